@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.16)
+project(rcoa_planner)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Corridor.msg
+  msg/ObstacleTrack.msg
+  msg/ObstacleTrackArray.msg
+  msg/PlannerStatus.msg
+  msg/VehicleCommand.msg
+  DEPENDENCIES geometry_msgs std_msgs
+)
+
+# The messages have already installed a Python package of this name, and a second
+# ament_python_install_package would clash with it. So the sources are laid over it.
+install(DIRECTORY rcoa_planner/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
+  PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY config/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}/presets)
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+install(PROGRAMS scripts/planner_node scripts/simulator_node scripts/rcoa
+  DESTINATION lib/${PROJECT_NAME})
+install(PROGRAMS scripts/rcoa DESTINATION bin)
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  ament_add_pytest_test(pytest test TIMEOUT 1800)
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,54 @@
+"""Starts the planner, and optionally a simulated car and RViz."""
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import LifecycleNode, Node
+
+from rcoa_planner.config import PRESETS, Config
+from rcoa_planner.parameter import read_flag
+from rcoa_planner.tools.sim.scenario import load_scenario
+
+ARGUMENTS = {
+    "params_file": ("", "A parameter file or a preset's name; several, with commas between."),
+    "namespace": ("", "The namespace of all nodes and topics."),
+    "use_sim_time": ("false", "Take the time from /clock."),
+    "autostart": ("true", "Configure and activate the planner at once."),
+    "sim": ("false", "Also start a simulated car."),
+    "scenario": ("slalom", "For the simulated car: a built-in scenario or a scenario file."),
+    "rviz": ("false", "Also start RViz."),
+}
+
+
+def nodes(context: LaunchContext) -> list[Node]:
+    given = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
+    flags = {n: read_flag(n, given[n]) for n in ("use_sim_time", "autostart", "sim", "rviz")}
+    # Reading the files here reports a mistake in them at once, by name.
+    files = [file for file in given["params_file"].split(",") if file]
+    config = load_scenario(given["scenario"]).configure(files) if flags["sim"] else Config.load(files)
+    clock = {"use_sim_time": flags["use_sim_time"]}
+    common = {"namespace": given["namespace"], "output": "screen"}
+    started = [
+        LifecycleNode(
+            package="rcoa_planner",
+            executable="planner_node",
+            name="rcoa_planner",
+            parameters=[config.changed() | clock | {"autostart": flags["autostart"]}],
+            **common,
+        )
+    ]
+    if flags["sim"]:
+        parameters = config.changed() | clock | {"scenario": given["scenario"]}
+        started.append(Node(package="rcoa_planner", executable="simulator_node", parameters=[parameters], **common))
+    if flags["rviz"]:
+        view = ["-d", str(PRESETS / "planner.rviz")]
+        started.append(Node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **common))
+    return started
+
+
+def generate_launch_description() -> LaunchDescription:
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=nodes)])

@@ -1,0 +1,1 @@
+"""Obstacle avoidance: which side to take, and the constraints that follow."""

@@ -1,0 +1,1 @@
+"""Between ROS messages and the core. Reads messages by field name; never imports rclpy."""

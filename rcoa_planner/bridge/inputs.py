@@ -1,0 +1,63 @@
+"""The newest of each input, and whether it can be trusted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from rcoa_planner.bridge.transforms import frame_name, seconds
+
+T = TypeVar("T")
+_CLOCK_SKEW = 0.1  # s; a stamp this far ahead is taken as now
+
+
+@dataclass(frozen=True, eq=False)
+class Heard(Generic[T]):
+    """A converted message. `stamp` is None if the message had none."""
+
+    value: T
+    frame: str
+    time: float
+    stamp: float | None
+
+
+class Stream(Generic[T]):
+    """An input that keeps coming. One thread may call `hear` while another reads."""
+
+    def __init__(self, name: str, timeout: float, parameter: str) -> None:
+        self.name, self._timeout, self._parameter = name, timeout, parameter
+        self.newest: Heard[T] | None = None
+        self.refusal = ""  # why the last message could not be used
+        self.warning: tuple[float, str] = (-math.inf, "")  # when, and what
+
+    def hear(self, header: Any, now: float, convert: Callable[[float], T]) -> bool:
+        """Take a message in, by calling `convert` with its time. Returns whether it was kept."""
+        stamp, newest = seconds(header.stamp), self.newest
+        if newest and newest.stamp and 0 < stamp < newest.time <= now:
+            self.warning = now, f"{self.name} came out of order, by {newest.time - stamp:.3f} s"
+            return False
+        try:
+            if stamp > now + _CLOCK_SKEW:
+                raise ValueError(f"its stamp is {stamp - now:.2f} s in the future")
+            time = min(stamp or now, now)
+            self.newest = Heard(convert(time), frame_name(header.frame_id), time, stamp or None)
+            self.refusal = ""
+        except ValueError as error:
+            self.refusal = f"{self.name} was refused: {error}"
+            self.warning = now, self.refusal
+        return not self.refusal
+
+    def silence(self, now: float) -> str:
+        """Why there is nothing fresh, if there is not."""
+        newest = self.newest
+        if newest and now - newest.time <= self._timeout:
+            return ""
+        if self.refusal or not newest:
+            return self.refusal or f"no {self.name} has been heard"
+        return f"{self.name} is stale: {now - newest.time:.2f} s old, and {self._parameter} is {self._timeout:g} s"
+
+    def forget(self) -> None:
+        """As if nothing had been heard."""
+        self.newest, self.refusal, self.warning = None, "", (-math.inf, "")

@@ -1,0 +1,180 @@
+"""A small transform buffer. It interpolates between stamps and never extrapolates."""
+
+from __future__ import annotations
+
+import bisect
+import cmath
+import dataclasses
+import math
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcoa_planner.bridge.angles import checked, rotation
+from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.vehicle.state import VehicleState
+
+_KEPT = 10.0  # s of history
+_MAX_SAMPLES, _MAX_FRAMES = 2000, 2000
+
+
+class TransformError(ValueError):
+    """A transform is missing or too old."""
+
+
+def frame_name(name: str) -> str:
+    """`/map` and `map` are the same frame."""
+    return name.strip().lstrip("/")
+
+
+def seconds(stamp: Any) -> float:
+    """A Time or Duration message in seconds."""
+    return stamp.sec + 1e-9 * stamp.nanosec
+
+
+class Planar(NamedTuple):
+    """A rigid motion of the ground plane. `flipped` is for a frame that hangs upside down."""
+
+    shift: complex = 0j
+    yaw: float = 0.0
+    flipped: bool = False
+
+    def turn(self, vector: Any) -> Any:
+        """A vector (complex), or an array of them, in the target's axes."""
+        return (np.conjugate(vector) if self.flipped else vector) * cmath.rect(1, self.yaw)
+
+    def point(self, point: Any) -> Any:
+        """A point, or an array of them, in the target frame."""
+        return self.shift + self.turn(point)
+
+    def heading(self, yaw: Any) -> Any:
+        """A heading in the target frame."""
+        return self.yaw + (-yaw if self.flipped else yaw)
+
+    def after(self, other: Planar) -> Planar:
+        """First `other`, then this."""
+        return Planar(self.point(other.shift), self.heading(other.yaw), self.flipped != other.flipped)
+
+    def inverse(self) -> Planar:
+        """The way back."""
+        back = Planar(0j, self.yaw if self.flipped else -self.yaw, self.flipped)
+        return back._replace(shift=-back.turn(self.shift))
+
+    def state(self, state: VehicleState) -> VehicleState:
+        """The car's state in the target frame."""
+        if self == _IDENTITY:
+            return state
+        place = self.point(complex(state.x, state.y))
+        return dataclasses.replace(state, x=place.real, y=place.imag, yaw=self.heading(state.yaw))
+
+    def obstacle(self, obstacle: Obstacle) -> Obstacle:
+        """An obstacle in the target frame."""
+        if self == _IDENTITY:
+            return obstacle
+        place, velocity = self.point(complex(obstacle.x, obstacle.y)), self.turn(complex(obstacle.vx, obstacle.vy))
+        rows = obstacle.prediction
+        if rows is not None:
+            time, x, y, yaw = rows.T
+            places = self.point(x + 1j * y)
+            rows = np.column_stack([time, places.real, places.imag, self.heading(yaw)])
+        moved = {"x": place.real, "y": place.imag, "vx": velocity.real, "vy": velocity.imag}
+        return dataclasses.replace(obstacle, yaw=self.heading(obstacle.yaw), prediction=rows, **moved)
+
+
+_IDENTITY = Planar()
+
+
+@dataclasses.dataclass
+class _Link:
+    parent: str
+    static: bool
+    borrowed: bool  # from odometry, until TF says otherwise
+    times: list[float] = dataclasses.field(default_factory=list)
+    poses: list[tuple[float, ...]] = dataclasses.field(default_factory=list)  # x, y, z, quaternion
+
+    def matrix(self, time: float | None) -> np.ndarray:
+        after = len(self.times) if time is None else bisect.bisect_right(self.times, time)
+        pose = np.array(self.poses[max(after - 1, 0)])
+        if time is not None and 0 < after < len(self.times):
+            later = np.array(self.poses[after])
+            later[3:] *= math.copysign(1, later[3:] @ pose[3:])
+            pose += (later - pose) * (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
+        matrix = np.eye(4)
+        matrix[:3, :3], matrix[:3, 3] = rotation(pose[3:]), pose[:3]
+        return matrix
+
+
+class TransformBuffer:
+    """Safe to fill on one thread and read on another."""
+
+    def __init__(self, timeout: float) -> None:
+        self._timeout = timeout
+        self._links: dict[str, _Link] = {}
+        self._lock = threading.Lock()
+
+    def add_message(self, message: Any, static: bool = False) -> None:
+        """Take in a TFMessage. As in tf2, a transform that is not a number is passed over."""
+        for item in message.transforms:
+            self.add(item.header, item.child_frame_id, item.transform.translation, item.transform.rotation, static)
+
+    def add(self, header: Any, child: str, position: Any, orientation: Any, static: bool = False, borrowed: bool = False) -> None:
+        """Note the pose of `child` in the header's frame."""
+        parent, child, time = frame_name(header.frame_id), frame_name(child), seconds(header.stamp)
+        try:
+            pose = (position.x, position.y, position.z, *checked(orientation))
+        except ValueError:
+            return
+        if not (parent and child and parent != child and math.isfinite(sum(pose))):
+            return
+        with self._lock:
+            link = self._links.get(child)
+            if (link and borrowed and not link.borrowed) or (not link and len(self._links) >= _MAX_FRAMES):
+                return
+            if not link or static or (link.parent, link.borrowed, link.static) != (parent, borrowed, static):
+                link = self._links[child] = _Link(parent, static, borrowed)
+            index = bisect.bisect_right(link.times, time)
+            link.times.insert(index, time)
+            link.poses.insert(index, pose)
+            old = max(bisect.bisect_left(link.times, time - _KEPT) - 1, len(link.times) - _MAX_SAMPLES, 0)
+            del link.times[:old], link.poses[:old]
+
+    def forget_moving(self) -> None:
+        """Drop all but the static transforms, as after a jump back in time."""
+        with self._lock:
+            self._links = {child: link for child, link in self._links.items() if link.static}
+
+    def lookup(self, target: str, source: str, now: float, time: float | None = None) -> Planar:
+        """From `source` to `target` at `time`, by default the latest. An empty frame fits any."""
+        if target == source or not target or not source:
+            return _IDENTITY
+        with self._lock:
+            up, down = self._ancestors(source), self._ancestors(target)
+            shared = next((frame for frame in up if frame in down), None)
+            if shared is None:
+                raise TransformError(f"there is no transform from frame '{source}' to '{target}'")
+            rise, fall = (self._chain(frames[: frames.index(shared)], now, time) for frames in (up, down))
+        matrix = np.linalg.solve(fall, rise)
+        if abs(matrix[2, 2]) < 0.7:
+            raise TransformError(f"frame '{source}' must have its z axis upright in '{target}'")
+        return Planar(complex(*matrix[:2, 3]), math.atan2(matrix[1, 0], matrix[0, 0]), bool(matrix[2, 2] < 0))
+
+    def _ancestors(self, frame: str) -> list[str]:
+        frames = [frame]
+        while frames[-1] in self._links and self._links[frames[-1]].parent not in frames:
+            frames.append(self._links[frames[-1]].parent)
+        return frames
+
+    def _chain(self, frames: list[str], now: float, time: float | None) -> np.ndarray:
+        matrix = np.eye(4)
+        for frame in frames:
+            link = self._links[frame]
+            wanted = now if time is None else time
+            off = max(wanted - link.times[-1], 0 if time is None else link.times[0] - time)
+            if not link.static and link.times[-1] and off > self._timeout:
+                raise TransformError(
+                    f"the transform from frame '{frame}' to '{link.parent}' is {off:.1f} s out of "
+                    f"date, and inputs.transform_timeout is {self._timeout:g} s"
+                )
+            matrix = link.matrix(time) @ matrix
+        return matrix

@@ -1,0 +1,265 @@
+"""Every parameter, declared once. The ROS descriptors and the reference page come from here."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rcoa_planner.files import FilePath, read_yaml
+from rcoa_planner.parameter import Parameter, option, quantity
+from rcoa_planner.validation import unknown
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """The car. With `actuator`, all that has to change for another one."""
+
+    mass: float = quantity(1636.364, "kg", 0.1, 1e5, "Mass, as driven.")
+    yaw_inertia: float = quantity(925.02, "kg m^2", 1e-4, 1e7, "About the centre of gravity.")
+    cg_to_front_axle: float = quantity(0.9803, "m", 0.02, 10, "Centre of gravity to front axle.")
+    cg_to_rear_axle: float = quantity(1.153, "m", 0.02, 10, "Centre of gravity to rear axle.")
+    cg_height: float = quantity(0.5, "m", 0, 3, "Above the road; sets the load transfer.")
+    cornering_stiffness_front: float = quantity(59649.0, "N/rad", 1, 1e7, "Of the whole axle.")
+    cornering_stiffness_rear: float = quantity(61138.0, "N/rad", 1, 1e7, "Of the whole axle.")
+    friction: float = quantity(0.9, "", 0.05, 2.5, "Between tyre and road.")
+    drive: str = option("front", "Which axles drive.", "front", "rear", "all")
+    brake_share_front: float = quantity(0.66, "", 0, 1, "The front axle's share of braking.")
+    length: float = quantity(4.0, "m", 0.05, 30, "Of the body.")
+    width: float = quantity(1.8, "m", 0.03, 5, "Of the body.")
+    rear_overhang: float = quantity(0.9, "m", 0, 10, "Rear axle to tail.")
+    base_link_to_cg: float = quantity(
+        1.153, "m", -10, 10, "How far the centre of gravity is ahead of base_link."
+    )
+    max_steering_angle: float = quantity(0.6109, "rad", 0.05, 1.3, "At the road wheels.")
+    max_steering_rate: float = quantity(1.5708, "rad/s", 0.05, 50, "At the road wheels.")
+    max_steering_acceleration: float = quantity(10.667, "rad/s^2", 0.5, 2000, "At the road wheels.")
+    max_acceleration: float = quantity(3.0, "m/s^2", 0.05, 30, "Less is used if grip is short.")
+    max_deceleration: float = quantity(7.0, "m/s^2", 0.1, 30, "Less is used if grip is short.")
+    max_slip_ratio: float = quantity(0.25, "", 0.01, 0.5, "Bound on either axle's slip ratio.")
+    max_slip_rate: float = quantity(3.0, "1/s", 0.1, 100, "Bound on a slip ratio's rate.")
+
+
+@dataclass(frozen=True)
+class Actuator:
+    """What happens between a command and the wheels."""
+
+    delay: float = quantity(0.1, "s", 0, 1, "From publishing a command to its taking effect.")
+    steering_lag: float = quantity(0.05, "s", 0, 1, "Time constant of the steering.")
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """A command is sent every `duration / steps` seconds."""
+
+    duration: float = quantity(2.0, "s", 0.2, 10, "T, how far ahead the optimiser looks.")
+    steps: int = quantity(20, "", 5, 200, "N, the intervals in the horizon.")
+
+
+@dataclass(frozen=True)
+class Speed:
+    """How fast to drive."""
+
+    cruise: float = quantity(10.0, "m/s", 0, 60, "Where nothing asks for less.", live=True)
+    reverse: float = quantity(2.0, "m/s", 0, 10, "The most when reversing.", live=True)
+    max_lateral_acceleration: float = quantity(
+        3.0, "m/s^2", 0.1, 30, "In bends, for comfort; an evasion may use all the grip.", live=True
+    )
+
+
+@dataclass(frozen=True)
+class Avoidance:
+    """How much room obstacles get."""
+
+    margin: float = quantity(
+        0.5, "m", 0, 5, "Kept from obstacles; half of it is kept from the corridor's edges."
+    )
+    time_gap: float = quantity(1.2, "s", 0.1, 5, "Kept behind a vehicle that is followed.")
+    formulation: str = option("rcoa", "How obstacles enter the problem.", "rcoa")
+
+
+@dataclass(frozen=True)
+class Corridor:
+    """For a path that brings no widths."""
+
+    left: float = quantity(3.5, "m", 0, 1000, "From the path to the left edge.")
+    right: float = quantity(3.5, "m", 0, 1000, "From the path to the right edge.")
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Factors on costs that are already scaled to the vehicle; 1 suits most."""
+
+    path: float = quantity(1.0, "", 0.01, 100, "On the distance from the path.", live=True)
+    heading: float = quantity(1.0, "", 0.01, 100, "On moving across the path.", live=True)
+    speed: float = quantity(1.0, "", 0.01, 100, "On the error in speed.", live=True)
+    steering: float = quantity(1.0, "", 0.01, 100, "On quick steering.", live=True)
+    acceleration: float = quantity(1.0, "", 0.01, 100, "On acceleration and jerk.", live=True)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """When the node stops trusting what it has heard."""
+
+    require_obstacles: bool = option(True, "Silence from perception stops the car.")
+    odometry_timeout: float = quantity(0.3, "s", 0.01, 10, "Older odometry stops the car.")
+    obstacles_timeout: float = quantity(1.0, "s", 0.01, 60, "Older tracks count as silence.")
+    transform_timeout: float = quantity(1.0, "s", 0.01, 60, "An older transform stops the car.")
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Which solver runs, and how much work a cycle may take."""
+
+    backend: str = option("convex", "The solver.", "convex", "fatrop", "ipopt")
+    linear_solver: str = option(
+        "auto", "For ipopt; auto takes MA57 if it is found.", "auto", "ma57", "mumps"
+    )
+    max_iterations: int = quantity(40, "", 1, 1000, "For one solve of fatrop or ipopt.")
+    max_solves: int = quantity(9, "", 1, 50, "In one cycle, all fallbacks included.")
+
+
+@dataclass(frozen=True)
+class Config:
+    """All settings of a planner; immutable. `Config()` is the `sedan` preset."""
+
+    vehicle: Vehicle = field(default_factory=Vehicle)
+    actuator: Actuator = field(default_factory=Actuator)
+    horizon: Horizon = field(default_factory=Horizon)
+    speed: Speed = field(default_factory=Speed)
+    avoidance: Avoidance = field(default_factory=Avoidance)
+    corridor: Corridor = field(default_factory=Corridor)
+    weights: Weights = field(default_factory=Weights)
+    inputs: Inputs = field(default_factory=Inputs)
+    solver: Solver = field(default_factory=Solver)
+
+    def __post_init__(self) -> None:
+        for name, value in self.values().items():
+            PARAMETERS[name].read(name, value)
+        car = self.vehicle
+        wheelbase = car.cg_to_front_axle + car.cg_to_rear_axle
+        if car.rear_overhang + wheelbase > car.length * 1.001:
+            raise ValueError(
+                f"vehicle.length ({car.length:g}) must cover vehicle.rear_overhang "
+                f"({car.rear_overhang:g}) and the wheelbase ({wheelbase:g})"
+            )
+        if not 0 <= car.rear_overhang + car.cg_to_rear_axle - car.base_link_to_cg <= car.length:
+            raise ValueError(
+                f"vehicle.base_link_to_cg ({car.base_link_to_cg:g}) must put base_link on the body"
+            )
+        if not 0.005 <= self.period <= 0.25:
+            raise ValueError(
+                "horizon.duration / horizon.steps must be between 0.005 and 0.25 s, "
+                f"not {self.period:g}"
+            )
+
+    @property
+    def period(self) -> float:
+        """Seconds between commands."""
+        return self.horizon.duration / self.horizon.steps
+
+    @classmethod
+    def load(
+        cls,
+        source: FilePath | Sequence[FilePath] = "sedan",
+        overrides: Mapping[str, Any] | None = None,
+    ) -> Config:
+        """Read a preset or ROS parameter file, or several laid over each other, then `overrides`."""
+        values: dict[str, Any] = {}
+        for item in [source] if isinstance(source, (str, os.PathLike)) else source:
+            values.update(read_parameter_file(find_parameter_file(item)))
+        return cls().replace({**values, **dict(_flatten(overrides or {}))})
+
+    def replace(self, overrides: Mapping[str, Any]) -> Config:
+        """A copy with some parameters changed, given by their dotted names."""
+        changes: dict[str, dict[str, Any]] = {}
+        for name, value in _flatten(overrides):
+            group, _, key = name.rpartition(".")
+            changes.setdefault(group, {})[key] = read_value(name, value)
+        groups = {g: dataclasses.replace(getattr(self, g), **c) for g, c in changes.items() if g}
+        return dataclasses.replace(self, **groups, **changes.get("", {}))
+
+    def values(self) -> dict[str, Any]:
+        """Every parameter's value under its dotted name."""
+        return dict(_flatten(dataclasses.asdict(self)))
+
+    def changed(self) -> dict[str, Any]:
+        """The values that differ from the defaults."""
+        return {n: value for n, value in self.values().items() if value != PARAMETERS[n].default}
+
+
+def _declared(holder: Any, prefix: str = "") -> Iterator[tuple[str, Parameter]]:
+    for item in dataclasses.fields(holder):
+        if item.metadata:
+            yield prefix + item.name, item.metadata["parameter"]
+        else:
+            yield from _declared(item.default_factory, f"{item.name}.")
+
+
+PARAMETERS: dict[str, Parameter] = dict(_declared(Config))
+# The node's and rclpy's own parameters, which a user's file may carry beside ours.
+ROS_PARAMETERS = ("use_sim_time", "autostart", "start_type_description_service", "qos_overrides.")
+
+_INSTALLED = Path(__file__).parent / "presets"
+PRESETS = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[1] / "config"
+
+
+def read_value(name: str, value: Any) -> Any:
+    """Return `value` in the type of parameter `name`, or raise ValueError."""
+    if name not in PARAMETERS:
+        raise unknown("parameter", name, PARAMETERS)
+    return PARAMETERS[name].read(name, value)
+
+
+def find_parameter_file(source: FilePath) -> Path:
+    """The file meant by a preset's name or by a path."""
+    presets = {file.stem: file for file in sorted(PRESETS.glob("*.yaml"))}
+    if source in presets:
+        return presets[str(source)]
+    if not Path(source).suffix and not Path(source).exists():
+        raise unknown("preset", str(source), presets)
+    return Path(source)
+
+
+def read_parameter_file(file: FilePath) -> dict[str, Any]:
+    """Our parameters in a ROS parameter file, whatever the node is called there."""
+    content = read_yaml(file)
+    nodes: dict[str, dict[str, Any]] = {}
+    for key, value in _flatten(content):
+        node, found, name = key.partition(".ros__parameters.")
+        if found:
+            nodes.setdefault(node, {})[name] = value
+        elif not key.endswith(".ros__parameters"):
+            nodes.setdefault("", {})[key] = value
+    if len(nodes) > 1:
+        # The file of a whole stack: other nodes' sections hold none of our grouped names.
+        nodes = {
+            node: values
+            for node, values in nodes.items()
+            if not node or "rcoa" in node or any("." in n and n in PARAMETERS for n in values)
+        }
+        named = [node for node in nodes if node and "*" not in node]
+        if not nodes or len(named) > 1:
+            raise ValueError(f"{file} must hold one planner's parameters, not {len(named)}")
+    try:
+        return {
+            name: read_value(name, value)
+            for values in nodes.values()
+            for name, value in values.items()
+            if not name.startswith(ROS_PARAMETERS)
+        }
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from None
+
+
+def _flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    if prefix.count(".") > 12:
+        raise ValueError(f"parameters are nested more than 12 deep at '{prefix}'")
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

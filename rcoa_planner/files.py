@@ -1,0 +1,82 @@
+"""The one place where users' text and YAML files are opened and decoded."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+MAX_TEXT_BYTES = 64 << 20
+MAX_YAML_BYTES = 2 << 20
+FilePath = str | os.PathLike[str]
+
+
+def read_text(file: FilePath, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """Read UTF-8, UTF-16 or Windows-1252 text with any line ends, or raise ValueError."""
+    try:
+        with Path(file).open("rb") as stream:
+            data = stream.read(max_bytes + 1)
+    except OSError as error:
+        raise ValueError(f"cannot read {file}: {error.strerror}") from None
+    if len(data) > max_bytes:
+        raise ValueError(f"{file} is larger than the limit of {max_bytes >> 20} MiB")
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+            return text.replace("\u00a0", " ").replace("\u2212", "-").rstrip("\x1a")
+    raise ValueError(f"{file} is not a text file")
+
+
+def _encodings(data: bytes) -> list[str]:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ["utf-32"]
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ["utf-16"]
+    head = data[:200]
+    if head.count(0) > len(head) // 3:
+        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    return ["utf-8", "cp1252"]
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, which PyYAML would let win in silence."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise yaml.MarkedYAMLError(
+                        problem=f"'{key.value}' is given twice", problem_mark=key.start_mark
+                    )
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+# YAML 1.1 reads 010 as eight and 1:30 as ninety; nobody means that.
+_Loader.add_constructor(
+    "tag:yaml.org,2002:int",
+    lambda _, node: int(node.value) if node.value.lstrip("+-").isdigit() else node.value,
+)
+
+
+def read_yaml(file: FilePath) -> dict[Any, Any]:
+    """Read a YAML mapping, or raise ValueError naming the file, the line and the cause."""
+    text = read_text(file, MAX_YAML_BYTES).expandtabs(8)
+    try:
+        content = yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise ValueError(f"{file}{line}: {error.problem}") from None
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise ValueError(f"{file} is not valid YAML: {error}") from None
+    if not isinstance(content, dict):
+        raise ValueError(f"{file} must hold YAML of the form 'name: value'")
+    return content

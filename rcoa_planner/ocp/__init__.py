@@ -1,0 +1,1 @@
+"""Optimal control problems, written once for every solver."""

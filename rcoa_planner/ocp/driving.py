@@ -1,0 +1,114 @@
+"""The closed-loop problem, in symbols: follow the path, and in its larger form avoid obstacles.
+
+The car moves in the world frame. Its path coordinates are measured in frames that sit on the road
+next to the guess, one for base_link and one for each of three points of the body, so they hold on
+bends too tight for the usual Frenet dynamics.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi as ca
+
+from rcoa_planner.ocp.staged import Layout, Row, StagedProblem
+from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, unpack
+from rcoa_planner.vehicle.single_track import axle_demands, grips, side_slips, slip_parameters
+
+LOCAL = Layout(
+    frames=(4, 5),  # base_link, tail, centre, nose: x, y, cosine, sine, curvature
+    offset=(),  # the references
+    speed=(),
+    acceleration=(),
+    path_weight=(),  # square roots of the weights
+    heading_weight=(),
+    turn_weight=(),
+    speed_weight=(),
+    rate_weight=(),
+    ramp_gradient=2,
+    stopping_time=(),  # how far braking carries the car, for each m/s more
+    pull=(),  # a cost for each metre of progress
+)
+SHARED = Layout(model=MODEL.size, body_points=3, wheel_weight=(), acceleration_weight=(), jerk_weight=())
+ROWS = Layout(
+    steering_rate=(), steering_acceleration=(), jerk=(), body=3, grip=2, speed=(), ramp=2, wall=()
+)
+# The most side slip, as a share of full sliding, and how braking or driving takes from it. The
+# rear gets less: a sliding front runs wide, but a sliding rear spins the car.
+_SIDE_SLIP = ((0.55, 0.8), (0.42, 1.0))
+
+
+def _coordinates(x: Any, y: Any, frame: Any) -> tuple[Any, Any]:
+    """Distance along the frame's tangent, and offset e from its osculating circle."""
+    origin_x, origin_y, cos, sin, curvature = ca.horzsplit(frame)
+    along = (x - origin_x) * cos + (y - origin_y) * sin
+    across = (y - origin_y) * cos - (x - origin_x) * sin
+    rise = 2 * across - curvature * (along**2 + across**2)
+    return along, rise / (1 + ca.sqrt(ca.fmax(1 - curvature * rise, 0.01)))
+
+
+def driving_problem(steps: int, substeps: int, avoiding: bool) -> StagedProblem:
+    """The tracking problem, or the avoidance problem, which has the last three of `ROWS` too."""
+    layouts = {"x": STATE, "u": CONTROL, "p": LOCAL, "q": SHARED}
+    symbols = [ca.SX.sym(name, layout.size) for name, layout in layouts.items()]
+    state, control, local, shared = (
+        layout.view(symbol) for layout, symbol in zip(layouts.values(), symbols, strict=True)
+    )
+    model = MODEL.view(shared.model.T)
+    car, motion = unpack(state, model)
+    base_frame, *body_frames = ca.vertsplit(local.frames)
+    cos, sin = ca.cos(state.yaw), ca.sin(state.yaw)
+    along, offset = _coordinates(state.x, state.y, base_frame)
+    tail, centre, nose = (
+        _coordinates(state.x + ahead * cos, state.y + ahead * sin, frame)[1]
+        for ahead, frame in zip(ca.horzsplit(shared.body_points), body_frames, strict=True)
+    )
+
+    _, _, road_cos, road_sin, curvature = ca.horzsplit(base_frame)
+    speed = model.gear * state.vx
+    heading = ca.atan2(
+        model.gear * (sin * road_cos - cos * road_sin), model.gear * (cos * road_cos + sin * road_sin)
+    )
+    sideways = model.gear * (state.vy - car.base_link_to_cg * state.yaw_rate)
+    course = heading - curvature * along + sideways / ca.sqrt(speed**2 + (0.2 * car.low_speed) ** 2)
+    rate = (control.steering - state.last_steering) / model.period
+    wheel_acceleration = (rate - state.last_rate) / model.period
+    jerk = (control.acceleration - state.last_acceleration) / model.period
+    residual = ca.vertcat(
+        local.path_weight * (offset - local.offset),
+        local.heading_weight * course,
+        local.turn_weight * (state.yaw_rate - curvature * speed),
+        local.speed_weight * (speed - local.speed),
+        local.rate_weight * rate,
+        shared.wheel_weight * wheel_acceleration,
+        shared.acceleration_weight * (model.gear * control.acceleration - local.acceleration),
+        shared.jerk_weight * jerk,
+    )
+
+    rows = {
+        "steering_rate": Row(rate),
+        "steering_acceleration": Row(wheel_acceleration),
+        "jerk": Row(jerk),
+        "tail": Row(tail, soft=True),
+        "centre": Row(centre, soft=True),
+        "nose": Row(nose, soft=True),
+    }
+    for axle, slip, theta, force, grip, (most, loss) in zip(
+        ("front", "rear"),
+        side_slips(car, motion, state.steering),
+        slip_parameters(car),
+        axle_demands(car, state.last_acceleration, model.gear),
+        grips(car, state.last_acceleration),
+        _SIDE_SLIP,
+        strict=True,
+    ):
+        allowed = most * ca.fmax(1 - loss * (force / grip) ** 2, 0.15)
+        rows[f"grip_{axle}"] = Row(theta * slip / allowed, soft=True)
+    rows["speed"] = Row(speed, soft=True, has_upper=False)
+    if avoiding:
+        toward_left, toward_right = ca.horzsplit(local.ramp_gradient)
+        rows["ramp_left"] = Row(centre - toward_left * along, soft=True, has_upper=False)
+        rows["ramp_right"] = Row(-centre - toward_right * along, soft=True, has_upper=False)
+        rows["wall"] = Row(along + local.stopping_time * speed, soft=True, has_lower=False)
+    successor, _ = advance(state, control, model, substeps)
+    return StagedProblem(steps, *symbols, successor, residual, local.pull * along, rows)

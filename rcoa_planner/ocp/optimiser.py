@@ -1,0 +1,197 @@
+"""Puts numbers into the driving problem, for one manoeuvre about one guess, and has it solved."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcoa_planner.avoidance.rcoa import Bounds, rcoa_bounds
+from rcoa_planner.avoidance.sides import Manoeuvre
+from rcoa_planner.ocp.course import Course
+from rcoa_planner.ocp.driving import LOCAL, ROWS, SHARED, driving_problem
+from rcoa_planner.ocp.staged import UNBOUNDED, Backend, Numbers, Solution, StagedProblem
+from rcoa_planner.scene.road import Projection
+from rcoa_planner.situation import Situation
+from rcoa_planner.solvers.convex import ConvexSolver
+from rcoa_planner.solvers.deadline import Deadline
+from rcoa_planner.solvers.nonlinear import NonlinearSolver
+from rcoa_planner.vehicle.actuated import CONTROL
+from rcoa_planner.vehicle.car import Car
+
+# Errors that cost the same, for a car of the reference size.
+_OFFSET = 0.5  # m; beyond it the cost grows linearly, as the paper's does
+_SIDEWAYS = 0.9  # m/s
+_TURNING = 3.0  # m/s^2 more than the road's bend asks for
+_SIDE_JERK = 6.0  # m/s^3
+_SPEED = 0.45  # m/s
+_ACCELERATION = 1.5  # m/s^2
+_JERK = 10.0  # m/s^3
+_LAST_NODE = 0.35  # s; the last node counts for this long, in place of what follows it
+RESTORED_MARGIN = 0.4  # the share of the margin that restoration insists on
+
+
+class Outcome(NamedTuple):
+    """A solution, and what the problem was."""
+
+    solution: Solution
+    swerving: bool  # some ramp within the horizon keeps the car off the path
+
+
+def _backend(problem: StagedProblem, car: Car) -> Backend:
+    solver = car.config.solver
+    if solver.backend == "convex":
+        return ConvexSolver(problem)
+    return NonlinearSolver(problem, solver.backend, solver.max_iterations, solver.linear_solver)
+
+
+class Optimiser:
+    """Owns the tracking and the avoidance problem. Everything is built and compiled here, once."""
+
+    def __init__(self, car: Car) -> None:
+        tracking, avoiding = (driving_problem(car.steps, car.substeps, a) for a in (False, True))
+        self.backends = {False: _backend(tracking, car), True: _backend(avoiding, car)}
+        self.deadline: Deadline | None = None
+        self._numbers = numbers = Numbers.blank(avoiding)
+        # The tracking problem's rows are the first of the other's, so they share their arrays.
+        fewer = {n: getattr(numbers, n)[:, : len(tracking.rows)] for n in ("lower", "upper", "price", "stiffness")}
+        self._tracking = Numbers(**(vars(numbers) | fewer))
+        self._local, self._shared = LOCAL.view(numbers.local), SHARED.view(numbers.shared)
+        self._lower, self._upper = ROWS.view(numbers.lower), ROWS.view(numbers.upper)
+        self._price, self._stiffness = ROWS.view(numbers.price), ROWS.view(numbers.stiffness)
+        self.tune(car)
+
+    def tune(self, car: Car) -> None:
+        """Set all that does not change from cycle to cycle."""
+        self._car = car
+        given, weights, scale, pace = car.config.vehicle, car.config.weights, car.scale, car.pace
+        self._points = np.append(0.0, car.body_points)
+        span = np.full(car.steps + 1, car.period / pace)  # of the time that each node stands for
+        step = math.sqrt(span[0])
+        self._rate_weight = step * math.sqrt(weights.steering) * pace / (_SIDE_JERK * car.wheelbase)
+        self._shared.body_points[:] = car.body_points
+        self._shared.wheel_weight[...] = step * math.sqrt(weights.steering) / given.max_steering_acceleration
+        self._shared.acceleration_weight[...] = step * math.sqrt(weights.acceleration) / _ACCELERATION
+        self._shared.jerk_weight[...] = step * math.sqrt(weights.acceleration) * pace / _JERK
+        for name, most in (
+            ("steering_rate", given.max_steering_rate),
+            ("steering_acceleration", given.max_steering_acceleration),
+            ("jerk", car.max_jerk),
+        ):
+            getattr(self._lower, name)[:-1], getattr(self._upper, name)[:-1] = -most, most
+        self._lower.grip[1:], self._upper.grip[1:], self._lower.speed[1:] = -1, 1, 0
+
+        # The theorem asks for w / M3 above the tracking cost's slope, which is bounded.
+        slope = weights.path / (_OFFSET * scale) + weights.heading / scale
+        self._heavy_price = 60 * slope * span[0]
+        for name, price, length in (
+            ("ramp", 4 * slope * span[0], scale),
+            ("body", self._heavy_price, 0.25 * scale),
+            ("wall", self._heavy_price, 0.5 * scale),
+            ("grip", self._heavy_price * scale * 2, 0.15),
+            ("speed", self._heavy_price * pace * 10, pace),
+        ):
+            getattr(self._price, name)[:], getattr(self._stiffness, name)[:] = price, price / length
+
+        span[-1] += _LAST_NODE
+        span[0] = 0  # nothing can be done about the present
+        root = np.sqrt(span)
+        self._path_weight = root * math.sqrt(weights.path) / (_OFFSET * scale)
+        self._heading_weight = root * math.sqrt(weights.heading) / (_SIDEWAYS * pace)
+        self._turn_weight = root * math.sqrt(weights.steering) / _TURNING
+        self._local.speed_weight[:] = root * math.sqrt(weights.speed) / (_SPEED * pace)
+
+    def solve(self, now: Situation, manoeuvre: Manoeuvre, guess: Course, hard: bool = False) -> Outcome:
+        """Solve about `guess`. `hard` forbids what is otherwise only dear, beside the obstacles."""
+        car, road, numbers, local = self._car, now.road, self._numbers, self._local
+        numbers.start[:], numbers.states[:], numbers.controls[:] = now.start, guess.states, guess.controls
+        self._shared.model[:] = now.model
+        most = car.config.vehicle.max_steering_angle
+        low, high = car.acceleration_range(road.gear)
+        for bound, values in ((numbers.control_lower, (-most, low)), (numbers.control_upper, (most, high))):
+            bound[CONTROL.index("steering")], bound[CONTROL.index("acceleration")] = values
+
+        at = now.project(guess, self._points)
+        local.frames[:] = road.frames[at.index]
+        speed = road.gear * guess.vx
+        bounds = rcoa_bounds(manoeuvre, now.forecast.boxes, road, car, at.s[:, 1:], speed, 1.0 if hard else 0.6)
+        room = self._bound_body(now, at, bounds, hard)
+        if hard and (self._lower.body > self._upper.body).any():
+            return Outcome(Solution("infeasible"), False)
+        self._set_references(manoeuvre, at, speed, room)
+
+        highest = -UNBOUNDED if bounds is None else bounds.ramp.max()
+        avoiding = bool(manoeuvre.walls) or highest > -car.length
+        if avoiding:
+            self._bound_ramps(at, speed, bounds)
+            self._bound_progress(now, manoeuvre, at, speed)
+        backend, numbers = self.backends[avoiding], numbers if avoiding else self._tracking
+        solution = self.deadline.solve(backend, numbers) if self.deadline else backend.solve(numbers)
+        return Outcome(solution, highest > 0)
+
+    def _set_references(self, manoeuvre: Manoeuvre, at: Projection, speed: np.ndarray, room: np.ndarray) -> None:
+        car, local = self._car, self._local
+        wanted = manoeuvre.profile.speed[: car.steps + 1]
+        local.speed[:] = wanted
+        local.acceleration[:-1] = (wanted[1:] - wanted[:-1]) / car.period
+        local.acceleration[-1] = local.acceleration[-2]
+        local.offset[:] = np.maximum(np.minimum(room[0], 0), -room[1])
+        # Reweighting about the guess turns the square into Huber's cost.
+        error = np.abs(at.e[:, 0] - local.offset) / (_OFFSET * car.scale)
+        local.path_weight[:] = self._path_weight / np.sqrt(np.maximum(error, 1))
+        squared = speed * speed + (2.0 * car.pace) ** 2
+        brisk = np.sqrt(squared)
+        local.heading_weight[:] = self._heading_weight * brisk
+        local.turn_weight[:] = self._turn_weight * brisk
+        local.rate_weight[:] = self._rate_weight * squared
+
+    def _bound_body(self, now: Situation, at: Projection, bounds: Bounds | None, hard: bool) -> np.ndarray:
+        """Keep the body's points in the corridor and off the boxes. Returns the centre's room."""
+        car, road, index = self._car, now.road, at.index[:, 1:]
+        room = np.array([road.room_left[index], road.room_right[index]]) - (car.half_width + car.margin / 2)
+        room -= np.minimum(room[0] + room[1], 0) / 2
+        centre_room = room[:, :, 1].copy()
+        # A car that is outside comes back at the tracking cost's pace, not in a panic.
+        present = at.e[0, 1:]
+        outside = np.array([(present - room[0, 0]).max(), (-present - room[1, 0]).max()])
+        room += np.maximum(outside - car.margin / 2, 0)[:, None, None]
+        self._price.body[:] = self._heavy_price
+        if bounds is not None:
+            beside = bounds.beside[::-1]
+            if hard:
+                beside = beside - (1 - RESTORED_MARGIN) * car.margin
+                room += (1 - RESTORED_MARGIN) * car.margin / 2
+                self._price.body[2:][(beside[:, 2:] > -room[:, 2:]).any(axis=0)] = np.inf
+            room = np.minimum(room, -beside)
+            if not hard:
+                room -= np.minimum(room[0] + room[1], 0) / 2
+        self._upper.body[1:], self._lower.body[1:] = room[0, 1:], -room[1, 1:]
+        return centre_room
+
+    def _bound_ramps(self, at: Projection, speed: np.ndarray, bounds: Bounds | None) -> None:
+        if bounds is None:
+            self._lower.ramp[:] = -UNBOUNDED
+            return
+        # At a crawl, holding back would be the cheapest way to stay under a ramp.
+        gradient = bounds.gradient * np.minimum((speed / (10 * self._car.creep_speed)) ** 2, 1)
+        self._local.ramp_gradient[:] = gradient.T
+        self._lower.ramp[1:] = (bounds.ramp - gradient * at.along[:, 0]).T[1:]
+
+    def _bound_progress(self, now: Situation, manoeuvre: Manoeuvre, at: Projection, speed: np.ndarray) -> None:
+        """Stay behind the walls, and end slowly enough to stay behind them after the horizon."""
+        if not manoeuvre.walls:
+            self._upper.wall[:] = UNBOUNDED
+            return
+        car, last = self._car, self._car.steps
+        hardest = car.max_deceleration[now.road.gear]
+        limit = np.minimum.reduce([wall.limit for wall in manoeuvre.walls])
+        # Asking for more than the brakes can give would only outbid the other constraints.
+        limit = np.maximum(limit, now.pacer.braking(now.place, 0.95 * hardest).s)
+        later = np.minimum(now.pacer.times[last:] - now.pacer.times[last], max(speed[-1], 0) / hardest)
+        slack = limit[last:] + hardest * later**2 / 2
+        worst = (slack - speed[-1] * later).argmin()
+        limit[last], self._local.stopping_time[-1] = slack[worst], later[worst]
+        stretch = now.road.stretch(at.index[:, 0], at.e[:, 0])
+        bound = at.along[:, 0] + (limit[: last + 1] - at.s[:, 0]) * stretch
+        self._upper.wall[1:] = np.minimum(bound[1:], UNBOUNDED)

@@ -1,0 +1,33 @@
+"""Fills rclpy messages from nested dictionaries."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+from typing import Any
+
+
+@functools.cache
+def _item_type(owner: type, field: str) -> Any:
+    """The message class of a sequence field's items."""
+    declared = owner.get_fields_and_field_types()[field]  # type: ignore[attr-defined]
+    package, name = declared.removeprefix("sequence<").split(">")[0].split(",")[0].split("/")
+    return getattr(importlib.import_module(f"{package}.msg"), name)
+
+
+def filled(message: Any, fields: dict[str, Any]) -> Any:
+    """`message`, with `fields` set."""
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            filled(getattr(message, name), value)
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            kind = _item_type(type(message), name)
+            setattr(message, name, [filled(kind(), item) for item in value])
+        else:
+            setattr(message, name, value)
+    return message
+
+
+def publish(publisher: Any, fields: dict[str, Any]) -> None:
+    """Publish a message with `fields`."""
+    publisher.publish(filled(publisher.msg_type(), fields))

@@ -1,0 +1,74 @@
+"""Everything that the planner's node publishes."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Path
+from rclpy.duration import Duration
+from visualization_msgs.msg import MarkerArray
+
+from rcoa_planner.bridge import outgoing
+from rcoa_planner.bridge.pilot import Cycle, Pilot
+from rcoa_planner.msg import PlannerStatus, VehicleCommand
+from rcoa_planner.ros.markers import markers
+from rcoa_planner.ros.messages import publish
+from rcoa_planner.ros.ticker import ros_time
+from rcoa_planner.vehicle.car import Car
+
+_MARKER_PERIOD, _DIAGNOSTIC_PERIOD = 0.19, 1.0  # s
+
+
+class Diagnostics:
+    """Publishes on /diagnostics once a second, and at once when the level changes."""
+
+    def __init__(self, node: Any) -> None:
+        self._node, self._publisher = node, node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._level, self._kind, self._time = -1, "", -math.inf
+
+    def report(self, level: int, message: str, values: outgoing.Fields | None = None) -> None:
+        """Say how the node is."""
+        now, kind = ros_time(self._node), "".join(filter(str.isalpha, message)) if level else ""
+        changed = (level, kind) != (self._level, self._kind)
+        if changed or not 0 <= now - self._time < _DIAGNOSTIC_PERIOD:
+            self._level, self._kind, self._time = level, kind, now
+            name = self._node.get_fully_qualified_name()
+            publish(self._publisher, outgoing.diagnostics(now, name, level, message, values or {}))
+        if changed and level:
+            self._node.get_logger().warning(message, throttle_duration_sec=0.5)
+
+
+class Outputs:
+    """The command goes out first. What only people look at is built only if someone subscribes."""
+
+    def __init__(self, node: Any, pilot: Pilot, diagnostics: Diagnostics) -> None:
+        self._node, self._pilot, self._diagnostics = node, pilot, diagnostics
+        self._car, self._drawn = Car(pilot.planner.config), -math.inf
+        self._command = node.create_lifecycle_publisher(VehicleCommand, "vehicle_command", 10)
+        self._status = node.create_lifecycle_publisher(PlannerStatus, "~/status", 10)
+        self._plan = node.create_lifecycle_publisher(Path, "local_plan", 1)
+        self._markers = node.create_lifecycle_publisher(MarkerArray, "~/markers", 1)
+
+    def send(self, cycle: Cycle) -> None:
+        """Publish one cycle."""
+        publish(self._command, outgoing.command(cycle))
+        publish(self._status, outgoing.status(cycle))
+        plan = cycle.plan
+        values = {"mode": plan.mode.name, "solve time (ms)": f"{1e3 * plan.solve_time:.2f}", "odometry age (s)": f"{cycle.odometry_age:.3f}"}
+        self._diagnostics.report(*outgoing.health(cycle), values)
+        if self._plan.get_subscription_count():
+            publish(self._plan, outgoing.local_plan(cycle))
+        if self._markers.get_subscription_count() and not 0 <= cycle.time - self._drawn < _MARKER_PERIOD:
+            self._drawn = cycle.time
+            publish(self._markers, markers(cycle, self._pilot.road, self._car))
+
+    def flush(self) -> None:
+        """Give the last command a moment to arrive."""
+        self._command.wait_for_all_acked(Duration(seconds=0.3))
+
+    def close(self) -> None:
+        """Destroy the publishers."""
+        for publisher in (self._command, self._status, self._plan, self._markers):
+            self._node.destroy_lifecycle_publisher(publisher)

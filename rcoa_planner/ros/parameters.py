@@ -1,0 +1,61 @@
+"""The planner's parameters on a ROS node."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+
+from rcoa_planner.config import PARAMETERS, ROS_PARAMETERS, Config, read_value
+from rcoa_planner.parameter import Parameter
+
+
+def _descriptor(parameter: Parameter) -> ParameterDescriptor:
+    unit = f" [{parameter.unit}]" if parameter.unit else ""
+    rules = [f"One of {', '.join(parameter.choices)}."] if parameter.choices else []
+    rules.append("May change while running." if parameter.live else "Read at configure.")
+    # Dynamic typing lets 10 stand for 10.0.
+    descriptor = ParameterDescriptor(description=parameter.description + unit, additional_constraints=" ".join(rules), dynamic_typing=True)
+    if type(parameter.default) is float:
+        descriptor.floating_point_range = [FloatingPointRange(from_value=float(parameter.low), to_value=float(parameter.high))]
+    elif type(parameter.default) is int:
+        descriptor.integer_range = [IntegerRange(from_value=int(parameter.low), to_value=int(parameter.high), step=1)]
+    return descriptor
+
+
+class NodeParameters:
+    """Declares them all. A bad one at start-up fails `config`, rather than killing the node."""
+
+    def __init__(self, node: Any, own: tuple[str, ...] = ()) -> None:
+        self._node = node
+        self._refused: dict[str, str] = {}
+        self.on_change: Callable[[dict[str, Any]], None] | None = None  # set while configured
+        values = {}
+        # rclpy has no public way to list overrides that were never declared.
+        for name, given in node._parameter_overrides.items():
+            try:
+                if name not in own and not name.startswith(ROS_PARAMETERS):
+                    values[name] = read_value(name, given.value)
+            except ValueError as error:
+                self._refused[name] = str(error)
+        for name, parameter in PARAMETERS.items():
+            node.declare_parameter(name, values.get(name, parameter.default), _descriptor(parameter), ignore_override=True)
+        node.add_on_set_parameters_callback(self._on_set)
+
+    def config(self) -> Config:
+        """The present values, or raise ValueError."""
+        if self._refused:
+            raise ValueError("; ".join(self._refused.values()))
+        return Config().replace({name: self._node.get_parameter(name).value for name in PARAMETERS})
+
+    def _on_set(self, given: list[Any]) -> SetParametersResult:
+        try:
+            changes = {p.name: read_value(p.name, p.value) for p in given if p.name in PARAMETERS}
+            if self.on_change and changes:
+                self.on_change(changes)
+        except ValueError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        for name in changes:
+            self._refused.pop(name, None)
+        return SetParametersResult(successful=True)

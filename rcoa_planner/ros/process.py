@@ -1,0 +1,55 @@
+"""Runs a node as a process, until a signal ends it."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+
+class _ToRos(logging.Handler):
+    def __init__(self, node: Any) -> None:
+        super().__init__(logging.WARNING)
+        self._logger = node.get_logger()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._logger.warning(self.format(record))
+
+
+def run(make: Callable[[], Any]) -> int:
+    """Spin the node that `make` returns, then call its `close`. Returns the exit status."""
+    ending = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: ending.set())
+    # rclpy's own handlers would shut the context down before a last message could go out.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    sys.setswitchinterval(0.001)  # so that a long callback cannot hold up the control thread
+    try:
+        node = make()
+    except ValueError as error:
+        print(f"error: {error}", file=sys.stderr)
+        rclpy.shutdown()
+        return 2
+    logging.getLogger("rcoa_planner").addHandler(_ToRos(node))
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not ending.is_set():
+            try:
+                executor.spin_once(timeout_sec=0.1)
+            except Exception:  # one bad callback must not take the vehicle's commands with it
+                node.get_logger().error(traceback.format_exc(), throttle_duration_sec=1.0)
+    finally:
+        node.close()
+        executor.shutdown()
+        node.destroy_node()
+        rclpy.shutdown()
+    return 0

@@ -1,0 +1,105 @@
+"""A simulated car on ROS: it plays a scenario against whichever planner answers."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import sys
+
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock as ClockMessage
+from std_msgs.msg import String
+
+from rcoa_planner.bridge import outgoing
+from rcoa_planner.msg import Corridor, ObstacleTrackArray, VehicleCommand
+from rcoa_planner.plan import Command
+from rcoa_planner.ros import process
+from rcoa_planner.ros.messages import publish
+from rcoa_planner.ros.parameters import NodeParameters
+from rcoa_planner.ros.subscriptions import LATCHED
+from rcoa_planner.ros.ticker import ros_time
+from rcoa_planner.tools.sim.run import verdict
+from rcoa_planner.tools.sim.scenario import load_scenario
+from rcoa_planner.tools.sim.world import World
+
+FRAME = "odom"
+_TICK = 0.02  # s between odometry messages
+_TRACKS_EVERY = 5  # ticks
+_WATCHDOG = 3  # periods without a command, after which the car brakes by itself
+
+
+class SimulatorNode(Node):
+    """The world stands still until the first command to move. Under use_sim_time it is the clock."""
+
+    def __init__(self) -> None:
+        super().__init__("rcoa_simulator")
+        scenario = load_scenario(self.declare_parameter("scenario", "slalom").value)
+        self._config = NodeParameters(self, own=("scenario",)).config()
+        self._world = World(scenario, self._config)
+        self._ticks, self._listened_to = 0, 0
+        self._driving_since: float | None = None
+        self._command, self._commanded_at, self._told = Command(), 0.0, False
+
+        self._odometry = self.create_publisher(Odometry, "odom", 10)
+        self._tracks = self.create_publisher(ObstacleTrackArray, "obstacles", 10)
+        self._corridor = self.create_publisher(Corridor, "corridor", LATCHED)
+        self._result = self.create_publisher(String, "~/result", LATCHED)
+        simulated = self.get_parameter("use_sim_time").value
+        self._clock_out = self.create_publisher(ClockMessage, "/clock", 10) if simulated else None
+        self.create_subscription(VehicleCommand, "vehicle_command", self._hear, 10)
+        publish(self._corridor, outgoing.corridor(scenario.path, 0.0, FRAME))
+        self.create_timer(_TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _now(self) -> float:
+        return self._ticks * _TICK if self._clock_out else ros_time(self)
+
+    def _catch_up(self) -> float:
+        now = self._now()
+        if self._driving_since is not None:
+            self._world.advance(min(now - self._driving_since - self._world.time, 1.0))
+        return now
+
+    def _hear(self, message: VehicleCommand) -> None:
+        self._commanded_at = self._catch_up()
+        self._command = Command(*(getattr(message, field.name) for field in dataclasses.fields(Command)))
+        if self._driving_since is None and message.speed:
+            self._driving_since = self._commanded_at
+            self.get_logger().info(f"driving '{self._world.scenario.name}'")
+        if self._driving_since is not None:
+            self._world.send(self._command)
+
+    def _tick(self) -> None:
+        self._ticks += 1
+        now, world = self._catch_up(), self._world
+        if self._clock_out:
+            publish(self._clock_out, {"clock": outgoing.stamp(now)})
+        if self._command.speed and now - self._commanded_at > _WATCHDOG * self._config.period:
+            self.get_logger().warning("no command: the car's watchdog stops it")
+            way = -1 if self._command.speed > 0 else 1
+            braking = way * self._config.vehicle.max_deceleration / 2
+            self._command = Command(self._command.steering_angle, 0.0, way * 0.05, way * 0.03, braking, 0.0)
+            world.send(self._command)
+        # A car that starts at speed is held back until the planner can have heard its road.
+        self._listened_to += bool(self._corridor.get_subscription_count() and self._tracks.get_subscription_count())
+        if self._listened_to > 4 * _TRACKS_EVERY:
+            publish(self._odometry, outgoing.odometry(world.odometry(), now, FRAME))
+        if self._ticks % _TRACKS_EVERY == 0:
+            publish(self._tracks, outgoing.tracks(world.tracks(), now, FRAME))
+            publish(self._result, {"data": json.dumps(verdict(world) | {"done": world.share_done})})
+        if world.outcome and not self._told:
+            self._told = True
+            self.get_logger().info(f"result: {json.dumps(verdict(world))}")
+
+    def close(self) -> None:
+        """Nothing outlives the node."""
+
+
+def main() -> int:
+    """Run the node."""
+    return process.run(SimulatorNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

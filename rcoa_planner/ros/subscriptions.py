@@ -1,0 +1,104 @@
+"""Subscriptions that hear a publisher whatever its quality of service."""
+
+from __future__ import annotations
+
+import itertools
+import threading
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class Subscriptions:
+    """Owns some subscriptions of a node, and threads for the messages that are slow to read."""
+
+    def __init__(self, node: Any) -> None:
+        self._node = node
+        self._made: list[Any] = []
+        self._last: dict[str, bytes] = {}
+        # Two, so that reading a long path cannot make the obstacles stale.
+        self._readers = {"stream": _Reader(node), "document": _Reader(node)}
+
+    def add(self, kind: Any, topic: str, hear: Callable[[Any], None], qos: Any, raw: bool = False) -> None:
+        """Subscribe with the given quality of service."""
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self._made.append(self._node.create_subscription(kind, topic, hear, qos, event_callbacks=quiet, raw=raw))
+
+    def stream(self, kind: Any, topic: str, hear: Callable[[Any], None], depth: int = 1) -> None:
+        """For what keeps coming. A best-effort reader hears reliable publishers too."""
+        self.add(kind, topic, hear, QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT))
+
+    def newest(self, kind: Any, topic: str, hear: Callable[[Any], None]) -> None:
+        """For what keeps coming and may be large: it is read off the executor's thread."""
+        qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self.add(kind, topic, lambda data: self._readers["stream"].put(topic, lambda: hear(deserialize_message(data, kind))), qos, raw=True)
+
+    def document(self, kind: Any, topic: str, hear: Callable[[Any], None], group: str) -> None:
+        """For what is large and may come only once. Of a `group`, only the newest is read.
+
+        No one reader both gets latched messages and hears every publisher, so there are several.
+        """
+
+        def arrived(data: bytes) -> None:
+            if data != self._last.get(group):
+                self._last[group] = data
+                self.later(group, lambda: hear(deserialize_message(data, kind)))
+
+        for reliability, durability in itertools.product(
+            (ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT),
+            (DurabilityPolicy.TRANSIENT_LOCAL, DurabilityPolicy.VOLATILE),
+        ):
+            self.add(kind, topic, arrived, QoSProfile(depth=1, reliability=reliability, durability=durability), raw=True)
+
+    def later(self, group: str, work: Callable[[], None]) -> None:
+        """Have the documents' thread do `work`, in place of any of its group that still waits."""
+        self._readers["document"].put(group, work)
+
+    def close(self) -> None:
+        """Unsubscribe, and end the threads."""
+        for subscription in self._made:
+            self._node.destroy_subscription(subscription)
+        for reader in self._readers.values():
+            reader.close()
+
+
+class _Reader:
+    """A thread that does the newest piece of work under each key."""
+
+    def __init__(self, node: Any) -> None:
+        self._logger = node.get_logger()
+        self._waiting: dict[str, Callable[[], None]] = {}
+        self._wake, self._closed = threading.Condition(), False
+        threading.Thread(target=self._run, name="reader", daemon=True).start()
+
+    def put(self, key: str, work: Callable[[], None]) -> None:
+        with self._wake:
+            self._waiting[key] = work
+            self._wake.notify()
+
+    def close(self) -> None:
+        with self._wake:
+            self._closed = True
+            self._wake.notify()
+
+    def _run(self) -> None:
+        while True:
+            with self._wake:
+                self._wake.wait_for(lambda: self._waiting or self._closed)
+                if self._closed:
+                    return
+                work = self._waiting.pop(next(iter(self._waiting)))
+            try:
+                work()
+            except Exception:  # the next message still has to be read
+                self._logger.error(traceback.format_exc())

@@ -1,0 +1,45 @@
+"""A timer on a thread of its own, so that no other callback can make it late."""
+
+from __future__ import annotations
+
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+
+def ros_time(node: Any) -> float:
+    """The node's clock, in seconds."""
+    return node.get_clock().now().nanoseconds * 1e-9
+
+
+class Ticker:
+    """Calls `tick` every `period` seconds: of /clock under use_sim_time, else of a steady clock."""
+
+    def __init__(self, node: Any, period: float, tick: Callable[[], None]) -> None:
+        self._node, self._period, self._tick = node, period, tick
+        self._ending = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="control", daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Return once the last tick has ended."""
+        self._ending.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        due, period = -float("inf"), self._period
+        while not self._ending.is_set():
+            simulated = self._node.get_clock().ros_time_is_active
+            now = ros_time(self._node) if simulated else time.monotonic()
+            if abs(due - now) > 1.001 * period:  # the start, a jump in time, or a stall
+                due = now
+            if due - now > 1e-6:
+                self._ending.wait(0.001 if simulated else due - now)
+                continue
+            due += period
+            try:
+                self._tick()
+            except Exception:  # the next tick still has to come
+                self._node.get_logger().error(traceback.format_exc(), throttle_duration_sec=1.0)

@@ -1,0 +1,1 @@
+"""What stands between the solver and the wheels."""

@@ -1,0 +1,172 @@
+"""Judges a plan without trusting the solver that made it."""
+
+from __future__ import annotations
+
+import enum
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcoa_planner.avoidance.sides import Manoeuvre
+from rcoa_planner.ocp.course import Course
+from rcoa_planner.safety.geometry import swept_gaps
+from rcoa_planner.situation import Situation
+from rcoa_planner.solvers.kernel import Kernel
+from rcoa_planner.vehicle.actuated import STATE
+from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.predictor import Predictor
+from rcoa_planner.vehicle.single_track import GRAVITY
+
+LEAST_MARGIN = 0.2  # the share of the margin that a plan must keep
+CONTACT_HARM = 100.0  # any contact is worse than everything else
+_SLACK = 1.02  # on the actuators' limits, for the solvers' tolerances
+_LAST = slice(STATE.index("last_steering"), STATE.size)
+
+
+class Fault(enum.Enum):
+    """What is wrong with a plan, in words that finish "the plan ..."."""
+
+    NONE = "is sound"
+    NOT_FINITE = "holds values that are not finite"
+    ACTUATORS = "asks too much of the actuators"
+    MODEL = "does not follow from its own commands"
+    GRIP = "needs more grip than there is"
+    OBSTACLE = "comes too close to"
+    CORRIDOR = "leaves the corridor"
+    BEYOND = "could not stop in time for"
+
+
+class Verdict(NamedTuple):
+    """The first fault found. `harm` ranks plans that all have one."""
+
+    fault: Fault
+    harm: float = 0.0
+    clearance: float = math.inf
+    track: int = -1  # the obstacle at fault
+
+
+class Checker:
+    """The whole body against every obstacle and the corridor, between nodes too."""
+
+    def __init__(self, car: Car, predictor: Predictor) -> None:
+        self._car = car
+        self._step = Kernel(predictor.function, car.steps, shared=(2,))
+        self._times = car.period * np.arange(car.steps + 1)
+        self._half_size = complex(car.length / 2, car.half_width)
+        self._outline = np.concatenate([car.body_points + side * 1j * car.half_width for side in (1, -1)])
+        given, lag = car.config.vehicle, 0.25 * car.pace
+        # How far a miss in each state moves the body; later nodes have time to be corrected.
+        size = dict(x=1, y=1, yaw=car.length / 2, vx=lag, vy=lag, yaw_rate=lag * car.wheelbase / 2, steering=car.wheelbase)
+        later = 1 + self._times[:-1, None] / (0.5 * car.pace)
+        self._miss = np.array([size.get(name, 0) for name in STATE.shapes]) / (0.04 * car.scale * later)
+        steering = (given.max_steering_angle, given.max_steering_rate, given.max_steering_acceleration)
+        self._limits = _SLACK * np.array([*steering, car.max_jerk])
+
+    def check(self, now: Situation, course: Course, manoeuvre: Manoeuvre | None = None) -> Verdict:
+        """`manoeuvre` says on which sides the car would go on after the horizon."""
+        if not math.isfinite(course.states.sum() + course.controls.sum()):
+            return Verdict(Fault.NOT_FINITE, math.inf)
+        verdict = self._obstacles(now, course.position, course.heading, self._times)
+        harm, fault = verdict.harm, verdict.fault
+        excess = self._corridor(now, course)
+        if excess > 0:
+            harm += min(2 + 20 * excess / self._car.half_width, CONTACT_HARM / 2)
+            fault = Fault.CORRIDOR if fault is Fault.NONE else fault
+        unfit, how_far = self._physics(now, course)
+        if unfit is not Fault.NONE:
+            # What a plan promises is worth little if the car cannot drive it.
+            harm += min(how_far**2, 3 * CONTACT_HARM)
+            fault = unfit if fault is Fault.NONE or unfit is not Fault.GRIP else fault
+        if fault is Fault.NONE:
+            beyond = self._beyond(now, course, manoeuvre)
+            if beyond is not None and beyond.harm >= CONTACT_HARM:
+                return Verdict(Fault.BEYOND, beyond.harm / 2, verdict.clearance, beyond.track)
+        return Verdict(fault, harm, verdict.clearance, verdict.track)
+
+    def _physics(self, now: Situation, course: Course) -> tuple[Fault, float]:
+        """Limits of the actuators, the model and the tyres; and how many times over the limit."""
+        car, controls = self._car, course.controls[:-1]
+        after, _ = self._step(course.states[:-1], controls, now.model)
+        history = np.concatenate([now.start[None, _LAST], after[:, _LAST]])
+        changes = (history[1:] - history[:-1]) / car.period
+        used = np.maximum(np.abs(controls[:, 0]).max() / self._limits[0], (np.abs(changes) / self._limits[1:]).max())
+        low, high = car.acceleration_range(now.road.gear)
+        used = max(used, controls[:, 1].min() / (_SLACK * low), controls[:, 1].max() / (_SLACK * high))
+        if used > 1:
+            return Fault.ACTUATORS, 3 * used
+        miss = max((np.abs(after - course.states[1:]) * self._miss).max(), np.abs(course.states[0] - now.start).max() * 1e3)
+        if not miss <= 1:
+            return Fault.MODEL, miss if math.isfinite(miss) else math.inf
+        velocity = (course.vx + 1j * course.vy) * course.heading
+        grip = np.abs(velocity[1:] - velocity[:-1]).max() / (car.period * car.chassis.friction * GRAVITY)
+        # A tyre that slides gives no more force, so a spin shows in the sideslip at the rear axle.
+        sliding = np.abs(course.vy - car.chassis.cg_to_rear_axle * course.yaw_rate) / np.hypot(course.vx, car.chassis.low_speed)
+        grip = max(grip, sliding[1:].max() / max(car.rear_sliding, 1.2 * sliding[0]))
+        return (Fault.GRIP, 3 * grip) if grip > 1 else (Fault.NONE, 0.0)
+
+    def _obstacles(self, now: Situation, position: np.ndarray, heading: np.ndarray, times: np.ndarray) -> Verdict:
+        car = self._car
+        centre = position + car.centre * heading
+        steps = np.abs(centre[1:] - centre[:-1])
+        others = now.forecast.footprints(centre, times, abs(self._half_size) + 2 * car.margin + steps.max())
+        if not others.track.size:
+            return Verdict(Fault.NONE)
+        gaps, swept = swept_gaps(centre, heading, self._half_size, *others[1:])
+        least = swept.min(axis=1)
+        needed = LEAST_MARGIN * car.margin
+        if least.min() >= needed:
+            return Verdict(Fault.NONE, 0.0, float(least.min()))
+        # A car that is inside the margin already may work its way out.
+        needed = np.minimum(needed, np.minimum(gaps[:, 0] / 2, gaps[:, 0] - 1e-3)) if times[0] == 0 else needed
+        if (least >= needed).all():
+            return Verdict(Fault.NONE, 0.0, float(least.min()))
+        touching = (swept < 0) & (least < needed)[:, None]
+        if not touching.any():
+            worst = (least - needed).argmin()
+            return Verdict(Fault.OBSTACLE, 2 - least[worst] / (LEAST_MARGIN * car.margin), float(least.min()), others.track[worst])
+        interval = touching.any(axis=0).argmax()
+        worst = touching[:, interval].argmax()
+        apart = (others.position[worst] - centre)[interval : interval + 2]
+        speed = abs(apart[1] - apart[0]) / (times[interval + 1] - times[interval])
+        squarely = min(0.2 - least[worst] / car.half_width, 1)
+        return Verdict(Fault.OBSTACLE, CONTACT_HARM + 10 * squarely * speed / car.pace, float(least.min()), others.track[worst])
+
+    def _corridor(self, now: Situation, course: Course) -> float:
+        """How far (m) the body goes outside; if it is outside already, beyond what turning back takes."""
+        car, road = self._car, now.road
+        at = now.project(course.refined(), self._outline)
+        excess = np.maximum(at.e - road.left[at.index], -at.e - road.right[at.index]).max(axis=1)
+        allowed = 0.01 * car.half_width
+        if excess[0] > 0:
+            radius = max(car.turning_radius + car.length, 2 * now.place.speed**2 / car.max_lateral)
+            allowed = excess[0] + radius * (1 - math.cos(now.place.heading_error)) + 0.3 * car.half_width
+        return float(excess.max() - allowed)
+
+    def _beyond(self, now: Situation, course: Course, manoeuvre: Manoeuvre | None) -> Verdict | None:
+        """Brake from the next node on. If that runs past the plan's end, judge the rest of it."""
+        car, road = self._car, now.road
+        speed, hardest = abs(course.vx[1]), 0.9 * car.max_deceleration[road.gear]
+        planned = np.abs(course.position[2:] - course.position[1:-1]).sum()
+        if speed**2 <= 2 * hardest * planned + 0.1:
+            return None
+        entry = math.sqrt(speed**2 - 2 * hardest * planned)
+        elapsed = np.linspace(0, entry / hardest, 16)
+        end = now.project(course, np.zeros(1))
+        s = end.s[-1, 0] + entry * elapsed - hardest * elapsed**2 / 2
+        e = np.full(len(s), end.e[-1, 0])
+        times = car.period + (speed - entry) / hardest + elapsed
+        if manoeuvre is not None and manoeuvre.met is not None:
+            # Steer for the chosen sides, within the grip that braking leaves.
+            met = manoeuvre.met
+            ahead = (met.s_out > s[0]) & (met.s_in < s[-1] + road.front)
+            drift = (end.e[-1, 0] - end.e[-2, 0]) / car.period
+            for i in met.s_in.argsort():
+                if ahead[i]:
+                    sign = 1 if manoeuvre.on_left[i] else -1
+                    wanted = manoeuvre.chosen(met.needed)[i]
+                    reach = sign * end.e[-1, 0] + max(sign * drift, 0) * elapsed + 0.35 * car.max_lateral * elapsed**2
+                    near = (s > met.s_in[i] - 2 * car.length) & (s < met.s_out[i] + car.length)
+                    e = sign * np.where(near, np.maximum(sign * e, np.minimum(wanted, reach)), sign * e)
+        position, tangent = road.place(s, e)
+        return self._obstacles(now, position, road.gear * tangent, times)

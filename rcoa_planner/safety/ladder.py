@@ -1,0 +1,167 @@
+"""Finds a plan that passes the check: solve, restore, try other sides, else brake."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from rcoa_planner.avoidance.sides import Chooser, Manoeuvre
+from rcoa_planner.ocp.course import Course, along_road
+from rcoa_planner.ocp.optimiser import Optimiser
+from rcoa_planner.safety.check import Checker, Fault, Verdict
+from rcoa_planner.safety.stop import guide_along, stop_course
+from rcoa_planner.scene.obstacle import Side
+from rcoa_planner.situation import Situation
+from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.predictor import Predictor
+
+_BRAKING_SOLVES = 2  # kept back for the last rung
+_log = logging.getLogger("rcoa_planner")
+
+
+@dataclass
+class Candidate:
+    """A course, how it came about, and what the check said."""
+
+    course: Course
+    verdict: Verdict
+    manoeuvre: Manoeuvre | None = None
+    cost: float = 0.0
+    swerving: bool = False
+    restored: bool = False
+    braking: bool = False
+
+    @property
+    def passed(self) -> bool:
+        """Whether the check found nothing."""
+        return self.verdict.fault is Fault.NONE
+
+
+class Ladder:
+    """One cycle's search. `notes` tells, in order, what went wrong on the way."""
+
+    def __init__(
+        self, now: Situation, car: Car, optimiser: Optimiser, checker: Checker, predictor: Predictor
+    ) -> None:
+        self._now, self._car = now, car
+        self._optimiser, self._checker, self._predictor = optimiser, checker, predictor
+        self._budget = car.config.solver.max_solves
+        self._reserve = min(_BRAKING_SOLVES, self._budget - 1)
+        self._tried: list[Candidate] = []
+        self.notes: list[str] = []
+
+    def climb(self, chooser: Chooser, first: Manoeuvre, previous: Course | None) -> Candidate:
+        """The best candidate. `previous` is the last cycle's course, shifted to this one."""
+        now = self._now
+        guess = previous or along_road(now.start, now.place, first.profile, now.road, self._car)
+        best = self._attempt(first, guess, solves=3)
+        if best and best.passed:
+            if first.rival and not best.restored:
+                other = self._attempt(chooser.choose(first.rival), guess, solves=1, quiet=True)
+                if other and other.passed and other.cost < 0.9 * best.cost:
+                    return other
+            return best
+        for manoeuvre in self._alternatives(chooser, first):
+            other = self._attempt(manoeuvre, guess, solves=2)
+            if other and other.passed:
+                return other
+        return self._brake(previous)
+
+    def _attempt(self, manoeuvre: Manoeuvre, guess: Course, solves: int, quiet: bool = False) -> Candidate | None:
+        """Solve; then, while the check fails, solve again about the result, with hard constraints."""
+        candidate, hard = None, False
+        for _ in range(solves):
+            if self._budget <= self._reserve:
+                break
+            result = self._solve(manoeuvre, guess, hard)
+            if isinstance(result, str):
+                if hard and result == "infeasible":
+                    self._note(f"restoration found {self._describe(manoeuvre)} infeasible")
+                elif not quiet:
+                    self._note(f"the solver failed ({result})")
+                break
+            candidate, guess = result, result.course
+            if candidate.passed:
+                break
+            # A large step leaves the linearisation behind; that needs no more than another solve.
+            if candidate.verdict.fault is not Fault.MODEL and not quiet:
+                hard = candidate.verdict.fault is Fault.OBSTACLE or hard
+                self._note_fault(candidate.verdict)
+        return candidate
+
+    def _solve(self, manoeuvre: Manoeuvre, guess: Course, hard: bool) -> Candidate | str:
+        self._budget -= 1
+        try:
+            solution, swerving = self._optimiser.solve(self._now, manoeuvre, guess, hard)
+        except Exception as error:  # whatever a solver throws, the car still needs its command
+            _log.debug("the solver raised", exc_info=True)
+            return f"{type(error).__name__}: {str(error)[:80]}"
+        if not solution.found:
+            return solution.status
+        course = Course(solution.states, solution.controls)
+        verdict = self._checker.check(self._now, course, manoeuvre)
+        candidate = Candidate(course, verdict, manoeuvre, solution.cost, swerving, restored=hard)
+        self._tried.append(candidate)
+        return candidate
+
+    def _alternatives(self, chooser: Chooser, first: Manoeuvre) -> list[Manoeuvre]:
+        """The other choices for the obstacle at fault, or else for the first one swerved for."""
+        forecast = self._now.forecast
+        sides = first.sides(forecast)
+        blamed = [c.verdict.track for c in self._tried if c.verdict.track >= 0]
+        track = next((t for t in [*blamed, *sides] if chooser.may_choose(t)), None)
+        if track is None or not self._tried:
+            return []
+        seen, found = [sides], []
+        for side in (Side.LEFT, Side.RIGHT, Side.WAIT):
+            if side != sides.get(track):
+                manoeuvre = chooser.choose((track, side))
+                if manoeuvre.sides(forecast) not in seen:
+                    seen.append(manoeuvre.sides(forecast))
+                    found.append(manoeuvre)
+        return found
+
+    def _brake(self, previous: Course | None) -> Candidate:
+        """The least harmful of all that was tried, and of braking along it or along the road."""
+        now, car = self._now, self._car
+        if self._tried:
+            least = min(self._tried, key=lambda candidate: candidate.verdict.harm)
+            self._note_fault(least.verdict)
+            assert least.manoeuvre is not None
+            profile = now.pacer.braking(now.place, car.max_deceleration[now.road.gear])
+            manoeuvre, guess = dataclasses.replace(least.manoeuvre, profile=profile), least.course
+            while self._budget > 0 and self._reserve > 0:
+                self._reserve -= 1
+                result = self._solve(manoeuvre, guess, hard=False)
+                if isinstance(result, str):
+                    break
+                result.braking, guess = True, result.course
+                if result.passed:
+                    return result
+        for line in [previous, None] if previous else [None]:
+            course = stop_course(now.start, guide_along(now.road, now.place, car, line), self._predictor, car)
+            self._tried.append(Candidate(course, self._checker.check(now, course), braking=True))
+            if self._tried[-1].passed:
+                break
+        # Between plans that are about as bad, the slower one leaves more time to find a better.
+        return min(self._tried, key=lambda c: np.nan_to_num(c.verdict.harm, nan=np.inf) - 0.2 * c.braking)
+
+    def _describe(self, manoeuvre: Manoeuvre) -> str:
+        ids = self._now.forecast.tracks.ids
+        track, side = self._tried[-1].verdict.track, Side.ANY
+        if manoeuvre.met is not None:
+            own = (self._now.forecast.boxes.track[manoeuvre.met.box] == track).nonzero()[0]
+            side = Side.ANY if not own.size else Side.LEFT if manoeuvre.on_left[own[0]] else Side.RIGHT
+        return f"passing {side.name.lower()} of '{ids[track]}'" if side else "that plan"
+
+    def _note_fault(self, verdict: Verdict) -> None:
+        named = verdict.fault in (Fault.OBSTACLE, Fault.BEYOND)
+        name = f" '{self._now.forecast.tracks.ids[verdict.track]}'" if named else ""
+        self._note(f"a plan {verdict.fault.value}{name}")
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)

@@ -1,0 +1,1 @@
+"""What surrounds the car: the path, its corridor and the obstacles."""

@@ -1,0 +1,264 @@
+"""Where each obstacle will be: in the world for the check, and as boxes in path coordinates."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.scene.road import Road
+from rcoa_planner.scene.route import Place
+from rcoa_planner.scene.tracker import Tracks
+from rcoa_planner.vehicle.car import Car
+
+_ALIGNED = math.tan(0.3)  # a vehicle this nearly parallel to the road is taken to follow it
+_MAX_PIECES = 24  # of one obstacle
+
+
+class Boxes(NamedTuple):
+    """Axis-aligned boxes in path coordinates. All but `track` have a column for each time."""
+
+    track: np.ndarray  # the index of the obstacle that a box belongs to
+    s: np.ndarray
+    e: np.ndarray
+    half_s: np.ndarray
+    half_e: np.ndarray
+    speed_s: np.ndarray
+    speed_e: np.ndarray
+
+
+class Footprints(NamedTuple):
+    """Rectangles in the world. `position` and `heading` have a column for each time."""
+
+    track: np.ndarray
+    position: np.ndarray
+    heading: np.ndarray
+    half_size: np.ndarray  # half the length + i half the width
+
+
+class Forecast:
+    """An obstacle stands still, follows its own prediction, follows the road, or goes straight.
+
+    Large ones are cut into pieces, so that their boxes stay tight where the road bends.
+    Times count from `tracks.time`.
+    """
+
+    def __init__(
+        self, tracks: Tracks, road: Road, car: Car, place: Place, times: np.ndarray, travel: float
+    ) -> None:
+        self.tracks, self._road, self._car, self._place = tracks, road, car, place
+        self._track, self._offset, self._half = _pieces(tracks.given, 1.5 * car.length)
+        position, velocity, self._heading = tracks.estimate[self._track].T
+        self._moving = moving = tracks.moving[self._track]
+        self._position = position + self._offset * self._heading
+        self._velocity = velocity * moving
+        self._predicted = tracks.given["predicted"][self._track] > 0
+        self._radius, self._speed = np.abs(self._half), np.abs(self._velocity)
+        # s, e and their rates, for the pieces that follow the road.
+        self._on_road = np.zeros(len(moving), bool)
+        self._lane = np.zeros((4, len(moving)))
+        self._behind = np.zeros(len(moving), bool)
+
+        groups = []
+        if len(moving):
+            self._look_along(travel, min(float(self._speed.max()) * times[-1], 2 * travel + 20 * car.length))
+            squared = self._squared_distances(self._position)
+            if not moving.all():
+                groups.append(self._standing(squared, times))
+            if moving.any():
+                groups += self._driving(squared, times)
+        if len(groups) == 1:
+            piece, values = groups[0]
+        else:
+            piece = np.concatenate([g[0] for g in groups] + [np.empty(0, int)])
+            values = np.concatenate([g[1] for g in groups] + [np.empty((6, 0, len(times)))], axis=1)
+        self.boxes = Boxes(self._track[piece], *values)
+
+    def footprints(self, path: np.ndarray, times: np.ndarray, within: float) -> Footprints:
+        """Every piece that may come `within` metres of the points `path`, reached at `times`."""
+        middle = path[len(path) // 2]
+        reach = np.abs(path - middle).max() + within + self._radius + 1.2 * self._speed * times[-1]
+        near = (np.abs(self._position - middle) < reach) | self._predicted
+        piece = (near & ~self._behind).nonzero()[0]
+        position, heading = self._poses(piece, times)
+        close = np.abs(position - path).min(axis=1) < within + (self._radius + self._speed * self._car.period)[piece]
+        piece = piece[close]
+        return Footprints(self._track[piece], position[close], heading[close], self._half[piece])
+
+    def _look_along(self, travel: float, approach: float) -> None:
+        """Sample the stretch of road on which anything can meet the car."""
+        road, car, place = self._road, self._car, self._place
+        back, ahead = 3 * car.length + approach / 3, 3 * car.length + travel + approach
+        if road.closed:
+            back = min(back, road.length / 4)
+            ahead = min(ahead, road.length - back)
+        else:
+            back = min(back, max(place.s, 0) + car.length + approach / 3)
+            ahead = min(ahead, max(road.end - place.s, 0) + 3 * car.length + approach)
+        self._step = max(0.75 * car.length, (back + ahead) / 250)
+        self._samples = np.arange(place.s - back, place.s + ahead + self._step, self._step)
+        self._points = road.place(self._samples, 0)[0] - place.position
+        self._basis = np.array([-2 * self._points.real, -2 * self._points.imag, np.abs(self._points) ** 2])
+        index, margin = road.index(self._samples), 1.5 * car.margin
+        self._left = max(float(road.left[index].max()), place.e + car.length) + margin
+        self._right = max(float(road.right[index].max()), car.length - place.e) + margin
+
+    def _squared_distances(self, points: np.ndarray) -> np.ndarray:
+        """From each point to each sample, less the point's own squared distance from the car."""
+        relative = (points - self._place.position).reshape(-1, 1).view(float)
+        return relative @ self._basis[:2] + self._basis[2]
+
+    def _standing(self, squared: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A box wherever the road comes by, which may be more than once."""
+        reach = max(self._left, self._right) + self._step + self._radius
+        limit = reach**2 - np.abs(self._position - self._place.position) ** 2
+        inner = squared[:, 1:-1]
+        nearest = (inner <= squared[:, :-2]) & (inner < squared[:, 2:]) & (inner < limit[:, None])
+        piece, sample = np.divmod((nearest & ~self._moving[:, None]).ravel().nonzero()[0], inner.shape[1])
+        at = self._road.project(self._position[piece, None], self._samples[sample + 1, None])
+        relative = self._heading[piece, None] / self._road.tangent[at.index]
+        return self._boxes(piece, at.s, at.e, at.index, relative, 0.0, 0.0, len(times))
+
+    def _driving(self, squared: np.ndarray, times: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        road, car, place = self._road, self._car, self._place
+        piece = self._moving.nonzero()[0]
+        at = road.project(self._position[piece], self._samples[squared[piece].argmin(axis=1)])
+        tangent = road.tangent[at.index] * np.exp(1j * road.curvature[at.index] * at.along)
+        local = self._velocity[piece] / tangent
+        speed_s = local.real / road.stretch(at.index, at.e)
+        aligned = np.abs(local.imag) < _ALIGNED * np.abs(local.real)
+
+        # One that has kept straight on while the road bent is not following the road.
+        track = self._track[piece]
+        self.tracks.turned[track, 1] += road.curvature[at.index] * speed_s * car.period
+        own, roads = self.tracks.turned[track].T
+        straight_on = (np.abs(roads) > 0.06) & (own * roads < 0.35 * roads**2)
+        lanes = 6 * car.half_width
+        on_road = aligned & ~straight_on & (at.e < self._left + lanes) & (at.e > -self._right - lanes)
+        self._on_road[piece] = on_road = on_road & ~self._predicted[piece]
+        drift = np.sign(local.imag) * np.maximum(np.abs(local.imag) - 0.1 * car.pace, 0)
+        self._lane[:, piece] = at.s, at.e, speed_s, drift
+        self._askew = np.ones(len(self._moving), complex)
+        self._askew[piece] = self._heading[piece] / tangent
+
+        half = self._half[piece]
+        width = half.imag + car.half_width
+        in_lane = (np.abs(at.e - place.e) < width) | (np.abs(at.e) < width)
+        behind = at.s + half.real < place.s + road.back + 0.1 * car.length
+        self._behind[piece] = behind = behind & in_lane & (local.real > np.abs(local.imag))
+
+        groups = []
+        following = piece[on_road & ~behind]
+        if following.size:
+            s, e, rate_s, rate_e = self._along_lane(following, times)
+            relative = self._askew[following, None]
+            groups.append(self._boxes(following, s, e, road.index(s), relative, rate_s, rate_e, len(times)))
+        others = piece[~on_road & ~behind]
+        if others.size:
+            groups.append(self._crossing(others, times))
+        return groups
+
+    def _along_lane(self, piece: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, ...]:
+        """s, e and their rates. A change of lane ends in time, and on our path if it leads there."""
+        s, e, rate_s, rate_e = self._lane[:, piece, None]
+        merging = (e * rate_e < 0) & (rate_s > 0)
+        lasts = np.minimum(np.where(merging, -e / np.where(merging, rate_e, 1), np.inf), 2.7 * self._car.pace)
+        return s + rate_s * times, e + rate_e * np.minimum(times, lasts), rate_s, rate_e * (times < lasts)
+
+    def _crossing(self, piece: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Boxes for pieces that move without regard to our road."""
+        road, reach = self._road, max(self._left, self._right) + self._step
+        sweep = self._velocity[piece, None] * times[-1] + 1e-9
+        offset = (self._points - (self._position[piece, None] - self._place.position)) / sweep
+        miss = np.abs((offset - np.clip(offset.real, 0, 1)) * sweep).min(axis=1)
+        piece = piece[(miss < reach + self._radius[piece]) | self._predicted[piece]]
+        position, heading = self._poses(piece, times)
+        velocity = np.diff(position) / np.diff(times)
+        velocity = np.concatenate([velocity, velocity[:, -1:]], axis=1)
+        nearest = self._squared_distances(position).argmin(axis=1).reshape(position.shape)
+        at = road.project(position, self._samples[nearest])
+        # Far from the road Newton's method may not settle; the plain distance then says "far".
+        distance = np.abs(position - self._place.position - self._points[nearest])
+        far = distance > reach + self._radius[piece, None]
+        e = np.where(far, np.copysign(distance, at.e), at.e)
+        s = np.where(far, self._samples[nearest], at.s)
+        tangent = road.tangent[at.index]
+        local = velocity / tangent
+        return self._boxes(piece, s, e, at.index, heading / tangent, local.real, local.imag, len(times))
+
+    def _boxes(
+        self,
+        piece: np.ndarray,
+        s: np.ndarray,
+        e: np.ndarray,
+        index: np.ndarray,
+        heading: np.ndarray,
+        speed_s: np.ndarray | float,
+        speed_e: np.ndarray | float,
+        count: int,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Bound each piece, given its centre and its heading on the road; keep those in reach."""
+        half = self._half[piece, None]
+        cos, sin = np.abs(heading.real), np.abs(heading.imag)
+        half_s, half_e = half.real * cos + half.imag * sin, half.real * sin + half.imag * cos
+        curvature = self._road.curvature[index]
+        stretch = np.maximum(1 - curvature * e - np.abs(curvature) * half_e, 0.4)
+        bulge = curvature * half_s**2 / (4 * stretch)  # straight sides swing out of a bend
+        e, half_e = e - bulge, half_e + np.abs(bulge)
+        values = np.empty((6, len(piece), count))
+        for target, value in zip(values, (s, e, half_s / stretch, half_e, speed_s, speed_e), strict=True):
+            target[:] = value
+        # It matters if it is ever within the corridor's band, or jumps it between two times.
+        kept = ((e - half_e).min(axis=1) < self._left) & ((e + half_e).max(axis=1) > -self._right)
+        return piece[kept], values[:, kept]
+
+    def _poses(self, piece: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Positions and unit headings in the world, a line for each piece."""
+        position = self._position[piece, None] + self._velocity[piece, None] * times
+        heading = self._heading[piece, None].repeat(len(times), axis=1)
+        on_road = self._on_road[piece]
+        if on_road.any():
+            s, e, _, _ = self._along_lane(piece[on_road], times)
+            position[on_road], tangent = self._road.place(s, e)
+            heading[on_road] = tangent * self._askew[piece[on_road], None]
+        tracks = self.tracks
+        for line in self._predicted[piece].nonzero()[0].tolist():
+            track = self._track[piece[line]]
+            centre, heading[line] = _interpolate(
+                tracks.obstacles[track], tracks.measured_at[track], tracks.time + times
+            )
+            position[line] = centre + self._offset[piece[line]] * heading[line]
+        return position, heading
+
+
+def _interpolate(obstacle: Obstacle, stamp: float, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Poses along an obstacle's own prediction, which starts at its measured pose."""
+    rows = obstacle.prediction
+    if stamp < rows[0, 0] - 1e-6:
+        rows = np.concatenate([[(stamp, obstacle.x, obstacle.y, obstacle.yaw)], rows])
+    when, x, y, yaw = rows.T
+    points, velocity = x + 1j * y, complex(obstacle.vx, obstacle.vy)
+    if len(rows) > 1:
+        velocity = (points[-1] - points[-2]) / (when[-1] - when[-2])
+    heading = np.interp(times, when, np.exp(1j * yaw)) + 1e-12
+    position = np.interp(times, when, points) + velocity * np.maximum(times - when[-1], 0)
+    return position, heading / np.abs(heading)
+
+
+def _pieces(given: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each piece's track, its centre in that track's own frame, and its half size."""
+    half = 0.5 * given["length"] + 0.5j * given["width"]
+    track, offset = np.arange(len(given)), np.zeros(len(given), complex)
+    if not len(given) or half.view(float).max() <= longest / 2:
+        return track, offset, half
+    along, across = (np.maximum(np.ceil(size / longest), 1) for size in (given["length"], given["width"]))
+    across = np.minimum(across, np.where(along > 1, np.maximum(_MAX_PIECES // along, 4), _MAX_PIECES))
+    along = np.minimum(along, _MAX_PIECES // across)
+    counts = (along * across).astype(int)
+    track = track.repeat(counts)
+    line, column = np.divmod(np.arange(len(track)) - (counts.cumsum() - counts)[track], along[track])
+    half = (half.real / along + 1j * half.imag / across)[track]
+    offset = half.real * (2 * column + 1 - along[track]) + 1j * half.imag * (2 * line + 1 - across[track])
+    return track, offset, half

@@ -1,0 +1,97 @@
+"""A tracked obstacle, as the user gives it."""
+
+from __future__ import annotations
+
+import enum
+import math
+import struct
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rcoa_planner.validation import MAX_COORDINATE, MAX_SPEED, float_array, number, require_all
+
+MAX_TRACKS = 200
+MAX_PREDICTION = 1000  # rows
+_MAX_SIZE = 1000.0  # m
+_RANGES = {
+    "x": (-MAX_COORDINATE, MAX_COORDINATE),
+    "y": (-MAX_COORDINATE, MAX_COORDINATE),
+    "vx": (-MAX_SPEED, MAX_SPEED),
+    "vy": (-MAX_SPEED, MAX_SPEED),
+    "yaw": (-1e6, 1e6),
+    "length": (0, _MAX_SIZE),
+    "width": (0, _MAX_SIZE),
+}
+# Obstacles pack themselves, so that a cycle reads hundreds of them in one go.
+RECORD = np.dtype(
+    [("position", complex), ("velocity", complex)]
+    + [(name, float) for name in ("yaw", "length", "width", "time", "side", "predicted")]
+)
+_PACK = struct.Struct("10d").pack
+
+
+class Side(enum.IntEnum):
+    """Where the car passes an obstacle, looking along the path."""
+
+    ANY = 0
+    LEFT = 1
+    RIGHT = 2
+    WAIT = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Obstacle:
+    """A rectangle: pose of its centre, size and velocity, in the path's frame and SI units.
+
+    time: when it was measured; by default, when the car's state was.
+    prediction: rows of time, x, y, yaw, on the same clock. It goes on straight after the last.
+    side: 0 the planner's choice, 1 pass left of it, 2 pass right of it, 3 wait behind it.
+    """
+
+    id: str
+    x: float
+    y: float
+    yaw: float
+    length: float
+    width: float
+    vx: float = 0.0
+    vy: float = 0.0
+    time: float | None = None
+    prediction: Any = None
+    side: int = 0
+    _record: bytes = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        try:
+            values = {name: number(name, getattr(self, name), *r) for name, r in _RANGES.items()}
+            time = math.nan if self.time is None else number("time", self.time, -1e11, 1e11)
+            if self.side not in (0, 1, 2, 3):
+                raise ValueError(f"side must be 0, 1, 2 or 3, not {self.side!r}")
+            prediction = _checked_prediction(self.prediction)
+        except ValueError as error:
+            raise ValueError(f"obstacle {str(self.id)[:60]!r}: {error}") from None
+        record = _PACK(*values.values(), time, self.side, prediction is not None)
+        vars(self).update(values, id=str(self.id), prediction=prediction, _record=record)
+
+
+def records(obstacles: list[Obstacle]) -> np.ndarray:
+    """The obstacles as one array of `RECORD`."""
+    return np.frombuffer(b"".join([obstacle._record for obstacle in obstacles]), RECORD)
+
+
+def _checked_prediction(value: Any) -> np.ndarray | None:
+    rows = None if value is None else float_array("prediction", value)
+    if rows is None or rows.size == 0:
+        return None
+    if rows.ndim != 2 or rows.shape[1] != 4:
+        raise ValueError(f"prediction must be rows of time, x, y, yaw, not of shape {rows.shape}")
+    if len(rows) > MAX_PREDICTION:
+        raise ValueError(f"prediction must have at most {MAX_PREDICTION} rows, not {len(rows)}")
+    limits = (1e11, MAX_COORDINATE, MAX_COORDINATE, 1e6)
+    require_all("prediction", rows, np.abs(rows) <= limits, "finite and of a plausible size")
+    times = rows[:, 0]
+    rising = np.append(True, times[1:] > times[:-1])
+    require_all("prediction", times, rising, "later than the row before")
+    return rows

@@ -1,0 +1,90 @@
+"""The global path, as the user gives it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from rcoa_planner.files import FilePath
+from rcoa_planner.scene.waypoints import read_waypoints
+from rcoa_planner.validation import MAX_COORDINATE, float_array, require_all
+
+MAX_POINTS = 200_000
+MAX_LENGTH = 200e3  # m
+_MAX_WIDTH = 1e4  # m
+
+
+class ReferencePath:
+    """Points (n by 2, m) for base_link to follow. An open path ends stopped at its last point.
+
+    Each of the other values is one number, or one for each point:
+
+    left, right: distance (m) to the corridor's edges, which bound the whole body.
+    speed: a limit (m/s).
+    yaw: the body's heading (rad), NaN where unknown. Where it opposes travel the car reverses.
+    """
+
+    def __init__(
+        self,
+        points: Any,
+        left: Any = None,
+        right: Any = None,
+        speed: Any = None,
+        yaw: Any = None,
+        closed: bool = False,
+    ) -> None:
+        self.points = given = float_array("points", points)
+        if given.ndim != 2 or given.shape[1] != 2:
+            raise ValueError(f"points must be an n by 2 array, not of shape {given.shape}")
+        if len(given) > MAX_POINTS:
+            raise ValueError(f"points must number at most {MAX_POINTS}, not {len(given)}")
+        rule = f"finite and within {MAX_COORDINATE:g} m"
+        require_all("points", given, np.abs(given) <= MAX_COORDINATE, rule)
+        self.closed = bool(closed)
+        chain = np.vstack([given, given[:1]]) if closed else given
+        steps = np.hypot(*np.diff(chain, axis=0).T)
+        needed = 3 if closed else 2
+        if np.count_nonzero(steps > 1e-6) < (3 if closed else 1):
+            raise ValueError(f"points must hold at least {needed} different positions")
+        self.length = float(steps.sum())
+        if self.length > MAX_LENGTH:
+            raise ValueError(f"points must span at most {MAX_LENGTH:g} m, not {self.length:g}")
+        self.left = self._per_point("left", left, 0, _MAX_WIDTH)
+        self.right = self._per_point("right", right, 0, _MAX_WIDTH)
+        self.speed = self._per_point("speed", speed, 0, np.inf)
+        self.yaw = self._per_point("yaw", yaw, -1e6, 1e6)
+
+    @classmethod
+    def load(cls, file: FilePath) -> ReferencePath:
+        """Read a waypoint file, or raise ValueError saying what is wrong with it."""
+        values = read_waypoints(file).values
+        try:
+            return cls(**values)
+        except ValueError as error:
+            raise ValueError(f"{file}: {error}") from None
+
+    def _per_point(self, name: str, value: Any, low: float, high: float) -> np.ndarray | None:
+        if value is None:
+            return None
+        array, count = float_array(name, value), len(self.points)
+        if array.shape not in ((), (1,), (count,)):
+            raise ValueError(
+                f"{name} must be one number or one for each of the {count} points, "
+                f"not of shape {array.shape}"
+            )
+        good = (low <= array) & (array <= high) | np.isnan(array) & (name == "yaw")
+        require_all(name, array, good, f"between {low:g} and {high:g}")
+        return np.broadcast_to(array, (count,))
+
+    def same_as(self, other: ReferencePath) -> bool:
+        """Whether `other` holds exactly the same values."""
+        pairs = ((getattr(self, n), getattr(other, n)) for n in vars(self))
+        return all(
+            a is b or (a is not None and b is not None and np.array_equal(a, b, equal_nan=True))
+            for a, b in pairs
+        )
+
+    def __repr__(self) -> str:
+        shape = "closed" if self.closed else "open"
+        return f"ReferencePath({len(self.points)} points, {self.length:.1f} m, {shape})"

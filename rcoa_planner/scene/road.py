@@ -1,0 +1,116 @@
+"""A smooth stretch of path in one gear, with its corridor: the frame of path coordinates.
+
+s runs along the direction of travel and e points to its left. Points are complex, x + iy.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcoa_planner.scene.smoothing import arc_length, smooth
+from rcoa_planner.vehicle.car import Car
+
+_NARROWING = 0.4  # the steepest that a corridor closes in, for planning
+_LEAST_STRETCH = 0.25  # of 1 - e * curvature; path coordinates are singular where it is 0
+
+
+class Projection(NamedTuple):
+    """Path coordinates, and the sample that they were measured from."""
+
+    s: np.ndarray
+    e: np.ndarray
+    index: np.ndarray
+    along: np.ndarray  # m from that sample, along its tangent
+
+
+class Road:
+    """Tables over evenly spaced samples. An open road runs on straight past `start` and `end`."""
+
+    def __init__(
+        self,
+        car: Car,
+        points: np.ndarray,
+        left: np.ndarray,
+        right: np.ndarray,
+        limit: np.ndarray,
+        closed: bool = False,
+        gear: int = 1,
+        ends: tuple[complex, complex] | None = None,
+    ) -> None:
+        self.closed, self.gear = closed, gear
+        self.front, self.back = (car.nose, car.tail) if gear > 0 else (-car.tail, -car.nose)
+        curve, along = smooth(points, closed, car, ends), arc_length(points)
+        position, tangent, curvature = curve.position, curve.tangent, curve.curvature
+        # The edges stay where the user put them, wherever smoothing has moved the line.
+        moved = ((position - np.interp(curve.source, along, points)) * tangent.conj()).imag
+        left = np.interp(curve.source, along, left) - moved
+        right = np.interp(curve.source, along, right) + moved
+        limit = np.interp(curve.source, along, limit)
+        limit[0] = limit[0] or limit[1]  # a path that starts from rest
+
+        self.spacing = spacing = curve.spacing
+        self.start, self.end = 0.0, math.inf
+        self.length = spacing * (len(position) - (not closed))
+        if not closed:
+            pad = min(math.ceil(3 * car.length / spacing), 2000)
+            run = spacing * np.arange(1, pad + 1)
+            before, after = position[0] - tangent[0] * run[::-1], position[-1] + tangent[-1] * run
+            position, curvature = np.concatenate([before, position, after]), np.pad(curvature, pad)
+            tangent, left, right, limit = (np.pad(a, pad, "edge") for a in (tangent, left, right, limit))
+            self.start, self.end = pad * spacing, pad * spacing + self.length
+        self.count = len(position)
+        self.position, self.tangent, self.curvature, self.limit = position, tangent, curvature, limit
+        self._to_local = tangent.conj()
+        self.frames = np.column_stack([position.real, position.imag, tangent.real, tangent.imag, curvature])
+        self.set_edges(left, right)
+
+    def set_edges(self, left: np.ndarray, right: np.ndarray) -> None:
+        """Set the distances to the edges, and the smoother ones within them that plans keep to."""
+        self.left, self.right = left, right
+        slope = _NARROWING * self.spacing
+        self.room_left, self.room_right = (
+            self.anticipated(self.anticipated(edge, slope)[::-1], slope)[::-1]
+            for edge in (left, right)
+        )
+
+    def anticipated(self, table: np.ndarray, slope: float) -> np.ndarray:
+        """The largest table below `table` that falls by no more than `slope` a sample."""
+        values = np.tile(table, 2) if self.closed else table
+        ramp = slope * np.arange(len(values))
+        return (np.minimum.accumulate((values + ramp)[::-1])[::-1] - ramp)[: self.count]
+
+    def _nearest(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The nearest sample: counted on over laps, and as an index."""
+        number = np.rint(s / self.spacing)
+        if self.closed:
+            return number, number.astype(int) % self.count
+        number = np.minimum(np.maximum(number, 0), self.count - 1)
+        return number, number.astype(int)
+
+    def index(self, s: np.ndarray) -> np.ndarray:
+        """The sample nearest to each `s`."""
+        return self._nearest(s)[1]
+
+    def project(self, points: np.ndarray, s: np.ndarray, passes: int = 2) -> Projection:
+        """Path coordinates of `points` by Newton's method, so on the stretch near the given `s`."""
+        for _ in range(passes):
+            number, index = self._nearest(s)
+            local = (points - self.position[index]) * self._to_local[index]
+            curvature, along, across = self.curvature[index], local.real, local.imag
+            advance = along / np.maximum(1 - curvature * across, _LEAST_STRETCH)
+            s = number * self.spacing + advance
+        return Projection(s, across - 0.5 * curvature * along * advance, index, along)
+
+    def place(self, s: np.ndarray, e: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        """The points with these path coordinates, and the tangents there."""
+        number, index = self._nearest(s)
+        along, tangent = s - number * self.spacing, self.tangent[index]
+        turned = tangent * np.exp(1j * self.curvature[index] * along)
+        return self.position[index] + tangent * along + 1j * e * turned, turned
+
+    def stretch(self, index: np.ndarray, e: np.ndarray) -> np.ndarray:
+        """Metres travelled at offset `e` for each metre of s."""
+        return np.maximum(1 - self.curvature[index] * e, _LEAST_STRETCH)

@@ -1,0 +1,147 @@
+"""A global path as roads to drive one after another, and the car's place on them."""
+
+from __future__ import annotations
+
+import cmath
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.scene.road import Road
+from rcoa_planner.scene.smoothing import arc_length, thinned
+from rcoa_planner.vehicle.car import Car
+
+_NO_LIMIT = 1e3  # m/s
+
+
+class Place(NamedTuple):
+    """Where base_link is on a road, and how it moves, in that road's direction of travel."""
+
+    position: complex
+    s: float
+    e: float
+    heading_error: float
+    speed: float  # negative when rolling against the gear
+
+
+class Route:
+    """One road for each stretch between cusps. Building it takes time in the path's length."""
+
+    def __init__(self, path: ReferencePath, car: Car) -> None:
+        self.path, self._car = path, car
+        corridor, count = car.config.corridor, len(path.points)
+        points = path.points[:, 0] + 1j * path.points[:, 1]
+        left, right, limit, yaw = (
+            np.full(count, default) if given is None else given
+            for given, default in (
+                (path.left, corridor.left),
+                (path.right, corridor.right),
+                (path.speed, _NO_LIMIT),
+                (path.yaw, np.nan),
+            )
+        )
+        if path.closed:
+            legs = [(np.append(np.arange(count), 0), 1, False)]
+        else:
+            legs = _legs(points, yaw, car)
+        self.roads = []
+        for members, gear, headed in legs:
+            kept = thinned(points[members], car.wheelbase / 8)
+            # A point that is left out hands its narrowest value to its neighbours.
+            spans = (
+                np.minimum.reduceat(values[members], np.append(0, (kept[:-1] + kept[1:]) // 2 + 1))
+                for values in (left, right)
+            )
+            index = members[kept]
+            first, last = (gear * cmath.rect(1, yaw[i]) for i in index[[0, -1]])
+            limits = np.minimum(limit[index], _NO_LIMIT)
+            ends = (first, last) if headed else None
+            self.roads.append(Road(car, points[index], *spans, limits, path.closed, gear, ends))
+        self.leg = 0
+        self._last: Place | None = None
+
+    @property
+    def road(self) -> Road:
+        """The road being driven."""
+        return self.roads[self.leg]
+
+    def remaining(self, place: Place) -> float:
+        """Metres to the goal."""
+        return max(self.road.end - place.s, 0) + sum(r.length for r in self.roads[self.leg + 1 :])
+
+    def next_leg(self) -> bool:
+        """Go on to the road after the cusp, if there is one."""
+        if self.leg + 1 == len(self.roads):
+            return False
+        self.leg += 1
+        start = self.road.start
+        self._last = Place(complex(self.road.position[round(start / self.road.spacing)]), start, 0, 0, 0)
+        return True
+
+    def forget(self) -> None:
+        """Search the whole route for the car next time."""
+        self._last = None
+
+    def locate(self, position: complex, yaw: float, speed: float) -> Place:
+        """Find the car near where it last was, so a path may cross itself."""
+        if self._last is None or abs(position - self._last.position) > 2 * self._car.length + abs(speed) * 2 * self._car.period:
+            s = self._search(position, yaw)
+        else:
+            tangent = self.road.tangent[self.road.index(np.array(self._last.s))]
+            s = self._last.s + ((position - self._last.position) / tangent).real
+        road = self.road
+        found = road.project(np.array([position]), np.array([s]))
+        index, s = found.index[0], float(found.s[0])
+        error = cmath.phase(road.gear * cmath.rect(1, yaw) / road.tangent[index])
+        error -= float(road.curvature[index] * found.along[0])
+        s = s % road.length if road.closed else s
+        self._last = Place(position, s, float(found.e[0]), error, road.gear * speed)
+        return self._last
+
+    def _search(self, position: complex, yaw: float) -> float:
+        """Choose the leg and the s that fit the pose; of several about as good, the earliest."""
+        car, misfits = self._car, []
+        for road in self.roads:
+            first = round(road.start / road.spacing)
+            span = slice(first, road.count - first)
+            facing = (road.tangent[span] * road.gear * cmath.rect(1, -yaw)).real
+            misfits.append(np.abs(road.position[span] - position) + car.length * (1 - facing))
+        good = min(misfit.min() for misfit in misfits) + 0.5 * car.length
+        self.leg, misfit = next((i, m) for i, m in enumerate(misfits) if m.min() <= good)
+        first = int(np.argmax(misfit <= good))
+        rising = np.append(np.diff(misfit[first:]) > 0, True)
+        return self.road.start + (first + int(rising.argmax())) * self.road.spacing
+
+
+def _legs(points: np.ndarray, yaw: np.ndarray, car: Car) -> list[tuple[np.ndarray, int, bool]]:
+    """Split an open path at its cusps: each leg's points, gear, and whether its ends have headings."""
+    moves = np.flatnonzero(np.abs(np.diff(points)) > 1e-6)
+    chords = points[moves + 1] - points[moves]
+    # A chord is judged by the heading at its start: the last one is the goal's, and may be anything.
+    facing = np.cos(np.angle(chords) - yaw[moves])
+    known = np.flatnonzero(np.abs(facing) > 0.5)
+    gears = np.ones(len(moves))
+    if known.size:
+        latest = np.maximum(np.searchsorted(known, np.arange(len(moves)), "right") - 1, 0)
+        gears = np.sign(facing[known])[latest]
+    cuts = [0, *(np.flatnonzero(np.diff(gears)) + 1), len(moves)]
+    along = arc_length(points)
+    runs: list[list[int]] = []  # first point, last point, gear
+    for first, last in itertools.pairwise(cuts):
+        run = [moves[first], moves[last - 1] + 1, int(gears[first])]
+        jitter = along[run[1]] - along[run[0]] < 0.15 * car.wheelbase
+        if runs and (jitter or runs[-1][2] == run[2]):
+            runs[-1][1] = run[1]
+        elif not jitter:
+            runs.append(run)
+    runs = runs or [[0, 0, int(gears[0])]]
+    runs[-1][1] = len(points) - 1
+    legs = []
+    for first, last, gear in runs:
+        own = (moves >= first) & (moves < last)
+        final = gear * np.cos(np.angle(chords[own][-1]) - yaw[last])
+        headed = bool((gear * facing[own] > 0.95).all() and final > 0.95)
+        legs.append((np.arange(first, last + 1), gear, headed))
+    return legs

@@ -1,0 +1,34 @@
+"""All that one cycle knows before it plans."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rcoa_planner.avoidance.pacing import Pacer
+from rcoa_planner.ocp.course import Course
+from rcoa_planner.scene.forecast import Forecast
+from rcoa_planner.scene.road import Projection, Road
+from rcoa_planner.scene.route import Place
+
+
+@dataclass(frozen=True)
+class Situation:
+    """The car and its surroundings at the moment when this cycle's command will take effect."""
+
+    start: np.ndarray  # the model's state
+    model: np.ndarray  # the model's parameters
+    place: Place
+    road: Road
+    pacer: Pacer
+    forecast: Forecast
+
+    def project(self, course: Course, points: np.ndarray) -> Projection:
+        """Path coordinates, node by node, of `points` of the body (forward + i left of base_link)."""
+        position = course.position
+        s = np.empty(len(position))
+        s[0] = self.place.s
+        np.abs(position[1:] - position[:-1], out=s[1:])
+        guess = s.cumsum()[:, None] + self.road.gear * points.real
+        return self.road.project(position[:, None] + course.heading[:, None] * points, guess, 3)

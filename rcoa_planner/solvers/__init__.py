@@ -1,0 +1,1 @@
+"""Solvers for staged problems, and the cache of their compiled code."""

@@ -1,0 +1,35 @@
+"""A wall-clock deadline on solvers, for the live node. Everything else counts iterations."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import math
+import time
+
+from rcoa_planner.ocp.staged import Backend, Numbers, Solution
+
+
+class Deadline:
+    """Runs solves on a thread of its own, and walks away from one that is late."""
+
+    def __init__(self) -> None:
+        self._pool = concurrent.futures.ThreadPoolExecutor(1, "solver")
+        self._running: concurrent.futures.Future[Solution] | None = None
+        self._ends = math.inf
+
+    def allow(self, seconds: float) -> None:
+        """Start a cycle, whose solves must all end within `seconds`."""
+        self._ends = time.monotonic() + seconds
+
+    def solve(self, backend: Backend, numbers: Numbers) -> Solution:
+        """The backend's solution, or a failure if it is late or still busy with an earlier one."""
+        left = self._ends - time.monotonic()
+        if left > 0 and (self._running is None or self._running.done()):
+            self._running = self._pool.submit(backend.solve, numbers)
+            if concurrent.futures.wait([self._running], left).done:
+                return self._running.result()
+        return Solution("it overran the period")
+
+    def close(self) -> None:
+        """Let the thread end."""
+        self._pool.shutdown(wait=False)

@@ -1,0 +1,44 @@
+"""Calls a CasADi function on NumPy arrays without copying or converting them."""
+
+from __future__ import annotations
+
+import casadi as ca
+import numpy as np
+
+
+class Kernel:
+    """Write into `inputs`, call, read `outputs`. The arrays are reused by the next call.
+
+    With `count`, the function is mapped and each array gets a line for each evaluation, except
+    for the inputs listed in `shared`. Outputs hold the nonzeros, column by column.
+    """
+
+    def __init__(self, function: ca.Function, count: int = 0, shared: tuple[int, ...] = ()) -> None:
+        lines = (count,) if count else ()
+        self.inputs = [
+            np.zeros((() if i in shared else lines) + (function.nnz_in(i),))
+            for i in range(function.n_in())
+        ]
+        self.outputs = [np.zeros((*lines, function.nnz_out(i))) for i in range(function.n_out())]
+        if count:
+            once = [i in shared for i in range(function.n_in())]
+            function = function.map(count, once, [False] * function.n_out())
+        self.function = function
+        self._buffer, self._evaluate = function.buffer()
+        for i, array in enumerate(self.inputs):
+            if array.size:
+                self._buffer.set_arg(i, array.reshape(-1).data)
+        for i, array in enumerate(self.outputs):
+            if array.size:
+                self._buffer.set_res(i, array.reshape(-1).data)
+
+    def __call__(self, *values: np.ndarray | float) -> list[np.ndarray]:
+        """Copy `values` into the first inputs, and evaluate."""
+        for target, value in zip(self.inputs, values, strict=False):
+            target[...] = value
+        self._evaluate()
+        return self.outputs
+
+    def stats(self) -> dict:
+        """What a solver reports about the last call."""
+        return self._buffer.stats()

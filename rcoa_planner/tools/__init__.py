@@ -1,0 +1,1 @@
+"""Simulation, benchmarks and the command line."""

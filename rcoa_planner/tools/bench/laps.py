@@ -1,0 +1,41 @@
+"""Laps of circuits, from rest, with parked obstacles."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from rcoa_planner.config import Config
+from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.tools.sim.judge import Lane
+from rcoa_planner.tools.sim.scenario import Actor, Scenario
+
+
+def lap_scenario(file: Path, seed: int = 0) -> Scenario:
+    """One lap, by the preset that fits the track's width, with a car parked every 25 lengths or so."""
+    path = ReferencePath.load(file)
+    small = path.left is not None and float(np.median(path.left)) < 2
+    preset, cruise = ("f1tenth", 4.0) if small else ("sedan", 20.0)
+    config, random = Config.load(preset), np.random.default_rng(seed)
+    lane, length, width = Lane(path, config), config.vehicle.length, config.vehicle.width
+    spacing = 10.0 if small else 100.0
+    s = np.arange(spacing, lane.length - spacing / 2, spacing)
+    s += random.uniform(-0.2, 0.2, len(s)) * spacing
+    places, headings = lane.pose(s, random.uniform(-0.7, 0.7, len(s)) * width)
+    actors = tuple(
+        Actor(Obstacle(f"parked {i}", place.real, place.imag, heading, 1.1 * length, width))
+        for i, (place, heading) in enumerate(zip(places, headings, strict=True))
+    )
+    start, heading = lane.pose(0.0)
+    return Scenario(
+        name=file.stem,
+        path=path,
+        start=(float(start.real), float(start.imag), float(heading), 0.0),
+        actors=actors,
+        duration=3 * lane.length / cruise,
+        config=preset,
+        parameters={"speed.cruise": cruise},
+        seed=seed,
+    )

@@ -1,0 +1,84 @@
+"""Drives a scenario in closed loop, without ROS."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcoa_planner.config import Config
+from rcoa_planner.plan import Plan
+from rcoa_planner.planner import Planner
+from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.tools.sim.scenario import Scenario
+from rcoa_planner.tools.sim.world import World
+from rcoa_planner.vehicle.state import VehicleState
+
+
+class Cycle(NamedTuple):
+    """What the planner was given, and what it made of it."""
+
+    state: VehicleState
+    obstacles: list[Obstacle]
+    plan: Plan
+
+
+@dataclass
+class Run:
+    """A finished run."""
+
+    world: World
+    config: Config
+    cycles: list[Cycle] = field(default_factory=list)
+
+    @property
+    def outcome(self) -> str:
+        """ok, contact, off_road or timeout."""
+        return self.world.outcome
+
+    def summary(self) -> dict[str, Any]:
+        """The result, as `rcoa sim --json` prints it."""
+        plans = [cycle.plan for cycle in self.cycles]
+        return verdict(self.world) | {
+            "modes": dict(Counter(plan.mode.name for plan in plans)),
+            "median_step_ms": round(1e3 * float(np.median([plan.solve_time for plan in plans])), 3),
+        }
+
+
+def verdict(world: World) -> dict[str, Any]:
+    """The judge's part of a result. `min_clearance` is null if no obstacle came near."""
+    judge = world.judge
+    return {
+        "scenario": world.scenario.name,
+        "outcome": world.outcome,
+        "min_clearance": round(judge.clearance, 3) if math.isfinite(judge.clearance) else None,
+        "time": round(world.time, 2),
+        "distance": round(judge.progress - judge.began, 1),
+    }
+
+
+def simulate(
+    scenario: Scenario,
+    planner: Planner | None = None,
+    progress: Callable[[World], None] | None = None,
+    blind: bool = False,
+) -> Run:
+    """Run `scenario` to its end. A `blind` planner is told of no obstacle, as a control."""
+    planner = planner or Planner(scenario.configure())
+    planner.set_path(scenario.path)
+    planner.reset()
+    world = World(scenario, planner.config)
+    run = Run(world, planner.config)
+    while not world.outcome:
+        state, obstacles = world.odometry(), world.tracks()
+        plan = planner.step(state, [] if blind else obstacles)
+        run.cycles.append(Cycle(state, obstacles, plan))
+        world.send(plan.command)
+        world.advance(planner.config.period)
+        if progress:
+            progress(world)
+    return run

@@ -1,0 +1,190 @@
+"""Scenarios, and their YAML files."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rcoa_planner.config import Config
+from rcoa_planner.files import FilePath, read_yaml
+from rcoa_planner.parameter import read_flag
+from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.scene.path import MAX_LENGTH, ReferencePath
+from rcoa_planner.tools.sim.plants import PlantSettings
+from rcoa_planner.validation import number, unknown
+
+VERSION = 1
+BUILT_IN = Path(__file__).parent / "scenarios"
+MAX_DURATION = 7200.0  # s
+_MAX_ACTORS = 5000
+
+
+@dataclass(frozen=True)
+class Actor:
+    """An obstacle as it really moves: along `shape.prediction` if it has one, else straight."""
+
+    shape: Obstacle
+    appears: float = -math.inf  # s
+    leaves: float = math.inf  # s
+    seen_within: float = math.inf  # m from base_link; once seen it stays seen
+    predicted: bool = False  # whether the planner is told its future
+
+    def pose(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Positions (complex) and headings at `times`. It stays at its last waypoint."""
+        shape = self.shape
+        if shape.prediction is None:
+            position = complex(shape.x, shape.y) + complex(shape.vx, shape.vy) * times
+            return position, np.full(len(times), shape.yaw)
+        when, x, y, yaw = shape.prediction.T
+        return np.interp(times, when, x + 1j * y), np.interp(times, when, yaw)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A road, what is on it, and a car. It is completed at the path's end, or after `finish`."""
+
+    name: str
+    path: ReferencePath
+    start: tuple[float, float, float, float]  # x, y, yaw, speed
+    actors: tuple[Actor, ...] = ()
+    duration: float = 120.0  # s allowed
+    finish: float | None = None  # m to drive; by default the path, or one lap of it
+    title: str = ""
+    config: str = "sedan"
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    plant: PlantSettings = field(default_factory=PlantSettings)
+    noise: float = 1.0  # a factor on the sensors' noise
+    seed: int = 0
+
+    def configure(self, source: Any = None, overrides: Mapping[str, Any] | None = None) -> Config:
+        """The scenario's configuration, or the one in `source`; then `overrides`."""
+        return Config.load(source or self.config, self.parameters).replace(overrides or {})
+
+
+def built_in() -> list[str]:
+    """The names of the scenarios that come with the package."""
+    return sorted(file.stem for file in BUILT_IN.glob("*.yaml"))
+
+
+def load_scenario(source: FilePath) -> Scenario:
+    """A built-in scenario or a scenario file, or raise ValueError."""
+    file = BUILT_IN / f"{source}.yaml" if source in built_in() else Path(source)
+    if not file.suffix and not file.exists():
+        raise unknown("scenario", str(source), built_in())
+    content = read_yaml(file)
+    try:
+        return _parse(content, file)
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from None
+
+
+def section(name: str, value: Any, known: Iterable[str]) -> dict[str, Any]:
+    """`value` as a mapping with `known` keys only. An empty value counts as not given."""
+    if not isinstance(value, dict):
+        raise ValueError(f"{name} must be of the form 'key: value', not {value!r:.60}")
+    for key in value:
+        if key not in known:
+            raise unknown(f"{name} key", key, known)
+    return {key: item for key, item in value.items() if item is not None}
+
+
+def _list(name: str, value: Any, most: int) -> list[Any]:
+    if not isinstance(value, list) or len(value) > most:
+        raise ValueError(f"{name} must be a list of at most {most} entries")
+    return value
+
+
+def _parse(content: dict[str, Any], file: Path) -> Scenario:
+    if "version" not in content or number("version", content["version"]) != VERSION:
+        raise ValueError(f"version must be {VERSION}, not {content.get('version', 'missing')}")
+    keys = "version title config parameters path start obstacles duration finish plant noise seed"
+    given = section("scenario", content, keys.split())
+    path = _parse_path(given.get("path"), file.parent)
+    first = path.points[0]
+    toward = next(p for p in path.points - first if np.hypot(*p) > 1e-6)
+    heading = path.yaw[0] if path.yaw is not None and np.isfinite(path.yaw[0]) else math.atan2(*toward[::-1])
+    start = {"x": first[0], "y": first[1], "yaw": heading, "speed": 0.0}
+    start |= section("start", given.get("start", {}), start)
+    x, y, yaw, speed = (number(f"start.{key}", value, -1e8, 1e8) for key, value in start.items())
+    plant = section("plant", given.get("plant", {}), ["model", "mass", "stiffness", "grip"])
+    model = plant.pop("model", "auto")
+    if model not in ("auto", "drift", "slip"):
+        raise unknown("plant model", model, ["auto", "drift", "slip"])
+    config, parameters = str(given.get("config", "sedan")), given.get("parameters", {})
+    if not isinstance(parameters, dict):
+        raise ValueError("parameters must be of the form 'name: value'")
+    obstacles = _list("obstacles", given.get("obstacles", []), _MAX_ACTORS)
+    scenario = Scenario(
+        name=file.stem,
+        path=path,
+        start=(x, y, yaw, number("start.speed", speed, -20, 80)),
+        actors=tuple(_parse_actor(item, index) for index, item in enumerate(obstacles)),
+        duration=number("duration", given.get("duration", 120), 0.1, MAX_DURATION),
+        finish=number("finish", given["finish"], 0) if "finish" in given else None,
+        title=str(given.get("title", "")),
+        config=str(file.parent / config) if Path(config).suffix else config,
+        parameters=parameters,
+        plant=PlantSettings(model, **{k: number(f"plant.{k}", v, 0.2, 5) for k, v in plant.items()}),
+        noise=number("noise", given.get("noise", 1), 0, 20),
+        seed=int(number("seed", given.get("seed", 0), 0, 2**32)),
+    )
+    scenario.configure()
+    return scenario
+
+
+def _parse_path(value: Any, folder: Path) -> ReferencePath:
+    sources = ("points", "segments", "file")
+    given = section("path", value, [*sources, "left", "right", "speed", "yaw", "closed"])
+    if sum(key in given for key in sources) != 1:
+        raise ValueError("path must have exactly one of points, segments and file")
+    if "closed" in given:
+        given["closed"] = read_flag("path.closed", given["closed"])
+    if "segments" in given:
+        given = segment_points(_list("path.segments", given.pop("segments"), 1000)) | given
+    if "file" in given:
+        loaded = vars(ReferencePath.load(folder / str(given.pop("file"))))
+        given = {key: item for key, item in loaded.items() if key != "length"} | given
+    try:
+        return ReferencePath(**given)
+    except ValueError as error:
+        raise ValueError(f"path.{error}") from None
+
+
+def segment_points(segments: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """`points` and `yaw` of lines and arcs from the origin along x. A negative length reverses."""
+    points, yaws, total = [np.zeros(1, complex)], [np.zeros(1)], 0.0
+    for item in segments:
+        given = section("segment", item, ["length", "radius"])
+        length = number("segment length", given.get("length"), -MAX_LENGTH, MAX_LENGTH)
+        radius = number("segment radius", given.get("radius", 1e12))
+        total += abs(length)
+        if abs(radius) < 0.01 or abs(length / radius) > 100 or total > MAX_LENGTH:
+            raise ValueError(f"a segment of length {length:g} and radius {radius:g} is out of range")
+        along = np.linspace(0, length, math.ceil(abs(length / radius) / 0.02) + 2)[1:]
+        chord = along * np.sinc(along / radius / (2 * np.pi)) * np.exp(0.5j * along / radius)
+        points.append(points[-1][-1] + chord * np.exp(1j * yaws[-1][-1]))
+        yaws.append(yaws[-1][-1] + along / radius)
+    return {"points": np.concatenate(points).view(float).reshape(-1, 2), "yaw": np.concatenate(yaws)}
+
+
+def _parse_actor(value: Any, index: int) -> Actor:
+    shape_keys = "id x y yaw length width vx vy side".split()
+    timing = ("appears", "leaves", "seen_within")
+    given = section("obstacle", value, [*shape_keys, *timing, "waypoints", "predicted"])
+    name = str(given.get("id", index))
+    needed = ("length", "width") if "waypoints" in given else ("x", "y", "length", "width")
+    if missing := [key for key in needed if key not in given]:
+        raise ValueError(f"obstacle '{name}' needs {' and '.join(missing)}")
+    values: dict[str, Any] = {"x": 0, "y": 0, "yaw": 0} | {k: given[k] for k in shape_keys if k in given}
+    shape = Obstacle(**values | {"id": name}, prediction=given.get("waypoints"))
+    if shape.prediction is not None:
+        rows = shape.prediction.copy()
+        rows[:, -1] = np.unwrap(rows[:, -1])
+        shape = Obstacle(**values | {"id": name}, prediction=rows)
+    times = {key: number(f"obstacle '{name}': {key}", given[key]) for key in timing if key in given}
+    return Actor(shape, **times, predicted=read_flag("predicted", given.get("predicted", False)))

@@ -1,0 +1,137 @@
+"""The simulated world: a vehicle behind its delay, noisy sensors, moving obstacles and a judge."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from rcoa_planner.config import Config
+from rcoa_planner.plan import Command
+from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.tools.sim.judge import Judge, corners
+from rcoa_planner.tools.sim.plants import Truth, make_plant
+from rcoa_planner.tools.sim.scenario import Scenario
+from rcoa_planner.vehicle.state import VehicleState
+
+# Standard deviations for a car 4 m long; those of lengths and speeds shrink with the vehicle.
+_ODOMETRY_NOISE = np.array([0.01, 0.01, 0.002, 0.03, 0.02, 0.005])  # x, y, yaw, vx, vy, yaw rate
+_TRACK_NOISE = np.array([0.05, 0.05, 0.01, 0.1, 0.1])  # x, y, yaw, vx, vy
+_SENSOR_RANGE = 60  # vehicle lengths
+_JUDGED_EVERY = 0.5  # s; poses are kept for every step of the plant, and judged in batches
+
+
+class World:
+    """`outcome` is empty until the run ends, then ok, contact, off_road or timeout."""
+
+    def __init__(self, scenario: Scenario, config: Config) -> None:
+        self.scenario, self._config = scenario, config
+        x, y, yaw, speed = scenario.start
+        self.plant = make_plant(config, scenario.plant, Truth(x, y, yaw, speed, 0.0, 0.0, 0.0))
+        self.judge = Judge(scenario.path, config, complex(x, y))
+        self.time, self.outcome = 0.0, ""
+        self._command, self._pending = Command(speed=speed), deque[tuple[float, Command]]()
+        self._poses = [(0.0, x, y, yaw)]
+        self._random = np.random.default_rng(scenario.seed)
+        size, actors = config.vehicle.length / 4, scenario.actors
+        self._odometry_noise = scenario.noise * _ODOMETRY_NOISE * size ** np.array([1, 1, 0, 0.5, 0.5, 0])
+        self._track_noise = scenario.noise * _TRACK_NOISE * size ** np.array([1, 1, 0, 0.5, 0.5])
+        self._moving = [i for i, a in enumerate(actors) if a.shape.prediction is not None or a.shape.vx or a.shape.vy]
+        self._places = np.array([complex(a.shape.x, a.shape.y) for a in actors], complex)
+        self._radii = np.array([math.hypot(a.shape.length, a.shape.width) / 2 for a in actors])
+        self._seen_within = np.array([a.seen_within for a in actors])
+
+    @property
+    def share_done(self) -> float:
+        """How much of the way has been driven, from 0 to 1."""
+        judge = self.judge
+        whole = self.scenario.finish or judge.lane.length - judge.began * (not judge.lane.closed)
+        return min(max((judge.progress - judge.began) / max(whole, 1e-9), 0.0), 1.0)
+
+    def send(self, command: Command) -> None:
+        """Hand the vehicle a command; it acts after the actuators' delay."""
+        self._pending.append((self.time + self._config.actuator.delay, command))
+
+    def advance(self, duration: float) -> None:
+        """Let `duration` seconds pass."""
+        end = self.time + duration
+        while self.time < end - 1e-9:
+            while self._pending and self._pending[0][0] <= self.time + 1e-9:
+                self._command = self._pending.popleft()[1]
+            change = self._pending[0][0] if self._pending else end
+            step = min(self.plant.step_size, end - self.time, change - self.time)
+            self.plant.step(self._command, step)
+            self.time += step
+            self._poses.append((self.time, *self.plant.truth()[:3]))
+        if self.time - self._poses[0][0] >= _JUDGED_EVERY - 1e-6:
+            self._judge()
+
+    def odometry(self) -> VehicleState:
+        """The car's state, as its sensors report it."""
+        noise = self._random.normal(0, self._odometry_noise)
+        return VehicleState(self.time, *(np.array(self.plant.truth()[:-1]) + noise).tolist())
+
+    def tracks(self) -> list[Obstacle]:
+        """The obstacles, as a tracker reports them."""
+        actors, now, car = self.scenario.actors, self.time, complex(*self.plant.truth()[:2])
+        instants = np.array([now, now + 0.01])
+        moved = {index: actors[index].pose(instants) for index in self._moving}
+        for index, (position, _) in moved.items():
+            self._places[index] = position[0]
+        distance = np.abs(self._places - car)
+        self._seen_within[distance <= self._seen_within] = np.inf
+        in_range = distance - self._radii < _SENSOR_RANGE * self._config.vehicle.length
+        tracks = []
+        for index in np.flatnonzero(in_range & np.isinf(self._seen_within)).tolist():
+            actor, shape = actors[index], actors[index].shape
+            if actor.appears <= now < actor.leaves:
+                place, yaw, velocity = self._places[index], shape.yaw, 0j
+                if index in moved:
+                    position, yaws = moved[index]
+                    yaw, velocity = yaws[0], (position[1] - position[0]) / 0.01
+                true = (place.real, place.imag, yaw, velocity.real, velocity.imag)
+                x, y, yaw, vx, vy = self._random.normal(true, self._track_noise).tolist()
+                future = None
+                if actor.predicted:
+                    times = now + np.arange(0.2, 8.01, 0.2)
+                    position, yaws = actor.pose(times)
+                    future = np.column_stack([times, position.real, position.imag, yaws])
+                tracks.append(Obstacle(shape.id, x, y, yaw, shape.length, shape.width, vx, vy, now, future, shape.side))
+        return tracks
+
+    def _judge(self) -> None:
+        times, x, y, yaw = np.array(self._poses).T
+        self._poses = self._poses[-1:]
+        judge, position, length = self.judge, x + 1j * y, self._config.vehicle.length
+        if not np.isfinite(position).all():
+            self.outcome = self.outcome or "off_road"
+            return
+        body = judge.follow(position, yaw)
+        reach = self._radii + 2 * length + np.abs(position - position[0]).max()
+        for index in {*np.flatnonzero(np.abs(self._places - position[0]) < reach).tolist(), *self._moving}:
+            actor = self.scenario.actors[index]
+            centre, heading = actor.pose(times)
+            near = np.abs(centre - position) < self._radii[index] + 2 * length
+            near &= (actor.appears <= times) & (times < actor.leaves)
+            if near.any():
+                outline = corners(centre[near], heading[near], actor.shape.length, actor.shape.width)
+                judge.compare(body[near], actor.shape.id, outline)
+        if self.outcome:
+            return
+        if judge.touched:
+            self.outcome = "contact"
+        elif judge.outside > 0:
+            self.outcome = "off_road"
+        elif self._completed(position[-1]):
+            self.outcome = "ok"
+        elif self.time >= self.scenario.duration - 1e-6:
+            self.outcome = "timeout"
+
+    def _completed(self, position: complex) -> bool:
+        lane, length = self.judge.lane, self._config.vehicle.length
+        if self.scenario.finish is not None or lane.closed:
+            return self.share_done >= 1
+        resting = abs(self.plant.truth().vx) < 0.02 * math.sqrt(length) and self._command.speed == 0
+        at_end = lane.length - self.judge.progress < 3 * length
+        return resting and at_end and abs(position - lane.points[-1]) < max(0.25, 0.15 * length)

@@ -1,0 +1,54 @@
+"""Checks of single values, with errors that name the value and the rule."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+MAX_COORDINATE = 1e8  # m; earth-centred and UTM coordinates fit
+MAX_SPEED = 200.0  # m/s
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return `value` as a finite float within [low, high], or raise ValueError."""
+    try:
+        result = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise ValueError(f"{name} must be a finite number, not {reprlib.repr(value)}")
+    if not low <= result <= high:
+        raise ValueError(f"{name} must be between {low:g} and {high:g}, not {result:g}")
+    return result
+
+
+def float_array(name: str, value: Any) -> np.ndarray:
+    """Return a read-only float copy of `value`, or raise ValueError."""
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} must hold numbers only, not {reprlib.repr(value)}") from None
+    array.flags.writeable = False
+    return array
+
+
+def require_all(name: str, array: np.ndarray, good: np.ndarray, rule: str) -> None:
+    """Raise ValueError naming the first entry of `array` that is not `good`."""
+    if not good.all():
+        where = tuple(np.argwhere(~np.atleast_1d(good))[0])
+        index = f"[{where[0]}]" if array.ndim else ""
+        raise ValueError(f"{name}{index} must be {rule}, not {np.atleast_1d(array)[where]:g}")
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
+    """The error for a name that is not among `known`, offering the nearest that is."""
+    names, text = list(known), str(name).lower()
+    near = [n for n in names if n.rpartition(".")[2] == text]
+    near = near or difflib.get_close_matches(text, names, n=1, cutoff=0.5)
+    hint = f"did you mean '{near[0]}'?" if near else f"choose from {', '.join(names)}"
+    return ValueError(f"unknown {kind} {reprlib.repr(name) if len(text) > 80 else repr(name)}; {hint}")

@@ -1,0 +1,1 @@
+"""Tyres, vehicle models and what follows from their parameters."""

@@ -1,0 +1,37 @@
+"""For pip. colcon builds the package, and its messages, from CMakeLists.txt instead."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+package = ElementTree.parse(Path(__file__).with_name("package.xml"))
+extras = {
+    "plot": ["matplotlib>=3.5"],
+    "dev": ["pytest>=6.2", "pytest-xdist", "ruff==0.17.8", "mypy==2.5.0", "types-PyYAML"],
+}
+
+setup(
+    name="rcoa_planner",
+    version=package.findtext("version"),
+    description=package.findtext("description"),
+    long_description=Path(__file__).with_name("README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
+    license=package.findtext("license"),
+    python_requires=">=3.10",
+    packages=[*find_packages(include=["rcoa_planner*"]), "rcoa_planner.presets"],
+    package_dir={"rcoa_planner": "rcoa_planner", "rcoa_planner.presets": "config"},
+    package_data={"": ["*.yaml", "*.rviz", "scenarios/*.yaml", "py.typed"]},
+    install_requires=[
+        "casadi>=3.7",
+        "commonroad-vehicle-models>=3.0.2",
+        "daqp>=0.11",
+        "numpy>=1.21",
+        "pyyaml>=5.4",
+        "scipy>=1.8",
+        "tqdm>=4.57",
+        "transforms3d>=0.4.2",
+    ],
+    extras_require={**extras, "all": sorted({item for items in extras.values() for item in items})},
+    entry_points={"console_scripts": ["rcoa = rcoa_planner.tools.cli:main"]},
+)
