@@ -25,7 +25,9 @@ def nodes(context: LaunchContext) -> list[Node]:
     flags = {n: read_flag(n, given[n]) for n in ("use_sim_time", "autostart", "sim", "rviz")}
     # Reading the files here reports a mistake in them at once, by name.
     files = [file for file in given["params_file"].split(",") if file]
-    config = load_scenario(given["scenario"]).configure(files) if flags["sim"] else Config.load(files)
+    config = (
+        load_scenario(given["scenario"]).configure(files) if flags["sim"] else Config.load(files)
+    )
     clock = {"use_sim_time": flags["use_sim_time"]}
     common = {"namespace": given["namespace"], "output": "screen"}
     started = [
@@ -39,10 +41,19 @@ def nodes(context: LaunchContext) -> list[Node]:
     ]
     if flags["sim"]:
         parameters = config.changed() | clock | {"scenario": given["scenario"]}
-        started.append(Node(package="rcoa_planner", executable="simulator_node", parameters=[parameters], **common))
+        started.append(
+            Node(
+                package="rcoa_planner",
+                executable="simulator_node",
+                parameters=[parameters],
+                **common,
+            )
+        )
     if flags["rviz"]:
         view = ["-d", str(PRESETS / "planner.rviz")]
-        started.append(Node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **common))
+        started.append(
+            Node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **common)
+        )
     return started
 
 

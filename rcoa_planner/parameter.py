@@ -46,7 +46,9 @@ def read_flag(name: str, value: Any) -> bool:
     return text == "true"
 
 
-def quantity(default: float, unit: str, low: float, high: float, text: str, live: bool = False) -> Any:
+def quantity(
+    default: float, unit: str, low: float, high: float, text: str, live: bool = False
+) -> Any:
     """Declare a dataclass field that holds a number within [low, high]."""
     return _field(Parameter(default, unit, low, high, text, live=live))
 

@@ -84,12 +84,16 @@ class Planner:
         """For the node, which prepares routes on another thread."""
         self._route, self._pacer = route, None
 
-    def step(self, state: VehicleState, obstacles: Iterable[Obstacle] = (), now: float | None = None) -> Plan:
+    def step(
+        self, state: VehicleState, obstacles: Iterable[Obstacle] = (), now: float | None = None
+    ) -> Plan:
         """Plan from `state`. `now` is when the command will be sent, by default `state.time`."""
         began, now = perf_counter(), state.time if now is None else now
         age, timeout = now - state.time, self.config.inputs.odometry_timeout
         if not abs(age) <= timeout:
-            return self.stop(now, f"the state is {age:.2f} s old, and inputs.odometry_timeout is {timeout:g} s")
+            return self.stop(
+                now, f"the state is {age:.2f} s old, and inputs.odometry_timeout is {timeout:g} s"
+            )
         self._predictor.measure(state)
         try:
             with np.errstate(all="ignore"):  # the check catches what is not finite
@@ -100,7 +104,9 @@ class Planner:
             plan = self._halt(now, f"planning failed ({error!r})", steer=False)
         return self._send(plan, now, began)
 
-    def stop(self, now: float, reason: str, state: VehicleState | None = None, last: bool = False) -> Plan:
+    def stop(
+        self, now: float, reason: str, state: VehicleState | None = None, last: bool = False
+    ) -> Plan:
         """Brake along the last plan, in place of a `step`. Without `state`, by dead reckoning.
 
         With `last`, no other command will follow, so this one alone brings the car to rest.
@@ -127,7 +133,9 @@ class Planner:
                 return self._halt(now, "there is no path to follow")
             return self._hold(start, Mode.IDLE, "There is no path to follow.")
         if len(obstacles) > MAX_TRACKS:
-            return self._halt(now, f"{len(obstacles)} obstacles were given, and the limit is {MAX_TRACKS}")
+            return self._halt(
+                now, f"{len(obstacles)} obstacles were given, and the limit is {MAX_TRACKS}"
+            )
         time = now + self.config.actuator.delay
         previous = self._warm_start(start, time)
         place = self._locate(route, start)
@@ -138,7 +146,9 @@ class Planner:
             self._pacer = None
             return self._halt(now, trouble, steer=False)
         if self._at_end(route, place):
-            return self._describe(self._hold(start, Mode.ARRIVED, "Arrived at the end of the path."), place)
+            return self._describe(
+                self._hold(start, Mode.ARRIVED, "Arrived at the end of the path."), place
+            )
 
         road, pacer = route.road, self._pacer or Pacer(route.road, car)
         self._pacer, free = pacer, pacer.drive(place, [], [])
@@ -147,10 +157,14 @@ class Planner:
         chooser = Chooser(forecast, road, car, pacer, place, free)
         manoeuvre = chooser.choose()
         if self._should_stand(place, manoeuvre.profile, free):
-            plan = self._hold(start, Mode.YIELDING, f"{self._waiting(manoeuvre, forecast, 'Waiting')}.")
+            plan = self._hold(
+                start, Mode.YIELDING, f"{self._waiting(manoeuvre, forecast, 'Waiting')}."
+            )
             return self._describe(plan, place, self._remember(manoeuvre, forecast))
 
-        situation = Situation(start, self._predictor.models[road.gear], place, road, pacer, forecast)
+        situation = Situation(
+            start, self._predictor.models[road.gear], place, road, pacer, forecast
+        )
         ladder = Ladder(situation, car, self._optimiser, self._checker, self._predictor)
         chosen = ladder.climb(chooser, manoeuvre, previous)
         self._previous = time, chosen.course
@@ -159,7 +173,14 @@ class Planner:
         steering, acceleration = chosen.course.controls[0].tolist()
         command = limited_command(steering, acceleration, road.gear, start, self._predictor, car)
         trajectory = chosen.course.trajectory(time, car.period)
-        plan = Plan(command, trajectory, mode, reason, chosen.restored and chosen.passed, clearance=chosen.verdict.clearance)
+        plan = Plan(
+            command,
+            trajectory,
+            mode,
+            reason,
+            chosen.restored and chosen.passed,
+            clearance=chosen.verdict.clearance,
+        )
         return self._describe(plan, place, sides)
 
     def _warm_start(self, start: np.ndarray, time: float) -> Course | None:
@@ -194,7 +215,9 @@ class Planner:
         if not distance <= 3 * car.length:
             return f"the path is {abs(place.position - road.position[index]):.1f} m away, too far to join"
         if abs(place.heading_error) > 1.75:
-            return f"the path runs the other way ({math.degrees(place.heading_error):.0f} degrees off)"
+            return (
+                f"the path runs the other way ({math.degrees(place.heading_error):.0f} degrees off)"
+            )
         if place.speed < -3 * car.still_speed:
             return "the car is rolling against the path's direction"
         return ""
@@ -212,7 +235,9 @@ class Planner:
         self._standing, self._previous = True, None
         return Plan(self._brakes.hold(start), Trajectory(), mode, reason)
 
-    def _halt(self, now: float, reason: str, blind: bool = False, steer: bool = True, last: bool = False) -> Plan:
+    def _halt(
+        self, now: float, reason: str, blind: bool = False, steer: bool = True, last: bool = False
+    ) -> Plan:
         """Brake without the optimiser: along the road if `steer`, else with the wheel held."""
         car, route, start = self._car, self._route, self._predictor.predict(now)
         guide, trajectory, reason = None, Trajectory(), f"Stopping: {reason}."
@@ -220,8 +245,15 @@ class Planner:
             start, blind = np.zeros(STATE.size), True
         if abs(start[_VX]) < car.still_speed and not (blind or last):
             return self._hold(start, Mode.STOPPING, reason)
-        if route and steer and start[_VX] and not self._cannot_follow(route, place := self._locate(route, start)):
-            guide = guide_along(route.road, place, car, self._previous[1] if self._previous else None)
+        if (
+            route
+            and steer
+            and start[_VX]
+            and not self._cannot_follow(route, place := self._locate(route, start))
+        ):
+            guide = guide_along(
+                route.road, place, car, self._previous[1] if self._previous else None
+            )
         course = stop_course(start, guide, self._predictor, car)
         if start[_VX]:
             trajectory = course.trajectory(now + self.config.actuator.delay, car.period)
@@ -255,19 +287,31 @@ class Planner:
         return f"{verb} for '{forecast.tracks.ids[forecast.boxes.track[box]]}'"
 
     def _explain(
-        self, chosen: Candidate, forecast: Forecast, sides: dict[str, int], time: float, notes: list[str]
+        self,
+        chosen: Candidate,
+        forecast: Forecast,
+        sides: dict[str, int],
+        time: float,
+        notes: list[str],
     ) -> tuple[Mode, str]:
         why = "; ".join(notes[:4])
         if chosen.braking or chosen.manoeuvre is None:
             return Mode.STOPPING, f"Stopping: {why}."
         if not chosen.passed:
-            return Mode.STOPPING, f"No plan is safe, and this one does less harm than braking: {why}."
+            return (
+                Mode.STOPPING,
+                f"No plan is safe, and this one does less harm than braking: {why}.",
+            )
         after = f", restored after {why}." if chosen.restored else f", since {why}." if why else "."
         if chosen.swerving:
             self._swerved_at = time
         if chosen.manoeuvre.profile.held_back >= 0:
             return Mode.YIELDING, self._waiting(chosen.manoeuvre, forecast, "Holding back") + after
         if 0 <= time - self._swerved_at <= 0.5 * self._car.pace:
-            passes = [f"{Side(s).name.lower()} of '{name}'" for name, s in sides.items() if s != Side.WAIT]
-            return Mode.AVOIDING, (f"Passing {', '.join(passes[:3])}" if passes else "Returning to the path") + after
+            passes = [
+                f"{Side(s).name.lower()} of '{name}'" for name, s in sides.items() if s != Side.WAIT
+            ]
+            return Mode.AVOIDING, (
+                f"Passing {', '.join(passes[:3])}" if passes else "Returning to the path"
+            ) + after
         return Mode.TRACKING, "Following the path" + after

@@ -51,4 +51,6 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
     near = [n for n in names if n.rpartition(".")[2] == text]
     near = near or difflib.get_close_matches(text, names, n=1, cutoff=0.5)
     hint = f"did you mean '{near[0]}'?" if near else f"choose from {', '.join(names)}"
-    return ValueError(f"unknown {kind} {reprlib.repr(name) if len(text) > 80 else repr(name)}; {hint}")
+    return ValueError(
+        f"unknown {kind} {reprlib.repr(name) if len(text) > 80 else repr(name)}; {hint}"
+    )

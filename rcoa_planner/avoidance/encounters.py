@@ -66,7 +66,9 @@ class Encounters:
         squared = (self.distance + car.length / 2) ** 2
         winding = car.config.vehicle.max_steering_rate * time / (6 * car.wheelbase)
         steering = squared * np.minimum(winding, 0.5 / car.turning_radius)
-        return shift / (np.minimum(steering, 0.5 * car.max_lateral * time**2) + 0.05 * car.half_width)
+        return shift / (
+            np.minimum(steering, 0.5 * car.max_lateral * time**2) + 0.05 * car.half_width
+        )
 
     def conflicts(self, committed: np.ndarray) -> np.ndarray | None:
         """True at [i, j] where the car cannot pass both i on its left and j on its right.
@@ -97,8 +99,12 @@ class Encounters:
         for i, j in zip(*weave.nonzero(), strict=True):
             shift, run = self._shift[i, j], max(self._gap[i, j] - 0.25 * car.length, 0)
             by_grip = run / 2 * (0.7 * car.max_lateral / shift) ** 0.5
-            by_steering = run**3 * car.config.vehicle.max_steering_rate / (40 * shift * car.wheelbase)
+            by_steering = (
+                run**3 * car.config.vehicle.max_steering_rate / (40 * shift * car.wheelbase)
+            )
             speed = max(min(by_grip, by_steering), 2 * car.creep_speed)
             if speed < max(self.own_speed[[i, j]]) and not (self.moving[i] or self.moving[j]):
-                zones.append(Zone(min(self.s_out[[i, j]]) - car.length, max(self.s_in[[i, j]]), speed))
+                zones.append(
+                    Zone(min(self.s_out[[i, j]]) - car.length, max(self.s_in[[i, j]]), speed)
+                )
         return sorted(zones)[:4]

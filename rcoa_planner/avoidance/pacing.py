@@ -127,8 +127,12 @@ class Pacer:
         if until > 0:
             room = gap - wall.standoff - lead * time_gap
             timed = 2 * (room - speed * until) / until**2
-            if speed + timed * until >= 0 and (lead < car.creep_speed or speed + timed * until < 1.2 * lead):
+            if speed + timed * until >= 0 and (
+                lead < car.creep_speed or speed + timed * until < 1.2 * lead
+            ):
                 rate = max(rate, min(timed, 0.0))
         # Brake no harder than would be needed if it braked hard too.
-        needed = speed * speed / (2 * max(gap - 0.5 * wall.standoff + lead * lead / (2 * hardest), 1e-3))
+        needed = (
+            speed * speed / (2 * max(gap - 0.5 * wall.standoff + lead * lead / (2 * hardest), 1e-3))
+        )
         return max(rate, -min(max(1.3 * needed, 0.7 * ease), hardest))

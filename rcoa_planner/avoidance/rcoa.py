@@ -100,5 +100,3 @@ def rcoa_bounds(
         ramp = ramp - share * np.maximum(crossed, 0)
         gradient = gradient * (crossed <= 0)
     return Bounds(beside, ramp, gradient)
-
-

@@ -85,7 +85,9 @@ class Chooser:
             manoeuvre = Manoeuvre(profile, list(walls))
             blamed = self._assign(manoeuvre, met, asked[met.box]) if met.box.size else []
             waiting = {wall.box for wall in walls}
-            new = (self._wall(b, met) for b in blamed + self._leaders(met, profile) if b not in waiting)
+            new = (
+                self._wall(b, met) for b in blamed + self._leaders(met, profile) if b not in waiting
+            )
             wall = next((wall for wall in new if wall), None)
             if wall:
                 walls.append(wall)
@@ -101,7 +103,11 @@ class Chooser:
         if asked.any():
             told = asked == _PASSES
             possible = np.where(told.any(axis=0), told & (met.room > -car.margin), possible)
-        cost = np.maximum(met.needed, 0) + car.half_width * np.maximum(effort, 0) - 1e-3 * np.minimum(met.room, car.length)
+        cost = (
+            np.maximum(met.needed, 0)
+            + car.half_width * np.maximum(effort, 0)
+            - 1e-3 * np.minimum(met.room, car.length)
+        )
         cost = np.where(held, 0.6 * cost - 0.5 * car.half_width, cost)
         forced = ~possible[::-1]
 
@@ -132,14 +138,21 @@ class Chooser:
             return []
         on_left[stuck] = (effort[0] <= effort[1])[stuck]
         in_lane = met.needed.min(axis=0) > car.margin / 2
-        rank = met.first + 1e3 * ~in_lane + 2e3 * (met.speed_s < -car.creep_speed) + 4e3 * (met.first == 0)
+        rank = (
+            met.first
+            + 1e3 * ~in_lane
+            + 2e3 * (met.speed_s < -car.creep_speed)
+            + 4e3 * (met.first == 0)
+        )
         order = rank.argsort(kind="stable")
         return met.box[order[stuck[order]]].tolist()
 
     def _possible(self, met: Encounters, held: np.ndarray, effort: np.ndarray) -> np.ndarray:
         """Which sides of each box are worth taking, each box seen by itself."""
         car, speed = self._car, self._place.speed
-        possible = (met.room > np.where(held, -0.45, -0.1) * car.margin) & (effort < np.where(held, 2.0, 1.0))
+        possible = (met.room > np.where(held, -0.45, -0.1) * car.margin) & (
+            effort < np.where(held, 2.0, 1.0)
+        )
         possible |= (met.first == 0) & ~met.moving & (effort <= effort[::-1])
         braking = (speed - np.maximum(met.speed_s, 0)) / np.maximum(2 * met.time_in, 1e-3)
         can_wait = (braking < 0.7 * car.max_deceleration[self._road.gear]) & (met.first > 0)
@@ -150,7 +163,9 @@ class Chooser:
             # What moves across the road is let through, unless it is clear by a time margin.
             across = np.abs(met.speed_e)
             lead_time = (0.6 * car.pace + 0.15 * met.time_in) * across
-            rash |= (across > 0.35 * car.pace) & (met.needed + lead_time > 0.3 * car.margin + np.minimum(SIGNS * self._place.e, 0))
+            rash |= (across > 0.35 * car.pace) & (
+                met.needed + lead_time > 0.3 * car.margin + np.minimum(SIGNS * self._place.e, 0)
+            )
             # Overtaking has to gain something, and to end within sight.
             limit = self._pacer.limit_at(self._place.s)
             endless = (met.last == len(self._pacer.times) - 1) & ~held
@@ -165,11 +180,17 @@ class Chooser:
         if not driving.any():
             return []
         closing = np.maximum(profile.speed - boxes.speed_s, 0) / car.comfort_deceleration
-        wanted = self._steering_room() + profile.speed * (car.config.avoidance.time_gap + 0.6 * closing)
-        in_strip = np.abs(boxes.e - self._strip_middle) < boxes.half_e + self._strip_half - car.margin / 2
+        wanted = self._steering_room() + profile.speed * (
+            car.config.avoidance.time_gap + 0.6 * closing
+        )
+        in_strip = (
+            np.abs(boxes.e - self._strip_middle) < boxes.half_e + self._strip_half - car.margin / 2
+        )
         close = driving & in_strip & (met.lead > 0) & (met.lead < 1.2 * wanted)
         found = close.any(axis=1)
-        passed = (met.beside & (met.lead < -car.length)).any(axis=1) | (met.beside & in_strip).any(axis=1)
+        passed = (met.beside & (met.lead < -car.length)).any(axis=1) | (met.beside & in_strip).any(
+            axis=1
+        )
         box = (found & ~passed).nonzero()[0]
         return box[(met.lead[box, 0] + 1e3 * close[box].argmax(axis=1)).argsort()].tolist()
 

@@ -26,7 +26,9 @@ def checked(q: Any, name: str = "orientation") -> tuple[float, float, float, flo
     """The parts of a Quaternion message, or raise ValueError if it is no rotation."""
     parts = q.x, q.y, q.z, q.w
     if not 0.5 < math.hypot(*parts) < 2:
-        raise ValueError(f"{name} must be a unit quaternion, not ({', '.join(f'{p:g}' for p in parts)})")
+        raise ValueError(
+            f"{name} must be a unit quaternion, not ({', '.join(f'{p:g}' for p in parts)})"
+        )
     return parts
 
 

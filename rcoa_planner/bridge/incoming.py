@@ -44,11 +44,27 @@ def track_obstacles(message: Any, time: float) -> list[Obstacle]:
     for track in at_most("tracks", message.tracks, MAX_TRACKS):
         place, velocity, step = track.pose.position, track.twist.linear, track.prediction_step
         try:
-            yaw, rows = yaw_of(track.pose.orientation), prediction_rows(track.predicted_poses, time + step, step)
+            yaw, rows = (
+                yaw_of(track.pose.orientation),
+                prediction_rows(track.predicted_poses, time + step, step),
+            )
         except ValueError as error:
             raise ValueError(f"obstacle {track.id[:60]!r}: {error}") from None
         size = track.size.x, track.size.y
-        obstacles.append(Obstacle(track.id, place.x, place.y, yaw, *size, velocity.x, velocity.y, time, rows, track.side))
+        obstacles.append(
+            Obstacle(
+                track.id,
+                place.x,
+                place.y,
+                yaw,
+                *size,
+                velocity.x,
+                velocity.y,
+                time,
+                rows,
+                track.side,
+            )
+        )
     return obstacles
 
 

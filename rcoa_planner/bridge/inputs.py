@@ -56,7 +56,10 @@ class Stream(Generic[T]):
             return ""
         if self.refusal or not newest:
             return self.refusal or f"no {self.name} has been heard"
-        return f"{self.name} is stale: {now - newest.time:.2f} s old, and {self._parameter} is {self._timeout:g} s"
+        return (
+            f"{self.name} is stale: {now - newest.time:.2f} s old, and {self._parameter} is"
+            f" {self._timeout:g} s"
+        )
 
     def forget(self) -> None:
         """As if nothing had been heard."""

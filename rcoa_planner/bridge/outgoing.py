@@ -81,7 +81,13 @@ def health(cycle: Cycle) -> tuple[int, str]:
 def diagnostics(time: float, name: str, level: int, message: str, values: Fields) -> Fields:
     """diagnostic_msgs/DiagnosticArray."""
     pairs = [{"key": key, "value": str(value)} for key, value in values.items()]
-    entry = {"level": bytes([level]), "name": name, "message": message, "hardware_id": "none", "values": pairs}
+    entry = {
+        "level": bytes([level]),
+        "name": name,
+        "message": message,
+        "hardware_id": "none",
+        "values": pairs,
+    }
     return {"header": header(time, ""), "status": [entry]}
 
 
@@ -117,6 +123,10 @@ def tracks(obstacles: list[Obstacle], time: float, frame: str) -> Fields:
 
 def corridor(path: ReferencePath, time: float, frame: str) -> Fields:
     """rcoa_planner/Corridor."""
-    given = {n: v.tolist() for n in ("left", "right", "speed", "yaw") if (v := getattr(path, n)) is not None}
+    given = {
+        n: v.tolist()
+        for n in ("left", "right", "speed", "yaw")
+        if (v := getattr(path, n)) is not None
+    }
     points = [point(*place) for place in path.points]
     return {"header": header(time, frame), "points": points, "closed": path.closed, **given}

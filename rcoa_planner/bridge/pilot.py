@@ -12,13 +12,13 @@ from rcoa_planner.bridge import incoming
 from rcoa_planner.bridge.inputs import Heard, Stream
 from rcoa_planner.bridge.transforms import Planar, TransformBuffer, TransformError, frame_name
 from rcoa_planner.config import Config
-from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.plan import Mode, Plan
 from rcoa_planner.planner import Planner
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.road import Road
 from rcoa_planner.scene.route import Route
+from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.state import VehicleState
 
@@ -35,7 +35,9 @@ class Cycle(NamedTuple):
     obstacles: list[Obstacle]
     path: ReferencePath | None
     warnings: list[str]
-    fault: str = ""  # the input that stops the car, if one does: odometry, obstacles, path, transform
+    fault: str = (
+        ""  # the input that stops the car, if one does: odometry, obstacles, path, transform
+    )
 
     @property
     def odometry_age(self) -> float:
@@ -57,13 +59,20 @@ class Pilot:
         self.planner._optimiser.deadline = deadline
         self._car, inputs = Car(config), config.inputs
         self.transforms = TransformBuffer(inputs.transform_timeout)
-        self.odometry = Stream[VehicleState]("odometry", inputs.odometry_timeout, "inputs.odometry_timeout")
-        self.tracks = Stream[list[Obstacle]]("obstacle data", inputs.obstacles_timeout, "inputs.obstacles_timeout")
+        self.odometry = Stream[VehicleState](
+            "odometry", inputs.odometry_timeout, "inputs.odometry_timeout"
+        )
+        self.tracks = Stream[list[Obstacle]](
+            "obstacle data", inputs.obstacles_timeout, "inputs.obstacles_timeout"
+        )
         self._given = self._followed = _Course(None, "", "")
         self._time, self._clock_warning = -math.inf, (-math.inf, "")
         self._frame = ""  # that the planner works in
         self._to_path: Planar | None = None
-        self._placed: tuple[Any, Planar] = (None, Planar())  # tracks, and their way to odometry's frame
+        self._placed: tuple[Any, Planar] = (
+            None,
+            Planar(),
+        )  # tracks, and their way to odometry's frame
 
     @property
     def road(self) -> Road | None:
@@ -73,12 +82,22 @@ class Pilot:
     def hear_odometry(self, message: Any, now: float) -> None:
         """Take in a nav_msgs/Odometry."""
         before = self.odometry.newest
-        if self.odometry.hear(message.header, now, lambda time: incoming.odometry_state(message, time)):
+        if self.odometry.hear(
+            message.header, now, lambda time: incoming.odometry_state(message, time)
+        ):
             pose = message.pose.pose
-            self.transforms.add(message.header, message.child_frame_id, pose.position, pose.orientation, borrowed=True)
+            self.transforms.add(
+                message.header,
+                message.child_frame_id,
+                pose.position,
+                pose.orientation,
+                borrowed=True,
+            )
             if before and self.odometry.newest:
                 old, new = before.value, self.odometry.newest.value
-                jump = math.hypot(new.x - old.x, new.y - old.y) - abs(old.vx) * (new.time - old.time)
+                jump = math.hypot(new.x - old.x, new.y - old.y) - abs(old.vx) * (
+                    new.time - old.time
+                )
                 if jump > self._car.half_width:
                     self.odometry.warning = now, f"the pose jumped by {jump:.2f} m"
 
@@ -100,7 +119,9 @@ class Pilot:
         given, frame = self._given, frame_name(frame)
         try:
             path = make()
-            if not (path and given.route and frame == given.frame and path.same_as(given.route.path)):
+            if not (
+                path and given.route and frame == given.frame and path.same_as(given.route.path)
+            ):
                 self._given = _Course(Route(path, self._car) if path else None, frame, "")
         except ValueError as error:
             self._given = _Course(None, frame, f"the path was refused: {error}")
@@ -127,7 +148,9 @@ class Pilot:
         if state is None or reason:
             plan = planner.stop(now, reason, state)
             if odometry is None and not given.route:
-                plan = dataclasses.replace(plan, mode=Mode.IDLE, reason="There is no path, and no odometry.")
+                plan = dataclasses.replace(
+                    plan, mode=Mode.IDLE, reason="There is no path, and no odometry."
+                )
         else:
             plan, fault = planner.step(state, obstacles, now), ""
         noted = (self.odometry.warning, self.tracks.warning, self._clock_warning)
@@ -163,8 +186,11 @@ class Pilot:
         state, eased, car = odometry.value, self._to_path, self._car
         if eased is not None and eased != latest and frame == self._frame:
             here = complex(state.x, state.y)
-            shift, turn = latest.point(here) - eased.point(here), math.remainder(latest.yaw - eased.yaw, math.tau)
-            if 1e-4 < abs(shift) + abs(turn) and abs(shift) < 2 * car.length and abs(turn) < 0.5:
+            shift, turn = (
+                latest.point(here) - eased.point(here),
+                math.remainder(latest.yaw - eased.yaw, math.tau),
+            )
+            if abs(shift) + abs(turn) > 1e-4 and abs(shift) < 2 * car.length and abs(turn) < 0.5:
                 share = car.period / (car.period + 1.5 * car.pace)
                 yaw = eased.yaw + share * turn
                 latest = Planar(eased.point(here) + share * shift - here * cmath.rect(1, yaw), yaw)
@@ -177,7 +203,10 @@ class Pilot:
         if heard is None or self._to_path is None:
             return []
         if heard is not self._placed[0]:
-            self._placed = heard, self.transforms.lookup(odometry_frame, heard.frame or frame, now, heard.stamp)
+            self._placed = (
+                heard,
+                self.transforms.lookup(odometry_frame, heard.frame or frame, now, heard.stamp),
+            )
         whole = self._to_path.after(self._placed[1])
         if abs(whole.shift) + abs(whole.yaw) < 1e-9 and not whole.flipped:
             return heard.value

@@ -54,7 +54,9 @@ class Planar(NamedTuple):
 
     def after(self, other: Planar) -> Planar:
         """First `other`, then this."""
-        return Planar(self.point(other.shift), self.heading(other.yaw), self.flipped != other.flipped)
+        return Planar(
+            self.point(other.shift), self.heading(other.yaw), self.flipped != other.flipped
+        )
 
     def inverse(self) -> Planar:
         """The way back."""
@@ -72,14 +74,19 @@ class Planar(NamedTuple):
         """An obstacle in the target frame."""
         if self == _IDENTITY:
             return obstacle
-        place, velocity = self.point(complex(obstacle.x, obstacle.y)), self.turn(complex(obstacle.vx, obstacle.vy))
+        place, velocity = (
+            self.point(complex(obstacle.x, obstacle.y)),
+            self.turn(complex(obstacle.vx, obstacle.vy)),
+        )
         rows = obstacle.prediction
         if rows is not None:
             time, x, y, yaw = rows.T
             places = self.point(x + 1j * y)
             rows = np.column_stack([time, places.real, places.imag, self.heading(yaw)])
         moved = {"x": place.real, "y": place.imag, "vx": velocity.real, "vy": velocity.imag}
-        return dataclasses.replace(obstacle, yaw=self.heading(obstacle.yaw), prediction=rows, **moved)
+        return dataclasses.replace(
+            obstacle, yaw=self.heading(obstacle.yaw), prediction=rows, **moved
+        )
 
 
 _IDENTITY = Planar()
@@ -99,7 +106,11 @@ class _Link:
         if time is not None and 0 < after < len(self.times):
             later = np.array(self.poses[after])
             later[3:] *= math.copysign(1, later[3:] @ pose[3:])
-            pose += (later - pose) * (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
+            pose += (
+                (later - pose)
+                * (time - self.times[after - 1])
+                / (self.times[after] - self.times[after - 1])
+            )
         matrix = np.eye(4)
         matrix[:3, :3], matrix[:3, 3] = rotation(pose[3:]), pose[:3]
         return matrix
@@ -116,9 +127,23 @@ class TransformBuffer:
     def add_message(self, message: Any, static: bool = False) -> None:
         """Take in a TFMessage. As in tf2, a transform that is not a number is passed over."""
         for item in message.transforms:
-            self.add(item.header, item.child_frame_id, item.transform.translation, item.transform.rotation, static)
+            self.add(
+                item.header,
+                item.child_frame_id,
+                item.transform.translation,
+                item.transform.rotation,
+                static,
+            )
 
-    def add(self, header: Any, child: str, position: Any, orientation: Any, static: bool = False, borrowed: bool = False) -> None:
+    def add(
+        self,
+        header: Any,
+        child: str,
+        position: Any,
+        orientation: Any,
+        static: bool = False,
+        borrowed: bool = False,
+    ) -> None:
         """Note the pose of `child` in the header's frame."""
         parent, child, time = frame_name(header.frame_id), frame_name(child), seconds(header.stamp)
         try:
@@ -129,14 +154,22 @@ class TransformBuffer:
             return
         with self._lock:
             link = self._links.get(child)
-            if (link and borrowed and not link.borrowed) or (not link and len(self._links) >= _MAX_FRAMES):
+            if (link and borrowed and not link.borrowed) or (
+                not link and len(self._links) >= _MAX_FRAMES
+            ):
                 return
-            if not link or static or (link.parent, link.borrowed, link.static) != (parent, borrowed, static):
+            if (
+                not link
+                or static
+                or (link.parent, link.borrowed, link.static) != (parent, borrowed, static)
+            ):
                 link = self._links[child] = _Link(parent, static, borrowed)
             index = bisect.bisect_right(link.times, time)
             link.times.insert(index, time)
             link.poses.insert(index, pose)
-            old = max(bisect.bisect_left(link.times, time - _KEPT) - 1, len(link.times) - _MAX_SAMPLES, 0)
+            old = max(
+                bisect.bisect_left(link.times, time - _KEPT) - 1, len(link.times) - _MAX_SAMPLES, 0
+            )
             del link.times[:old], link.poses[:old]
 
     def forget_moving(self) -> None:
@@ -153,11 +186,15 @@ class TransformBuffer:
             shared = next((frame for frame in up if frame in down), None)
             if shared is None:
                 raise TransformError(f"there is no transform from frame '{source}' to '{target}'")
-            rise, fall = (self._chain(frames[: frames.index(shared)], now, time) for frames in (up, down))
+            rise, fall = (
+                self._chain(frames[: frames.index(shared)], now, time) for frames in (up, down)
+            )
         matrix = np.linalg.solve(fall, rise)
         if abs(matrix[2, 2]) < 0.7:
             raise TransformError(f"frame '{source}' must have its z axis upright in '{target}'")
-        return Planar(complex(*matrix[:2, 3]), math.atan2(matrix[1, 0], matrix[0, 0]), bool(matrix[2, 2] < 0))
+        return Planar(
+            complex(*matrix[:2, 3]), math.atan2(matrix[1, 0], matrix[0, 0]), bool(matrix[2, 2] < 0)
+        )
 
     def _ancestors(self, frame: str) -> list[str]:
         frames = [frame]

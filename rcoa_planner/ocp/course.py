@@ -58,13 +58,18 @@ def along_road(start: np.ndarray, place: Place, profile: Profile, road: Road, ca
     states, controls = np.zeros((nodes, STATE.size)), np.zeros((nodes, CONTROL.size))
     state, control = STATE.view(states), CONTROL.view(controls)
     # Any heading error is taken back over the distance that a calm turn needs.
-    run = max(car.turning_radius, place.speed**2 / car.max_lateral) * abs(place.heading_error) * 2 + 1e-6
+    run = (
+        max(car.turning_radius, place.speed**2 / car.max_lateral) * abs(place.heading_error) * 2
+        + 1e-6
+    )
     left = np.maximum(1 - (s - s[0]) / run, 0)
     e = place.e + np.sin(place.heading_error) * run * (1 - left**2) / 2
     position, tangent = road.place(s, e)
     turned = np.unwrap(np.angle(tangent / tangent[0]))
     index = road.index(s)
-    curvature = road.gear * (road.curvature[index] / road.stretch(index, e) - place.heading_error / run * (left > 0))
+    curvature = road.gear * (
+        road.curvature[index] / road.stretch(index, e) - place.heading_error / run * (left > 0)
+    )
     most = car.config.vehicle.max_steering_angle
     state.x[:], state.y[:] = position.real, position.imag
     state.yaw[:] = start[_YAW] + turned - place.heading_error * (1 - left)

@@ -29,7 +29,9 @@ LOCAL = Layout(
     stopping_time=(),  # how far braking carries the car, for each m/s more
     pull=(),  # a cost for each metre of progress
 )
-SHARED = Layout(model=MODEL.size, body_points=3, wheel_weight=(), acceleration_weight=(), jerk_weight=())
+SHARED = Layout(
+    model=MODEL.size, body_points=3, wheel_weight=(), acceleration_weight=(), jerk_weight=()
+)
 ROWS = Layout(
     steering_rate=(), steering_acceleration=(), jerk=(), body=3, grip=2, speed=(), ramp=2, wall=()
 )
@@ -67,7 +69,8 @@ def driving_problem(steps: int, substeps: int, avoiding: bool) -> StagedProblem:
     _, _, road_cos, road_sin, curvature = ca.horzsplit(base_frame)
     speed = model.gear * state.vx
     heading = ca.atan2(
-        model.gear * (sin * road_cos - cos * road_sin), model.gear * (cos * road_cos + sin * road_sin)
+        model.gear * (sin * road_cos - cos * road_sin),
+        model.gear * (cos * road_cos + sin * road_sin),
     )
     sideways = model.gear * (state.vy - car.base_link_to_cg * state.yaw_rate)
     course = heading - curvature * along + sideways / ca.sqrt(speed**2 + (0.2 * car.low_speed) ** 2)
@@ -111,4 +114,5 @@ def driving_problem(steps: int, substeps: int, avoiding: bool) -> StagedProblem:
         rows["ramp_right"] = Row(-centre - toward_right * along, soft=True, has_upper=False)
         rows["wall"] = Row(along + local.stopping_time * speed, soft=True, has_lower=False)
     successor, _ = advance(state, control, model, substeps)
-    return StagedProblem(steps, *symbols, successor, residual, local.pull * along, rows)
+    x, u, p, q = symbols
+    return StagedProblem(steps, x, u, p, q, successor, residual, local.pull * along, rows)

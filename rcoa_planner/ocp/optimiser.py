@@ -55,7 +55,10 @@ class Optimiser:
         self.deadline: Deadline | None = None
         self._numbers = numbers = Numbers.blank(avoiding)
         # The tracking problem's rows are the first of the other's, so they share their arrays.
-        fewer = {n: getattr(numbers, n)[:, : len(tracking.rows)] for n in ("lower", "upper", "price", "stiffness")}
+        fewer = {
+            n: getattr(numbers, n)[:, : len(tracking.rows)]
+            for n in ("lower", "upper", "price", "stiffness")
+        }
         self._tracking = Numbers(**(vars(numbers) | fewer))
         self._local, self._shared = LOCAL.view(numbers.local), SHARED.view(numbers.shared)
         self._lower, self._upper = ROWS.view(numbers.lower), ROWS.view(numbers.upper)
@@ -71,8 +74,12 @@ class Optimiser:
         step = math.sqrt(span[0])
         self._rate_weight = step * math.sqrt(weights.steering) * pace / (_SIDE_JERK * car.wheelbase)
         self._shared.body_points[:] = car.body_points
-        self._shared.wheel_weight[...] = step * math.sqrt(weights.steering) / given.max_steering_acceleration
-        self._shared.acceleration_weight[...] = step * math.sqrt(weights.acceleration) / _ACCELERATION
+        self._shared.wheel_weight[...] = (
+            step * math.sqrt(weights.steering) / given.max_steering_acceleration
+        )
+        self._shared.acceleration_weight[...] = (
+            step * math.sqrt(weights.acceleration) / _ACCELERATION
+        )
         self._shared.jerk_weight[...] = step * math.sqrt(weights.acceleration) * pace / _JERK
         for name, most in (
             ("steering_rate", given.max_steering_rate),
@@ -102,20 +109,31 @@ class Optimiser:
         self._turn_weight = root * math.sqrt(weights.steering) / _TURNING
         self._local.speed_weight[:] = root * math.sqrt(weights.speed) / (_SPEED * pace)
 
-    def solve(self, now: Situation, manoeuvre: Manoeuvre, guess: Course, hard: bool = False) -> Outcome:
+    def solve(
+        self, now: Situation, manoeuvre: Manoeuvre, guess: Course, hard: bool = False
+    ) -> Outcome:
         """Solve about `guess`. `hard` forbids what is otherwise only dear, beside the obstacles."""
         car, road, numbers, local = self._car, now.road, self._numbers, self._local
-        numbers.start[:], numbers.states[:], numbers.controls[:] = now.start, guess.states, guess.controls
+        numbers.start[:], numbers.states[:], numbers.controls[:] = (
+            now.start,
+            guess.states,
+            guess.controls,
+        )
         self._shared.model[:] = now.model
         most = car.config.vehicle.max_steering_angle
         low, high = car.acceleration_range(road.gear)
-        for bound, values in ((numbers.control_lower, (-most, low)), (numbers.control_upper, (most, high))):
+        for bound, values in (
+            (numbers.control_lower, (-most, low)),
+            (numbers.control_upper, (most, high)),
+        ):
             bound[CONTROL.index("steering")], bound[CONTROL.index("acceleration")] = values
 
         at = now.project(guess, self._points)
-        local.frames[:] = road.frames[at.index]
+        local.frames[:] = road.frames[at.sample]
         speed = road.gear * guess.vx
-        bounds = rcoa_bounds(manoeuvre, now.forecast.boxes, road, car, at.s[:, 1:], speed, 1.0 if hard else 0.6)
+        bounds = rcoa_bounds(
+            manoeuvre, now.forecast.boxes, road, car, at.s[:, 1:], speed, 1.0 if hard else 0.6
+        )
         room = self._bound_body(now, at, bounds, hard)
         if hard and (self._lower.body > self._upper.body).any():
             return Outcome(Solution("infeasible"), False)
@@ -127,10 +145,14 @@ class Optimiser:
             self._bound_ramps(at, speed, bounds)
             self._bound_progress(now, manoeuvre, at, speed)
         backend, numbers = self.backends[avoiding], numbers if avoiding else self._tracking
-        solution = self.deadline.solve(backend, numbers) if self.deadline else backend.solve(numbers)
+        solution = (
+            self.deadline.solve(backend, numbers) if self.deadline else backend.solve(numbers)
+        )
         return Outcome(solution, highest > 0)
 
-    def _set_references(self, manoeuvre: Manoeuvre, at: Projection, speed: np.ndarray, room: np.ndarray) -> None:
+    def _set_references(
+        self, manoeuvre: Manoeuvre, at: Projection, speed: np.ndarray, room: np.ndarray
+    ) -> None:
         car, local = self._car, self._local
         wanted = manoeuvre.profile.speed[: car.steps + 1]
         local.speed[:] = wanted
@@ -146,10 +168,14 @@ class Optimiser:
         local.turn_weight[:] = self._turn_weight * brisk
         local.rate_weight[:] = self._rate_weight * squared
 
-    def _bound_body(self, now: Situation, at: Projection, bounds: Bounds | None, hard: bool) -> np.ndarray:
+    def _bound_body(
+        self, now: Situation, at: Projection, bounds: Bounds | None, hard: bool
+    ) -> np.ndarray:
         """Keep the body's points in the corridor and off the boxes. Returns the centre's room."""
-        car, road, index = self._car, now.road, at.index[:, 1:]
-        room = np.array([road.room_left[index], road.room_right[index]]) - (car.half_width + car.margin / 2)
+        car, road, index = self._car, now.road, at.sample[:, 1:]
+        room = np.array([road.room_left[index], road.room_right[index]]) - (
+            car.half_width + car.margin / 2
+        )
         room -= np.minimum(room[0] + room[1], 0) / 2
         centre_room = room[:, :, 1].copy()
         # A car that is outside comes back at the tracking cost's pace, not in a panic.
@@ -178,7 +204,9 @@ class Optimiser:
         self._local.ramp_gradient[:] = gradient.T
         self._lower.ramp[1:] = (bounds.ramp - gradient * at.along[:, 0]).T[1:]
 
-    def _bound_progress(self, now: Situation, manoeuvre: Manoeuvre, at: Projection, speed: np.ndarray) -> None:
+    def _bound_progress(
+        self, now: Situation, manoeuvre: Manoeuvre, at: Projection, speed: np.ndarray
+    ) -> None:
         """Stay behind the walls, and end slowly enough to stay behind them after the horizon."""
         if not manoeuvre.walls:
             self._upper.wall[:] = UNBOUNDED
@@ -188,10 +216,12 @@ class Optimiser:
         limit = np.minimum.reduce([wall.limit for wall in manoeuvre.walls])
         # Asking for more than the brakes can give would only outbid the other constraints.
         limit = np.maximum(limit, now.pacer.braking(now.place, 0.95 * hardest).s)
-        later = np.minimum(now.pacer.times[last:] - now.pacer.times[last], max(speed[-1], 0) / hardest)
+        later = np.minimum(
+            now.pacer.times[last:] - now.pacer.times[last], max(speed[-1], 0) / hardest
+        )
         slack = limit[last:] + hardest * later**2 / 2
         worst = (slack - speed[-1] * later).argmin()
         limit[last], self._local.stopping_time[-1] = slack[worst], later[worst]
-        stretch = now.road.stretch(at.index[:, 0], at.e[:, 0])
+        stretch = now.road.stretch(at.sample[:, 0], at.e[:, 0])
         bound = at.along[:, 0] + (limit[: last + 1] - at.s[:, 0]) * stretch
         self._upper.wall[1:] = np.minimum(bound[1:], UNBOUNDED)

@@ -14,7 +14,12 @@ from rcoa_planner.scene.obstacle import Side
 from rcoa_planner.scene.road import Road
 from rcoa_planner.vehicle.car import Car
 
-_COLOURS = {Side.ANY: (0.6, 0.6, 0.6), Side.LEFT: (0.2, 0.6, 1.0), Side.RIGHT: (1.0, 0.6, 0.1), Side.WAIT: (0.9, 0.2, 0.2)}
+_COLOURS = {
+    Side.ANY: (0.6, 0.6, 0.6),
+    Side.LEFT: (0.2, 0.6, 1.0),
+    Side.RIGHT: (1.0, 0.6, 0.1),
+    Side.WAIT: (0.9, 0.2, 0.2),
+}
 _SHOWN = 40  # obstacles, the nearest
 
 
@@ -22,25 +27,64 @@ def markers(cycle: Cycle, road: Road | None, car: Car) -> Fields:
     """visualization_msgs/MarkerArray."""
     found: list[Fields] = [{"header": header(0, cycle.frame), "action": Marker.DELETEALL}]
 
-    def add(name: str, kind: int, colour: tuple[float, ...], size: tuple[float, ...], **fields: Any) -> None:
-        scale, color = dict(zip("xyz", size, strict=False)), dict(zip("rgba", (*colour, 0.9), strict=True))
+    def add(
+        name: str, kind: int, colour: tuple[float, ...], size: tuple[float, ...], **fields: Any
+    ) -> None:
+        scale, color = (
+            dict(zip("xyz", size, strict=False)),
+            dict(zip("rgba", (*colour, 0.9), strict=True)),
+        )
         # A zero stamp lets RViz use the latest transform.
-        found.append({"header": header(0, cycle.frame), "ns": name, "id": len(found), "type": kind, "scale": scale, "color": color, **fields})
+        found.append(
+            {
+                "header": header(0, cycle.frame),
+                "ns": name,
+                "id": len(found),
+                "type": kind,
+                "scale": scale,
+                "color": color,
+                **fields,
+            }
+        )
 
     if cycle.state is None:
         return {"markers": found}
     here, yaw, height = complex(cycle.state.x, cycle.state.y), cycle.state.yaw, car.half_width
     centre = here + cmath.rect(car.centre, yaw)
-    add("car", Marker.CUBE, (0.2, 0.9, 0.5), (car.length, 2 * car.half_width, height), pose=pose(centre.real, centre.imag, yaw))
+    add(
+        "car",
+        Marker.CUBE,
+        (0.2, 0.9, 0.5),
+        (car.length, 2 * car.half_width, height),
+        pose=pose(centre.real, centre.imag, yaw),
+    )
     label = pose(centre.real, centre.imag + car.length, 0)
-    add("mode", Marker.TEXT_VIEW_FACING, (1.0, 1.0, 1.0), (0.0, 0.0, 2 * height), pose=label, text=cycle.plan.mode.name)
-    for item in sorted(cycle.obstacles, key=lambda item: abs(complex(item.x, item.y) - here))[:_SHOWN]:
-        colour, size = _COLOURS[Side(cycle.plan.sides.get(item.id, 0))], (max(item.length, 0.02), max(item.width, 0.02), height)
+    add(
+        "mode",
+        Marker.TEXT_VIEW_FACING,
+        (1.0, 1.0, 1.0),
+        (0.0, 0.0, 2 * height),
+        pose=label,
+        text=cycle.plan.mode.name,
+    )
+    for item in sorted(cycle.obstacles, key=lambda item: abs(complex(item.x, item.y) - here))[
+        :_SHOWN
+    ]:
+        colour, size = (
+            _COLOURS[Side(cycle.plan.sides.get(item.id, 0))],
+            (max(item.length, 0.02), max(item.width, 0.02), height),
+        )
         add("obstacles", Marker.CUBE, colour, size, pose=pose(item.x, item.y, item.yaw))
     if road is not None:
         nearest = 8 * int(np.abs(road.position[::8] - here).argmin()) * road.spacing
         index = road.index(nearest + car.length * np.arange(-4, 16, 0.4))
         for offset in (road.left[index], -road.right[index]):
             edge = road.position[index] + 1j * offset * road.tangent[index]
-            add("corridor", Marker.LINE_STRIP, (0.9, 0.9, 0.9), (height / 6,), points=[point(p.real, p.imag) for p in edge])
+            add(
+                "corridor",
+                Marker.LINE_STRIP,
+                (0.9, 0.9, 0.9),
+                (height / 6,),
+                points=[point(p.real, p.imag) for p in edge],
+            )
     return {"markers": found}

@@ -21,7 +21,7 @@ def filled(message: Any, fields: dict[str, Any]) -> Any:
         if isinstance(value, dict):
             filled(getattr(message, name), value)
         elif isinstance(value, list) and value and isinstance(value[0], dict):
-            kind = _item_type(type(message), name)
+            kind = _item_type(message.__class__, name)
             setattr(message, name, [filled(kind(), item) for item in value])
         else:
             setattr(message, name, value)

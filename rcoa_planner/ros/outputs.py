@@ -25,7 +25,10 @@ class Diagnostics:
     """Publishes on /diagnostics once a second, and at once when the level changes."""
 
     def __init__(self, node: Any) -> None:
-        self._node, self._publisher = node, node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._node, self._publisher = (
+            node,
+            node.create_publisher(DiagnosticArray, "/diagnostics", 10),
+        )
         self._level, self._kind, self._time = -1, "", -math.inf
 
     def report(self, level: int, message: str, values: outgoing.Fields | None = None) -> None:
@@ -56,11 +59,18 @@ class Outputs:
         publish(self._command, outgoing.command(cycle))
         publish(self._status, outgoing.status(cycle))
         plan = cycle.plan
-        values = {"mode": plan.mode.name, "solve time (ms)": f"{1e3 * plan.solve_time:.2f}", "odometry age (s)": f"{cycle.odometry_age:.3f}"}
+        values = {
+            "mode": plan.mode.name,
+            "solve time (ms)": f"{1e3 * plan.solve_time:.2f}",
+            "odometry age (s)": f"{cycle.odometry_age:.3f}",
+        }
         self._diagnostics.report(*outgoing.health(cycle), values)
         if self._plan.get_subscription_count():
             publish(self._plan, outgoing.local_plan(cycle))
-        if self._markers.get_subscription_count() and not 0 <= cycle.time - self._drawn < _MARKER_PERIOD:
+        if (
+            self._markers.get_subscription_count()
+            and not 0 <= cycle.time - self._drawn < _MARKER_PERIOD
+        ):
             self._drawn = cycle.time
             publish(self._markers, markers(cycle, self._pilot.road, self._car))
 

@@ -5,7 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
 
 from rcoa_planner.config import PARAMETERS, ROS_PARAMETERS, Config, read_value
 from rcoa_planner.parameter import Parameter
@@ -16,11 +21,19 @@ def _descriptor(parameter: Parameter) -> ParameterDescriptor:
     rules = [f"One of {', '.join(parameter.choices)}."] if parameter.choices else []
     rules.append("May change while running." if parameter.live else "Read at configure.")
     # Dynamic typing lets 10 stand for 10.0.
-    descriptor = ParameterDescriptor(description=parameter.description + unit, additional_constraints=" ".join(rules), dynamic_typing=True)
+    descriptor = ParameterDescriptor(
+        description=parameter.description + unit,
+        additional_constraints=" ".join(rules),
+        dynamic_typing=True,
+    )
     if type(parameter.default) is float:
-        descriptor.floating_point_range = [FloatingPointRange(from_value=float(parameter.low), to_value=float(parameter.high))]
+        descriptor.floating_point_range = [
+            FloatingPointRange(from_value=float(parameter.low), to_value=float(parameter.high))
+        ]
     elif type(parameter.default) is int:
-        descriptor.integer_range = [IntegerRange(from_value=int(parameter.low), to_value=int(parameter.high), step=1)]
+        descriptor.integer_range = [
+            IntegerRange(from_value=int(parameter.low), to_value=int(parameter.high), step=1)
+        ]
     return descriptor
 
 
@@ -40,7 +53,12 @@ class NodeParameters:
             except ValueError as error:
                 self._refused[name] = str(error)
         for name, parameter in PARAMETERS.items():
-            node.declare_parameter(name, values.get(name, parameter.default), _descriptor(parameter), ignore_override=True)
+            node.declare_parameter(
+                name,
+                values.get(name, parameter.default),
+                _descriptor(parameter),
+                ignore_override=True,
+            )
         node.add_on_set_parameters_callback(self._on_set)
 
     def config(self) -> Config:

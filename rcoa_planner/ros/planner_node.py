@@ -37,8 +37,14 @@ class _Session:
         self._pilot = pilot = Pilot(config, self._deadline)
         self._outputs, self._inputs = Outputs(node, pilot, diagnostics), Subscriptions(node)
         inputs = self._inputs
-        inputs.stream(Odometry, "odom", lambda message: pilot.hear_odometry(message, ros_time(node)))
-        inputs.newest(ObstacleTrackArray, "obstacles", lambda message: pilot.hear_tracks(message, ros_time(node)))
+        inputs.stream(
+            Odometry, "odom", lambda message: pilot.hear_odometry(message, ros_time(node))
+        )
+        inputs.newest(
+            ObstacleTrackArray,
+            "obstacles",
+            lambda message: pilot.hear_tracks(message, ros_time(node)),
+        )
         inputs.document(Path, "global_path", pilot.hear_path, "path")
         inputs.document(Corridor, "corridor", pilot.hear_corridor, "path")
         try:
@@ -48,7 +54,9 @@ class _Session:
         else:
             inputs.stream(TFMessage, "/tf", pilot.transforms.add_message, depth=100)
             static = QoSProfile(depth=100, durability=LATCHED.durability)
-            inputs.add(TFMessage, "/tf_static", lambda m: pilot.transforms.add_message(m, True), static)
+            inputs.add(
+                TFMessage, "/tf_static", lambda m: pilot.transforms.add_message(m, True), static
+            )
 
     def update(self, changes: dict[str, Any]) -> None:
         with self._lock:
@@ -85,7 +93,9 @@ class PlannerNode(LifecycleNode):
         self._settings, self._diagnostics = NodeParameters(self), Diagnostics(self)
         self._survive_invalid_transitions()
         if self.declare_parameter("autostart", False).value:
-            self._starter = self.create_timer(0.001, self._autostart, clock=Clock(clock_type=ClockType.STEADY_TIME))
+            self._starter = self.create_timer(
+                0.001, self._autostart, clock=Clock(clock_type=ClockType.STEADY_TIME)
+            )
 
     def _autostart(self) -> None:
         self._starter.cancel()

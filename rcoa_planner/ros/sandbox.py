@@ -18,6 +18,7 @@ from typing import Any
 
 import rclpy
 import yaml
+from lifecycle_msgs.srv import ChangeState
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
@@ -48,7 +49,11 @@ class Sandbox(contextlib.ExitStack):
         self.domain, reservation = _free_domain()
         self.enter_context(reservation)
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="rcoa-")))
-        private = {"ROS_DOMAIN_ID": str(self.domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_LOG_DIR": str(self.folder)}
+        private = {
+            "ROS_DOMAIN_ID": str(self.domain),
+            "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+            "ROS_LOG_DIR": str(self.folder),
+        }
         if os.environ.get("ROS_DISTRO") == "humble":
             private["ROS_LOCALHOST_ONLY"] = "1"
         before = dict(os.environ)
@@ -70,14 +75,30 @@ class Sandbox(contextlib.ExitStack):
     def start(self, name: str, parameters: Mapping[str, Any], *arguments: str) -> subprocess.Popen:
         """Start `planner_node` or `simulator_node`, with more ROS arguments if given."""
         file = self.folder / f"{name}-{len(self._logs)}.yaml"
-        file.write_text(yaml.safe_dump({"/**": {"ros__parameters": {"use_sim_time": False, **parameters}}}))
-        return self.spawn(sys.executable, "-m", f"rcoa_planner.ros.{name}", "--ros-args", "--params-file", str(file), *arguments)
+        file.write_text(
+            yaml.safe_dump({"/**": {"ros__parameters": {"use_sim_time": False, **parameters}}})
+        )
+        return self.spawn(
+            sys.executable,
+            "-m",
+            f"rcoa_planner.ros.{name}",
+            "--ros-args",
+            "--params-file",
+            str(file),
+            *arguments,
+        )
 
     def spawn(self, *command: str) -> subprocess.Popen:
         """Start any command on this domain. It is ended with the sandbox."""
         log = self.folder / f"{len(self._logs)}.txt"
         with log.open("w") as stream:
-            child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream, preexec_fn=_die_with_parent)
+            child = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=stream,
+                stderr=stream,
+                preexec_fn=_die_with_parent,
+            )
         self._logs[child.pid] = log
         self.callback(self.end, child)
         return child
@@ -94,6 +115,25 @@ class Sandbox(contextlib.ExitStack):
         except subprocess.TimeoutExpired:
             child.kill()
             return child.wait()
+
+    def call(self, kind: Any, service: str, request: Any, timeout: float = 120.0) -> Any:
+        """A service's reply, or raise TimeoutError."""
+        client = self.node.create_client(kind, service)
+        try:
+            if self.spin(timeout, client.service_is_ready):
+                self.spin(0.05)  # the way back is matched apart from the way there
+                reply = client.call_async(request)
+                if self.spin(timeout, reply.done):
+                    return reply.result()
+            raise TimeoutError(f"{service} did not answer")
+        finally:
+            self.node.destroy_client(client)
+
+    def transition(self, number: int, node: str = "rcoa_planner") -> bool:
+        """Ask a lifecycle node for a transition, and return whether it succeeded."""
+        request = ChangeState.Request()
+        request.transition.id = number
+        return self.call(ChangeState, f"{node}/change_state", request).success
 
     def spin(self, seconds: float, until: Callable[[], Any] = lambda: False) -> bool:
         """Handle messages for `seconds`, or `until` holds. Returns whether it does."""

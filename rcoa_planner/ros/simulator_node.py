@@ -63,7 +63,9 @@ class SimulatorNode(Node):
 
     def _hear(self, message: VehicleCommand) -> None:
         self._commanded_at = self._catch_up()
-        self._command = Command(*(getattr(message, field.name) for field in dataclasses.fields(Command)))
+        self._command = Command(
+            *(getattr(message, field.name) for field in dataclasses.fields(Command))
+        )
         if self._driving_since is None and message.speed:
             self._driving_since = self._commanded_at
             self.get_logger().info(f"driving '{self._world.scenario.name}'")
@@ -79,10 +81,14 @@ class SimulatorNode(Node):
             self.get_logger().warning("no command: the car's watchdog stops it")
             way = -1 if self._command.speed > 0 else 1
             braking = way * self._config.vehicle.max_deceleration / 2
-            self._command = Command(self._command.steering_angle, 0.0, way * 0.05, way * 0.03, braking, 0.0)
+            self._command = Command(
+                self._command.steering_angle, 0.0, way * 0.05, way * 0.03, braking, 0.0
+            )
             world.send(self._command)
         # A car that starts at speed is held back until the planner can have heard its road.
-        self._listened_to += bool(self._corridor.get_subscription_count() and self._tracks.get_subscription_count())
+        self._listened_to += bool(
+            self._corridor.get_subscription_count() and self._tracks.get_subscription_count()
+        )
         if self._listened_to > 4 * _TRACKS_EVERY:
             publish(self._odometry, outgoing.odometry(world.odometry(), now, FRAME))
         if self._ticks % _TRACKS_EVERY == 0:

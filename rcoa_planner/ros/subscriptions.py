@@ -29,19 +29,33 @@ class Subscriptions:
         # Two, so that reading a long path cannot make the obstacles stale.
         self._readers = {"stream": _Reader(node), "document": _Reader(node)}
 
-    def add(self, kind: Any, topic: str, hear: Callable[[Any], None], qos: Any, raw: bool = False) -> None:
+    def add(
+        self, kind: Any, topic: str, hear: Callable[[Any], None], qos: Any, raw: bool = False
+    ) -> None:
         """Subscribe with the given quality of service."""
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self._made.append(self._node.create_subscription(kind, topic, hear, qos, event_callbacks=quiet, raw=raw))
+        self._made.append(
+            self._node.create_subscription(kind, topic, hear, qos, event_callbacks=quiet, raw=raw)
+        )
 
     def stream(self, kind: Any, topic: str, hear: Callable[[Any], None], depth: int = 1) -> None:
         """For what keeps coming. A best-effort reader hears reliable publishers too."""
-        self.add(kind, topic, hear, QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT))
+        self.add(
+            kind, topic, hear, QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        )
 
     def newest(self, kind: Any, topic: str, hear: Callable[[Any], None]) -> None:
         """For what keeps coming and may be large: it is read off the executor's thread."""
         qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self.add(kind, topic, lambda data: self._readers["stream"].put(topic, lambda: hear(deserialize_message(data, kind))), qos, raw=True)
+        self.add(
+            kind,
+            topic,
+            lambda data: self._readers["stream"].put(
+                topic, lambda: hear(deserialize_message(data, kind))
+            ),
+            qos,
+            raw=True,
+        )
 
     def document(self, kind: Any, topic: str, hear: Callable[[Any], None], group: str) -> None:
         """For what is large and may come only once. Of a `group`, only the newest is read.
@@ -58,7 +72,13 @@ class Subscriptions:
             (ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT),
             (DurabilityPolicy.TRANSIENT_LOCAL, DurabilityPolicy.VOLATILE),
         ):
-            self.add(kind, topic, arrived, QoSProfile(depth=1, reliability=reliability, durability=durability), raw=True)
+            self.add(
+                kind,
+                topic,
+                arrived,
+                QoSProfile(depth=1, reliability=reliability, durability=durability),
+                raw=True,
+            )
 
     def later(self, group: str, work: Callable[[], None]) -> None:
         """Have the documents' thread do `work`, in place of any of its group that still waits."""

@@ -54,13 +54,29 @@ class Checker:
         self._step = Kernel(predictor.function, car.steps, shared=(2,))
         self._times = car.period * np.arange(car.steps + 1)
         self._half_size = complex(car.length / 2, car.half_width)
-        self._outline = np.concatenate([car.body_points + side * 1j * car.half_width for side in (1, -1)])
+        self._outline = np.concatenate(
+            [car.body_points + side * 1j * car.half_width for side in (1, -1)]
+        )
         given, lag = car.config.vehicle, 0.25 * car.pace
         # How far a miss in each state moves the body; later nodes have time to be corrected.
-        size = dict(x=1, y=1, yaw=car.length / 2, vx=lag, vy=lag, yaw_rate=lag * car.wheelbase / 2, steering=car.wheelbase)
+        size = {
+            "x": 1,
+            "y": 1,
+            "yaw": car.length / 2,
+            "vx": lag,
+            "vy": lag,
+            "yaw_rate": lag * car.wheelbase / 2,
+            "steering": car.wheelbase,
+        }
         later = 1 + self._times[:-1, None] / (0.5 * car.pace)
-        self._miss = np.array([size.get(name, 0) for name in STATE.shapes]) / (0.04 * car.scale * later)
-        steering = (given.max_steering_angle, given.max_steering_rate, given.max_steering_acceleration)
+        self._miss = np.array([size.get(name, 0) for name in STATE.shapes]) / (
+            0.04 * car.scale * later
+        )
+        steering = (
+            given.max_steering_angle,
+            given.max_steering_rate,
+            given.max_steering_acceleration,
+        )
         self._limits = _SLACK * np.array([*steering, car.max_jerk])
 
     def check(self, now: Situation, course: Course, manoeuvre: Manoeuvre | None = None) -> Verdict:
@@ -90,26 +106,42 @@ class Checker:
         after, _ = self._step(course.states[:-1], controls, now.model)
         history = np.concatenate([now.start[None, _LAST], after[:, _LAST]])
         changes = (history[1:] - history[:-1]) / car.period
-        used = np.maximum(np.abs(controls[:, 0]).max() / self._limits[0], (np.abs(changes) / self._limits[1:]).max())
+        used = np.maximum(
+            np.abs(controls[:, 0]).max() / self._limits[0],
+            (np.abs(changes) / self._limits[1:]).max(),
+        )
         low, high = car.acceleration_range(now.road.gear)
-        used = max(used, controls[:, 1].min() / (_SLACK * low), controls[:, 1].max() / (_SLACK * high))
+        used = max(
+            used, controls[:, 1].min() / (_SLACK * low), controls[:, 1].max() / (_SLACK * high)
+        )
         if used > 1:
             return Fault.ACTUATORS, 3 * used
-        miss = max((np.abs(after - course.states[1:]) * self._miss).max(), np.abs(course.states[0] - now.start).max() * 1e3)
+        miss = max(
+            (np.abs(after - course.states[1:]) * self._miss).max(),
+            np.abs(course.states[0] - now.start).max() * 1e3,
+        )
         if not miss <= 1:
             return Fault.MODEL, miss if math.isfinite(miss) else math.inf
         velocity = (course.vx + 1j * course.vy) * course.heading
-        grip = np.abs(velocity[1:] - velocity[:-1]).max() / (car.period * car.chassis.friction * GRAVITY)
+        grip = np.abs(velocity[1:] - velocity[:-1]).max() / (
+            car.period * car.chassis.friction * GRAVITY
+        )
         # A tyre that slides gives no more force, so a spin shows in the sideslip at the rear axle.
-        sliding = np.abs(course.vy - car.chassis.cg_to_rear_axle * course.yaw_rate) / np.hypot(course.vx, car.chassis.low_speed)
+        sliding = np.abs(course.vy - car.chassis.cg_to_rear_axle * course.yaw_rate) / np.hypot(
+            course.vx, car.chassis.low_speed
+        )
         grip = max(grip, sliding[1:].max() / max(car.rear_sliding, 1.2 * sliding[0]))
         return (Fault.GRIP, 3 * grip) if grip > 1 else (Fault.NONE, 0.0)
 
-    def _obstacles(self, now: Situation, position: np.ndarray, heading: np.ndarray, times: np.ndarray) -> Verdict:
+    def _obstacles(
+        self, now: Situation, position: np.ndarray, heading: np.ndarray, times: np.ndarray
+    ) -> Verdict:
         car = self._car
         centre = position + car.centre * heading
         steps = np.abs(centre[1:] - centre[:-1])
-        others = now.forecast.footprints(centre, times, abs(self._half_size) + 2 * car.margin + steps.max())
+        others = now.forecast.footprints(
+            centre, times, abs(self._half_size) + 2 * car.margin + steps.max()
+        )
         if not others.track.size:
             return Verdict(Fault.NONE)
         gaps, swept = swept_gaps(centre, heading, self._half_size, *others[1:])
@@ -118,32 +150,50 @@ class Checker:
         if least.min() >= needed:
             return Verdict(Fault.NONE, 0.0, float(least.min()))
         # A car that is inside the margin already may work its way out.
-        needed = np.minimum(needed, np.minimum(gaps[:, 0] / 2, gaps[:, 0] - 1e-3)) if times[0] == 0 else needed
+        needed = (
+            np.minimum(needed, np.minimum(gaps[:, 0] / 2, gaps[:, 0] - 1e-3))
+            if times[0] == 0
+            else needed
+        )
         if (least >= needed).all():
             return Verdict(Fault.NONE, 0.0, float(least.min()))
         touching = (swept < 0) & (least < needed)[:, None]
         if not touching.any():
             worst = (least - needed).argmin()
-            return Verdict(Fault.OBSTACLE, 2 - least[worst] / (LEAST_MARGIN * car.margin), float(least.min()), others.track[worst])
+            return Verdict(
+                Fault.OBSTACLE,
+                2 - least[worst] / (LEAST_MARGIN * car.margin),
+                float(least.min()),
+                others.track[worst],
+            )
         interval = touching.any(axis=0).argmax()
         worst = touching[:, interval].argmax()
         apart = (others.position[worst] - centre)[interval : interval + 2]
         speed = abs(apart[1] - apart[0]) / (times[interval + 1] - times[interval])
         squarely = min(0.2 - least[worst] / car.half_width, 1)
-        return Verdict(Fault.OBSTACLE, CONTACT_HARM + 10 * squarely * speed / car.pace, float(least.min()), others.track[worst])
+        return Verdict(
+            Fault.OBSTACLE,
+            CONTACT_HARM + 10 * squarely * speed / car.pace,
+            float(least.min()),
+            others.track[worst],
+        )
 
     def _corridor(self, now: Situation, course: Course) -> float:
         """How far (m) the body goes outside; if it is outside already, beyond what turning back takes."""
         car, road = self._car, now.road
         at = now.project(course.refined(), self._outline)
-        excess = np.maximum(at.e - road.left[at.index], -at.e - road.right[at.index]).max(axis=1)
+        excess = np.maximum(at.e - road.left[at.sample], -at.e - road.right[at.sample]).max(axis=1)
         allowed = 0.01 * car.half_width
         if excess[0] > 0:
             radius = max(car.turning_radius + car.length, 2 * now.place.speed**2 / car.max_lateral)
-            allowed = excess[0] + radius * (1 - math.cos(now.place.heading_error)) + 0.3 * car.half_width
+            allowed = (
+                excess[0] + radius * (1 - math.cos(now.place.heading_error)) + 0.3 * car.half_width
+            )
         return float(excess.max() - allowed)
 
-    def _beyond(self, now: Situation, course: Course, manoeuvre: Manoeuvre | None) -> Verdict | None:
+    def _beyond(
+        self, now: Situation, course: Course, manoeuvre: Manoeuvre | None
+    ) -> Verdict | None:
         """Brake from the next node on. If that runs past the plan's end, judge the rest of it."""
         car, road = self._car, now.road
         speed, hardest = abs(course.vx[1]), 0.9 * car.max_deceleration[road.gear]
@@ -165,8 +215,14 @@ class Checker:
                 if ahead[i]:
                     sign = 1 if manoeuvre.on_left[i] else -1
                     wanted = manoeuvre.chosen(met.needed)[i]
-                    reach = sign * end.e[-1, 0] + max(sign * drift, 0) * elapsed + 0.35 * car.max_lateral * elapsed**2
+                    reach = (
+                        sign * end.e[-1, 0]
+                        + max(sign * drift, 0) * elapsed
+                        + 0.35 * car.max_lateral * elapsed**2
+                    )
                     near = (s > met.s_in[i] - 2 * car.length) & (s < met.s_out[i] + car.length)
-                    e = sign * np.where(near, np.maximum(sign * e, np.minimum(wanted, reach)), sign * e)
+                    e = sign * np.where(
+                        near, np.maximum(sign * e, np.minimum(wanted, reach)), sign * e
+                    )
         position, tangent = road.place(s, e)
         return self._obstacles(now, position, road.gear * tangent, times)

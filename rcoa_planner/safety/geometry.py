@@ -25,7 +25,10 @@ def swept_gaps(
     travel = 1j * (offset[:, 1:] - offset[:, :-1]) + 1e-12
     travel /= np.abs(travel)
     axes = np.empty((2, 5, *travel.shape), complex)  # at the start and the end of each interval
-    own, other = np.array([heading[:-1], heading[1:]]), np.array([other_heading[:, :-1], other_heading[:, 1:]])
+    own, other = (
+        np.array([heading[:-1], heading[1:]]),
+        np.array([other_heading[:, :-1], other_heading[:, 1:]]),
+    )
     axes[:, 0], axes[:, 1], axes[:, 4] = own[:, None], other, travel
     axes[:, 2:4] = 1j * axes[:, :2]
     axes = axes.conj()

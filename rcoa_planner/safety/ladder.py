@@ -70,7 +70,9 @@ class Ladder:
                 return other
         return self._brake(previous)
 
-    def _attempt(self, manoeuvre: Manoeuvre, guess: Course, solves: int, quiet: bool = False) -> Candidate | None:
+    def _attempt(
+        self, manoeuvre: Manoeuvre, guess: Course, solves: int, quiet: bool = False
+    ) -> Candidate | None:
         """Solve; then, while the check fails, solve again about the result, with hard constraints."""
         candidate, hard = None, False
         for _ in range(solves):
@@ -142,19 +144,25 @@ class Ladder:
                 if result.passed:
                     return result
         for line in [previous, None] if previous else [None]:
-            course = stop_course(now.start, guide_along(now.road, now.place, car, line), self._predictor, car)
+            course = stop_course(
+                now.start, guide_along(now.road, now.place, car, line), self._predictor, car
+            )
             self._tried.append(Candidate(course, self._checker.check(now, course), braking=True))
             if self._tried[-1].passed:
                 break
         # Between plans that are about as bad, the slower one leaves more time to find a better.
-        return min(self._tried, key=lambda c: np.nan_to_num(c.verdict.harm, nan=np.inf) - 0.2 * c.braking)
+        return min(
+            self._tried, key=lambda c: np.nan_to_num(c.verdict.harm, nan=np.inf) - 0.2 * c.braking
+        )
 
     def _describe(self, manoeuvre: Manoeuvre) -> str:
         ids = self._now.forecast.tracks.ids
         track, side = self._tried[-1].verdict.track, Side.ANY
         if manoeuvre.met is not None:
             own = (self._now.forecast.boxes.track[manoeuvre.met.box] == track).nonzero()[0]
-            side = Side.ANY if not own.size else Side.LEFT if manoeuvre.on_left[own[0]] else Side.RIGHT
+            side = (
+                Side.ANY if not own.size else Side.LEFT if manoeuvre.on_left[own[0]] else Side.RIGHT
+            )
         return f"passing {side.name.lower()} of '{ids[track]}'" if side else "that plan"
 
     def _note_fault(self, verdict: Verdict) -> None:

@@ -42,7 +42,13 @@ def limited_acceleration(wanted: float, last: float, gear: int, car: Car) -> flo
 
 
 def limited_command(
-    steering: float, acceleration: float, gear: int, start: np.ndarray, predictor: Predictor, car: Car, stay: bool = False
+    steering: float,
+    acceleration: float,
+    gear: int,
+    start: np.ndarray,
+    predictor: Predictor,
+    car: Car,
+    stay: bool = False,
 ) -> Command:
     """The whole command, for the car in state `start`. With `stay` its speed is zero."""
     last, given, period = predictor.last_command, car.config.vehicle, car.period
@@ -51,12 +57,20 @@ def limited_command(
     after, ratios = predictor.step(start, steering, acceleration, gear)
     speed, most, change = float(after[_VX]), given.max_slip_ratio, given.max_slip_rate * period
     front, rear = (
-        _within(_within(ratio if math.isfinite(ratio) else before, before - change, before + change), -most, most)
-        for ratio, before in zip(ratios.tolist(), (last.slip_ratio_front, last.slip_ratio_rear), strict=True)
+        _within(
+            _within(ratio if math.isfinite(ratio) else before, before - change, before + change),
+            -most,
+            most,
+        )
+        for ratio, before in zip(
+            ratios.tolist(), (last.slip_ratio_front, last.slip_ratio_rear), strict=True
+        )
     )
     # A vehicle that regulates its speed only accelerates as asked if the command runs ahead of it.
     lead = _LEAD * acceleration
     speed += _within(last.speed + acceleration * period - speed, min(lead, 0), max(lead, 0))
     if stay or not gear * speed > 0:
         speed = 0.0
-    return Command(steering, (steering - last.steering_angle) / period, front, rear, acceleration, speed)
+    return Command(
+        steering, (steering - last.steering_angle) / period, front, rear, acceleration, speed
+    )

@@ -43,7 +43,10 @@ def fading_brake(speed: float, deceleration: float, car: Car) -> float:
 
 def stop_course(start: np.ndarray, guide: Guide | None, predictor: Predictor, car: Car) -> Course:
     """Brake as hard as the bend allows, steering along `guide`; with none, the wheel is held."""
-    states, controls = np.empty((car.steps + 1, STATE.size)), np.empty((car.steps + 1, CONTROL.size))
+    states, controls = (
+        np.empty((car.steps + 1, STATE.size)),
+        np.empty((car.steps + 1, CONTROL.size)),
+    )
     state, travelled = start, 0.0
     for node in range(car.steps + 1):
         states[node] = state
@@ -79,7 +82,9 @@ class Brakes:
         car, speed = self._car, float(STATE.view(start).vx)
         steering = self._predictor.last_command.steering_angle
         braking = fading_brake(speed, car.comfort_deceleration, car)
-        return limited_command(steering, braking, -1 if speed < 0 else 1, start, self._predictor, car, stay=True)
+        return limited_command(
+            steering, braking, -1 if speed < 0 else 1, start, self._predictor, car, stay=True
+        )
 
     def along(self, course: Course, blind: bool, last: bool) -> Command:
         """The first command of a `stop_course`.
@@ -91,10 +96,15 @@ class Brakes:
         gear = predictor.gear if abs(course.vx[0]) < car.still_speed else int(np.sign(course.vx[0]))
         steering, acceleration = course.controls[0].tolist()
         if blind or last:
-            acceleration = -gear * max(-gear * acceleration, 0.0 if abs(course.vx[0]) > 5 * car.pace else car.comfort_deceleration)
+            acceleration = -gear * max(
+                -gear * acceleration,
+                0.0 if abs(course.vx[0]) > 5 * car.pace else car.comfort_deceleration,
+            )
         command = limited_command(steering, acceleration, gear, start, predictor, car, stay=last)
         if not last:
             return command
         braking = -gear * 0.8 * car.braking_in_bend(course.vx[0] * course.yaw_rate[0], gear)
         front, rear = predictor.step(start, command.steering_angle, braking, gear)[1].tolist()
-        return dataclasses.replace(command, acceleration=braking, slip_ratio_front=front, slip_ratio_rear=rear)
+        return dataclasses.replace(
+            command, acceleration=braking, slip_ratio_front=front, slip_ratio_rear=rear
+        )

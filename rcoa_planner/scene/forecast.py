@@ -63,7 +63,9 @@ class Forecast:
 
         groups = []
         if len(moving):
-            self._look_along(travel, min(float(self._speed.max()) * times[-1], 2 * travel + 20 * car.length))
+            self._look_along(
+                travel, min(float(self._speed.max()) * times[-1], 2 * travel + 20 * car.length)
+            )
             squared = self._squared_distances(self._position)
             if not moving.all():
                 groups.append(self._standing(squared, times))
@@ -83,7 +85,10 @@ class Forecast:
         near = (np.abs(self._position - middle) < reach) | self._predicted
         piece = (near & ~self._behind).nonzero()[0]
         position, heading = self._poses(piece, times)
-        close = np.abs(position - path).min(axis=1) < within + (self._radius + self._speed * self._car.period)[piece]
+        close = (
+            np.abs(position - path).min(axis=1)
+            < within + (self._radius + self._speed * self._car.period)[piece]
+        )
         piece = piece[close]
         return Footprints(self._track[piece], position[close], heading[close], self._half[piece])
 
@@ -100,7 +105,9 @@ class Forecast:
         self._step = max(0.75 * car.length, (back + ahead) / 250)
         self._samples = np.arange(place.s - back, place.s + ahead + self._step, self._step)
         self._points = road.place(self._samples, 0)[0] - place.position
-        self._basis = np.array([-2 * self._points.real, -2 * self._points.imag, np.abs(self._points) ** 2])
+        self._basis = np.array(
+            [-2 * self._points.real, -2 * self._points.imag, np.abs(self._points) ** 2]
+        )
         index, margin = road.index(self._samples), 1.5 * car.margin
         self._left = max(float(road.left[index].max()), place.e + car.length) + margin
         self._right = max(float(road.right[index].max()), car.length - place.e) + margin
@@ -116,27 +123,33 @@ class Forecast:
         limit = reach**2 - np.abs(self._position - self._place.position) ** 2
         inner = squared[:, 1:-1]
         nearest = (inner <= squared[:, :-2]) & (inner < squared[:, 2:]) & (inner < limit[:, None])
-        piece, sample = np.divmod((nearest & ~self._moving[:, None]).ravel().nonzero()[0], inner.shape[1])
+        piece, sample = np.divmod(
+            (nearest & ~self._moving[:, None]).ravel().nonzero()[0], inner.shape[1]
+        )
         at = self._road.project(self._position[piece, None], self._samples[sample + 1, None])
-        relative = self._heading[piece, None] / self._road.tangent[at.index]
-        return self._boxes(piece, at.s, at.e, at.index, relative, 0.0, 0.0, len(times))
+        relative = self._heading[piece, None] / self._road.tangent[at.sample]
+        return self._boxes(piece, at.s, at.e, at.sample, relative, 0.0, 0.0, len(times))
 
-    def _driving(self, squared: np.ndarray, times: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _driving(
+        self, squared: np.ndarray, times: np.ndarray
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
         road, car, place = self._road, self._car, self._place
         piece = self._moving.nonzero()[0]
         at = road.project(self._position[piece], self._samples[squared[piece].argmin(axis=1)])
-        tangent = road.tangent[at.index] * np.exp(1j * road.curvature[at.index] * at.along)
+        tangent = road.tangent[at.sample] * np.exp(1j * road.curvature[at.sample] * at.along)
         local = self._velocity[piece] / tangent
-        speed_s = local.real / road.stretch(at.index, at.e)
+        speed_s = local.real / road.stretch(at.sample, at.e)
         aligned = np.abs(local.imag) < _ALIGNED * np.abs(local.real)
 
         # One that has kept straight on while the road bent is not following the road.
         track = self._track[piece]
-        self.tracks.turned[track, 1] += road.curvature[at.index] * speed_s * car.period
+        self.tracks.turned[track, 1] += road.curvature[at.sample] * speed_s * car.period
         own, roads = self.tracks.turned[track].T
         straight_on = (np.abs(roads) > 0.06) & (own * roads < 0.35 * roads**2)
         lanes = 6 * car.half_width
-        on_road = aligned & ~straight_on & (at.e < self._left + lanes) & (at.e > -self._right - lanes)
+        on_road = (
+            aligned & ~straight_on & (at.e < self._left + lanes) & (at.e > -self._right - lanes)
+        )
         self._on_road[piece] = on_road = on_road & ~self._predicted[piece]
         drift = np.sign(local.imag) * np.maximum(np.abs(local.imag) - 0.1 * car.pace, 0)
         self._lane[:, piece] = at.s, at.e, speed_s, drift
@@ -154,7 +167,9 @@ class Forecast:
         if following.size:
             s, e, rate_s, rate_e = self._along_lane(following, times)
             relative = self._askew[following, None]
-            groups.append(self._boxes(following, s, e, road.index(s), relative, rate_s, rate_e, len(times)))
+            groups.append(
+                self._boxes(following, s, e, road.index(s), relative, rate_s, rate_e, len(times))
+            )
         others = piece[~on_road & ~behind]
         if others.size:
             groups.append(self._crossing(others, times))
@@ -164,8 +179,15 @@ class Forecast:
         """s, e and their rates. A change of lane ends in time, and on our path if it leads there."""
         s, e, rate_s, rate_e = self._lane[:, piece, None]
         merging = (e * rate_e < 0) & (rate_s > 0)
-        lasts = np.minimum(np.where(merging, -e / np.where(merging, rate_e, 1), np.inf), 2.7 * self._car.pace)
-        return s + rate_s * times, e + rate_e * np.minimum(times, lasts), rate_s, rate_e * (times < lasts)
+        lasts = np.minimum(
+            np.where(merging, -e / np.where(merging, rate_e, 1), np.inf), 2.7 * self._car.pace
+        )
+        return (
+            s + rate_s * times,
+            e + rate_e * np.minimum(times, lasts),
+            rate_s,
+            rate_e * (times < lasts),
+        )
 
     def _crossing(self, piece: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Boxes for pieces that move without regard to our road."""
@@ -184,9 +206,11 @@ class Forecast:
         far = distance > reach + self._radius[piece, None]
         e = np.where(far, np.copysign(distance, at.e), at.e)
         s = np.where(far, self._samples[nearest], at.s)
-        tangent = road.tangent[at.index]
+        tangent = road.tangent[at.sample]
         local = velocity / tangent
-        return self._boxes(piece, s, e, at.index, heading / tangent, local.real, local.imag, len(times))
+        return self._boxes(
+            piece, s, e, at.sample, heading / tangent, local.real, local.imag, len(times)
+        )
 
     def _boxes(
         self,
@@ -208,7 +232,9 @@ class Forecast:
         bulge = curvature * half_s**2 / (4 * stretch)  # straight sides swing out of a bend
         e, half_e = e - bulge, half_e + np.abs(bulge)
         values = np.empty((6, len(piece), count))
-        for target, value in zip(values, (s, e, half_s / stretch, half_e, speed_s, speed_e), strict=True):
+        for target, value in zip(
+            values, (s, e, half_s / stretch, half_e, speed_s, speed_e), strict=True
+        ):
             target[:] = value
         # It matters if it is ever within the corridor's band, or jumps it between two times.
         kept = ((e - half_e).min(axis=1) < self._left) & ((e + half_e).max(axis=1) > -self._right)
@@ -233,7 +259,9 @@ class Forecast:
         return position, heading
 
 
-def _interpolate(obstacle: Obstacle, stamp: float, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _interpolate(
+    obstacle: Obstacle, stamp: float, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Poses along an obstacle's own prediction, which starts at its measured pose."""
     rows = obstacle.prediction
     if stamp < rows[0, 0] - 1e-6:
@@ -253,12 +281,20 @@ def _pieces(given: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray, 
     track, offset = np.arange(len(given)), np.zeros(len(given), complex)
     if not len(given) or half.view(float).max() <= longest / 2:
         return track, offset, half
-    along, across = (np.maximum(np.ceil(size / longest), 1) for size in (given["length"], given["width"]))
-    across = np.minimum(across, np.where(along > 1, np.maximum(_MAX_PIECES // along, 4), _MAX_PIECES))
+    along, across = (
+        np.maximum(np.ceil(size / longest), 1) for size in (given["length"], given["width"])
+    )
+    across = np.minimum(
+        across, np.where(along > 1, np.maximum(_MAX_PIECES // along, 4), _MAX_PIECES)
+    )
     along = np.minimum(along, _MAX_PIECES // across)
     counts = (along * across).astype(int)
     track = track.repeat(counts)
-    line, column = np.divmod(np.arange(len(track)) - (counts.cumsum() - counts)[track], along[track])
+    line, column = np.divmod(
+        np.arange(len(track)) - (counts.cumsum() - counts)[track], along[track]
+    )
     half = (half.real / along + 1j * half.imag / across)[track]
-    offset = half.real * (2 * column + 1 - along[track]) + 1j * half.imag * (2 * line + 1 - across[track])
+    offset = half.real * (2 * column + 1 - along[track]) + 1j * half.imag * (
+        2 * line + 1 - across[track]
+    )
     return track, offset, half

@@ -22,7 +22,7 @@ class Projection(NamedTuple):
 
     s: np.ndarray
     e: np.ndarray
-    index: np.ndarray
+    sample: np.ndarray
     along: np.ndarray  # m from that sample, along its tangent
 
 
@@ -59,12 +59,21 @@ class Road:
             run = spacing * np.arange(1, pad + 1)
             before, after = position[0] - tangent[0] * run[::-1], position[-1] + tangent[-1] * run
             position, curvature = np.concatenate([before, position, after]), np.pad(curvature, pad)
-            tangent, left, right, limit = (np.pad(a, pad, "edge") for a in (tangent, left, right, limit))
+            tangent, left, right, limit = (
+                np.pad(a, pad, "edge") for a in (tangent, left, right, limit)
+            )
             self.start, self.end = pad * spacing, pad * spacing + self.length
         self.count = len(position)
-        self.position, self.tangent, self.curvature, self.limit = position, tangent, curvature, limit
+        self.position, self.tangent, self.curvature, self.limit = (
+            position,
+            tangent,
+            curvature,
+            limit,
+        )
         self._to_local = tangent.conj()
-        self.frames = np.column_stack([position.real, position.imag, tangent.real, tangent.imag, curvature])
+        self.frames = np.column_stack(
+            [position.real, position.imag, tangent.real, tangent.imag, curvature]
+        )
         self.set_edges(left, right)
 
     def set_edges(self, left: np.ndarray, right: np.ndarray) -> None:

@@ -42,15 +42,14 @@ class Route:
                 (path.yaw, np.nan),
             )
         )
-        if path.closed:
-            legs = [(np.append(np.arange(count), 0), 1, False)]
-        else:
-            legs = _legs(points, yaw, car)
+        legs = (
+            [(np.append(np.arange(count), 0), 1, False)] if path.closed else _legs(points, yaw, car)
+        )
         self.roads = []
         for members, gear, headed in legs:
             kept = thinned(points[members], car.wheelbase / 8)
             # A point that is left out hands its narrowest value to its neighbours.
-            spans = (
+            to_left, to_right = (
                 np.minimum.reduceat(values[members], np.append(0, (kept[:-1] + kept[1:]) // 2 + 1))
                 for values in (left, right)
             )
@@ -58,7 +57,9 @@ class Route:
             first, last = (gear * cmath.rect(1, yaw[i]) for i in index[[0, -1]])
             limits = np.minimum(limit[index], _NO_LIMIT)
             ends = (first, last) if headed else None
-            self.roads.append(Road(car, points[index], *spans, limits, path.closed, gear, ends))
+            self.roads.append(
+                Road(car, points[index], to_left, to_right, limits, path.closed, gear, ends)
+            )
         self.leg = 0
         self._last: Place | None = None
 
@@ -77,7 +78,9 @@ class Route:
             return False
         self.leg += 1
         start = self.road.start
-        self._last = Place(complex(self.road.position[round(start / self.road.spacing)]), start, 0, 0, 0)
+        self._last = Place(
+            complex(self.road.position[round(start / self.road.spacing)]), start, 0, 0, 0
+        )
         return True
 
     def forget(self) -> None:
@@ -86,14 +89,18 @@ class Route:
 
     def locate(self, position: complex, yaw: float, speed: float) -> Place:
         """Find the car near where it last was, so a path may cross itself."""
-        if self._last is None or abs(position - self._last.position) > 2 * self._car.length + abs(speed) * 2 * self._car.period:
+        if (
+            self._last is None
+            or abs(position - self._last.position)
+            > 2 * self._car.length + abs(speed) * 2 * self._car.period
+        ):
             s = self._search(position, yaw)
         else:
             tangent = self.road.tangent[self.road.index(np.array(self._last.s))]
             s = self._last.s + ((position - self._last.position) / tangent).real
         road = self.road
         found = road.project(np.array([position]), np.array([s]))
-        index, s = found.index[0], float(found.s[0])
+        index, s = found.sample[0], float(found.s[0])
         error = cmath.phase(road.gear * cmath.rect(1, yaw) / road.tangent[index])
         error -= float(road.curvature[index] * found.along[0])
         s = s % road.length if road.closed else s

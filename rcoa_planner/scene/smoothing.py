@@ -41,7 +41,9 @@ def thinned(points: np.ndarray, spacing: float) -> np.ndarray:
     return np.array([*kept, len(points) - 1])
 
 
-def smooth(points: np.ndarray, closed: bool, car: Car, ends: tuple[complex, complex] | None) -> Curve:
+def smooth(
+    points: np.ndarray, closed: bool, car: Car, ends: tuple[complex, complex] | None
+) -> Curve:
     """Smooth a polyline, which repeats its first point if closed.
 
     `ends` are the directions at its ends if a planner made it for a car; it then keeps its shape.
@@ -101,7 +103,9 @@ class _Blur:
         return np.concatenate([curve[0] - before, curve, curve[-1] - after])
 
     def _filtered(self, padded: np.ndarray, sigma: float) -> np.ndarray:
-        return gaussian_filter1d(padded.view(float).reshape(-1, 2), sigma, axis=0).view(complex)[:, 0]
+        return gaussian_filter1d(padded.view(float).reshape(-1, 2), sigma, axis=0).view(complex)[
+            :, 0
+        ]
 
     def _pinned(self, result: np.ndarray, curve: np.ndarray, sigma: float) -> np.ndarray:
         if self.closed:

@@ -19,7 +19,9 @@ def speed_profile(road: Road, car: Car) -> np.ndarray:
     winding = np.abs(np.gradient(np.arctan(car.wheelbase * road.curvature), road.spacing))
     steering = 0.7 * config.vehicle.max_steering_rate / np.maximum(winding, 1e-9)
     speed = np.maximum(np.minimum(bend, steering), car.creep_speed)
-    speed = np.minimum(speed, np.where(road.limit > 0, np.maximum(road.limit, 2 * car.still_speed), 0))
+    speed = np.minimum(
+        speed, np.where(road.limit > 0, np.maximum(road.limit, 2 * car.still_speed), 0)
+    )
     # Where the corridor is narrower than the car, stop with the nose short of it.
     closed = road.left + road.right < 2 * car.half_width
     if closed.any():

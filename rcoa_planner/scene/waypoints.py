@@ -22,4 +22,6 @@ def read_waypoints(file: FilePath) -> Waypoints:
         raise ValueError(f"{file} must begin with '# x_m,y_m,w_tr_right_m,w_tr_left_m'")
     x, y, right, left = np.loadtxt(lines, delimiter=",", ndmin=2).T
     closed = np.hypot(x[0] - x[-1], y[0] - y[-1]) < 3 * np.median(np.hypot(np.diff(x), np.diff(y)))
-    return Waypoints({"points": np.column_stack([x, y]), "left": left, "right": right, "closed": closed})
+    return Waypoints(
+        {"points": np.column_stack([x, y]), "left": left, "right": right, "closed": closed}
+    )

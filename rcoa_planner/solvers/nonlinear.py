@@ -103,7 +103,9 @@ class NonlinearSolver:
     def solve(self, numbers: Numbers) -> Solution:
         """Solve from the guess in `numbers`. The last iterate is returned if time runs out."""
         states, slacks = self._states, self._states + self._controls
-        (values,) = self._row_values(numbers.states, numbers.controls, numbers.local, numbers.shared)
+        (values,) = self._row_values(
+            numbers.states, numbers.controls, numbers.local, numbers.shared
+        )
         if not np.isfinite(values.sum() + numbers.start.sum() + numbers.local.sum()):
             return Solution("not finite")
         lower = np.where(numbers.lower > -UNBOUNDED / 2, numbers.lower, values - _FAR)
@@ -168,7 +170,9 @@ def _node_functions(problem: StagedProblem, slack: Any, limits: Any, warm: bool)
         ca.Function("cost", symbols, [cost], cse),
         ca.Function("gradient", symbols, [ca.densify(ca.gradient(cost, unknowns))], cse),
         ca.Function("constraints", symbols, [ca.densify(constraints)], cse),
-        ca.Function("jacobian", symbols, [ca.densify(constraints), ca.jacobian(constraints, unknowns)], cse),
+        ca.Function(
+            "jacobian", symbols, [ca.densify(constraints), ca.jacobian(constraints, unknowns)], cse
+        ),
         ca.Function("hessian", [*symbols, factor, duals], [ca.triu2symm(ca.triu(hessian))], cse),
     ]
     return {function.name(): function for function in compiled(functions)}

@@ -26,7 +26,9 @@ class DemoError(Exception):
     """The nodes did not get the car going."""
 
 
-def run_demo(scenario: str, config: Config, progress: Callable[[float, str], None]) -> tuple[dict[str, Any], list[VehicleState]]:
+def run_demo(
+    scenario: str, config: Config, progress: Callable[[float, str], None]
+) -> tuple[dict[str, Any], list[VehicleState]]:
     """The verdict and the states driven. `progress` gets the share done and the planner's reason."""
     result: dict[str, Any] = {}
     states: list[VehicleState] = []
@@ -37,7 +39,9 @@ def run_demo(scenario: str, config: Config, progress: Callable[[float, str], Non
             states.append(odometry_state(message, seconds(message.header.stamp)))
 
     with Sandbox() as box:
-        box.node.create_subscription(String, "rcoa_simulator/result", lambda m: result.update(json.loads(m.data)), LATCHED)
+        box.node.create_subscription(
+            String, "rcoa_simulator/result", lambda m: result.update(json.loads(m.data)), LATCHED
+        )
         box.node.create_subscription(Odometry, "odom", hear_odometry, 50)
         box.node.create_subscription(PlannerStatus, "rcoa_planner/status", statuses.append, 50)
         children = [
@@ -47,10 +51,15 @@ def run_demo(scenario: str, config: Config, progress: Callable[[float, str], Non
         waited = 0.0
         while not box.spin(0.25, lambda: result.get("outcome")):
             waited = 0.0 if result.get("time") else waited + 0.25
-            failed = any(child.poll() is not None or "Cannot configure" in box.log(child) for child in children)
+            failed = any(
+                child.poll() is not None or "Cannot configure" in box.log(child)
+                for child in children
+            )
             if failed or waited > _START_TIMEOUT:
                 raise DemoError("the nodes did not run:\n" + "".join(map(box.log, children)))
-            progress(result.get("done", 0.0), statuses[-1].reason if statuses else "Starting the nodes.")
+            progress(
+                result.get("done", 0.0), statuses[-1].reason if statuses else "Starting the nodes."
+            )
         progress(result.pop("done"), statuses[-1].reason)
     driven = [status for status in statuses if seconds(status.header.stamp) >= states[0].time]
     return result | {"modes": dict(Counter(Mode(status.mode).name for status in driven))}, states

@@ -14,9 +14,13 @@ from rcoa_planner.tools.sim.scenario import Scenario
 from rcoa_planner.vehicle.state import VehicleState
 
 
-def draw_run(file: FilePath, scenario: Scenario, config: Config, states: Sequence[VehicleState], title: str) -> None:
+def draw_run(
+    file: FilePath, scenario: Scenario, config: Config, states: Sequence[VehicleState], title: str
+) -> None:
     """Write the picture to `file`."""
-    time, x, y, yaw, speed = np.array([(s.time - states[0].time, s.x, s.y, s.yaw, s.vx) for s in states]).T
+    time, x, y, yaw, speed = np.array(
+        [(s.time - states[0].time, s.x, s.y, s.yaw, s.vx) for s in states]
+    ).T
     flat = np.ptp(y) < 0.2 * np.ptp(x)
     figure = Figure(figsize=(12, 4.2 if flat else 10), layout="constrained")
     above, below = figure.subplots(2, 1, gridspec_kw={"height_ratios": [1.2 if flat else 5, 1]})
@@ -30,7 +34,9 @@ def draw_run(file: FilePath, scenario: Scenario, config: Config, states: Sequenc
     for actor in scenario.actors:
         poses = np.unique(np.array(actor.pose(time[shown])), axis=1)
         for outline in corners(poses[0], poses[1].real, actor.shape.length, actor.shape.width):
-            above.fill(outline.real, outline.imag, color="tab:red", alpha=max(0.15, 0.8 / poses.shape[1]))
+            above.fill(
+                outline.real, outline.imag, color="tab:red", alpha=max(0.15, 0.8 / poses.shape[1])
+            )
     above.plot(x, y, color="tab:green")
     room = 3 * config.vehicle.length
     above.set(aspect="equal", title=title, xlabel="x (m)", ylabel="y (m)")

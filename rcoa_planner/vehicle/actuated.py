@@ -46,7 +46,9 @@ def advance(state: Any, control: Any, model: Any, substeps: int) -> tuple[Any, A
     car, motion = unpack(state, model)
 
     def steering(time: Any) -> Any:
-        return control.steering + (state.steering - control.steering) * ca.exp(-time / model.steering_lag)
+        return control.steering + (state.steering - control.steering) * ca.exp(
+            -time / model.steering_lag
+        )
 
     ratios = slip_ratios(car, motion, state.steering, control.acceleration, model.gear)
     grip = grips(car, control.acceleration)
@@ -57,12 +59,16 @@ def advance(state: Any, control: Any, model: Any, substeps: int) -> tuple[Any, A
 
     after = integrate(rates, motion, model.period, substeps)
     rate = (control.steering - state.last_steering) / model.period
-    return ca.vertcat(*after, steering(model.period), control.steering, rate, control.acceleration), ratios
+    return ca.vertcat(
+        *after, steering(model.period), control.steering, rate, control.acceleration
+    ), ratios
 
 
 def step_function(substeps: int) -> ca.Function:
     """(state, control, model) -> (next state, slip ratios)."""
     symbols = [ca.SX.sym(n, part.size) for n, part in (("x", STATE), ("u", CONTROL), ("m", MODEL))]
-    views = (part.view(symbol) for part, symbol in zip((STATE, CONTROL, MODEL), symbols, strict=True))
-    after, ratios = advance(*views, substeps)
+    state, control, model = (
+        part.view(symbol) for part, symbol in zip((STATE, CONTROL, MODEL), symbols, strict=True)
+    )
+    after, ratios = advance(state, control, model, substeps)
     return ca.Function("step", symbols, [after, ca.vertcat(*ratios)], {"cse": True})

@@ -48,7 +48,9 @@ class Car:
         # A rate-limited actuator takes part of the period to reach even an unlagged command.
         self.steering_lag = math.hypot(config.actuator.steering_lag, self.period / 4)
 
-        self.rear_sliding = 0.8 / slip_parameters(self.chassis).rear  # tan(alpha), nearly all grip gone
+        self.rear_sliding = (
+            0.8 / slip_parameters(self.chassis).rear
+        )  # tan(alpha), nearly all grip gone
         self.max_lateral = 0.7 * given.friction * GRAVITY
         self.max_acceleration, self.max_deceleration = {}, {}  # by gear, 1 or -1
         for gear in (1, -1):

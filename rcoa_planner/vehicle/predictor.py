@@ -54,7 +54,10 @@ class Predictor:
         while sent and sent[-1].time >= effective:
             sent.pop()
         sent.append(_Sent(effective, command, wheel))
-        while len(sent) > 1 and sent[1].time < time - config.inputs.odometry_timeout - self._car.period:
+        while (
+            len(sent) > 1
+            and sent[1].time < time - config.inputs.odometry_timeout - self._car.period
+        ):
             del sent[0]
 
     def measure(self, state: VehicleState) -> None:
@@ -62,14 +65,26 @@ class Predictor:
         car, wheel = self._car, state.steering_angle
         if not self._sent:
             if wheel is None:
-                wheel = math.atan(car.wheelbase * state.yaw_rate * state.vx / (state.vx**2 + car.creep_speed**2))
+                wheel = math.atan(
+                    car.wheelbase * state.yaw_rate * state.vx / (state.vx**2 + car.creep_speed**2)
+                )
             most = car.config.vehicle.max_steering_angle
-            self._sent = [_Sent(-math.inf, Command(min(max(wheel, -most), most), speed=state.vx), wheel)]
+            self._sent = [
+                _Sent(-math.inf, Command(min(max(wheel, -most), most), speed=state.vx), wheel)
+            ]
         elif wheel is None:
             wheel = self._wheel(state.time)
         sideways = state.vy + car.chassis.base_link_to_cg * state.yaw_rate
         vector = np.zeros(STATE.size)
-        vector[: _STEERING + 1] = state.x, state.y, state.yaw, state.vx, sideways, state.yaw_rate, wheel
+        vector[: _STEERING + 1] = (
+            state.x,
+            state.y,
+            state.yaw,
+            state.vx,
+            sideways,
+            state.yaw_rate,
+            wheel,
+        )
         self._known = state.time, vector
         if abs(state.vx) > car.still_speed:
             self.gear = 1 if state.vx > 0 else -1
@@ -88,7 +103,12 @@ class Predictor:
         return state
 
     def step(
-        self, state: np.ndarray, steering: float, acceleration: float, gear: int, duration: float = 0.0
+        self,
+        state: np.ndarray,
+        steering: float,
+        acceleration: float,
+        gear: int,
+        duration: float = 0.0,
     ) -> list[np.ndarray]:
         """The next state and the slip ratios; after one period unless `duration` is given."""
         _, control, model = self._kernel.inputs
@@ -99,7 +119,9 @@ class Predictor:
     def _wheel(self, time: float) -> float:
         sent = next((s for s in reversed(self._sent) if s.time <= time), self._sent[0])
         target = sent.command.steering_angle
-        return target + (sent.wheel - target) * math.exp(-max(time - sent.time, 0) / self._car.steering_lag)
+        return target + (sent.wheel - target) * math.exp(
+            -max(time - sent.time, 0) / self._car.steering_lag
+        )
 
     def _carried(self, until: float) -> np.ndarray:
         assert self._known is not None
@@ -110,8 +132,12 @@ class Predictor:
             while time < end - 1e-4:
                 duration, speed = min(end - time, period), state[_VX]
                 gear = -1 if (command.speed or speed) < 0 else 1
-                state = self.step(state, command.steering_angle, command.acceleration, gear, duration)[0]
-                if command.speed == 0 and speed * state[_VX] <= 0:  # brakes hold; they do not reverse
+                state = self.step(
+                    state, command.steering_angle, command.acceleration, gear, duration
+                )[0]
+                if (
+                    command.speed == 0 and speed * state[_VX] <= 0
+                ):  # brakes hold; they do not reverse
                     state[_VELOCITY] = 0
                 time += duration
         return state.copy()

@@ -105,7 +105,9 @@ def tyre_forces(car: Chassis, side: Axles, ratios: Axles, grip: Axles, gear: Any
     return Axles(
         *(
             brush_force(ratio / (1 + gear * ratio), slip / (1 + gear * ratio), theta, most)
-            for ratio, slip, theta, most in zip(ratios, side, slip_parameters(car), grip, strict=True)
+            for ratio, slip, theta, most in zip(
+                ratios, side, slip_parameters(car), grip, strict=True
+            )
         )
     )
 

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import argparse
+import functools
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rcoa_planner.config import Config
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.tools.bench.parallel import files_in, in_parallel, planner_for
+from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.sim.judge import Lane
+from rcoa_planner.tools.sim.run import simulate
 from rcoa_planner.tools.sim.scenario import Actor, Scenario
 
 
@@ -39,3 +45,25 @@ def lap_scenario(file: Path, seed: int = 0) -> Scenario:
         parameters={"speed.cruise": cruise},
         seed=seed,
     )
+
+
+def _lap(given: argparse.Namespace, file: Path) -> dict[str, Any]:
+    scenario = lap_scenario(file, given.seed)
+    done = simulate(scenario, planner_for(scenario.configure(given.config, dict(given.set))))
+    result = done.summary()
+    return {
+        "circuit": result["scenario"],
+        "vehicle": given.config[0] if given.config else scenario.config,
+        "obstacles": len(scenario.actors),
+        **{key: result[key] for key in ("outcome", "distance", "time", "min_clearance")},
+        "top_speed": max(cycle.state.vx for cycle in done.cycles),
+    }
+
+
+def run(given: argparse.Namespace, console: Console) -> bool:
+    """Whether every lap was clean."""
+    rows = in_parallel(
+        "laps", functools.partial(_lap, given), files_in(given.folder, "*.csv"), given.jobs
+    )
+    console.table("Laps (m, s)", rows)
+    return all(row["outcome"] == "ok" for row in rows)

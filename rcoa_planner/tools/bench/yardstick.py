@@ -31,7 +31,12 @@ def _tyre(ratio: Any, side_slip: Any, stiffness: float, lever: float) -> tuple[A
 def _rates(state: Any, control: Any) -> Any:
     _, _, heading, vx, vy, yaw_rate, steering, front_ratio, rear_ratio = ca.vertsplit(state)
     speed = ca.sqrt(vx**2 + 1)
-    along, across = _tyre(front_ratio, ca.tan(steering - ca.atan((vy + _FRONT * yaw_rate) / speed)), _STIFFNESS[0], _REAR)
+    along, across = _tyre(
+        front_ratio,
+        ca.tan(steering - ca.atan((vy + _FRONT * yaw_rate) / speed)),
+        _STIFFNESS[0],
+        _REAR,
+    )
     rear_x, rear_y = _tyre(rear_ratio, (_REAR * yaw_rate - vy) / speed, _STIFFNESS[1], _FRONT)
     front_x = along * ca.cos(steering) - across * ca.sin(steering)
     front_y = along * ca.sin(steering) + across * ca.cos(steering)
@@ -73,7 +78,12 @@ class Yardstick:
         for value, most in bounded + [(slip_rate, 3) for slip_rate in slip_rates]:
             opti.subject_to(opti.bounded(-most, value, most))
         opti.subject_to(ca.vec(gammas) >= 0)
-        cost = ca.sumsqr(e) + 10 * ca.sumsqr(heading) + ca.sumsqr(vx - _SPEED) + 5 * ca.sumsqr(controls)
+        cost = (
+            ca.sumsqr(e)
+            + 10 * ca.sumsqr(heading)
+            + ca.sumsqr(vx - _SPEED)
+            + 5 * ca.sumsqr(controls)
+        )
         cost += 20 * (ca.sumsqr(front) + ca.sumsqr(rear))
         for (centre, edge, side), pair in zip(_BOXES, ca.vertsplit(gammas, 2), strict=True):
             before, after = ca.vertsplit(pair)
@@ -81,7 +91,12 @@ class Yardstick:
             opti.subject_to(s - centre - _HALF_LENGTH <= _M_ALONG * after)
             opti.subject_to(before + after <= 1)
             opti.subject_to(side * (e - edge) >= -_M_ACROSS * (before + after))
-            pull = ca.sign(previous - centre) * (ca.fabs(previous - centre) > _HALF_LENGTH) * s / _M_ALONG
+            pull = (
+                ca.sign(previous - centre)
+                * (ca.fabs(previous - centre) > _HALF_LENGTH)
+                * s
+                / _M_ALONG
+            )
             cost += _WEIGHT * ca.sum2(before + after - pull)
         opti.minimize(cost)
         ipopt = {"print_level": 0, "sb": "yes", "tol": 1e-4, "linear_solver": "mumps"}

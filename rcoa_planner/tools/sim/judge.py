@@ -31,7 +31,9 @@ def polygon_distance(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     for points, outline in ((one, other), (other, one)):
         edges = (np.roll(outline, -1, axis=1) - outline)[:, None] + 1e-12
         local = (points[:, :, None] - outline[:, None]) / edges  # corner by edge
-        distance = np.minimum(distance, np.abs((local - np.clip(local.real, 0, 1)) * edges).min(axis=(1, 2)))
+        distance = np.minimum(
+            distance, np.abs((local - np.clip(local.real, 0, 1)) * edges).min(axis=(1, 2))
+        )
         sides.append(local.imag > 0)
     inside = sides[0].all(axis=2).any(axis=1) | sides[1].all(axis=2).any(axis=1)
     straddles = [side != np.roll(side, -1, axis=1) for side in sides]
@@ -56,14 +58,22 @@ class Lane:
         self.along = np.append(0, np.abs(self._chords).cumsum())
         self.length = float(self.along[-1])
 
-    def pose(self, s: np.ndarray | float, e: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    def pose(
+        self, s: np.ndarray | float, e: np.ndarray | float = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The points `e` to the left of distances `s`, and the path's heading there."""
         s = np.mod(s, self.length) if self.closed else np.asarray(s)
-        heading = np.interp(s, (self.along[1:] + self.along[:-1]) / 2, np.unwrap(np.angle(self._chords)))
+        heading = np.interp(
+            s, (self.along[1:] + self.along[:-1]) / 2, np.unwrap(np.angle(self._chords))
+        )
         beyond = s - np.clip(s, 0, self.length)
-        return np.interp(s, self.along, self.points) + (beyond + 1j * e) * np.exp(1j * heading), heading
+        return np.interp(s, self.along, self.points) + (beyond + 1j * e) * np.exp(
+            1j * heading
+        ), heading
 
-    def measure(self, points: np.ndarray, around: float, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    def measure(
+        self, points: np.ndarray, around: float, reach: float
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Distance along the path, and distance outside the corridor, by the segments near `around`."""
         middle = (self.along[1:] + self.along[:-1]) / 2 - around
         if self.closed:
@@ -103,7 +113,9 @@ class Judge:
     def follow(self, position: np.ndarray, yaw: np.ndarray) -> np.ndarray:
         """Update progress and the corridor's verdict. Returns the body's corners."""
         body = body_corners(self._config, position, yaw)
-        outline = np.concatenate([position[:, None], body, (body + body[:, [1, 0, 3, 2]])[:, ::2] / 2], axis=1)
+        outline = np.concatenate(
+            [position[:, None], body, (body + body[:, [1, 0, 3, 2]])[:, ::2] / 2], axis=1
+        )
         reach = 2.5 * self._config.vehicle.length + 2 * np.abs(np.diff(position)).sum()
         s, outside = self.lane.measure(outline[::-3], self.progress, reach)
         self.progress, outside = float(s[0, 0]), outside[::-1, 1:].max(axis=1)

@@ -95,7 +95,9 @@ class DriftPlant(Plant):
         p.steering.v_min, p.steering.v_max = -car.max_steering_rate, car.max_steering_rate
         p.steering.min, p.steering.max = -car.max_steering_angle, car.max_steering_angle
         p.longitudinal.v_switch = p.longitudinal.v_max = 100.0
-        stiffness = settings.stiffness * (car.cornering_stiffness_front + car.cornering_stiffness_rear)
+        stiffness = settings.stiffness * (
+            car.cornering_stiffness_front + car.cornering_stiffness_rear
+        )
         p.tire.p_ky1 = -stiffness / (p.m * _G)
         p.tire.p_dx1 = p.tire.p_dy1 = car.friction * settings.grip
         self._wheel_pole = p.R_w**2 * p.tire.p_kx1 * p.m * _G * 0.6 / p.I_y_w
@@ -109,7 +111,9 @@ class DriftPlant(Plant):
         p = self._p
         x, y, steering, speed, yaw, yaw_rate, slip, front, rear = self._state
         inputs = [self._steering_rate(steering, command, duration), command.acceleration]
-        dx, dy, d_steering, d_speed, d_yaw, d_yaw_rate, d_slip, d_front, d_rear = self._rates(self._state, inputs, p)
+        dx, dy, d_steering, d_speed, d_yaw, d_yaw_rate, d_slip, d_front, d_rear = self._rates(
+            self._state, inputs, p
+        )
         gained, steering = d_speed * duration, steering + d_steering * duration
         if command.speed == 0 and speed * (speed + gained) <= 0:
             gained = -speed  # the brakes hold
@@ -127,12 +131,24 @@ class DriftPlant(Plant):
             yaw_rate = speed * math.sin(slip) / p.b
             rear = max(speed, 0) * math.cos(slip) / p.R_w
             front = rear / math.cos(steering)
-        self._state = [x + dx * duration, y + dy * duration, steering, speed, yaw + d_yaw * duration, yaw_rate, slip, front, rear]
+        self._state = [
+            x + dx * duration,
+            y + dy * duration,
+            steering,
+            speed,
+            yaw + d_yaw * duration,
+            yaw_rate,
+            slip,
+            front,
+            rear,
+        ]
 
     def truth(self) -> Truth:
         """The present state."""
         x, y, steering, speed, yaw, yaw_rate, slip, _, _ = self._state
-        return self._at_base_link(Truth(x, y, yaw, speed * math.cos(slip), speed * math.sin(slip), yaw_rate, steering))
+        return self._at_base_link(
+            Truth(x, y, yaw, speed * math.cos(slip), speed * math.sin(slip), yaw_rate, steering)
+        )
 
 
 class SlipPlant(Plant):
@@ -144,32 +160,68 @@ class SlipPlant(Plant):
         self._mass, self._inertia = car.mass * settings.mass, car.yaw_inertia * settings.mass
         self._friction = car.friction * settings.grip
         self._wheelbase = car.cg_to_front_axle + car.cg_to_rear_axle
-        self._stiffness = [settings.stiffness * c for c in (car.cornering_stiffness_front, car.cornering_stiffness_rear)]
+        self._stiffness = [
+            settings.stiffness * c
+            for c in (car.cornering_stiffness_front, car.cornering_stiffness_rear)
+        ]
         self._slowest = 0.2 * math.sqrt(_G * self._wheelbase)
-        turning = sum(self._stiffness) * max(1 / self._mass, car.cg_to_front_axle * car.cg_to_rear_axle / self._inertia)
+        turning = sum(self._stiffness) * max(
+            1 / self._mass, car.cg_to_front_axle * car.cg_to_rear_axle / self._inertia
+        )
         self.step_size = min(0.005, self._slowest / turning)
         x, y = self._centre(start.x, start.y, start.yaw)
         self._state, self._acceleration = start._replace(x=x, y=y), 0.0
 
-    def _tyre(self, ratio: float, along: float, across: float, stiffness: float, static: float, load: float) -> tuple[float, float]:
+    def _tyre(
+        self,
+        ratio: float,
+        along: float,
+        across: float,
+        stiffness: float,
+        static: float,
+        load: float,
+    ) -> tuple[float, float]:
         rolling = 1 + ratio * math.copysign(1, along)
         slip_x, slip_y = ratio / rolling, -across / (max(abs(along), self._slowest) * rolling)
         slip = math.hypot(slip_x, slip_y) + 1e-12
-        force = self._friction * load * math.sin(1.3 * math.atan(stiffness * slip / (1.3 * self._friction * static)))
+        force = (
+            self._friction
+            * load
+            * math.sin(1.3 * math.atan(stiffness * slip / (1.3 * self._friction * static)))
+        )
         return force * slip_x / slip, force * slip_y / slip
 
     def step(self, command: Command, duration: float) -> None:
         """Euler's method."""
         car, mass = self._car, self._mass
         x, y, yaw, vx, vy, yaw_rate, steering = self._state
-        a, b, cos, sin = car.cg_to_front_axle, car.cg_to_rear_axle, math.cos(steering), math.sin(steering)
+        a, b, cos, sin = (
+            car.cg_to_front_axle,
+            car.cg_to_rear_axle,
+            math.cos(steering),
+            math.sin(steering),
+        )
         front_load, rear_load = mass * _G * b / self._wheelbase, mass * _G * a / self._wheelbase
-        shift = max(-rear_load, min(front_load, mass * self._acceleration * car.cg_height / self._wheelbase))
+        shift = max(
+            -rear_load, min(front_load, mass * self._acceleration * car.cg_height / self._wheelbase)
+        )
         sideways = vy + a * yaw_rate
         along, across = self._tyre(
-            command.slip_ratio_front, vx * cos + sideways * sin, sideways * cos - vx * sin, self._stiffness[0], front_load, front_load - shift
+            command.slip_ratio_front,
+            vx * cos + sideways * sin,
+            sideways * cos - vx * sin,
+            self._stiffness[0],
+            front_load,
+            front_load - shift,
         )
-        rear_x, rear_y = self._tyre(command.slip_ratio_rear, vx, vy - b * yaw_rate, self._stiffness[1], rear_load, rear_load + shift)
+        rear_x, rear_y = self._tyre(
+            command.slip_ratio_rear,
+            vx,
+            vy - b * yaw_rate,
+            self._stiffness[1],
+            rear_load,
+            rear_load + shift,
+        )
         front_x, front_y = along * cos - across * sin, along * sin + across * cos
         self._acceleration = (front_x + rear_x) / mass
         faster = vx + (self._acceleration + yaw_rate * vy) * duration
@@ -196,5 +248,7 @@ def make_plant(config: Config, settings: PlantSettings, start: Truth) -> Plant:
     if settings.model == "drift" and not installed:
         raise ValueError("the drift model needs: pip install commonroad-vehicle-models")
     # The drift model's low-speed thresholds and wheels are those of a full-size car.
-    drift = settings.model == "drift" or (settings.model == "auto" and installed and config.vehicle.length > 2)
+    drift = settings.model == "drift" or (
+        settings.model == "auto" and installed and config.vehicle.length > 2
+    )
     return (DriftPlant if drift else SlipPlant)(config, settings, start)

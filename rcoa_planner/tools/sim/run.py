@@ -64,7 +64,7 @@ def verdict(world: World) -> dict[str, Any]:
 def simulate(
     scenario: Scenario,
     planner: Planner | None = None,
-    progress: Callable[[World], None] | None = None,
+    progress: Callable[[float], None] | None = None,
     blind: bool = False,
 ) -> Run:
     """Run `scenario` to its end. A `blind` planner is told of no obstacle, as a control."""
@@ -80,5 +80,5 @@ def simulate(
         world.send(plan.command)
         world.advance(planner.config.period)
         if progress:
-            progress(world)
+            progress(world.share_done)
     return run

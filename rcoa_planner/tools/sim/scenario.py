@@ -107,7 +107,11 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
     path = _parse_path(given.get("path"), file.parent)
     first = path.points[0]
     toward = next(p for p in path.points - first if np.hypot(*p) > 1e-6)
-    heading = path.yaw[0] if path.yaw is not None and np.isfinite(path.yaw[0]) else math.atan2(*toward[::-1])
+    heading = (
+        path.yaw[0]
+        if path.yaw is not None and np.isfinite(path.yaw[0])
+        else math.atan2(*toward[::-1])
+    )
     start = {"x": first[0], "y": first[1], "yaw": heading, "speed": 0.0}
     start |= section("start", given.get("start", {}), start)
     x, y, yaw, speed = (number(f"start.{key}", value, -1e8, 1e8) for key, value in start.items())
@@ -129,7 +133,9 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
         title=str(given.get("title", "")),
         config=str(file.parent / config) if Path(config).suffix else config,
         parameters=parameters,
-        plant=PlantSettings(model, **{k: number(f"plant.{k}", v, 0.2, 5) for k, v in plant.items()}),
+        plant=PlantSettings(
+            model, **{k: number(f"plant.{k}", v, 0.2, 5) for k, v in plant.items()}
+        ),
         noise=number("noise", given.get("noise", 1), 0, 20),
         seed=int(number("seed", given.get("seed", 0), 0, 2**32)),
     )
@@ -164,27 +170,35 @@ def segment_points(segments: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
         radius = number("segment radius", given.get("radius", 1e12))
         total += abs(length)
         if abs(radius) < 0.01 or abs(length / radius) > 100 or total > MAX_LENGTH:
-            raise ValueError(f"a segment of length {length:g} and radius {radius:g} is out of range")
+            raise ValueError(
+                f"a segment of length {length:g} and radius {radius:g} is out of range"
+            )
         along = np.linspace(0, length, math.ceil(abs(length / radius) / 0.02) + 2)[1:]
         chord = along * np.sinc(along / radius / (2 * np.pi)) * np.exp(0.5j * along / radius)
         points.append(points[-1][-1] + chord * np.exp(1j * yaws[-1][-1]))
         yaws.append(yaws[-1][-1] + along / radius)
-    return {"points": np.concatenate(points).view(float).reshape(-1, 2), "yaw": np.concatenate(yaws)}
+    return {
+        "points": np.concatenate(points).view(float).reshape(-1, 2),
+        "yaw": np.concatenate(yaws),
+    }
 
 
 def _parse_actor(value: Any, index: int) -> Actor:
-    shape_keys = "id x y yaw length width vx vy side".split()
+    shape_keys = ["id", "x", "y", "yaw", "length", "width", "vx", "vy", "side"]
     timing = ("appears", "leaves", "seen_within")
     given = section("obstacle", value, [*shape_keys, *timing, "waypoints", "predicted"])
     name = str(given.get("id", index))
     needed = ("length", "width") if "waypoints" in given else ("x", "y", "length", "width")
     if missing := [key for key in needed if key not in given]:
         raise ValueError(f"obstacle '{name}' needs {' and '.join(missing)}")
-    values: dict[str, Any] = {"x": 0, "y": 0, "yaw": 0} | {k: given[k] for k in shape_keys if k in given}
-    shape = Obstacle(**values | {"id": name}, prediction=given.get("waypoints"))
+    values: dict[str, Any] = {"x": 0, "y": 0, "yaw": 0} | {
+        k: given[k] for k in shape_keys if k in given
+    }
+    values["id"] = name
+    shape = Obstacle(**values, prediction=given.get("waypoints"))
     if shape.prediction is not None:
         rows = shape.prediction.copy()
         rows[:, -1] = np.unwrap(rows[:, -1])
-        shape = Obstacle(**values | {"id": name}, prediction=rows)
+        shape = Obstacle(**values, prediction=rows)
     times = {key: number(f"obstacle '{name}': {key}", given[key]) for key in timing if key in given}
     return Actor(shape, **times, predicted=read_flag("predicted", given.get("predicted", False)))

@@ -35,9 +35,15 @@ class World:
         self._poses = [(0.0, x, y, yaw)]
         self._random = np.random.default_rng(scenario.seed)
         size, actors = config.vehicle.length / 4, scenario.actors
-        self._odometry_noise = scenario.noise * _ODOMETRY_NOISE * size ** np.array([1, 1, 0, 0.5, 0.5, 0])
+        self._odometry_noise = (
+            scenario.noise * _ODOMETRY_NOISE * size ** np.array([1, 1, 0, 0.5, 0.5, 0])
+        )
         self._track_noise = scenario.noise * _TRACK_NOISE * size ** np.array([1, 1, 0, 0.5, 0.5])
-        self._moving = [i for i, a in enumerate(actors) if a.shape.prediction is not None or a.shape.vx or a.shape.vy]
+        self._moving = [
+            i
+            for i, a in enumerate(actors)
+            if a.shape.prediction is not None or a.shape.vx or a.shape.vy
+        ]
         self._places = np.array([complex(a.shape.x, a.shape.y) for a in actors], complex)
         self._radii = np.array([math.hypot(a.shape.length, a.shape.width) / 2 for a in actors])
         self._seen_within = np.array([a.seen_within for a in actors])
@@ -97,7 +103,21 @@ class World:
                     times = now + np.arange(0.2, 8.01, 0.2)
                     position, yaws = actor.pose(times)
                     future = np.column_stack([times, position.real, position.imag, yaws])
-                tracks.append(Obstacle(shape.id, x, y, yaw, shape.length, shape.width, vx, vy, now, future, shape.side))
+                tracks.append(
+                    Obstacle(
+                        shape.id,
+                        x,
+                        y,
+                        yaw,
+                        shape.length,
+                        shape.width,
+                        vx,
+                        vy,
+                        now,
+                        future,
+                        shape.side,
+                    )
+                )
         return tracks
 
     def _judge(self) -> None:
@@ -109,13 +129,18 @@ class World:
             return
         body = judge.follow(position, yaw)
         reach = self._radii + 2 * length + np.abs(position - position[0]).max()
-        for index in {*np.flatnonzero(np.abs(self._places - position[0]) < reach).tolist(), *self._moving}:
+        for index in {
+            *np.flatnonzero(np.abs(self._places - position[0]) < reach).tolist(),
+            *self._moving,
+        }:
             actor = self.scenario.actors[index]
             centre, heading = actor.pose(times)
             near = np.abs(centre - position) < self._radii[index] + 2 * length
             near &= (actor.appears <= times) & (times < actor.leaves)
             if near.any():
-                outline = corners(centre[near], heading[near], actor.shape.length, actor.shape.width)
+                outline = corners(
+                    centre[near], heading[near], actor.shape.length, actor.shape.width
+                )
                 judge.compare(body[near], actor.shape.id, outline)
         if self.outcome:
             return

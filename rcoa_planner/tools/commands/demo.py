@@ -1,0 +1,53 @@
+"""Run the planner's node and a simulated car as separate ROS processes."""
+
+from __future__ import annotations
+
+import argparse
+
+from rcoa_planner.tools.commands.options import add_config, verdict_text
+from rcoa_planner.tools.console import Console, missing_package, progress
+from rcoa_planner.tools.sim.scenario import load_scenario
+
+_PICTURE = "rcoa_demo.png"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's own arguments."""
+    parser.add_argument(
+        "scenario",
+        nargs="?",
+        default="slalom",
+        help="a built-in scenario or a scenario file (default: slalom)",
+    )
+    add_config(parser)
+
+
+def run(given: argparse.Namespace, console: Console) -> bool:
+    """Whether the car got through."""
+    scenario = load_scenario(given.scenario)
+    config = scenario.configure(given.config, dict(given.set))
+    from rcoa_planner.tools.demo import DemoError, run_demo
+
+    console.note(f"{scenario.title or scenario.name}.")
+    with progress(scenario.name, total=1) as bar:
+
+        def show(done: float, reason: str) -> None:
+            bar.set_postfix_str(reason[:60], refresh=False)
+            bar.update(done - bar.n)
+
+        try:
+            result, states = run_demo(given.scenario, config, show)
+        except DemoError as error:
+            console.note(f"error: {error}")
+            return False
+    console.result(result, verdict_text(result))
+    try:
+        from rcoa_planner.tools.picture import draw_run
+
+        draw_run(_PICTURE, scenario, config, states, verdict_text(result))
+        console.note(f"A picture of the run is in {_PICTURE}.")
+    except ModuleNotFoundError as error:
+        console.note(f"A picture {missing_package(error)}")
+    except OSError as error:
+        console.note(f"Cannot write {_PICTURE}: {error.strerror}")
+    return result["outcome"] == "ok"

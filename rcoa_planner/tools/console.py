@@ -1,0 +1,100 @@
+"""What the commands print: results on standard output, all else on standard error."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TextIO
+
+from tqdm import tqdm
+
+_EXTRAS = {"matplotlib": "plot"}
+_ROS = ("rclpy", "rcoa_planner", "launch")
+
+
+def missing_package(error: ModuleNotFoundError) -> str:
+    """What to install, in words that follow the command's name."""
+    name = (error.name or "").partition(".")[0]
+    if name in _EXTRAS:
+        return f"needs {name}: in a clone of rcoa_planner, run  pip install '.[{_EXTRAS[name]}]'"
+    if name in _ROS or name.endswith("_msgs"):
+        return (
+            f"needs ROS 2 with this package built ({error}): source your colcon workspace, or use "
+            "scripts/run in a clone. `rcoa sim slalom` needs no ROS."
+        )
+    return f"needs the Python package {name}"
+
+
+def progress(title: str, items: Iterable[Any] | None = None, total: float | None = None) -> tqdm:
+    """A progress bar. In a log, rather than a terminal, it is redrawn rarely."""
+    shape = "{desc} {percentage:3.0f}%|{bar:20}| {elapsed}<{remaining}{postfix}"
+    pause = 0.1 if sys.stderr.isatty() else 3.0
+    return tqdm(
+        items,
+        title,
+        total,
+        leave=False,
+        mininterval=pause,
+        miniters=0,
+        delay=0.5,
+        bar_format=shape,
+        dynamic_ncols=True,
+    )
+
+
+def follower(bar: tqdm) -> Callable[[float], None]:
+    """A function that moves `bar` to the amount done."""
+    return lambda done: bar.update(done - bar.n)
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's own types, which have no infinity."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_cell(item)}" for key, item in value.items()) or "-"
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    return "-" if value is None else str(value)
+
+
+class Console:
+    """Prints results, as JSON or for people."""
+
+    def __init__(self, stream: TextIO, as_json: bool) -> None:
+        self._stream, self._json = stream, as_json
+
+    def result(self, values: Mapping[str, Any], text: str) -> None:
+        """One result: `values`, or `text` for people."""
+        tqdm.write(json.dumps(_plain(values)) if self._json else text, self._stream)
+        self._stream.flush()
+
+    def table(self, title: str, rows: Iterable[Mapping[str, Any]]) -> None:
+        """Results with the same keys; for people, as a Markdown table."""
+        plain = [_plain(row) for row in rows]
+        if self._json or not plain:
+            for row in plain:
+                self.result({"table": title, **row}, "")
+            return
+        keys = list(dict.fromkeys(key for row in plain for key in row))
+        lines = [
+            [key.replace("_", " ") for key in keys],
+            *([_cell(row.get(key)) for key in keys] for row in plain),
+        ]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+        text = "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+        self.result({}, f"{title}\n\n{text}\n")
+
+    def note(self, text: str) -> None:
+        """Something that is not a result."""
+        tqdm.write(text, sys.stderr)
