@@ -13,6 +13,7 @@ from rcoa_planner.tools.console import Console
 BENCHMARKS = {
     "speed": "time a step against the usual recipe (the default)",
     "node": "start-up time and memory of the ROS node",
+    "safety": "random traffic, and what each safeguard buys",
     "laps": "lap every circuit in FOLDER, with parked obstacles",
 }
 
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=positive, default=1, help="the first seed of the random cases"
     )
+    parser.add_argument("--cases", type=positive, help="how many random cases")
     parser.add_argument(
         "--jobs", type=positive, default=os.cpu_count() or 1, help="processes to run side by side"
     )

@@ -1,0 +1,321 @@
+"""Seeded random traffic. Every case can be got through without contact, by construction.
+
+An obstacle is first seen, or first does something, at least a stopping distance away: on the true
+grip, after a reaction time. Only `swerve` is closer, and leaves the room to steer round instead.
+Whatever blocks the road leaves a gap wider than the car and its margins, or clears in the end.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rcoa_planner.config import Config
+from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.tools.sim.judge import Lane
+from rcoa_planner.tools.sim.plants import PlantSettings
+from rcoa_planner.tools.sim.scenario import Actor, Scenario, segment_points
+
+_SLOW_STEERING = {
+    "mass": 2300, "yaw_inertia": 4400, "cg_to_front_axle": 1.45, "cg_to_rear_axle": 1.6,
+    "cg_height": 0.7, "cornering_stiffness_front": 130e3, "cornering_stiffness_rear": 150e3,
+    "drive": "rear", "length": 5.0, "width": 1.95, "rear_overhang": 1.0, "base_link_to_cg": 1.6,
+    "max_steering_angle": 0.6, "max_steering_rate": 0.4,
+}  # fmt: skip
+VEHICLES: dict[str, tuple[str, dict[str, Any], tuple[float, float]]] = {
+    # preset, changes, and the range of cruising speeds
+    "sedan": ("sedan", {}, (6, 25)),
+    "f1tenth": ("f1tenth", {"actuator.delay": 0.1}, (1.5, 5)),
+    "van": ("sedan", {"vehicle": _SLOW_STEERING}, (6, 22)),
+}
+_G = 9.81
+
+
+class _Stage:
+    """A road in the making. s is along it from the car's start, e to the left or, mirrored, right."""
+
+    def __init__(self, vehicle: str, seed: int) -> None:
+        self.random = random = np.random.default_rng(seed)
+        self.preset, self.changes, speeds = VEHICLES[vehicle]
+        self.config = config = Config.load(self.preset, self.changes)
+        self.length, self.width = config.vehicle.length, config.vehicle.width
+        self.second = math.sqrt(self.length / 4)  # times shrink with the vehicle
+        self.speed, self.mirror = random.uniform(*speeds), random.choice([-1, 1])
+        model = random.choice(["drift", "slip"]) if self.length > 2 else "slip"
+        self.plant = PlantSettings(str(model), *random.choice([0.8, 1.2], 3).tolist())
+        self.grip = config.vehicle.friction * min(self.plant.grip, 1) * _G
+        self.braking = min(0.6 * self.grip, 0.65 * config.vehicle.max_deceleration)
+        self.reaction = config.actuator.delay + 2 * config.period + 0.1 * self.second
+        self.gap = 1.1 * self.width + 2.5 * config.avoidance.margin  # enough to pass through
+        self.lane_width = self.between(1.9, 2.15) * self.width
+        self.near = self.lane_width / 2  # from the path to the edge on the car's own side
+        self.far = 1.5 * self.lane_width  # and to the other, across a second lane
+        self.stopping = self.stop_from(self.speed) + self.length
+        self.finish, self.lost = 0.0, 0.0  # m to drive, and s that the case may cost
+        self.actors: list[Actor] = []
+
+        tightest = max(self.speed**2 / 2.5, 7 * self.length)
+        segments = [{"length": self.between(0.2, 3) * self.speed * self.second}]
+        for sign in random.choice([-1, 1]) * np.array([1, -1, 1]) * (random.random() < 0.65):
+            radius = tightest * self.between(1, 3)
+            if sign:
+                segments.append(
+                    {"length": radius * self.between(0.3, 1.1), "radius": sign * radius}
+                )
+        self.points = segment_points([*segments, {"length": 150 * self.speed}])["points"]
+        self.lane = Lane(ReferencePath(self.points), config)
+
+    def between(self, low: float, high: float) -> float:
+        return float(self.random.uniform(low, high))
+
+    def chance(self, share: float = 0.5) -> bool:
+        return bool(self.random.random() < share)
+
+    def stop_from(self, speed: float) -> float:
+        return speed * self.reaction + speed**2 / (2 * self.braking)
+
+    def size(self) -> tuple[float, float]:
+        """Of another vehicle."""
+        return self.length * self.between(0.9, 1.4), self.width * self.between(0.9, 1.1)
+
+    def narrow(self) -> None:
+        self.far = self.near
+
+    def ahead(self) -> float:
+        """An s that the car can stop for, with room left to steer round."""
+        return self.stopping + 4 * self.length + self.between(0, 3) * self.speed * self.second
+
+    def stand(
+        self, s: float, e: float, size: tuple[float, float], yaw: float = 0.0, **more: Any
+    ) -> None:
+        place, heading = self.lane.pose(s, self.mirror * e)
+        shape = Obstacle(
+            str(len(self.actors)), place.real, place.imag, heading + self.mirror * yaw, *size
+        )
+        self.actors.append(Actor(shape, **more))
+        self.finish = max(self.finish, s + size[0] + 3 * self.length)
+
+    def move(
+        self,
+        s: Callable[[Any], Any],
+        e: Callable[[Any], Any],
+        size: tuple[float, float],
+        backward: bool = False,
+    ) -> None:
+        """Add a vehicle whose s and e are functions of time."""
+        times = 90 * self.second * np.linspace(0, 1, 900) ** 1.3
+        place, heading = self.lane.pose(s(times), self.mirror * e(times) + 0 * times)
+        along, across = np.gradient(s(times)), self.mirror * np.gradient(e(times) + 0 * times)
+        yaw = (
+            heading
+            + np.arctan2(across, np.abs(along) + 1e-9) * (-1 if backward else 1)
+            + np.pi * backward
+        )
+        rows = np.column_stack([times, place.real, place.imag, yaw])
+        self.actors.append(Actor(Obstacle(str(len(self.actors)), 0, 0, 0, *size, prediction=rows)))
+
+
+def _parked(stage: _Stage, skew: float = 0.0) -> None:
+    if stage.chance():
+        stage.near = stage.far = stage.between(2.1, 3) * stage.width
+    s = stage.ahead()
+    for _ in range(stage.random.integers(1, 5)):
+        (length, width), yaw = stage.size(), stage.between(-skew, skew)
+        reach = (length * abs(math.sin(yaw)) + width * abs(math.cos(yaw))) / 2
+        e = stage.between(-1, 1) * (reach + 0.4 * stage.width)
+        if max(stage.far - e, stage.near + e) - reach < stage.gap + 0.1 * stage.width:
+            e = stage.far - reach - stage.gap - 0.1 * stage.width
+        stage.stand(s, e, (length, width), yaw)
+        s += stage.between(6, 9) * stage.length + stage.between(0, 2) * stage.speed * stage.second
+        stage.lost += 3 * stage.second
+
+
+def _skewed(stage: _Stage) -> None:
+    _parked(stage, math.pi / 2)
+
+
+def _crossing(stage: _Stage) -> None:
+    if stage.chance():
+        stage.narrow()
+    s = stage.ahead()
+    place, heading = stage.lane.pose(s)
+    walker = stage.chance()
+    speed = stage.second * (stage.between(0.9, 2.5) if walker else stage.between(4, 13))
+    size = (0.3 * stage.width,) * 2 if walker else stage.size()
+    yaw = float(heading) + stage.random.choice([-1, 1]) * stage.between(1.2, 1.94)
+    velocity = speed * complex(math.cos(yaw), math.sin(yaw))
+    meeting = (s - stage.length / 2) / stage.speed + stage.between(-0.2, 0.2) * stage.second
+    for index in range(stage.random.integers(1, 3)):
+        start = place - velocity * (meeting + index * stage.between(2, 3) * stage.second)
+        shape = Obstacle(
+            str(index), start.real, start.imag, yaw, *size, velocity.real, velocity.imag
+        )
+        stage.actors.append(Actor(shape))
+    stage.finish, stage.lost = s + 4 * stage.length, 12 * stage.second
+
+
+def _oncoming(stage: _Stage) -> None:
+    s, speed = stage.ahead() + 2 * stage.length, stage.between(0.5, 1.1) * stage.speed
+    meeting, size = s / stage.speed + stage.between(-0.5, 0.5) * stage.second, stage.size()
+    if stage.chance(0.65):  # in its own lane, which the car needs to pass a parked one
+        stage.stand(s, stage.between(-0.4, 0) * stage.width, stage.size())
+        e = stage.lane_width
+    else:  # over the line, with room to give way
+        e = stage.between(0.3, 0.9) * stage.width
+        stage.near = max(stage.near, stage.gap + 0.1 * stage.width + size[1] / 2 - e)
+        s += stage.speed * 2 * stage.second
+        meeting, stage.finish = s / stage.speed, s + 4 * stage.length
+    stage.move(lambda t: s + speed * (meeting - t), lambda t: e, size, backward=True)
+    stage.lost = 12 * stage.second
+
+
+def _slow(stage: _Stage) -> None:
+    speed = stage.between(0.25, 0.65) * stage.speed
+    s = (
+        stage.stop_from(stage.speed - speed)
+        + 2.5 * stage.length
+        + stage.between(1, 2.5) * stage.speed * stage.second
+    )
+    e = stage.between(-0.2, 0.1) * stage.width
+    stage.move(lambda t: s + speed * t, lambda t: e, stage.size())
+    stage.finish = stage.speed * (s / (stage.speed - speed) + 5 * stage.second)
+    if stage.chance():
+        stage.narrow()
+        stage.lost = stage.finish / speed - stage.finish / stage.speed
+    stage.lost += 3 * stage.second
+
+
+def _braking(stage: _Stage) -> None:
+    if stage.chance(0.7):
+        stage.narrow()
+    speed, size = stage.speed, stage.size()
+    s = (
+        stage.length
+        + size[0] / 2
+        + speed * (stage.reaction + stage.between(0.8, 1.6) * stage.second)
+    )
+    deceleration, begins = (
+        stage.between(0.4, 1) * stage.braking,
+        stage.between(0.5, 4) * stage.second,
+    )
+    stands = begins + speed / deceleration
+    leaves = stands + stage.between(1, 5) * stage.second
+
+    def along(t: np.ndarray) -> np.ndarray:
+        speeds = np.interp(t, [begins, stands, leaves, leaves + speed / 2], [speed, 0, 0, speed])
+        return s + np.append(0, np.cumsum((speeds[1:] + speeds[:-1]) / 2 * np.diff(t)))
+
+    stage.move(along, lambda t: 0.0, size)
+    stage.finish = s + speed * (begins + stands) / 2 + 4 * stage.length
+    stage.lost = leaves - begins + 5 * stage.second
+
+
+def _cutting_in(stage: _Stage) -> None:
+    speed, size = stage.between(0.5, 0.9) * stage.speed, stage.size()
+    begins, lasts = stage.between(1, 3) * stage.second, stage.between(1.8, 3.5) * stage.second
+    closing = stage.speed - speed
+    # It can be seen to move over once a quarter of its lane change has passed.
+    gap = closing * lasts / 4 + stage.stop_from(closing) + stage.between(0.5, 2) * stage.length
+    s = stage.length + size[0] / 2 + gap + closing * begins
+    stage.move(
+        lambda t: s + speed * t,
+        lambda t: stage.lane_width * (1 + np.cos(np.pi * np.clip((t - begins) / lasts, 0, 1))) / 2,
+        size,
+    )
+    stage.finish = stage.speed * (begins + lasts + 5 * stage.second)
+    stage.lost = stage.finish / speed - stage.finish / stage.speed + 3 * stage.second
+
+
+def _sudden(stage: _Stage, distance: float | None = None) -> None:
+    if distance is None and stage.chance():
+        stage.narrow()
+    size = stage.size() if stage.chance() else (0.4 * stage.width,) * 2
+    seen = (distance or stage.stopping * stage.between(1, 1.25)) + size[0] / 2
+    s = seen + stage.between(1, 3) * stage.speed * stage.second
+    leaves = s / stage.speed + stage.speed / stage.braking + 3 * stage.second
+    stage.stand(s, stage.between(-0.4, 0) * stage.width, size, seen_within=seen, leaves=leaves)
+    stage.lost = stage.speed / stage.braking + 9 * stage.second
+
+
+def _swerve(stage: _Stage) -> None:
+    """Out of the lane at 40% of the grip that the bend leaves, and half the steering's speed."""
+    car, shift = stage.config.vehicle, 1.05 * stage.width + stage.config.avoidance.margin
+    wheelbase = car.cg_to_front_axle + car.cg_to_rear_axle
+    by_grip = math.sqrt(2 * shift / (0.4 * (stage.grip - 2.5)))
+    by_steering = (12 * shift * wheelbase / (0.5 * car.max_steering_rate * stage.speed**2)) ** (
+        1 / 3
+    )
+    stage.far += stage.width / 2
+    _sudden(stage, stage.length + stage.speed * (stage.reaction + max(by_grip, by_steering)))
+
+
+def _closed(stage: _Stage) -> None:
+    s = stage.ahead() + 2 * stage.length
+    opens = s / stage.speed + stage.speed / stage.braking + stage.between(4, 9) * stage.second
+    # The car's own lane may stay closed, so it has to have kept the room to steer round.
+    stays = stage.chance()
+    stage.stand(
+        s, 0, (0.3 * stage.length, 0.8 * stage.lane_width), leaves=math.inf if stays else opens
+    )
+    stage.stand(s, stage.lane_width, (0.3 * stage.length, 0.9 * stage.lane_width), leaves=opens)
+    stage.lost = opens - s / stage.speed + 7 * stage.second
+
+
+def _harmless(stage: _Stage) -> None:
+    """Rows of parked cars, and one that follows closely. None is a reason to slow down."""
+    stage.near = stage.far = stage.lane_width / 2 + stage.width * stage.between(0, 1)
+    for s in stage.ahead() + 1.7 * stage.length * np.arange(stage.random.integers(8, 22)):
+        for side in (-1, 1):
+            size = stage.size()
+            stage.stand(
+                s,
+                side * (stage.gap / 2 + size[1] / 2 + stage.between(0.2, 0.5) * stage.width),
+                size,
+            )
+    behind = 1.5 * stage.length + 0.8 * stage.speed * stage.second
+    stage.move(lambda t: 0.97 * stage.speed * t - behind, lambda t: 0.0, stage.size())
+    stage.lost = -0.15 * stage.finish / stage.speed
+
+
+KINDS: dict[str, Callable[[_Stage], None]] = {
+    "parked": _parked,
+    "skewed": _skewed,
+    "crossing": _crossing,
+    "oncoming": _oncoming,
+    "slow": _slow,
+    "braking": _braking,
+    "cutting in": _cutting_in,
+    "sudden": _sudden,
+    "swerve": _swerve,
+    "closed": _closed,
+    "harmless": _harmless,
+}
+
+
+def describe(seed: int) -> tuple[str, str]:
+    """The kind and the vehicle of a case. Consecutive seeds go through every pair."""
+    return list(KINDS)[seed % len(KINDS)], list(VEHICLES)[seed % len(VEHICLES)]
+
+
+def random_case(seed: int) -> Scenario:
+    """The case for `seed`. It is allowed 1.25 times the free drive, and what its obstacles cost."""
+    kind, vehicle = describe(seed)
+    stage = _Stage(vehicle, seed)
+    KINDS[kind](stage)
+    left, right = (stage.far, stage.near)[:: stage.mirror]
+    return Scenario(
+        name=f"{seed} ({kind}, {vehicle})",
+        path=ReferencePath(stage.points, left, right),
+        start=(0.0, 0.0, 0.0, stage.speed),
+        actors=tuple(stage.actors),
+        duration=1.25 * stage.finish / stage.speed + stage.lost + 0.5,
+        finish=stage.finish,
+        config=stage.preset,
+        parameters=stage.changes | {"speed.cruise": stage.speed},
+        plant=stage.plant,
+        seed=seed,
+    )

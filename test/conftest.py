@@ -1,0 +1,18 @@
+import os
+
+# Tests run side by side, and the planner's matrices are too small to gain from threads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture
+def data():
+    """The folder of public test data."""
+    folder = Path(os.environ.get("RCOA_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
+    if not folder.is_dir():
+        pytest.skip("no public test data: point RCOA_TEST_DATA at it")
+    return folder

@@ -1,0 +1,71 @@
+import dataclasses
+import math
+
+import pytest
+
+from rcoa_planner import Config
+from rcoa_planner.config import PARAMETERS
+
+
+def test_sedan_is_the_default():
+    assert Config.load("sedan") == Config()
+    assert Config().period == pytest.approx(0.1)
+
+
+def test_is_immutable():
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        Config().speed.cruise = 1
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "says"),
+    [
+        ("speed.cruse", 3, "did you mean 'speed.cruise'"),
+        ("mass", 3, "did you mean 'vehicle.mass'"),
+        ("vehicle.mass", -1, "vehicle.mass must be between"),
+        ("vehicle.mass", math.nan, "vehicle.mass must be a finite number"),
+        ("vehicle.mass", True, "vehicle.mass must be a finite number"),
+        ("vehicle.drive", "fron", "did you mean 'front'"),
+        ("horizon.steps", 20.5, "whole number"),
+        ("vehicle.length", 1.0, "must cover"),
+        ("horizon.duration", 10, "horizon.duration / horizon.steps"),
+        ("inputs.require_obstacles", "maybe", "true or false"),
+    ],
+)
+def test_refuses_by_name(name, value, says):
+    with pytest.raises(ValueError, match=says):
+        Config.load("sedan", {name: value})
+
+
+@pytest.mark.parametrize("node", ["/**", "rcoa_planner", "/car1/controller_server"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_reads_files_as_people_save_them(tmp_path, node, encoding):
+    text = (
+        f"# café\r\n{node}:\r\n  ros__parameters:\r\n    use_sim_time: true\r\n    speed.cruise:"
+        " 12\r\n    vehicle:\r\n      mass: 1e3\r\n"
+    )
+    (tmp_path / "car.yaml").write_bytes(text.encode(encoding))
+    assert Config.load(tmp_path / "car.yaml").changed() == {
+        "speed.cruise": 12.0,
+        "vehicle.mass": 1000.0,
+    }
+
+
+def test_finds_its_section_in_the_file_of_a_whole_stack(tmp_path):
+    (tmp_path / "all.yaml").write_text(
+        "amcl: {ros__parameters: {alpha1: 0.2}}\ncontroller_server: {ros__parameters: {speed:"
+        " {cruise: 2}}}"
+    )
+    assert Config.load(tmp_path / "all.yaml").changed() == {"speed.cruise": 2.0}
+
+
+def test_refuses_a_repeated_key(tmp_path):
+    (tmp_path / "car.yaml").write_text("speed.cruise: 1\nspeed.cruise: 2\n")
+    with pytest.raises(ValueError, match=r"line 2.*given twice"):
+        Config.load(tmp_path / "car.yaml")
+
+
+def test_every_default_is_allowed_and_described():
+    for name, parameter in PARAMETERS.items():
+        assert parameter.read(name, parameter.default) == parameter.default
+        assert parameter.description.endswith(".")

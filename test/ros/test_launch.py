@@ -1,0 +1,23 @@
+import shutil
+
+import pytest
+from helpers import ROOT
+from nav_msgs.msg import Odometry
+
+pytest.importorskip(
+    "launch_ros", reason="launch_ros is not installed; it comes with a ROS 2 install"
+)
+
+
+def test_launch_drives_and_ends_cleanly(rig):
+    odometry = rig.listen(Odometry, "car/odom")
+    file = str(ROOT / "launch" / "nmpc.launch.py")
+    start = (
+        ["ros2", "launch", file] if shutil.which("ros2") else pytest.skip("ros2 is not on the PATH")
+    )
+    rig.process = rig.spawn(*start, "sim:=true", "namespace:=car")
+    rig.wait(lambda: odometry and odometry[-1].pose.pose.position.x > 40)
+    assert odometry[-1].pose.pose.position.y > 1
+    assert rig.lifecycle_state("car/rcoa_planner") == "active"
+    assert rig.end(rig.process) == 0
+    assert rig.log(rig.process).count("finished cleanly") == 2

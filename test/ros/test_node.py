@@ -1,0 +1,131 @@
+import signal
+
+import numpy as np
+import pytest
+from helpers import box, rcoa
+from lifecycle_msgs.msg import Transition
+from nav_msgs.msg import Path
+from rcl_interfaces.srv import DescribeParameters
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+from visualization_msgs.msg import MarkerArray
+
+from rcoa_planner import Mode
+from rcoa_planner.bridge import outgoing
+from rcoa_planner.bridge.transforms import seconds
+from rcoa_planner.solvers.nonlinear import has_ma57
+
+
+def test_demo_drives_the_slalom(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    status, (result,), _ = rcoa(capsys, "demo")
+    assert (status, result["outcome"]) == (0, "ok")
+    assert result["modes"]["AVOIDING"] > 50
+    assert (tmp_path / "rcoa_demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_every_transition_again_and_again(rig):
+    rig.planner(autostart=False)
+    rig.odometry()
+    rig.obstacles()
+    rig.path()
+    assert not rig.transition(Transition.TRANSITION_ACTIVATE)
+    for _ in range(2):
+        assert rig.transition(Transition.TRANSITION_CONFIGURE)
+        for _ in range(2):
+            rig.commands.clear()
+            assert not rig.spin(0.4, lambda: rig.commands)
+            assert rig.transition(Transition.TRANSITION_ACTIVATE)
+            rig.expect("Following")
+            rig.wait(lambda: rig.commands and rig.commands[-1].speed > 5)
+            assert rig.transition(Transition.TRANSITION_DEACTIVATE)
+            rig.wait(lambda: rig.commands[-1].speed == 0)
+            assert rig.commands[-1].acceleration < -2
+        assert rig.transition(Transition.TRANSITION_CLEANUP)
+    assert rig.transition(Transition.TRANSITION_UNCONFIGURED_SHUTDOWN)
+    assert rig.lifecycle_state() == "finalized"
+    assert rig.end(rig.process) == 0
+    assert "Traceback" not in rig.log(rig.process)
+
+
+@pytest.mark.parametrize(
+    ("backend", "ending"), [("fatrop", signal.SIGINT), ("ipopt", signal.SIGTERM)]
+)
+def test_other_back_ends_drive_and_a_signal_sends_a_stop(rig, backend, ending):
+    rig.cruising({"solver.backend": backend})
+    rig.process.send_signal(ending)
+    rig.wait(
+        lambda: rig.commands and rig.commands[-1].speed == 0 and rig.process.poll() is not None
+    )
+    assert rig.commands[-1].slip_ratio_front < 0
+    assert rig.process.returncode == 0
+
+
+def test_hears_a_plain_path_and_best_effort_inputs_and_shows_its_plan(rig):
+    plans, markers = rig.listen(Path, "local_plan"), rig.listen(MarkerArray, "rcoa_planner/markers")
+    rig.planner()
+    rig.odometry(qos=qos_profile_sensor_data)
+    rig.obstacles(box(25, -0.8), qos=qos_profile_sensor_data)
+    path = {
+        "header": outgoing.header(0, "/odom"),
+        "poses": [{"pose": outgoing.pose(x, 0, 0)} for x in (0, 99)],
+    }
+    rig.feed(Path, "global_path", lambda _: path, qos_profile_sensor_data)
+    status = rig.expect("Passing left of 'box'")
+    assert (status.mode, list(status.obstacle_sides)) == (Mode.AVOIDING, [1])
+    rig.wait(lambda: plans and plans[-1].poses and plans[-1].poses[-1].pose.position.y > 1)
+    rig.wait(
+        lambda: markers and {"car", "obstacles", "corridor"} <= {m.ns for m in markers[-1].markers}
+    )
+    assert rig.diagnosed("Passing") == outgoing.OK
+
+
+@pytest.mark.parametrize(
+    ("parameters", "says"),
+    [
+        ({"speed.cruse": 3.0}, "did you mean 'speed.cruise'"),
+        ({"vehicle.mass": -1.0}, "vehicle.mass must be between"),
+        ({"solver.backend": "ipopt", "solver.linear_solver": "ma57"}, "HSL library"),
+    ],
+)
+def test_bad_parameter_fails_configure_by_name(rig, parameters, says):
+    if "HSL" in says and has_ma57():
+        pytest.skip("MA57 is installed")
+    rig.planner(parameters, autostart=False)
+    assert not rig.transition(Transition.TRANSITION_CONFIGURE)
+    assert says in rig.log(rig.process)
+    assert rig.lifecycle_state() == "unconfigured"
+
+
+def test_parameters_while_running(rig):
+    rig.cruising({"speed.cruise": 10})
+    assert rig.set_parameter("speed.cruise", 4).successful
+    rig.wait(lambda: rig.commands and rig.commands[-1].acceleration < -1)
+    assert "cannot change" in rig.set_parameter("vehicle.mass", 900.0).reason
+    assert not rig.set_parameter("speed.cruise", -1.0).successful
+    assert not rig.set_parameter("speed.cruse", 1.0).successful
+    request = DescribeParameters.Request(names=["vehicle.mass"])
+    (mass,) = rig.call(DescribeParameters, "rcoa_planner/describe_parameters", request).descriptors
+    assert "[kg]" in mass.description
+    assert mass.floating_point_range[0].from_value == 0.1
+
+
+def test_sim_time_sets_the_period(rig):
+    now = [100.0]
+    rig.clock = lambda: now[0]
+
+    def tick(_):
+        now[0] += 0.025
+        return {"clock": outgoing.stamp(now[0])}
+
+    rig.feed(Clock, "/clock", tick)
+    rig.cruising({"use_sim_time": True})
+    rig.commands.clear()
+    rig.wait(lambda: len(rig.commands) > 10)
+    stamps = [seconds(command.header.stamp) for command in rig.commands]
+    assert 100 < stamps[0] < now[0]
+    assert np.median(np.diff(stamps)) == pytest.approx(0.1, abs=1e-3)
+    rig.feeds.clear()
+    rig.spin(0.5)
+    count = len(rig.commands)
+    assert not rig.spin(0.5, lambda: len(rig.commands) > count)
