@@ -44,11 +44,16 @@ class Encounters:
         self.first = first = beside.argmax(axis=1)
         self.last = last = beside.shape[1] - 1 - beside[:, ::-1].argmax(axis=1)
         self.time_in, self.time_out = pacer.times[first], pacer.times[last]
-        self.s_in = boxes.s[box, first] - boxes.half_s[box, first]
-        self.s_out = boxes.s[box, last] + boxes.half_s[box, last]
         self.speed_s, self.speed_e = boxes.speed_s[box, first], boxes.speed_e[box, first]
         self.own_speed, self.distance = profile.speed[first], profile.s[first] - profile.s[0]
         self.moving = (self.speed_s != 0) | (self.speed_e != 0)
+        oncoming = self.speed_s < 0  # its own extent says little of where the car is meanwhile
+        self.s_in = np.where(
+            oncoming, profile.s[first] + road.front, boxes.s[box, first] - boxes.half_s[box, first]
+        )
+        self.s_out = np.where(
+            oncoming, profile.s[last] + road.back, boxes.s[box, last] + boxes.half_s[box, last]
+        )
 
         sweep = boxes.half_e[box] + np.abs(boxes.speed_e[box]) * pacer.half_steps
         edges = SIGNS[:, :, None] * boxes.e[box] + np.where(beside, sweep, -np.inf)
@@ -60,9 +65,12 @@ class Encounters:
     def effort(self, place: Place) -> np.ndarray:
         """The share of the car's utmost swerve that getting to each side in time would take."""
         car, time = self._car, self.time_in
-        drift = place.speed * np.sin(place.heading_error) * np.minimum(time, 0.6 * car.pace)
-        offset = place.e + car.centre * np.sin(place.heading_error) + drift
-        shift = self.needed - 0.8 * car.margin - SIGNS * offset
+        # A slow car need not speed up toward what stands.
+        time = np.where(
+            self.moving, time, np.maximum(time, self.distance / max(place.speed, car.creep_speed))
+        )
+        self._aside = SIGNS * (place.e + (car.centre + self.distance) * np.sin(place.heading_error))
+        shift = self.needed - 0.8 * car.margin - self._aside
         squared = (self.distance + car.length / 2) ** 2
         winding = car.config.vehicle.max_steering_rate * time / (6 * car.wheelbase)
         steering = squared * np.minimum(winding, 0.5 / car.turning_radius)
@@ -70,13 +78,15 @@ class Encounters:
             np.minimum(steering, 0.5 * car.max_lateral * time**2) + 0.05 * car.half_width
         )
 
-    def conflicts(self, committed: np.ndarray) -> np.ndarray | None:
+    def conflicts(self, committed: np.ndarray, waiting: np.ndarray) -> np.ndarray | None:
         """True at [i, j] where the car cannot pass both i on its left and j on its right.
 
-        None if there is no such pair. Boxes that it is `committed` to pass are judged leniently.
+        None if there is no such pair. Boxes that it is `committed` to pass are judged leniently,
+        and those that it is `waiting` for strictly.
         """
         car, (left, right) = self._car, self.needed
         lenient = committed[:, None] | committed
+        strict = waiting[:, None] | waiting
         self._shift = left[:, None] + right
         gap = self.s_in - self.s_out[:, None]
         self._gap = np.maximum(gap, gap.T)
@@ -84,18 +94,27 @@ class Encounters:
         reach = run * np.minimum(run / (4 * car.turning_radius), 0.4)
         if self.moving.any():
             pause = self.time_in - self.time_out[:, None]
-            pause = np.maximum(pause, pause.T) - np.where(lenient, 0, 1.2 * car.pace)
+            pause = np.maximum(pause, pause.T) - np.where(
+                lenient, 0, (1.2 + 0.4 * strict) * car.pace
+            )
             timed = np.where(lenient, 2.2, 1.3) * car.pace * np.maximum(pause, 0)
             reach = np.where(self.moving[:, None] | self.moving, np.minimum(reach, timed), reach)
-        conflict = self._shift - np.where(lenient, 0.6, 0.1) * car.margin > reach
+        conflict = self._shift - np.where(lenient, 0.6, 0.1 - 0.3 * strict) * car.margin > reach
         conflict.flat[:: len(left) + 1] = False
         return conflict if conflict.any() else None
 
     def slow_zones(self, on_left: np.ndarray) -> list[Zone]:
-        """Where weaving between standing boxes is only possible more slowly. After `conflicts`."""
-        car = self._car
+        """Where getting round standing boxes needs less speed. After `effort` and `conflicts`."""
+        car, zones = self._car, []
+        shifts = np.where(on_left, *(self.needed - car.margin / 2 - self._aside))
+        for i in ((shifts > 0) & ~self.moving & (self.first > 0)).nonzero()[0][:3].tolist():
+            winding = car.config.vehicle.max_steering_rate / (15 * shifts[i] * car.wheelbase)
+            speed = max((self.distance[i] + car.length / 2) ** 3 * winding, 1.2 * car.creep_speed)
+            if speed < self.own_speed[i]:
+                zones.append(Zone(-np.inf, self.s_in[i] - car.length, speed))
+        if len(on_left) < 2:
+            return zones
         weave = (self._shift > 0.2 * car.half_width) & on_left[:, None] & ~on_left
-        zones = []
         for i, j in zip(*weave.nonzero(), strict=True):
             shift, run = self._shift[i, j], max(self._gap[i, j] - 0.25 * car.length, 0)
             by_grip = run / 2 * (0.7 * car.max_lateral / shift) ** 0.5

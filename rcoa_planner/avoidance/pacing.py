@@ -135,4 +135,5 @@ class Pacer:
         needed = (
             speed * speed / (2 * max(gap - 0.5 * wall.standoff + lead * lead / (2 * hardest), 1e-3))
         )
-        return max(rate, -min(max(1.3 * needed, 0.7 * ease), hardest))
+        roomy = speed * speed / (2 * max(gap - wall.standoff + lead * lead / (2 * ease), 1e-3))
+        return max(rate, -min(max(1.3 * needed, min(1.1 * roomy, 1.5 * ease), 0.7 * ease), hardest))

@@ -91,7 +91,7 @@ class Chooser:
             wall = next((wall for wall in new if wall), None)
             if wall:
                 walls.append(wall)
-            elif zones or len(met.box) < 2 or not (zones := met.slow_zones(manoeuvre.on_left)):
+            elif zones or not met.box.size or not (zones := met.slow_zones(manoeuvre.on_left)):
                 break
         return manoeuvre
 
@@ -111,7 +111,11 @@ class Chooser:
         cost = np.where(held, 0.6 * cost - 0.5 * car.half_width, cost)
         forced = ~possible[::-1]
 
-        implies = met.conflicts(held.any(axis=0)) if len(met.box) > 1 else None
+        # A choice to pass binds once it is too late to stop calmly, with room to steer round.
+        calm = place.speed**2 / (2 * car.comfort_deceleration) + 0.7 * self._steering_room()
+        committed = held.any(axis=0) & (met.distance < calm)
+        waiting = self._held[met.box] == Side.WAIT
+        implies = met.conflicts(committed, waiting) if len(met.box) > 1 else None
         if implies is not None:
             implies = _closure(implies)
             forced = np.array([forced[0] @ implies, implies @ forced[1]])

@@ -151,7 +151,8 @@ class Forecast:
             aligned & ~straight_on & (at.e < self._left + lanes) & (at.e > -self._right - lanes)
         )
         self._on_road[piece] = on_road = on_road & ~self._predicted[piece]
-        drift = np.sign(local.imag) * np.maximum(np.abs(local.imag) - 0.1 * car.pace, 0)
+        wander = 0.1 * car.pace + 0.01 * np.abs(local.real)
+        drift = np.sign(local.imag) * np.maximum(np.abs(local.imag) - wander, 0)
         self._lane[:, piece] = at.s, at.e, speed_s, drift
         self._askew = np.ones(len(self._moving), complex)
         self._askew[piece] = self._heading[piece] / tangent
@@ -167,8 +168,21 @@ class Forecast:
         if following.size:
             s, e, rate_s, rate_e = self._along_lane(following, times)
             relative = self._askew[following, None]
+            # It may stop drifting at any moment, so its box keeps covering the lane it is in.
+            spread = (e - e[:, :1]) / 2
+            index = road.index(s)
             groups.append(
-                self._boxes(following, s, e, road.index(s), relative, rate_s, rate_e, len(times))
+                self._boxes(
+                    following,
+                    s,
+                    e - spread,
+                    index,
+                    relative,
+                    rate_s,
+                    rate_e,
+                    len(times),
+                    np.abs(spread),
+                )
             )
         others = piece[~on_road & ~behind]
         if others.size:
@@ -222,6 +236,7 @@ class Forecast:
         speed_s: np.ndarray | float,
         speed_e: np.ndarray | float,
         count: int,
+        wider: np.ndarray | float = 0.0,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Bound each piece, given its centre and its heading on the road; keep those in reach."""
         half = self._half[piece, None]
@@ -230,7 +245,7 @@ class Forecast:
         curvature = self._road.curvature[index]
         stretch = np.maximum(1 - curvature * e - np.abs(curvature) * half_e, 0.4)
         bulge = curvature * half_s**2 / (4 * stretch)  # straight sides swing out of a bend
-        e, half_e = e - bulge, half_e + np.abs(bulge)
+        e, half_e = e - bulge, half_e + np.abs(bulge) + wider
         values = np.empty((6, len(piece), count))
         for target, value in zip(
             values, (s, e, half_s / stretch, half_e, speed_s, speed_e), strict=True
