@@ -78,7 +78,12 @@ class Avoidance:
         0.5, "m", 0, 5, "Kept from obstacles; half of it is kept from the corridor's edges."
     )
     time_gap: float = quantity(1.2, "s", 0.1, 5, "Kept behind a vehicle that is followed.")
-    formulation: str = option("rcoa", "How obstacles enter the problem.", "rcoa")
+    formulation: str = option(
+        "rcoa",
+        "How obstacles enter the problem; printed keeps the penalty's pull.",
+        "rcoa",
+        "printed",
+    )
 
 
 @dataclass(frozen=True)

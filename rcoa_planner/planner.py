@@ -42,6 +42,8 @@ class Planner:
     Everything is built and compiled in the constructor. An instance serves one thread at a time.
     """
 
+    _chooser = Chooser
+
     def __init__(self, config: Config | None = None) -> None:
         self._car = car = Car(config or Config())
         self._predictor = Predictor(car)
@@ -154,7 +156,7 @@ class Planner:
         self._pacer, free = pacer, pacer.drive(place, [], [])
         tracks = self._tracker.update(obstacles, state.time, time)
         forecast = Forecast(tracks, road, car, place, pacer.times, free.s[-1] - place.s)
-        chooser = Chooser(forecast, road, car, pacer, place, free)
+        chooser = self._chooser(forecast, road, car, pacer, place, free)
         manoeuvre = chooser.choose()
         if self._should_stand(place, manoeuvre.profile, free):
             plan = self._hold(

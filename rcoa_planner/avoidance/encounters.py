@@ -67,7 +67,11 @@ class Encounters:
         car, time = self._car, self.time_in
         # A slow car need not speed up toward what stands.
         time = np.where(
-            self.moving, time, np.maximum(time, self.distance / max(place.speed, car.creep_speed))
+            self.moving | (place.speed > 4 * car.creep_speed),
+            time,
+            np.maximum(
+                time, self.distance / max(place.speed - 2 * car.creep_speed, car.still_speed)
+            ),
         )
         self._aside = SIGNS * (place.e + (car.centre + self.distance) * np.sin(place.heading_error))
         shift = self.needed - 0.8 * car.margin - self._aside
@@ -91,7 +95,7 @@ class Encounters:
         gap = self.s_in - self.s_out[:, None]
         self._gap = np.maximum(gap, gap.T)
         run = np.maximum(self._gap - (0.5 * car.length + car.margin), 0)
-        reach = run * np.minimum(run / (4 * car.turning_radius), 0.4)
+        reach = run * np.minimum(run / (4 * car.turning_radius), 0.6)
         if self.moving.any():
             pause = self.time_in - self.time_out[:, None]
             pause = np.maximum(pause, pause.T) - np.where(

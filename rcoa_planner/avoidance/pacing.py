@@ -136,4 +136,6 @@ class Pacer:
             speed * speed / (2 * max(gap - 0.5 * wall.standoff + lead * lead / (2 * hardest), 1e-3))
         )
         roomy = speed * speed / (2 * max(gap - wall.standoff + lead * lead / (2 * ease), 1e-3))
-        return max(rate, -min(max(1.3 * needed, min(1.1 * roomy, 1.5 * ease), 0.7 * ease), hardest))
+        return max(
+            rate, -min(max(1.3 * needed, min(1.3 * roomy, 0.8 * hardest), 0.7 * ease), hardest)
+        )

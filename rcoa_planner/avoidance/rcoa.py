@@ -31,6 +31,7 @@ class Bounds(NamedTuple):
     beside: np.ndarray  # for each of the body's points too
     ramp: np.ndarray  # for the body's centre
     gradient: np.ndarray  # of `ramp` with the car's s
+    pull: np.ndarray  # of the cancelled term with the car's s, in units of w / M3; one line
 
 
 def ramp_slopes(manoeuvre: Manoeuvre, car: Car) -> np.ndarray:
@@ -51,10 +52,12 @@ def rcoa_bounds(
     road: Road,
     car: Car,
     s: np.ndarray,
+    e: np.ndarray,
     speed: np.ndarray,
-    reach: float = 0.5,
+    *,
+    reach: float,
 ) -> Bounds | None:
-    """The bounds about a guess with the body's points at `s` (nodes by 3); None if there are none.
+    """The bounds about a guess with the body's points at `s`, `e` (nodes by 3); None if there are none.
 
     A box is lengthened by `reach` steps of relative travel, for what happens between nodes.
     """
@@ -78,7 +81,15 @@ def rcoa_bounds(
     rear_half, front_half = (ahead < middle) & (behind > back), (ahead < front) & (behind > middle)
     overlap = np.array([rear_half, rear_half | front_half, front_half])[:: road.gear]
     edge = np.where(on_left[:, None], offset, -offset) + half_e + np.abs(speed_e) * (car.period / 2)
-    edge = np.where(on_side, edge + (car.half_width + car.margin), -UNBOUNDED)
+    edge += car.half_width + car.margin
+    if speed[0] < 4 * car.creep_speed and overlap[:, :, 0].any():
+        # From inside the margin, pulling away hard would swing the tail into the box.
+        present = np.where(overlap[:, :, 0], np.where(on_left, 1, -1) * e[0, :, None], np.inf).min(
+            axis=0
+        )
+        inside = edge[:, 0] - present - 0.25 * car.margin
+        edge -= np.where(inside > 0, np.minimum(inside + 0.25 * car.margin, car.margin), 0)[:, None]
+    edge = np.where(on_side, edge, -UNBOUNDED)
     beside = np.where(overlap[:, None], edge, -UNBOUNDED).max(axis=2).transpose(1, 2, 0)
 
     # The ramp's top lies a little beyond the margin where there is room, so noise rarely reaches
@@ -91,7 +102,8 @@ def rcoa_bounds(
     ramps = np.where(on_side, top[:, None] - drop, -UNBOUNDED)
     highest, node = ramps.argmax(axis=1), np.arange(nodes)
     ramp, drop = ramps.max(axis=1), drop[highest, node]
-    gradient = (slope * np.sign(before - after))[highest, node]
+    rising = slope * np.sign(before - after)
+    gradient = rising[highest, node]
 
     # Where ramps of opposite sides cross, both give way to the line between their boxes.
     crossed = ramp[0] + ramp[1]
@@ -99,4 +111,4 @@ def rcoa_bounds(
         share = (drop + 1e-3) / (drop[0] + drop[1] + 2e-3)
         ramp = ramp - share * np.maximum(crossed, 0)
         gradient = gradient * (crossed <= 0)
-    return Bounds(beside, ramp, gradient)
+    return Bounds(beside, ramp, gradient, -rising.sum(axis=0))

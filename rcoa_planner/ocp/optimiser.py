@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,7 @@ class Optimiser:
         tracking, avoiding = (driving_problem(car.steps, car.substeps, a) for a in (False, True))
         self.backends = {False: _backend(tracking, car), True: _backend(avoiding, car)}
         self.deadline: Deadline | None = None
+        self.bounds: Callable[..., Bounds | None] = rcoa_bounds
         self._numbers = numbers = Numbers.blank(avoiding)
         # The tracking problem's rows are the first of the other's, so they share their arrays.
         fewer = {
@@ -131,8 +133,15 @@ class Optimiser:
         at = now.project(guess, self._points)
         local.frames[:] = road.frames[at.sample]
         speed = road.gear * guess.vx
-        bounds = rcoa_bounds(
-            manoeuvre, now.forecast.boxes, road, car, at.s[:, 1:], speed, 1.0 if hard else 0.6
+        bounds = self.bounds(
+            manoeuvre,
+            now.forecast.boxes,
+            road,
+            car,
+            at.s[:, 1:],
+            at.e[:, 1:],
+            speed,
+            reach=1.0 if hard else 0.6,
         )
         room = self._bound_body(now, at, bounds, hard)
         if hard and (self._lower.body > self._upper.body).any():
@@ -141,6 +150,9 @@ class Optimiser:
 
         highest = -UNBOUNDED if bounds is None else bounds.ramp.max()
         avoiding = bool(manoeuvre.walls) or highest > -car.length
+        if car.config.avoidance.formulation == "printed":
+            local.pull[:] = 0 if bounds is None else bounds.pull * self._price.ramp[0, 0]
+            avoiding |= bounds is not None
         if avoiding:
             self._bound_ramps(at, speed, bounds)
             self._bound_progress(now, manoeuvre, at, speed)
@@ -161,11 +173,13 @@ class Optimiser:
         local.offset[:] = np.maximum(np.minimum(room[0], 0), -room[1])
         # Reweighting about the guess turns the square into Huber's cost.
         error = np.abs(at.e[:, 0] - local.offset) / (_OFFSET * car.scale)
-        local.path_weight[:] = self._path_weight / np.sqrt(np.maximum(error, 1))
+        # At a crawl the costs count by the metre, or the last one would be driven at full lock.
+        crawl = np.sqrt(np.minimum(0.05 + np.abs(speed) / (2.0 * car.pace), 1))
+        local.path_weight[:] = self._path_weight * crawl / np.sqrt(np.maximum(error, 1))
         squared = speed * speed + (2.0 * car.pace) ** 2
         brisk = np.sqrt(squared)
-        local.heading_weight[:] = self._heading_weight * brisk
-        local.turn_weight[:] = self._turn_weight * brisk
+        local.heading_weight[:] = self._heading_weight * brisk * crawl
+        local.turn_weight[:] = self._turn_weight * brisk / crawl
         local.rate_weight[:] = self._rate_weight * squared
 
     def _bound_body(

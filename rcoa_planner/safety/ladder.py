@@ -55,26 +55,24 @@ class Ladder:
 
     def climb(self, chooser: Chooser, first: Manoeuvre, previous: Course | None) -> Candidate:
         """The best candidate. `previous` is the last cycle's course, shifted to this one."""
-        now = self._now
-        guess = previous or along_road(now.start, now.place, first.profile, now.road, self._car)
-        best = self._attempt(first, guess, solves=3)
+        best = self._attempt(first, previous, solves=3)
         if best and best.passed:
             if first.rival and not best.restored:
-                other = self._attempt(chooser.choose(first.rival), guess, solves=1, quiet=True)
+                other = self._attempt(chooser.choose(first.rival), previous, solves=1, quiet=True)
                 if other and other.passed and other.cost < 0.9 * best.cost:
                     return other
             return best
         for manoeuvre in self._alternatives(chooser, first):
-            other = self._attempt(manoeuvre, guess, solves=2)
+            other = self._attempt(manoeuvre, previous, solves=2)
             if other and other.passed:
                 return other
         return self._brake(previous)
 
     def _attempt(
-        self, manoeuvre: Manoeuvre, guess: Course, solves: int, quiet: bool = False
+        self, manoeuvre: Manoeuvre, previous: Course | None, solves: int, quiet: bool = False
     ) -> Candidate | None:
         """Solve; then, while the check fails, solve again about the result, with hard constraints."""
-        candidate, hard = None, False
+        candidate, hard, guess = None, False, self._guess(manoeuvre, previous)
         for _ in range(solves):
             if self._budget <= self._reserve:
                 break
@@ -92,7 +90,19 @@ class Ladder:
             if candidate.verdict.fault is not Fault.MODEL and not quiet:
                 hard = candidate.verdict.fault is Fault.OBSTACLE or hard
                 self._note_fault(candidate.verdict)
+        if candidate and not candidate.passed and not quiet:
+            self._note_fault(candidate.verdict)
         return candidate
+
+    def _guess(self, manoeuvre: Manoeuvre, previous: Course | None) -> Course:
+        """The last course, unless it stands where the car is now to drive: steering does nothing there."""
+        now, car = self._now, self._car
+        wanted = manoeuvre.profile.speed[car.steps]
+        if previous and 3 * (abs(previous.vx[-1]) + 0.3 * car.creep_speed) > min(
+            wanted, 6 * car.creep_speed
+        ):
+            return previous
+        return along_road(now.start, now.place, manoeuvre.profile, now.road, car)
 
     def _solve(self, manoeuvre: Manoeuvre, guess: Course, hard: bool) -> Candidate | str:
         self._budget -= 1

@@ -60,7 +60,8 @@ class Tracker:
             heading /= np.abs(heading)
             threshold = threshold - 0.2 * car.pace * (last.moving[before] & known)
             turned = last.turned[before] * (known * np.exp(-elapsed / (1.5 * car.pace)))[:, None]
-            turned[:, 0] += np.angle(heading / expected[before, 2]) * known
+            turn = given["yaw"] - last.given["yaw"][before]
+            turned[:, 0] += ((turn + np.pi / 2) % np.pi - np.pi / 2) * known
             held = last.held[before] * known
         moving = (np.abs(velocity) > threshold) | (given["predicted"] > 0)
         self._last = Tracks(time, obstacles, ids, given, stamps, estimate, moving, turned, held)

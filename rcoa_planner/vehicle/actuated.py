@@ -25,12 +25,12 @@ from rcoa_planner.vehicle.single_track import (
 STATE = Layout.of(*Motion._fields, "steering", "last_steering", "last_rate", "last_acceleration")
 # The two slip ratios follow from `acceleration`, shared between the axles as the vehicle does.
 CONTROL = Layout.of("steering", "acceleration")
-MODEL = Layout.of(*Chassis._fields, "steering_lag", "period", "gear")
+MODEL = Layout.of(*Chassis._fields, "steering_lag", "steering_bias", "period", "gear")
 
 
 def model_values(car: Car, gear: int = 1) -> np.ndarray:
     """The `MODEL` vector of `car`."""
-    return np.array([*car.chassis, car.steering_lag, car.period, gear])
+    return np.array([*car.chassis, car.steering_lag, 0.0, car.period, gear])
 
 
 def unpack(state: Any, model: Any) -> tuple[Chassis, Motion]:
@@ -54,8 +54,9 @@ def advance(state: Any, control: Any, model: Any, substeps: int) -> tuple[Any, A
     grip = grips(car, control.acceleration)
 
     def rates(time: Any, now: Motion) -> Motion:
-        forces = tyre_forces(car, side_slips(car, now, steering(time)), ratios, grip, model.gear)
-        return motion_rates(car, now, steering(time), forces)
+        angle = steering(time) + model.steering_bias
+        forces = tyre_forces(car, side_slips(car, now, angle), ratios, grip, model.gear)
+        return motion_rates(car, now, angle, forces)
 
     after = integrate(rates, motion, model.period, substeps)
     rate = (control.steering - state.last_steering) / model.period

@@ -16,7 +16,9 @@ from rcoa_planner.vehicle.state import VehicleState
 
 _VX, _STEERING = STATE.index("vx"), STATE.index("steering")
 _VELOCITY, _LAST = slice(_VX, _STEERING), slice(STATE.index("last_steering"), STATE.size)
-_PERIOD = MODEL.index("period")
+_YAW_RATE = STATE.index("yaw_rate")
+_PERIOD, _BIAS = MODEL.index("period"), MODEL.index("steering_bias")
+_MAX_BIAS = 0.03  # rad
 
 
 class _Sent(NamedTuple):
@@ -40,6 +42,7 @@ class Predictor:
     def reset(self) -> None:
         """Forget everything."""
         self._sent, self._known = [], None
+        self._set_bias(0.0)
 
     @property
     def last_command(self) -> Command:
@@ -85,9 +88,29 @@ class Predictor:
             state.yaw_rate,
             wheel,
         )
+        self._learn_bias(state)
         self._known = state.time, vector
         if abs(state.vx) > car.still_speed:
             self.gear = 1 if state.vx > 0 else -1
+
+    def _learn_bias(self, state: VehicleState) -> None:
+        """Put the yaw rate that the model failed to foresee down to an offset of the steering.
+
+        That takes up a wrong trim, a banked road and a wrong understeer, which would otherwise
+        all leave the car beside its path.
+        """
+        car, elapsed = self._car, state.time - self._known[0] if self._known else 0.0
+        if 0 < elapsed < 2.5 * car.period and state.vx > 2 * car.creep_speed:
+            chassis, surprise = car.chassis, state.yaw_rate - self._carried(state.time)[_YAW_RATE]
+            sudden = (
+                chassis.cornering_stiffness_front * chassis.cg_to_front_axle / chassis.yaw_inertia
+            )
+            effect = 1 / (car.wheelbase / state.vx + 1 / (sudden * elapsed))  # of steering on it
+            missed = min(max(surprise / effect, -_MAX_BIAS), _MAX_BIAS)
+            self._set_bias(self.models[1][_BIAS] + missed * min(elapsed / (0.7 * car.pace**0.5), 1))
+
+    def _set_bias(self, bias: float) -> None:
+        self.models[1][_BIAS] = min(max(bias, -_MAX_BIAS), _MAX_BIAS)
 
     def reckon(self, time: float) -> None:
         """With no measurement, take the model's word for the state at `time`."""

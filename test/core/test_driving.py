@@ -11,7 +11,7 @@ from rcoa_planner.solvers.nonlinear import has_ma57
 from rcoa_planner.tools.bench.laps import lap_scenario
 from rcoa_planner.tools.sim.plants import PlantSettings
 from rcoa_planner.tools.sim.run import simulate
-from rcoa_planner.tools.sim.scenario import built_in, load_scenario
+from rcoa_planner.tools.sim.scenario import built_in, load_scenario, segment_points
 
 
 @pytest.mark.parametrize("name", built_in())
@@ -90,6 +90,13 @@ def test_allows_for_delay_and_lag(delay, lag):
     )
     assert run.outcome == "ok"
     assert abs(run.cycles[-1].state.y) < 0.03
+
+
+def test_wrong_understeer_leaves_no_offset_in_a_fast_bend():
+    bend = ReferencePath(segment_points([{"length": 400, "radius": 150}])["points"])
+    using = planner(speed__cruise=22, speed__max_lateral_acceleration=4)
+    run = drive(bend, start=(0, 0, 0, 22), using=using, finish=170, plant=PlantSettings("drift"))
+    assert np.abs(trace(run, "lateral_error")[-20:]).max() < 0.1
 
 
 def commands(seed, turn=1, shift=0j, mirror=1):

@@ -87,16 +87,15 @@ class Rig(Sandbox):
         self.wait(lambda: any(words in status.reason for status in self.statuses))
         return next(status for status in self.statuses if words in status.reason)
 
-    def diagnosed(self, words):
-        """Wait for a diagnostic with these words, and return its level."""
-
-        def levels():
-            return [
-                s.level for array in self.diagnostics for s in array.status if words in s.message
-            ]
-
-        self.wait(levels)
-        return ord(levels()[-1])
+    def diagnosed(self, words, level):
+        """Wait for a diagnostic with these words."""
+        self.wait(
+            lambda: any(
+                words in s.message and ord(s.level) == level
+                for array in self.diagnostics
+                for s in array.status
+            )
+        )
 
     def lifecycle_state(self, node="rcoa_planner"):
         return self.call(GetState, f"{node}/get_state", GetState.Request()).current_state.label

@@ -77,7 +77,7 @@ def test_hears_a_plain_path_and_best_effort_inputs_and_shows_its_plan(rig):
     rig.wait(
         lambda: markers and {"car", "obstacles", "corridor"} <= {m.ns for m in markers[-1].markers}
     )
-    assert rig.diagnosed("Passing") == outgoing.OK
+    rig.diagnosed("Passing", outgoing.OK)
 
 
 @pytest.mark.parametrize(
@@ -129,3 +129,38 @@ def test_sim_time_sets_the_period(rig):
     rig.spin(0.5)
     count = len(rig.commands)
     assert not rig.spin(0.5, lambda: len(rig.commands) > count)
+
+
+def test_never_heard_is_not_the_same_as_no_obstacles(rig):
+    rig.planner()
+    rig.path()
+    rig.expect("no odometry has been heard")
+    rig.odometry()
+    assert rig.expect("no obstacle data has been heard").mode == Mode.STOPPING
+    rig.obstacles()
+    rig.expect("Following")
+
+
+def test_time_going_back(rig):
+    start = [rig.clock() - 500]
+    wall, rig.clock = rig.clock, lambda: wall() - start[0]
+    rig.feed(Clock, "/clock", lambda now: {"clock": outgoing.stamp(now)})
+    rig.cruising({"use_sim_time": True})
+    start[0] += 300
+    rig.wait(
+        lambda: (
+            seconds(rig.statuses[-1].header.stamp) < 400 and rig.statuses[-1].mode == Mode.TRACKING
+        )
+    )
+    rig.diagnosed("time went back", outgoing.WARN)
+
+
+def test_a_solver_that_overruns_costs_no_command(rig):
+    rig.planner({"solver.backend": "ipopt", "horizon.duration": 1.0, "horizon.steps": 200})
+    rig.odometry(y=2, yaw=0.2)
+    rig.obstacles(box(14))
+    rig.path()
+    assert rig.expect("overran the period").mode == Mode.STOPPING
+    count = len(rig.commands)
+    rig.wait(lambda: len(rig.commands) > count + 20)
+    assert rig.commands[-1].acceleration < 0

@@ -10,22 +10,24 @@ from typing import Any
 
 from rcoa_planner.config import Config
 from rcoa_planner.planner import Planner
+from rcoa_planner.tools.bench.ablation import STAGES, ablated
 from rcoa_planner.tools.bench.parallel import in_parallel, planner_for
 from rcoa_planner.tools.bench.traffic import KINDS, VEHICLES, describe, random_case
 from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.sim.run import Run, simulate
+from rcoa_planner.tools.sim.scenario import Scenario
 
 _OUTCOMES = ("ok", "contact", "off_road", "timeout")
+_OTHERS = ("fatrop", "ipopt")
 
 
-def drive_case(
-    seed: int,
+def drive_scenario(
+    scenario: Scenario,
     overrides: Mapping[str, Any] | None = None,
     make: Callable[[Config], Planner] = planner_for,
     blind: bool = False,
 ) -> Run:
     """Run one case. A vehicle's cases differ only in the cruising speed, so they share a planner."""
-    scenario = random_case(seed)
     config = scenario.configure(None, overrides)
     planner = make(config.replace({"speed.cruise": 1.0}))
     planner.update({"speed.cruise": config.speed.cruise})
@@ -33,7 +35,7 @@ def drive_case(
 
 
 def _result(seed: int, **how: Any) -> dict[str, Any]:
-    done = drive_case(seed, **how)
+    done = drive_scenario(random_case(seed), **how)
     top = max(cycle.state.vx for cycle in done.cycles) / done.config.speed.cruise
     return done.summary() | {"seed": seed, "overspeed": top > 1.1}
 
@@ -65,4 +67,26 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     console.table(
         "Failures", [{key: r[key] for key in ("scenario", "outcome", "time")} for r in failed]
     )
-    return all(r["outcome"] == "timeout" for r in failed) and len(failed) <= 0.01 * len(results)
+
+    sample = seeds[: max(len(seeds) // 10, min(len(seeds), len(KINDS)))]
+    variants: dict[str, dict[str, Any]] = {"ignoring obstacles": {"blind": True}}
+    variants |= {stage: {"make": functools.partial(ablated, stage)} for stage in STAGES[:-1]}
+    variants |= {
+        name: {"overrides": dict(given.set) | {"solver.backend": name}} for name in _OTHERS
+    }
+    runs = {
+        name: in_parallel(name, functools.partial(work, **how), sample, given.jobs)
+        for name, how in variants.items()
+    }
+    runs[STAGES[-1]] = results[: len(sample)]
+    for title, names in (
+        ("What each addition buys", ("ignoring obstacles", *STAGES)),
+        ("Other back ends", _OTHERS),
+    ):
+        console.table(title, [{"planner": name, **_tally(runs[name])} for name in names])
+    return all(map(_clean, (results, *(runs[name] for name in _OTHERS))))
+
+
+def _clean(results: Sequence[Mapping[str, Any]]) -> bool:
+    tally = _tally(results)
+    return tally["contact"] + tally["off_road"] == 0 and tally["ok"] >= 0.99 * tally["cases"]

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from rcoa_planner.plan import Mode
 from rcoa_planner.planner import Planner
+from rcoa_planner.tools.bench.crowd import crowded_cycles
 from rcoa_planner.tools.bench.yardstick import Yardstick
 from rcoa_planner.tools.console import Console, progress
 from rcoa_planner.tools.sim.run import simulate
@@ -47,4 +50,21 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         for name, t in times.items()
     ]
     console.table("A step with T = 2 s, N = 20 and three obstacles", rows)
+    console.table(
+        "Random traffic in a crowd", list(progress("tracks", _crowds(dict(given.set)), 6))
+    )
     return good
+
+
+def _crowds(overrides: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    for vehicle, tracks in itertools.product(("sedan", "f1tenth"), (20, 50, 200)):
+        plans = [cycle.plan for cycle in crowded_cycles(vehicle, tracks, overrides)]
+        fallbacks = sum(plan.restored or plan.mode is Mode.STOPPING for plan in plans)
+        times = spread([plan.solve_time for plan in plans])
+        yield {
+            "vehicle": vehicle,
+            "tracks": tracks,
+            "cycles": len(plans),
+            "fallbacks": fallbacks,
+            **times,
+        }

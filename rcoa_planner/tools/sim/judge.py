@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -58,9 +59,7 @@ class Lane:
         self.along = np.append(0, np.abs(self._chords).cumsum())
         self.length = float(self.along[-1])
 
-    def pose(
-        self, s: np.ndarray | float, e: np.ndarray | float = 0.0
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def pose(self, s: np.ndarray | float, e: np.ndarray | float = 0.0) -> tuple[Any, Any]:
         """The points `e` to the left of distances `s`, and the path's heading there."""
         s = np.mod(s, self.length) if self.closed else np.asarray(s)
         heading = np.interp(

@@ -46,7 +46,7 @@ class World:
         ]
         self._places = np.array([complex(a.shape.x, a.shape.y) for a in actors], complex)
         self._radii = np.array([math.hypot(a.shape.length, a.shape.width) / 2 for a in actors])
-        self._seen_within = np.array([a.seen_within for a in actors])
+        self._seen_within = np.array([a.seen_within for a in actors], float)
 
     @property
     def share_done(self) -> float:

@@ -1,0 +1,180 @@
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+from helpers import box, drive, planner, state, straight, trace
+
+from rcoa_planner import Mode, ReferencePath
+from rcoa_planner.tools.bench.safety import drive_scenario
+from rcoa_planner.tools.bench.traffic import random_case
+from rcoa_planner.tools.sim.scenario import Actor, segment_points
+
+LANE = straight(400, 1.8, 1.8)
+TWO_LANES = straight(400, 5.4, 1.8)
+WIDE = straight(400, 6, 6)
+
+
+@pytest.mark.parametrize("seed", range(5000, 5033))
+def test_random_traffic(seed):
+    assert drive_scenario(random_case(seed)).outcome == "ok"
+
+
+def test_random_traffic_hits_a_car_that_ignores_it():
+    outcomes = [drive_scenario(random_case(seed), blind=True).outcome for seed in range(5000, 5022)]
+    assert outcomes.count("contact") >= 16
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(86, id="stops with room to steer round"),
+        pytest.param(146, id="oncoming car seems to drift away"),
+        pytest.param(245, id="slow steering pulls out from rest"),
+        pytest.param(251, id="weak brakes still leave room"),
+        pytest.param(487, id="standing plan is no guess for driving off"),
+    ],
+)
+def test_cases_that_once_failed(seed):
+    assert drive_scenario(random_case(seed)).outcome == "ok"
+
+
+@pytest.mark.parametrize(("side", "sign"), [(1, 1), (2, -1)])
+def test_a_tracks_own_side_overrides(side, sign):
+    run = drive(WIDE, [box(50, sign * 1.0, side=side)], finish=80)
+    assert run.outcome == "ok"
+    assert (sign * trace(run, "y")).max() > 3
+
+
+def test_waits_without_creeping_or_winding_and_drives_on():
+    run = drive(WIDE, [Actor(box(50, side=3), leaves=20)], finish=80, noise=1.0)
+    assert run.outcome == "ok"
+    waiting = slice(110, 199)
+    assert set(trace(run, "mode")[waiting]) == {Mode.YIELDING}
+    assert not trace(run, "speed")[waiting].any()
+    assert np.ptp(trace(run, "steering_angle")[waiting]) == 0
+    assert np.abs(trace(run, "steering_angle")).max() < 0.05
+
+
+def test_obstacles_too_close_to_pass_between_count_as_one():
+    run = drive(straight(200, 7.5, 6), [box(50, 1.6, name="a"), box(52, -1.6, name="b")], finish=80)
+    assert run.outcome == "ok"
+    assert np.abs(trace(run, "y")).max() > 3.4
+
+
+@pytest.mark.parametrize("gap", [None, -2.0, 3.0])
+def test_a_row_of_cones_is_a_wall_unless_it_has_a_gap(gap):
+    cones = [
+        box(60, y, 0, 0.3, 0.3, str(y))
+        for y in np.arange(-6, 6.1, 0.5)
+        if gap is None or abs(y - gap) > 1.7
+    ]
+    run = drive(WIDE, cones, finish=80, duration=14, noise=1.0)
+    assert run.outcome == ("timeout" if gap is None else "ok")
+
+
+def test_a_choice_holds_through_noise_and_renaming():
+    using, random, sides = planner(path=WIDE), np.random.default_rng(0), set()
+    for step in range(20):
+        plan = using.step(
+            state(0.1 * step, x=step), [box(70, random.normal(0, 0.15), name=str(step))]
+        )
+        sides.add(plan.sides[str(step)])
+    assert len(sides) == 1
+
+
+def test_follows_at_a_time_gap():
+    run = drive(LANE, [box(40, vx=6)], finish=200, noise=1.0)
+    last = run.cycles[-1]
+    assert (run.outcome, last.plan.mode) == ("ok", Mode.YIELDING)
+    assert last.state.vx == pytest.approx(6, abs=0.3)
+    assert 1.2 < (last.obstacles[0].x - 2.25 - last.state.x - 3.1) / 6 < 3
+
+
+def test_overtakes_when_the_oncoming_lane_has_cleared():
+    traffic = [box(35, vx=4, name="slow"), box(130, 3.6, np.pi, vx=-10, name="oncoming")]
+    run = drive(TWO_LANES, traffic, finish=220, duration=32, noise=1.0)
+    assert run.outcome == "ok"
+    assert Mode.YIELDING in trace(run, "mode")
+
+
+def test_pays_no_heed_to_a_vehicle_that_follows():
+    run = drive(WIDE, [Actor(box(-20, vx=14), leaves=4)], finish=60)
+    assert set(trace(run, "mode")) == {Mode.TRACKING}
+    assert np.abs(trace(run, "acceleration")).max() < 0.1
+
+
+def test_uses_a_tracks_own_prediction():
+    pulling_out = box(
+        30,
+        -4,
+        np.pi / 2,
+        prediction=[(1, 30, -4, np.pi / 2), (2.5, 30, 0, np.pi / 2), (9, 30, 0, np.pi / 2)],
+    )
+    assert (
+        planner(path=LANE)
+        .step(state(), [dataclasses.replace(pulling_out, y=-5, prediction=None)])
+        .mode
+        is Mode.TRACKING
+    )
+    assert planner(path=LANE).step(state(), [pulling_out]).mode is Mode.YIELDING
+
+
+def test_extrapolates_from_the_stamp():
+    def mode(stamp):
+        return planner(path=LANE).step(state(10), [box(25, -25, np.pi / 2, vy=10, time=stamp)]).mode
+
+    assert (mode(10), mode(7)) == (Mode.YIELDING, Mode.TRACKING)
+
+
+def test_the_one_that_matters_among_200():
+    rows = itertools.product(range(10, 200, 8), (-20, -15, -10, -7.5, 7.5, 10, 15, 20, 25))
+    crowd = [box(x, y, name=f"{x} {y}") for x, y in rows][:199]
+    run = drive(WIDE, [*crowd, box(60, 0.5)], finish=90)
+    assert run.outcome == "ok"
+    assert trace(run, "vx").min() > 9.5
+
+
+@pytest.mark.parametrize(
+    ("title", "path", "obstacles", "start"),
+    [
+        ("inside the margin", WIDE, [box(1, 1.88)], (0, 0, 0, 0)),
+        ("outside the corridor", LANE, [], (0, 3, 0, 0)),
+        ("outside it at speed, heading away", LANE, [], (0, 2, 0.2, 10)),
+        ("across the path", WIDE, [], (0, -2, 1.2, 0)),
+        ("close behind a parked car", WIDE, [box(9.5)], (0, 0, 0, 0)),
+        (
+            "a chicane",
+            straight(200, 3.5, 3.5),
+            [box(40, 1.5, 0, 1, 4, "a"), box(52, -1.5, 0, 1, 4, "b")],
+            (0, 0, 0, 10),
+        ),
+        ("a long lorry", TWO_LANES, [box(55, 0, 0, 25, 2.5)], (0, 0, 0, 10)),
+        ("a gate", WIDE, [box(50, 4.2, 0, 1, 4, "a"), box(50, -3.2, 0, 1, 5, "b")], (0, 0, 0, 10)),
+        ("a walker along the road", TWO_LANES, [box(40, -0.5, 0, 0.5, 0.5, vx=1.3)], (0, 0, 0, 10)),
+        (
+            "a walker toward the car",
+            TWO_LANES,
+            [box(60, -0.5, 0, 0.5, 0.5, vx=-1.3)],
+            (0, 0, 0, 10),
+        ),
+        ("a slow crosser", LANE, [box(40, -1, 0, 0.5, 0.5, vy=0.35)], (0, 0, 0, 10)),
+        ("head-on, with room", WIDE, [box(120, 0, np.pi, vx=-12)], (0, 0, 0, 10)),
+        ("a diagonal crosser", WIDE, [box(70, -20, 2.5, vx=-6.5, vy=5)], (0, 0, 0, 10)),
+        ("a merger", TWO_LANES, [Actor(box(0, -12, 0.3, vx=9, vy=2.8))], (0, 0, 0, 10)),
+        (
+            "parked in a hairpin",
+            ReferencePath(
+                segment_points([{"length": 40}, {"length": 28, "radius": 9}, {"length": 60}])[
+                    "points"
+                ],
+                3,
+                5.5,
+            ),
+            [box(48.5, 9, np.pi / 2)],
+            (0, 0, 0, 10),
+        ),
+    ],
+)
+def test_gets_through(title, path, obstacles, start):
+    assert drive(path, obstacles, start, finish=90, duration=25, noise=1.0).outcome == "ok"

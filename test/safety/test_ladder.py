@@ -1,0 +1,265 @@
+import dataclasses
+import math
+import time
+
+import numpy as np
+import pytest
+from helpers import box, drive, planner, state, straight, trace
+
+from rcoa_planner import Config, Mode, Obstacle, Planner, ReferencePath
+from rcoa_planner.ocp.course import Course
+from rcoa_planner.ocp.staged import Solution
+from rcoa_planner.safety.check import Checker, Fault
+from rcoa_planner.solvers.convex import ConvexSolver
+from rcoa_planner.solvers.deadline import Deadline
+from rcoa_planner.tools.sim.plants import PlantSettings
+from rcoa_planner.tools.sim.run import simulate
+from rcoa_planner.tools.sim.scenario import Actor, Scenario, segment_points
+from rcoa_planner.vehicle.actuated import CONTROL, STATE
+
+WIDE = straight(400, 6, 6)
+
+
+def within_limits(commands, config):
+    car, period = config.vehicle, config.period
+    angle, rate, front, rear, acceleration, _ = values = np.array(
+        [dataclasses.astuple(c) for c in commands]
+    ).T
+    assert np.isfinite(values).all()
+    for used, most in (
+        (angle, car.max_steering_angle),
+        (np.diff(angle) / period, car.max_steering_rate),
+        (np.diff(rate) / period, car.max_steering_acceleration * 1.2),
+        (np.array([front, rear]), car.max_slip_ratio),
+        (np.diff([front, rear]) / period, car.max_slip_rate),
+        (acceleration, car.max_deceleration),
+    ):
+        assert np.abs(used).max() <= most + 1e-9
+
+
+def test_restoration_repairs_a_plan():
+    using = planner(path=straight(400, 3.2, 3.2), speed__cruise=5)
+    plan = using.step(state(vx=5), [box(45, -0.1, vx=-20)])
+    assert (plan.mode, plan.restored) == (Mode.AVOIDING, True)
+    assert "restored after a plan comes too close to 'box'" in plan.reason
+    assert plan.clearance > 0.1
+
+
+@pytest.mark.parametrize("backend", ["convex", "fatrop", "ipopt"])
+def test_restoration_shows_a_side_infeasible(backend):
+    using = planner(path=WIDE, solver__backend=backend)
+    plan = using.step(state(yaw=-0.12), [box(12, 0.5, side=1)])
+    assert (plan.mode, plan.restored) == (Mode.STOPPING, False)
+    assert "restoration found passing left of 'box' infeasible" in plan.reason
+
+
+def test_takes_another_side_when_the_first_fails():
+    plan = planner(path=WIDE).step(state(yaw=0.09), [box(13, 0.4)])
+    assert plan.mode is Mode.AVOIDING
+    assert "since a plan comes too close" in plan.reason
+
+
+def test_too_late_to_avoid_brakes_hard_and_recovers():
+    wall = Actor(box(60, 0, 0, 1, 14), seen_within=22, leaves=3.0)
+    run = drive(WIDE, [wall], (0, 0, 0, 16), planner(speed__cruise=16), finish=120)
+    assert run.outcome == "ok"
+    assert Mode.STOPPING in trace(run, "mode")
+    assert trace(run, "acceleration").min() < -6.5
+    assert run.cycles[-1].plan.mode is Mode.TRACKING
+    within_limits(trace(run, "command"), run.config)
+
+
+@pytest.mark.parametrize("model", ["drift", "slip"])
+def test_emergency_stop_in_a_bend_does_not_spin(model, monkeypatch):
+    bend = ReferencePath(segment_points([{"length": 400, "radius": 150}])["points"], 1.8, 1.8)
+    using, solve, calls = (
+        planner(speed__cruise=22, speed__max_lateral_acceleration=4),
+        ConvexSolver.solve,
+        iter(range(30)),
+    )
+    monkeypatch.setattr(
+        ConvexSolver,
+        "solve",
+        lambda *a: solve(*a) if next(calls, None) is not None else Solution("broken"),
+    )
+    run = drive(bend, start=(0, 0, 0, 22), using=using, duration=10, plant=PlantSettings(model))
+    assert run.outcome == "timeout"
+    assert abs(run.cycles[-1].state.vx) < 0.05
+    fast = trace(run, "vx") > 3
+    assert np.degrees(np.abs(trace(run, "vy") / trace(run, "vx").clip(3))[fast]).max() < 8
+
+
+def _throws(solution):
+    raise RuntimeError("out of cheese")
+
+
+def _sidestep(solution):
+    STATE.view(solution.states).y[3:] += 3
+    return solution
+
+
+@pytest.mark.parametrize(
+    ("spoil", "says"),
+    [
+        (lambda _: Solution("iteration limit"), "the solver failed (iteration limit)"),
+        (_throws, "out of cheese"),
+        (lambda s: dataclasses.replace(s, states=s.states * math.nan), "not finite"),
+        (lambda s: dataclasses.replace(s, controls=s.controls + 5), "actuators"),
+        (_sidestep, "does not follow from its own commands"),
+    ],
+)
+def test_a_bad_solver_stops_the_car_until_it_is_well_again(monkeypatch, spoil, says):
+    using, solve = planner(path=WIDE), ConvexSolver.solve
+    monkeypatch.setattr(ConvexSolver, "solve", lambda *arguments: spoil(solve(*arguments)))
+    plan = using.step(state(), [box(22)])
+    assert plan.mode is Mode.STOPPING
+    assert says in plan.reason
+    assert plan.command.acceleration < -2
+    monkeypatch.undo()
+    assert using.step(state(0.1, x=1), [box(22)]).mode is not Mode.STOPPING
+
+
+def test_a_late_solver_is_left_behind(monkeypatch):
+    using, deadline = Planner(), Deadline()
+    using.set_path(WIDE)
+    using._optimiser.deadline = deadline
+    monkeypatch.setattr(ConvexSolver, "solve", lambda *_: time.sleep(1))
+    deadline.allow(0.02)
+    plan = using.step(state())
+    assert (plan.mode, "overran" in plan.reason) == (Mode.STOPPING, True)
+    deadline.close()
+
+
+@pytest.fixture
+def judge(monkeypatch):
+    """The check's verdict on driving straight on at 20 m/s, among obstacles that the solver never saw."""
+
+    def verdict(obstacles, path=WIDE, spoil=lambda states, controls: None):
+        seen, check = [], Checker.check
+        monkeypatch.setattr(
+            Checker,
+            "check",
+            lambda self, now, *rest: seen.append((self, now)) or check(self, now, *rest),
+        )
+        planner(path=path, speed__cruise=20, actuator__delay=0).step(state(vx=20), obstacles)
+        states, controls = np.tile(seen[0][1].start, (21, 1)), np.zeros((21, CONTROL.size))
+        STATE.view(states).x[:] += 2.0 * np.arange(21)
+        spoil(STATE.view(states), CONTROL.view(controls))
+        return check(*seen[0], Course(states, controls)).fault
+
+    return verdict
+
+
+def test_check_on_both_sides_of_each_threshold(judge):
+    assert judge([box(30, 1.92)]) is Fault.NONE
+    assert judge([box(30, 1.88)]) is Fault.OBSTACLE
+    narrowing = [(0, 0), (20, 0), (25, 0), (400, 0)]
+    assert judge([], ReferencePath(narrowing, [3, 3, 0.95, 0.95], 3)) is Fault.NONE
+    assert judge([], ReferencePath(narrowing, [3, 3, 0.85, 0.85], 3)) is Fault.CORRIDOR
+    assert (
+        judge([], spoil=lambda _, controls: controls.steering.__setitem__(5, 0.2))
+        is Fault.ACTUATORS
+    )
+
+
+def test_check_sees_between_nodes(judge):
+    assert judge([box(22, -63, 0, 0.2, 0.2, vy=60)]) is Fault.OBSTACLE
+    assert judge([box(27, -63, 0, 0.2, 0.2, vy=60)]) is Fault.NONE
+
+
+def test_check_sees_beyond_the_horizon():
+    def plan(distance):
+        return planner(path=straight(900), speed__cruise=40).step(
+            state(vx=40), [box(distance, 0, 0, 1, 9)]
+        )
+
+    assert plan(400).mode is not Mode.STOPPING
+    assert plan(110).mode is Mode.STOPPING
+    assert "could not stop in time for 'box'" in plan(110).reason
+
+
+def test_too_many_obstacles_stop_the_car():
+    plan = planner(path=WIDE).step(state(), [box(50, 30 + i) for i in range(201)])
+    assert (plan.mode, "the limit is 200" in plan.reason) == (Mode.STOPPING, True)
+
+
+@pytest.mark.parametrize(
+    ("path", "says"),
+    [
+        (ReferencePath([(0, 90), (99, 90)]), "too far"),
+        (ReferencePath([(99, 0), (-99, 0)]), "other way"),
+        (None, "no path"),
+    ],
+)
+def test_a_path_that_cannot_be_followed_stops_the_car(path, says):
+    plan = planner(path=path).step(state())
+    assert (plan.mode, says in plan.reason, plan.command.acceleration < 0) == (
+        Mode.STOPPING,
+        True,
+        True,
+    )
+
+
+def test_a_new_path_at_speed_is_joined_smoothly():
+    using = planner(speed__cruise=20)
+    other = ReferencePath([(0, 3), (400, 3)], 6, 6)
+    run = simulate(
+        Scenario("", WIDE, (0, 0, 0, 20), finish=250),
+        using,
+        lambda done: done > 0.2 and using.set_path(other),
+    )
+    assert run.cycles[-1].state.y == pytest.approx(3, abs=0.1)
+    assert np.abs(trace(run, "yaw_rate")).max() * 20 < 5
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_hostile_values_never_raise_or_break_a_limit(seed, caplog):
+    random = np.random.default_rng(seed)
+    preset = ("sedan", "f1tenth")[seed % 2]
+    using, commands, now = planner(preset), [], 0.0
+
+    def wild(most):
+        return random.choice(
+            [0, random.normal(), random.normal(0, 8), random.uniform(-most, most)]
+        ).clip(-most, most)
+
+    for step in range(120):
+        if step % 15 == 0:
+            points = np.cumsum(
+                random.normal(0.3, 1, (random.integers(3, 30), 2)) * random.choice([0.01, 1, 30]),
+                axis=0,
+            )
+            using.set_path(
+                ReferencePath(
+                    points - points[0],
+                    abs(wild(50)),
+                    abs(wild(50)),
+                    abs(wild(50)) + 1,
+                    closed=random.random() < 0.3,
+                )
+            )
+        now += using.config.period
+        obstacles = [
+            Obstacle(
+                str(random.integers(3)),
+                wild(1e8),
+                wild(1e8),
+                wild(1e6),
+                abs(wild(1000)),
+                abs(wild(1000)),
+                wild(200),
+                wild(200),
+                now + wild(1e9),
+                [(now + 1, wild(1e8), 0, 0)] if random.random() < 0.2 else None,
+                random.integers(4),
+            )
+            for _ in range(random.integers(6))
+        ]
+        commands.append(
+            using.step(
+                state(now, wild(2), wild(2), wild(2), wild(200), vy=wild(3), yaw_rate=wild(100)),
+                obstacles,
+            ).command
+        )
+    within_limits(commands, Config.load(preset))
+    assert "planning failed" not in caplog.text
