@@ -21,7 +21,7 @@ setup(
     python_requires=">=3.10",
     packages=[*find_packages(include=["rcoa_planner*"]), "rcoa_planner.presets"],
     package_dir={"rcoa_planner": "rcoa_planner", "rcoa_planner.presets": "config"},
-    package_data={"": ["*.yaml", "*.rviz", "scenarios/*.yaml", "py.typed"]},
+    package_data={"": ["*.yaml", "*.rviz", "scenarios/*.yaml", "fields/*.yaml", "py.typed"]},
     install_requires=[
         "casadi>=3.7",
         "commonroad-vehicle-models>=3.0.2",

@@ -83,6 +83,10 @@ class Avoidance:
         "How obstacles enter the problem; printed keeps the penalty's pull.",
         "rcoa",
         "printed",
+        "ellipse",
+    )
+    as_published: bool = option(
+        False, "The paper's controller, for study: the car is a point and nothing waits."
     )
 
 

@@ -16,6 +16,7 @@ from rcoa_planner.avoidance.sides import Chooser, Manoeuvre
 from rcoa_planner.config import PARAMETERS, Config
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.optimiser import Optimiser
+from rcoa_planner.ocp.published import Approaching, PublishedOptimiser
 from rcoa_planner.plan import Mode, Plan, Trajectory
 from rcoa_planner.safety.check import Checker
 from rcoa_planner.safety.ladder import Candidate, Ladder
@@ -42,12 +43,13 @@ class Planner:
     Everything is built and compiled in the constructor. An instance serves one thread at a time.
     """
 
-    _chooser = Chooser
-
     def __init__(self, config: Config | None = None) -> None:
         self._car = car = Car(config or Config())
         self._predictor = Predictor(car)
-        self._optimiser, self._checker = Optimiser(car), Checker(car, self._predictor)
+        published = car.config.avoidance.as_published
+        self._chooser: type[Chooser] = Approaching if published else Chooser
+        self._optimiser: Any = PublishedOptimiser(car) if published else Optimiser(car)
+        self._checker = Checker(car, self._predictor)
         self._brakes = Brakes(car, self._predictor)
         self._route: Route | None = None
         self._pacer: Pacer | None = None

@@ -54,3 +54,27 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
     return ValueError(
         f"unknown {kind} {reprlib.repr(name) if len(text) > 80 else repr(name)}; {hint}"
     )
+
+
+def section(name: str, value: Any, known: Iterable[str]) -> dict[str, Any]:
+    """`value` as a mapping with `known` keys only. An empty value counts as not given."""
+    if not isinstance(value, dict):
+        raise ValueError(f"{name} must be of the form 'key: value', not {value!r:.60}")
+    for key in value:
+        if key not in known:
+            raise unknown(f"{name} key", key, known)
+    return {key: item for key, item in value.items() if item is not None}
+
+
+def sequence(name: str, value: Any, most: int) -> list[Any]:
+    """`value`, if it is a list that is short enough."""
+    if not isinstance(value, list) or len(value) > most:
+        raise ValueError(f"{name} must be a list of at most {most} entries")
+    return value
+
+
+def versioned(content: dict[str, Any], version: int) -> dict[str, Any]:
+    """`content`, if its `version` is this one."""
+    if "version" not in content or number("version", content["version"]) != version:
+        raise ValueError(f"version must be {version}, not {content.get('version', 'missing')}")
+    return content

@@ -34,6 +34,7 @@ class Manoeuvre:
     met: Encounters | None = None
     on_left: np.ndarray = field(default_factory=lambda: np.empty(0, bool))  # for each of `met.box`
     rival: tuple[int, Side] | None = None  # a track, and a side for it that is about as good
+    given: dict[int, Side] = field(default_factory=dict)  # by track, with no regard to boxes
 
     def chosen(self, both: np.ndarray) -> np.ndarray:
         """From values for passing left and right, those of the sides taken."""
@@ -41,7 +42,7 @@ class Manoeuvre:
 
     def sides(self, forecast: Forecast) -> dict[int, Side]:
         """The side for each track that the car has to move over or wait for."""
-        track, sides = forecast.boxes.track, {}
+        track, sides = forecast.boxes.track, dict(self.given)
         if self.met is not None:
             for i in (self.chosen(self.met.needed) > 0).nonzero()[0].tolist():
                 sides[int(track[self.met.box[i]])] = Side.LEFT if self.on_left[i] else Side.RIGHT
@@ -100,6 +101,8 @@ class Chooser:
         car, place = self._car, self._place
         held, effort = self._held[met.box] == _PASSES, met.effort(place)
         possible = self._possible(met, held, effort)
+        # A side that is held is only given up for one that is clearly open.
+        possible &= ~(held & possible)[::-1] | (met.room > 0.4 * car.margin) & (effort < 0.15)
         if asked.any():
             told = asked == _PASSES
             possible = np.where(told.any(axis=0), told & (met.room > -car.margin), possible)
@@ -107,6 +110,7 @@ class Chooser:
             np.maximum(met.needed, 0)
             + car.half_width * np.maximum(effort, 0)
             - 1e-3 * np.minimum(met.room, car.length)
+            + 4 * np.maximum(0.3 * car.margin - met.room, 0)
         )
         cost = np.where(held, 0.6 * cost - 0.5 * car.half_width, cost)
         forced = ~possible[::-1]

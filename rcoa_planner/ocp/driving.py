@@ -11,6 +11,7 @@ from typing import Any
 
 import casadi as ca
 
+from rcoa_planner.avoidance.formulations import ellipse_level
 from rcoa_planner.ocp.staged import Layout, Row, StagedProblem
 from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, unpack
 from rcoa_planner.vehicle.single_track import axle_demands, grips, side_slips, slip_parameters
@@ -26,6 +27,7 @@ LOCAL = Layout(
     speed_weight=(),
     rate_weight=(),
     ramp_gradient=2,
+    ellipses=(2, 6),  # in place of the ramps: x, y, cosine, sine, half length, half width
     stopping_time=(),  # how far braking carries the car, for each m/s more
     pull=(),  # a cost for each metre of progress
 )
@@ -40,7 +42,7 @@ ROWS = Layout(
 _SIDE_SLIP = ((0.55, 0.8), (0.42, 1.0))
 
 
-def _coordinates(x: Any, y: Any, frame: Any) -> tuple[Any, Any]:
+def coordinates(x: Any, y: Any, frame: Any) -> tuple[Any, Any]:
     """Distance along the frame's tangent, and offset e from its osculating circle."""
     origin_x, origin_y, cos, sin, curvature = ca.horzsplit(frame)
     along = (x - origin_x) * cos + (y - origin_y) * sin
@@ -49,8 +51,25 @@ def _coordinates(x: Any, y: Any, frame: Any) -> tuple[Any, Any]:
     return along, rise / (1 + ca.sqrt(ca.fmax(1 - curvature * rise, 0.01)))
 
 
-def driving_problem(steps: int, substeps: int, avoiding: bool) -> StagedProblem:
-    """The tracking problem, or the avoidance problem, which has the last three of `ROWS` too."""
+def rate_rows(state: Any, control: Any, model: Any) -> dict[str, Row]:
+    """How fast the commands change."""
+    rate = (control.steering - state.last_steering) / model.period
+    return {
+        "steering_rate": Row(rate),
+        "steering_acceleration": Row((rate - state.last_rate) / model.period),
+        "jerk": Row((control.acceleration - state.last_acceleration) / model.period),
+    }
+
+
+def _outside(x: Any, y: Any, ellipse: Any) -> Any:
+    """About how many metres a point is outside."""
+    centre_x, centre_y, cos, sin, half_length, half_width = ca.horzsplit(ellipse)
+    along, across = coordinates(x, y, ca.horzcat(centre_x, centre_y, cos, sin, 0))
+    return half_width * (ca.sqrt(ellipse_level(along, across, half_length, half_width) + 1e-6) - 1)
+
+
+def driving_problem(steps: int, substeps: int, avoiding: str = "") -> StagedProblem:
+    """The tracking problem; or one `avoiding` by ramps or ellipses, with the last three of `ROWS`."""
     layouts = {"x": STATE, "u": CONTROL, "p": LOCAL, "q": SHARED}
     symbols = [ca.SX.sym(name, layout.size) for name, layout in layouts.items()]
     state, control, local, shared = (
@@ -60,9 +79,9 @@ def driving_problem(steps: int, substeps: int, avoiding: bool) -> StagedProblem:
     car, motion = unpack(state, model)
     base_frame, *body_frames = ca.vertsplit(local.frames)
     cos, sin = ca.cos(state.yaw), ca.sin(state.yaw)
-    along, offset = _coordinates(state.x, state.y, base_frame)
+    along, offset = coordinates(state.x, state.y, base_frame)
     tail, centre, nose = (
-        _coordinates(state.x + ahead * cos, state.y + ahead * sin, frame)[1]
+        coordinates(state.x + ahead * cos, state.y + ahead * sin, frame)[1]
         for ahead, frame in zip(ca.horzsplit(shared.body_points), body_frames, strict=True)
     )
 
@@ -74,9 +93,8 @@ def driving_problem(steps: int, substeps: int, avoiding: bool) -> StagedProblem:
     )
     sideways = model.gear * (state.vy - car.base_link_to_cg * state.yaw_rate)
     course = heading - curvature * along + sideways / ca.sqrt(speed**2 + (0.2 * car.low_speed) ** 2)
-    rate = (control.steering - state.last_steering) / model.period
-    wheel_acceleration = (rate - state.last_rate) / model.period
-    jerk = (control.acceleration - state.last_acceleration) / model.period
+    rows = rate_rows(state, control, model)
+    rate, wheel_acceleration, jerk = (row.value for row in rows.values())
     residual = ca.vertcat(
         local.path_weight * (offset - local.offset),
         local.heading_weight * course,
@@ -88,10 +106,7 @@ def driving_problem(steps: int, substeps: int, avoiding: bool) -> StagedProblem:
         shared.jerk_weight * jerk,
     )
 
-    rows = {
-        "steering_rate": Row(rate),
-        "steering_acceleration": Row(wheel_acceleration),
-        "jerk": Row(jerk),
+    rows |= {
         "tail": Row(tail, soft=True),
         "centre": Row(centre, soft=True),
         "nose": Row(nose, soft=True),
@@ -108,10 +123,15 @@ def driving_problem(steps: int, substeps: int, avoiding: bool) -> StagedProblem:
         allowed = most * ca.fmax(1 - loss * (force / grip) ** 2, 0.15)
         rows[f"grip_{axle}"] = Row(theta * slip / allowed, soft=True)
     rows["speed"] = Row(speed, soft=True, has_upper=False)
-    if avoiding:
+    if avoiding == "ellipses":
+        x, y = (at + shared.body_points[1] * way for at, way in ((state.x, cos), (state.y, sin)))
+        for index, ellipse in enumerate(ca.vertsplit(local.ellipses)):
+            rows[f"ellipse_{index}"] = Row(_outside(x, y, ellipse), soft=True, has_upper=False)
+    elif avoiding:
         toward_left, toward_right = ca.horzsplit(local.ramp_gradient)
         rows["ramp_left"] = Row(centre - toward_left * along, soft=True, has_upper=False)
         rows["ramp_right"] = Row(-centre - toward_right * along, soft=True, has_upper=False)
+    if avoiding:
         rows["wall"] = Row(along + local.stopping_time * speed, soft=True, has_lower=False)
     successor, _ = advance(state, control, model, substeps)
     x, u, p, q = symbols

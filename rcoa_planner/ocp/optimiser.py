@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rcoa_planner.avoidance.ellipse import nearest_ellipses
 from rcoa_planner.avoidance.rcoa import Bounds, rcoa_bounds
 from rcoa_planner.avoidance.sides import Manoeuvre
 from rcoa_planner.ocp.course import Course
@@ -16,9 +17,8 @@ from rcoa_planner.ocp.staged import UNBOUNDED, Backend, Numbers, Solution, Stage
 from rcoa_planner.scene.road import Projection
 from rcoa_planner.situation import Situation
 from rcoa_planner.solvers.convex import ConvexSolver
-from rcoa_planner.solvers.deadline import Deadline
+from rcoa_planner.solvers.deadline import Deadline, solve_within
 from rcoa_planner.solvers.nonlinear import NonlinearSolver
-from rcoa_planner.vehicle.actuated import CONTROL
 from rcoa_planner.vehicle.car import Car
 
 # Errors that cost the same, for a car of the reference size.
@@ -40,19 +40,27 @@ class Outcome(NamedTuple):
     swerving: bool  # some ramp within the horizon keeps the car off the path
 
 
-def _backend(problem: StagedProblem, car: Car) -> Backend:
+def make_backend(problem: StagedProblem, car: Car) -> Backend:
+    """The solver that the parameters ask for."""
     solver = car.config.solver
     if solver.backend == "convex":
         return ConvexSolver(problem)
-    return NonlinearSolver(problem, solver.backend, solver.max_iterations, solver.linear_solver)
+    warm = not car.config.avoidance.as_published  # L1 costs give Gauss-Newton nothing to work with
+    return NonlinearSolver(
+        problem, solver.backend, solver.max_iterations, solver.linear_solver, warm
+    )
 
 
 class Optimiser:
     """Owns the tracking and the avoidance problem. Everything is built and compiled here, once."""
 
     def __init__(self, car: Car) -> None:
-        tracking, avoiding = (driving_problem(car.steps, car.substeps, a) for a in (False, True))
-        self.backends = {False: _backend(tracking, car), True: _backend(avoiding, car)}
+        self._elliptic = car.config.avoidance.formulation == "ellipse"
+        tracking = driving_problem(car.steps, car.substeps)
+        avoiding = driving_problem(
+            car.steps, car.substeps, "ellipses" if self._elliptic else "ramps"
+        )
+        self.backends = {False: make_backend(tracking, car), True: make_backend(avoiding, car)}
         self.deadline: Deadline | None = None
         self.bounds: Callable[..., Bounds | None] = rcoa_bounds
         self._numbers = numbers = Numbers.blank(avoiding)
@@ -95,7 +103,7 @@ class Optimiser:
         slope = weights.path / (_OFFSET * scale) + weights.heading / scale
         self._heavy_price = 60 * slope * span[0]
         for name, price, length in (
-            ("ramp", 4 * slope * span[0], scale),
+            ("ramp", self._heavy_price if self._elliptic else 4 * slope * span[0], scale),
             ("body", self._heavy_price, 0.25 * scale),
             ("wall", self._heavy_price, 0.5 * scale),
             ("grip", self._heavy_price * scale * 2, 0.15),
@@ -122,13 +130,7 @@ class Optimiser:
             guess.controls,
         )
         self._shared.model[:] = now.model
-        most = car.config.vehicle.max_steering_angle
-        low, high = car.acceleration_range(road.gear)
-        for bound, values in (
-            (numbers.control_lower, (-most, low)),
-            (numbers.control_upper, (most, high)),
-        ):
-            bound[CONTROL.index("steering")], bound[CONTROL.index("acceleration")] = values
+        numbers.control_lower[:], numbers.control_upper[:] = car.control_range(road.gear)
 
         at = now.project(guess, self._points)
         local.frames[:] = road.frames[at.sample]
@@ -143,7 +145,7 @@ class Optimiser:
             speed,
             reach=1.0 if hard else 0.6,
         )
-        room = self._bound_body(now, at, bounds, hard)
+        room = self._bound_body(now, at, None if self._elliptic and not hard else bounds, hard)
         if hard and (self._lower.body > self._upper.body).any():
             return Outcome(Solution("infeasible"), False)
         self._set_references(manoeuvre, at, speed, room)
@@ -154,13 +156,13 @@ class Optimiser:
             local.pull[:] = 0 if bounds is None else bounds.pull * self._price.ramp[0, 0]
             avoiding |= bounds is not None
         if avoiding:
-            self._bound_ramps(at, speed, bounds)
+            if self._elliptic:
+                self._bound_ellipses(now, manoeuvre, at)
+            else:
+                self._bound_ramps(at, speed, bounds)
             self._bound_progress(now, manoeuvre, at, speed)
         backend, numbers = self.backends[avoiding], numbers if avoiding else self._tracking
-        solution = (
-            self.deadline.solve(backend, numbers) if self.deadline else backend.solve(numbers)
-        )
-        return Outcome(solution, highest > 0)
+        return Outcome(solve_within(self.deadline, backend, numbers), highest > 0)
 
     def _set_references(
         self, manoeuvre: Manoeuvre, at: Projection, speed: np.ndarray, room: np.ndarray
@@ -217,6 +219,12 @@ class Optimiser:
         gradient = bounds.gradient * np.minimum((speed / (10 * self._car.creep_speed)) ** 2, 1)
         self._local.ramp_gradient[:] = gradient.T
         self._lower.ramp[1:] = (bounds.ramp - gradient * at.along[:, 0]).T[1:]
+
+    def _bound_ellipses(self, now: Situation, manoeuvre: Manoeuvre, at: Projection) -> None:
+        self._local.ellipses[:], present = nearest_ellipses(
+            manoeuvre, now.forecast.boxes, now.road, self._car, at.s[:, 1:].mean(axis=1)
+        )
+        self._lower.ramp[1:] = np.where(present, 0, -UNBOUNDED)[1:]
 
     def _bound_progress(
         self, now: Situation, manoeuvre: Manoeuvre, at: Projection, speed: np.ndarray

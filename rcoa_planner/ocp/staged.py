@@ -94,8 +94,8 @@ class Numbers:
     controls: np.ndarray  # first guess
     local: np.ndarray
     shared: np.ndarray  # one vector
-    control_lower: np.ndarray  # one vector
-    control_upper: np.ndarray  # one vector
+    control_lower: np.ndarray  # one vector will do
+    control_upper: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
     price: np.ndarray

@@ -57,6 +57,10 @@ class Checker:
         self._outline = np.concatenate(
             [car.body_points + side * 1j * car.half_width for side in (1, -1)]
         )
+        self._centre, self._is_point = car.centre, car.config.avoidance.as_published
+        if self._is_point:
+            self._centre = car.chassis.base_link_to_cg
+            self._half_size, self._outline = 0j, np.array([self._centre])
         given, lag = car.config.vehicle, 0.25 * car.pace
         # How far a miss in each state moves the body; later nodes have time to be corrected.
         size = {
@@ -94,7 +98,7 @@ class Checker:
             # What a plan promises is worth little if the car cannot drive it.
             harm += min(how_far**2, 3 * CONTACT_HARM)
             fault = unfit if fault is Fault.NONE or unfit is not Fault.GRIP else fault
-        if fault is Fault.NONE:
+        if fault is Fault.NONE and not self._is_point:
             beyond = self._beyond(now, course, manoeuvre)
             if beyond is not None and beyond.harm >= CONTACT_HARM:
                 return Verdict(Fault.BEYOND, beyond.harm / 2, verdict.clearance, beyond.track)
@@ -131,13 +135,13 @@ class Checker:
             course.vx, car.chassis.low_speed
         )
         grip = max(grip, sliding[1:].max() / max(car.rear_sliding, 1.2 * sliding[0]))
-        return (Fault.GRIP, 3 * grip) if grip > 1 else (Fault.NONE, 0.0)
+        return (Fault.GRIP, 3 * grip) if grip > 1 + 0.3 * self._is_point else (Fault.NONE, 0.0)
 
     def _obstacles(
         self, now: Situation, position: np.ndarray, heading: np.ndarray, times: np.ndarray
     ) -> Verdict:
         car = self._car
-        centre = position + car.centre * heading
+        centre = position + self._centre * heading
         steps = np.abs(centre[1:] - centre[:-1])
         others = now.forecast.footprints(
             centre, times, abs(self._half_size) + 2 * car.margin + steps.max()

@@ -7,8 +7,7 @@ import daqp
 import numpy as np
 
 from rcoa_planner.ocp.staged import Numbers, Solution, StagedProblem
-from rcoa_planner.solvers.cache import compiled
-from rcoa_planner.solvers.kernel import Kernel
+from rcoa_planner.solvers.linearisation import Linearisation
 
 MAX_KNOTS = 21  # free values of each control; bounding them keeps the work linear in the horizon
 _SOFT = 8  # DAQP's flag for a soft row
@@ -29,16 +28,7 @@ class ConvexSolver:
 
     def __init__(self, problem: StagedProblem) -> None:
         nodes, states, controls = problem.steps + 1, problem.state.numel(), problem.control.numel()
-        parts = [problem.successor, problem.residual, problem.cost, problem.row_values]
-        values = ca.vertcat(*parts)
-        jacobian = ca.jacobian(values, ca.vertcat(problem.state, problem.control))
-        # Transposed, because CasADi stores columns where NumPy stores lines.
-        affine = ca.cse(ca.densify(ca.horzcat(jacobian, values).T))
-        (function,) = compiled([ca.Function("linearise", problem.symbols, [affine])])
-        self._linearise = Kernel(function, nodes, shared=(3,))
-        local = self._linearise.outputs[0].reshape(nodes, values.numel(), -1)
-        ends = np.cumsum([part.numel() for part in parts])[:-1]
-        self._dynamics, self._residual, self._cost, self._rows = np.split(local, ends, axis=1)
+        self._linear = linear = Linearisation(problem)
 
         # Line k: (state - guess, control - guess, 1) at node k as a function of (unknowns, 1).
         self._spread = np.kron(_interpolation(nodes), np.eye(controls))
@@ -49,7 +39,7 @@ class ConvexSolver:
         self._state_response = self._response[:, :states]
         self._control_offset = self._response[:, states:-1, -1]
         self._recursion = [
-            (self._dynamics[k], self._response[k], self._response[k + 1, :states])
+            (linear.gaps[k], self._response[k], self._response[k + 1, :states])
             for k in range(nodes - 1)
         ]
         self._has_cost = not ca.SX(problem.cost).is_zero()
@@ -63,18 +53,17 @@ class ConvexSolver:
     def solve(self, numbers: Numbers) -> Solution:
         """Solve the problem linearised about the guess in `numbers`."""
         count = self._unknowns
-        self._linearise(numbers.states, numbers.controls, numbers.local, numbers.shared)
-        self._dynamics[:-1, :, -1] -= numbers.states[1:]
+        self._linear.at(numbers, numbers.states, numbers.controls)
         self._state_response[0, :, -1] = numbers.start - numbers.states[0]
         np.negative(numbers.controls, out=self._control_offset)
         for dynamics, here, there in self._recursion:
             dynamics.dot(here, there)
-        residual = (self._residual @ self._response).reshape(-1, count + 1)
-        rows = (self._rows @ self._response).reshape(-1, count + 1)
+        residual = (self._linear.residual @ self._response).reshape(-1, count + 1)
+        rows = (self._linear.rows @ self._response).reshape(-1, count + 1)
         square = residual.T @ residual
         gradient, constant = square[-1, :-1], square[-1, -1] / 2
         if self._has_cost:
-            cost = (self._cost @ self._response).sum(axis=(0, 1))
+            cost = (self._linear.cost @ self._response).sum(axis=(0, 1))
             gradient, constant = gradient + cost[:-1], constant + cost[-1]
         if not np.isfinite(square.trace() + rows.sum()):
             return Solution("not finite")

@@ -33,3 +33,8 @@ class Deadline:
     def close(self) -> None:
         """Let the thread end."""
         self._pool.shutdown(wait=False)
+
+
+def solve_within(deadline: Deadline | None, backend: Backend, numbers: Numbers) -> Solution:
+    """Solve, by the deadline if there is one."""
+    return deadline.solve(backend, numbers) if deadline else backend.solve(numbers)

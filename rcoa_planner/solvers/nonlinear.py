@@ -44,6 +44,7 @@ class NonlinearSolver:
     """Each node's unknowns are its state, its control, and a slack for each soft row.
 
     `warm` suits a closed loop: a Gauss-Newton Hessian and a small first barrier parameter.
+    Without `fast` nothing is compiled, which is quicker for a single solve.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class NonlinearSolver:
         max_iterations: int,
         linear_solver: str = "auto",
         warm: bool = True,
+        fast: bool = True,
     ) -> None:
         self._nodes = nodes = problem.steps + 1
         self._states, self._controls = problem.state.numel(), problem.control.numel()
@@ -72,7 +74,8 @@ class NonlinearSolver:
             list(part) for part in zip(*limits, strict=True)
         )
 
-        node = _node_functions(problem, slack, ca.vertcat(*values), warm)
+        functions = _node_functions(problem, slack, ca.vertcat(*values), warm)
+        node = {f.name(): f for f in (compiled(functions) if fast else functions)}
         nlp, derivatives = _assemble(problem, node, method)
         per_node = [True] * self._states + [False] * len(values)
         options: dict[str, Any] = {
@@ -85,7 +88,7 @@ class NonlinearSolver:
         inner: dict[str, Any] = {"max_iter": max_iterations, "print_level": 0}
         if warm:
             inner |= {"mu_init": 1e-2, "bound_push": 1e-3, "bound_frac": 1e-3}
-        tolerance = 1e-3 if warm else 1e-6
+        tolerance = 1e-3 if warm else 1e-5
         if method == "fatrop":
             options["structure_detection"] = "manual"
             options |= {"N": problem.steps, "nx": [self._states] * nodes}
@@ -150,8 +153,8 @@ def _infinite(bound: np.ndarray) -> np.ndarray:
     return np.where(np.abs(bound) < UNBOUNDED / 2, bound, np.copysign(np.inf, bound))
 
 
-def _node_functions(problem: StagedProblem, slack: Any, limits: Any, warm: bool) -> dict[str, Any]:
-    """One node's cost and constraints, and their derivatives, compiled."""
+def _node_functions(problem: StagedProblem, slack: Any, limits: Any, warm: bool) -> list[Any]:
+    """One node's cost and constraints, and their derivatives."""
     price, stiffness = ca.SX.sym("price", slack.numel()), ca.SX.sym("stiffness", slack.numel())
     unknowns = ca.vertcat(problem.state, problem.control, slack)
     symbols = [unknowns, ca.vertcat(problem.local, price, stiffness), problem.shared]
@@ -165,7 +168,7 @@ def _node_functions(problem: StagedProblem, slack: Any, limits: Any, warm: bool)
     else:
         hessian = ca.hessian(factor * cost + ca.dot(duals, constraints), unknowns)[0]
     cse = {"cse": True}
-    functions = [
+    return [
         ca.Function("rows", problem.symbols, [ca.densify(problem.row_values)], cse),
         ca.Function("cost", symbols, [cost], cse),
         ca.Function("gradient", symbols, [ca.densify(ca.gradient(cost, unknowns))], cse),
@@ -175,7 +178,6 @@ def _node_functions(problem: StagedProblem, slack: Any, limits: Any, warm: bool)
         ),
         ca.Function("hessian", [*symbols, factor, duals], [ca.triu2symm(ca.triu(hessian))], cse),
     ]
-    return {function.name(): function for function in compiled(functions)}
 
 
 def _assemble(problem: StagedProblem, node: dict[str, Any], method: str) -> tuple[dict, dict]:

@@ -9,10 +9,10 @@ import sys
 from collections.abc import Sequence
 
 from rcoa_planner import __version__
-from rcoa_planner.tools.commands import bench, demo, sim
+from rcoa_planner.tools.commands import bench, demo, sim, solve
 from rcoa_planner.tools.console import Console, missing_package
 
-_COMMANDS = {"demo": demo, "sim": sim, "bench": bench}
+_COMMANDS = {"demo": demo, "sim": sim, "solve": solve, "bench": bench}
 
 
 def parser() -> argparse.ArgumentParser:

@@ -84,6 +84,11 @@ class Car:
         left = 1 - min(abs(lateral) / self.max_lateral, 0.85) ** 1.5
         return self.max_deceleration[gear] * left
 
+    def control_range(self, gear: int) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The least and the most of the steering and the acceleration."""
+        most, (low, high) = self.config.vehicle.max_steering_angle, self.acceleration_range(gear)
+        return (-most, low), (most, high)
+
     def acceleration_range(self, gear: int) -> tuple[float, float]:
         """The least and the most signed acceleration (m/s^2) in `gear`."""
         drive, brake = self.max_acceleration[gear], self.max_deceleration[gear]

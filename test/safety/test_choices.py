@@ -28,6 +28,7 @@ def test_random_traffic_hits_a_car_that_ignores_it():
 @pytest.mark.parametrize(
     "seed",
     [
+        pytest.param(100859, id="noise opens a tight side"),
         pytest.param(86, id="stops with room to steer round"),
         pytest.param(146, id="oncoming car seems to drift away"),
         pytest.param(245, id="slow steering pulls out from rest"),

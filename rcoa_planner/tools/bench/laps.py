@@ -12,8 +12,8 @@ import numpy as np
 from rcoa_planner.config import Config
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.tools.bench.parallel import files_in, in_parallel, planner_for
 from rcoa_planner.tools.console import Console
+from rcoa_planner.tools.parallel import files_in, in_parallel, planner_for
 from rcoa_planner.tools.sim.judge import Lane
 from rcoa_planner.tools.sim.run import simulate
 from rcoa_planner.tools.sim.scenario import Actor, Scenario

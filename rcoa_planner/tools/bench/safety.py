@@ -11,9 +11,9 @@ from typing import Any
 from rcoa_planner.config import Config
 from rcoa_planner.planner import Planner
 from rcoa_planner.tools.bench.ablation import STAGES, ablated
-from rcoa_planner.tools.bench.parallel import in_parallel, planner_for
 from rcoa_planner.tools.bench.traffic import KINDS, VEHICLES, describe, random_case
 from rcoa_planner.tools.console import Console
+from rcoa_planner.tools.parallel import in_parallel, planner_for
 from rcoa_planner.tools.sim.run import Run, simulate
 from rcoa_planner.tools.sim.scenario import Scenario
 

@@ -14,6 +14,7 @@ BENCHMARKS = {
     "speed": "time a step against the usual recipe (the default)",
     "node": "start-up time and memory of the ROS node",
     "safety": "random traffic, and what each safeguard buys",
+    "paper": "the paper's tables, and its figures in rcoa_paper.png",
     "laps": "lap every circuit in FOLDER, with parked obstacles",
 }
 
@@ -30,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=positive, default=1, help="the first seed of the random cases"
     )
-    parser.add_argument("--cases", type=positive, help="how many random cases")
+    parser.add_argument("--cases", type=positive, help="how many random cases, or repeats")
     parser.add_argument(
         "--jobs", type=positive, default=os.cpu_count() or 1, help="processes to run side by side"
     )

@@ -22,6 +22,8 @@ def corners(centre: np.ndarray, yaw: np.ndarray, length: float, width: float) ->
 def body_corners(config: Config, position: np.ndarray, yaw: np.ndarray) -> np.ndarray:
     """The car's corners, given poses of base_link."""
     car = config.vehicle
+    if config.avoidance.as_published:  # a point at the centre of gravity
+        return corners(position + car.base_link_to_cg * np.exp(1j * yaw), yaw, 1e-4, 1e-4)
     middle = car.base_link_to_cg - car.cg_to_rear_axle - car.rear_overhang + car.length / 2
     return corners(position + middle * np.exp(1j * yaw), yaw, car.length, car.width)
 

@@ -16,7 +16,7 @@ from rcoa_planner.parameter import read_flag
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import MAX_LENGTH, ReferencePath
 from rcoa_planner.tools.sim.plants import PlantSettings
-from rcoa_planner.validation import number, unknown
+from rcoa_planner.validation import number, section, sequence, unknown, versioned
 
 VERSION = 1
 BUILT_IN = Path(__file__).parent / "scenarios"
@@ -83,27 +83,9 @@ def load_scenario(source: FilePath) -> Scenario:
         raise ValueError(f"{file}: {error}") from None
 
 
-def section(name: str, value: Any, known: Iterable[str]) -> dict[str, Any]:
-    """`value` as a mapping with `known` keys only. An empty value counts as not given."""
-    if not isinstance(value, dict):
-        raise ValueError(f"{name} must be of the form 'key: value', not {value!r:.60}")
-    for key in value:
-        if key not in known:
-            raise unknown(f"{name} key", key, known)
-    return {key: item for key, item in value.items() if item is not None}
-
-
-def _list(name: str, value: Any, most: int) -> list[Any]:
-    if not isinstance(value, list) or len(value) > most:
-        raise ValueError(f"{name} must be a list of at most {most} entries")
-    return value
-
-
 def _parse(content: dict[str, Any], file: Path) -> Scenario:
-    if "version" not in content or number("version", content["version"]) != VERSION:
-        raise ValueError(f"version must be {VERSION}, not {content.get('version', 'missing')}")
     keys = "version title config parameters path start obstacles duration finish plant noise seed"
-    given = section("scenario", content, keys.split())
+    given = section("scenario", versioned(content, VERSION), keys.split())
     path = _parse_path(given.get("path"), file.parent)
     first = path.points[0]
     toward = next(p for p in path.points - first if np.hypot(*p) > 1e-6)
@@ -122,7 +104,7 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
     config, parameters = str(given.get("config", "sedan")), given.get("parameters", {})
     if not isinstance(parameters, dict):
         raise ValueError("parameters must be of the form 'name: value'")
-    obstacles = _list("obstacles", given.get("obstacles", []), _MAX_ACTORS)
+    obstacles = sequence("obstacles", given.get("obstacles", []), _MAX_ACTORS)
     scenario = Scenario(
         name=file.stem,
         path=path,
@@ -151,7 +133,7 @@ def _parse_path(value: Any, folder: Path) -> ReferencePath:
     if "closed" in given:
         given["closed"] = read_flag("path.closed", given["closed"])
     if "segments" in given:
-        given = segment_points(_list("path.segments", given.pop("segments"), 1000)) | given
+        given = segment_points(sequence("path.segments", given.pop("segments"), 1000)) | given
     if "file" in given:
         loaded = vars(ReferencePath.load(folder / str(given.pop("file"))))
         given = {key: item for key, item in loaded.items() if key != "length"} | given

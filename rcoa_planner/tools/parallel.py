@@ -33,7 +33,9 @@ def in_parallel(
     title: str, work: Callable[[Any], Any], cases: Sequence[Any], jobs: int
 ) -> list[Any]:
     """`work` for each case, in order, with a progress bar."""
-    if min(jobs, len(cases)) < 2:
+    if len(cases) == 1:
+        return [work(cases[0])]
+    if jobs < 2:
         return list(progress(title, map(work, cases), len(cases)))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     pool = ProcessPoolExecutor(min(jobs, len(cases)), multiprocessing.get_context("spawn"))

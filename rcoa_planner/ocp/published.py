@@ -1,0 +1,208 @@
+"""The paper's closed-loop controller as published: a point among boxes in world axes, with L1 costs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from rcoa_planner.avoidance.formulations import BOX, FORMULATIONS, clearance
+from rcoa_planner.avoidance.pacing import Pacer, Profile
+from rcoa_planner.avoidance.sides import Chooser, Manoeuvre
+from rcoa_planner.ocp.course import Course
+from rcoa_planner.ocp.driving import coordinates, rate_rows
+from rcoa_planner.ocp.optimiser import Outcome, make_backend
+from rcoa_planner.ocp.staged import UNBOUNDED, Layout, Numbers, Row, StagedProblem
+from rcoa_planner.scene.forecast import Forecast
+from rcoa_planner.scene.obstacle import Side
+from rcoa_planner.scene.road import Road
+from rcoa_planner.scene.route import Place
+from rcoa_planner.situation import Situation
+from rcoa_planner.solvers.deadline import Deadline, solve_within
+from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, unpack
+from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.single_track import side_slips, slip_parameters
+
+_SLOTS = 2  # obstacles in the problem, the nearest
+_LOCAL = Layout(frame=5, terminal=(), boxes=(_SLOTS, BOX.size))
+_M_ALONG, _M_ACROSS, _WEIGHT = 100.0, 15.0, 100.0
+_CORNERING_SPEED, _TERMINAL_WEIGHT, _LEAST_SPEED = 6.0, 0.3, 3.0
+# The weights on |e|, on each |slip ratio| and on |steering|.
+_PRICES = {"": (5.0, 0.5, 0.2), "rcoa": (0.5, 0.75, 0.3), "ellipse": (2.0, 0.75, 0.3)}
+_HEAVY = 300.0
+
+
+def _problem(car: Car, formulation: str) -> StagedProblem:
+    """The avoidance problem, or with no formulation the tracking problem."""
+    count = len(FORMULATIONS[formulation].binary) if formulation else 0
+    x, u, p, q = (
+        ca.SX.sym("v", n)
+        for n in (STATE.size, CONTROL.size + count * _SLOTS, _LOCAL.size, MODEL.size)
+    )
+    state, control, local, model = STATE.view(x), CONTROL.view(u), _LOCAL.view(p), MODEL.view(q)
+    chassis, motion = unpack(state, model)
+    successor, ratios = advance(state, control, model, car.substeps)
+    rows = rate_rows(state, control, model) | {
+        "offset": Row(coordinates(state.x, state.y, local.frame)[1], soft=True),
+        "steering": Row(control.steering, soft=True),
+        "speed": Row(state.vx, soft=True),
+    }
+    slips = side_slips(chassis, motion, state.steering)
+    for axle, ratio, slip, theta in zip(
+        ("front", "rear"), ratios, slips, slip_parameters(chassis), strict=True
+    ):
+        rows[f"ratio {axle}"] = Row(ratio, soft=True)
+        rows[f"sliding {axle}"] = Row(
+            theta**2 * (ratio**2 + slip**2) / (1 + ratio) ** 2, soft=True, has_lower=False
+        )
+    cost = ca.SX(0)
+    for slot in range(_SLOTS if formulation else 0):
+        box, first = BOX.view(local.boxes[slot, :].T), CONTROL.size + count * slot
+        gammas = [u[first + i] for i in range(count)]
+        penalty, values = FORMULATIONS[formulation].terms(state.x, state.y, gammas, box)
+        cost += penalty
+        rows |= {
+            f"avoid {slot} {i}": Row(value, soft=not count, has_upper=False)
+            for i, value in enumerate(values)
+        }
+        rows[f"beside {slot}"] = Row(clearance(state.y, box), soft=True, has_upper=False)
+    # The small terms keep the convex back end's Hessian regular.
+    residual = ca.vertcat(
+        local.terminal * (state.vx - _CORNERING_SPEED), 0.03 * u, 0.1 * rows["steering_rate"].value
+    )
+    return StagedProblem(car.steps, x, u, p, q, successor, residual, cost, rows)
+
+
+class Approaching(Chooser):
+    """Picks the obstacles that are still coming nearer in x, and keeps to the side it is on."""
+
+    def __init__(
+        self, forecast: Forecast, road: Road, car: Car, pacer: Pacer, place: Place, free: Profile
+    ) -> None:
+        tracks, tangent = forecast.tracks, road.tangent[road.index(np.array(place.s))]
+        position, velocity, _ = tracks.estimate.T
+        apart, closing = position - place.position, velocity - place.speed * tangent
+        reach = (
+            np.hypot(tracks.given["length"], tracks.given["width"]) / 2
+            + np.abs(closing) * car.period
+        )
+        matters = ((apart.real * closing.real < 0) | (np.abs(apart.real) < reach)) & (
+            np.abs(apart) < 0.9 * _M_ALONG
+        )
+        nearest = np.flatnonzero(matters)[np.abs(apart[matters]).argsort()][:_SLOTS]
+        sides = np.where(
+            apart.imag < 0, Side.LEFT, Side.RIGHT
+        )  # left means above, as when driving along x
+        for known in (tracks.held, tracks.given["side"]):
+            sides = np.where(np.isin(known, (Side.LEFT, Side.RIGHT)), known, sides)
+        self._manoeuvre = Manoeuvre(free, given={int(i): Side(int(sides[i])) for i in nearest})
+
+    def may_choose(self, track: int) -> bool:
+        """Never: there is no second choice."""
+        return False
+
+    def choose(self, forced: tuple[int, Side] | None = None) -> Manoeuvre:
+        """The one manoeuvre."""
+        return self._manoeuvre
+
+
+class PublishedOptimiser:
+    """Stands in for `Optimiser`. The live weights have no effect on it."""
+
+    def __init__(self, car: Car) -> None:
+        self._formulation = "ellipse" if car.config.avoidance.formulation == "ellipse" else "rcoa"
+        self._problems = {name: _problem(car, name) for name in ("", self._formulation)}
+        self._backends = {
+            name: make_backend(problem, car) for name, problem in self._problems.items()
+        }
+        self.deadline: Deadline | None = None
+        self.tune(car)
+
+    def tune(self, car: Car) -> None:
+        """Take on new speeds."""
+        self._car = car
+
+    def solve(
+        self, now: Situation, manoeuvre: Manoeuvre, guess: Course, hard: bool = False
+    ) -> Outcome:
+        """Solve about `guess`. `hard` bounds the nodes beside each box, and their neighbours."""
+        car, name = self._car, self._formulation if manoeuvre.given else ""
+        problem, given = self._problems[name], car.config.vehicle
+        numbers = Numbers.blank(problem)
+        numbers.start[:], numbers.states[:], numbers.shared[:] = now.start, guess.states, now.model
+        numbers.controls[:, : CONTROL.size] = guess.controls
+        numbers.control_lower[:], numbers.control_upper[:] = 0, 1
+        numbers.control_lower[: CONTROL.size], numbers.control_upper[: CONTROL.size] = (
+            car.control_range(1)
+        )
+        local = _LOCAL.view(numbers.local)
+        local.frame[:] = now.road.frames[now.project(guess, np.zeros(1)).sample[:, 0]]
+        local.terminal[-1] = np.sqrt(2 * _TERMINAL_WEIGHT) * (name == "rcoa")
+        offset, ratio, steering = _PRICES[name]
+        fastest = np.minimum(
+            now.pacer.cruise,
+            np.sqrt(
+                2
+                * car.comfort_deceleration
+                * np.maximum(now.road.end - manoeuvre.profile.s[: car.steps + 1], 0)
+            ),
+        )
+        bounds = {  # lower, upper, price
+            "steering_rate": (-given.max_steering_rate, given.max_steering_rate, 0),
+            "steering_acceleration": (
+                -given.max_steering_acceleration,
+                given.max_steering_acceleration,
+                0,
+            ),
+            "jerk": (-car.max_jerk, car.max_jerk, 0),
+            "offset": (0, 0, offset),
+            "steering": (0, 0, steering),
+            "ratio": (0, 0, ratio),
+            "speed": (np.minimum(_LEAST_SPEED, fastest), fastest, _HEAVY),
+            "sliding": (-UNBOUNDED, 1, _HEAVY),
+        }
+        BOX.view(local.boxes).x_max[:] = BOX.view(local.boxes).y_max[:] = (
+            1  # an empty slot still divides
+        )
+        for slot, (track, side) in enumerate(manoeuvre.given.items()):
+            box = BOX.view(local.boxes[:, slot])
+            beside = self._place_box(box, now, guess, track, side)
+            bounds[f"avoid {slot}"] = (0, UNBOUNDED, 10 * _HEAVY)
+            bounds[f"beside {slot}"] = (
+                np.where(beside & hard, 0.02, -UNBOUNDED),
+                UNBOUNDED,
+                np.inf,
+            )
+        for column, row in enumerate(problem.rows):
+            key = next((key for key in bounds if row == key or row.startswith(f"{key} ")), None)
+            if key:
+                numbers.lower[:, column], numbers.upper[:, column], numbers.price[:, column] = (
+                    bounds[key]
+                )
+        numbers.stiffness[:] = 0.1
+        solution = solve_within(self.deadline, self._backends[name], numbers)
+        if solution.found:
+            solution.controls = solution.controls[:, : CONTROL.size]
+        return Outcome(solution, bool(name))
+
+    def _place_box(
+        self, box: Any, now: Situation, guess: Course, track: int, side: Side
+    ) -> np.ndarray:
+        """Fill in one obstacle's box in world axes. Returns the nodes beside it, and their neighbours."""
+        tracks, times = now.forecast.tracks, now.pacer.times[: len(guess.yaw)]
+        (position, velocity, heading), record = tracks.estimate[track], tracks.given[track]
+        centre = position + velocity * tracks.moving[track] * times
+        cos, sin, grown = (
+            abs(heading.real),
+            abs(heading.imag),
+            2**0.5 if self._formulation == "ellipse" else 1,
+        )
+        half_x = grown * (record["length"] * cos + record["width"] * sin) / 2 + self._car.margin
+        half_y = grown * (record["length"] * sin + record["width"] * cos) / 2 + self._car.margin
+        box.x_min[:], box.x_max[:] = centre.real - half_x, centre.real + half_x
+        box.y_min[:], box.y_max[:] = centre.imag - half_y, centre.imag + half_y
+        box.side[:], box.weight[:] = 1 if side is Side.LEFT else -1, _WEIGHT
+        box.m1[:], box.m2[:], box.m3[:] = _M_ALONG, _M_ALONG, _M_ACROSS
+        apart = (centre - guess.position).real
+        return (np.abs(apart) < half_x + np.abs(np.gradient(apart))) & (times > 0)

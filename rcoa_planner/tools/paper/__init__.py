@@ -1,0 +1,1 @@
+"""The paper's open-loop experiments."""
