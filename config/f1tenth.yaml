@@ -36,5 +36,5 @@
       margin: 0.12
       time_gap: 0.7
     corridor:
-      left: 0.8
-      right: 0.8
+      left: 1.2
+      right: 1.2

@@ -99,6 +99,16 @@ class Corridor:
 
 
 @dataclass(frozen=True)
+class Goal:
+    """How near the end of the path counts as there."""
+
+    position_tolerance: float = quantity(0.25, "m", 0.01, 100, "From base_link to the last point.")
+    heading_tolerance: float = quantity(
+        0.25, "rad", 0.01, 7, "Where the path gives a last heading; 3.14 for any."
+    )
+
+
+@dataclass(frozen=True)
 class Weights:
     """Factors on costs that are already scaled to the vehicle; 1 suits most."""
 
@@ -117,6 +127,58 @@ class Inputs:
     odometry_timeout: float = quantity(0.3, "s", 0.01, 10, "Older odometry stops the car.")
     obstacles_timeout: float = quantity(1.0, "s", 0.01, 60, "Older tracks count as silence.")
     transform_timeout: float = quantity(1.0, "s", 0.01, 60, "An older transform stops the car.")
+    grid_timeout: float = quantity(
+        2.0, "s", 0.01, 1e10, "An older occupancy grid counts as silence."
+    )
+    grid_threshold: int = quantity(
+        100, "", 1, 100, "The least value of an occupied cell; Nav2 marks inflation up to 99."
+    )
+    obstacles_type: str = option(
+        "tracks",
+        "The message on `obstacles`.",
+        "tracks",
+        "autoware_tracked",
+        "autoware_predicted",
+        "derived_objects",
+        "detections",
+    )
+    steering_type: str = option(
+        "none",
+        "The message on `steering`, with the measured angle.",
+        "none",
+        "autoware",
+        "ackermann",
+        "float64",
+    )
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Besides `vehicle_command`."""
+
+    command_type: str = option(
+        "none",
+        "Also send the command on `drive` (ackermann) or `control_cmd` (autoware).",
+        "none",
+        "ackermann",
+        "autoware",
+    )
+
+
+@dataclass(frozen=True)
+class Nav2:
+    """Standing in for Nav2's controller_server."""
+
+    enabled: bool = option(False, "Take paths from the follow_path action, and send cmd_vel.")
+    controller_id: str = option("FollowPath", "The id that goals may ask for.")
+    base_frame: str = option("base_link", "The frame whose pose is taken from TF.")
+    failure_tolerance: float = quantity(
+        0.3, "s", 0, 600, "How long a fault may last before the goal fails."
+    )
+    progress_radius: float = quantity(0.5, "m", 0, 100, "The car has to move this far...")
+    progress_timeout: float = quantity(
+        10.0, "s", 0.1, 1e6, "...within this time, unless it waits for traffic."
+    )
 
 
 @dataclass(frozen=True)
@@ -141,9 +203,16 @@ class Config:
     speed: Speed = field(default_factory=Speed)
     avoidance: Avoidance = field(default_factory=Avoidance)
     corridor: Corridor = field(default_factory=Corridor)
+    goal: Goal = field(default_factory=Goal)
     weights: Weights = field(default_factory=Weights)
     inputs: Inputs = field(default_factory=Inputs)
+    outputs: Outputs = field(default_factory=Outputs)
     solver: Solver = field(default_factory=Solver)
+    nav2: Nav2 = field(default_factory=Nav2)
+    enable_stamped_cmd_vel: bool = option(
+        False,
+        "TwistStamped on cmd_vel. Under ROS_DISTRO kilted or later the node's default is true.",
+    )
 
     def __post_init__(self) -> None:
         for name, value in self.values().items():
@@ -177,10 +246,7 @@ class Config:
         overrides: Mapping[str, Any] | None = None,
     ) -> Config:
         """Read a preset or ROS parameter file, or several laid over each other, then `overrides`."""
-        values: dict[str, Any] = {}
-        for item in [source] if isinstance(source, (str, os.PathLike)) else source:
-            values.update(read_parameter_file(find_parameter_file(item)))
-        return cls().replace({**values, **dict(_flatten(overrides or {}))})
+        return cls().replace({**given_values(source), **dict(_flatten(overrides or {}))})
 
     def replace(self, overrides: Mapping[str, Any]) -> Config:
         """A copy with some parameters changed, given by their dotted names."""
@@ -221,6 +287,14 @@ def read_value(name: str, value: Any) -> Any:
     if name not in PARAMETERS:
         raise unknown("parameter", name, PARAMETERS)
     return PARAMETERS[name].read(name, value)
+
+
+def given_values(source: FilePath | Sequence[FilePath]) -> dict[str, Any]:
+    """The parameters that some presets or files set, the later over the earlier."""
+    sources = [source] if isinstance(source, (str, os.PathLike)) else source
+    return {
+        n: v for item in sources for n, v in read_parameter_file(find_parameter_file(item)).items()
+    }
 
 
 def find_parameter_file(source: FilePath) -> Path:

@@ -23,6 +23,19 @@ class Mode(enum.IntEnum):
         return self.name
 
 
+class Cause(enum.Enum):
+    """Internal: why the car is held up, where that decides what becomes of a Nav2 goal."""
+
+    NONE = enum.auto()
+    TRAFFIC = enum.auto()  # which will pass
+    UNSAFE = enum.auto()  # no plan passes the check
+    UNREACHABLE = enum.auto()  # the path or the goal's pose
+    BUG = enum.auto()
+    PATH = enum.auto()  # it was refused
+    SILENCE = enum.auto()  # of odometry or perception
+    TRANSFORM = enum.auto()
+
+
 @dataclass(frozen=True)
 class Command:
     """Held until the next one. Positive is to the left, or forward, whichever way the car moves.
@@ -72,3 +85,4 @@ class Plan:
     heading_error: float = 0.0  # rad
     distance_to_goal: float = math.inf  # m along the path; infinite on a closed one
     sides: dict[str, int] = field(default_factory=dict)  # by id, numbered as Obstacle.side
+    _cause: Cause = field(default=Cause.NONE, repr=False)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import logging
 import math
 from collections.abc import Iterable, Mapping
@@ -17,15 +16,18 @@ from rcoa_planner.config import PARAMETERS, Config
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.optimiser import Optimiser
 from rcoa_planner.ocp.published import Approaching, PublishedOptimiser
-from rcoa_planner.plan import Mode, Plan, Trajectory
+from rcoa_planner.plan import Cause, Mode, Plan, Trajectory
+from rcoa_planner.reasons import BLOCKED, Account, Narrator, waiting
 from rcoa_planner.safety.check import Checker
-from rcoa_planner.safety.ladder import Candidate, Ladder
+from rcoa_planner.safety.ladder import Ladder
 from rcoa_planner.safety.limiter import limited_command
 from rcoa_planner.safety.stop import Brakes, guide_along, stop_course
 from rcoa_planner.scene.forecast import Forecast
+from rcoa_planner.scene.navigator import Navigator, Pose, Way
 from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle, Side
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.route import Place, Route
+from rcoa_planner.scene.road import Place, Road
+from rcoa_planner.scene.route import Route
 from rcoa_planner.scene.tracker import Tracker
 from rcoa_planner.situation import Situation
 from rcoa_planner.vehicle.actuated import STATE
@@ -33,7 +35,7 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.predictor import Predictor
 from rcoa_planner.vehicle.state import VehicleState
 
-_X, _Y, _YAW, _VX = map(STATE.index, ("x", "y", "yaw", "vx"))
+_X, _Y, _YAW, _VX, _STEERING = map(STATE.index, ("x", "y", "yaw", "vx", "steering"))
 _log = logging.getLogger("rcoa_planner")
 
 
@@ -51,8 +53,9 @@ class Planner:
         self._optimiser: Any = PublishedOptimiser(car) if published else Optimiser(car)
         self._checker = Checker(car, self._predictor)
         self._brakes = Brakes(car, self._predictor)
-        self._route: Route | None = None
-        self._pacer: Pacer | None = None
+        self._navigator, self._speed_limit = Navigator(car), math.inf
+        self._paced: tuple[Road, float] | None = None  # what `_pacer` was made for
+        self._pacer: Pacer
         self.reset()
 
     @property
@@ -65,9 +68,8 @@ class Planner:
         self._predictor.reset()
         self._tracker = Tracker(self._car)
         self._previous: tuple[float, Course] | None = None
-        self._standing, self._swerved_at = False, -math.inf
-        if self._route:
-            self._route.forget()
+        self._standing, self._narrator = False, Narrator(0.5 * self._car.pace)
+        self._navigator.forget()
 
     def update(self, overrides: Mapping[str, Any]) -> None:
         """Change speeds or weights while driving. Other parameters need a new Planner."""
@@ -76,17 +78,14 @@ class Planner:
         for name, value in config.values().items():
             if value != before[name] and not PARAMETERS[name].live:
                 raise ValueError(f"{name} cannot change while driving; only speeds and weights can")
-        self._car, self._pacer = Car(config), None
+        self._car, self._paced = Car(config), None
         self._optimiser.tune(self._car)
 
     def set_path(self, path: ReferencePath | None) -> None:
         """Follow `path` from the point nearest to the car. None stops the car."""
-        if path is None or self._route is None or not self._route.path.same_as(path):
-            self._follow(None if path is None else Route(path, self._car))
-
-    def _follow(self, route: Route | None) -> None:
-        """For the node, which prepares routes on another thread."""
-        self._route, self._pacer = route, None
+        route = self._navigator.route
+        if path is None or route is None or not route.path.same_as(path):
+            self._navigator.follow(None if path is None else Route(path, self._car))
 
     def step(
         self, state: VehicleState, obstacles: Iterable[Obstacle] = (), now: float | None = None
@@ -105,7 +104,7 @@ class Planner:
         except Exception as error:  # a fault of ours must not silence the planner
             _log.exception("planning failed")
             self._previous = None
-            plan = self._halt(now, f"planning failed ({error!r})", steer=False)
+            plan = self._halt(now, f"planning failed ({error!r})", steer=False, cause=Cause.BUG)
         return self._send(plan, now, began)
 
     def stop(
@@ -130,62 +129,69 @@ class Planner:
         return plan
 
     def _cycle(self, state: VehicleState, obstacles: list[Obstacle], now: float) -> Plan:
-        car, route, start = self._car, self._route, self._predictor.predict(now)
+        car, navigator, start = self._car, self._navigator, self._predictor.predict(now)
         assert start is not None
-        if route is None:
+        if navigator.route is None:
             if abs(start[_VX]) > 2 * car.still_speed:
                 return self._halt(now, "there is no path to follow")
-            return self._hold(start, Mode.IDLE, "There is no path to follow.")
+            return self._hold(start, (Mode.IDLE, "There is no path to follow.", Cause.NONE))
         if len(obstacles) > MAX_TRACKS:
             return self._halt(
                 now, f"{len(obstacles)} obstacles were given, and the limit is {MAX_TRACKS}"
             )
-        time = now + self.config.actuator.delay
-        previous = self._warm_start(start, time)
-        place = self._locate(route, start)
-        if self._at_end(route, place) and route.next_leg():
-            self._pacer, previous, place = None, None, self._locate(route, start)
-        if trouble := self._cannot_follow(route, place):
-            route.forget()
-            self._pacer = None
-            return self._halt(now, trouble, steer=False)
-        if self._at_end(route, place):
-            return self._describe(
-                self._hold(start, Mode.ARRIVED, "Arrived at the end of the path."), place
-            )
-
-        road, pacer = route.road, self._pacer or Pacer(route.road, car)
-        self._pacer, free = pacer, pacer.drive(place, [], [])
+        time, cruise = (
+            now + self.config.actuator.delay,
+            min(self.config.speed.cruise, self._speed_limit),
+        )
         tracks = self._tracker.update(obstacles, state.time, time)
+        way = navigator.find(_pose(start), tracks, cruise)
+        if self._at_end(way) and not way.blocked and navigator.next_leg():
+            self._previous, way = None, navigator.find(_pose(start), tracks, cruise)
+        if way.trouble:
+            return self._halt(now, way.trouble, steer=False, cause=Cause.UNREACHABLE)
+        if self._at_end(way):
+            return self._describe(self._hold(start, self._ending(way, start)), way)
+
+        if self._paced != (way.road, cruise):
+            self._paced, self._pacer = (way.road, cruise), Pacer(way.road, car, cruise)
+        road, place, pacer = way.road, way.place, self._pacer
+        free = pacer.drive(place, [], [])
         forecast = Forecast(tracks, road, car, place, pacer.times, free.s[-1] - place.s)
         chooser = self._chooser(forecast, road, car, pacer, place, free)
         manoeuvre = chooser.choose()
         if self._should_stand(place, manoeuvre.profile, free):
-            plan = self._hold(
-                start, Mode.YIELDING, f"{self._waiting(manoeuvre, forecast, 'Waiting')}."
-            )
-            return self._describe(plan, place, self._remember(manoeuvre, forecast))
+            plan = self._hold(start, waiting("Waiting", manoeuvre, forecast))
+            return self._describe(plan, way, self._remember(manoeuvre, forecast))
 
         situation = Situation(
-            start, self._predictor.models[road.gear], place, road, pacer, forecast
+            start, self._predictor.models[road.gear], place, road, pacer, forecast, way.field
         )
         ladder = Ladder(situation, car, self._optimiser, self._checker, self._predictor)
-        chosen = ladder.climb(chooser, manoeuvre, previous)
+        chosen = ladder.climb(chooser, manoeuvre, self._warm_start(start, time))
+        if chosen.braking or not chosen.passed:
+            navigator.doubt(time)
         self._previous = time, chosen.course
         sides = self._remember(chosen.manoeuvre, forecast)
-        mode, reason = self._explain(chosen, forecast, sides, time, ladder.notes)
+        detour = way.field is not None and abs(way.on_route.e - place.e) > car.half_width
+        mode, reason, cause = self._narrator.explain(
+            chosen, forecast, sides, ladder.notes, way.blocked, detour
+        )
         steering, acceleration = chosen.course.controls[0].tolist()
         command = limited_command(steering, acceleration, road.gear, start, self._predictor, car)
-        trajectory = chosen.course.trajectory(time, car.period)
+        trajectory, restored = (
+            chosen.course.trajectory(time, car.period),
+            chosen.restored and chosen.passed,
+        )
         plan = Plan(
             command,
             trajectory,
             mode,
             reason,
-            chosen.restored and chosen.passed,
+            restored,
             clearance=chosen.verdict.clearance,
+            _cause=cause,
         )
-        return self._describe(plan, place, sides)
+        return self._describe(plan, way, sides)
 
     def _warm_start(self, start: np.ndarray, time: float) -> Course | None:
         """The last course, shifted to `time`, unless time or the pose has jumped."""
@@ -201,67 +207,70 @@ class Planner:
         self._previous = None
         return None
 
-    def _locate(self, route: Route, start: np.ndarray) -> Place:
-        x, y, yaw, speed = start[[_X, _Y, _YAW, _VX]].tolist()
-        return route.locate(complex(x, y), yaw, speed)
-
-    def _at_end(self, route: Route, place: Place) -> bool:
-        car = self._car
+    def _at_end(self, way: Way) -> bool:
+        car, place = self._car, way.place
         tolerance = car.wheelbase * (0.15 if self._standing else 0.03)
-        return route.road.end - place.s < tolerance and abs(place.speed) < 2 * car.still_speed
+        return way.road.end - place.s < tolerance and abs(place.speed) < 2 * car.still_speed
 
-    def _cannot_follow(self, route: Route, place: Place) -> str:
-        """Why the car must not try to follow the path from here, if it must not."""
-        car, road = self._car, route.road
-        index = road.index(np.array(place.s))
-        aside = max(place.e - road.left[index], -place.e - road.right[index])
-        distance = max(aside, road.start - place.s - 2 * car.length, place.s - road.end)
-        if not distance <= 3 * car.length:
-            return f"the path is {abs(place.position - road.position[index]):.1f} m away, too far to join"
-        if abs(place.heading_error) > 1.75:
-            return (
-                f"the path runs the other way ({math.degrees(place.heading_error):.0f} degrees off)"
-            )
-        if place.speed < -3 * car.still_speed:
-            return "the car is rolling against the path's direction"
-        return ""
+    def _ending(self, way: Way, start: np.ndarray) -> Account:
+        """What it means that the car stands at the end of its way."""
+        assert self._navigator.route is not None
+        goal, (metres, radians) = (
+            self.config.goal,
+            self._navigator.route.miss(way.place.position, start[_YAW]),
+        )
+        if way.blocked:
+            return Mode.YIELDING, f"Waiting, as {BLOCKED}.", Cause.NONE
+        if (
+            metres > max(goal.position_tolerance, self._car.length / 4)
+            or radians > goal.heading_tolerance
+        ):
+            reason = f"Cannot reach the goal's pose: stopped {metres:.2f} m and {radians:.2f} rad from it."
+            return Mode.STOPPING, reason, Cause.UNREACHABLE
+        return Mode.ARRIVED, "Arrived at the end of the path.", Cause.NONE
 
     def _should_stand(self, place: Place, profile: Profile, free: Profile) -> bool:
         """Whether to keep still. The optimiser would creep, and wind the wheel."""
         car = self._car
-        soon = np.searchsorted(self._pacer.times, 2 * car.pace) if self._pacer else -1
+        soon = np.searchsorted(self._pacer.times, 2 * car.pace)
         travel, wanted = profile.s[soon] - place.s, free.s[soon] - place.s
         enough = min(car.length * (0.3 if self._standing else 0.1), 0.5 * wanted)
         self._standing = abs(place.speed) < 2 * car.still_speed and travel <= enough
         return self._standing
 
-    def _hold(self, start: np.ndarray, mode: Mode, reason: str) -> Plan:
+    def _hold(self, start: np.ndarray, account: Account) -> Plan:
         self._standing, self._previous = True, None
-        return Plan(self._brakes.hold(start), Trajectory(), mode, reason)
+        mode, reason, cause = account
+        return Plan(self._brakes.hold(start), Trajectory(), mode, reason, _cause=cause)
 
     def _halt(
-        self, now: float, reason: str, blind: bool = False, steer: bool = True, last: bool = False
+        self,
+        now: float,
+        reason: str,
+        blind: bool = False,
+        steer: bool = True,
+        last: bool = False,
+        cause: Cause = Cause.NONE,
     ) -> Plan:
         """Brake without the optimiser: along the road if `steer`, else with the wheel held."""
-        car, route, start = self._car, self._route, self._predictor.predict(now)
+        car, start = self._car, self._predictor.predict(now)
         guide, trajectory, reason = None, Trajectory(), f"Stopping: {reason}."
         if start is None or not np.isfinite(start).all():
             start, blind = np.zeros(STATE.size), True
         if abs(start[_VX]) < car.still_speed and not (blind or last):
-            return self._hold(start, Mode.STOPPING, reason)
-        if (
-            route
-            and steer
-            and start[_VX]
-            and not self._cannot_follow(route, place := self._locate(route, start))
-        ):
-            guide = guide_along(
-                route.road, place, car, self._previous[1] if self._previous else None
-            )
+            return self._hold(start, (Mode.STOPPING, reason, cause))
+        if self._navigator.route and steer and start[_VX]:
+            way = self._navigator.look(_pose(start))
+            if not way.trouble:
+                guide = guide_along(
+                    way.road, way.place, car, self._previous[1] if self._previous else None
+                )
         course = stop_course(start, guide, self._predictor, car)
         if start[_VX]:
             trajectory = course.trajectory(now + self.config.actuator.delay, car.period)
-        return Plan(self._brakes.along(course, blind, last), trajectory, Mode.STOPPING, reason)
+        return Plan(
+            self._brakes.along(course, blind, last), trajectory, Mode.STOPPING, reason, _cause=cause
+        )
 
     def _remember(self, manoeuvre: Manoeuvre | None, forecast: Forecast) -> dict[str, int]:
         """Have the chosen sides held, and return them by id."""
@@ -274,48 +283,18 @@ class Planner:
             tracks.held[track] = side
         return {tracks.ids[track]: int(side) for track, side in sides.items()}
 
-    def _describe(self, plan: Plan, place: Place, sides: dict[str, int] | None = None) -> Plan:
-        assert self._route is not None
-        return dataclasses.replace(
-            plan,
+    def _describe(self, plan: Plan, way: Way, sides: dict[str, int] | None = None) -> Plan:
+        assert self._navigator.route is not None
+        place = way.on_route
+        vars(plan).update(
             lateral_error=place.e,
             heading_error=place.heading_error,
-            distance_to_goal=self._route.remaining(place),
+            distance_to_goal=self._navigator.route.remaining(place),
             sides=sides or {},
         )
+        return plan
 
-    def _waiting(self, manoeuvre: Manoeuvre, forecast: Forecast, verb: str) -> str:
-        box = manoeuvre.profile.held_back
-        if box < 0:
-            return f"{verb} where the path allows no speed, or is too narrow"
-        return f"{verb} for '{forecast.tracks.ids[forecast.boxes.track[box]]}'"
 
-    def _explain(
-        self,
-        chosen: Candidate,
-        forecast: Forecast,
-        sides: dict[str, int],
-        time: float,
-        notes: list[str],
-    ) -> tuple[Mode, str]:
-        why = "; ".join(notes[:4])
-        if chosen.braking or chosen.manoeuvre is None:
-            return Mode.STOPPING, f"Stopping: {why}."
-        if not chosen.passed:
-            return (
-                Mode.STOPPING,
-                f"No plan is safe, and this one does less harm than braking: {why}.",
-            )
-        after = f", restored after {why}." if chosen.restored else f", since {why}." if why else "."
-        if chosen.swerving:
-            self._swerved_at = time
-        if chosen.manoeuvre.profile.held_back >= 0:
-            return Mode.YIELDING, self._waiting(chosen.manoeuvre, forecast, "Holding back") + after
-        if 0 <= time - self._swerved_at <= 0.5 * self._car.pace:
-            passes = [
-                f"{Side(s).name.lower()} of '{name}'" for name, s in sides.items() if s != Side.WAIT
-            ]
-            return Mode.AVOIDING, (
-                f"Passing {', '.join(passes[:3])}" if passes else "Returning to the path"
-            ) + after
-        return Mode.TRACKING, "Following the path" + after
+def _pose(state: np.ndarray) -> Pose:
+    x, y, yaw, speed, steering = state[[_X, _Y, _YAW, _VX, _STEERING]].tolist()
+    return Pose(complex(x, y), yaw, speed, steering)

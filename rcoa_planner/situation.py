@@ -9,8 +9,8 @@ import numpy as np
 from rcoa_planner.avoidance.pacing import Pacer
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.scene.forecast import Forecast
-from rcoa_planner.scene.road import Projection, Road
-from rcoa_planner.scene.route import Place
+from rcoa_planner.scene.grid import Field
+from rcoa_planner.scene.road import Place, Projection, Road
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Situation:
     road: Road
     pacer: Pacer
     forecast: Forecast
+    field: Field | None = None
 
     def project(self, course: Course, points: np.ndarray) -> Projection:
         """Path coordinates, node by node, of `points` of the body (forward + i left of base_link)."""

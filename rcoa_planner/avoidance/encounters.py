@@ -6,8 +6,7 @@ import numpy as np
 
 from rcoa_planner.avoidance.pacing import Pacer, Profile, Wall, Zone
 from rcoa_planner.scene.forecast import Boxes
-from rcoa_planner.scene.road import Road
-from rcoa_planner.scene.route import Place
+from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.vehicle.car import Car
 
 SIGNS = np.array([[1.0], [-1.0]])  # of the offset that passing on the left, on the right, asks for

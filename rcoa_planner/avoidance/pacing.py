@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.scene.road import Road
-from rcoa_planner.scene.route import Place
+from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.scene.speed import speed_profile
 from rcoa_planner.vehicle.car import Car
 
@@ -48,7 +47,7 @@ class Profile(NamedTuple):
 class Pacer:
     """Drives a point along one road: up to the speed profile, and behind walls at a time gap."""
 
-    def __init__(self, road: Road, car: Car) -> None:
+    def __init__(self, road: Road, car: Car, cruise: float) -> None:
         self._road, self._car = road, car
         self._table = speed_profile(road, car).tolist()
         horizon = car.period * np.arange(car.steps + 1)
@@ -57,8 +56,7 @@ class Pacer:
         self.times = np.concatenate([horizon, later])
         self._times, self._steps = self.times.tolist(), np.diff(self.times).tolist()
         self.half_steps = np.append(self._steps, self._steps[-1]) / 2
-        speeds = car.config.speed
-        self.cruise = speeds.cruise if road.gear > 0 else min(speeds.cruise, speeds.reverse)
+        self.cruise = cruise if road.gear > 0 else min(cruise, car.config.speed.reverse)
 
     def limit_at(self, s: float) -> float:
         """The speed (m/s) that the car would like at `s`."""

@@ -17,8 +17,7 @@ from rcoa_planner.avoidance.encounters import SIGNS, Encounters
 from rcoa_planner.avoidance.pacing import Pacer, Profile, Wall, Zone
 from rcoa_planner.scene.forecast import Forecast
 from rcoa_planner.scene.obstacle import Side
-from rcoa_planner.scene.road import Road
-from rcoa_planner.scene.route import Place
+from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.vehicle.car import Car
 
 _MAX_ROUNDS = 7
@@ -34,6 +33,7 @@ class Manoeuvre:
     met: Encounters | None = None
     on_left: np.ndarray = field(default_factory=lambda: np.empty(0, bool))  # for each of `met.box`
     rival: tuple[int, Side] | None = None  # a track, and a side for it that is about as good
+    traffic: bool = False  # whether something that moves is among the reasons for the walls
     given: dict[int, Side] = field(default_factory=dict)  # by track, with no regard to boxes
 
     def chosen(self, both: np.ndarray) -> np.ndarray:
@@ -79,11 +79,12 @@ class Chooser:
         ordered = (self._wall(box, None) for box in (asked == Side.WAIT).nonzero()[0].tolist())
         walls = sorted((w for w in ordered if w), key=lambda wall: wall.limit[0])[:_MAX_ROUNDS]
         zones: list[Zone] = []
+        traffic = bool(walls)
         for _ in range(_MAX_ROUNDS):
             if walls or zones:
                 profile = self._pacer.drive(self._place, walls, zones)
             met = Encounters(boxes, self._road, self._car, self._pacer, profile, walls)
-            manoeuvre = Manoeuvre(profile, list(walls))
+            manoeuvre = Manoeuvre(profile, list(walls), traffic=traffic)
             blamed = self._assign(manoeuvre, met, asked[met.box]) if met.box.size else []
             waiting = {wall.box for wall in walls}
             new = (
@@ -92,6 +93,9 @@ class Chooser:
             wall = next((wall for wall in new if wall), None)
             if wall:
                 walls.append(wall)
+                traffic |= any(
+                    boxes.speed_s[b].any() or boxes.speed_e[b].any() for b in (*blamed, wall.box)
+                )
             elif zones or not met.box.size or not (zones := met.slow_zones(manoeuvre.on_left)):
                 break
         return manoeuvre

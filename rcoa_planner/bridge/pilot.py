@@ -131,7 +131,9 @@ class Pilot:
         self._notice_time(now)
         planner, given, odometry = self.planner, self._given, self.odometry.newest
         if given is not self._followed and not given.refusal:
-            planner._follow(given.route)  # after a refusal, the last good path guides the stop
+            planner._navigator.follow(
+                given.route
+            )  # after a refusal, the last good path guides the stop
             self._followed = given
         frame = self._followed.frame or (odometry.frame if odometry else "")
         state, obstacles = None, []

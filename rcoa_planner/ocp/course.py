@@ -6,8 +6,7 @@ import numpy as np
 
 from rcoa_planner.avoidance.pacing import Profile
 from rcoa_planner.plan import Trajectory
-from rcoa_planner.scene.road import Road
-from rcoa_planner.scene.route import Place
+from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.vehicle.actuated import CONTROL, STATE
 from rcoa_planner.vehicle.car import Car
 

@@ -16,8 +16,7 @@ from rcoa_planner.ocp.optimiser import Outcome, make_backend
 from rcoa_planner.ocp.staged import UNBOUNDED, Layout, Numbers, Row, StagedProblem
 from rcoa_planner.scene.forecast import Forecast
 from rcoa_planner.scene.obstacle import Side
-from rcoa_planner.scene.road import Road
-from rcoa_planner.scene.route import Place
+from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.situation import Situation
 from rcoa_planner.solvers.deadline import Deadline, solve_within
 from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, unpack

@@ -11,6 +11,7 @@ import numpy as np
 from rcoa_planner.avoidance.sides import Manoeuvre
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.safety.geometry import swept_gaps
+from rcoa_planner.scene.grid import covering_discs
 from rcoa_planner.situation import Situation
 from rcoa_planner.solvers.kernel import Kernel
 from rcoa_planner.vehicle.actuated import STATE
@@ -33,6 +34,7 @@ class Fault(enum.Enum):
     MODEL = "does not follow from its own commands"
     GRIP = "needs more grip than there is"
     OBSTACLE = "comes too close to"
+    GRID = "touches an occupied cell of the grid"
     CORRIDOR = "leaves the corridor"
     BEYOND = "could not stop in time for"
 
@@ -56,6 +58,9 @@ class Checker:
         self._half_size = complex(car.length / 2, car.half_width)
         self._outline = np.concatenate(
             [car.body_points + side * 1j * car.half_width for side in (1, -1)]
+        )
+        self._discs, self._disc_radius = covering_discs(
+            car, math.ceil(1.7 * car.length / car.half_width), 3
         )
         self._centre, self._is_point = car.centre, car.config.avoidance.as_published
         if self._is_point:
@@ -89,7 +94,15 @@ class Checker:
             return Verdict(Fault.NOT_FINITE, math.inf)
         verdict = self._obstacles(now, course.position, course.heading, self._times)
         harm, fault = verdict.harm, verdict.fault
-        excess = self._corridor(now, course)
+        fine = course.refined()
+        if now.field is not None:
+            grid = self._grid(now, fine.position, fine.heading, np.abs(fine.vx))
+            fault = grid.fault if fault is Fault.NONE else fault
+            harm, verdict = (
+                harm + grid.harm,
+                verdict._replace(clearance=min(verdict.clearance, grid.clearance)),
+            )
+        excess = self._corridor(now, fine)
         if excess > 0:
             harm += min(2 + 20 * excess / self._car.half_width, CONTACT_HARM / 2)
             fault = Fault.CORRIDOR if fault is Fault.NONE else fault
@@ -182,10 +195,26 @@ class Checker:
             others.track[worst],
         )
 
+    def _grid(
+        self, now: Situation, position: np.ndarray, heading: np.ndarray, speed: np.ndarray
+    ) -> Verdict:
+        """The discs reach a little beyond the body, which stands in for the least margin."""
+        assert now.field is not None
+        gaps = (
+            now.field.distance(position + heading * self._discs[:, None]).min(axis=0)
+            - self._disc_radius
+        )
+        touching = gaps < min(0, gaps[0] - 0.1 * self._car.margin)
+        if not touching.any():
+            return Verdict(Fault.NONE, 0.0, max(float(gaps.min()), 0.0))
+        return Verdict(
+            Fault.GRID, CONTACT_HARM + 10 * speed[touching.argmax()] / self._car.pace, 0.0
+        )
+
     def _corridor(self, now: Situation, course: Course) -> float:
         """How far (m) the body goes outside; if it is outside already, beyond what turning back takes."""
         car, road = self._car, now.road
-        at = now.project(course.refined(), self._outline)
+        at = now.project(course, self._outline)
         excess = np.maximum(at.e - road.left[at.sample], -at.e - road.right[at.sample]).max(axis=1)
         allowed = 0.01 * car.half_width
         if excess[0] > 0:
@@ -228,5 +257,15 @@ class Checker:
                     e = sign * np.where(
                         near, np.maximum(sign * e, np.minimum(wanted, reach)), sign * e
                     )
+        if now.field is not None:
+            index = road.index(s)
+            inside = np.minimum(
+                np.maximum(e, car.half_width - road.room_right[index]),
+                road.room_left[index] - car.half_width,
+            )
+            position, tangent = road.place(s, inside)
+            grid = self._grid(now, position, road.gear * tangent, entry - hardest * elapsed)
+            if grid.harm:
+                return grid
         position, tangent = road.place(s, e)
         return self._obstacles(now, position, road.gear * tangent, times)

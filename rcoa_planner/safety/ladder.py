@@ -177,7 +177,13 @@ class Ladder:
 
     def _note_fault(self, verdict: Verdict) -> None:
         named = verdict.fault in (Fault.OBSTACLE, Fault.BEYOND)
-        name = f" '{self._now.forecast.tracks.ids[verdict.track]}'" if named else ""
+        name = (
+            ""
+            if not named
+            else f" '{self._now.forecast.tracks.ids[verdict.track]}'"
+            if verdict.track >= 0
+            else " the grid"
+        )
         self._note(f"a plan {verdict.fault.value}{name}")
 
     def _note(self, text: str) -> None:

@@ -12,8 +12,7 @@ import numpy as np
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.plan import Command
 from rcoa_planner.safety.limiter import limited_acceleration, limited_command, limited_steering
-from rcoa_planner.scene.road import Road
-from rcoa_planner.scene.route import Place
+from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.scene.smoothing import arc_length
 from rcoa_planner.vehicle.actuated import CONTROL, STATE
 from rcoa_planner.vehicle.car import Car

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.road import Road
-from rcoa_planner.scene.route import Place
+from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.scene.tracker import Tracks
 from rcoa_planner.vehicle.car import Car
 

@@ -5,12 +5,14 @@ s runs along the direction of travel and e points to its left. Points are comple
 
 from __future__ import annotations
 
+import cmath
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.scene.smoothing import arc_length, smooth
+from rcoa_planner.scene.smoothing import Curve, arc_length, smooth
 from rcoa_planner.vehicle.car import Car
 
 _NARROWING = 0.4  # the steepest that a corridor closes in, for planning
@@ -26,31 +28,32 @@ class Projection(NamedTuple):
     along: np.ndarray  # m from that sample, along its tangent
 
 
+class Place(NamedTuple):
+    """Where base_link is on a road, and how it moves, in that road's direction of travel."""
+
+    position: complex
+    s: float
+    e: float
+    heading_error: float
+    speed: float  # negative when rolling against the gear
+
+
 class Road:
     """Tables over evenly spaced samples. An open road runs on straight past `start` and `end`."""
 
     def __init__(
         self,
         car: Car,
-        points: np.ndarray,
+        curve: Curve,
         left: np.ndarray,
         right: np.ndarray,
         limit: np.ndarray,
         closed: bool = False,
         gear: int = 1,
-        ends: tuple[complex, complex] | None = None,
     ) -> None:
         self.closed, self.gear = closed, gear
         self.front, self.back = (car.nose, car.tail) if gear > 0 else (-car.tail, -car.nose)
-        curve, along = smooth(points, closed, car, ends), arc_length(points)
         position, tangent, curvature = curve.position, curve.tangent, curve.curvature
-        # The edges stay where the user put them, wherever smoothing has moved the line.
-        moved = ((position - np.interp(curve.source, along, points)) * tangent.conj()).imag
-        left = np.interp(curve.source, along, left) - moved
-        right = np.interp(curve.source, along, right) + moved
-        limit = np.interp(curve.source, along, limit)
-        limit[0] = limit[0] or limit[1]  # a path that starts from rest
-
         self.spacing = spacing = curve.spacing
         self.start, self.end = 0.0, math.inf
         self.length = spacing * (len(position) - (not closed))
@@ -76,13 +79,68 @@ class Road:
         )
         self.set_edges(left, right)
 
-    def set_edges(self, left: np.ndarray, right: np.ndarray) -> None:
-        """Set the distances to the edges, and the smoother ones within them that plans keep to."""
+    @classmethod
+    def smoothed(
+        cls,
+        car: Car,
+        points: np.ndarray,
+        tables: Sequence[np.ndarray],
+        closed: bool,
+        gear: int,
+        ends: tuple[complex, complex] | None,
+    ) -> Road:
+        """From a polyline, with the left edge, the right edge and the speed limit at its points."""
+        curve, along = smooth(points, closed, car, ends), arc_length(points)
+        left, right, limit = (np.interp(curve.source, along, table) for table in tables)
+        # The edges stay where the user put them, wherever smoothing has moved the line.
+        moved = (
+            (curve.position - np.interp(curve.source, along, points)) * curve.tangent.conj()
+        ).imag
+        limit[0] = limit[0] or limit[1]  # a path that starts from rest
+        return cls(car, curve, left - moved, right + moved, limit, closed, gear)
+
+    def window(self, car: Car, start: float, end: float) -> Road:
+        """The stretch between two distances, as an open road."""
+        s = self.spacing * np.arange(round(start / self.spacing), round(end / self.spacing) + 1)
+        index = self.index(s)
+        curve = Curve(
+            self.spacing, self.position[index], self.tangent[index], self.curvature[index], s
+        )
+        return Road(
+            car, curve, self.left[index], self.right[index], self.limit[index], gear=self.gear
+        )
+
+    def locate(self, position: complex, yaw: float, speed: float, near: Place | float) -> Place:
+        """Where the car is, on the stretch near its last place or near an s."""
+        if isinstance(near, Place):
+            near = (
+                near.s
+                + ((position - near.position) / self.tangent[self.index(np.array(near.s))]).real
+            )
+        found = self.project(np.array([position]), np.array([near]))
+        index, s = found.sample[0], float(found.s[0])
+        error = cmath.phase(self.gear * cmath.rect(1, yaw) / self.tangent[index])
+        error -= float(self.curvature[index] * found.along[0])
+        return Place(
+            position,
+            s % self.length if self.closed else s,
+            float(found.e[0]),
+            error,
+            self.gear * speed,
+        )
+
+    def set_edges(
+        self, left: np.ndarray, right: np.ndarray, shy: Sequence[np.ndarray] = ()
+    ) -> None:
+        """Set the distances to the edges, and the smoother ones within them that plans keep to.
+
+        The latter also stay within `shy`, if that is given.
+        """
         self.left, self.right = left, right
         slope = _NARROWING * self.spacing
         self.room_left, self.room_right = (
             self.anticipated(self.anticipated(edge, slope)[::-1], slope)[::-1]
-            for edge in (left, right)
+            for edge in shy or (left, right)
         )
 
     def anticipated(self, table: np.ndarray, slope: float) -> np.ndarray:

@@ -4,26 +4,16 @@ from __future__ import annotations
 
 import cmath
 import itertools
-from typing import NamedTuple
+import math
 
 import numpy as np
 
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.road import Road
+from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.scene.smoothing import arc_length, thinned
 from rcoa_planner.vehicle.car import Car
 
 _NO_LIMIT = 1e3  # m/s
-
-
-class Place(NamedTuple):
-    """Where base_link is on a road, and how it moves, in that road's direction of travel."""
-
-    position: complex
-    s: float
-    e: float
-    heading_error: float
-    speed: float  # negative when rolling against the gear
 
 
 class Route:
@@ -58,9 +48,11 @@ class Route:
             limits = np.minimum(limit[index], _NO_LIMIT)
             ends = (first, last) if headed else None
             self.roads.append(
-                Road(car, points[index], to_left, to_right, limits, path.closed, gear, ends)
+                Road.smoothed(
+                    car, points[index], (to_left, to_right, limits), path.closed, gear, ends
+                )
             )
-        self.leg = 0
+        self.leg, self.goal, self.goal_yaw = 0, complex(points[-1]), float(yaw[-1])
         self._last: Place | None = None
 
     @property
@@ -71,6 +63,11 @@ class Route:
     def remaining(self, place: Place) -> float:
         """Metres to the goal."""
         return max(self.road.end - place.s, 0) + sum(r.length for r in self.roads[self.leg + 1 :])
+
+    def miss(self, position: complex, yaw: float) -> tuple[float, float]:
+        """How far a pose is from the goal's, in metres and radians. Any heading fits an unknown one."""
+        turn = 0.0 if math.isnan(self.goal_yaw) else math.remainder(yaw - self.goal_yaw, math.tau)
+        return abs(position - self.goal), abs(turn)
 
     def next_leg(self) -> bool:
         """Go on to the road after the cusp, if there is one."""
@@ -89,22 +86,13 @@ class Route:
 
     def locate(self, position: complex, yaw: float, speed: float) -> Place:
         """Find the car near where it last was, so a path may cross itself."""
-        if (
-            self._last is None
-            or abs(position - self._last.position)
-            > 2 * self._car.length + abs(speed) * 2 * self._car.period
-        ):
-            s = self._search(position, yaw)
-        else:
-            tangent = self.road.tangent[self.road.index(np.array(self._last.s))]
-            s = self._last.s + ((position - self._last.position) / tangent).real
-        road = self.road
-        found = road.project(np.array([position]), np.array([s]))
-        index, s = found.sample[0], float(found.s[0])
-        error = cmath.phase(road.gear * cmath.rect(1, yaw) / road.tangent[index])
-        error -= float(road.curvature[index] * found.along[0])
-        s = s % road.length if road.closed else s
-        self._last = Place(position, s, float(found.e[0]), error, road.gear * speed)
+        last, car = self._last, self._car
+        jumped = (
+            last is None
+            or abs(position - last.position) > 2 * car.length + 2 * abs(speed) * car.period
+        )
+        near = self._search(position, yaw) if jumped or last is None else last
+        self._last = self.road.locate(position, yaw, speed, near)
         return self._last
 
     def _search(self, position: complex, yaw: float) -> float:

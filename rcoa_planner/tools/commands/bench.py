@@ -15,6 +15,7 @@ BENCHMARKS = {
     "node": "start-up time and memory of the ROS node",
     "safety": "random traffic, and what each safeguard buys",
     "paper": "the paper's tables, and its figures in rcoa_paper.png",
+    "grids": "follow grid planners' paths through the maps in FOLDER",
     "laps": "lap every circuit in FOLDER, with parked obstacles",
 }
 

@@ -75,6 +75,7 @@ def simulate(
     run = Run(world, planner.config)
     while not world.outcome:
         state, obstacles = world.odometry(), world.tracks()
+        planner._navigator.grid = None if blind else world.grid()
         plan = planner.step(state, [] if blind else obstacles)
         run.cycles.append(Cycle(state, obstacles, plan))
         world.send(plan.command)

@@ -13,8 +13,10 @@ import numpy as np
 from rcoa_planner.config import Config
 from rcoa_planner.files import FilePath, read_yaml
 from rcoa_planner.parameter import read_flag
+from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import MAX_LENGTH, ReferencePath
+from rcoa_planner.tools.sim.maps import load_map
 from rcoa_planner.tools.sim.plants import PlantSettings
 from rcoa_planner.validation import number, section, sequence, unknown, versioned
 
@@ -33,6 +35,7 @@ class Actor:
     leaves: float = math.inf  # s
     seen_within: float = math.inf  # m from base_link; once seen it stays seen
     predicted: bool = False  # whether the planner is told its future
+    tracked: bool = True  # if not, it shows only in the costmap
 
     def pose(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positions (complex) and headings at `times`. It stays at its last waypoint."""
@@ -60,6 +63,7 @@ class Scenario:
     plant: PlantSettings = field(default_factory=PlantSettings)
     noise: float = 1.0  # a factor on the sensors' noise
     seed: int = 0
+    map: Grid | None = None
 
     def configure(self, source: Any = None, overrides: Mapping[str, Any] | None = None) -> Config:
         """The scenario's configuration, or the one in `source`; then `overrides`."""
@@ -84,7 +88,9 @@ def load_scenario(source: FilePath) -> Scenario:
 
 
 def _parse(content: dict[str, Any], file: Path) -> Scenario:
-    keys = "version title config parameters path start obstacles duration finish plant noise seed"
+    keys = (
+        "version title config parameters path start obstacles duration finish plant noise seed map"
+    )
     given = section("scenario", versioned(content, VERSION), keys.split())
     path = _parse_path(given.get("path"), file.parent)
     first = path.points[0]
@@ -120,7 +126,10 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
         ),
         noise=number("noise", given.get("noise", 1), 0, 20),
         seed=int(number("seed", given.get("seed", 0), 0, 2**32)),
+        map=load_map(file.parent / str(given["map"])) if "map" in given else None,
     )
+    if scenario.map is None and not all(actor.tracked for actor in scenario.actors):
+        raise ValueError("an obstacle that is not tracked needs a map to show in")
     scenario.configure()
     return scenario
 
@@ -168,7 +177,7 @@ def segment_points(segments: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
 def _parse_actor(value: Any, index: int) -> Actor:
     shape_keys = ["id", "x", "y", "yaw", "length", "width", "vx", "vy", "side"]
     timing = ("appears", "leaves", "seen_within")
-    given = section("obstacle", value, [*shape_keys, *timing, "waypoints", "predicted"])
+    given = section("obstacle", value, [*shape_keys, *timing, "waypoints", "predicted", "tracked"])
     name = str(given.get("id", index))
     needed = ("length", "width") if "waypoints" in given else ("x", "y", "length", "width")
     if missing := [key for key in needed if key not in given]:
@@ -182,5 +191,11 @@ def _parse_actor(value: Any, index: int) -> Actor:
         rows = shape.prediction.copy()
         rows[:, -1] = np.unwrap(rows[:, -1])
         shape = Obstacle(**values, prediction=rows)
-    times = {key: number(f"obstacle '{name}': {key}", given[key]) for key in timing if key in given}
-    return Actor(shape, **times, predicted=read_flag("predicted", given.get("predicted", False)))
+    times: dict[str, Any] = {
+        key: number(f"obstacle '{name}': {key}", given[key]) for key in timing if key in given
+    }
+    return Actor(
+        shape,
+        **times
+        | {key: read_flag(key, given[key]) for key in ("predicted", "tracked") if key in given},
+    )

@@ -9,8 +9,10 @@ import numpy as np
 
 from rcoa_planner.config import Config
 from rcoa_planner.plan import Command
+from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.tools.sim.judge import Judge, corners
+from rcoa_planner.tools.sim.maps import WINDOW, cells_near, costmap
 from rcoa_planner.tools.sim.plants import Truth, make_plant
 from rcoa_planner.tools.sim.scenario import Scenario
 from rcoa_planner.vehicle.state import VehicleState
@@ -32,6 +34,7 @@ class World:
         self.judge = Judge(scenario.path, config, complex(x, y))
         self.time, self.outcome = 0.0, ""
         self._command, self._pending = Command(speed=speed), deque[tuple[float, Command]]()
+        self._grid: Grid | None = None
         self._poses = [(0.0, x, y, yaw)]
         self._random = np.random.default_rng(scenario.seed)
         size, actors = config.vehicle.length / 4, scenario.actors
@@ -91,7 +94,7 @@ class World:
         tracks = []
         for index in np.flatnonzero(in_range & np.isinf(self._seen_within)).tolist():
             actor, shape = actors[index], actors[index].shape
-            if actor.appears <= now < actor.leaves:
+            if actor.tracked and actor.appears <= now < actor.leaves:
                 place, yaw, velocity = self._places[index], shape.yaw, 0j
                 if index in moved:
                     position, yaws = moved[index]
@@ -120,6 +123,26 @@ class World:
                 )
         return tracks
 
+    def grid(self) -> Grid | None:
+        """The local costmap, renewed five times a second; None if the scenario has no map."""
+        whole, now = self.scenario.map, self.time
+        if whole is not None and (self._grid is None or now - self._grid.time > 0.199):
+            car, outlines = complex(*self.plant.truth()[:2]), []
+            for actor in self.scenario.actors:
+                centre, yaw = actor.pose(np.array([now]))
+                if actor.appears <= now < actor.leaves and abs(centre[0] - car) < min(
+                    actor.seen_within, WINDOW * whole.resolution
+                ):
+                    outlines.append(corners(centre, yaw, actor.shape.length, actor.shape.width)[0])
+            self._grid = costmap(whole, car, outlines, now)
+        return self._grid
+
+    def _judge_walls(self, whole: Grid, body: np.ndarray) -> None:
+        for outline in body[:: max(len(body) // 25, 1)]:
+            cells = cells_near(whole, outline.mean(), 0.7 * self._config.vehicle.length)
+            if len(cells):
+                self.judge.compare(np.broadcast_to(outline, cells.shape), "the map", cells)
+
     def _judge(self) -> None:
         times, x, y, yaw = np.array(self._poses).T
         self._poses = self._poses[-1:]
@@ -128,6 +151,8 @@ class World:
             self.outcome = self.outcome or "off_road"
             return
         body = judge.follow(position, yaw)
+        if self.scenario.map is not None:
+            self._judge_walls(self.scenario.map, body)
         reach = self._radii + 2 * length + np.abs(position - position[0]).max()
         for index in {
             *np.flatnonzero(np.abs(self._places - position[0]) < reach).tolist(),

@@ -1,0 +1,256 @@
+"""Which road to drive now: the route's own, or a stretch of it fitted to a grid and to the goal."""
+
+from __future__ import annotations
+
+import cmath
+import copy
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rcoa_planner.scene.detour import Detour, Search
+from rcoa_planner.scene.grid import Field, Grid
+from rcoa_planner.scene.road import Place, Road
+from rcoa_planner.scene.route import Route
+from rcoa_planner.scene.tracker import Tracks
+from rcoa_planner.vehicle.car import Car
+
+
+class Pose(NamedTuple):
+    """The car, as far as finding its way goes."""
+
+    position: complex
+    yaw: float
+    speed: float
+    steering: float
+
+
+class Way(NamedTuple):
+    """A road and the car's place on it. `on_route` is its place on the route's own."""
+
+    road: Road
+    place: Place
+    on_route: Place
+    trouble: str = ""  # why the car must not follow it
+    blocked: bool = False  # the road ends early, before something in the grid
+    field: Field | None = None
+
+
+class _Stretch(NamedTuple):
+    road: Road
+    searched: bool
+    ending: str
+    renew_at: float  # s on `road`
+
+
+class Navigator:
+    """Set `grid` before a cycle; a new object counts as news."""
+
+    def __init__(self, car: Car) -> None:
+        self._car, self._search = car, Search(car)
+        self.route: Route | None = None
+        self.grid: Grid | None = None
+        self.way: Way | None = None
+        self._stretch: _Stretch | None = None
+        self._field: Field | None = None
+        self._doubted, self._doubted_at = False, -math.inf
+
+    def follow(self, route: Route | None) -> None:
+        """Take a new route."""
+        self.route, self.way, self._stretch = route, None, None
+
+    def forget(self) -> None:
+        """Look for the car anew."""
+        if self.route:
+            self.route.forget()
+        self.follow(self.route)
+
+    def next_leg(self) -> bool:
+        """Go on after a cusp, if there is one."""
+        if not (self.route and self.route.next_leg()):
+            return False
+        self.follow(self.route)
+        return True
+
+    def doubt(self, time: float) -> None:
+        """The car cannot drive the present way: now and then, search from where it is."""
+        if self.grid is not None and not 0 <= time - self._doubted_at < self._car.pace:
+            self._doubted, self._doubted_at = True, time
+
+    def look(self, pose: Pose) -> Way:
+        """The way as it is, without fitting it anew."""
+        assert self.route is not None
+        on_route = self.route.locate(*pose[:3])
+        road, place = self.route.road, on_route
+        if self._stretch and self.way:
+            road = self.way.road
+            place = road.locate(*pose[:3], self.way.place)
+        blocked = bool(self._stretch and self._stretch.ending == "blocked")
+        return Way(road, place, on_route, self._trouble(road, place), blocked, self._field)
+
+    def find(self, pose: Pose, tracks: Tracks, cruise: float) -> Way:
+        """The way for this cycle."""
+        car, way = self._car, self.look(pose)
+        if way.trouble:
+            self.forget()
+            return way
+        assert self.route is not None
+        fastest = max(
+            cruise if way.road.gear > 0 else min(cruise, car.config.speed.reverse), abs(pose.speed)
+        )
+        reach = max(fastest**2 / (2 * car.comfort_deceleration) + 6 * car.length, 9 * car.length)
+        news = self._refresh_field(pose, reach, tracks)
+        stretch = self._stretch
+        if stretch is None:
+            due = self._field is not None or self._turns_at_goal(way.on_route, reach)
+        else:
+            due = way.place.s > stretch.renew_at or self._doubted
+            due = due or (
+                news and (way.blocked or self._clearance(stretch.road, way.place, 0.7 * reach) < 0)
+            )
+        if due:
+            self._stretch, start = self._fit(pose, way.on_route, reach, bool(tracks.ids))
+            place = self._stretch.road.locate(*pose[:3], start)
+            way = way._replace(place=place, blocked=self._stretch.ending == "blocked")
+        if self._stretch and (due or news):
+            way = way._replace(
+                road=self._narrowed(self._stretch.road, way.place, reach), field=self._field
+            )
+        self.way, self._doubted = way, False
+        return way
+
+    def _trouble(self, road: Road, place: Place) -> str:
+        car, index = self._car, road.index(np.array(place.s))
+        aside = max(place.e - road.left[index], -place.e - road.right[index])
+        if (
+            not max(aside, road.start - place.s - 2 * car.length, place.s - road.end)
+            <= 3 * car.length
+        ):
+            return f"the path is {abs(place.position - road.position[index]):.1f} m away, too far to join"
+        if abs(place.heading_error) > 1.75:
+            return (
+                f"the path runs the other way ({math.degrees(place.heading_error):.0f} degrees off)"
+            )
+        if place.speed < -3 * car.still_speed:
+            return "the car is rolling against the path's direction"
+        return ""
+
+    def _refresh_field(self, pose: Pose, reach: float, tracks: Tracks) -> bool:
+        """Whether the field has changed."""
+        old, grid = self._field, self.grid
+        if grid is None:
+            self._field = None
+        elif old is None or old.grid is not grid or abs(pose.position - old.centre) > 0.2 * reach:
+            self._field = Field(
+                grid, pose.position, 1.2 * reach + self._car.length, tracks, self._car
+            )
+        return self._field is not old
+
+    def _goal_direction(self) -> complex | None:
+        """Of travel, at the end of this leg; None if any will do."""
+        assert self.route is not None
+        route, road = self.route, self.route.road
+        if road is not route.roads[-1]:
+            return complex(road.tangent[-1])
+        free = (
+            road.closed
+            or math.isnan(route.goal_yaw)
+            or self._car.config.goal.heading_tolerance >= 3
+        )
+        return None if free else road.gear * cmath.rect(1, route.goal_yaw)
+
+    def _turns_at_goal(self, place: Place, reach: float) -> bool:
+        assert self.route is not None
+        road = self.route.road
+        if road.end - place.s >= reach or (goal := self._goal_direction()) is None:
+            return False
+        return (
+            abs(cmath.phase(goal / road.tangent[-1]))
+            > 0.3 * self._car.config.goal.heading_tolerance
+        )
+
+    def _clearance(self, road: Road, place: Place, reach: float) -> float:
+        """The least between the grid and a body that drives along `road`, a little ahead of the car on."""
+        car = self._car
+        s = np.arange(
+            min(place.s + 0.3 * car.length, road.end),
+            min(place.s + reach, road.end) + 1e-6,
+            car.half_width / 2,
+        )
+        position, tangent = road.place(s, 0)
+        return float(
+            self._search.clearance(self._field, position, road.gear * tangent).min(initial=np.inf)
+        )
+
+    def _fit(
+        self, pose: Pose, place: Place, reach: float, among_tracks: bool
+    ) -> tuple[_Stretch, float]:
+        """A stretch from the car on, and about where the car is on it."""
+        assert self.route is not None
+        car, road = self._car, self.route.road
+        far = min(place.s + max(2.5 * reach, 12 * car.pace**0.5 * abs(place.speed)), road.end)
+        # A car that is passing a track is off the path on purpose.
+        on_purpose = among_tracks and self._stretch is not None and not self._stretch.searched
+        on_it = on_purpose or (
+            abs(place.e) < 0.5 * car.half_width and abs(place.heading_error) < 0.3
+        )
+        plain = on_it and not self._doubted and not self._turns_at_goal(place, reach)
+        if plain and self._clearance(road, place, reach) > 0.8 * car.margin:
+            near = min(place.s, far) - 2 * car.length
+            near = near if road.closed else max(min(near, far - road.spacing), road.start)
+            local = road.window(car, near, far)
+            start = local.start + place.s - near
+            return _Stretch(local, False, "open", start + reach / 4), start
+        detour = self._search.run(
+            road, place, pose.yaw, pose.steering, self._field, reach, self._goal_direction()
+        )
+        local = self._along(detour, road, far)
+        renew_at = math.inf if detour.ending == "goal" else local.start + reach / 4
+        return _Stretch(local, True, detour.ending, renew_at), local.start
+
+    def _along(self, detour: Detour, road: Road, far: float) -> Road:
+        """The road that follows `detour`: then on to `far`, or ending short of what blocks it."""
+        car, (points, direction, s, ending) = self._car, detour
+        last = direction[-1]
+        if ending == "open":
+            on = np.append(
+                np.arange(s[-1] + car.wheelbase / 2, far - car.wheelbase / 4, car.wheelbase / 2),
+                far,
+            )
+            fading = np.exp(-(((on - s[-1]) / (3 * car.wheelbase)) ** 2))
+            tail, tangent = road.place(on, road.project(points[-1:], s[-1:]).e * fading)
+            points, s, last = np.append(points, tail), np.append(s, on), tangent[-1]
+        elif ending == "blocked":
+            count = int(np.count_nonzero(s < s[-1] - 2.5 * car.turning_radius))
+            points, s, last = points[:count], s[:count], direction[max(count - 1, 0)]
+            if count < 2:
+                points = detour.position[0] + direction[0] * np.array([-car.wheelbase, 0])
+                s, last = detour.s[0] + np.array([-car.wheelbase, 0]), direction[0]
+        at = road.project(points, s, 2)
+        tables = road.left[at.sample] - at.e, road.right[at.sample] + at.e, road.limit[at.sample]
+        return Road.smoothed(car, points, tables, False, road.gear, (direction[0], last))
+
+    def _narrowed(self, road: Road, place: Place, reach: float) -> Road:
+        """`road` with the grid's walls for edges, and slower where it is tight or unseen."""
+        car, field = self._car, self._field
+        if field is None:
+            return road
+        index = np.unique(
+            road.index(np.arange(place.s - 1.5 * car.length, place.s + reach, road.spacing))
+        )
+        walls = np.full((2, road.count), np.inf)
+        walls[:, index] = field.edges(road, index)
+        narrowed, given = copy.copy(road), np.array([road.left, road.right])
+        left, right = np.minimum(given, walls)
+        narrowed.set_edges(left, right, tuple(np.minimum(given, walls - car.margin / 2)))
+        gap = self._search.clearance(field, road.position[index], road.gear * road.tangent[index])
+        narrowed.limit = limit = road.limit.copy()
+        limit[index] = np.minimum(
+            limit[index], car.pace * (2.0 + 3.5 * np.maximum(gap, 0) / max(car.margin, 1e-3))
+        )
+        if field.grid.is_all:
+            ahead = road.spacing * np.arange(road.count) > place.s
+            unseen = ahead & ~field.covers(road.position + road.tangent * (road.front + car.margin))
+            limit[unseen] = np.minimum(limit[unseen], car.creep_speed)
+        return narrowed
