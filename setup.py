@@ -8,7 +8,22 @@ from setuptools import find_packages, setup
 package = ElementTree.parse(Path(__file__).with_name("package.xml"))
 extras = {
     "plot": ["matplotlib>=3.5"],
-    "dev": ["pytest>=6.2", "pytest-xdist", "ruff==0.17.8", "mypy==2.5.0", "types-PyYAML"],
+    "replay": ["rosbags>=0.10.11"],
+    "commonroad": [
+        "commonroad-io==2024.3",
+        "commonroad-drivability-checker==2025.4.0",
+        "commonroad-route-planner==2025.1.0",
+        "commonroad-reactive-planner==2025.1",
+        "triangle",
+    ],
+    "dev": [
+        "pytest>=6.2",
+        "pytest-xdist",
+        "ruff==0.17.8",
+        "mypy==2.5.0",
+        "types-PyYAML",
+        "import-linter",
+    ],
 }
 
 setup(
@@ -21,7 +36,19 @@ setup(
     python_requires=">=3.10",
     packages=[*find_packages(include=["rcoa_planner*"]), "rcoa_planner.presets"],
     package_dir={"rcoa_planner": "rcoa_planner", "rcoa_planner.presets": "config"},
-    package_data={"": ["*.yaml", "*.rviz", "scenarios/*.yaml", "fields/*.yaml", "py.typed"]},
+    package_data={
+        "": [
+            "*.yaml",
+            "*.rviz",
+            "*.txt",
+            "*.html",
+            "*.js",
+            "nav2/*",
+            "scenarios/*.yaml",
+            "fields/*.yaml",
+            "py.typed",
+        ]
+    },
     install_requires=[
         "casadi>=3.7",
         "commonroad-vehicle-models>=3.0.2",

@@ -5,7 +5,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import LifecycleNode, Node
 
-from rcoa_planner.config import PRESETS, Config
+from rcoa_planner.config import PRESETS, Config, given_values
 from rcoa_planner.parameter import read_flag
 from rcoa_planner.tools.sim.scenario import load_scenario
 
@@ -35,7 +35,9 @@ def nodes(context: LaunchContext) -> list[Node]:
             package="rcoa_planner",
             executable="planner_node",
             name="rcoa_planner",
-            parameters=[config.changed() | clock | {"autostart": flags["autostart"]}],
+            parameters=[
+                given_values(files) | config.changed() | clock | {"autostart": flags["autostart"]}
+            ],
             **common,
         )
     ]

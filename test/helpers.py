@@ -24,6 +24,7 @@ def planner(preset="sedan", path=None, **overrides):
     made = _planner(Config.load(preset, {k.replace("__", "."): v for k, v in overrides.items()}))
     made.set_path(path)
     made.reset()
+    made._navigator.grid = None
     return made
 
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import cmath
+import dataclasses
 from typing import Any
 
 import numpy as np
 
 from rcoa_planner.bridge.angles import yaw_of
+from rcoa_planner.scene.grid import MAX_CELLS, Grid
 from rcoa_planner.scene.obstacle import MAX_PREDICTION, MAX_TRACKS, Obstacle
 from rcoa_planner.scene.path import MAX_POINTS, ReferencePath
-from rcoa_planner.validation import number
+from rcoa_planner.validation import MAX_COORDINATE, number
 from rcoa_planner.vehicle.state import VehicleState
 
 
@@ -75,11 +78,14 @@ def corridor_path(message: Any) -> ReferencePath | None:
     return ReferencePath(points, closed=message.closed, **given) if points else None
 
 
-def poses_path(poses: list[Any]) -> ReferencePath | None:
+def poses_path(
+    poses: list[Any], facing: float | None = None, is_goal: bool = False
+) -> ReferencePath | None:
     """From the Poses of a nav_msgs/Path; None if there are none.
 
     Grid planners set no orientation but the last, so those before it count only if they fit the
-    travel, forward or backward, nearly everywhere.
+    travel, forward or backward, nearly everywhere. `facing`, the car's heading, tells a straight
+    reverse along -x from a path without orientations. The last heading of a Nav2 goal always counts.
     """
     points = np.array([(p.position.x, p.position.y) for p in at_most("poses", poses, MAX_POINTS)])
     if not len(points):
@@ -91,9 +97,58 @@ def poses_path(poses: list[Any]) -> ReferencePath | None:
         yaw[index] = known[parts] if parts in known else known.setdefault(parts, yaw_of(q))
     unset = (yaw[:-1] == 0).all()
     chords = np.diff(points[:, 0] + 1j * points[:, 1])
+    backward = (chords.real <= 0).all() and np.abs(chords.imag).sum() < 1e-3 * np.abs(chords).sum()
+    unset = unset and not (backward and facing is not None and np.cos(facing) > 0)
     fits = np.abs(np.cos(np.angle(chords) - yaw[:-1])) > 0.8
     if unset or not np.abs(chords) @ fits >= 0.9 * np.abs(chords).sum():
         yaw[:-1] = np.nan
-        if unset and yaw[-1] == 0:
+        if unset and yaw[-1] == 0 and not is_goal:
             yaw[-1] = np.nan
+    if (
+        is_goal and np.abs(chords).sum() <= 1e-3
+    ):  # a goal of one pose is approached along its heading
+        way = np.exp(1j * np.nan_to_num(yaw[-1]))
+        points, yaw = (
+            points[-1] - np.array([(0.1 * way.real, 0.1 * way.imag), (0, 0)]),
+            yaw[[-1, -1]],
+        )
     return ReferencePath(points, yaw=yaw)
+
+
+def _cells(name: str, data: Any, width: int, height: int, threshold: int) -> np.ndarray:
+    if width * height > MAX_CELLS:
+        raise ValueError(f"{name} must have at most {MAX_CELLS} cells, not {width} by {height}")
+    if len(data) != width * height:
+        raise ValueError(
+            f"{name} of {width} by {height} must have {width * height} values, not {len(data)}"
+        )
+    return np.asarray(data, np.int8).reshape(height, width) >= threshold
+
+
+def occupancy_grid(message: Any, time: float, threshold: int) -> Grid:
+    """From nav_msgs/OccupancyGrid."""
+    info, at = message.info, message.info.origin.position
+    if not info.width * info.height:
+        raise ValueError("a grid must have cells")
+    cells = _cells("a grid", message.data, info.width, info.height, threshold)
+    origin = complex(
+        *(number("the origin", value, -MAX_COORDINATE, MAX_COORDINATE) for value in (at.x, at.y))
+    )
+    q = info.origin.orientation
+    yaw = yaw_of(q) if q.x or q.y or q.z or q.w else 0.0
+    return Grid(
+        cells, number("resolution", info.resolution, 1e-3, 10), origin, cmath.rect(1, yaw), time
+    )
+
+
+def updated_grid(grid: Grid, message: Any, time: float, threshold: int) -> Grid:
+    """`grid` after a map_msgs/OccupancyGridUpdate."""
+    patch, cells = (
+        _cells("an update", message.data, message.width, message.height, threshold),
+        grid.occupied.copy(),
+    )
+    target = cells[message.y : message.y + message.height, message.x : message.x + message.width]
+    if min(message.x, message.y) < 0 or target.shape != patch.shape:
+        raise ValueError(f"an update at ({message.x}, {message.y}) must lie within the grid")
+    target[:] = patch
+    return dataclasses.replace(grid, occupied=cells, time=time)

@@ -32,7 +32,7 @@ class Stream(Generic[T]):
         self.refusal = ""  # why the last message could not be used
         self.warning: tuple[float, str] = (-math.inf, "")  # when, and what
 
-    def hear(self, header: Any, now: float, convert: Callable[[float], T]) -> bool:
+    def hear(self, header: Any, now: float, convert: Callable[[float], T], frame: str = "") -> bool:
         """Take a message in, by calling `convert` with its time. Returns whether it was kept."""
         stamp, newest = seconds(header.stamp), self.newest
         if newest and newest.stamp and 0 < stamp < newest.time <= now:
@@ -42,7 +42,9 @@ class Stream(Generic[T]):
             if stamp > now + _CLOCK_SKEW:
                 raise ValueError(f"its stamp is {stamp - now:.2f} s in the future")
             time = min(stamp or now, now)
-            self.newest = Heard(convert(time), frame_name(header.frame_id), time, stamp or None)
+            self.newest = Heard(
+                convert(time), frame_name(header.frame_id) or frame, time, stamp or None
+            )
             self.refusal = ""
         except ValueError as error:
             self.refusal = f"{self.name} was refused: {error}"

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import array
+import cmath
 import math
 from typing import Any
 
 from rcoa_planner.bridge.angles import from_yaw
 from rcoa_planner.bridge.pilot import Cycle
 from rcoa_planner.plan import Mode
+from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.vehicle.state import VehicleState
@@ -44,6 +47,46 @@ def command(cycle: Cycle) -> Fields:
     return {"header": header(cycle.time, BASE_FRAME), **values}
 
 
+def twist(cycle: Cycle, wheelbase: float) -> Fields:
+    """geometry_msgs/Twist, whose yaw rate gives back the steering angle in a kinematic model."""
+    sent = cycle.plan.command
+    return {
+        "linear": {"x": float(sent.speed)},
+        "angular": {"z": sent.speed * math.tan(sent.steering_angle) / wheelbase},
+    }
+
+
+def ackermann(cycle: Cycle) -> Fields:
+    """ackermann_msgs/AckermannDriveStamped. Its rates are limits, and zero means as fast as possible."""
+    sent = cycle.plan.command
+    drive = {"steering_angle": float(sent.steering_angle), "speed": float(sent.speed)}
+    return {
+        "header": header(cycle.time, BASE_FRAME),
+        "drive": drive | {"acceleration": abs(float(sent.acceleration)) * bool(sent.speed)},
+    }
+
+
+def autoware(cycle: Cycle) -> Fields:
+    """autoware_control_msgs/Control, whose values are signed."""
+    sent, when = cycle.plan.command, {"stamp": stamp(cycle.time)}
+    lateral = {
+        "steering_tire_angle": float(sent.steering_angle),
+        "steering_tire_rotation_rate": float(sent.steering_rate),
+    }
+    longitudinal = {"velocity": float(sent.speed), "acceleration": float(sent.acceleration)}
+    return when | {
+        "lateral": when | lateral | {"is_defined_steering_tire_rotation_rate": True},
+        "longitudinal": when | longitudinal | {"is_defined_acceleration": True},
+    }
+
+
+# By `outputs.command_type`: the topic, the type and the fields.
+COMMANDS = {
+    "ackermann": ("drive", "ackermann_msgs/msg/AckermannDriveStamped", ackermann),
+    "autoware": ("control_cmd", "autoware_control_msgs/msg/Control", autoware),
+}
+
+
 def status(cycle: Cycle) -> Fields:
     """rcoa_planner/PlannerStatus."""
     plan = cycle.plan
@@ -68,6 +111,24 @@ def local_plan(cycle: Cycle) -> Fields:
     return {"header": header(cycle.time, cycle.frame), "poses": poses}
 
 
+def feedback(cycle: Cycle) -> Fields:
+    """The feedback of nav2_msgs/FollowPath, in its form up to Kilted and in its later one."""
+    plan, state, stamped = cycle.plan, cycle.state, header(cycle.time, cycle.frame)
+    assert state is not None and cycle.order.route is not None
+    speed, left = abs(float(plan.command.speed)), float(plan.distance_to_goal)
+    tracking = {
+        "header": stamped,
+        "position_tracking_error": float(plan.lateral_error),
+        "heading_tracking_error": float(plan.heading_error),
+        "current_path_index": cycle.order.route.point_at(left),
+        "robot_pose": {"header": stamped, "pose": pose(state.x, state.y, state.yaw)},
+        "distance_to_goal": abs(complex(state.x, state.y) - cycle.order.route.goal),
+        "speed": speed,
+        "remaining_path_length": left,
+    }
+    return {"distance_to_goal": left, "speed": speed, "tracking_feedback": tracking}
+
+
 def health(cycle: Cycle) -> tuple[int, str]:
     """The level and the message of the diagnostic."""
     plan = cycle.plan
@@ -75,7 +136,7 @@ def health(cycle: Cycle) -> tuple[int, str]:
         return ERROR, plan.reason
     if cycle.warnings:
         return WARN, "; ".join(cycle.warnings)
-    return WARN if cycle.fault else OK, plan.reason
+    return OK, plan.reason
 
 
 def diagnostics(time: float, name: str, level: int, message: str, values: Fields) -> Fields:
@@ -119,6 +180,18 @@ def tracks(obstacles: list[Obstacle], time: float, frame: str) -> Fields:
             }
         )
     return {"header": header(time, frame), "tracks": entries}
+
+
+def grid(given: Grid, time: float, frame: str) -> Fields:
+    """nav_msgs/OccupancyGrid."""
+    height, width = given.occupied.shape
+    origin = pose(given.origin.real, given.origin.imag, cmath.phase(given.axis))
+    info = {"resolution": given.resolution, "width": width, "height": height, "origin": origin}
+    return {
+        "header": header(time, frame),
+        "info": info,
+        "data": array.array("b", (100 * given.occupied).astype("b").tobytes()),
+    }
 
 
 def corridor(path: ReferencePath, time: float, frame: str) -> Fields:

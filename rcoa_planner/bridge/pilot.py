@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import cmath
+import contextlib
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from rcoa_planner.bridge import incoming
+from rcoa_planner.bridge.foreign import STEERING
 from rcoa_planner.bridge.inputs import Heard, Stream
+from rcoa_planner.bridge.perception import Perception
 from rcoa_planner.bridge.transforms import Planar, TransformBuffer, TransformError, frame_name
 from rcoa_planner.config import Config
-from rcoa_planner.plan import Mode, Plan
+from rcoa_planner.plan import Cause, Mode, Plan
 from rcoa_planner.planner import Planner
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
@@ -25,30 +28,29 @@ from rcoa_planner.vehicle.state import VehicleState
 _WARNING_LASTS = 2.0  # s
 
 
+class Order(NamedTuple):
+    """What the car is told to do. With no route, it stops along the last one."""
+
+    route: Route | None = None
+    frame: str = ""
+    refusal: str = ""
+
+
 class Cycle(NamedTuple):
     """A plan, and what it was made from, in `frame`."""
 
     time: float
     plan: Plan
     frame: str
-    state: VehicleState | None
-    obstacles: list[Obstacle]
-    path: ReferencePath | None
-    warnings: list[str]
-    fault: str = (
-        ""  # the input that stops the car, if one does: odometry, obstacles, path, transform
-    )
+    state: VehicleState | None = None
+    obstacles: Sequence[Obstacle] = ()
+    warnings: Sequence[str] = ()
+    order: Order = Order()
 
     @property
     def odometry_age(self) -> float:
         """Seconds; infinite with no odometry."""
         return self.time - self.state.time if self.state else math.inf
-
-
-class _Course(NamedTuple):
-    route: Route | None
-    frame: str
-    refusal: str
 
 
 class Pilot:
@@ -57,27 +59,24 @@ class Pilot:
     def __init__(self, config: Config, deadline: Deadline | None = None) -> None:
         self.planner = Planner(config)
         self.planner._optimiser.deadline = deadline
-        self._car, inputs = Car(config), config.inputs
+        self.car, inputs = Car(config), config.inputs
         self.transforms = TransformBuffer(inputs.transform_timeout)
         self.odometry = Stream[VehicleState](
             "odometry", inputs.odometry_timeout, "inputs.odometry_timeout"
         )
-        self.tracks = Stream[list[Obstacle]](
-            "obstacle data", inputs.obstacles_timeout, "inputs.obstacles_timeout"
-        )
-        self._given = self._followed = _Course(None, "", "")
+        self.perception = Perception(self.car, self.transforms)
+        self.order = self._followed = Order()
+        self.speed_limit = (math.inf, False)  # in m/s, or if the flag is set in per cent
         self._time, self._clock_warning = -math.inf, (-math.inf, "")
+        self._steering = (-math.inf, 0.0)  # when, and the angle
         self._frame = ""  # that the planner works in
         self._to_path: Planar | None = None
-        self._placed: tuple[Any, Planar] = (
-            None,
-            Planar(),
-        )  # tracks, and their way to odometry's frame
 
     @property
     def road(self) -> Road | None:
         """The stretch being driven."""
-        return self._followed.route.road if self._followed.route else None
+        way = self.planner._navigator.way
+        return way.road if way else None
 
     def hear_odometry(self, message: Any, now: float) -> None:
         """Take in a nav_msgs/Odometry."""
@@ -98,79 +97,119 @@ class Pilot:
                 jump = math.hypot(new.x - old.x, new.y - old.y) - abs(old.vx) * (
                     new.time - old.time
                 )
-                if jump > self._car.half_width:
+                if jump > self.car.half_width:
                     self.odometry.warning = now, f"the pose jumped by {jump:.2f} m"
 
-    def hear_tracks(self, message: Any, now: float) -> None:
-        """Take in a rcoa_planner/ObstacleTrackArray."""
-        self.tracks.hear(message.header, now, lambda time: incoming.track_obstacles(message, time))
+    def hear_steering(self, message: Any, now: float) -> None:
+        """Take in a message of `inputs.steering_type`."""
+        angle = STEERING[self.car.config.inputs.steering_type].read(message)
+        if abs(angle) <= min(1.3 * self.car.config.vehicle.max_steering_angle, 1.5):
+            self._steering = now, angle
+        else:
+            self.odometry.warning = (
+                now,
+                f"a measured steering angle of {angle:g} rad was passed over",
+            )
+
+    def hear_speed_limit(self, message: Any) -> None:
+        """Take in a nav2_msgs/SpeedLimit, where zero means none."""
+        self.speed_limit = (
+            message.speed_limit if message.speed_limit > 0 else math.inf,
+            message.percentage,
+        )
 
     def hear_path(self, message: Any) -> None:
         """Take in a nav_msgs/Path."""
-        frame = message.header.frame_id or next((p.header.frame_id for p in message.poses), "")
-        self.set_path(lambda: incoming.poses_path([item.pose for item in message.poses]), frame)
+        self.order = self.path_order(message)
 
     def hear_corridor(self, message: Any) -> None:
         """Take in a rcoa_planner/Corridor."""
-        self.set_path(lambda: incoming.corridor_path(message), message.header.frame_id)
+        self.order = self.prepare(lambda: incoming.corridor_path(message), message.header.frame_id)
 
-    def set_path(self, make: Callable[[], ReferencePath | None], frame: str = "") -> None:
-        """Smooth the path on the caller's thread, and leave it for the next cycle."""
-        given, frame = self._given, frame_name(frame)
+    def path_order(self, message: Any, is_goal: bool = False) -> Order:
+        """The order for a nav_msgs/Path."""
+        frame = frame_name(
+            message.header.frame_id or next((p.header.frame_id for p in message.poses), "")
+        )
+        facing, odometry = None, self.odometry.newest
+        with contextlib.suppress(TransformError):
+            if odometry:
+                facing = self.transforms.lookup(frame, odometry.frame, odometry.time).heading(
+                    odometry.value.yaw
+                )
+        return self.prepare(
+            lambda: incoming.poses_path([item.pose for item in message.poses], facing, is_goal),
+            frame,
+        )
+
+    def prepare(self, make: Callable[[], ReferencePath | None], frame: str = "") -> Order:
+        """Smooth a path on the caller's thread. The same path again gives the present order."""
+        order, frame = self.order, frame_name(frame)
         try:
             path = make()
-            if not (
-                path and given.route and frame == given.frame and path.same_as(given.route.path)
-            ):
-                self._given = _Course(Route(path, self._car) if path else None, frame, "")
+            if path and order.route and frame == order.frame and path.same_as(order.route.path):
+                return order
+            return Order(Route(path, self.car) if path else None, frame)
         except ValueError as error:
-            self._given = _Course(None, frame, f"the path was refused: {error}")
+            return Order(None, frame, f"the path was refused: {error}")
 
     def cycle(self, now: float) -> Cycle:
         """Plan for a command sent at `now`, or stop if an input cannot be trusted."""
         self._notice_time(now)
-        planner, given, odometry = self.planner, self._given, self.odometry.newest
-        if given is not self._followed and not given.refusal:
-            planner._navigator.follow(
-                given.route
-            )  # after a refusal, the last good path guides the stop
-            self._followed = given
+        planner, order, odometry = self.planner, self.order, self.odometry.newest
+        if order.route and order is not self._followed:
+            if order.frame != self._followed.frame:
+                planner._previous = None
+            planner._navigator.follow(order.route)
+            self._followed = order
+        limit, per_cent = self.speed_limit
+        planner._speed_limit = (
+            limit * planner.config.speed.cruise / 100 if per_cent and limit < math.inf else limit
+        )
         frame = self._followed.frame or (odometry.frame if odometry else "")
         state, obstacles = None, []
-        fault, reason = "odometry", self.odometry.silence(now)
+        cause, reason = Cause.SILENCE, self.odometry.silence(now)
         try:
             if odometry and not reason:
-                state = self._state_in(frame, odometry, now)
-                fault, reason = "path", given.refusal
-                if not reason and given.route:
-                    fault, reason = "obstacles", self._perception_fault(now)
-                    obstacles = [] if reason else self._obstacles_in(frame, odometry.frame, now)
+                state, to_path = self._state_in(frame, odometry, now)
+                if not order.route:
+                    cause, reason = Cause.PATH, order.refusal or "there is no path to follow"
+                elif not (reason := self.perception.fault(now)):
+                    obstacles = self.perception.obstacles((odometry.frame, frame), to_path, now)
+                    planner._navigator.grid = self.perception.grid(
+                        (odometry.frame, frame), to_path, now
+                    )
         except ValueError as error:
-            fault, reason = "transform" if isinstance(error, TransformError) else fault, str(error)
+            cause, reason = Cause.TRANSFORM, str(error)
         if state is None or reason:
-            plan = planner.stop(now, reason, state)
-            if odometry is None and not given.route:
+            plan = dataclasses.replace(planner.stop(now, reason, state), _cause=cause)
+            resting = abs(odometry.value.vx) <= 2 * self.car.still_speed if odometry else True
+            if resting and not (order.route or order.refusal):
                 plan = dataclasses.replace(
-                    plan, mode=Mode.IDLE, reason="There is no path, and no odometry."
+                    plan, mode=Mode.IDLE, reason="There is no path to follow."
                 )
         else:
-            plan, fault = planner.step(state, obstacles, now), ""
-        noted = (self.odometry.warning, self.tracks.warning, self._clock_warning)
-        warnings = [text for when, text in noted if now - when < _WARNING_LASTS]
-        if self.tracks.newest and not reason and (silence := self.tracks.silence(now)):
-            warnings.append(silence)
-        path = self._followed.route.path if self._followed.route else None
-        return Cycle(now, plan, frame, state, obstacles, path, warnings, fault)
+            plan = planner.step(state, obstacles, now)
+        noted = (
+            self.odometry.warning,
+            self.perception.tracks.warning,
+            self.perception.grids.warning,
+            self._clock_warning,
+        )
+        warnings = [text for when, text in noted if 0 <= now - when < _WARNING_LASTS]
+        warnings += [reason] if plan.mode is Mode.IDLE and cause is not Cause.PATH else []
+        return Cycle(
+            now, plan, frame, state, obstacles, warnings + self.perception.stale(now), order
+        )
 
     def last_cycle(self, now: float, reason: str) -> Cycle:
         """The stop to send before falling silent."""
-        plan = self.planner.stop(now, reason, last=True)
-        return Cycle(now, plan, self._frame, None, [], None, [])
+        return Cycle(now, self.planner.stop(now, reason, last=True), self._frame)
 
     def _notice_time(self, now: float) -> None:
         if now < self._time:
             self._clock_warning = now, f"time went back by {self._time - now:.2f} s"
-            for stream in (self.odometry, self.tracks):
+            for stream in (self.odometry, self.perception.tracks, self.perception.grids):
                 if stream.newest and stream.newest.time > now:
                     stream.forget()
             self.transforms.forget_moving()
@@ -178,14 +217,31 @@ class Pilot:
             self._to_path = None
         self._time = now
 
-    def _perception_fault(self, now: float) -> str:
-        required = self.planner.config.inputs.require_obstacles
-        return self.tracks.refusal or (self.tracks.silence(now) if required else "")
+    def _measured(self, odometry: Heard[VehicleState], now: float) -> VehicleState:
+        """In odometry's frame. Under Nav2 the pose is TF's, wherever TF has one."""
+        state, config = odometry.value, self.car.config
+        if 0 <= now - self._steering[0] <= min(2 * config.period, config.inputs.odometry_timeout):
+            state = dataclasses.replace(state, steering_angle=self._steering[1])
+        base = frame_name(config.nav2.base_frame)
+        newest = self.transforms.newest(base, odometry.frame) if config.nav2.enabled else None
+        if newest is None:
+            return state
+        time = min(newest, state.time)
+        if now - time > config.inputs.odometry_timeout:
+            raise TransformError(
+                f"the transform from frame '{base}' to '{odometry.frame}' is {now - time:.2f} s out of date"
+            )
+        pose = self.transforms.lookup(odometry.frame, base, now, time)
+        return dataclasses.replace(
+            state, time=time, x=pose.shift.real, y=pose.shift.imag, yaw=pose.yaw
+        )
 
-    def _state_in(self, frame: str, odometry: Heard[VehicleState], now: float) -> VehicleState:
-        """The state in the path's frame. A correction of that frame is fed in gradually."""
+    def _state_in(
+        self, frame: str, odometry: Heard[VehicleState], now: float
+    ) -> tuple[VehicleState, Planar]:
+        """The state in the path's frame, and the way there. A correction is fed in gradually."""
         latest = self.transforms.lookup(frame, odometry.frame, now)
-        state, eased, car = odometry.value, self._to_path, self._car
+        state, eased, car = self._measured(odometry, now), self._to_path, self.car
         if eased is not None and eased != latest and frame == self._frame:
             here = complex(state.x, state.y)
             shift, turn = (
@@ -197,19 +253,4 @@ class Pilot:
                 yaw = eased.yaw + share * turn
                 latest = Planar(eased.point(here) + share * shift - here * cmath.rect(1, yaw), yaw)
         self._to_path, self._frame = latest, frame
-        return latest.state(state)
-
-    def _obstacles_in(self, frame: str, odometry_frame: str, now: float) -> list[Obstacle]:
-        """The tracks where they stand relative to the car, so easing never hides a real gap."""
-        heard = self.tracks.newest
-        if heard is None or self._to_path is None:
-            return []
-        if heard is not self._placed[0]:
-            self._placed = (
-                heard,
-                self.transforms.lookup(odometry_frame, heard.frame or frame, now, heard.stamp),
-            )
-        whole = self._to_path.after(self._placed[1])
-        if abs(whole.shift) + abs(whole.yaw) < 1e-9 and not whole.flipped:
-            return heard.value
-        return [whole.obstacle(obstacle) for obstacle in heard.value]
+        return latest.state(state), latest

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcoa_planner.bridge.angles import checked, rotation
+from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.vehicle.state import VehicleState
 
@@ -69,6 +70,15 @@ class Planar(NamedTuple):
             return state
         place = self.point(complex(state.x, state.y))
         return dataclasses.replace(state, x=place.real, y=place.imag, yaw=self.heading(state.yaw))
+
+    def grid(self, grid: Grid) -> Grid:
+        """A grid in the target frame."""
+        cells, origin = grid.occupied, grid.origin
+        if self.flipped:
+            cells, origin = cells[::-1], origin + 1j * grid.axis * grid.resolution * len(cells)
+        return dataclasses.replace(
+            grid, occupied=cells, origin=self.point(origin), axis=self.turn(grid.axis)
+        )
 
     def obstacle(self, obstacle: Obstacle) -> Obstacle:
         """An obstacle in the target frame."""
@@ -195,6 +205,22 @@ class TransformBuffer:
         return Planar(
             complex(*matrix[:2, 3]), math.atan2(matrix[1, 0], matrix[0, 0]), bool(matrix[2, 2] < 0)
         )
+
+    def newest(self, frame: str, ancestor: str) -> float | None:
+        """Up to when TF itself knows the way from `frame` up to `ancestor`; None if it does not."""
+        with self._lock:
+            frames = self._ancestors(frame)
+            links = (
+                [self._links[name] for name in frames[: frames.index(ancestor)]]
+                if ancestor in frames
+                else []
+            )
+            if not links or any(link.borrowed for link in links):
+                return None
+            return min(
+                (link.times[-1] for link in links if not link.static and link.times[-1]),
+                default=math.inf,
+            )
 
     def _ancestors(self, frame: str) -> list[str]:
         frames = [frame]

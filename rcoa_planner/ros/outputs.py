@@ -14,9 +14,8 @@ from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.pilot import Cycle, Pilot
 from rcoa_planner.msg import PlannerStatus, VehicleCommand
 from rcoa_planner.ros.markers import markers
-from rcoa_planner.ros.messages import publish
+from rcoa_planner.ros.messages import interface, publish
 from rcoa_planner.ros.ticker import ros_time
-from rcoa_planner.vehicle.car import Car
 
 _MARKER_PERIOD, _DIAGNOSTIC_PERIOD = 0.19, 1.0  # s
 
@@ -48,15 +47,26 @@ class Outputs:
 
     def __init__(self, node: Any, pilot: Pilot, diagnostics: Diagnostics) -> None:
         self._node, self._pilot, self._diagnostics = node, pilot, diagnostics
-        self._car, self._drawn = Car(pilot.planner.config), -math.inf
+        self._car, self._drawn = pilot.car, -math.inf
+        self._others = []
+        if other := outgoing.COMMANDS.get(self._car.config.outputs.command_type):
+            topic, kind, fields = other
+            self._others.append(
+                (node.create_lifecycle_publisher(interface(kind), topic, 10), fields)
+            )
         self._command = node.create_lifecycle_publisher(VehicleCommand, "vehicle_command", 10)
         self._status = node.create_lifecycle_publisher(PlannerStatus, "~/status", 10)
         self._plan = node.create_lifecycle_publisher(Path, "local_plan", 1)
         self._markers = node.create_lifecycle_publisher(MarkerArray, "~/markers", 1)
 
-    def send(self, cycle: Cycle) -> None:
-        """Publish one cycle."""
+    def command(self, cycle: Cycle) -> None:
+        """Publish one cycle's command."""
         publish(self._command, outgoing.command(cycle))
+        for publisher, fields in self._others:
+            publish(publisher, fields(cycle))
+
+    def explain(self, cycle: Cycle) -> None:
+        """Publish the rest of a cycle."""
         publish(self._status, outgoing.status(cycle))
         plan = cycle.plan
         values = {
@@ -80,5 +90,11 @@ class Outputs:
 
     def close(self) -> None:
         """Destroy the publishers."""
-        for publisher in (self._command, self._status, self._plan, self._markers):
+        for publisher in (
+            self._command,
+            self._status,
+            self._plan,
+            self._markers,
+            *(p for p, _ in self._others),
+        ):
             self._node.destroy_lifecycle_publisher(publisher)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -44,7 +45,8 @@ class NodeParameters:
         self._node = node
         self._refused: dict[str, str] = {}
         self.on_change: Callable[[dict[str, Any]], None] | None = None  # set while configured
-        values = {}
+        # Nav2 changed its default with Kilted.
+        values = {"enable_stamped_cmd_vel": os.environ.get("ROS_DISTRO", "") >= "kilted"}
         # rclpy has no public way to list overrides that were never declared.
         for name, given in node._parameter_overrides.items():
             try:

@@ -4,84 +4,17 @@ from __future__ import annotations
 
 import gc
 import sys
-import threading
 import traceback
 from typing import Any
 
-from nav_msgs.msg import Odometry, Path
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
-from rclpy.qos import QoSProfile
 
 from rcoa_planner.bridge import outgoing
-from rcoa_planner.bridge.pilot import Pilot
-from rcoa_planner.config import Config
-from rcoa_planner.msg import Corridor, ObstacleTrackArray
 from rcoa_planner.ros import process
-from rcoa_planner.ros.outputs import Diagnostics, Outputs
+from rcoa_planner.ros.outputs import Diagnostics
 from rcoa_planner.ros.parameters import NodeParameters
-from rcoa_planner.ros.subscriptions import LATCHED, Subscriptions
-from rcoa_planner.ros.ticker import Ticker, ros_time
-from rcoa_planner.solvers.deadline import Deadline
-
-_SOLVING_SHARE = 0.7  # of the period; the rest is for the fallback and for publishing
-
-
-class _Session:
-    """All that exists between configure and cleanup."""
-
-    def __init__(self, node: Any, config: Config, diagnostics: Diagnostics) -> None:
-        self._node, self._lock = node, threading.Lock()
-        self._ticker: Ticker | None = None
-        self._deadline = Deadline()
-        self._pilot = pilot = Pilot(config, self._deadline)
-        self._outputs, self._inputs = Outputs(node, pilot, diagnostics), Subscriptions(node)
-        inputs = self._inputs
-        inputs.stream(
-            Odometry, "odom", lambda message: pilot.hear_odometry(message, ros_time(node))
-        )
-        inputs.newest(
-            ObstacleTrackArray,
-            "obstacles",
-            lambda message: pilot.hear_tracks(message, ros_time(node)),
-        )
-        inputs.document(Path, "global_path", pilot.hear_path, "path")
-        inputs.document(Corridor, "corridor", pilot.hear_corridor, "path")
-        try:
-            from tf2_msgs.msg import TFMessage
-        except ImportError:
-            node.get_logger().info("tf2_msgs is not installed, so all inputs must share a frame")
-        else:
-            inputs.stream(TFMessage, "/tf", pilot.transforms.add_message, depth=100)
-            static = QoSProfile(depth=100, durability=LATCHED.durability)
-            inputs.add(
-                TFMessage, "/tf_static", lambda m: pilot.transforms.add_message(m, True), static
-            )
-
-    def update(self, changes: dict[str, Any]) -> None:
-        with self._lock:
-            self._pilot.planner.update(changes)
-
-    def start(self) -> None:
-        self._pilot.planner.reset()
-        self._ticker = Ticker(self._node, self._pilot.planner.config.period, self._tick)
-
-    def _tick(self) -> None:
-        with self._lock:
-            self._deadline.allow(_SOLVING_SHARE * self._pilot.planner.config.period)
-            self._outputs.send(self._pilot.cycle(ros_time(self._node)))
-
-    def stop(self, reason: str) -> None:
-        if self._ticker:
-            self._ticker.stop()
-            self._ticker = None
-            self._outputs.send(self._pilot.last_cycle(ros_time(self._node), reason))
-            self._outputs.flush()
-
-    def close(self) -> None:
-        self.stop("the planner is shutting down")
-        for part in (self._inputs, self._outputs, self._deadline):
-            part.close()
+from rcoa_planner.ros.session import Session
 
 
 class PlannerNode(LifecycleNode):
@@ -89,7 +22,7 @@ class PlannerNode(LifecycleNode):
 
     def __init__(self) -> None:
         super().__init__("rcoa_planner")
-        self._session: _Session | None = None
+        self._session: Session | None = None
         self._settings, self._diagnostics = NodeParameters(self), Diagnostics(self)
         self._survive_invalid_transitions()
         if self.declare_parameter("autostart", False).value:
@@ -119,7 +52,7 @@ class PlannerNode(LifecycleNode):
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
         try:
             config = self._settings.config()
-            self._session = _Session(self, config, self._diagnostics)
+            self._session = Session(self, config, self._diagnostics)
         except Exception as error:  # rclpy would swallow it without a word
             text = str(error) if isinstance(error, ValueError) else traceback.format_exc()
             self._diagnostics.report(outgoing.ERROR, f"Cannot configure: {text}")

@@ -31,7 +31,7 @@ def run(make: Callable[[], Any]) -> int:
         signal.signal(number, lambda *_: ending.set())
     # rclpy's own handlers would shut the context down before a last message could go out.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    sys.setswitchinterval(0.001)  # so that a long callback cannot hold up the control thread
+    sys.setswitchinterval(0.0002)  # so that a long callback cannot hold up the control thread
     try:
         node = make()
     except ValueError as error:

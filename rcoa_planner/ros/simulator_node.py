@@ -6,7 +6,7 @@ import dataclasses
 import json
 import sys
 
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
@@ -45,6 +45,7 @@ class SimulatorNode(Node):
         self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._tracks = self.create_publisher(ObstacleTrackArray, "obstacles", 10)
         self._corridor = self.create_publisher(Corridor, "corridor", LATCHED)
+        self._grid = self.create_publisher(OccupancyGrid, "local_costmap/costmap", LATCHED)
         self._result = self.create_publisher(String, "~/result", LATCHED)
         simulated = self.get_parameter("use_sim_time").value
         self._clock_out = self.create_publisher(ClockMessage, "/clock", 10) if simulated else None
@@ -93,6 +94,8 @@ class SimulatorNode(Node):
             publish(self._odometry, outgoing.odometry(world.odometry(), now, FRAME))
         if self._ticks % _TRACKS_EVERY == 0:
             publish(self._tracks, outgoing.tracks(world.tracks(), now, FRAME))
+            if self._ticks % (2 * _TRACKS_EVERY) == 0 and (grid := world.grid()):
+                publish(self._grid, outgoing.grid(grid, now, FRAME))
             publish(self._result, {"data": json.dumps(verdict(world) | {"done": world.share_done})})
         if world.outcome and not self._told:
             self._told = True

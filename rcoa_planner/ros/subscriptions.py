@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -25,7 +26,7 @@ class Subscriptions:
     def __init__(self, node: Any) -> None:
         self._node = node
         self._made: list[Any] = []
-        self._last: dict[str, bytes] = {}
+        self._last: dict[str, tuple[float, bytes]] = {}
         # Two, so that reading a long path cannot make the obstacles stale.
         self._readers = {"stream": _Reader(node), "document": _Reader(node)}
 
@@ -58,15 +59,27 @@ class Subscriptions:
         )
 
     def document(self, kind: Any, topic: str, hear: Callable[[Any], None], group: str) -> None:
-        """For what is large and may come only once. Of a `group`, only the newest is read.
+        """For what is large and may come only once. Of a `group`, only the newest is read."""
+        self._every_way(
+            kind,
+            topic,
+            group,
+            lambda data: self.later(group, lambda: hear(deserialize_message(data, kind))),
+        )
 
-        No one reader both gets latched messages and hears every publisher, so there are several.
-        """
+    def grid(self, kind: Any, topic: str, hear: Callable[[Any], None]) -> None:
+        """For what may come only once, and is read at once so that its updates cannot overtake it."""
+        self._every_way(kind, topic, topic, lambda data: hear(deserialize_message(data, kind)))
+
+    def _every_way(self, kind: Any, topic: str, group: str, take: Callable[[bytes], None]) -> None:
+        """No one reader both gets latched messages and hears every publisher, so there are several."""
 
         def arrived(data: bytes) -> None:
-            if data != self._last.get(group):
-                self._last[group] = data
-                self.later(group, lambda: hear(deserialize_message(data, kind)))
+            # The readers' copies come at once; the same again later is news if it has no stamp.
+            when, last = self._last.get(group, (0.0, b""))
+            if data != last or time.monotonic() - when > 0.15:
+                self._last[group] = time.monotonic(), data
+                take(data)
 
         for reliability, durability in itertools.product(
             (ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT),

@@ -113,6 +113,8 @@ class Search:
             )
             new = new._replace(s=at.s, cost=cost)
             score = cost - np.minimum(at.s, road.end) / base
+            if looping and goal is not None:
+                score = cost * 0.3 + np.maximum(road.end - at.s, self._swing(new, end, goal)) / base
             if to_goal:
                 arrived = np.where(
                     alive,
@@ -124,7 +126,7 @@ class Search:
             fine = 0.6 if to_goal and left - depth * step < 5 * base else 1.0
             lateral = np.round(np.arcsinh(at.e / base) / (0.22 * fine))
             cells = (lateral * 64 + np.round(askew / (0.25 * fine))) * 64 + looping * np.round(
-                np.maximum(at.s - road.end, -8 * base) / base
+                at.s / base
             )
             order = np.flatnonzero(alive)[score[alive].argsort(kind="stable")]
             kept = order[
@@ -189,6 +191,20 @@ class Search:
             -np.minimum(at.e, nose) - road.right[at.sample],
         )
         return at, np.angle(relative), beyond + half
+
+    def _swing(self, layer: _Layer, end: complex, goal: complex) -> np.ndarray:
+        """About how far each pose is from the goal's: a turn, a straight, and a turn into it."""
+        radius, side = self._car.turning_radius / 0.8, np.array([[1], [-1]])
+        toward = end + 1j * side * goal * radius - layer.position
+        distance = np.maximum(np.abs(toward), 1e-9)
+        tangent = toward * np.exp(-1j * side * np.arcsin(np.minimum(radius / distance, 1)))
+        arcs = (side * np.angle(goal / tangent) + 0.2) % math.tau + np.abs(
+            np.angle(tangent / layer.direction)
+        )
+        straight = np.sqrt(np.maximum(distance**2 - radius**2, 0)) + 8 * np.maximum(
+            radius - distance, 0
+        )
+        return (straight + radius * arcs).min(axis=0)
 
     def _arrival_cost(
         self, layer: _Layer, end: complex, goal: complex | None, step: float

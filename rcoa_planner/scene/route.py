@@ -53,6 +53,7 @@ class Route:
                 )
             )
         self.leg, self.goal, self.goal_yaw = 0, complex(points[-1]), float(yaw[-1])
+        self._along = arc_length(points)
         self._last: Place | None = None
 
     @property
@@ -63,6 +64,11 @@ class Route:
     def remaining(self, place: Place) -> float:
         """Metres to the goal."""
         return max(self.road.end - place.s, 0) + sum(r.length for r in self.roads[self.leg + 1 :])
+
+    def point_at(self, remaining: float) -> int:
+        """The index of about the path's point from which `remaining` metres are left."""
+        share = 1 - remaining / sum(road.length for road in self.roads)
+        return min(int(np.searchsorted(self._along, share * self._along[-1])), len(self._along) - 1)
 
     def miss(self, position: complex, yaw: float) -> tuple[float, float]:
         """How far a pose is from the goal's, in metres and radians. Any heading fits an unknown one."""

@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 from tqdm import tqdm
 
-_EXTRAS = {"matplotlib": "plot"}
+_EXTRAS = {"matplotlib": "plot", "PIL": "plot"}
 _ROS = ("rclpy", "rcoa_planner", "launch")
 
 

@@ -15,7 +15,7 @@ from rcoa_planner.ros.messages import publish
 from rcoa_planner.ros.sandbox import Sandbox
 from rcoa_planner.ros.subscriptions import LATCHED
 
-PATIENCE = 60.0  # s; only a failing test waits this long
+PATIENCE = 40.0  # s; only a failing test waits this long
 
 
 class Rig(Sandbox):

@@ -52,13 +52,13 @@ def grid_path(
     price = np.where(
         near > _INSCRIBED, 1 + 4 * np.maximum(1 - near / _INFLATION, 0), np.inf
     ).ravel()
-    pairs = [
+    pairs: list[tuple[Any, Any, float]] = [
         (number[:, 1:], number[:, :-1], 1),
         (number[1:], number[:-1], 1),
         (number[1:, 1:], number[:-1, :-1], 2**0.5),
         (number[1:, :-1], number[:-1, 1:], 2**0.5),
     ]
-    ones, others = (np.concatenate([pair[i].ravel() for pair in pairs]) for i in (0, 1))
+    ones, others = (np.concatenate(part, axis=None) for part in list(zip(*pairs, strict=True))[:2])
     cost = (
         np.concatenate([np.full(a.size, length) for a, _, length in pairs])
         * (price[ones] + price[others])
@@ -151,7 +151,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     groups = {file.stem: [r for r in results if r["map"] == file.stem] for file in files} | {
         "all": results
     }
-    rows = [
+    rows: list[dict[str, Any]] = [
         {"map": name, "cases": len(group), "contact": sum(r["outcome"] == "contact" for r in group)}
         | {key: sum(r[key] for r in group) for key in ("boxed", "drivable", "arrived")}
         | spread([time for r in group for time in r["times"]])

@@ -8,12 +8,21 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import yaml
 from lifecycle_msgs.msg import Transition
+from nav_msgs.msg import Odometry
+from nav_msgs.msg import Path as PathMessage
+from rclpy.action import ActionClient
 
-from rcoa_planner.config import Config
-from rcoa_planner.msg import VehicleCommand
+from rcoa_planner.bridge import outgoing
+from rcoa_planner.bridge.transforms import seconds
+from rcoa_planner.config import Config, given_values
+from rcoa_planner.msg import PlannerStatus, VehicleCommand
+from rcoa_planner.ros.messages import filled, interface, publish
 from rcoa_planner.ros.sandbox import Sandbox
 from rcoa_planner.tools.console import Console, progress
+from rcoa_planner.vehicle.state import VehicleState
 
 
 def _megabytes(pid: int, field: str) -> float:
@@ -45,9 +54,129 @@ def _start_up(settings: dict[str, Any]) -> dict[str, Any]:
         return row | {"peak_memory_mb": _megabytes(node.pid, "VmHWM")}
 
 
+def _cpu_seconds(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def _timing(statuses: list[Any], period: float) -> dict[str, Any]:
+    gaps = 1e3 * np.diff([seconds(status.header.stamp) for status in statuses])
+    return {
+        "period_ms": 1e3 * period,
+        "rate_hz": 1e3 / gaps.mean(),
+        "jitter_p99_ms": np.percentile(np.abs(gaps - 1e3 * period), 99),
+        "longest_gap_ms": gaps.max(),
+        "odometry_age_ms": 1e3 * np.median([status.odometry_age for status in statuses]),
+        "stops": sum(status.mode == status.STOPPING for status in statuses),
+    }
+
+
+def _drive(settings: dict[str, Any], duration: float) -> dict[str, Any]:
+    """Laps of an oval with parked cars."""
+    config = Config().replace(settings)
+    statuses: list[Any] = []
+    bend = {"length": 125.66, "radius": 40}
+    scenario = {
+        "version": 1,
+        "path": {"segments": [{"length": 170}, bend] * 2, "closed": True},
+        "obstacles": [
+            {"x": 40 + 32 * i, "y": y + 0.8 * (-1) ** i, "length": 4.5, "width": 1.8}
+            for i in range(3)
+            for y in (0, 80)
+        ],
+        "finish": 1e6,
+        "duration": 7200,
+    }
+    with Sandbox() as box:
+        (file := box.folder / "oval.yaml").write_text(yaml.safe_dump(scenario))
+        box.node.create_subscription(PlannerStatus, "rcoa_planner/status", statuses.append, 1000)
+        node = box.start("planner_node", settings | {"autostart": True})
+        box.start("simulator_node", settings | {"scenario": str(file)})
+        if not box.spin(120, lambda: statuses and statuses[-1].mode == PlannerStatus.AVOIDING):
+            raise ValueError(box.log(node))
+        statuses.clear()
+        cpu, memory = _cpu_seconds(node.pid), []
+        for _ in progress("driving", range(20)):
+            box.spin(duration / 20)
+            memory.append(_megabytes(node.pid, "VmRSS"))
+        used = {
+            "cpu_per_cent": 100 * (_cpu_seconds(node.pid) - cpu) / duration,
+            "memory_growth_mb": memory[-1] - memory[1],
+        }
+        return (
+            {"steps": config.horizon.steps, "seconds": duration}
+            | _timing(statuses, config.period)
+            | used
+        )
+
+
+def _goals(settings: dict[str, Any], points: int) -> dict[str, Any]:
+    """Sends a path every second, as goals or, with `nav2.enabled` off, on the topic."""
+    config, waits = Config().replace(settings), []
+    statuses: list[Any] = []
+    action = interface("nav2_msgs/action/FollowPath")
+    with Sandbox() as box:
+        box.node.create_subscription(PlannerStatus, "rcoa_planner/status", statuses.append, 1000)
+        box.start(
+            "planner_node",
+            settings
+            | {"autostart": True, "inputs.require_obstacles": False, "inputs.odometry_timeout": 5},
+        )
+        odometry, topic = (
+            box.node.create_publisher(Odometry, "odom", 1),
+            box.node.create_publisher(PathMessage, "global_path", 1),
+        )
+        moving = VehicleState(0, 0, 0.2, 0, 2)
+        box.node.create_timer(
+            0.05, lambda: publish(odometry, outgoing.odometry(moving, time.time(), "odom"))
+        )
+        client = ActionClient(box.node, action, "follow_path")
+        box.callback(client.destroy)
+        poses = [{"pose": outgoing.pose(0.025 * i, 0, 1e-6 * i)} for i in range(points)]
+        goal = filled(
+            action.Goal(), {"path": {"header": outgoing.header(0, "odom"), "poses": poses}}
+        )
+        box.spin(120, lambda: len(statuses) > 30)
+        for count in range(9):
+            goal.path.poses[-1].pose.position.y = 0.01 * count
+            if count == 1:
+                statuses.clear()
+            if config.nav2.enabled:
+                answer = client.send_goal_async(goal)
+                began = time.monotonic()
+                box.spin(5, answer.done)
+                waits.append(1e3 * (time.monotonic() - began))
+            else:
+                topic.publish(goal.path)
+            box.spin(1)
+    row = {"backend": config.solver.backend, "as": "goal" if waits else "topic", "poses": points}
+    gap = {"longest_gap_ms": _timing(statuses, config.period)["longest_gap_ms"]}
+    return (
+        row
+        | gap
+        | {
+            "median_ack_ms": np.median(waits) if waits else None,
+            "worst_ack_ms": max(waits, default=None),
+        }
+    )
+
+
 def run(given: argparse.Namespace, console: Console) -> bool:
-    """Report the figures."""
-    backends = progress("node", ("convex", "fatrop", "ipopt"))
+    """Report the figures. `--cases` is the length of the long drive, in seconds."""
     settings = Config().replace(dict(given.set)).changed()
-    console.table("The node", [_start_up(settings | {"solver.backend": name}) for name in backends])
+    backends = progress("start-up", ("convex", "fatrop", "ipopt"))
+    console.table("Start-up", [_start_up(settings | {"solver.backend": name}) for name in backends])
+    quick = settings | {"horizon.duration": 1.0, "horizon.steps": 50}
+    console.table("Driving", [_drive(quick, 30), _drive(settings, given.cases or 30)])
+    nav2 = given_values(["f1tenth", "nav2"]) | settings
+    cases = [
+        (nav2, 400),
+        (nav2 | {"solver.backend": "ipopt"}, 400),
+        (nav2, 2000),
+        (nav2, 10_000),
+        (nav2 | {"nav2.enabled": False}, 10_000),
+    ]
+    console.table(
+        "A new path each second, at 20 Hz", [_goals(*case) for case in progress("paths", cases)]
+    )
     return True

@@ -12,7 +12,7 @@ from rcoa_planner.tools.console import Console
 
 BENCHMARKS = {
     "speed": "time a step against the usual recipe (the default)",
-    "node": "start-up time and memory of the ROS node",
+    "node": "start-up, jitter, CPU and memory of the ROS node",
     "safety": "random traffic, and what each safeguard buys",
     "paper": "the paper's tables, and its figures in rcoa_paper.png",
     "grids": "follow grid planners' paths through the maps in FOLDER",
@@ -32,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=positive, default=1, help="the first seed of the random cases"
     )
-    parser.add_argument("--cases", type=positive, help="how many random cases, or repeats")
+    parser.add_argument(
+        "--cases", type=positive, help="how many random cases, repeats, or seconds to drive"
+    )
     parser.add_argument(
         "--jobs", type=positive, default=os.cpu_count() or 1, help="processes to run side by side"
     )

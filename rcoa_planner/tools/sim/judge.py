@@ -58,6 +58,7 @@ class Lane:
             for given, default in ((path.left, corridor.left), (path.right, corridor.right))
         )
         self._chords = np.diff(self.points)
+        self._cusps = np.pad(np.abs(np.angle(self._chords[1:] / self._chords[:-1])) > 2.8, 1)
         self.along = np.append(0, np.abs(self._chords).cumsum())
         self.length = float(self.along[-1])
 
@@ -86,9 +87,11 @@ class Lane:
         if not self.closed:  # the corridor runs on past the ends
             low[near == 0], high[near == len(lengths) - 1] = -np.inf, np.inf
         foot = np.clip(local.real, low, high)
+        low[self._cusps[near]], high[self._cusps[near + 1]] = -np.inf, np.inf  # and past a cusp
         distance, share = np.abs(local - foot) * lengths[near], np.clip(foot, 0, 1)
+        aside = np.abs(local - np.clip(local.real, low, high)) * lengths[near]
         left, right = (w[near] + share * (w[near + 1] - w[near]) for w in (self.left, self.right))
-        outside = (distance - np.where(local.imag > 0, left, right)).min(axis=-1)
+        outside = (aside - np.where(local.imag > 0, left, right)).min(axis=-1)
         s = around + middle[near] + (foot - 0.5) * lengths[near]
         return np.take_along_axis(s, distance.argmin(axis=-1)[..., None], -1)[..., 0], outside
 

@@ -1,0 +1,175 @@
+"""Other stacks' messages, by their field names."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcoa_planner.bridge import incoming
+from rcoa_planner.bridge.angles import yaw_of
+from rcoa_planner.bridge.transforms import seconds
+from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
+
+_LIKELY = 0.25  # the confidence from which a second predicted path counts too
+
+
+class Source(NamedTuple):
+    """A message type, as package/msg/Name, and how to read it."""
+
+    type: str
+    read: Callable[..., Any]
+
+
+def _bounds(points: np.ndarray) -> tuple[complex, float, float]:
+    """The centre, length and width of the box round some points."""
+    if not len(points):
+        raise ValueError("a shape needs dimensions or a polygon")
+    low, high = (
+        complex(points.real.min(), points.imag.min()),
+        complex(points.real.max(), points.imag.max()),
+    )
+    return (low + high) / 2, (high - low).real, (high - low).imag
+
+
+def _points(polygon: Any) -> np.ndarray:
+    return np.array(
+        [complex(p.x, p.y) for p in incoming.at_most("polygon points", polygon.points, 10_000)]
+    )
+
+
+def _autoware(
+    item: Any, pose: Any, twist: Any, time: float, path: Any = None, suffix: str = ""
+) -> Obstacle:
+    """The twist and the footprint are in the object's own frame."""
+    shape, yaw = item.shape, yaw_of(pose.orientation)
+    sizes = {
+        0: (0j, shape.dimensions.x, shape.dimensions.y),
+        1: (0j, shape.dimensions.x, shape.dimensions.x),
+    }
+    offset, length, width = sizes.get(shape.type) or _bounds(_points(shape.footprint))
+    centre = complex(pose.position.x, pose.position.y) + offset * cmath.rect(1, yaw)
+    velocity = complex(twist.linear.x, twist.linear.y) * cmath.rect(1, yaw)
+    rows = (
+        None if path is None else incoming.prediction_rows(path.path, time, seconds(path.time_step))
+    )
+    if rows is not None:
+        _, x, y, yaws = rows.T
+        moved = offset * np.exp(1j * yaws)
+        x += moved.real
+        y += moved.imag
+    name = bytes(item.object_id.uuid).hex()
+    return Obstacle(
+        name + suffix,
+        centre.real,
+        centre.imag,
+        yaw,
+        length,
+        width,
+        velocity.real,
+        velocity.imag,
+        time,
+        rows,
+    )
+
+
+def _tracked(message: Any, time: float) -> list[Obstacle]:
+    return [
+        _autoware(
+            item,
+            item.kinematics.pose_with_covariance.pose,
+            item.kinematics.twist_with_covariance.twist,
+            time,
+        )
+        for item in incoming.at_most("objects", message.objects, MAX_TRACKS)
+    ]
+
+
+def _predicted(message: Any, time: float) -> list[Obstacle]:
+    """Each object on its likeliest path; then, while there is room, on other likely ones."""
+    first, others = [], []
+    for item in incoming.at_most("objects", message.objects, MAX_TRACKS):
+        known = item.kinematics
+        pose, twist = (
+            known.initial_pose_with_covariance.pose,
+            known.initial_twist_with_covariance.twist,
+        )
+        paths = sorted(
+            (p for p in known.predicted_paths if len(p.path) > 1), key=lambda p: -p.confidence
+        )
+        first.append(_autoware(item, pose, twist, time, paths[0] if paths else None))
+        others += [
+            _autoware(item, pose, twist, time, p, f"/{i}")
+            for i, p in enumerate(paths[1:4], 1)
+            if p.confidence >= _LIKELY
+        ]
+    return (first + others)[:MAX_TRACKS]
+
+
+def _derived(message: Any, time: float) -> list[Obstacle]:
+    """The twist is in the header's frame."""
+    obstacles = []
+    for item in incoming.at_most("objects", message.objects, MAX_TRACKS):
+        centre, yaw = (
+            complex(item.pose.position.x, item.pose.position.y),
+            yaw_of(item.pose.orientation),
+        )
+        sizes, kind = list(item.shape.dimensions), item.shape.type
+        if kind in (2, 3, 4) and sizes:  # a sphere, a cylinder or a cone: the radius comes last
+            length = width = 2 * sizes[-1]
+        elif len(sizes) >= 2:
+            length, width = sizes[:2]
+        else:  # the message does not say which frame the polygon is in
+            points = _points(item.polygon)
+            if len(points) and abs(points.mean() - centre) < abs(points.mean()):
+                points = (points - centre) * cmath.rect(1, -yaw)
+            offset, length, width = _bounds(points)
+            centre += offset * cmath.rect(1, yaw)
+        velocity = item.twist.linear
+        obstacles.append(
+            Obstacle(
+                str(item.id),
+                centre.real,
+                centre.imag,
+                yaw,
+                length,
+                width,
+                velocity.x,
+                velocity.y,
+                time,
+            )
+        )
+    return obstacles
+
+
+def _detections(message: Any, time: float) -> list[Obstacle]:
+    boxes = [
+        (item.id, item.bbox.center, item.bbox.size)
+        for item in incoming.at_most("detections", message.detections, MAX_TRACKS)
+    ]
+    return [
+        Obstacle(
+            name, at.position.x, at.position.y, yaw_of(at.orientation), size.x, size.y, time=time
+        )
+        for name, at, size in boxes
+    ]
+
+
+OBSTACLES = {
+    "tracks": Source("rcoa_planner/msg/ObstacleTrackArray", incoming.track_obstacles),
+    "autoware_tracked": Source("autoware_perception_msgs/msg/TrackedObjects", _tracked),
+    "autoware_predicted": Source("autoware_perception_msgs/msg/PredictedObjects", _predicted),
+    "derived_objects": Source("derived_object_msgs/msg/ObjectArray", _derived),
+    "detections": Source("vision_msgs/msg/Detection3DArray", _detections),
+}
+STEERING = {
+    "autoware": Source(
+        "autoware_vehicle_msgs/msg/SteeringReport", lambda message: message.steering_tire_angle
+    ),
+    "ackermann": Source(
+        "ackermann_msgs/msg/AckermannDriveStamped", lambda message: message.drive.steering_angle
+    ),
+    "float64": Source("std_msgs/msg/Float64", lambda message: message.data),
+}

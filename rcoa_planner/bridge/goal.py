@@ -1,0 +1,100 @@
+"""When a Nav2 goal has succeeded or failed, and with which of Nav2's codes."""
+
+from __future__ import annotations
+
+import enum
+import math
+from typing import NamedTuple
+
+from rcoa_planner.bridge.pilot import Cycle
+from rcoa_planner.plan import Cause, Mode
+from rcoa_planner.vehicle.car import Car
+
+
+class Code(enum.IntEnum):
+    """Those of nav2_msgs/FollowPath."""
+
+    NONE = 0
+    UNKNOWN = 100
+    INVALID_CONTROLLER = 101
+    TF_ERROR = 102
+    INVALID_PATH = 103
+    PATIENCE_EXCEEDED = 104
+    FAILED_TO_MAKE_PROGRESS = 105
+    NO_VALID_CONTROL = 106
+    CONTROLLER_TIMED_OUT = 107
+
+
+class Ending(NamedTuple):
+    """How a goal ends."""
+
+    code: Code
+    message: str = ""
+
+
+_CODES = {
+    Cause.UNSAFE: Code.PATIENCE_EXCEEDED,
+    Cause.UNREACHABLE: Code.NO_VALID_CONTROL,
+    Cause.BUG: Code.UNKNOWN,
+    Cause.SILENCE: Code.CONTROLLER_TIMED_OUT,
+    Cause.TRANSFORM: Code.TF_ERROR,
+}
+_FIRST_WAIT = 1.0  # s for inputs to arrive, for a goal that comes right after start-up
+
+
+class Supervisor:
+    """Watches one drive, through all the goals that replace each other."""
+
+    def __init__(self, car: Car) -> None:
+        self._car, self._time = car, -math.inf
+        self._well_at = self._moved_at = math.nan
+        self._moved_from: complex | None = None
+
+    def judge(self, cycle: Cycle) -> Ending | None:
+        """None while the drive goes on."""
+        car, plan, state, now, route = (
+            self._car,
+            cycle.plan,
+            cycle.state,
+            cycle.time,
+            cycle.order.route,
+        )
+        settings, goal = car.config.nav2, car.config.goal
+        if not 0 <= now - self._time < math.inf:
+            self._well_at, self._moved_at = (
+                now + _FIRST_WAIT * (state is None or plan._cause is Cause.SILENCE),
+                now,
+            )
+        self._time = now
+        if state and route:
+            here, moving = complex(state.x, state.y), abs(state.vx) > 2 * car.still_speed
+            metres, radians = route.miss(here, state.yaw)
+            left = min(plan.distance_to_goal, route.path.length)
+            over = plan.mode is Mode.ARRIVED or (
+                not moving and left <= goal.position_tolerance and plan.command.speed == 0
+            )
+            if over and metres <= goal.position_tolerance and radians <= goal.heading_tolerance:
+                return Ending(Code.NONE)
+            if plan.mode is Mode.ARRIVED and not moving:
+                return Ending(
+                    Code.NO_VALID_CONTROL,
+                    f"Cannot reach the goal's pose: stopped {metres:.2f} m from it.",
+                )
+            if (
+                self._moved_from is None
+                or abs(here - self._moved_from) >= settings.progress_radius
+                or plan._cause is Cause.TRAFFIC
+            ):
+                self._moved_from, self._moved_at = here, now
+            if moving and plan._cause is Cause.UNSAFE:
+                return None  # an emergency stop goes on steering, which an aborted goal would not
+        if plan._cause not in _CODES:
+            self._well_at = now
+        elif now - self._well_at > settings.failure_tolerance:
+            return Ending(_CODES[plan._cause], plan.reason)
+        if now - self._moved_at > settings.progress_timeout:
+            return Ending(
+                Code.FAILED_TO_MAKE_PROGRESS,
+                f"No progress for {settings.progress_timeout:g} s. {plan.reason}",
+            )
+        return None

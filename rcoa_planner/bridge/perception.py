@@ -1,0 +1,118 @@
+"""Tracks and the occupancy grid: heard, judged for freshness, and placed in the planner's frame."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from rcoa_planner.bridge import incoming
+from rcoa_planner.bridge.foreign import OBSTACLES
+from rcoa_planner.bridge.inputs import Heard, Stream
+from rcoa_planner.bridge.transforms import Planar, TransformBuffer
+from rcoa_planner.bridge.velocities import VelocityEstimator
+from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.vehicle.car import Car
+
+
+class Perception:
+    """Each message is taken to odometry's frame once, at its own stamp, and from there every cycle.
+
+    So all stays where it stands relative to the car, however the path's frame is corrected.
+    """
+
+    def __init__(self, car: Car, transforms: TransformBuffer) -> None:
+        self._car, self._transforms, self._inputs = car, transforms, car.config.inputs
+        self.tracks = Stream[list[Obstacle]](
+            "obstacle data", self._inputs.obstacles_timeout, "inputs.obstacles_timeout"
+        )
+        self.grids = Stream[Grid]("the grid", self._inputs.grid_timeout, "inputs.grid_timeout")
+        self._velocities = VelocityEstimator(car.pace)
+        self._tracks: tuple[Any, Planar, list[Obstacle]] = (None, Planar(), [])
+        self._grid: tuple[Any, Planar] = (None, Planar())
+        self._placed: tuple[Any, Grid] | None = None
+
+    def hear_tracks(self, message: Any, now: float) -> None:
+        """Take in a message of `inputs.obstacles_type`."""
+        read = OBSTACLES[self._inputs.obstacles_type].read
+        self.tracks.hear(message.header, now, lambda time: read(message, time))
+
+    def hear_grid(self, message: Any, now: float) -> None:
+        """Take in a nav_msgs/OccupancyGrid."""
+        self.grids.hear(
+            message.header,
+            now,
+            lambda time: incoming.occupancy_grid(message, time, self._inputs.grid_threshold),
+        )
+
+    def hear_grid_update(self, message: Any, now: float) -> None:
+        """Take in a map_msgs/OccupancyGridUpdate. It means nothing without a good grid before it."""
+        if (last := self.grids.newest) and not self.grids.refusal:
+            threshold = self._inputs.grid_threshold
+            self.grids.hear(
+                message.header,
+                now,
+                lambda time: incoming.updated_grid(last.value, message, time, threshold),
+                last.frame,
+            )
+
+    def fault(self, now: float) -> str:
+        """Why the car must stop, if it must. Either source, if fresh, is enough."""
+        if refusal := self.tracks.refusal or self.grids.refusal:
+            return refusal
+        if not (
+            self._inputs.require_obstacles and self.tracks.silence(now) and self.grids.silence(now)
+        ):
+            return ""
+        return (
+            "; ".join(self.stale(now)) or "no obstacle data has been heard, as tracks or as a grid"
+        )
+
+    def stale(self, now: float) -> list[str]:
+        """The sources that were heard and have fallen silent. Their last word still counts."""
+        return [
+            text
+            for stream in (self.tracks, self.grids)
+            if stream.newest and (text := stream.silence(now))
+        ]
+
+    def obstacles(self, frames: tuple[str, str], to_path: Planar, now: float) -> list[Obstacle]:
+        """The tracks in the path's frame. `frames` are odometry's and the path's."""
+        heard = self.tracks.newest
+        if heard is None:
+            return []
+        if heard is not self._tracks[0]:
+            to_odometry, found = self._to_odometry(heard, frames, now), heard.value
+            if self._inputs.obstacles_type == "detections":
+                found = self._velocities.estimate(
+                    [to_odometry.obstacle(item) for item in found], heard.time
+                )
+                to_odometry = Planar()
+            self._tracks = heard, to_odometry, found
+        whole = to_path.after(self._tracks[1])
+        if abs(whole.shift) + abs(whole.yaw) < 1e-9 and not whole.flipped:
+            return self._tracks[2]
+        return [whole.obstacle(obstacle) for obstacle in self._tracks[2]]
+
+    def grid(self, frames: tuple[str, str], to_path: Planar, now: float) -> Grid | None:
+        """The grid in the path's frame: the same object for as long as it has not moved."""
+        heard = self.grids.newest
+        if heard is None:
+            return None
+        if heard is not self._grid[0]:
+            self._grid = heard, self._to_odometry(heard, frames, now)
+        grid = to_path.after(self._grid[1]).grid(heard.value)
+        if self._placed and self._placed[0] is heard:
+            old = self._placed[1]
+            moved = abs(grid.origin - old.origin) + abs(
+                grid.axis - old.axis
+            ) * grid.resolution * max(grid.occupied.shape)
+            if moved < 0.1 * self._car.margin + 1e-6:
+                return old
+        self._placed = heard, dataclasses.replace(grid, is_all=bool(self.tracks.silence(now)))
+        return self._placed[1]
+
+    def _to_odometry(self, heard: Heard[Any], frames: tuple[str, str], now: float) -> Planar:
+        # A map that is sent once outlives the transforms from when it was made.
+        stamp = heard.stamp if now - heard.time < 5 else None
+        return self._transforms.lookup(frames[0], heard.frame or frames[1], now, stamp)

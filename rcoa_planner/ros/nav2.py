@@ -1,0 +1,189 @@
+"""What Nav2 expects of its controller_server: the follow_path action, cmd_vel, the bond and more."""
+
+from __future__ import annotations
+
+import math
+import threading
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.action import ActionServer, CancelResponse, GoalResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+
+from rcoa_planner.bridge import outgoing
+from rcoa_planner.bridge.goal import Code, Ending, Supervisor
+from rcoa_planner.bridge.pilot import Cycle, Order, Pilot
+from rcoa_planner.ros.bond import Bond
+from rcoa_planner.ros.messages import filled, interface, publish
+from rcoa_planner.ros.subscriptions import Subscriptions
+from rcoa_planner.ros.ticker import ros_time
+
+
+class _Goal:
+    """`done` gets its Ending, or None if it is cancelled. `order` is set once its path is ready."""
+
+    def __init__(self, handle: Any, done: Future) -> None:
+        self.handle, self.done = handle, done
+        self.order: Order | None = None
+
+
+class Nav2Server:
+    """The executor accepts goals, the documents' thread reads their paths, the control thread ends them."""
+
+    def __init__(self, node: Any, pilot: Pilot, inputs: Subscriptions) -> None:
+        self._node, self._pilot, self._inputs, self._config = node, pilot, inputs, pilot.car.config
+        self._action = interface("nav2_msgs/action/FollowPath")
+        clearing = interface("nav2_msgs/srv/ClearEntireCostmap")
+        self._bond, self._lock, self._active = Bond(node), threading.RLock(), False
+        self._goal: _Goal | None = None
+        self._supervisor, self._executing = Supervisor(pilot.car), 0
+        self._velocity = node.create_publisher(
+            TwistStamped if self._config.enable_stamped_cmd_vel else Twist, "cmd_vel", 1
+        )
+        inputs.stream(interface("nav2_msgs/msg/SpeedLimit"), "speed_limit", pilot.hear_speed_limit)
+        # The stand-alone costmap has this service under another name than the trees call.
+        self._costmap = node.create_client(clearing, "local_costmap/clear_entirely_costmap")
+        self._clearing = node.create_service(
+            clearing, "local_costmap/clear_entirely_local_costmap", self._clear
+        )
+        self._server = ActionServer(
+            node,
+            self._action,
+            "follow_path",
+            self._execute,
+            goal_callback=lambda _: GoalResponse.ACCEPT if self._active else GoalResponse.REJECT,
+            cancel_callback=self._cancel,
+            callback_group=ReentrantCallbackGroup(),
+            result_timeout=10,  # a goal a second, each holding a path, adds up over the old default
+        )
+
+    def start(self) -> None:
+        """Take goals."""
+        self._active = True
+        self._bond.start()
+
+    def stop(self) -> None:
+        """Fail the goal, if there is one, and stop the car."""
+        self._active = False
+        self._end(
+            self._goal, Ending(Code.UNKNOWN, "The controller was deactivated."), always_zero=True
+        )
+        self._bond.stop()
+
+    def close(self) -> None:
+        """Destroy all. The action server waits until it has answered its last goal."""
+
+        def retire() -> None:
+            self._server.destroy()
+            self._node.destroy_timer(timer)
+
+        if self._executing:
+            timer = self._node.create_timer(0.2, retire)
+        else:
+            self._server.destroy()
+        self._bond.close()
+        self._node.destroy_publisher(self._velocity)
+        self._node.destroy_client(self._costmap)
+        self._node.destroy_service(self._clearing)
+
+    def send(self, cycle: Cycle) -> None:
+        """Publish one cycle. Between goals cmd_vel is silent, as Nav2's behaviours share it."""
+        with self._lock:
+            goal = self._goal
+            if goal is None or cycle.order.route is None:
+                return
+            ending = self._supervisor.judge(cycle) if cycle.order is goal.order else None
+            if ending:
+                self._end(goal, ending)
+                return
+            self._send_velocity(outgoing.twist(cycle, self._pilot.car.wheelbase))
+            if cycle.state and math.isfinite(cycle.plan.distance_to_goal):
+                goal.handle.publish_feedback(
+                    _known(self._action.Feedback(), outgoing.feedback(cycle))
+                )
+
+    async def _execute(self, handle: Any) -> Any:
+        goal, request = _Goal(handle, Future(executor=self._node.executor)), handle.request
+        with self._lock:
+            old, self._goal = self._goal, goal
+            if old:
+                old.done.set_result(Ending(Code.NONE, "A new goal took its place."))
+            else:
+                self._supervisor = Supervisor(self._pilot.car)
+        if not self._active or handle.is_cancel_requested:
+            self._end(goal, Ending(Code.UNKNOWN, "The controller was deactivated."))
+        elif request.controller_id not in ("", self._config.nav2.controller_id):
+            says = (
+                f"controller_id must be '{self._config.nav2.controller_id}', not"
+                f" {request.controller_id[:60]!r}"
+            )
+            self._end(goal, Ending(Code.INVALID_CONTROLLER, says))
+        else:
+            self._inputs.later("path", lambda: self._prepare(goal))
+        self._executing += 1
+        code, message = await goal.done
+        self._executing -= 1
+        if handle.is_cancel_requested:
+            handle.canceled()
+            return self._action.Result()
+        (handle.abort if message else handle.succeed)()
+        return _known(self._action.Result(), {"error_code": int(code), "error_msg": message})
+
+    def _prepare(self, goal: _Goal) -> None:
+        order, present = (
+            self._pilot.path_order(goal.handle.request.path, is_goal=True),
+            self._pilot.order,
+        )
+        new, old = order.route, present.route
+        # Grid planners' last few cells point anywhere, and the car is already turning in.
+        if (
+            new
+            and old
+            and order.frame == present.frame
+            and new.path.length < 3 * self._pilot.car.length
+        ):
+            metres, radians = old.miss(new.goal, new.goal_yaw)
+            if metres < 0.3 * self._config.goal.position_tolerance and not radians > 0.02:
+                order = present
+        with self._lock:
+            if order.route is None:
+                self._end(goal, Ending(Code.INVALID_PATH, order.refusal or "The path is empty."))
+            elif goal is self._goal:
+                self._pilot.order = goal.order = order
+
+    def _cancel(self, handle: Any) -> CancelResponse:
+        if (goal := self._goal) and goal.handle is handle:
+            self._end(goal, Ending(Code.NONE, "The goal was cancelled."))
+        return CancelResponse.ACCEPT
+
+    def _end(self, goal: _Goal | None, ending: Ending, always_zero: bool = False) -> None:
+        with self._lock:
+            ends = goal is not None and goal is self._goal
+            if ends or always_zero:
+                self._send_velocity({})
+            if goal and ends:
+                self._goal, self._pilot.order = None, Order()
+                goal.done.set_result(ending)
+                if ending.code:
+                    self._node.get_logger().warning(f"{ending.code.name}: {ending.message}")
+
+    def _send_velocity(self, twist: outgoing.Fields) -> None:
+        stamped = {
+            "header": outgoing.header(ros_time(self._node), self._config.nav2.base_frame),
+            "twist": twist,
+        }
+        publish(self._velocity, stamped if self._config.enable_stamped_cmd_vel else twist)
+
+    def _clear(self, request: Any, response: Any) -> Any:
+        """Our own copy stays until the next grid replaces it."""
+        if self._costmap.service_is_ready():
+            self._costmap.call_async(request)
+        return _known(response, {"success": True})
+
+
+def _known(message: Any, fields: outgoing.Fields) -> Any:
+    """`message`, with those of `fields` that this distribution's version of it has."""
+    return filled(
+        message, {name: value for name, value in fields.items() if hasattr(message, name)}
+    )

@@ -1,0 +1,123 @@
+"""All that the planner's node holds between configure and cleanup."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from rclpy.qos import QoSProfile
+
+from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
+from rcoa_planner.bridge.pilot import Pilot
+from rcoa_planner.config import Config
+from rcoa_planner.msg import Corridor
+from rcoa_planner.ros.messages import interface
+from rcoa_planner.ros.nav2 import Nav2Server
+from rcoa_planner.ros.outputs import Diagnostics, Outputs
+from rcoa_planner.ros.subscriptions import LATCHED, Subscriptions
+from rcoa_planner.ros.ticker import Ticker, ros_time
+from rcoa_planner.solvers.deadline import Deadline
+
+GRID_TOPIC = "local_costmap/costmap"
+_SOLVING_SHARE = 0.7  # of the period; the rest is for the fallback and for publishing
+
+
+class Session:
+    """If the constructor raises, it leaves nothing behind on the node."""
+
+    def __init__(self, node: Any, config: Config, diagnostics: Diagnostics) -> None:
+        self._node, self._lock = node, threading.Lock()
+        self._ticker: Ticker | None = None
+        with contextlib.ExitStack() as parts:
+            self._deadline = parts.enter_context(contextlib.closing(Deadline()))
+            self._pilot = pilot = Pilot(config, self._deadline)
+            self._outputs = parts.enter_context(
+                contextlib.closing(Outputs(node, pilot, diagnostics))
+            )
+            inputs = parts.enter_context(contextlib.closing(Subscriptions(node)))
+            self._nav2 = (
+                parts.enter_context(contextlib.closing(Nav2Server(node, pilot, inputs)))
+                if config.nav2.enabled
+                else None
+            )
+            self._subscribe(inputs, config)
+            self._parts = parts.pop_all()
+
+    def _subscribe(self, inputs: Subscriptions, config: Config) -> None:
+        pilot, perception = self._pilot, self._pilot.perception
+
+        def timed(hear: Callable[[Any, float], None]) -> Callable[[Any], None]:
+            return lambda message: hear(message, ros_time(self._node))
+
+        inputs.stream(Odometry, "odom", timed(pilot.hear_odometry))
+        inputs.newest(
+            interface(OBSTACLES[config.inputs.obstacles_type].type),
+            "obstacles",
+            timed(perception.hear_tracks),
+        )
+        if steering := STEERING.get(config.inputs.steering_type):
+            inputs.stream(interface(steering.type), "steering", timed(pilot.hear_steering))
+        inputs.grid(OccupancyGrid, GRID_TOPIC, timed(perception.hear_grid))
+        if not config.nav2.enabled:  # under Nav2 the car moves only when a goal asks it to
+            inputs.document(Path, "global_path", pilot.hear_path, "path")
+            inputs.document(Corridor, "corridor", pilot.hear_corridor, "path")
+        if update := self._optional(
+            "map_msgs/msg/OccupancyGridUpdate", "only whole grids are heard"
+        ):
+            inputs.stream(
+                update, f"{GRID_TOPIC}_updates", timed(perception.hear_grid_update), depth=20
+            )
+        if transforms := self._optional("tf2_msgs/msg/TFMessage", "all inputs must share a frame"):
+            inputs.stream(transforms, "/tf", pilot.transforms.add_message, depth=100)
+            static = QoSProfile(depth=100, durability=LATCHED.durability)
+            inputs.add(
+                transforms, "/tf_static", lambda m: pilot.transforms.add_message(m, True), static
+            )
+
+    def _optional(self, name: str, otherwise: str) -> Any:
+        try:
+            return interface(name)
+        except ValueError as error:
+            self._node.get_logger().info(f"{error}; until then, {otherwise}")
+            return None
+
+    def update(self, changes: dict[str, Any]) -> None:
+        """Change live parameters, or raise ValueError."""
+        with self._lock:
+            self._pilot.planner.update(changes)
+
+    def start(self) -> None:
+        """Begin to command."""
+        self._pilot.planner.reset()
+        self._ticker = Ticker(self._node, self._pilot.car.period, self._tick)
+        if self._nav2:
+            self._nav2.start()
+
+    def _tick(self) -> None:
+        with self._lock:
+            self._deadline.allow(_SOLVING_SHARE * self._pilot.car.period)
+            cycle = self._pilot.cycle(ros_time(self._node))
+        self._outputs.command(cycle)
+        if self._nav2:
+            self._nav2.send(cycle)
+        self._outputs.explain(cycle)
+
+    def stop(self, reason: str) -> None:
+        """Send a stop, and fall silent."""
+        if self._ticker:
+            self._ticker.stop()
+            self._ticker = None
+            cycle = self._pilot.last_cycle(ros_time(self._node), reason)
+            self._outputs.command(cycle)
+            if self._nav2:
+                self._nav2.stop()
+            self._outputs.explain(cycle)
+            self._outputs.flush()
+
+    def close(self) -> None:
+        """Stop, and release everything."""
+        self.stop("the planner is shutting down")
+        self._parts.close()

@@ -1,0 +1,102 @@
+"""Frames and freshness, with plain objects for messages, as replay has them."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from helpers import box, state, straight
+
+from rcoa_planner import Config, Mode
+from rcoa_planner.bridge import outgoing
+from rcoa_planner.bridge.incoming import poses_path
+from rcoa_planner.bridge.pilot import Pilot
+from rcoa_planner.bridge.transforms import Planar
+from rcoa_planner.bridge.velocities import VelocityEstimator
+from rcoa_planner.scene.grid import Grid
+
+
+class Message(SimpleNamespace):
+    def __getattr__(self, name):
+        return 0.0
+
+
+def message(fields):
+    if isinstance(fields, dict):
+        return Message(**{name: message(value) for name, value in fields.items()})
+    return [message(item) for item in fields] if isinstance(fields, list) else fields
+
+
+@pytest.fixture
+def pilot():
+    made = Pilot(Config())
+    made.order = made.prepare(straight, "map")
+    return made
+
+
+def tick(pilot, now, y=0.0, tracks=(), frame="odom", age=0.0):
+    pose = message(outgoing.pose(0, y, 0))
+    pilot.transforms.add(
+        message(outgoing.header(now, "map")), "odom", pose.position, pose.orientation
+    )
+    pilot.hear_odometry(message(outgoing.odometry(state(x=10 * (now - 1)), now, "odom")), now)
+    if tracks is not None:
+        pilot.perception.hear_tracks(message(outgoing.tracks(list(tracks), now - age, frame)), now)
+    return pilot.cycle(now)
+
+
+def test_a_correction_of_the_map_does_not_jerk_the_wheel(pilot):
+    rates = [tick(pilot, 1 + k / 10, y=0.5 * (k > 4)).plan.command.steering_rate for k in range(7)]
+    assert 0 < np.abs(rates).max() < 0.1
+
+
+def test_tracks_are_moved_at_their_own_stamps(pilot):
+    for k in range(6):
+        cycle = tick(pilot, 1 + k / 10, tracks=[box(40, 9)], frame="base_link", age=0.3)
+    assert cycle.obstacles[0].x == pytest.approx(42)
+
+
+def test_a_stale_transform_stops_the_car(pilot):
+    tick(pilot, 1)
+    pilot.hear_odometry(message(outgoing.odometry(state(), 3, "odom")), 3)
+    assert "out of date" in pilot.cycle(3).plan.reason
+
+
+def test_a_grid_alone_is_enough_and_inflation_is_no_obstacle(pilot):
+    assert tick(pilot, 1, tracks=None).plan.mode is Mode.STOPPING
+    for now, value, mode in ((1.1, 99, Mode.TRACKING), (1.2, 100, Mode.YIELDING)):
+        cells = np.zeros((40, 200), int)
+        cells[:, 90] = value
+        fields = outgoing.grid(Grid(cells, 0.5, -10 - 10j), now, "odom") | {"data": cells.ravel()}
+        pilot.perception.hear_grid(message(fields), now)
+        assert tick(pilot, now, tracks=None).plan.mode is mode
+
+
+@pytest.mark.parametrize("flipped", [False, True])
+def test_a_grid_moves_as_its_cells_do(flipped):
+    def occupied(grid):
+        ((row, column),) = np.argwhere(grid.occupied)
+        return grid.origin + grid.axis * grid.resolution * complex(column + 0.5, row + 0.5)
+
+    grid, way = (
+        Grid(np.arange(12).reshape(3, 4) == 1, 0.5, 1 + 2j, 1j),
+        Planar(3 - 1j, 0.7, flipped),
+    )
+    assert occupied(way.grid(grid)) == pytest.approx(way.point(occupied(grid)))
+
+
+def test_velocities_of_nameless_detections():
+    estimator, random = VelocityEstimator(1.0), np.random.default_rng(0)
+    for step in range(10):
+        time, noise = step / 10, random.normal(0, 0.03)
+        seen = [box(20 * time + noise, 0, name=""), box(15 - 10 * time, 4 + noise, name="")][
+            :: (-1) ** step
+        ]
+        found = sorted(estimator.estimate(seen, time), key=lambda item: item.y)
+    assert [item.vx for item in found] == pytest.approx([20, -10], abs=0.3)
+
+
+@pytest.mark.parametrize(("facing", "reverses"), [(0.0, True), (math.pi, False)])
+def test_a_path_along_minus_x_with_no_turned_pose(facing, reverses):
+    path = poses_path([message(outgoing.pose(-x, 0, 0)) for x in range(5)], facing)
+    assert np.isfinite(path.yaw[0]) == reverses

@@ -1,0 +1,129 @@
+import math
+
+import numpy as np
+import pytest
+from helpers import box, drive, planner, rcoa, state, straight, trace
+
+from rcoa_planner import Mode, ReferencePath
+from rcoa_planner.scene.grid import Grid
+from rcoa_planner.tools.bench.grids import drive_grid_case
+from rcoa_planner.tools.sim.run import simulate
+from rcoa_planner.tools.sim.scenario import Actor, load_scenario
+
+REST = (0, 0, 0, 0)
+
+
+def walls(resolution, *rectangles):
+    """Everything within 600 cells is a wall, except these rectangles: x from, x to, y from, y to."""
+    y, x = (np.mgrid[:600, :600] - 99.5) * resolution
+    free = [(a < x) & (x < b) & (c < y) & (y < d) for a, b, c, d in rectangles]
+    return Grid(~np.any(free, axis=0), resolution, (-100 - 100j) * resolution)
+
+
+def ends_at(run, x, y, yaw):
+    end = run.world.plant.truth()
+    assert run.outcome == "ok"
+    assert math.dist(end[:2], (x, y)) < 0.25
+    assert abs(math.remainder(end.yaw - yaw, math.tau)) < 0.25
+
+
+@pytest.mark.parametrize("width", [1.1, 1.6])
+def test_corner_sharper_than_the_car_can_turn(width):
+    half, path = width / 2, ReferencePath([(0, 0), (4, 0), (4, 4)])
+    hall = walls(0.05, (-1, 4 + half, -half, half), (4 - half, 4 + half, 0, 6))
+    ends_at(
+        drive(path, start=REST, using=planner("f1tenth"), map=hall, duration=15, noise=1.0),
+        4,
+        4,
+        math.pi / 2,
+    )
+
+
+def test_narrow_door_beside_the_path():
+    rooms = walls(0.05, (-1, 3, -2, 2), (3, 3.2, 0.1, 0.75), (3.2, 9, -2, 2))
+    ends_at(
+        drive(
+            straight(7, 1.2, 1.2),
+            start=REST,
+            using=planner("f1tenth"),
+            map=rooms,
+            duration=15,
+            noise=1.0,
+        ),
+        7,
+        0,
+        0,
+    )
+
+
+@pytest.mark.parametrize(("preset", "length"), [("f1tenth", 5), ("sedan", 40)])
+@pytest.mark.parametrize("yaw", [0.6, -1.57])
+def test_turns_into_the_goals_heading(preset, length, yaw):
+    path = ReferencePath([(0, 0), (length, 0)], length / 3, length / 3, yaw=[math.nan, yaw])
+    ends_at(drive(path, start=REST, using=planner(preset), duration=25, noise=1.0), length, 0, yaw)
+
+
+def test_says_when_it_cannot_take_the_goals_heading():
+    run = drive(
+        ReferencePath([(0, 0), (30, 0)], 1.5, 1.5, yaw=[math.nan, 3]), start=REST, duration=25
+    )
+    plan = run.cycles[-1].plan
+    assert (plan.mode, plan.reason[:28]) == (Mode.STOPPING, "Cannot reach the goal's pose")
+
+
+@pytest.mark.parametrize("name", ["three_point_turn", "reverse_bay"])
+def test_cusps(name):
+    scenario = load_scenario(name)
+    run = simulate(scenario, planner())
+    ends_at(run, *scenario.path.points[-1], scenario.path.yaw[-1])
+    assert trace(run, "vx").min() < -1
+
+
+def test_a_car_at_speed_passes_a_box_in_the_grid_and_stops_for_a_wall():
+    road, boxes = (
+        walls(0.4, (-20, 200, -2, 6)),
+        [Actor(box(50), tracked=False), Actor(box(120, 2, 0, 1, 9), tracked=False, leaves=22)],
+    )
+    run = drive(straight(150, 6, 2), boxes, map=road, duration=40, noise=1.0)
+    assert run.outcome == "ok"
+    assert "the grid leaves no way through" in run.cycles[210].plan.reason
+
+
+def test_a_tracked_vehicle_is_followed_although_it_shows_in_the_grid():
+    run = drive(
+        straight(150, 2, 2),
+        [box(25, vx=5)],
+        map=walls(0.4, (-20, 200, -2.4, 2.4)),
+        finish=100,
+        noise=1.0,
+    )
+    assert run.outcome == "ok"
+    assert trace(run, "vx").min() > 4
+
+
+def test_the_check_sees_a_cell_that_appears_too_late():
+    using = planner("f1tenth", straight(9, 1, 1))
+    using._navigator.grid = walls(0.05, (-1, 1.0, -2, 2))
+    plan = using.step(state(vx=3))
+    assert (plan.mode, "occupied cell" in plan.reason) == (Mode.STOPPING, True)
+
+
+@pytest.mark.parametrize("seed", range(700, 706))
+def test_public_maps(data, seed):
+    _, result = drive_grid_case(sorted((data / "maps").glob("*.yaml"))[seed % 3], seed, {})
+    assert result["outcome"] != "contact"
+    assert result["arrived"] == result["drivable"]
+
+
+def test_scenario_with_a_map_file(capsys, tmp_path):
+    pixels = np.full((60, 160), 254, np.uint8)
+    pixels[27:50, 70:76] = 0  # rows count from the top, so this leaves the way open above
+    (tmp_path / "room.pgm").write_bytes(b"P5 160 60 255\n" + pixels.tobytes())
+    (tmp_path / "room.yaml").write_text("image: room.pgm\nresolution: 0.05\norigin: [-1, -1.5, 0]")
+    (tmp_path / "run.yaml").write_text(
+        "version: 1\nconfig: f1tenth\nmap: room.yaml\npath: {points: [[0, 0], [6, 0]]}"
+    )
+    assert rcoa(capsys, "sim", tmp_path / "run.yaml")[0] == 0
+    scenario = load_scenario(tmp_path / "run.yaml")
+    assert simulate(scenario, planner("f1tenth"), blind=True).outcome == "contact"
+    assert trace(simulate(scenario, planner("f1tenth")), "y").max() > 0.35
