@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,15 @@ except (ImportError, AttributeError):  # the latter from an old transforms3d und
 
     def quaternion_matrix(q: Any) -> Any:
         return quaternions.quat2mat([q[3], *q[:3]])
+
+
+class Quaternion(NamedTuple):
+    """As the message has it."""
+
+    x: float
+    y: float
+    z: float
+    w: float
 
 
 def checked(q: Any, name: str = "orientation") -> tuple[float, float, float, float]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rcoa_planner.bridge.angles import yaw_of
+from rcoa_planner.bridge.angles import Quaternion, yaw_of
 from rcoa_planner.scene.grid import MAX_CELLS, Grid
 from rcoa_planner.scene.obstacle import MAX_PREDICTION, MAX_TRACKS, Obstacle
 from rcoa_planner.scene.path import MAX_POINTS, ReferencePath
@@ -79,22 +79,23 @@ def corridor_path(message: Any) -> ReferencePath | None:
 
 
 def poses_path(
-    poses: list[Any], facing: float | None = None, is_goal: bool = False
+    poses: Any, facing: float | None = None, is_goal: bool = False
 ) -> ReferencePath | None:
-    """From the Poses of a nav_msgs/Path; None if there are none.
+    """From Poses, or rows of their seven numbers; None if there are none.
 
     Grid planners set no orientation but the last, so those before it count only if they fit the
     travel, forward or backward, nearly everywhere. `facing`, the car's heading, tells a straight
     reverse along -x from a path without orientations. The last heading of a Nav2 goal always counts.
     """
-    points = np.array([(p.position.x, p.position.y) for p in at_most("poses", poses, MAX_POINTS)])
-    if not len(points):
+    if not len(at_most("poses", poses, MAX_POINTS)):
         return None
-    known: dict[tuple[float, ...], float] = {(0, 0, 0, 0): np.nan}
-    yaw = np.empty(len(poses))
-    for index, q in enumerate(pose.orientation for pose in poses):
-        parts = q.x, q.y, q.z, q.w
-        yaw[index] = known[parts] if parts in known else known.setdefault(parts, yaw_of(q))
+    if not isinstance(poses, np.ndarray):
+        parts = ((pose.position, pose.orientation) for pose in poses)
+        poses = np.array([(p.x, p.y, p.z, q.x, q.y, q.z, q.w) for p, q in parts])
+    points, quaternions = poses[:, :2], poses[:, 3:]
+    distinct, which = np.unique(quaternions, axis=0, return_inverse=True)
+    yaws = [yaw_of(Quaternion(*parts)) if any(parts) else np.nan for parts in distinct.tolist()]
+    yaw = np.array(yaws)[which.ravel()]
     unset = (yaw[:-1] == 0).all()
     chords = np.diff(points[:, 0] + 1j * points[:, 1])
     backward = (chords.real <= 0).all() and np.abs(chords.imag).sum() < 1e-3 * np.abs(chords).sum()

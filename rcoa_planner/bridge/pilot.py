@@ -128,9 +128,10 @@ class Pilot:
 
     def path_order(self, message: Any, is_goal: bool = False) -> Order:
         """The order for a nav_msgs/Path."""
-        frame = frame_name(
-            message.header.frame_id or next((p.header.frame_id for p in message.poses), "")
-        )
+        frame, poses = frame_name(message.header.frame_id), message.poses
+        if isinstance(poses, list):
+            frame = frame or next((frame_name(item.header.frame_id) for item in poses), "")
+            poses = [item.pose for item in poses]
         facing, odometry = None, self.odometry.newest
         with contextlib.suppress(TransformError):
             if odometry:
@@ -138,7 +139,7 @@ class Pilot:
                     odometry.value.yaw
                 )
         return self.prepare(
-            lambda: incoming.poses_path([item.pose for item in message.poses], facing, is_goal),
+            lambda: incoming.poses_path(poses, facing, is_goal),
             frame,
         )
 

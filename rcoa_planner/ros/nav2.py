@@ -16,6 +16,7 @@ from rcoa_planner.bridge.goal import Code, Ending, Supervisor
 from rcoa_planner.bridge.pilot import Cycle, Order, Pilot
 from rcoa_planner.ros.bond import Bond
 from rcoa_planner.ros.messages import filled, interface, publish
+from rcoa_planner.ros.quick_goal import quick
 from rcoa_planner.ros.subscriptions import Subscriptions
 from rcoa_planner.ros.ticker import ros_time
 
@@ -49,7 +50,7 @@ class Nav2Server:
         )
         self._server = ActionServer(
             node,
-            self._action,
+            quick(self._action),
             "follow_path",
             self._execute,
             goal_callback=lambda _: GoalResponse.ACCEPT if self._active else GoalResponse.REJECT,

@@ -17,7 +17,7 @@ from rcoa_planner.scene.road import Place, Projection, Road
 from rcoa_planner.vehicle.car import Car
 
 _TURNS = np.array([0.0, 0.1, -0.1, 0.4, -0.4, 0.9, -0.9])  # of the tightest curvature
-_BEAM = 130
+_BEAM = 60
 _MAX_LAYERS = 60
 
 
@@ -72,7 +72,7 @@ class Search:
     ) -> Detour:
         """Search `reach` metres on. `goal` is the direction of travel wanted at the road's end."""
         car, gear, base = self._car, road.gear, self._car.wheelbase
-        step, left = max(0.6 * base, reach / 36), road.end - place.s
+        step, left = max(0.6 * base, reach / 30), road.end - place.s
         to_goal = left < reach
         end, arrival = (
             complex(part[0]) for part in road.place(np.array([road.end if to_goal else 0.0]), 0)
@@ -128,10 +128,11 @@ class Search:
             cells = (lateral * 64 + np.round(askew / (0.25 * fine))) * 64 + looping * np.round(
                 at.s / base
             )
+            # Going wide is no reason to be dropped: it may be the only way.
+            rank = score if looping else score - 0.7 * cost + askew**2
             order = np.flatnonzero(alive)[score[alive].argsort(kind="stable")]
-            kept = order[
-                np.sort(np.unique(cells[order], return_index=True)[1])[: _BEAM * (1 + looping)]
-            ]
+            kept = order[np.unique(cells[order], return_index=True)[1]]
+            kept = kept[rank[kept].argsort(kind="stable")[: _BEAM * (1 + 3 * looping)]]
             if best[0] == depth and ending == "goal":
                 kept, best = np.append(kept, best[1]), (depth, len(kept))
             if not kept.size:
@@ -183,7 +184,7 @@ class Search:
         self, road: Road, position: np.ndarray, direction: np.ndarray, s: np.ndarray
     ) -> tuple[Projection, np.ndarray, np.ndarray]:
         """Path coordinates, the angle to the road, and how far the body is outside the corridor."""
-        car, at = self._car, road.project(position, s, 2)
+        car, at = self._car, road.project(position, s, 1)
         relative = direction * road.tangent[at.sample].conj()
         nose, half = at.e + road.front * relative.imag, car.half_width + car.margin / 2
         beyond = np.maximum(

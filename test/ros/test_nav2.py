@@ -14,6 +14,7 @@ from stack import NAME, Stack
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.msg import ObstacleTrackArray
+from rcoa_planner.ros.quick_goal import quick
 from rcoa_planner.scene.grid import Grid
 
 CODES = FollowPath.Result
@@ -190,6 +191,10 @@ def test_deactivation_and_activation_again(stack):
             True,
         )
     assert stack.result(stack.follow(stack.place + 1.5)).status == GoalStatus.STATUS_SUCCEEDED
+
+
+def test_goals_take_the_quick_way_in():
+    assert quick(FollowPath) is not FollowPath
 
 
 def test_stamped_velocity_and_a_slow_back_end():
