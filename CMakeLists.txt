@@ -21,6 +21,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
 install(DIRECTORY rcoa_planner/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
   PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY config/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}/presets)
+install(DIRECTORY msg/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}/definitions)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS scripts/planner_node scripts/simulator_node scripts/rcoa
   DESTINATION lib/${PROJECT_NAME})

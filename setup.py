@@ -8,7 +8,7 @@ from setuptools import find_packages, setup
 package = ElementTree.parse(Path(__file__).with_name("package.xml"))
 extras = {
     "plot": ["matplotlib>=3.5"],
-    "replay": ["rosbags>=0.10.11"],
+    "replay": ["rosbags>=0.11.9"],
     "commonroad": [
         "commonroad-io==2024.3",
         "commonroad-drivability-checker==2025.4.0",
@@ -34,12 +34,21 @@ setup(
     long_description_content_type="text/markdown",
     license=package.findtext("license"),
     python_requires=">=3.10",
-    packages=[*find_packages(include=["rcoa_planner*"]), "rcoa_planner.presets"],
-    package_dir={"rcoa_planner": "rcoa_planner", "rcoa_planner.presets": "config"},
+    packages=[
+        *find_packages(include=["rcoa_planner*"]),
+        "rcoa_planner.presets",
+        "rcoa_planner.definitions",
+    ],
+    package_dir={
+        "rcoa_planner": "rcoa_planner",
+        "rcoa_planner.presets": "config",
+        "rcoa_planner.definitions": "msg",
+    },
     package_data={
         "": [
             "*.yaml",
             "*.rviz",
+            "*.msg",
             "*.txt",
             "*.html",
             "*.js",

@@ -11,6 +11,7 @@ string reason
 bool restored             # the first solution failed its check, and restoration repaired it
 float64 solve_time        # s of wall time for the whole step
 float64 odometry_age      # s; infinite before any was heard
+float64 obstacles_age     # s, of the tracks; infinite before any were used
 float64 clearance         # m, the least planned gap; infinite with no obstacle near
 float64 lateral_error     # m, left of the direction of travel
 float64 heading_error     # rad

@@ -209,6 +209,8 @@ class Config:
     outputs: Outputs = field(default_factory=Outputs)
     solver: Solver = field(default_factory=Solver)
     nav2: Nav2 = field(default_factory=Nav2)
+    path_file: str = option("", "A waypoint file to follow from the start, until a path comes.")
+    path_frame: str = option("", "That file's frame; empty for odometry's.")
     enable_stamped_cmd_vel: bool = option(
         False,
         "TwistStamped on cmd_vel. Under ROS_DISTRO kilted or later the node's default is true.",

@@ -12,6 +12,7 @@ from rcoa_planner.bridge.angles import Quaternion, yaw_of
 from rcoa_planner.scene.grid import MAX_CELLS, Grid
 from rcoa_planner.scene.obstacle import MAX_PREDICTION, MAX_TRACKS, Obstacle
 from rcoa_planner.scene.path import MAX_POINTS, ReferencePath
+from rcoa_planner.scene.waypoints import fits_travel
 from rcoa_planner.validation import MAX_COORDINATE, number
 from rcoa_planner.vehicle.state import VehicleState
 
@@ -100,8 +101,7 @@ def poses_path(
     chords = np.diff(points[:, 0] + 1j * points[:, 1])
     backward = (chords.real <= 0).all() and np.abs(chords.imag).sum() < 1e-3 * np.abs(chords).sum()
     unset = unset and not (backward and facing is not None and np.cos(facing) > 0)
-    fits = np.abs(np.cos(np.angle(chords) - yaw[:-1])) > 0.8
-    if unset or not np.abs(chords) @ fits >= 0.9 * np.abs(chords).sum():
+    if unset or not fits_travel(points[:, 0] + 1j * points[:, 1], yaw):
         yaw[:-1] = np.nan
         if unset and yaw[-1] == 0 and not is_goal:
             yaw[-1] = np.nan

@@ -97,6 +97,7 @@ def status(cycle: Cycle) -> Fields:
         "reason": plan.reason,
         "restored": bool(plan.restored),
         "odometry_age": float(cycle.odometry_age),
+        "obstacles_age": float(cycle.obstacles_age),
         "obstacle_ids": list(plan.sides),
         "obstacle_sides": list(plan.sides.values()),
         **{name: float(getattr(plan, name)) for name in numbers},

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from typing import Any
 
 from rcoa_planner.bridge import incoming
@@ -31,6 +32,11 @@ class Perception:
         self._tracks: tuple[Any, Planar, list[Obstacle]] = (None, Planar(), [])
         self._grid: tuple[Any, Planar] = (None, Planar())
         self._placed: tuple[Any, Grid] | None = None
+
+    @property
+    def used_at(self) -> float:
+        """The time of the tracks that were last planned with."""
+        return self._tracks[0].time if self._tracks[0] else -math.inf
 
     def hear_tracks(self, message: Any, now: float) -> None:
         """Take in a message of `inputs.obstacles_type`."""

@@ -17,6 +17,7 @@ from rcoa_planner.bridge.transforms import Planar, TransformBuffer, TransformErr
 from rcoa_planner.config import Config
 from rcoa_planner.plan import Cause, Mode, Plan
 from rcoa_planner.planner import Planner
+from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.road import Road
@@ -46,6 +47,8 @@ class Cycle(NamedTuple):
     obstacles: Sequence[Obstacle] = ()
     warnings: Sequence[str] = ()
     order: Order = Order()
+    obstacles_age: float = math.inf
+    grid: Grid | None = None
 
     @property
     def odometry_age(self) -> float:
@@ -71,6 +74,10 @@ class Pilot:
         self._steering = (-math.inf, 0.0)  # when, and the angle
         self._frame = ""  # that the planner works in
         self._to_path: Planar | None = None
+        if config.path_file and not config.nav2.enabled:
+            self.order = Order(
+                Route(ReferencePath.load(config.path_file), self.car), frame_name(config.path_frame)
+            )
 
     @property
     def road(self) -> Road | None:
@@ -200,7 +207,15 @@ class Pilot:
         warnings = [text for when, text in noted if 0 <= now - when < _WARNING_LASTS]
         warnings += [reason] if plan.mode is Mode.IDLE and cause is not Cause.PATH else []
         return Cycle(
-            now, plan, frame, state, obstacles, warnings + self.perception.stale(now), order
+            now,
+            plan,
+            frame,
+            state,
+            obstacles,
+            warnings + self.perception.stale(now),
+            order,
+            now - self.perception.used_at,
+            planner._navigator.grid,
         )
 
     def last_cycle(self, now: float, reason: str) -> Cycle:

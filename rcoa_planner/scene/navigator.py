@@ -105,7 +105,8 @@ class Navigator:
         if stretch is None:
             due = self._field is not None or self._turns_at_goal(way.on_route, reach)
         else:
-            due = way.place.s > stretch.renew_at or self._doubted
+            strayed = abs(way.place.e) > car.length and not tracks.ids
+            due = way.place.s > stretch.renew_at or self._doubted or (strayed and stretch.searched)
             due = due or (
                 news and (way.blocked or self._clearance(stretch.road, way.place, 0.7 * reach) < 0)
             )
@@ -196,15 +197,18 @@ class Navigator:
             abs(place.e) < 0.5 * car.half_width and abs(place.heading_error) < 0.3
         )
         plain = on_it and not self._doubted and not self._turns_at_goal(place, reach)
-        if plain and self._clearance(road, place, reach) > 0.8 * car.margin:
+        detour = None
+        if not (plain and self._clearance(road, place, reach) > 0.8 * car.margin):
+            detour = self._search.run(
+                road, place, pose.yaw, pose.steering, self._field, reach, self._goal_direction()
+            )
+        # With no grid nothing blocks the road, and the search has merely found no better way.
+        if detour is None or (self._field is None and detour.ending == "blocked"):
             near = min(place.s, far) - 2 * car.length
             near = near if road.closed else max(min(near, far - road.spacing), road.start)
             local = road.window(car, near, far)
             start = local.start + place.s - near
             return _Stretch(local, False, "open", start + reach / 4), start
-        detour = self._search.run(
-            road, place, pose.yaw, pose.steering, self._field, reach, self._goal_direction()
-        )
         local = self._along(detour, road, far)
         renew_at = math.inf if detour.ending == "goal" else local.start + reach / 4
         return _Stretch(local, True, detour.ending, renew_at), local.start

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.files import FilePath
-from rcoa_planner.scene.waypoints import read_waypoints
+from rcoa_planner.scene.waypoints import MAX_POINTS, read_waypoints
 from rcoa_planner.validation import MAX_COORDINATE, float_array, require_all
 
-MAX_POINTS = 200_000
 MAX_LENGTH = 200e3  # m
 _MAX_WIDTH = 1e4  # m
 

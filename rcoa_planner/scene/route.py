@@ -97,18 +97,21 @@ class Route:
             last is None
             or abs(position - last.position) > 2 * car.length + 2 * abs(speed) * car.period
         )
-        near = self._search(position, yaw) if jumped or last is None else last
+        near = self._search(position, yaw, speed) if jumped or last is None else last
         self._last = self.road.locate(position, yaw, speed, near)
         return self._last
 
-    def _search(self, position: complex, yaw: float) -> float:
+    def _search(self, position: complex, yaw: float, speed: float) -> float:
         """Choose the leg and the s that fit the pose; of several about as good, the earliest."""
         car, misfits = self._car, []
         for road in self.roads:
             first = round(road.start / road.spacing)
             span = slice(first, road.count - first)
             facing = (road.tangent[span] * road.gear * cmath.rect(1, -yaw)).real
-            misfits.append(np.abs(road.position[span] - position) + car.length * (1 - facing))
+            misfits.append(
+                np.abs(road.position[span] - position)
+                + car.length * (1 - facing + (road.gear * speed < -3 * car.still_speed))
+            )
         good = min(misfit.min() for misfit in misfits) + 0.5 * car.length
         self.leg, misfit = next((i, m) for i, m in enumerate(misfits) if m.min() <= good)
         first = int(np.argmax(misfit <= good))

@@ -5,14 +5,23 @@ from __future__ import annotations
 import argparse
 import contextlib
 import logging
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 
 from rcoa_planner import __version__
-from rcoa_planner.tools.commands import bench, demo, sim, solve
+from rcoa_planner.tools.commands import bench, demo, path, replay, sim, solve
 from rcoa_planner.tools.console import Console, missing_package
 
-_COMMANDS = {"demo": demo, "sim": sim, "solve": solve, "bench": bench}
+_COMMANDS = {
+    "demo": demo,
+    "sim": sim,
+    "replay": replay,
+    "path": path,
+    "solve": solve,
+    "bench": bench,
+}
 
 
 def parser() -> argparse.ArgumentParser:
@@ -34,6 +43,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     given = parser().parse_args(arguments)
     logging.basicConfig(format="%(levelname)s: %(message)s")
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(
+            signal.SIGTERM, signal.default_int_handler
+        )  # so that unfinished files are removed
     console = Console(sys.stdout, given.json)
     try:
         # Whatever a library prints must not end up among the results.

@@ -10,7 +10,16 @@ from typing import Any, TextIO
 
 from tqdm import tqdm
 
-_EXTRAS = {"matplotlib": "plot", "PIL": "plot"}
+_EXTRAS = {
+    "matplotlib": "plot",
+    "PIL": "plot",
+    "rosbags": "replay",
+    "lz4": "replay",
+    "commonroad": "commonroad",
+    "commonroad_dc": "commonroad",
+    "commonroad_route_planner": "commonroad",
+    "commonroad_rp": "commonroad",
+}
 _ROS = ("rclpy", "rcoa_planner", "launch")
 
 

@@ -2,54 +2,109 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import json
+import time
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from nav_msgs.msg import Odometry
+import numpy as np
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from rclpy.serialization import serialize_message
 from std_msgs.msg import String
 
-from rcoa_planner.bridge.incoming import odometry_state
+from rcoa_planner.bridge import incoming
+from rcoa_planner.bridge.pilot import Cycle
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.config import Config
-from rcoa_planner.msg import PlannerStatus
-from rcoa_planner.plan import Mode
+from rcoa_planner.msg import Corridor, ObstacleTrackArray, PlannerStatus, VehicleCommand
+from rcoa_planner.plan import Command, Mode, Plan, Trajectory
 from rcoa_planner.ros.sandbox import Sandbox
 from rcoa_planner.ros.subscriptions import LATCHED
-from rcoa_planner.vehicle.state import VehicleState
 
 _START_TIMEOUT = 180.0  # s; a first start compiles
+_TOPICS = {
+    "/odom": Odometry,
+    "/obstacles": ObstacleTrackArray,
+    "/corridor": Corridor,
+    "/local_costmap/costmap": OccupancyGrid,
+    "/vehicle_command": VehicleCommand,
+    "/local_plan": Path,
+    "/rcoa_planner/status": PlannerStatus,
+}
 
 
 class DemoError(Exception):
     """The nodes did not get the car going."""
 
 
-def run_demo(
-    scenario: str, config: Config, progress: Callable[[float, str], None]
-) -> tuple[dict[str, Any], list[VehicleState]]:
-    """The verdict and the states driven. `progress` gets the share done and the planner's reason."""
-    result: dict[str, Any] = {}
-    states: list[VehicleState] = []
-    statuses: list[Any] = []
+def _cycle(newest: dict[str, Any]) -> Cycle:
+    """What the newest messages tell of the last cycle."""
+    status, sent, odometry, tracks = (
+        newest[name] for name in ("/rcoa_planner/status", "/vehicle_command", "/odom", "/obstacles")
+    )
+    places = [
+        (p.pose.position.x, p.pose.position.y) for p in newest.get("/local_plan", Path()).poses
+    ]
+    x, y = np.reshape(places, (-1, 2)).T
+    plan = Plan(
+        Command(*(getattr(sent, field.name) for field in dataclasses.fields(Command))),
+        Trajectory(x=x, y=y),
+        Mode(status.mode),
+        status.reason,
+        solve_time=status.solve_time,
+        clearance=status.clearance,
+        sides=dict(zip(status.obstacle_ids, status.obstacle_sides, strict=True)),
+    )
+    state = incoming.odometry_state(odometry, seconds(odometry.header.stamp))
+    grid = newest.get("/local_costmap/costmap") and incoming.occupancy_grid(
+        newest["/local_costmap/costmap"], state.time, 100
+    )
+    return Cycle(
+        seconds(status.header.stamp),
+        plan,
+        "",
+        state,
+        incoming.track_obstacles(tracks, seconds(tracks.header.stamp)),
+        grid=grid,
+    )
 
-    def hear_odometry(message: Odometry) -> None:
-        if result.get("time"):
-            states.append(odometry_state(message, seconds(message.header.stamp)))
+
+def run_demo(
+    scenario: str, config: Config, progress: Callable[[float, str], None], recorder: Any
+) -> tuple[dict[str, Any], list[Cycle]]:
+    """The verdict and the cycles driven. `progress` gets the share done and the planner's reason."""
+    result: dict[str, Any] = {}
+    newest: dict[str, Any] = {}
+    cycles: list[Cycle] = []
+
+    def hear(topic: str, item: Any) -> None:
+        newest[topic] = item
+        if recorder:
+            recorder.raw(topic, time.time(), serialize_message(item))
+        if (
+            topic.endswith("status")
+            and result.get("time")
+            and {"/odom", "/obstacles", "/vehicle_command"} <= newest.keys()
+        ):
+            cycles.append(_cycle(newest))
 
     with Sandbox() as box:
         box.node.create_subscription(
             String, "rcoa_simulator/result", lambda m: result.update(json.loads(m.data)), LATCHED
         )
-        box.node.create_subscription(Odometry, "odom", hear_odometry, 50)
-        box.node.create_subscription(PlannerStatus, "rcoa_planner/status", statuses.append, 50)
+        for topic, kind in _TOPICS.items():
+            box.node.create_subscription(
+                kind, topic, functools.partial(hear, topic), LATCHED if kind is Corridor else 100
+            )
         children = [
             box.start("planner_node", config.changed() | {"autostart": True}),
             box.start("simulator_node", config.changed() | {"scenario": scenario}),
         ]
         waited = 0.0
-        while not box.spin(0.25, lambda: result.get("outcome")):
+        while not box.spin(0.25, lambda: result.get("outcome") and cycles):
             waited = 0.0 if result.get("time") else waited + 0.25
             failed = any(
                 child.poll() is not None or "Cannot configure" in box.log(child)
@@ -58,8 +113,15 @@ def run_demo(
             if failed or waited > _START_TIMEOUT:
                 raise DemoError("the nodes did not run:\n" + "".join(map(box.log, children)))
             progress(
-                result.get("done", 0.0), statuses[-1].reason if statuses else "Starting the nodes."
+                result.get("done", 0.0), cycles[-1].plan.reason if cycles else "Starting the nodes."
             )
-        progress(result.pop("done"), statuses[-1].reason)
-    driven = [status for status in statuses if seconds(status.header.stamp) >= states[0].time]
-    return result | {"modes": dict(Counter(Mode(status.mode).name for status in driven))}, states
+        # End on a whole cycle, so that a recording has as many commands as statuses.
+        box.spin(
+            1,
+            lambda: (
+                newest["/vehicle_command"].header.stamp
+                == newest["/rcoa_planner/status"].header.stamp
+            ),
+        )
+    del result["done"]
+    return result | {"modes": dict(Counter(cycle.plan.mode.name for cycle in cycles))}, cycles

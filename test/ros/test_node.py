@@ -16,12 +16,15 @@ from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.solvers.nonlinear import has_ma57
 
 
-def test_demo_drives_the_slalom(capsys, tmp_path, monkeypatch):
+def test_demo_drives_the_slalom_and_its_recording_replays_alike(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    status, (result,), _ = rcoa(capsys, "demo")
+    status, (result,), _ = rcoa(capsys, "demo", "--out", "live", "--report", "live.html")
     assert (status, result["outcome"]) == (0, "ok")
     assert result["modes"]["AVOIDING"] > 50
     assert (tmp_path / "rcoa_demo.png").read_bytes().startswith(b"\x89PNG")
+    assert "Passing left of 'first'" in (tmp_path / "live.html").read_text()
+    status, (again,), _ = rcoa(capsys, "replay", "live", "--expect", "live")
+    assert (status, again["difference"]) == (0, None)
 
 
 def test_every_transition_again_and_again(rig):
@@ -129,6 +132,10 @@ def test_sim_time_sets_the_period(rig):
     rig.spin(0.5)
     count = len(rig.commands)
     assert not rig.spin(0.5, lambda: len(rig.commands) > count)
+    rig.feed(Clock, "/clock", lambda now: tick(now) and tick(now))  # on again, twice as fast
+    rig.odometry()
+    rig.obstacles()
+    rig.wait(lambda: len(rig.commands) > count + 10 and rig.statuses[-1].mode == Mode.TRACKING)
 
 
 def test_never_heard_is_not_the_same_as_no_obstacles(rig):
@@ -164,3 +171,11 @@ def test_a_solver_that_overruns_costs_no_command(rig):
     count = len(rig.commands)
     rig.wait(lambda: len(rig.commands) > count + 20)
     assert rig.commands[-1].acceleration < 0
+
+
+def test_follows_a_waypoint_file(rig, tmp_path):
+    (tmp_path / "road.csv").write_text("x;y\n0;0,5\n90;0,5\n")
+    rig.planner({"path_file": str(tmp_path / "road.csv")})
+    rig.odometry()
+    rig.obstacles()
+    assert rig.expect("Following").lateral_error == pytest.approx(-0.5, abs=0.1)

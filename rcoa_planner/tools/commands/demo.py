@@ -3,8 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 
-from rcoa_planner.tools.commands.options import add_config, verdict_text
+from rcoa_planner.tools.commands.options import (
+    add_config,
+    add_outputs,
+    open_recorder,
+    open_report,
+    verdict_text,
+)
 from rcoa_planner.tools.console import Console, missing_package, progress
 from rcoa_planner.tools.sim.scenario import load_scenario
 
@@ -20,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a built-in scenario or a scenario file (default: slalom)",
     )
     add_config(parser)
+    add_outputs(parser)
 
 
 def run(given: argparse.Namespace, console: Console) -> bool:
@@ -29,17 +37,27 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     from rcoa_planner.tools.demo import DemoError, run_demo
 
     console.note(f"{scenario.title or scenario.name}.")
-    with progress(scenario.name, total=1) as bar:
+    report = open_report(given, config, scenario.title or scenario.name)
+    try:
+        with contextlib.ExitStack() as stack:
+            recorder, bar = (
+                open_recorder(stack, given, config),
+                stack.enter_context(progress(scenario.name, total=1)),
+            )
 
-        def show(done: float, reason: str) -> None:
-            bar.set_postfix_str(reason[:60], refresh=False)
-            bar.update(done - bar.n)
+            def show(done: float, reason: str) -> None:
+                bar.set_postfix_str(reason[:60], refresh=False)
+                bar.update(done - bar.n)
 
-        try:
-            result, states = run_demo(given.scenario, config, show)
-        except DemoError as error:
-            console.note(f"error: {error}")
-            return False
+            result, cycles = run_demo(given.scenario, config, show, recorder)
+    except DemoError as error:
+        console.note(f"error: {error}")
+        return False
+    states = [cycle.state for cycle in cycles if cycle.state]
+    if report:
+        for cycle in cycles:
+            report.add(cycle, scenario.path)
+        report.write(verdict_text(result))
     console.result(result, verdict_text(result))
     try:
         from rcoa_planner.tools.picture import draw_run

@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
+
+from rcoa_planner.config import Config
+from rcoa_planner.tools.report.report import Report
 
 
 def _setting(text: str) -> tuple[str, str]:
@@ -37,6 +42,31 @@ def add_config(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="change one parameter",
     )
+
+
+def add_outputs(parser: argparse.ArgumentParser) -> None:
+    """--out and --report."""
+    parser.add_argument("--out", type=Path, metavar="BAG", help="record a bag in this new folder")
+    parser.add_argument(
+        "--report",
+        type=Path,
+        metavar="FILE.html",
+        help="write a page that plays the run; FILE.svg gives an animation",
+    )
+
+
+def open_recorder(stack: contextlib.ExitStack, given: argparse.Namespace, config: Config) -> Any:
+    """The Recorder for --out, which is finished with `stack`; or None."""
+    if given.out is None:
+        return None
+    from rcoa_planner.tools.replay.recorder import recording
+
+    return stack.enter_context(recording(given.out, config))
+
+
+def open_report(given: argparse.Namespace, config: Config, title: str) -> Report | None:
+    """The Report for --report, or None."""
+    return Report(given.report, config, title) if given.report else None
 
 
 def verdict_text(result: Mapping[str, Any]) -> str:

@@ -6,6 +6,7 @@ import copy
 import functools
 import importlib.util
 import math
+from collections import deque
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -252,3 +253,31 @@ def make_plant(config: Config, settings: PlantSettings, start: Truth) -> Plant:
         settings.model == "auto" and installed and config.vehicle.length > 2
     )
     return (DriftPlant if drift else SlipPlant)(config, settings, start)
+
+
+class Delayed:
+    """A plant behind its actuators' delay."""
+
+    def __init__(self, plant: Plant, delay: float) -> None:
+        self.plant, self._delay, self.time = plant, delay, 0.0
+        self.command, self._pending = (
+            Command(speed=plant.truth().vx),
+            deque[tuple[float, Command]](),
+        )
+
+    def send(self, command: Command) -> None:
+        """Hand over a command."""
+        self._pending.append((self.time + self._delay, command))
+
+    def advance(self, duration: float) -> list[tuple[float, float, float, float]]:
+        """Let `duration` seconds pass. Returns the time and the pose after each small step."""
+        end, poses = self.time + duration, []
+        while self.time < end - 1e-9:
+            while self._pending and self._pending[0][0] <= self.time + 1e-9:
+                self.command = self._pending.popleft()[1]
+            change = self._pending[0][0] if self._pending else end
+            step = min(self.plant.step_size, end - self.time, change - self.time)
+            self.plant.step(self.command, step)
+            self.time += step
+            poses.append((self.time, *self.plant.truth()[:3]))
+        return poses

@@ -13,6 +13,7 @@ import numpy as np
 from rcoa_planner.config import Config
 from rcoa_planner.plan import Plan
 from rcoa_planner.planner import Planner
+from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.tools.sim.scenario import Scenario
 from rcoa_planner.tools.sim.world import World
@@ -25,6 +26,7 @@ class Cycle(NamedTuple):
     state: VehicleState
     obstacles: list[Obstacle]
     plan: Plan
+    grid: Grid | None
 
 
 @dataclass
@@ -77,7 +79,7 @@ def simulate(
         state, obstacles = world.odometry(), world.tracks()
         planner._navigator.grid = None if blind else world.grid()
         plan = planner.step(state, [] if blind else obstacles)
-        run.cycles.append(Cycle(state, obstacles, plan))
+        run.cycles.append(Cycle(state, obstacles, plan, world.grid()))
         world.send(plan.command)
         world.advance(planner.config.period)
         if progress:

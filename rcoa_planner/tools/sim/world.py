@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 
 import numpy as np
 
 from rcoa_planner.config import Config
-from rcoa_planner.plan import Command
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.tools.sim.judge import Judge, corners
 from rcoa_planner.tools.sim.maps import WINDOW, cells_near, costmap
-from rcoa_planner.tools.sim.plants import Truth, make_plant
+from rcoa_planner.tools.sim.plants import Delayed, Truth, make_plant
 from rcoa_planner.tools.sim.scenario import Scenario
 from rcoa_planner.vehicle.state import VehicleState
 
@@ -31,9 +29,10 @@ class World:
         self.scenario, self._config = scenario, config
         x, y, yaw, speed = scenario.start
         self.plant = make_plant(config, scenario.plant, Truth(x, y, yaw, speed, 0.0, 0.0, 0.0))
+        self.vehicle = Delayed(self.plant, config.actuator.delay)
+        self.send = self.vehicle.send
         self.judge = Judge(scenario.path, config, complex(x, y))
-        self.time, self.outcome = 0.0, ""
-        self._command, self._pending = Command(speed=speed), deque[tuple[float, Command]]()
+        self.outcome = ""
         self._grid: Grid | None = None
         self._poses = [(0.0, x, y, yaw)]
         self._random = np.random.default_rng(scenario.seed)
@@ -52,27 +51,20 @@ class World:
         self._seen_within = np.array([a.seen_within for a in actors], float)
 
     @property
+    def time(self) -> float:
+        """Seconds since the start."""
+        return self.vehicle.time
+
+    @property
     def share_done(self) -> float:
         """How much of the way has been driven, from 0 to 1."""
         judge = self.judge
         whole = self.scenario.finish or judge.lane.length - judge.began * (not judge.lane.closed)
         return min(max((judge.progress - judge.began) / max(whole, 1e-9), 0.0), 1.0)
 
-    def send(self, command: Command) -> None:
-        """Hand the vehicle a command; it acts after the actuators' delay."""
-        self._pending.append((self.time + self._config.actuator.delay, command))
-
     def advance(self, duration: float) -> None:
         """Let `duration` seconds pass."""
-        end = self.time + duration
-        while self.time < end - 1e-9:
-            while self._pending and self._pending[0][0] <= self.time + 1e-9:
-                self._command = self._pending.popleft()[1]
-            change = self._pending[0][0] if self._pending else end
-            step = min(self.plant.step_size, end - self.time, change - self.time)
-            self.plant.step(self._command, step)
-            self.time += step
-            self._poses.append((self.time, *self.plant.truth()[:3]))
+        self._poses += self.vehicle.advance(duration)
         if self.time - self._poses[0][0] >= _JUDGED_EVERY - 1e-6:
             self._judge()
 
@@ -182,6 +174,9 @@ class World:
         lane, length = self.judge.lane, self._config.vehicle.length
         if self.scenario.finish is not None or lane.closed:
             return self.share_done >= 1
-        resting = abs(self.plant.truth().vx) < 0.02 * math.sqrt(length) and self._command.speed == 0
+        resting = (
+            abs(self.plant.truth().vx) < 0.02 * math.sqrt(length)
+            and self.vehicle.command.speed == 0
+        )
         at_end = lane.length - self.judge.progress < 3 * length
         return resting and at_end and abs(position - lane.points[-1]) < max(0.25, 0.15 * length)

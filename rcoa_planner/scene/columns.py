@@ -1,0 +1,122 @@
+"""Which column of a waypoint file is what, and in which unit."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from rcoa_planner.table import Table
+
+_LENGTHS = {
+    "m": 1.0,
+    "meters": 1.0,
+    "metres": 1.0,
+    "cm": 0.01,
+    "mm": 0.001,
+    "km": 1000.0,
+    "ft": 0.3048,
+}
+_SPEEDS = {"mps": 1.0, "ms": 1.0, "kmh": 1 / 3.6, "kph": 1 / 3.6, "kmph": 1 / 3.6, "mph": 0.44704}
+_ANGLES = {"rad": 1.0, "radians": 1.0, "deg": math.pi / 180, "degrees": math.pi / 180}
+_PLACE = (
+    r"(field )?(pose"
+    r" )*((pos|position|ref|utm|map|world|global|local|center|centre|wp|waypoint|point|p) ?)?{}("
+    r" (ref|pos|position|coord|coordinate))?"
+)
+_KINDS = {
+    "x": (_PLACE.format("(x|east|easting)"), _LENGTHS),
+    "y": (_PLACE.format("(y|north|northing)"), _LENGTHS),
+    "left": (r"(w tr |w |width |track width )?left( width| edge)?", _LENGTHS),
+    "right": (r"(w tr |w |width |track width )?right( width| edge)?", _LENGTHS),
+    "speed": (r"((target|max|ref) )?(speed|v|vx|vel|velocity|)( limit| ref| max)?", _SPEEDS),
+    "yaw": (r"(ref )?(yaw|heading|theta|psi)( ref)?", _ANGLES),
+}
+DEGREES = "latitude and longitude are not metres; project them into the map's frame first"
+
+
+class Column(NamedTuple):
+    """Where it is, what it is called, and the factor to SI."""
+
+    place: int
+    label: str
+    factor: float = 1.0
+
+
+def find_columns(table: Table) -> dict[str, Column]:
+    """By kind. Without a header, only x and y are found."""
+    found: dict[str, Column] = {}
+    names = [_words(name) for name in table.names]
+    for place, words in enumerate(names):
+        for kind, (pattern, units) in _KINDS.items():
+            has_unit = bool(words) and words[-1] in units
+            if words and re.fullmatch(pattern, " ".join(words[: len(words) - has_unit])):
+                column = Column(place, table.names[place], units[words[-1]] if has_unit else 1.0)
+                if kind in found and kind in "xy":
+                    raise ValueError(
+                        f"both '{found[kind].label}' and '{column.label}' could be {kind}"
+                    )
+                found.setdefault(kind, column)
+    if "x" in found and "y" in found:
+        if (
+            "speed" in found
+            and names[found["speed"].place] == ["velocity"]
+            and (["change", "flag"] in names or (["z"] in names and "yaw" in found))
+        ):
+            found["speed"] = found["speed"]._replace(
+                label="velocity (Autoware.AI's, in km/h)", factor=1 / 3.6
+            )
+        return {
+            kind: column
+            for kind, column in found.items()
+            if column.place < table.values.shape[1] or kind in "xy"
+        }
+    if any(
+        (
+            words
+            and words[-1 if len(words) < 2 else 0] in ("lat", "latitude", "lon", "lng", "longitude")
+        )
+        or {"latitude", "longitude"} & set(words)
+        for words in names
+    ):
+        raise ValueError(DEGREES)
+    if found or (
+        len(names) == table.values.shape[1]
+        and all(len(words) <= 2 for words in names)
+        and len(names) > 2
+    ):
+        raise ValueError(f"its header must name x and y, not only {', '.join(table.names)[:200]}")
+    return _unlabelled(table.values)
+
+
+def _words(name: str) -> list[str]:
+    name = re.sub(
+        r"km\W?h\b",
+        "kmh",
+        re.sub(r"\bm\W?/\W?s\b|(?<=_)m_s$", "mps", name.lower().replace("°", " deg")),
+    )
+    return re.findall(r"[a-z0-9]+", name.replace("km_h", "kmh"))
+
+
+def _unlabelled(values: np.ndarray) -> dict[str, Column]:
+    """The first two columns of numbers, after one that is plainly a time or a distance along."""
+    numeric = [int(place) for place in np.flatnonzero(np.isfinite(values).mean(axis=0) > 0.5)]
+    if len(numeric) < 2:
+        raise ValueError("it must have two columns of numbers, x and y")
+    if len(numeric) > 2 and len(values) > 3:
+        first, second, third = np.diff(values[:, numeric[:3]], axis=0).T
+        curved = second.any() and third.any() and np.ptp(second) + np.ptp(third) > 1e-6
+        if values[0, numeric[0]] > 1e8 or (
+            curved and np.allclose(first, np.hypot(second, third), rtol=0.01, atol=1e-6)
+        ):
+            del numeric[0]
+        elif curved and (first == 1).all() and values[0, numeric[0]] in (0, 1):
+            raise ValueError(
+                "its first column could be x or a row number; add a header that names x and y"
+            )
+    return {
+        kind: Column(place, f"column {place + 1}")
+        for kind, place in zip("xy", numeric, strict=False)
+    }

@@ -1,0 +1,1 @@
+"""Rosbags: reading, replaying, writing and comparing. Needs rosbags, and no ROS."""

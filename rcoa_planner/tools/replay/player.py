@@ -1,0 +1,201 @@
+"""Plays a bag through the very Pilot that the node runs."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rcoa_planner.bridge import incoming, outgoing
+from rcoa_planner.bridge.pilot import Cycle, Pilot
+from rcoa_planner.bridge.transforms import frame_name, seconds
+from rcoa_planner.config import Config
+from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.tools.replay.bag import Bag
+from rcoa_planner.tools.replay.schedule import Event, as_recorded, on_planner_clock, with_cycles
+from rcoa_planner.tools.replay.survey import Survey
+from rcoa_planner.tools.replay.topics import CORRIDOR, POSE_ARRAY, choose_topics, settings_for
+from rcoa_planner.tools.replay.types import message
+from rcoa_planner.tools.sim.judge import body_corners, corners, polygon_distance
+from rcoa_planner.tools.sim.plants import Delayed, PlantSettings, Truth, make_plant
+from rcoa_planner.vehicle.state import VehicleState
+
+Say = Callable[[str], None]
+
+
+class Player:
+    """`asked` has the user's choice for odometry, path, obstacles and grid, or None."""
+
+    def __init__(
+        self,
+        bag: Bag,
+        config: Config,
+        asked: Mapping[str, str | None],
+        closed_loop: bool,
+        note: Say,
+        warn: Say,
+    ) -> None:
+        self._bag, self._warn = bag, warn
+        source = asked["path"] or config.path_file
+        is_topic = not source or (
+            source != "odometry"
+            and any(source.lstrip("/") == name.lstrip("/") for name in bag.topics)
+        )
+        if not is_topic and source != "odometry" and not Path(source).exists():
+            raise ValueError(
+                f"--path must be a waypoint file, one of the bag's topics or 'odometry', not {source!r}"
+            )
+        self._roles = roles = choose_topics(
+            bag, {**asked, "path": (source or None) if is_topic else "none"}, note
+        )
+        settings = settings_for(bag, roles, config.inputs.steering_type, note) | {"path_file": ""}
+        self.config = config = config.replace(
+            settings | ({"nav2.enabled": False} if closed_loop else {})
+        )
+        topic = next((name for name, role in roles.items() if role == "odometry"), None)
+        if topic is None:
+            raise ValueError("--odometry must be a topic, not none")
+        self._survey = Survey(
+            ((time, item) for _, time, item in bag.messages([topic])), source == "odometry", warn
+        )
+        self.pilot = pilot = Pilot(config)
+        if not is_topic:
+            path = self._survey.route() if source == "odometry" else ReferencePath.load(source)
+            pilot.order = pilot.prepare(
+                lambda: path, "" if source == "odometry" else config.path_frame
+            )
+            note(
+                f"path: {'the route driven' if source == 'odometry' else source}, {path.length:.1f} m"
+            )
+        self.total = sum(bag.topics[name].count for name in roles)
+        self.heard = 0  # of the `total` messages
+        self.car = _SimulatedCar(config) if closed_loop else None
+
+    def cycles(self) -> Iterator[Cycle]:
+        """Play it."""
+        pilot, perception = self.pilot, self.pilot.perception
+        hear: dict[str, Callable[[Any, float], None]] = {
+            "odometry": self._hear_odometry,
+            "obstacles": perception.hear_tracks,
+            "grid": perception.hear_grid,
+            "grid_update": perception.hear_grid_update,
+            "steering": (lambda *_: None) if self.car else pilot.hear_steering,
+            "tf": lambda item, _: pilot.transforms.add_message(item),
+            "tf_static": lambda item, _: pilot.transforms.add_message(item, static=True),
+            "path": lambda item, _: self._hear_path(item),
+        }
+        for role, time, item in self._events():
+            if role != "cycle":
+                self.heard += 1
+                hear[role](item, time)
+                continue
+            if self.car:
+                self.car.sense(pilot, time)
+            cycle = pilot.cycle(time)
+            if self.car:
+                self.car.act(cycle)
+            yield cycle
+
+    def _events(self) -> Iterator[Event]:
+        bag = self._bag
+        events = (
+            Event(self._roles[topic], time, item) for topic, time, item in bag.messages(self._roles)
+        )
+        timed = on_planner_clock(events, self._survey.skewed)
+        live = [
+            name
+            for name, topic in bag.topics.items()
+            if topic.type == "rcoa_planner/msg/PlannerStatus"
+        ]
+        if len(live) == 1 and not self.car:
+            stamps = [
+                seconds(item.header.stamp)
+                for _, _, item in itertools.islice(bag.messages(live), 30)
+            ]
+            if len(stamps) > 1 and math.isclose(
+                np.median(np.diff(stamps)), self.config.period, rel_tol=0.05
+            ):
+                return as_recorded(timed, (item for _, _, item in bag.messages(live)))
+        return with_cycles(timed, self.config.period, self._warn)
+
+    def _hear_odometry(self, item: Any, now: float) -> None:
+        item = self._survey.mended(item, now)
+        if self.car:  # what was seen from the recorded car stays where that car saw it
+            pose = item.pose.pose
+            self.pilot.transforms.add(
+                item.header, item.child_frame_id, pose.position, pose.orientation, borrowed=True
+            )
+            self.car.start(item, now)
+        else:
+            self.pilot.hear_odometry(item, now)
+
+    def _hear_path(self, item: Any) -> None:
+        if item.__msgtype__ == CORRIDOR:
+            self.pilot.hear_corridor(item)
+        elif item.__msgtype__ == POSE_ARRAY:
+            self.pilot.order = self.pilot.prepare(
+                lambda: incoming.poses_path(item.poses), item.header.frame_id
+            )
+        else:
+            self.pilot.hear_path(item)
+
+
+class _SimulatedCar:
+    """Starts as the recorded car does. It is judged against the tracks, between cycles too."""
+
+    def __init__(self, config: Config) -> None:
+        self._config, self.clearance = config, math.inf
+        self._vehicle: Delayed | None = None
+        self._time, self._frame = 0.0, ""
+
+    def start(self, item: Any, now: float) -> None:
+        if self._vehicle is None:
+            try:
+                s = incoming.odometry_state(item, now)
+            except ValueError:
+                return
+            plant = make_plant(
+                self._config, PlantSettings(), Truth(s.x, s.y, s.yaw, s.vx, 0.0, s.yaw_rate, 0.0)
+            )
+            self._vehicle, self._time, self._frame = (
+                Delayed(plant, self._config.actuator.delay),
+                now,
+                frame_name(item.header.frame_id),
+            )
+
+    def sense(self, pilot: Pilot, now: float) -> None:
+        if self._vehicle:
+            self._vehicle.advance(min(max(now - self._time, 0), 1))
+            self._time, state = now, VehicleState(now, *self._vehicle.plant.truth()[:-1])
+            pilot.hear_odometry(
+                message(
+                    "nav_msgs/msg/Odometry",
+                    outgoing.odometry(state, now, self._frame) | {"child_frame_id": ""},
+                ),
+                now,
+            )
+
+    def act(self, cycle: Cycle) -> None:
+        if self._vehicle and (state := cycle.state):
+            self._vehicle.send(cycle.plan.command)
+            times = np.linspace(0, self._config.period, 5)
+            place = complex(state.x, state.y) + state.vx * np.exp(1j * state.yaw) * times
+            body = body_corners(self._config, place, state.yaw + state.yaw_rate * times)
+            for item in cycle.obstacles:
+                centre = complex(item.x, item.y) + complex(item.vx, item.vy) * (
+                    times + cycle.time - (item.time or cycle.time)
+                )
+                if (
+                    abs(centre[0] - place[0])
+                    < item.length + item.width + 3 * self._config.vehicle.length
+                ):
+                    gap = polygon_distance(
+                        body, corners(centre, item.yaw + 0 * times, item.length, item.width)
+                    )
+                    self.clearance = min(self.clearance, float(gap.min()))
+        elif self._vehicle:
+            self._vehicle.send(cycle.plan.command)

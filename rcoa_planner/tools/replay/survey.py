@@ -1,0 +1,141 @@
+"""A first look at a bag's odometry: what is wrong with it, how to mend that, and where it went."""
+
+from __future__ import annotations
+
+import array
+import cmath
+import dataclasses
+import math
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from rcoa_planner.bridge import incoming, outgoing
+from rcoa_planner.bridge.transforms import frame_name, seconds
+from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.scene.waypoints import MAX_POINTS, fits_travel, forward_points
+from rcoa_planner.tools.replay.types import message
+from rcoa_planner.vehicle.state import VehicleState
+
+_SKEW = 0.25  # s between header time and bag time, beyond which they are different clocks
+_IMPOSSIBLE = 70.0  # m/s
+
+
+class Survey:
+    """Made from all the odometry. Then `mended` gives each message as the planner should get it."""
+
+    def __init__(
+        self, messages: Iterable[tuple[float, Any]], keep_route: bool, warn: Callable[[str], None]
+    ) -> None:
+        self.frame, self.skewed = "", False
+        self._route, self._recent = array.array("d"), deque[VehicleState]()
+        first: VehicleState | None = None
+        moved = fastest = offset = 0.0
+        count = late = 0
+        here, problem = complex(math.inf), "it has no message that can be read"
+        for recorded, item in messages:
+            stamp = seconds(item.header.stamp)
+            try:
+                state = incoming.odometry_state(item, stamp)
+            except ValueError as error:
+                problem = str(error)
+                continue
+            first, self.frame, count = first or state, item.header.frame_id, count + 1
+            if stamp and not -_SKEW / 5 < recorded - stamp < _SKEW:
+                late, offset = late + 1, recorded - stamp
+            place = complex(state.x, state.y)
+            moved, fastest = (
+                max(moved, abs(place - complex(first.x, first.y))),
+                max(fastest, math.hypot(state.vx, state.vy)),
+            )
+            if keep_route and abs(place - here) > 0.05:
+                here = place
+                self._route.extend((state.x, state.y, state.yaw))
+        if first is None:
+            raise ValueError(f"the odometry cannot be used: {problem}")
+        self.skewed = late > count / 10
+        self._lacks = (
+            "twist"
+            if fastest == 0 and moved > 0.5
+            else "pose"
+            if moved == 0 and fastest > 0.2 and count > 20
+            else ""
+        )
+        if self.skewed:
+            warn(
+                f"header time differs from bag time by {offset:.4g} s; the odometry's stamps set"
+                " the clock"
+            )
+        if self.frame != frame_name(self.frame):
+            warn(
+                f"frame '{self.frame}' has a leading slash, and is taken as"
+                f" '{frame_name(self.frame)}'"
+            )
+        if self._lacks:
+            warn(
+                "the odometry's twist is always zero while its pose moves; the velocity is"
+                " estimated from the poses"
+                if self._lacks == "twist"
+                else (
+                    "the odometry's pose never moves while its twist does; the pose is integrated"
+                    " from the twist"
+                )
+            )
+        if fastest > _IMPOSSIBLE:
+            warn(f"the odometry reaches an impossible speed of {fastest:.0f} m/s")
+
+    def route(self) -> ReferencePath:
+        """The route that was driven."""
+        rows = np.array(self._route).reshape(-1, 3)
+        if len(rows) < 3:
+            raise ValueError(
+                "--path odometry needs a pose that moves, and this one stays where it is"
+            )
+        x, y, yaw = rows[:: math.ceil(len(rows) / MAX_POINTS)].T
+        kept = forward_points(x + 1j * y)
+        x, y, yaw = x[kept], y[kept], yaw[kept]
+        return ReferencePath(
+            np.column_stack([x, y]), yaw=yaw if fits_travel(x + 1j * y, yaw) else None
+        )
+
+    def mended(self, item: Any, now: float) -> Any:
+        """The message, with the half that it lacks."""
+        if not self._lacks:
+            return item
+        try:
+            state, recent = (
+                incoming.odometry_state(item, seconds(item.header.stamp) or now),
+                self._recent,
+            )
+        except ValueError:
+            return item
+        while len(recent) > 1 and (
+            self._lacks == "pose" or not 0 < state.time - recent[1].time < 0.1
+        ):
+            recent.popleft()
+        if recent and (elapsed := state.time - recent[0].time) > 0:
+            state = self._completed(recent[0], state, elapsed)
+        recent.append(state)
+        fields = outgoing.odometry(state, seconds(item.header.stamp), item.header.frame_id)
+        return message("nav_msgs/msg/Odometry", fields | {"child_frame_id": item.child_frame_id})
+
+    def _completed(self, old: VehicleState, new: VehicleState, elapsed: float) -> VehicleState:
+        if self._lacks == "pose":
+            step = complex(new.vx, new.vy) * cmath.rect(
+                min(elapsed, 1), old.yaw + new.yaw_rate * elapsed / 2
+            )
+            return dataclasses.replace(
+                new,
+                x=old.x + step.real,
+                y=old.y + step.imag,
+                yaw=math.remainder(old.yaw + new.yaw_rate * elapsed, math.tau),
+            )
+        turn = math.remainder(new.yaw - old.yaw, math.tau)
+        velocity = complex(new.x - old.x, new.y - old.y) * cmath.rect(
+            1 / elapsed, -old.yaw - turn / 2
+        )
+        if abs(velocity) > _IMPOSSIBLE or abs(turn) > 50 * elapsed:  # a jump
+            return dataclasses.replace(new, vx=old.vx, vy=old.vy, yaw_rate=old.yaw_rate)
+        return dataclasses.replace(new, vx=velocity.real, vy=velocity.imag, yaw_rate=turn / elapsed)

@@ -1,0 +1,156 @@
+"""Collects cycles, and writes them into a page that needs nothing else."""
+
+from __future__ import annotations
+
+import html
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import binary_erosion
+
+from rcoa_planner.bridge.pilot import Cycle
+from rcoa_planner.config import Config
+from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.tools.report.animation import animation
+from rcoa_planner.tools.sim.judge import Lane
+from rcoa_planner.vehicle.car import Car
+
+_MAX_FRAMES = 6000  # beyond that, every second one is dropped; changes of mode stay
+_MAX_CHANGES, _SHOWN = 5000, 60
+
+
+class Report:
+    """Positions are stored relative to the car's first, so that UTM coordinates stay short."""
+
+    def __init__(self, file: Path, config: Config, title: str) -> None:
+        if file.suffix.lower() not in (".html", ".htm", ".svg") or not file.parent.is_dir():
+            raise ValueError(
+                f"--report must be a .html or .svg file in a folder that exists, not {file}"
+            )
+        self._file, self._config, self._count, self._stride = file, config, 0, 1
+        self._origin: complex | None = None
+        self._path: ReferencePath | None = None
+        self._grid: Grid | None = None
+        self._grid_shown, self._time, self._clock = -math.inf, 0.0, math.nan
+        car = Car(config)
+        self._data: dict[str, Any] = {
+            "title": title,
+            "car": [car.centre, car.length, 2 * car.half_width],
+            "frames": [],
+            "changes": [],
+            "roads": [],
+            "grids": [],
+        }
+
+    def _points(self, points: Any) -> list[float]:
+        return (
+            (np.array(points, complex, ndmin=1) - (self._origin or 0)).view(float).round(3).tolist()
+        )
+
+    def add(self, cycle: Cycle, path: ReferencePath | None = None) -> None:
+        """Take the next cycle, on `path` or else on its own."""
+        data, plan, state = self._data, cycle.plan, cycle.state
+        step = cycle.time - self._clock
+        self._time += 0 if math.isnan(step) else step if 0 <= step < 60 else self._config.period
+        self._clock, time = cycle.time, round(self._time, 3)
+        if len(data["changes"]) < _MAX_CHANGES and (
+            not data["changes"] or data["changes"][-1][1] != plan.mode.name
+        ):
+            data["changes"].append([time, plan.mode.name, plan.reason])
+        self._count += 1
+        if state is None or (self._count - 1) % self._stride:
+            return
+        here = complex(state.x, state.y)
+        self._origin = here if self._origin is None else self._origin
+        self._note_surroundings(
+            path or (cycle.order.route.path if cycle.order.route else None), cycle.grid, here
+        )
+        boxes = []
+        for item in sorted(cycle.obstacles, key=lambda item: abs(complex(item.x, item.y) - here))[
+            :_SHOWN
+        ]:
+            place = complex(item.x, item.y) + complex(item.vx, item.vy) * (
+                cycle.time - (item.time or cycle.time)
+            )
+            boxes.append(
+                [
+                    *self._points(place),
+                    round(item.yaw, 3),
+                    round(item.length, 2),
+                    round(item.width, 2),
+                    int(plan.sides.get(item.id, 0)),
+                    item.id[:40],
+                ]
+            )
+        sent = plan.command
+        values = (
+            state.vx,
+            sent.speed,
+            sent.steering_angle,
+            sent.slip_ratio_front,
+            sent.slip_ratio_rear,
+            plan.clearance,
+            1e3 * plan.solve_time,
+        )
+        data["frames"].append({
+            "t": time, "pose": [*self._points(here), round(state.yaw, 4)], "boxes": boxes,
+            "plan": self._points(plan.trajectory.x + 1j * plan.trajectory.y),
+            "values": [round(float(v), 4) if math.isfinite(v) else None for v in values],
+            "mode": plan.mode.name, "reason": plan.reason,
+            "road": len(data["roads"]) - 1, "grid": len(data["grids"]) - 1,
+        })  # fmt: skip
+        if len(data["frames"]) > _MAX_FRAMES:
+            data["frames"], self._stride = data["frames"][::2], 2 * self._stride
+
+    def _note_surroundings(
+        self, path: ReferencePath | None, grid: Grid | None, here: complex
+    ) -> None:
+        if path and path is not self._path and len(self._data["roads"]) < 500:
+            self._path, lane = path, Lane(path, self._config)
+            s = np.linspace(
+                0,
+                lane.length,
+                min(math.ceil(2 * lane.length / self._config.vehicle.length) + 2, 6000),
+            )
+            offsets = (
+                0,
+                np.interp(s, lane.along, lane.left),
+                -np.interp(s, lane.along, lane.right),
+            )
+            self._data["roads"].append([self._points(lane.pose(s, e)[0]) for e in offsets])
+        if grid and grid is not self._grid and self._time - self._grid_shown >= self._stride:
+            self._grid, self._grid_shown = grid, self._time
+            rows, columns = (
+                grid.occupied & ~binary_erosion(grid.occupied, border_value=True)
+            ).nonzero()
+            cells = grid.origin + grid.axis * grid.resolution * (columns + 0.5 + 1j * (rows + 0.5))
+            self._data["grids"].append(
+                [grid.resolution, self._points(cells[np.abs(cells - here).argsort()[:2500]])]
+            )
+
+    def write(self, summary: str) -> None:
+        """Write the file."""
+        data = self._data | {"summary": summary}
+        if self._file.suffix.lower() == ".svg":
+            self._file.write_text(animation(data), encoding="utf-8")
+            return
+        page, script = (
+            Path(__file__).with_name(name).read_text(encoding="utf-8")
+            for name in ("page.html", "page.js")
+        )
+        # With no "<" left in it, no name from a bag can end the script element.
+        parts = {
+            "title": html.escape(data["title"]),
+            "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+            "script": script,
+        }
+        self._file.write_text(
+            re.sub(r"@(title|data|script)@", lambda found: parts[found[1]], page),
+            encoding="utf-8",
+            errors="replace",
+        )

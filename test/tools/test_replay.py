@@ -1,0 +1,260 @@
+import itertools
+import math
+import os
+
+import numpy as np
+import pytest
+from helpers import box, rcoa, state
+
+pytest.importorskip("rosbags", reason="needs the replay extra")
+
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_typestore
+
+from rcoa_planner.bridge import outgoing
+from rcoa_planner.bridge.transforms import seconds
+from rcoa_planner.tools.cli import main
+from rcoa_planner.tools.replay.bag import Bag
+from rcoa_planner.tools.replay.recorder import Recorder
+from rcoa_planner.tools.replay.types import known_types, message
+
+ODOMETRY, SQLITE, MCAP = (
+    "nav_msgs/msg/Odometry",
+    rosbag2.StoragePlugin.SQLITE3,
+    rosbag2.StoragePlugin.MCAP,
+)
+
+
+@pytest.fixture(scope="module")
+def slalom(tmp_path_factory):
+    bag = tmp_path_factory.mktemp("bags") / "slalom"
+    assert main(["sim", "slalom", "--out", str(bag)]) == 0
+    return bag
+
+
+def odometry(count=400, start=100.0, skew=0.0, topic="/odom", frame="odom", twist=8.0, pose=8.0):
+    for i in range(count):
+        time = start + i / 50
+        fields = outgoing.odometry(state(x=pose * (time - 100), vx=twist), time - skew, frame)
+        yield topic, ODOMETRY, time, fields
+
+
+def write(path, records, storage=SQLITE, compression=None):
+    writer, connections = rosbag2.Writer(path, version=9, storage_plugin=storage), {}
+    if compression:
+        writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
+    with writer:
+        writer.add_connection("/empty", ODOMETRY, typestore=known_types())
+        for topic, kind, time, fields in sorted(records, key=lambda record: record[2]):
+            if topic not in connections:
+                # Without a definition, as older distributions write them.
+                connections[topic] = writer.add_connection(
+                    topic, kind, msgdef="", rihs01=known_types().hash_rihs01(kind)
+                )
+            writer.write(
+                connections[topic],
+                round(time * 1e9),
+                known_types().serialize_cdr(message(kind, fields), kind),
+            )
+    return path
+
+
+def read(bag, topic):
+    with Bag(bag, print) as opened:
+        return [item for _, _, item in opened.messages([topic])]
+
+
+def replay(capsys, bag, *flags):
+    status, results, said = rcoa(capsys, "replay", bag, *(flags or ("--path", "odometry")))
+    assert status == 0, said
+    return results[0], said
+
+
+def test_a_simulated_run_replays_as_it_ran_and_a_weight_changes_that(capsys, slalom):
+    result, said = replay(capsys, slalom, "--expect", slalom)
+    assert result["modes"]["AVOIDING"] > 80
+    assert "obstacles: /obstacles" in said
+    status, (changed,), _ = rcoa(
+        capsys, "replay", slalom, "--expect", slalom, "--set", "weights.path=2"
+    )
+    assert (status, changed["difference"][:6]) == (1, "cycle ")
+
+
+def test_same_bits_and_no_overwriting(capsys, slalom, tmp_path):
+    for name in "ab":
+        replay(capsys, slalom, "--out", tmp_path / name)
+    assert read(tmp_path / "a", "/vehicle_command") == read(tmp_path / "b", "/vehicle_command")
+    status, _, said = rcoa(capsys, "replay", slalom, "--out", tmp_path / "a")
+    assert (status, "never overwritten" in said) == (2, True)
+    with rosbag2.Reader(tmp_path / "a") as reader:
+        assert set(reader.topics) == {"/vehicle_command", "/rcoa_planner/status", "/local_plan"}
+
+
+def test_an_interrupted_run_leaves_nothing(capsys, slalom, tmp_path, monkeypatch):
+    outputs, count = Recorder.outputs, itertools.count()
+
+    def interrupt(*arguments):
+        outputs(*arguments)
+        if next(count) == 5:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Recorder, "outputs", interrupt)
+    assert rcoa(capsys, "replay", slalom, "--out", tmp_path / "a")[0] == 130
+    assert not list(tmp_path.iterdir())
+
+
+def test_closed_loop_avoids_what_the_recorded_car_drove_through(capsys, tmp_path):
+    tracks = [
+        (
+            "/objects",
+            "rcoa_planner/msg/ObstacleTrackArray",
+            t,
+            outgoing.tracks([box(45 - 8 * (t - 100))], t, "base_link"),
+        )
+        for t in 100.01 + np.arange(80) / 10
+    ]
+    bag = write(tmp_path / "bag", [*odometry(), *tracks])
+    result, _ = replay(capsys, bag, "--path", "odometry", "--closed-loop")
+    assert (result["outcome"], 0.3 < result["min_clearance"] < 1.5) == ("ok", True)
+    assert "STOPPING" in replay(capsys, bag)[0]["modes"]
+
+
+@pytest.mark.parametrize(
+    ("storage", "compression"),
+    [(SQLITE, None), (SQLITE, "FILE"), (SQLITE, "MESSAGE"), (MCAP, None), (MCAP, "STORAGE")],
+)
+@pytest.mark.parametrize("form", ["whole", "no metadata", "split", "truncated"])
+def test_every_storage(capsys, tmp_path, storage, compression, form):
+    count = 6000 if form == "truncated" else 400
+    bag = write(tmp_path / "bag", odometry(count), storage, compression)
+    (file,) = (f for f in bag.iterdir() if f.name != "metadata.yaml")
+    if form != "whole":
+        (bag / "metadata.yaml").unlink()
+    if form == "split":
+        (later,) = write(tmp_path / "more", odometry(start=108), storage, compression).glob("more*")
+        suffix = "".join(file.suffixes)
+        file.rename(bag / f"part_2{suffix}")
+        later.rename(bag / f"part_10{suffix}")
+    if form == "truncated":
+        os.truncate(file, file.stat().st_size * 6 // 10)
+        notes = []
+        with Bag(bag, notes.append) as opened:
+            times = [time for _, time, _ in opened.messages(["/odom"])]
+        assert 2500 < len(times) < 4500 and (np.diff(times) > 0).all() and "truncated" in notes[0]
+    else:
+        result, said = replay(capsys, bag.rename(tmp_path / "my bag #1?"))
+        assert result["cycles"] == (160 if form == "split" else 80)
+        assert "without obstacles" in said
+
+
+@pytest.mark.parametrize("truncated", [False, True])
+def test_ros1(capsys, tmp_path, truncated):
+    store, file = get_typestore(Stores.ROS1_NOETIC), tmp_path / "old.bag"
+    with rosbag1.Writer(file) as writer:
+        connection = writer.add_connection("/odom", ODOMETRY, typestore=store)
+        for _, _, time, fields in odometry(frame="/odom"):
+            writer.write(
+                connection,
+                round(time * 1e9),
+                store.cdr_to_ros1(
+                    known_types().serialize_cdr(message(ODOMETRY, fields), ODOMETRY), ODOMETRY
+                ),
+            )
+    if truncated:
+        os.truncate(file, file.stat().st_size // 2)
+    result, said = replay(capsys, file)
+    assert result["cycles"] == pytest.approx(40 if truncated else 80, abs=3)
+    assert "leading slash" in said and ("truncated" in said) == truncated
+
+
+@pytest.mark.parametrize(
+    ("fault", "says"),
+    [
+        ({"skew": -1e9}, "header time differs"),
+        ({"twist": 0.0}, "twist is always zero"),
+        ({"pose": 0.0}, "pose never moves"),
+    ],
+)
+def test_odd_odometry_is_mended_with_a_warning(capsys, tmp_path, fault, says):
+    (tmp_path / "road.csv").write_text("x,y\n0,0\n300,0")
+    _, said = replay(
+        capsys,
+        write(tmp_path / "bag", odometry(**fault)),
+        "--path",
+        tmp_path / "road.csv",
+        "--out",
+        tmp_path / "out",
+    )
+    last = read(tmp_path / "out", "/rcoa_planner/status")[-1]
+    assert says in said
+    assert (last.mode, last.distance_to_goal) == (last.TRACKING, pytest.approx(236, abs=1.5))
+    assert read(tmp_path / "out", "/vehicle_command")[-1].speed == pytest.approx(8.8, abs=0.6)
+
+
+def test_foreign_objects_and_a_route_of_poses(capsys, tmp_path):
+    lorry = {
+        "shape": {"dimensions": {"x": 5.0, "y": 2.0}},
+        "kinematics": {"pose_with_covariance": {"pose": outgoing.pose(75, -1, 0)}},
+    }
+    objects = [
+        (
+            "/perception",
+            "autoware_perception_msgs/msg/TrackedObjects",
+            t,
+            {"header": outgoing.header(t, "odom"), "objects": [lorry]},
+        )
+        for t in 100 + np.arange(80) / 10
+    ]
+    route = (
+        "/route",
+        "geometry_msgs/msg/PoseArray",
+        99,
+        {"header": outgoing.header(0, "odom"), "poses": [outgoing.pose(x, 0, 0) for x in (0, 200)]},
+    )
+    bag = write(tmp_path / "bag", [*odometry(), *objects, route])
+    assert "--path /route" in rcoa(capsys, "replay", bag)[2]
+    assert "AVOIDING" in replay(capsys, bag, "--path", "/route")[0]["modes"]
+
+
+def test_a_real_choice_is_put_to_the_user(capsys, tmp_path):
+    bag = write(tmp_path / "bag", [*odometry(topic="/wheels"), *odometry(topic="/ekf")])
+    status, _, said = rcoa(capsys, "replay", bag, "--path", "odometry")
+    assert (status, "--odometry /wheels or --odometry /ekf" in said) == (2, True)
+    replay(capsys, bag, "--path", "odometry", "--odometry", "ekf")
+
+
+@pytest.mark.parametrize(("content", "says"), [(b"", "no message"), (b"x,y\n" * 9, "is not a bag")])
+def test_what_is_no_bag(capsys, tmp_path, content, says):
+    (tmp_path / "a.mcap").write_bytes(content)
+    status, _, said = rcoa(capsys, "replay", tmp_path / "a.mcap")
+    assert (status, says in said) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "cycles", "says"),
+    [("nav2_turtlebot", 967, "header time"), ("wato_f1tenth_fast_lap", 466, "96 m/s")],
+)
+def test_public_bags(capsys, data, name, cycles, says):
+    result, said = replay(capsys, data / "bags" / name)
+    assert (result["cycles"], says in said) == (cycles, True)
+
+
+def test_steering_agrees_with_what_autoware_drove(capsys, data, tmp_path):
+    bag = data / "bags" / "autoware_ego"
+    replay(capsys, bag, "--path", "odometry", "--out", tmp_path / "out")
+    time, speed, turn = np.array(
+        [
+            (seconds(m.header.stamp), m.twist.twist.linear.x, m.twist.twist.angular.z)
+            for m in read(bag, "/localization/kinematic_state")
+        ]
+    ).T
+    when, steering = np.array(
+        [
+            (seconds(m.header.stamp), m.steering_angle)
+            for m in read(tmp_path / "out", "/vehicle_command")
+        ]
+    ).T
+    moving = np.interp(when, time, speed) > 1
+    driven = np.interp(when + 0.2, time, np.arctan(2.133 * turn / speed.clip(0.5)))[moving]
+    assert np.corrcoef(driven, steering[moving])[0, 1] > 0.95
+    assert math.sqrt(np.mean((driven - steering[moving]) ** 2)) < 0.02
