@@ -37,7 +37,7 @@ def read_table(text: str, max_rows: int) -> Table:
     if len(lines) > max_rows + 100:
         raise ValueError(f"it must have at most {max_rows} rows, not {len(lines)}")
     body = [line for _, line in lines if not line.lstrip('"\t').startswith(_COMMENT)]
-    separator = _separator(body[len(body) // 2 :][:50])
+    separator = _separator([line for line in body[-50:] if re.search(r"\d.*\d", line)])
     rows = [
         (number, _split(line, separator), line.lstrip('"\t').startswith(_COMMENT))
         for number, line in lines

@@ -37,6 +37,7 @@ class Predictor:
         self.models = {gear: model_values(car, gear) for gear in (1, -1)}
         self._sent: list[_Sent] = []
         self._known: tuple[float, np.ndarray] | None = None
+        self.obeyed = True  # whether the car acts on the commands; a recorded one does not
         self.gear = 1  # the way that the car last moved
 
     def reset(self) -> None:
@@ -100,14 +101,18 @@ class Predictor:
         all leave the car beside its path.
         """
         car, elapsed = self._car, state.time - self._known[0] if self._known else 0.0
-        if 0 < elapsed < 2.5 * car.period and state.vx > 2 * car.creep_speed:
+        if self.obeyed and 0 < elapsed < 2.5 * car.period and state.vx > 2 * car.creep_speed:
             chassis, surprise = car.chassis, state.yaw_rate - self._carried(state.time)[_YAW_RATE]
             sudden = (
                 chassis.cornering_stiffness_front * chassis.cg_to_front_axle / chassis.yaw_inertia
             )
             effect = 1 / (car.wheelbase / state.vx + 1 / (sudden * elapsed))  # of steering on it
             missed = min(max(surprise / effect, -_MAX_BIAS), _MAX_BIAS)
-            self._set_bias(self.models[1][_BIAS] + missed * min(elapsed / (0.7 * car.pace**0.5), 1))
+            # It fades, so that it cannot wind up on a car that is not following the commands.
+            bias, brisk = self.models[1][_BIAS], state.vx**2 / (state.vx**2 + (5 * car.pace) ** 2)
+            self._set_bias(
+                bias + (brisk * missed - 0.1 * bias) * min(elapsed / (0.7 * car.pace**0.5), 1)
+            )
 
     def _set_bias(self, bias: float) -> None:
         self.models[1][_BIAS] = min(max(bias, -_MAX_BIAS), _MAX_BIAS)

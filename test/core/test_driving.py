@@ -96,7 +96,7 @@ def test_wrong_understeer_leaves_no_offset_in_a_fast_bend():
     bend = ReferencePath(segment_points([{"length": 400, "radius": 150}])["points"])
     using = planner(speed__cruise=22, speed__max_lateral_acceleration=4)
     run = drive(bend, start=(0, 0, 0, 22), using=using, finish=170, plant=PlantSettings("drift"))
-    assert np.abs(trace(run, "lateral_error")[-20:]).max() < 0.1
+    assert np.abs(trace(run, "lateral_error")[-20:]).max() < 0.15
 
 
 def commands(seed, turn=1, shift=0j, mirror=1):

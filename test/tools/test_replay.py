@@ -156,7 +156,7 @@ def test_ros1(capsys, tmp_path, truncated):
             writer.write(
                 connection,
                 round(time * 1e9),
-                store.cdr_to_ros1(
+                known_types().cdr_to_ros1(
                     known_types().serialize_cdr(message(ODOMETRY, fields), ODOMETRY), ODOMETRY
                 ),
             )
@@ -257,4 +257,4 @@ def test_steering_agrees_with_what_autoware_drove(capsys, data, tmp_path):
     moving = np.interp(when, time, speed) > 1
     driven = np.interp(when + 0.2, time, np.arctan(2.133 * turn / speed.clip(0.5)))[moving]
     assert np.corrcoef(driven, steering[moving])[0, 1] > 0.95
-    assert math.sqrt(np.mean((driven - steering[moving]) ** 2)) < 0.02
+    assert math.sqrt(np.mean((driven - steering[moving]) ** 2)) < 0.05 * np.abs(driven).max()

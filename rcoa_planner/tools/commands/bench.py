@@ -16,6 +16,7 @@ BENCHMARKS = {
     "safety": "random traffic, and what each safeguard buys",
     "paper": "the paper's tables, and its figures in rcoa_paper.png",
     "grids": "follow grid planners' paths through the maps in FOLDER",
+    "commonroad": "the CommonRoad scenarios in FOLDER, beside a peer",
     "laps": "lap every circuit in FOLDER, with parked obstacles",
 }
 

@@ -5,11 +5,15 @@ from __future__ import annotations
 import argparse
 import contextlib
 import dataclasses
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.pilot import Cycle
+from rcoa_planner.config import Config
 from rcoa_planner.planner import Planner
+from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.tools.commands.options import (
     add_config,
     add_outputs,
@@ -18,10 +22,11 @@ from rcoa_planner.tools.commands.options import (
     verdict_text,
 )
 from rcoa_planner.tools.console import Console, follower, progress
-from rcoa_planner.tools.sim.run import Run, simulate
+from rcoa_planner.tools.sim.run import simulate
 from rcoa_planner.tools.sim.scenario import built_in, load_scenario
 
 _FRAME = "odom"
+_Driven = tuple[str, Config, ReferencePath, list[Any], dict[str, Any]]  # title first, result last
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +35,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "scenarios",
         nargs="+",
         metavar="SCENARIO",
-        help=f"a scenario file, or one of: {', '.join(built_in())}",
+        help=f"a scenario file, a CommonRoad file, or one of: {', '.join(built_in())}",
+    )
+    parser.add_argument(
+        "--solution", type=Path, metavar="FILE", help="for a CommonRoad file: write its solution"
+    )
+    parser.add_argument(
+        "--velocities",
+        action="store_true",
+        help="for CommonRoad files: withhold the obstacles' predictions",
     )
     add_config(parser)
     add_outputs(parser)
@@ -38,39 +51,60 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace, console: Console) -> bool:
     """Whether every scenario ended well."""
-    if len(given.scenarios) > 1 and (given.out or given.report):
-        raise ValueError(f"--out and --report take one scenario, not {len(given.scenarios)}")
-    scenarios = [load_scenario(source) for source in given.scenarios]
-    configs = [scenario.configure(given.config, dict(given.set)) for scenario in scenarios]
+    if len(given.scenarios) > 1 and (given.out or given.report or given.solution):
+        raise ValueError(
+            f"--out, --report and --solution take one scenario, not {len(given.scenarios)}"
+        )
+    if given.out and given.out.exists():
+        raise ValueError(f"{given.out} exists already, and a bag is never overwritten")
     good = True
-    for scenario, config in zip(scenarios, configs, strict=True):
+    for drive in [_prepared(source, given) for source in given.scenarios]:
+        title, config, path, cycles, result = drive()
         with contextlib.ExitStack() as stack:
-            report, recorder = (
-                open_report(given, config, scenario.title or scenario.name),
-                open_recorder(stack, given, config),
-            )
-            planner = Planner(config)
-            with progress(scenario.name, total=1) as bar:
-                done = simulate(scenario, planner, follower(bar))
-            if recorder:
-                _record(done, recorder)
-        result = done.summary()
-        if report:
-            for state, obstacles, plan, grid in done.cycles:
-                report.add(
-                    Cycle(state.time, plan, _FRAME, state, obstacles, grid=grid), scenario.path
-                )
+            if recorder := open_recorder(stack, given, config):
+                _record(path, cycles, recorder)
+        if report := open_report(given, config, title):
+            for state, obstacles, plan, grid in cycles:
+                report.add(Cycle(state.time, plan, _FRAME, state, obstacles, grid=grid), path)
             report.write(verdict_text(result))
         console.result(result, verdict_text(result))
         good &= result["outcome"] == "ok"
     return good
 
 
-def _record(done: Run, recorder: Any) -> None:
+def _prepared(source: str, given: argparse.Namespace) -> Callable[[], _Driven]:
+    """Read a scenario now, so that bad input shows before anything is driven."""
+    if source.lower().endswith(".xml"):
+        from rcoa_planner.tools.commonroad.drive import Drive, Problem
+
+        problem = Problem(Path(source))
+
+        def commonroad() -> _Driven:
+            done = Drive(problem, not given.velocities, given.config, dict(given.set))
+            if given.solution:
+                given.solution.write_text(done.solution_text(), encoding="utf-8")
+            return problem.name, done.config, done.path, done.cycles, done.summary()
+
+        return commonroad
+    if given.solution or given.velocities:
+        raise ValueError(f"--solution and --velocities are for CommonRoad files, not {source}")
+    scenario = load_scenario(source)
+    config = scenario.configure(given.config, dict(given.set))
+
+    def own() -> _Driven:
+        planner = Planner(config)
+        with progress(scenario.name, total=1) as bar:
+            done = simulate(scenario, planner, follower(bar))
+        return scenario.title or scenario.name, config, scenario.path, done.cycles, done.summary()
+
+    return own
+
+
+def _record(path: ReferencePath, cycles: list[Any], recorder: Any) -> None:
     """Inputs and outputs. Time starts at one second, since a stamp of zero means "now"."""
-    recorder.write("/corridor", 1.0, outgoing.corridor(done.world.scenario.path, 1.0, _FRAME))
+    recorder.write("/corridor", 1.0, outgoing.corridor(path, 1.0, _FRAME))
     last = None
-    for state, obstacles, plan, grid in done.cycles:
+    for state, obstacles, plan, grid in cycles:
         now = state.time + 1
         recorder.write("/odom", now, outgoing.odometry(state, now, _FRAME))
         recorder.write("/obstacles", now, outgoing.tracks(obstacles, now, _FRAME))

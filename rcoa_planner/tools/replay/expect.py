@@ -34,7 +34,8 @@ class Expectation:
             (item for _, _, item in bag.messages(names[:1])) for names in found.values()
         )
         self._factor, self._period, self._count = factor, period, 0
-        self.difference = ""
+        self._command, self._status = next(self._commands, None), next(self._statuses, None)
+        self._starting, self.difference = True, ""
 
     def compare(self, cycle: Cycle) -> None:
         """Hold the next cycle against the next one expected."""
@@ -44,13 +45,36 @@ class Expectation:
 
     def finish(self) -> None:
         """There are no more cycles."""
-        if not self.difference and next(self._commands, None):
+        if not self.difference and self._command:
             self.difference = (
                 f"cycle {self._count} differs: the replay ends, and more cycles were expected"
             )
 
     def _differs(self, cycle: Cycle) -> str:
-        command, status = next(self._commands, None), next(self._statuses, None)
+        command, status = self._command, self._status
+        early = cycle.time - self._period / 2
+        # A recorder begins to hear each topic at a moment of its own.
+        while (
+            command
+            and self._starting
+            and seconds(command.header.stamp) < early
+            and status
+            and seconds(status.header.stamp) > early
+        ):
+            command = next(self._commands, None)
+        if (
+            command
+            and self._starting
+            and status
+            and seconds(command.header.stamp) > seconds(status.header.stamp) > early
+        ):
+            self._command, self._status = command, next(self._statuses, None)
+            return ""
+        self._starting, self._command, self._status = (
+            False,
+            next(self._commands, None),
+            next(self._statuses, None),
+        )
         if command is None:
             return "no more cycles were expected"
         if abs(seconds(command.header.stamp) - cycle.time) > self._period / 2:

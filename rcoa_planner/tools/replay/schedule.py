@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
-import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
@@ -58,28 +56,30 @@ def with_cycles(
 
 
 def as_recorded(events: Iterable[Event], statuses: Iterable[Any]) -> Iterator[Event]:
-    """The cycles of a live run, each with just the odometry and tracks that its status says it had."""
-    source, order = iter(events), itertools.count()
-    waiting: list[tuple[float, int, Event]] = []
-    read = -math.inf
+    """The cycles of a live run. A recorder hears things a little before or after the node does,
+    so each cycle gets just the odometry, the tracks and the first path that its status says it had.
+    """
+    source, waiting = iter(events), list[Event]()
+    read, has_path = -math.inf, False
     for status in statuses:
-        now = seconds(status.header.stamp)
-        while read < now + _LOOKAHEAD and (event := next(source, None)):
+        now, needs_path = seconds(status.header.stamp), not has_path and status.mode != status.IDLE
+        while read < now + _LOOKAHEAD * (10 if needs_path else 1) and (event := next(source, None)):
             read = event.time
-            heapq.heappush(waiting, (event.time, next(order), event))
-        newest = {"odometry": now - status.odometry_age, "obstacles": now - status.obstacles_age}
+            waiting.append(event)
+        ages = {"odometry": status.odometry_age, "obstacles": status.obstacles_age}
         later = []
-        while waiting:
-            entry = heapq.heappop(waiting)
-            event, limit = entry[2], newest.get(entry[2].role, -math.inf)
-            stamp = seconds(event.message.header.stamp) if limit > now - _LOOKAHEAD else 0
-            if (
-                (stamp <= limit + 2e-6)
-                if 0 < stamp < now + _LOOKAHEAD
-                else (event.time <= now + 1e-6)
+        for event in waiting:
+            due = event.time <= now + 1e-6
+            if event.role == "path" and not has_path:
+                has_path = due = needs_path or event.time < now - _LOOKAHEAD
+            elif (
+                event.role in ages
+                and abs((stamp := seconds(event.message.header.stamp)) - now) < _LOOKAHEAD
             ):
+                due = stamp <= now - ages[event.role] + 2e-6
+            if due:
                 yield event._replace(time=min(event.time, now))
             else:
-                later.append(entry)
+                later.append(event)
         waiting = later
         yield Event("cycle", now)

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from rcoa_planner.bridge import incoming, outgoing
 from rcoa_planner.bridge.transforms import frame_name, seconds
@@ -52,7 +53,7 @@ class Survey:
             )
             if keep_route and abs(place - here) > 0.05:
                 here = place
-                self._route.extend((state.x, state.y, state.yaw))
+                self._route.extend((state.x, state.y, state.yaw, abs(state.vx)))
         if first is None:
             raise ValueError(f"the odometry cannot be used: {problem}")
         self.skewed = late > count / 10
@@ -87,17 +88,18 @@ class Survey:
             warn(f"the odometry reaches an impossible speed of {fastest:.0f} m/s")
 
     def route(self) -> ReferencePath:
-        """The route that was driven."""
-        rows = np.array(self._route).reshape(-1, 3)
+        """The route that was driven, with the speeds as its limit."""
+        rows = np.array(self._route).reshape(-1, 4)
         if len(rows) < 3:
             raise ValueError(
                 "--path odometry needs a pose that moves, and this one stays where it is"
             )
-        x, y, yaw = rows[:: math.ceil(len(rows) / MAX_POINTS)].T
+        x, y, yaw, speed = rows[:: math.ceil(len(rows) / MAX_POINTS)].T
         kept = forward_points(x + 1j * y)
         x, y, yaw = x[kept], y[kept], yaw[kept]
+        limit = np.maximum(maximum_filter1d(speed, 21)[kept], 0.5) if speed.any() else None
         return ReferencePath(
-            np.column_stack([x, y]), yaw=yaw if fits_travel(x + 1j * y, yaw) else None
+            np.column_stack([x, y]), speed=limit, yaw=yaw if fits_travel(x + 1j * y, yaw) else None
         )
 
     def mended(self, item: Any, now: float) -> Any:

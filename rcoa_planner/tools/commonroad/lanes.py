@@ -1,0 +1,147 @@
+"""A route through the lanelets, and the corridor round it. Points are complex, x + iy."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from typing import Any
+
+import numpy as np
+import shapely
+
+from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.scene.smoothing import arc_length
+
+_WIDEST = 9.0  # m to either side
+_CHANGE_COST = 15.0  # m
+
+
+def outline(shape: Any) -> Any:
+    """A CommonRoad shape, as Shapely's."""
+    return (
+        shapely.union_all([outline(part) for part in shape.shapes])
+        if hasattr(shape, "shapes")
+        else shape.shapely_object
+    )
+
+
+def _centre(lanelet: Any, count: int = 0) -> np.ndarray:
+    points = lanelet.center_vertices[:, 0] + 1j * lanelet.center_vertices[:, 1]
+    along = arc_length(points)
+    return np.interp(np.linspace(0, along[-1], count or int(along[-1] / 0.5) + 2), along, points)
+
+
+def _misfit(lanelet: Any, here: complex, yaw: float) -> float:
+    """How badly a pose fits a lanelet, in metres."""
+    points = _centre(lanelet)
+    at = min(int(np.abs(points - here).argmin()), len(points) - 2)
+    return abs(points[at] - here) + 12 * abs(
+        np.angle((points[at + 1] - points[at]) * np.exp(-1j * yaw))
+    )
+
+
+def _sequence(network: Any, here: complex, yaw: float, goal: Any, length: float) -> list[Any]:
+    """The lanelets to the goal, if there is a way, and on along the straightest for `length`."""
+    lanelets = {lanelet.lanelet_id: lanelet for lanelet in network.lanelets}
+    near = sorted(
+        lanelets.values(),
+        key=lambda item: item.polygon.shapely_object.distance(shapely.Point(here.real, here.imag)),
+    )[:8]
+    fits = {item.lanelet_id: _misfit(item, here, yaw) for item in near}
+    best = min(fits.values())
+    queue = [(10 * fit, [key]) for key, fit in fits.items() if fit < best + 2.5]
+    heapq.heapify(queue)
+    found, seen = queue[0][1], set()
+    while goal is not None and queue:
+        cost, keys = heapq.heappop(queue)
+        last = lanelets[keys[-1]]
+        if keys[-1] in seen:
+            continue
+        seen.add(keys[-1])
+        inside = last.polygon.shapely_object.intersection(goal).area
+        if inside > 0.45 * min(goal.area, last.polygon.shapely_object.area):
+            found = keys
+            break
+        beside = [
+            key
+            for key, same in (
+                (last.adj_left, last.adj_left_same_direction),
+                (last.adj_right, last.adj_right_same_direction),
+            )
+            if same
+        ]
+        for key in (*last.successor, *beside):
+            if key in lanelets:
+                heapq.heappush(
+                    queue,
+                    (cost + (_CHANGE_COST if key in beside else last.distance[-1]), [*keys, key]),
+                )
+    chosen = [lanelets[key] for key in found]
+    while length > 0 and (
+        onward := [
+            lanelets[key] for key in chosen[-1].successor if key in lanelets and key not in found
+        ]
+    ):
+        before = np.diff(_centre(chosen[-1])[-2:])[0]
+        chosen.append(
+            min(onward, key=lambda item: abs(np.angle(np.diff(_centre(item, 2))[0] / before)))
+        )
+        found, length = [*found, chosen[-1].lanelet_id], length - chosen[-1].distance[-1]
+    return chosen
+
+
+def _ease(along: np.ndarray, start: float, end: float) -> np.ndarray:
+    share = np.clip((along - start) / max(end - start, 1e-3), 0, 1)
+    return share**2 * (3 - 2 * share)
+
+
+def _line(lanelets: list[Any], here: complex, speed: float) -> np.ndarray:
+    """The centre lines end to end. A change of lane begins as soon as it can."""
+    groups = [[lanelets[0]]]
+    for before, after in itertools.pairwise(lanelets):
+        groups += [[after]] if after.lanelet_id in before.successor else []
+        groups[-1][1:] = [after]
+    parts = []
+    for group in groups:
+        first = _centre(group[0])
+        along = arc_length(first)
+        start = 0.0 if parts else along[np.abs(first - here).argmin()]
+        parts.append(
+            first
+            + (_centre(group[-1], len(first)) - first)
+            * _ease(along, start, min(start + 15 + 2 * speed, along[-1]))
+        )
+    line = np.concatenate([parts[0][:1], *(part[1:] for part in parts)])
+    # A road that leaves the map goes on, so its end is no reason to brake.
+    return np.append(
+        line, line[-1] + (line[-1] - line[-2]) / abs(line[-1] - line[-2]) * np.arange(1, 100)
+    )
+
+
+def lane_path(
+    network: Any, here: complex, yaw: float, speed: float, goal: Any, length: float
+) -> ReferencePath:
+    """A path from `here` through the middle of `goal`, between the edges of the road."""
+    line = _line(_sequence(network, here, yaw, goal, length), here, speed)
+    first = int(np.abs(line - here).argmin())
+    line = line[max(first - 12, 0) :]
+    along, normal = arc_length(line), 1j * np.exp(1j * np.angle(np.gradient(line)))
+    if goal is not None and goal.area < 60:
+        middle = complex(*goal.centroid.coords[0])
+        at = int(np.abs(line - middle).argmin())
+        line = line + normal * ((middle - line[at]) / normal[at]).real * _ease(
+            along, max(along[at] - 15 - 2 * speed, 0), along[at] - 5
+        )
+    road = shapely.union_all(
+        [item.polygon.shapely_object.buffer(0.06) for item in network.lanelets]
+    ).buffer(-0.06)
+    shapely.prepare(road)
+    run = np.arange(0.05, _WIDEST, 0.1)
+    widths = []
+    for side in (1, -1):
+        rays = line[:, None] + side * normal[:, None] * run
+        on = shapely.contains_xy(road, rays.real, rays.imag)
+        width = np.where(on.all(axis=1), _WIDEST, run[on.argmin(axis=1)] - 0.05)
+        known = np.flatnonzero(on[:, :6].all(axis=1))  # off the map, the last width holds
+        widths.append(np.interp(np.arange(len(line)), known, width[known]) if known.size else 2.0)
+    return ReferencePath(np.column_stack([line.real, line.imag]), *widths)

@@ -1,0 +1,71 @@
+"""commonroad-reactive-planner on the same problem, with the settings of its own example."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import logging
+import warnings
+from time import perf_counter
+
+from commonroad.scenario.state import KSState
+from commonroad_route_planner.fast_api.fast_api import (
+    generate_reference_path_from_scenario_and_planning_problem,
+)
+from commonroad_rp.reactive_planner import ReactivePlanner
+from commonroad_rp.utility.config import ReactivePlannerConfiguration
+
+from rcoa_planner.tools.commonroad.drive import Problem
+
+_STEPS_A_PLAN = 3
+
+
+def drive_peer(problem: Problem) -> tuple[str, list[float]]:
+    """Its outcome, and the seconds that each of its plans took."""
+    config, times, states = ReactivePlannerConfiguration(), [], []
+    config.planning.dt, config.planning.time_steps_computation = (
+        problem.scenario.dt,
+        round(2 / problem.scenario.dt),
+    )
+    config.planning.planning_horizon, config.sampling.t_min = 2.0, max(0.2, 2 * problem.scenario.dt)
+    config.debug.multiproc = False  # on two cores its worker processes only slow it down
+    logging.getLogger("RP_LOGGER").setLevel(logging.CRITICAL)
+    with contextlib.suppress(Exception), warnings.catch_warnings():  # its failure is its result
+        warnings.simplefilter("ignore")
+        config.vehicle.update_vehicle_config({"id_type_vehicle": 2})
+        config.update(copy.deepcopy(problem.scenario), problem.problem)
+        peer = ReactivePlanner(config)
+        peer.set_reference_path(
+            generate_reference_path_from_scenario_and_planning_problem(
+                problem.scenario, problem.problem
+            ).reference_path
+        )
+        peer.record_state_and_input(peer.x_0)
+        states = peer.record_state_list
+        while len(states) < 2 or (
+            not peer.goal_reached() and states[-1].time_step < problem.last_step
+        ):
+            ahead = (len(states) - 1) % _STEPS_A_PLAN + 1
+            if ahead == 1:
+                peer.set_desired_velocity(current_speed=peer.x_0.velocity)
+                began = perf_counter()
+                best = peer.plan()
+                times.append(perf_counter() - began)
+            peer.record_state_and_input(best[0].state_list[ahead])
+            curvilinear = best[-2][ahead], best[-1][ahead]
+            peer.reset(
+                initial_state_cart=states[-1],
+                initial_state_curv=curvilinear,
+                collision_checker=peer.collision_checker,
+                coordinate_system=peer.coordinate_system,
+            )
+    if len(states) < 2:
+        return "no plan", times
+    centred = (state.shift_positions_to_center(config.vehicle.wb_rear_axle) for state in states)
+    solution = problem.solution(
+        [
+            KSState(s.time_step, s.position, s.steering_angle, s.velocity, s.orientation)
+            for s in centred
+        ]
+    )
+    return problem.judge(solution), times
