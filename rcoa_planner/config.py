@@ -77,7 +77,9 @@ class Avoidance:
     margin: float = quantity(
         0.5, "m", 0, 5, "Kept from obstacles; half of it is kept from the corridor's edges."
     )
-    time_gap: float = quantity(1.2, "s", 0.1, 5, "Kept behind a vehicle that is followed.")
+    time_gap: float = quantity(
+        1.2, "s", 0, 5, "Kept behind a vehicle that is followed, beyond the margin."
+    )
     formulation: str = option(
         "rcoa",
         "How obstacles enter the problem; printed keeps the penalty's pull.",

@@ -32,4 +32,12 @@ class Situation:
         s[0] = self.place.s
         np.abs(position[1:] - position[:-1], out=s[1:])
         guess = s.cumsum()[:, None] + self.road.gear * points.real
-        return self.road.project(position[:, None] + course.heading[:, None] * points, guess, 3)
+        # Beside a straight road the guess is nearly right; in a tight bend it takes more passes.
+        passes = (
+            2
+            if abs(self.place.heading_error) < 0.15 and self.road.sharpest * s[1:].sum() < 0.3
+            else 3
+        )
+        return self.road.project(
+            position[:, None] + course.heading[:, None] * points, guess, passes
+        )

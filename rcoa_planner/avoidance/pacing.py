@@ -26,6 +26,7 @@ class Wall(NamedTuple):
     first: int
     last: int
     standoff: float  # m kept in addition, at rest
+    foreseen: bool = False  # whether `limit` comes from the obstacle's own prediction
 
 
 class Zone(NamedTuple):
@@ -60,7 +61,7 @@ class Pacer:
 
     def limit_at(self, s: float) -> float:
         """The speed (m/s) that the car would like at `s`."""
-        return min(self.cruise, self._table[int(self._road.index(np.array(s)))])
+        return min(self.cruise, self._table[self._road.sample_at(s)[1]])
 
     def braking(self, place: Place, deceleration: float) -> Profile:
         """A stop at constant `deceleration`."""
@@ -97,7 +98,12 @@ class Pacer:
                 new = target if target > floor else floor
             for wall, limits, rates in followed:
                 if index <= wall.last:
-                    rate = self._follow(wall, limits[index] - s, rates[index], speed, times[index])
+                    if wall.foreseen:
+                        rate = self._trail(wall, limits, rates, index, s, speed)
+                    else:
+                        rate = self._follow(
+                            wall, limits[index] - s, rates[index], speed, times[index]
+                        )
                     if speed + rate * step < new:
                         new = max(speed + rate * step, 0.0)
                         held_back = wall.box if held_back < 0 and index < car.steps else held_back
@@ -106,6 +112,33 @@ class Pacer:
             distances.append(s)
             speeds.append(speed)
         return Profile(np.array(distances), np.array(speeds), held_back)
+
+    def _trail(
+        self,
+        wall: Wall,
+        limits: list[float],
+        rates: list[float],
+        index: int,
+        s: float,
+        speed: float,
+    ) -> float:
+        """The acceleration behind a wall whose future is known: the most that keeps the gap all along."""
+        car, times = self._car, self._times
+        time_gap, rate = car.config.avoidance.time_gap, 1e3
+        for later in range(wall.last, max(index, wall.first - 1), -3):
+            until = times[later] - times[index]
+            room = (
+                limits[later]
+                - s
+                - (wall.standoff + time_gap * rates[later]) * min(until / (2 * car.pace), 1) ** 2
+            )
+            if 2 * room > speed * until:
+                rate = min(rate, 2 * (room - speed * until) / until**2)
+            else:
+                rate = min(rate, -speed * speed / (2 * max(room, 0.1 * speed * until, 1e-3)))
+        # Braking that can wait does wait.
+        rate += 2 * max(rate + 0.8 * car.comfort_deceleration, 0) * (speed > car.creep_speed)
+        return max(rate, -car.max_deceleration[self._road.gear])
 
     def _follow(self, wall: Wall, gap: float, lead: float, speed: float, time: float) -> float:
         """The acceleration behind `wall`: the intelligent driver model, with foresight."""
@@ -134,6 +167,9 @@ class Pacer:
             speed * speed / (2 * max(gap - 0.5 * wall.standoff + lead * lead / (2 * hardest), 1e-3))
         )
         roomy = speed * speed / (2 * max(gap - wall.standoff + lead * lead / (2 * ease), 1e-3))
-        return max(
-            rate, -min(max(1.3 * needed, min(1.3 * roomy, 0.8 * hardest), 0.7 * ease), hardest)
-        )
+        # A gap that is merely short, behind a vehicle that drives on, is won back gently.
+        least = max(1.3 * needed, min(1.3 * roomy, 0.8 * hardest), 0.7 * ease)
+        if lead > car.creep_speed and gap > 0.5 * speed * time_gap:
+            closing = max(speed - lead, 0) ** 2 / max(gap - 0.5 * speed * time_gap, 1e-3)
+            least = min(least, max(0.15 * ease + closing, 2.5 * (needed - 0.6 * hardest)))
+        return max(rate, -min(least, hardest))

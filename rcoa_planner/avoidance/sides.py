@@ -58,6 +58,8 @@ class Chooser:
         self._road, self._car, self._pacer, self._place, self._free = road, car, pacer, place, free
         self._boxes = boxes = forecast.boxes
         self._asked = forecast.tracks.given["side"][boxes.track]
+        self._predicted = forecast.tracks.given["predicted"][boxes.track] > 0
+        self._doubt = np.where(self._predicted, 0.5, 1.0)  # a factor on the margins of time
         self._held = forecast.tracks.held[boxes.track]
         # The strip that the car sweeps on its way back to the path.
         self._strip_middle = place.e / 2
@@ -76,7 +78,9 @@ class Chooser:
         asked = self._asked
         if forced:
             asked = np.where(boxes.track == forced[0], forced[1], asked)
-        ordered = (self._wall(box, None) for box in (asked == Side.WAIT).nonzero()[0].tolist())
+        ordered = (
+            self._wall(box, None) for box in (asked == Side.WAIT.value).nonzero()[0].tolist()
+        )
         walls = sorted((w for w in ordered if w), key=lambda wall: wall.limit[0])[:_MAX_ROUNDS]
         zones: list[Zone] = []
         traffic = bool(walls)
@@ -122,7 +126,7 @@ class Chooser:
         # A choice to pass binds once it is too late to stop calmly, with room to steer round.
         calm = place.speed**2 / (2 * car.comfort_deceleration) + 0.7 * self._steering_room()
         committed = held.any(axis=0) & (met.distance < calm)
-        waiting = self._held[met.box] == Side.WAIT
+        waiting = self._held[met.box] == Side.WAIT.value
         implies = met.conflicts(committed, waiting) if len(met.box) > 1 else None
         if implies is not None:
             implies = _closure(implies)
@@ -174,8 +178,8 @@ class Chooser:
         if met.moving.any():
             # What moves across the road is let through, unless it is clear by a time margin.
             across = np.abs(met.speed_e)
-            lead_time = (0.6 * car.pace + 0.15 * met.time_in) * across
-            rash |= (across > 0.35 * car.pace) & (
+            lead_time = (0.6 * car.pace + 0.15 * met.time_in) * across * self._doubt[met.box]
+            rash |= (across > np.maximum(0.35 * car.pace, 0.25 * np.abs(met.speed_s))) & (
                 met.needed + lead_time > 0.3 * car.margin + np.minimum(SIGNS * self._place.e, 0)
             )
             # Overtaking has to gain something, and to end within sight.
@@ -216,7 +220,11 @@ class Chooser:
         boxes, car, road, place = self._boxes, self._car, self._road, self._place
         times, along, across = self._pacer.times, boxes.speed_s[box], boxes.speed_e[box]
         offset = boxes.e[box] - self._strip_middle
-        early = np.abs(across) * (0.7 * car.pace + 0.15 * times)
+        early = (
+            np.maximum(np.abs(across) - 0.05 * np.abs(along), 0)
+            * (0.7 * car.pace + 0.15 * times)
+            * self._doubt[box]
+        )
         blocks = np.abs(offset) < boxes.half_e[box] + early + self._strip_half + car.margin / 2
         if not blocks.any():
             leaving = offset[0] * across[0] > 0 and abs(across[0]) > 0.35 * car.pace
@@ -235,8 +243,16 @@ class Chooser:
         speed = np.maximum(along, 0)
         speed[:first] = speed[first]
         crossing = abs(across[first]) > abs(along[first]) and last < len(times) - 1
-        standoff = 0.4 * car.length if crossing else self._steering_room()
-        return Wall(box, limit, speed, first, last, standoff)
+        standoff, foreseen = (
+            0.4 * car.length if crossing else self._steering_room(),
+            bool(self._predicted[box]),
+        )
+        if foreseen and not crossing:
+            # Room to steer round is for what comes to stand, and a prediction tells if it will.
+            # Whoever sets a short time gap wants to queue closely too.
+            closeness = min(car.config.avoidance.time_gap / car.pace, 1)
+            standoff = closeness * (2 * car.margin if speed[last] > car.creep_speed else standoff)
+        return Wall(box, limit, speed, first, last, standoff, foreseen)
 
 
 def _closure(implies: np.ndarray) -> np.ndarray:

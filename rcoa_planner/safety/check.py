@@ -10,19 +10,17 @@ import numpy as np
 
 from rcoa_planner.avoidance.sides import Manoeuvre
 from rcoa_planner.ocp.course import Course
-from rcoa_planner.safety.geometry import swept_gaps
+from rcoa_planner.safety.geometry import Sweep, gap_function
+from rcoa_planner.safety.physics import USE, limit_values, use_function
 from rcoa_planner.scene.grid import covering_discs
 from rcoa_planner.situation import Situation
+from rcoa_planner.solvers.cache import compiled
 from rcoa_planner.solvers.kernel import Kernel
-from rcoa_planner.vehicle.actuated import STATE
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.predictor import Predictor
-from rcoa_planner.vehicle.single_track import GRAVITY
 
 LEAST_MARGIN = 0.2  # the share of the margin that a plan must keep
 CONTACT_HARM = 100.0  # any contact is worse than everything else
-_SLACK = 1.02  # on the actuators' limits, for the solvers' tolerances
-_LAST = slice(STATE.index("last_steering"), STATE.size)
 
 
 class Fault(enum.Enum):
@@ -66,27 +64,12 @@ class Checker:
         if self._is_point:
             self._centre = car.chassis.base_link_to_cg
             self._half_size, self._outline = 0j, np.array([self._centre])
-        given, lag = car.config.vehicle, 0.25 * car.pace
-        # How far a miss in each state moves the body; later nodes have time to be corrected.
-        size = {
-            "x": 1,
-            "y": 1,
-            "yaw": car.length / 2,
-            "vx": lag,
-            "vy": lag,
-            "yaw_rate": lag * car.wheelbase / 2,
-            "steering": car.wheelbase,
-        }
-        later = 1 + self._times[:-1, None] / (0.5 * car.pace)
-        self._miss = np.array([size.get(name, 0) for name in STATE.shapes]) / (
-            0.04 * car.scale * later
+        gaps, use = compiled([gap_function(), use_function()])
+        self._sweep, self._use = (
+            Sweep(gaps, car.steps, self._half_size),
+            Kernel(use, car.steps, shared=(5,)),
         )
-        steering = (
-            given.max_steering_angle,
-            given.max_steering_rate,
-            given.max_steering_acceleration,
-        )
-        self._limits = _SLACK * np.array([*steering, car.max_jerk])
+        self._limits = {gear: limit_values(car, gear) for gear in (1, -1)}
 
     def check(self, now: Situation, course: Course, manoeuvre: Manoeuvre | None = None) -> Verdict:
         """`manoeuvre` says on which sides the car would go on after the horizon."""
@@ -119,35 +102,21 @@ class Checker:
 
     def _physics(self, now: Situation, course: Course) -> tuple[Fault, float]:
         """Limits of the actuators, the model and the tyres; and how many times over the limit."""
-        car, controls = self._car, course.controls[:-1]
-        after, _ = self._step(course.states[:-1], controls, now.model)
-        history = np.concatenate([now.start[None, _LAST], after[:, _LAST]])
-        changes = (history[1:] - history[:-1]) / car.period
-        used = np.maximum(
-            np.abs(controls[:, 0]).max() / self._limits[0],
-            (np.abs(changes) / self._limits[1:]).max(),
+        before, controls = course.states[:-1], course.controls[:-1]
+        after, _ = self._step(before, controls, now.model)
+        (use,) = self._use(
+            before, course.states[1:], after, controls, self._limits[now.road.gear], now.model
         )
-        low, high = car.acceleration_range(now.road.gear)
-        used = max(
-            used, controls[:, 1].min() / (_SLACK * low), controls[:, 1].max() / (_SLACK * high)
-        )
-        if used > 1:
-            return Fault.ACTUATORS, 3 * used
-        miss = max(
-            (np.abs(after - course.states[1:]) * self._miss).max(),
-            np.abs(course.states[0] - now.start).max() * 1e3,
-        )
+        actuators, miss, grip, _, sliding = use.max(axis=0).tolist()
+        if actuators > 1:
+            return Fault.ACTUATORS, 3 * actuators
+        miss += 1e3 * np.abs(before[0] - now.start).max()
         if not miss <= 1:
             return Fault.MODEL, miss if math.isfinite(miss) else math.inf
-        velocity = (course.vx + 1j * course.vy) * course.heading
-        grip = np.abs(velocity[1:] - velocity[:-1]).max() / (
-            car.period * car.chassis.friction * GRAVITY
-        )
         # A tyre that slides gives no more force, so a spin shows in the sideslip at the rear axle.
-        sliding = np.abs(course.vy - car.chassis.cg_to_rear_axle * course.yaw_rate) / np.hypot(
-            course.vx, car.chassis.low_speed
+        grip = max(
+            grip, sliding / max(self._car.rear_sliding, 1.2 * use[0, USE.index("sliding_before")])
         )
-        grip = max(grip, sliding[1:].max() / max(car.rear_sliding, 1.2 * sliding[0]))
         return (Fault.GRIP, 3 * grip) if grip > 1 + 0.3 * self._is_point else (Fault.NONE, 0.0)
 
     def _obstacles(
@@ -161,7 +130,7 @@ class Checker:
         )
         if not others.track.size:
             return Verdict(Fault.NONE)
-        gaps, swept = swept_gaps(centre, heading, self._half_size, *others[1:])
+        gaps, swept = self._sweep.gaps(centre, heading, *others[1:])
         least = swept.min(axis=1)
         needed = LEAST_MARGIN * car.margin
         if least.min() >= needed:
@@ -234,7 +203,7 @@ class Checker:
         if speed**2 <= 2 * hardest * planned + 0.1:
             return None
         entry = math.sqrt(speed**2 - 2 * hardest * planned)
-        elapsed = np.linspace(0, entry / hardest, 16)
+        elapsed = np.linspace(0, entry / hardest, car.steps + 1)
         end = now.project(course, np.zeros(1))
         s = end.s[-1, 0] + entry * elapsed - hardest * elapsed**2 / 2
         e = np.full(len(s), end.e[-1, 0])

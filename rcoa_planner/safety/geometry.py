@@ -2,41 +2,79 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import casadi as ca
 import numpy as np
 
+from rcoa_planner.solvers.kernel import Kernel
 
-def swept_gaps(
-    centre: np.ndarray,
-    heading: np.ndarray,
-    half_size: complex,
-    other_centre: np.ndarray,
-    other_heading: np.ndarray,
-    other_half_size: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The gap to each other rectangle at each instant, and the least over each interval between.
 
-    The others have a line each and a column for each instant. A gap is the widest that a
-    separating axis shows, so it is never more than the true distance; it is negative on overlap.
-    An axis that separates at both ends of an interval separates all through it, as long as the
-    motion in between is nearly straight. Besides the rectangles' own axes, the normal to their
-    relative motion is tried, which makes the test exact for straight motion.
+def gap_function() -> ca.Function:
+    """For two rectangles over one interval: the gap at its start, and the least all through it.
+
+    A gap is the widest that a separating axis shows, so it is never more than the true distance; it
+    is negative on overlap. An axis that separates at both ends of an interval separates all through
+    it, as long as the motion in between is nearly straight. Besides the rectangles' own axes, the
+    normal to their relative motion is tried, which makes the test exact for straight motion.
     """
-    offset = other_centre - centre
-    travel = 1j * (offset[:, 1:] - offset[:, :-1]) + 1e-12
-    travel /= np.abs(travel)
-    axes = np.empty((2, 5, *travel.shape), complex)  # at the start and the end of each interval
-    own, other = (
-        np.array([heading[:-1], heading[1:]]),
-        np.array([other_heading[:, :-1], other_heading[:, 1:]]),
+    values = ca.SX.sym("values", 16)
+    start, end, own_start, own_end, other_start, other_end, own_size, other_size = ca.vertsplit(
+        values, 2
     )
-    axes[:, 0], axes[:, 1], axes[:, 4] = own[:, None], other, travel
-    axes[:, 2:4] = 1j * axes[:, :2]
-    axes = axes.conj()
-    seen_own, seen_other = axes * own[:, None, None], axes * other[:, None]
-    size = other_half_size[:, None]
-    reach = np.abs(seen_own.real) * half_size.real + np.abs(seen_own.imag) * half_size.imag
-    reach += np.abs(seen_other.real) * size.real + np.abs(seen_other.imag) * size.imag
-    distance = (axes * np.array([offset[:, :-1], offset[:, 1:]])[:, None]).real
-    gaps = np.abs(distance) - reach
-    throughout = np.where(distance[0] * distance[1] > 0, np.minimum(gaps[0], gaps[1]), -reach[0])
-    return gaps[0].max(axis=0), throughout.max(axis=0)
+
+    def normal(vector: Any) -> Any:
+        return ca.vertcat(-vector[1], vector[0])
+
+    def along_axes(offset: Any, own: Any, other: Any) -> tuple[Any, Any]:
+        travel = normal(end - start) + 1e-12
+        axes = ca.horzcat(own, normal(own), other, normal(other), travel / ca.norm_2(travel)).T
+        reach = sum(
+            ca.fabs(axes @ ca.horzcat(heading, normal(heading))) @ size
+            for heading, size in ((own, own_size), (other, other_size))
+        )
+        return axes @ offset, reach
+
+    (first, reach), (last, last_reach) = (
+        along_axes(start, own_start, other_start),
+        along_axes(end, own_end, other_end),
+    )
+    gaps = ca.fabs(first) - reach
+    throughout = ca.if_else(first * last > 0, ca.fmin(gaps, ca.fabs(last) - last_reach), -reach)
+    return ca.Function(
+        "gaps", [values], [ca.vertcat(ca.mmax(gaps), ca.mmax(throughout))], {"cse": True}
+    )
+
+
+class Sweep:
+    """`gap_function` for the car's body against other rectangles, over `steps` intervals."""
+
+    def __init__(self, function: ca.Function, steps: int, half_size: complex) -> None:
+        self._kernel = Kernel(function, steps)
+        self._values = self._kernel.inputs[0].view(complex).T
+        self._values[-2] = half_size
+
+    def gaps(
+        self,
+        centre: np.ndarray,
+        heading: np.ndarray,
+        others: np.ndarray,
+        headings: np.ndarray,
+        half_sizes: np.ndarray,
+    ) -> np.ndarray:
+        """Both gaps, by other and by interval. The others have a line each, and a column for each instant."""
+        start, end, own_start, own_end, other_start, other_end, _, other_size = self._values
+        own_start[:], own_end[:] = heading[:-1], heading[1:]
+        found = np.empty((len(others), len(start), 2))
+        for target, offset, other, size in zip(
+            found, others - centre, headings, half_sizes, strict=True
+        ):
+            start[:], end[:], other_start[:], other_end[:], other_size[:] = (
+                offset[:-1],
+                offset[1:],
+                other[:-1],
+                other[1:],
+                size,
+            )
+            (target[:],) = self._kernel()
+        return found.transpose(2, 0, 1)

@@ -103,11 +103,17 @@ class Forecast:
             ahead = min(ahead, max(road.end - place.s, 0) + 3 * car.length + approach)
         self._step = max(0.75 * car.length, (back + ahead) / 250)
         self._samples = np.arange(place.s - back, place.s + ahead + self._step, self._step)
-        self._points = road.place(self._samples, 0)[0] - place.position
+        index = road.index(self._samples)
+        on_table = road.closed or (
+            self._samples[0] >= 0 and self._samples[-1] < road.spacing * road.count
+        )
+        self._points = (
+            road.position[index] if on_table else road.place(self._samples, 0)[0]
+        ) - place.position
         self._basis = np.array(
             [-2 * self._points.real, -2 * self._points.imag, np.abs(self._points) ** 2]
         )
-        index, margin = road.index(self._samples), 1.5 * car.margin
+        margin = 1.5 * car.margin
         self._left = max(float(road.left[index].max()), place.e + car.length) + margin
         self._right = max(float(road.right[index].max()), car.length - place.e) + margin
 
@@ -159,7 +165,9 @@ class Forecast:
         half = self._half[piece]
         width = half.imag + car.half_width
         in_lane = (np.abs(at.e - place.e) < width) | (np.abs(at.e) < width)
-        behind = at.s + half.real < place.s + road.back + 0.1 * car.length
+        # Once it overlaps us from behind, it is no less a follower.
+        squarely = np.abs(at.e - place.e) < width - car.margin
+        behind = at.s + half.real * ~squarely < place.s + road.back + 0.1 * car.length
         self._behind[piece] = behind = behind & in_lane & (local.real > np.abs(local.imag))
 
         groups = []
@@ -185,8 +193,25 @@ class Forecast:
             )
         others = piece[~on_road & ~behind]
         if others.size:
-            groups.append(self._crossing(others, times))
+            groups.append(self._without_followers(*self._crossing(others, times)))
         return groups
+
+    def _without_followers(
+        self, piece: np.ndarray, values: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Leave out those that are behind, and will be in the car's lane by the time they get here."""
+        s, e, half_s, half_e, speed_s, speed_e = values
+        arrived = s + half_s >= self._place.s + self._road.back
+        then = np.arange(len(piece)), arrived.argmax(axis=1)
+        in_lane = np.abs(e[then] - self._place.e) < half_e[then] + self._car.half_width / 2
+        follows = (
+            ~arrived[:, 0]
+            & in_lane
+            & (speed_s[then] > 2 * np.abs(speed_e[then]))
+            & self._predicted[piece]
+        )
+        self._behind[piece[follows]] = True
+        return piece[~follows], values[:, ~follows]
 
     def _along_lane(self, piece: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, ...]:
         """s, e and their rates. A change of lane ends in time, and on our path if it leads there."""

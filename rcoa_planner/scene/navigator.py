@@ -122,7 +122,7 @@ class Navigator:
         return way
 
     def _trouble(self, road: Road, place: Place) -> str:
-        car, index = self._car, road.index(np.array(place.s))
+        car, index = self._car, road.sample_at(place.s)[1]
         aside = max(place.e - road.left[index], -place.e - road.right[index])
         if (
             not max(aside, road.start - place.s - 2 * car.length, place.s - road.end)

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,14 @@ class Projection(NamedTuple):
     e: np.ndarray
     sample: np.ndarray
     along: np.ndarray  # m from that sample, along its tangent
+
+
+def _foot(
+    s: Any, along: Any, across: Any, curvature: Any, larger: Callable[[Any, float], Any]
+) -> tuple[Any, Any]:
+    """s and e of a point given in the frame of the sample at `s`."""
+    advance = along / larger(1 - curvature * across, _LEAST_STRETCH)
+    return s + advance, across - 0.5 * curvature * along * advance
 
 
 class Place(NamedTuple):
@@ -73,6 +81,7 @@ class Road:
             curvature,
             limit,
         )
+        self.sharpest = float(np.abs(curvature).max())
         self._to_local = tangent.conj()
         self.frames = np.column_stack(
             [position.real, position.imag, tangent.real, tangent.imag, curvature]
@@ -112,22 +121,20 @@ class Road:
 
     def locate(self, position: complex, yaw: float, speed: float, near: Place | float) -> Place:
         """Where the car is, on the stretch near its last place or near an s."""
-        if isinstance(near, Place):
-            near = (
-                near.s
-                + ((position - near.position) / self.tangent[self.index(np.array(near.s))]).real
-            )
-        found = self.project(np.array([position]), np.array([near]))
-        index, s = found.sample[0], float(found.s[0])
-        error = cmath.phase(self.gear * cmath.rect(1, yaw) / self.tangent[index])
-        error -= float(self.curvature[index] * found.along[0])
-        return Place(
-            position,
-            s % self.length if self.closed else s,
-            float(found.e[0]),
-            error,
-            self.gear * speed,
-        )
+        s = near.s if isinstance(near, Place) else near
+        for _ in range(3):  # as `project` does, on plain numbers, which is quicker for one point
+            number, index = self.sample_at(s)
+            tangent, curvature = complex(self.tangent[index]), float(self.curvature[index])
+            local = (position - complex(self.position[index])) / tangent
+            s, e = _foot(number * self.spacing, local.real, local.imag, curvature, max)
+        error = cmath.phase(self.gear * cmath.rect(1, yaw) / tangent) - curvature * local.real
+        return Place(position, s % self.length if self.closed else s, e, error, self.gear * speed)
+
+    def sample_at(self, s: float) -> tuple[int, int]:
+        """The sample nearest to one `s`: counted on over laps, and as an index."""
+        number = round(s / self.spacing)
+        number = number if self.closed else min(max(number, 0), self.count - 1)
+        return number, number % self.count
 
     def set_edges(
         self, left: np.ndarray, right: np.ndarray, shy: Sequence[np.ndarray] = ()
@@ -166,10 +173,10 @@ class Road:
         for _ in range(passes):
             number, index = self._nearest(s)
             local = (points - self.position[index]) * self._to_local[index]
-            curvature, along, across = self.curvature[index], local.real, local.imag
-            advance = along / np.maximum(1 - curvature * across, _LEAST_STRETCH)
-            s = number * self.spacing + advance
-        return Projection(s, across - 0.5 * curvature * along * advance, index, along)
+            s, e = _foot(
+                number * self.spacing, local.real, local.imag, self.curvature[index], np.maximum
+            )
+        return Projection(s, e, index, local.real)
 
     def place(self, s: np.ndarray, e: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         """The points with these path coordinates, and the tangents there."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from rcoa_planner.scene.road import Road
 from rcoa_planner.vehicle.car import Car
@@ -16,7 +17,11 @@ def speed_profile(road: Road, car: Car) -> np.ndarray:
     config = car.config
     lateral = min(config.speed.max_lateral_acceleration, 0.9 * car.max_lateral)
     bend = np.sqrt(lateral / np.maximum(np.abs(road.curvature), 1e-9))
-    winding = np.abs(np.gradient(np.arctan(car.wheelbase * road.curvature), road.spacing))
+    # A short wiggle of the path is no reason to slow down, as the car will cut it.
+    angle = gaussian_filter1d(
+        np.arctan(car.wheelbase * road.curvature), min(0.6 * car.wheelbase / road.spacing, 20)
+    )
+    winding = np.abs(np.gradient(angle, road.spacing))
     steering = 0.7 * config.vehicle.max_steering_rate / np.maximum(winding, 1e-9)
     speed = np.maximum(np.minimum(bend, steering), car.creep_speed)
     speed = np.minimum(

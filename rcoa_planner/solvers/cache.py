@@ -21,7 +21,7 @@ from pathlib import Path
 import casadi as ca
 
 # No fused multiply-add and no -march: an entry gives the same bits on any machine that shares it.
-_FLAGS = ["-O1", "-fno-math-errno", "-ffp-contract=off", "-fPIC", "-shared"]
+_FLAGS = ["-O2", "-fno-math-errno", "-ffp-contract=off", "-fPIC", "-shared"]
 _log = logging.getLogger("rcoa_planner")
 
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import casadi as ca
 import daqp
 import numpy as np
@@ -12,6 +15,8 @@ from rcoa_planner.solvers.linearisation import Linearisation
 MAX_KNOTS = 21  # free values of each control; bounding them keeps the work linear in the horizon
 _SOFT = 8  # DAQP's flag for a soft row
 _MAX_ITERATIONS = 600
+_ROUNDS = 4  # of adding rows; the last takes them all
+_NEAR, _TOLERANCE = 0.08, 1e-5
 _FAILURES = {-1: "infeasible", -4: "iteration limit"}
 
 
@@ -44,55 +49,88 @@ class ConvexSolver:
         ]
         self._has_cost = not ca.SX(problem.cost).is_zero()
 
-        size = self._unknowns + nodes * len(problem.rows)
-        self._lower, self._upper, self._price = np.zeros(size), np.zeros(size), np.zeros(size)
-        self._compliance = np.ones(size)
-        self._soft = np.zeros(size, dtype=np.intc)
-        self._soft[self._unknowns :] = [_SOFT * row.soft for row in problem.rows.values()] * nodes
+        self._soft = np.tile([_SOFT * row.soft for row in problem.rows.values()], nodes).astype(
+            np.intc
+        )
+        self._free = np.zeros(self._unknowns, np.intc)
+        self._bounds, self._point = np.zeros((2, self._unknowns)), np.ones(self._unknowns + 1)
 
     def solve(self, numbers: Numbers) -> Solution:
-        """Solve the problem linearised about the guess in `numbers`."""
-        count = self._unknowns
-        self._linear.at(numbers, numbers.states, numbers.controls)
+        """Solve the problem linearised about the guess in `numbers`.
+
+        Few rows are ever active, so the QP gets those that the guess nearly breaks, and then any
+        that its solution does. The result is that of the whole QP.
+        """
+        count, linear, point = self._unknowns, self._linear, self._point
+        linear.at(numbers, numbers.states, numbers.controls)
         self._state_response[0, :, -1] = numbers.start - numbers.states[0]
         np.negative(numbers.controls, out=self._control_offset)
         for dynamics, here, there in self._recursion:
             dynamics.dot(here, there)
-        residual = (self._linear.residual @ self._response).reshape(-1, count + 1)
-        rows = (self._linear.rows @ self._response).reshape(-1, count + 1)
+        residual = (linear.residual @ self._response).reshape(-1, count + 1)
+        rows = (linear.rows @ self._response).reshape(-1, count + 1)
         square = residual.T @ residual
-        gradient, constant = square[-1, :-1], square[-1, -1] / 2
-        if self._has_cost:
-            cost = (self._linear.cost @ self._response).sum(axis=(0, 1))
-            gradient, constant = gradient + cost[:-1], constant + cost[-1]
-        if not np.isfinite(square.trace() + rows.sum()):
+        cost = (linear.cost @ self._response).sum(axis=(0, 1)) if self._has_cost else 0.0
+        linear_part = square[-1] + cost
+        guessed = linear.rows[..., -1].ravel()
+        if not math.isfinite(square.trace() + guessed.sum()):
             return Solution("not finite")
 
-        controls = len(numbers.control_lower)
-        self._lower[:count].reshape(-1, controls)[:] = numbers.control_lower
-        self._upper[:count].reshape(-1, controls)[:] = numbers.control_upper
-        np.subtract(numbers.lower.ravel(), rows[:, -1], out=self._lower[count:])
-        np.subtract(numbers.upper.ravel(), rows[:, -1], out=self._upper[count:])
-        np.reciprocal(numbers.stiffness.ravel(), out=self._compliance[count:])
-        self._price[count:] = numbers.price.ravel()
-        hard = np.isinf(self._price)
-        self._price[hard] = 0
+        controls, lower, upper = (
+            len(numbers.control_lower),
+            numbers.lower.ravel(),
+            numbers.upper.ravel(),
+        )
+        self._bounds.reshape(2, -1, controls)[:] = [
+            [numbers.control_lower],
+            [numbers.control_upper],
+        ]
+        hessian, gradient, iterations = square[:-1, :-1].copy(), linear_part[:-1], 0
+        taken = (guessed < lower + _NEAR) | (guessed > upper - _NEAR)
+        for attempt in range(_ROUNDS):
+            index = taken.nonzero()[0] if attempt < _ROUNDS - 1 else np.arange(len(taken))
+            point[:-1], value, flag, used = self._solve_qp(
+                hessian, gradient, rows[index], index, numbers
+            )
+            if flag < 0:
+                return Solution(_FAILURES.get(flag, f"DAQP error {flag}"))
+            iterations, values = iterations + used, rows @ point
+            slack = np.minimum(values - lower, upper - values)
+            if not (slack < -_TOLERANCE)[~taken].any():
+                break
+            taken |= slack < 4 * _NEAR
+        states = numbers.states + self._state_response @ point
+        solved = (self._spread @ point[:-1]).reshape(-1, controls)
+        return Solution(
+            "solved", states, solved, value + linear_part[-1] - square[-1, -1] / 2, iterations
+        )
 
+    def _solve_qp(
+        self,
+        hessian: np.ndarray,
+        gradient: np.ndarray,
+        rows: np.ndarray,
+        index: np.ndarray,
+        numbers: Numbers,
+    ) -> tuple[Any, float, int, int]:
+        """The unknowns, the cost, DAQP's flag and its iterations, with the rows at `index`."""
+        price = numbers.price.ravel()[index]
+        soft = self._soft[index] * (price < np.inf)
+        lower, upper = (
+            np.concatenate([own, bound.ravel()[index] - rows[:, -1]])
+            for own, bound in zip(self._bounds, (numbers.lower, numbers.upper), strict=True)
+        )
         model = daqp.Model()
         flag, _ = model.setup(
-            square[:-1, :-1].copy(),
-            gradient,
-            rows[:, :-1].copy(),
-            self._upper,
-            self._lower,
-            self._soft * ~hard,
+            hessian, gradient, rows[:, :-1].copy(), upper, lower, np.concatenate([self._free, soft])
         )
-        if flag >= 0:
-            model.settings = {"iter_limit": _MAX_ITERATIONS, "primal_tol": 1e-5}
-            model.soft_weights(self._compliance, self._compliance, self._price, self._price)
-            unknowns, cost, flag, info = model.solve()
         if flag < 0:
-            return Solution(_FAILURES.get(flag, f"DAQP error {flag}"))
-        states = numbers.states + self._state_response @ np.append(unknowns, 1.0)
-        solved = (self._spread @ unknowns).reshape(-1, controls)
-        return Solution("solved", states, solved, cost + constant, info["iterations"])
+            return 0.0, 0.0, flag, 0
+        model.settings = {"iter_limit": _MAX_ITERATIONS, "primal_tol": _TOLERANCE}
+        compliance, price = (
+            np.concatenate([self._free + 1.0, 1 / numbers.stiffness.ravel()[index]]),
+            np.concatenate([self._free, np.where(soft, price, 0.0)]),
+        )
+        model.soft_weights(compliance, compliance, price, price)
+        unknowns, cost, flag, info = model.solve()
+        return unknowns, cost, flag, info["iterations"]

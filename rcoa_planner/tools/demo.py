@@ -11,8 +11,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from lifecycle_msgs.msg import Transition
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
-from rclpy.serialization import serialize_message
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import String
 
 from rcoa_planner.bridge import incoming
@@ -24,7 +25,7 @@ from rcoa_planner.plan import Command, Mode, Plan, Trajectory
 from rcoa_planner.ros.sandbox import Sandbox
 from rcoa_planner.ros.subscriptions import LATCHED
 
-_START_TIMEOUT = 180.0  # s; a first start compiles
+_START_TIMEOUT = 20.0  # s
 _TOPICS = {
     "/odom": Odometry,
     "/obstacles": ObstacleTrackArray,
@@ -80,10 +81,10 @@ def run_demo(
     newest: dict[str, Any] = {}
     cycles: list[Cycle] = []
 
-    def hear(topic: str, item: Any) -> None:
-        newest[topic] = item
+    def hear(topic: str, data: bytes) -> None:
+        newest[topic] = deserialize_message(data, _TOPICS[topic])
         if recorder:
-            recorder.raw(topic, time.time(), serialize_message(item))
+            recorder.raw(topic, time.time(), data)
         if (
             topic.endswith("status")
             and result.get("time")
@@ -97,12 +98,23 @@ def run_demo(
         )
         for topic, kind in _TOPICS.items():
             box.node.create_subscription(
-                kind, topic, functools.partial(hear, topic), LATCHED if kind is Corridor else 100
+                kind,
+                topic,
+                functools.partial(hear, topic),
+                LATCHED if kind is Corridor else 100,
+                raw=True,
             )
         children = [
-            box.start("planner_node", config.changed() | {"autostart": True}),
+            box.start("planner_node", config.changed()),
             box.start("simulator_node", config.changed() | {"scenario": scenario}),
         ]
+        # Everyone has to hear everyone before the car moves, or a recording would miss the start.
+        progress(0.0, "Starting the nodes.")
+        if box.transition(Transition.TRANSITION_CONFIGURE) and box.spin(
+            30, lambda: "/odom" in newest
+        ):
+            box.spin(1.0)
+            box.transition(Transition.TRANSITION_ACTIVATE)
         waited = 0.0
         while not box.spin(0.25, lambda: result.get("outcome") and cycles):
             waited = 0.0 if result.get("time") else waited + 0.25

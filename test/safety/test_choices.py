@@ -92,6 +92,14 @@ def test_follows_at_a_time_gap():
     assert 1.2 < (last.obstacles[0].x - 2.25 - last.state.x - 3.1) / 6 < 3
 
 
+def test_with_a_prediction_it_follows_and_stops_with_room_to_steer_round():
+    rows = [(0, 30, 0, 0), (6, 78, 0, 0), (8, 86, 0, 0), (40, 86, 0, 0)]
+    run = drive(LANE, [Actor(box(30, prediction=rows), predicted=True)], duration=18, noise=1.0)
+    assert run.outcome == "timeout"
+    assert 4 < 86 - 2.25 - 3.1 - run.cycles[-1].state.x < 9
+    assert trace(run, "acceleration").min() > -4.5
+
+
 def test_overtakes_when_the_oncoming_lane_has_cleared():
     traffic = [box(35, vx=4, name="slow"), box(130, 3.6, np.pi, vx=-10, name="oncoming")]
     run = drive(TWO_LANES, traffic, finish=220, duration=32, noise=1.0)

@@ -11,11 +11,12 @@ pytest.importorskip("rosbags", reason="needs the replay extra")
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
+from rcoa_planner import Config
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.tools.cli import main
 from rcoa_planner.tools.replay.bag import Bag
-from rcoa_planner.tools.replay.recorder import Recorder
+from rcoa_planner.tools.replay.recorder import Recorder, recording
 from rcoa_planner.tools.replay.types import known_types, message
 
 ODOMETRY, SQLITE, MCAP = (
@@ -214,6 +215,17 @@ def test_foreign_objects_and_a_route_of_poses(capsys, tmp_path):
     bag = write(tmp_path / "bag", [*odometry(), *objects, route])
     assert "--path /route" in rcoa(capsys, "replay", bag)[2]
     assert "AVOIDING" in replay(capsys, bag, "--path", "/route")[0]["modes"]
+
+
+def test_unused_bytes_after_a_message(tmp_path):
+    kind = "rcoa_planner/msg/Corridor"
+    with recording(tmp_path / "bag", Config()) as recorder:
+        recorder.raw(
+            "/corridor",
+            1,
+            bytes(known_types().serialize_cdr(message(kind, {"closed": True}), kind)) + b"unused!!",
+        )
+    assert read(tmp_path / "bag", "/corridor")[0].closed
 
 
 def test_a_real_choice_is_put_to_the_user(capsys, tmp_path):

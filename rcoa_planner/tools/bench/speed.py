@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import cProfile
 import dataclasses
 import itertools
 from collections.abc import Iterator, Sequence
@@ -10,16 +11,25 @@ from typing import Any
 
 import numpy as np
 
+from rcoa_planner.avoidance.sides import Chooser
+from rcoa_planner.ocp.optimiser import Optimiser
 from rcoa_planner.plan import Mode
 from rcoa_planner.planner import Planner
+from rcoa_planner.safety.check import Checker
+from rcoa_planner.scene.forecast import Forecast
+from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.scene.tracker import Tracker
+from rcoa_planner.solvers.convex import ConvexSolver
+from rcoa_planner.solvers.linearisation import Linearisation
 from rcoa_planner.tools.bench.crowd import crowded_cycles
 from rcoa_planner.tools.bench.yardstick import Yardstick
 from rcoa_planner.tools.console import Console, progress
 from rcoa_planner.tools.sim.run import simulate
-from rcoa_planner.tools.sim.scenario import load_scenario
+from rcoa_planner.tools.sim.scenario import Scenario, load_scenario
 
 _CYCLES = 110  # of the slalom: as long as an obstacle lies ahead
 _ROUNDS = 3
+_BACKENDS = ("convex", "fatrop", "ipopt")
 
 
 def spread(seconds: Sequence[float]) -> dict[str, Any]:
@@ -33,7 +43,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     scenario = dataclasses.replace(load_scenario("slalom"), finish=float(_CYCLES))
     planners = {
         name: Planner(scenario.configure(None, dict(given.set) | {"solver.backend": name}))
-        for name in ("convex", "fatrop", "ipopt")
+        for name in _BACKENDS
     }
     times: dict[str, list[float]] = {name: [] for name in ("yardstick", *planners)}
     good = True
@@ -50,14 +60,64 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         for name, t in times.items()
     ]
     console.table("A step with T = 2 s, N = 20 and three obstacles", rows)
+    console.table("Where a step's time goes", _profile(scenario, planners["convex"]))
+    scaling = list(progress("scaling", _scaling(scenario, dict(given.set)), 11))
+    console.table("The default back end, by horizon, path and formulation", scaling)
     console.table(
-        "Random traffic in a crowd", list(progress("tracks", _crowds(dict(given.set)), 6))
+        "Random traffic in a crowd", list(progress("tracks", _crowds(dict(given.set)), 8))
     )
     return good
 
 
+def _scaling(slalom: Scenario, overrides: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    cases: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
+        *((f"N = {n}", {"horizon.steps": n}, {}) for n in (10, 20, 40, 80)),
+        *(
+            (
+                f"{m} m of path",
+                {},
+                {"path": ReferencePath([(0, 0), (m, 0)], 3.5, 3.5), "finish": 70.0},
+            )
+            for m in (100, 1000, 10_000)
+        ),
+        ("no tracks", {}, {"actors": ()}),
+        *(
+            (f"ellipse, {name}", {"avoidance.formulation": "ellipse", "solver.backend": name}, {})
+            for name in _BACKENDS
+        ),
+    ]
+    for name, settings, changes in cases:
+        planner = Planner(slalom.configure(None, overrides | settings))
+        runs = [simulate(dataclasses.replace(slalom, **changes), planner) for _ in range(_ROUNDS)]
+        yield {"case": name} | spread(
+            [cycle.plan.solve_time for done in runs for cycle in done.cycles]
+        )
+
+
+def _profile(scenario: Scenario, planner: Planner) -> list[dict[str, Any]]:
+    profiler = cProfile.Profile()
+    profiler.runcall(simulate, scenario, planner)
+    seconds = {entry.code: entry.totaltime for entry in profiler.getstats()}
+    parts: dict[str, Any] = {
+        "tracker": Tracker.update,
+        "forecast": Forecast.__init__,
+        "choice of sides": Chooser.choose,
+        "problem: bounds, linearising and the QP": Optimiser.solve,
+        "of which linearising": Linearisation.at,
+        "of which the QP": ConvexSolver._solve_qp,
+        "check": Checker.check,
+    }
+    return [
+        {
+            "part": name,
+            "per_cent": round(100 * seconds[part.__code__] / seconds[Planner.step.__code__]),
+        }
+        for name, part in parts.items()
+    ]
+
+
 def _crowds(overrides: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    for vehicle, tracks in itertools.product(("sedan", "f1tenth"), (20, 50, 200)):
+    for vehicle, tracks in itertools.product(("sedan", "f1tenth"), (5, 20, 50, 200)):
         plans = [cycle.plan for cycle in crowded_cycles(vehicle, tracks, overrides)]
         fallbacks = sum(plan.restored or plan.mode is Mode.STOPPING for plan in plans)
         times = spread([plan.solve_time for plan in plans])

@@ -91,10 +91,10 @@ class Problem:
         return "ok" if all(feasible for feasible, *_ in verdicts.values()) else "infeasible"
 
 
-def _rectangle(shape: Any) -> tuple[float, ...]:
+def _rectangle(shape: Any) -> tuple[float, float, float, float, float]:
     """x, y, yaw, length and width of a shape, or of the least rectangle round it."""
     if hasattr(shape, "orientation"):
-        return *shape.center, shape.orientation, shape.length, shape.width
+        return shape.center[0], shape.center[1], shape.orientation, shape.length, shape.width
     a, b, c, *_ = (
         complex(*point)
         for point in shapely.oriented_envelope(outline(shape).buffer(1e-3)).exterior.coords
@@ -111,7 +111,7 @@ class _Traffic:
         self._standing = [
             Obstacle(str(o.obstacle_id), *_rectangle(o.occupancy_at_time(0).shape))
             for o in scenario.static_obstacles
-        ]  # type: ignore[arg-type]
+        ]
         for item in scenario.dynamic_obstacles:
             found = [
                 item.occupancy_at_time(item.initial_state.time_step),
@@ -183,6 +183,7 @@ class Drive:
         now = np.array([axle.real, axle.imag, steering, first.velocity, first.orientation])
         self.cycles: list[Cycle] = []
         states: list[Any] = []
+        began, inputs = now, list[tuple[float, float]]()
         for count in range((problem.last_step - first.time_step) * cycles + 1):
             (x, y, steering, speed, yaw), time = (
                 now.tolist(),
@@ -204,18 +205,19 @@ class Drive:
             state = VehicleState(
                 time, x, y, yaw, speed, 0.0, speed * math.tan(steering) / wheelbase, steering
             )
-            obstacles, planner._speed_limit = (
-                traffic.at(time, centre, predicted),
-                schedule.speed(time, centre, speed),
-            )
+            obstacles = traffic.at(time, centre, predicted)
+            planner._speed_limit = schedule.speed(time, centre, speed, obstacles)
             self.cycles.append(
                 Cycle(state, obstacles, plan := planner.step(state, obstacles), None)
             )
             rate = np.clip((plan.command.steering_angle - steering) / config.period, -0.4, 0.4)
             gain = max(plan.command.acceleration, -speed / config.period)
             grip = math.sqrt(max(11.4**2 - (speed * state.yaw_rate) ** 2, 0))
+            # A solution's inputs are constant over each of the scenario's steps, so they are averaged.
+            began, inputs = (now, []) if count % cycles == 0 else (began, inputs)
+            inputs.append((rate, np.clip(gain, -grip, grip)))
             now = model.forward_simulation(
-                now, np.array([rate, np.clip(gain, -grip, grip)]), config.period, throw=False
+                began, np.mean(inputs, axis=0), len(inputs) * config.period, throw=False
             )
             if now is None:  # past the friction circle
                 break

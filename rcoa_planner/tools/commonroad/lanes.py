@@ -31,23 +31,32 @@ def _centre(lanelet: Any, count: int = 0) -> np.ndarray:
     return np.interp(np.linspace(0, along[-1], count or int(along[-1] / 0.5) + 2), along, points)
 
 
-def _misfit(lanelet: Any, here: complex, yaw: float) -> float:
-    """How badly a pose fits a lanelet, in metres."""
+def _misfit(lanelet: Any, here: complex, yaw: float, speed: float) -> float:
+    """How badly a pose fits a lanelet, in metres. At speed, a turn ahead counts against it."""
     points = _centre(lanelet)
     at = min(int(np.abs(points - here).argmin()), len(points) - 2)
-    return abs(points[at] - here) + 12 * abs(
-        np.angle((points[at + 1] - points[at]) * np.exp(-1j * yaw))
+    turn = abs(
+        np.angle(
+            (points[min(at + 30, len(points) - 1)] - points[at]) / (points[at + 1] - points[at])
+        )
+    )
+    return (
+        0.5 * speed * turn
+        + abs(points[at] - here)
+        + 12 * abs(np.angle((points[at + 1] - points[at]) * np.exp(-1j * yaw)))
     )
 
 
-def _sequence(network: Any, here: complex, yaw: float, goal: Any, length: float) -> list[Any]:
+def _sequence(
+    network: Any, here: complex, yaw: float, speed: float, goal: Any, length: float
+) -> list[Any]:
     """The lanelets to the goal, if there is a way, and on along the straightest for `length`."""
     lanelets = {lanelet.lanelet_id: lanelet for lanelet in network.lanelets}
     near = sorted(
         lanelets.values(),
         key=lambda item: item.polygon.shapely_object.distance(shapely.Point(here.real, here.imag)),
     )[:8]
-    fits = {item.lanelet_id: _misfit(item, here, yaw) for item in near}
+    fits = {item.lanelet_id: _misfit(item, here, yaw, speed * (goal is None)) for item in near}
     best = min(fits.values())
     queue = [(10 * fit, [key]) for key, fit in fits.items() if fit < best + 2.5]
     heapq.heapify(queue)
@@ -101,7 +110,7 @@ def _line(lanelets: list[Any], here: complex, speed: float) -> np.ndarray:
     for before, after in itertools.pairwise(lanelets):
         groups += [[after]] if after.lanelet_id in before.successor else []
         groups[-1][1:] = [after]
-    parts = []
+    parts: list[np.ndarray] = []
     for group in groups:
         first = _centre(group[0])
         along = arc_length(first)
@@ -122,7 +131,7 @@ def lane_path(
     network: Any, here: complex, yaw: float, speed: float, goal: Any, length: float
 ) -> ReferencePath:
     """A path from `here` through the middle of `goal`, between the edges of the road."""
-    line = _line(_sequence(network, here, yaw, goal, length), here, speed)
+    line = _line(_sequence(network, here, yaw, speed, goal, length), here, speed)
     first = int(np.abs(line - here).argmin())
     line = line[max(first - 12, 0) :]
     along, normal = arc_length(line), 1j * np.exp(1j * np.angle(np.gradient(line)))
@@ -137,11 +146,19 @@ def lane_path(
     ).buffer(-0.06)
     shapely.prepare(road)
     run = np.arange(0.05, _WIDEST, 0.1)
-    widths = []
+    widths: list[Any] = []
     for side in (1, -1):
         rays = line[:, None] + side * normal[:, None] * run
         on = shapely.contains_xy(road, rays.real, rays.imag)
-        width = np.where(on.all(axis=1), _WIDEST, run[on.argmin(axis=1)] - 0.05)
+        width = np.where(on.all(axis=1), _WIDEST, run[on.argmin(axis=1)] - 0.15)
+        if goal is not None:  # within the goal, the car's centre has to stay in it
+            inside = shapely.contains_xy(goal, rays.real, rays.imag)
+            settled = inside[:, 0] & (along > along[inside[:, 0].argmax()] + 10)
+            width = np.where(
+                settled & ~inside.all(axis=1),
+                np.minimum(width, run[inside.argmin(axis=1)] + 0.9),
+                width,
+            )
         known = np.flatnonzero(on[:, :6].all(axis=1))  # off the map, the last width holds
         widths.append(np.interp(np.arange(len(line)), known, width[known]) if known.size else 2.0)
     return ReferencePath(np.column_stack([line.real, line.imag]), *widths)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.smoothing import arc_length
 
@@ -33,8 +34,30 @@ class Schedule:
         inside = self._along[shapely.contains_xy(region, *path.points.T)] if region else np.empty(0)
         self._places = _inset(inside[0], inside[-1], 6.0) if inside.size else None
 
-    def speed(self, time: float, centre: complex, speed: float) -> float:
+    def speed(self, time: float, centre: complex, speed: float, obstacles: list[Obstacle]) -> float:
         """What to ask of the planner now."""
+        return max(self._for_goal(time, centre, speed), self._keeping_up(time, centre, obstacles))
+
+    def _keeping_up(self, time: float, centre: complex, obstacles: list[Obstacle]) -> float:
+        """Recorded traffic does not brake for the car, so it must not be slower than what follows."""
+        way, least = np.diff(self._points[min(self._at, len(self._points) - 2) :][:2])[0], 0.0
+        times = np.arange(0.5, 2.6, 0.5)
+        for item in obstacles[:12]:
+            place, velocity = complex(item.x, item.y), complex(item.vx, item.vy)
+            local = (centre - place) * np.exp(-1j * item.yaw)
+            if (
+                local.real > 0
+                and abs(local.imag) < 1.7 + 0.08 * local.real
+                and (velocity / way).real > 0
+            ):
+                travel = abs(velocity) * times
+                if item.prediction is not None:
+                    when, x, y, _ = item.prediction.T
+                    travel = np.abs(np.interp(time + times, when, x + 1j * y) - place)
+                least = max(least, ((travel - local.real + item.length / 2 + 3.8) / times).max())
+        return least
+
+    def _for_goal(self, time: float, centre: complex, speed: float) -> float:
         self._at += int(np.abs(self._points[self._at : self._at + 40] - centre).argmin())
         s, (earliest, latest) = self._along[self._at], self._times
         if self._places is None:

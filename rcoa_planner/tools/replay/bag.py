@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from rosbags import rosbag1, rosbag2
+from rosbags.serde import SerdeError
 
 from rcoa_planner.files import read_yaml
 from rcoa_planner.tools.replay.salvage import ZSTD_MAGIC, Record, salvage, unpacker
@@ -19,6 +20,17 @@ from rcoa_planner.tools.replay.types import types_with
 
 PARAMETERS_KEY = "rcoa_parameters"
 _MAGIC = {b"SQLite format 3": ".db3", b"\x89MCAP": ".mcap", b"#ROSBAG V2.0": ".bag"}
+
+
+def _decode(read: Callable[[bytes, str], Any], data: bytes, kind: str) -> Any:
+    """Fast DDS leaves unused bytes after a message with empty arrays, which rosbags refuses."""
+    for spare in range(0, min(len(data) - 4, 64), 4):
+        try:
+            return read(data[: len(data) - spare], kind)
+        except SerdeError as error:
+            if "size mismatch" not in str(error):
+                break
+    return read(data, kind)
 
 
 @dataclass
@@ -142,8 +154,10 @@ class Bag(contextlib.ExitStack):
         for record in self._records(topics):
             try:
                 packed = not ros1 and record.data[:4] == ZSTD_MAGIC
-                decoded = read(
-                    unpacker("zstd").decompress(record.data) if packed else record.data, record.type
+                decoded = _decode(
+                    read,
+                    unpacker("zstd").decompress(record.data) if packed else record.data,
+                    record.type,
                 )
             except Exception as error:
                 self._warn(
