@@ -125,19 +125,19 @@ class Pacer:
         """The acceleration behind a wall whose future is known: the most that keeps the gap all along."""
         car, times = self._car, self._times
         time_gap, rate = car.config.avoidance.time_gap, 1e3
+        start, ramp, standoff = times[index], 2 * car.pace, wall.standoff
         for later in range(wall.last, max(index, wall.first - 1), -3):
-            until = times[later] - times[index]
-            room = (
-                limits[later]
-                - s
-                - (wall.standoff + time_gap * rates[later]) * min(until / (2 * car.pace), 1) ** 2
-            )
-            if 2 * room > speed * until:
-                rate = min(rate, 2 * (room - speed * until) / until**2)
+            until = times[later] - start
+            share, run = until / ramp if until < ramp else 1.0, speed * until
+            room = limits[later] - s - (standoff + time_gap * rates[later]) * share * share
+            if 2 * room > run:
+                most = 2 * (room - run) / (until * until)
             else:
-                rate = min(rate, -speed * speed / (2 * max(room, 0.1 * speed * until, 1e-3)))
-        # Braking that can wait does wait.
-        rate += 2 * max(rate + 0.8 * car.comfort_deceleration, 0) * (speed > car.creep_speed)
+                most = -speed * speed / (2 * max(room, 0.1 * run, 1e-3))
+            rate = most if most < rate else rate
+        # Braking that can wait does wait; the longer, the shorter the time gap that was asked for.
+        late = 1.4 - 0.8 * min(time_gap / car.pace, 1)
+        rate += 2 * max(rate + late * car.comfort_deceleration, 0) * (speed > car.creep_speed)
         return max(rate, -car.max_deceleration[self._road.gear])
 
     def _follow(self, wall: Wall, gap: float, lead: float, speed: float, time: float) -> float:

@@ -247,11 +247,13 @@ class Chooser:
             0.4 * car.length if crossing else self._steering_room(),
             bool(self._predicted[box]),
         )
-        if foreseen and not crossing:
+        if not crossing and (foreseen or speed[last] > 0):
             # Room to steer round is for what comes to stand, and a prediction tells if it will.
             # Whoever sets a short time gap wants to queue closely too.
             closeness = min(car.config.avoidance.time_gap / car.pace, 1)
-            standoff = closeness * (2 * car.margin if speed[last] > car.creep_speed else standoff)
+            standoff = closeness * (
+                2 * car.margin if foreseen and speed[last] > car.creep_speed else standoff
+            )
         return Wall(box, limit, speed, first, last, standoff, foreseen)
 
 

@@ -13,6 +13,7 @@ from rcoa_planner.scene.tracker import Tracks
 from rcoa_planner.vehicle.car import Car
 
 _ALIGNED = math.tan(0.3)  # a vehicle this nearly parallel to the road is taken to follow it
+_NEVER = np.empty(0)
 _MAX_PIECES = 24  # of one obstacle
 
 
@@ -60,6 +61,7 @@ class Forecast:
         self._lane = np.zeros((4, len(moving)))
         self._behind = np.zeros(len(moving), bool)
 
+        self._foreseen: dict[int, tuple[np.ndarray, ...]] = {}  # by track: times, places, headings
         groups = []
         if len(moving):
             self._look_along(
@@ -291,9 +293,17 @@ class Forecast:
         tracks = self.tracks
         for line in self._predicted[piece].nonzero()[0].tolist():
             track = self._track[piece[line]]
-            centre, heading[line] = _interpolate(
-                tracks.obstacles[track], tracks.measured_at[track], tracks.time + times
-            )
+            known, centre, way = self._foreseen.get(track, (_NEVER, _NEVER, _NEVER))
+            if (
+                len(known) < len(times)
+                or known[0] != times[0]
+                or known[len(times) - 1] != times[-1]
+            ):
+                centre, way = _interpolate(
+                    tracks.obstacles[track], tracks.measured_at[track], tracks.time + times
+                )
+                self._foreseen.setdefault(track, (times, centre, way))
+            centre, heading[line] = centre[: len(times)], way[: len(times)]
             position[line] = centre + self._offset[piece[line]] * heading[line]
         return position, heading
 

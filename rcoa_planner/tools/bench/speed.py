@@ -49,9 +49,9 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     good = True
     for _ in progress("speed", range(_ROUNDS)):  # in turns, so that a busy spell slows all alike
         yardstick = Yardstick()
-        times["yardstick"] += [yardstick.cycle() for _ in range(_CYCLES)]
-        for name, planner in planners.items():
-            done = simulate(scenario, planner)
+        for name in ("convex", "fatrop", "convex", "ipopt", "convex"):
+            times["yardstick"] += [yardstick.cycle() for _ in range(_CYCLES // 5)]
+            done = simulate(scenario, planners[name])
             good &= done.outcome == "ok"
             times[name] += [cycle.plan.solve_time for cycle in done.cycles]
     usual = np.median(times["yardstick"])

@@ -20,4 +20,4 @@ vehicle:
 actuator: {delay: 0, steering_lag: 0.04}
 speed: {cruise: 45, max_lateral_acceleration: 6.5}
 # Recorded drivers keep short gaps, and the goals are where they got to.
-avoidance: {margin: 0.3, time_gap: 0}
+avoidance: {margin: 0.25, time_gap: 0}

@@ -9,11 +9,12 @@ import warnings
 from time import perf_counter
 
 from commonroad.scenario.state import KSState
-from commonroad_route_planner.fast_api.fast_api import (
-    generate_reference_path_from_scenario_and_planning_problem,
-)
 from commonroad_rp.reactive_planner import ReactivePlanner
 from commonroad_rp.utility.config import ReactivePlannerConfiguration
+from commonroad_rp.utility.utils_coordinate_system import (
+    create_coordinate_system,
+    create_initial_ref_path,
+)
 
 from rcoa_planner.tools.commonroad.drive import Problem
 
@@ -35,11 +36,8 @@ def drive_peer(problem: Problem) -> tuple[str, list[float]]:
         config.vehicle.update_vehicle_config({"id_type_vehicle": 2})
         config.update(copy.deepcopy(problem.scenario), problem.problem)
         peer = ReactivePlanner(config)
-        peer.set_reference_path(
-            generate_reference_path_from_scenario_and_planning_problem(
-                problem.scenario, problem.problem
-            ).reference_path
-        )
+        line = create_initial_ref_path(problem.scenario.lanelet_network, problem.problem)
+        peer.set_reference_path(coordinate_system=create_coordinate_system(line))
         peer.record_state_and_input(peer.x_0)
         states = peer.record_state_list
         while len(states) < 2 or (
@@ -61,7 +59,7 @@ def drive_peer(problem: Problem) -> tuple[str, list[float]]:
             )
     if len(states) < 2:
         return "no plan", times
-    centred = (state.shift_positions_to_center(config.vehicle.wb_rear_axle) for state in states)
+    centred = (state.shift_state_to_center(config.vehicle.wb_rear_axle) for state in states)
     solution = problem.solution(
         [
             KSState(s.time_step, s.position, s.steering_angle, s.velocity, s.orientation)
