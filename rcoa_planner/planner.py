@@ -16,6 +16,7 @@ from rcoa_planner.config import PARAMETERS, Config
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.optimiser import Optimiser
 from rcoa_planner.ocp.published import Approaching, PublishedOptimiser
+from rcoa_planner.ocp.situation import Situation
 from rcoa_planner.plan import Cause, Mode, Plan, Trajectory
 from rcoa_planner.reasons import BLOCKED, Account, Narrator, waiting
 from rcoa_planner.safety.check import Checker
@@ -29,7 +30,6 @@ from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.scene.route import Route
 from rcoa_planner.scene.tracker import Tracker
-from rcoa_planner.situation import Situation
 from rcoa_planner.vehicle.actuated import STATE
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.predictor import Predictor

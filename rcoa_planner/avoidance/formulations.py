@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import casadi as ca
 
-from rcoa_planner.ocp.staged import Layout
+from rcoa_planner.solvers.staged import Layout
 
 # `side` is 1 to pass above the box and -1 below. m1, m2 and m3 are the big-M values before, after
 # and across it, and `weight` is w.

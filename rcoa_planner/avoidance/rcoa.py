@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rcoa_planner.avoidance.sides import Manoeuvre
-from rcoa_planner.ocp.staged import UNBOUNDED
 from rcoa_planner.scene.forecast import Boxes
 from rcoa_planner.scene.road import Road
+from rcoa_planner.solvers.staged import UNBOUNDED
 from rcoa_planner.vehicle.car import Car
 
 _STEEPEST = 0.35

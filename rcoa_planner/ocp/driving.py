@@ -12,7 +12,7 @@ from typing import Any
 import casadi as ca
 
 from rcoa_planner.avoidance.formulations import ellipse_level
-from rcoa_planner.ocp.staged import Layout, Row, StagedProblem
+from rcoa_planner.solvers.staged import Layout, Row, StagedProblem
 from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, unpack
 from rcoa_planner.vehicle.single_track import axle_demands, grips, side_slips, slip_parameters
 

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from rcoa_planner.avoidance.formulations import BOX, Formulation, clearance
-from rcoa_planner.ocp.staged import Layout, Row, StagedProblem
+from rcoa_planner.solvers.staged import Layout, Row, StagedProblem
 from rcoa_planner.vehicle.linear import linear_forces, linear_rates, small_side_slips
 from rcoa_planner.vehicle.single_track import (
     GRAVITY,

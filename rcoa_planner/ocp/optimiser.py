@@ -13,12 +13,12 @@ from rcoa_planner.avoidance.rcoa import Bounds, rcoa_bounds
 from rcoa_planner.avoidance.sides import Manoeuvre
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.driving import LOCAL, ROWS, SHARED, driving_problem
-from rcoa_planner.ocp.staged import UNBOUNDED, Backend, Numbers, Solution, StagedProblem
+from rcoa_planner.ocp.situation import Situation
 from rcoa_planner.scene.road import Projection
-from rcoa_planner.situation import Situation
 from rcoa_planner.solvers.convex import ConvexSolver
 from rcoa_planner.solvers.deadline import Deadline, solve_within
 from rcoa_planner.solvers.nonlinear import NonlinearSolver
+from rcoa_planner.solvers.staged import UNBOUNDED, Backend, Numbers, Solution, StagedProblem
 from rcoa_planner.vehicle.car import Car
 
 # Errors that cost the same, for a car of the reference size.

@@ -13,12 +13,12 @@ from rcoa_planner.avoidance.sides import Chooser, Manoeuvre
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.driving import coordinates, rate_rows
 from rcoa_planner.ocp.optimiser import Outcome, make_backend
-from rcoa_planner.ocp.staged import UNBOUNDED, Layout, Numbers, Row, StagedProblem
+from rcoa_planner.ocp.situation import Situation
 from rcoa_planner.scene.forecast import Forecast
 from rcoa_planner.scene.obstacle import Side
 from rcoa_planner.scene.road import Place, Road
-from rcoa_planner.situation import Situation
 from rcoa_planner.solvers.deadline import Deadline, solve_within
+from rcoa_planner.solvers.staged import UNBOUNDED, Layout, Numbers, Row, StagedProblem
 from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, unpack
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.single_track import side_slips, slip_parameters

@@ -10,10 +10,10 @@ import numpy as np
 
 from rcoa_planner.avoidance.sides import Manoeuvre
 from rcoa_planner.ocp.course import Course
+from rcoa_planner.ocp.situation import Situation
 from rcoa_planner.safety.geometry import Sweep, gap_function
 from rcoa_planner.safety.physics import USE, limit_values, use_function
 from rcoa_planner.scene.grid import covering_discs
-from rcoa_planner.situation import Situation
 from rcoa_planner.solvers.cache import compiled
 from rcoa_planner.solvers.kernel import Kernel
 from rcoa_planner.vehicle.car import Car

@@ -11,10 +11,10 @@ import numpy as np
 from rcoa_planner.avoidance.sides import Chooser, Manoeuvre
 from rcoa_planner.ocp.course import Course, along_road
 from rcoa_planner.ocp.optimiser import Optimiser
+from rcoa_planner.ocp.situation import Situation
 from rcoa_planner.safety.check import Checker, Fault, Verdict
 from rcoa_planner.safety.stop import guide_along, stop_course
 from rcoa_planner.scene.obstacle import Side
-from rcoa_planner.situation import Situation
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.predictor import Predictor
 

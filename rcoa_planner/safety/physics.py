@@ -5,7 +5,7 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from rcoa_planner.ocp.staged import Layout
+from rcoa_planner.solvers.staged import Layout
 from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.single_track import GRAVITY

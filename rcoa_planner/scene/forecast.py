@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.road import Place, Road
+from rcoa_planner.scene.shapes import pieces, predicted_poses
 from rcoa_planner.scene.tracker import Tracks
 from rcoa_planner.vehicle.car import Car
 
 _ALIGNED = math.tan(0.3)  # a vehicle this nearly parallel to the road is taken to follow it
 _NEVER = np.empty(0)
-_MAX_PIECES = 24  # of one obstacle
 
 
 class Boxes(NamedTuple):
@@ -49,7 +48,7 @@ class Forecast:
         self, tracks: Tracks, road: Road, car: Car, place: Place, times: np.ndarray, travel: float
     ) -> None:
         self.tracks, self._road, self._car, self._place = tracks, road, car, place
-        self._track, self._offset, self._half = _pieces(tracks.given, 1.5 * car.length)
+        self._track, self._offset, self._half = pieces(tracks.given, 1.5 * car.length)
         position, velocity, self._heading = tracks.estimate[self._track].T
         self._moving = moving = tracks.moving[self._track]
         self._position = position + self._offset * self._heading
@@ -299,51 +298,10 @@ class Forecast:
                 or known[0] != times[0]
                 or known[len(times) - 1] != times[-1]
             ):
-                centre, way = _interpolate(
+                centre, way = predicted_poses(
                     tracks.obstacles[track], tracks.measured_at[track], tracks.time + times
                 )
                 self._foreseen.setdefault(track, (times, centre, way))
             centre, heading[line] = centre[: len(times)], way[: len(times)]
             position[line] = centre + self._offset[piece[line]] * heading[line]
         return position, heading
-
-
-def _interpolate(
-    obstacle: Obstacle, stamp: float, times: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Poses along an obstacle's own prediction, which starts at its measured pose."""
-    rows = obstacle.prediction
-    if stamp < rows[0, 0] - 1e-6:
-        rows = np.concatenate([[(stamp, obstacle.x, obstacle.y, obstacle.yaw)], rows])
-    when, x, y, yaw = rows.T
-    points, velocity = x + 1j * y, complex(obstacle.vx, obstacle.vy)
-    if len(rows) > 1:
-        velocity = (points[-1] - points[-2]) / (when[-1] - when[-2])
-    heading = np.interp(times, when, np.exp(1j * yaw)) + 1e-12
-    position = np.interp(times, when, points) + velocity * np.maximum(times - when[-1], 0)
-    return position, heading / np.abs(heading)
-
-
-def _pieces(given: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each piece's track, its centre in that track's own frame, and its half size."""
-    half = 0.5 * given["length"] + 0.5j * given["width"]
-    track, offset = np.arange(len(given)), np.zeros(len(given), complex)
-    if not len(given) or half.view(float).max() <= longest / 2:
-        return track, offset, half
-    along, across = (
-        np.maximum(np.ceil(size / longest), 1) for size in (given["length"], given["width"])
-    )
-    across = np.minimum(
-        across, np.where(along > 1, np.maximum(_MAX_PIECES // along, 4), _MAX_PIECES)
-    )
-    along = np.minimum(along, _MAX_PIECES // across)
-    counts = (along * across).astype(int)
-    track = track.repeat(counts)
-    line, column = np.divmod(
-        np.arange(len(track)) - (counts.cumsum() - counts)[track], along[track]
-    )
-    half = (half.real / along + 1j * half.imag / across)[track]
-    offset = half.real * (2 * column + 1 - along[track]) + 1j * half.imag * (
-        2 * line + 1 - across[track]
-    )
-    return track, offset, half

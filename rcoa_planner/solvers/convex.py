@@ -9,8 +9,8 @@ import casadi as ca
 import daqp
 import numpy as np
 
-from rcoa_planner.ocp.staged import Numbers, Solution, StagedProblem
 from rcoa_planner.solvers.linearisation import Linearisation
+from rcoa_planner.solvers.staged import Numbers, Solution, StagedProblem
 
 MAX_KNOTS = 21  # free values of each control; bounding them keeps the work linear in the horizon
 _SOFT = 8  # DAQP's flag for a soft row

@@ -6,7 +6,7 @@ import concurrent.futures
 import math
 import time
 
-from rcoa_planner.ocp.staged import Backend, Numbers, Solution
+from rcoa_planner.solvers.staged import Backend, Numbers, Solution
 
 
 class Deadline:

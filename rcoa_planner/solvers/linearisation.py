@@ -5,9 +5,9 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from rcoa_planner.ocp.staged import Numbers, StagedProblem
 from rcoa_planner.solvers.cache import compiled
 from rcoa_planner.solvers.kernel import Kernel
+from rcoa_planner.solvers.staged import Numbers, StagedProblem
 
 
 class Linearisation:

@@ -8,9 +8,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from rcoa_planner.ocp.staged import UNBOUNDED, Numbers, Solution, StagedProblem
 from rcoa_planner.solvers.cache import compiled
 from rcoa_planner.solvers.kernel import Kernel
+from rcoa_planner.solvers.staged import UNBOUNDED, Numbers, Solution, StagedProblem
 
 _HARD_PRICE = 1e4  # an exact penalty: it reports infeasibility without a restoration phase
 _HARD_TOLERANCE = 1e-3

@@ -9,8 +9,8 @@ import casadi as ca
 import numpy as np
 from scipy import optimize, sparse
 
-from rcoa_planner.ocp.staged import UNBOUNDED, Backend, Numbers, Solution, StagedProblem
 from rcoa_planner.solvers.linearisation import Linearisation
+from rcoa_planner.solvers.staged import UNBOUNDED, Backend, Numbers, Solution, StagedProblem
 
 EXIT_CHANGE = 0.02  # of any state or control between iterations, as in the paper
 _ELASTIC_PRICE = 3e3

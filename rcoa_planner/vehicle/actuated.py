@@ -7,7 +7,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from rcoa_planner.ocp.staged import Layout
+from rcoa_planner.solvers.staged import Layout
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.single_track import (
     Axles,

@@ -8,10 +8,10 @@ from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Mode, Obstacle, Planner, ReferencePath
 from rcoa_planner.ocp.course import Course
-from rcoa_planner.ocp.staged import Solution
 from rcoa_planner.safety.check import Checker, Fault
 from rcoa_planner.solvers.convex import ConvexSolver
 from rcoa_planner.solvers.deadline import Deadline
+from rcoa_planner.solvers.staged import Solution
 from rcoa_planner.tools.sim.plants import PlantSettings
 from rcoa_planner.tools.sim.run import simulate
 from rcoa_planner.tools.sim.scenario import Actor, Scenario, segment_points

@@ -8,9 +8,9 @@ from typing import Any
 from rcoa_planner.avoidance.rcoa import Bounds, rcoa_bounds
 from rcoa_planner.avoidance.sides import Chooser
 from rcoa_planner.config import Config
-from rcoa_planner.ocp.staged import UNBOUNDED
 from rcoa_planner.planner import Planner
 from rcoa_planner.safety.check import Checker, Fault, Verdict
+from rcoa_planner.solvers.staged import UNBOUNDED
 
 STAGES = (
     "as printed",

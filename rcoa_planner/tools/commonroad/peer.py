@@ -59,7 +59,7 @@ def drive_peer(problem: Problem) -> tuple[str, list[float]]:
             )
     if len(states) < 2:
         return "no plan", times
-    centred = (state.shift_state_to_center(config.vehicle.wb_rear_axle) for state in states)
+    centred = (state.shift_state_to_center(state, config.vehicle.wb_rear_axle) for state in states)
     solution = problem.solution(
         [
             KSState(s.time_step, s.position, s.steering_angle, s.velocity, s.orientation)

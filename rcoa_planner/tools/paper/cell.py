@@ -11,8 +11,8 @@ import numpy as np
 from rcoa_planner.avoidance.formulations import BOX, FORMULATIONS
 from rcoa_planner.config import Config
 from rcoa_planner.ocp.open_loop import MODELS, MOTION, SLOT, open_loop_problem
-from rcoa_planner.ocp.staged import UNBOUNDED, Backend, Numbers, Solution
 from rcoa_planner.solvers.nonlinear import NonlinearSolver
+from rcoa_planner.solvers.staged import UNBOUNDED, Backend, Numbers, Solution
 from rcoa_planner.solvers.successive import HybridSolver, SuccessiveSolver
 from rcoa_planner.tools.paper.field import Box, Field
 from rcoa_planner.validation import unknown
