@@ -1,9 +1,11 @@
 """Run this file to write the parameter reference anew."""
 
 import itertools
+import re
 from pathlib import Path
 
 from rcoa_planner.config import PARAMETERS, Config
+from rcoa_planner.tools.cli import main
 
 PAGE = Path(__file__).parents[2] / "docs" / "parameters.md"
 MARK = "<!-- From here on, written by test/project/test_docs.py -->\n"
@@ -33,6 +35,23 @@ def parameter_page():
 
 def test_parameter_reference_is_current():
     assert PAGE.read_text() == parameter_page()
+
+
+def test_links_lead_somewhere():
+    for page in [PAGE.parents[1] / "README.md", *PAGE.parent.glob("*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_examples_run(capsys, tmp_path):
+    def example(page, language):
+        return (PAGE.parent / page).read_text().split(f"```{language}\n")[1].split("```")[0]
+
+    exec(example("interface.md", "python"))
+    assert "AVOIDING" in capsys.readouterr().out
+    for command, page in (("sim", "simulator.md"), ("solve", "paper.md")):
+        (tmp_path / "example.yaml").write_text(example(page, "yaml"))
+        assert main([command, str(tmp_path / "example.yaml")]) == 0
 
 
 if __name__ == "__main__":

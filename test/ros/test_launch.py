@@ -1,3 +1,4 @@
+import runpy
 import shutil
 
 import pytest
@@ -21,3 +22,18 @@ def test_launch_drives_and_ends_cleanly(rig):
     assert rig.lifecycle_state("car/rcoa_planner") == "active"
     assert rig.end(rig.process) == 0
     assert rig.log(rig.process).count("finished cleanly") == 2
+
+
+def test_nav2_launch_file_names_its_nodes():
+    context, module = (
+        pytest.importorskip("launch").LaunchContext(),
+        runpy.run_path(str(ROOT / "launch" / "nav2.launch.py")),
+    )
+    context.launch_configurations.update(
+        {name: default for name, (default, _) in module["ARGUMENTS"].items()}
+    )
+    assert [node.node_package for node in module["nodes"](context)] == [
+        "rcoa_planner",
+        "nav2_costmap_2d",
+        "nav2_lifecycle_manager",
+    ]

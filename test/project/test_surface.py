@@ -1,0 +1,110 @@
+"""What the first release promised. Add to these lists; never take from them."""
+
+import dataclasses
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import rcoa
+
+import rcoa_planner
+from rcoa_planner import Config, Mode, Planner, ReferencePath
+from rcoa_planner.tools.cli import parser
+
+RELEASE = Path(__file__).with_name("release")
+FIELDS = {
+    "VehicleState": "time x y yaw vx vy yaw_rate steering_angle",
+    "Obstacle": "id x y yaw length width vx vy time prediction side",
+    "Command": "steering_angle steering_rate slip_ratio_front slip_ratio_rear acceleration speed",
+    "Trajectory": "time x y yaw speed steering_angle",
+    "Plan": (
+        "command trajectory mode reason restored solve_time clearance lateral_error heading_error"
+        " distance_to_goal sides"
+    ),
+}
+CALLS = {
+    Config.load: "source overrides",
+    ReferencePath: "points left right speed yaw closed",
+    ReferencePath.load: "file",
+    Planner: "config",
+    Planner.set_path: "self path",
+    Planner.step: "self state obstacles now",
+    Planner.stop: "self now reason",
+    Planner.update: "self overrides",
+    Planner.reset: "self",
+}
+HASHES = {
+    "Corridor": "c8fed5c34b9719c4",
+    "ObstacleTrack": "fb89c76cb56fa9a5",
+    "ObstacleTrackArray": "5e2855741ded9aef",
+    "PlannerStatus": "48bf6744b26e13ba",
+    "VehicleCommand": "e722686caa796d22",
+}
+
+
+def test_python_names():
+    assert set(rcoa_planner.__all__) == {*FIELDS, "Config", "Mode", "Planner", "ReferencePath"}
+    assert [mode.name for mode in sorted(Mode)] == [
+        "IDLE",
+        "TRACKING",
+        "AVOIDING",
+        "YIELDING",
+        "STOPPING",
+        "ARRIVED",
+    ]
+    for name, fields in FIELDS.items():
+        assert " ".join(f.name for f in dataclasses.fields(getattr(rcoa_planner, name))).startswith(
+            fields
+        )
+    for call, arguments in CALLS.items():
+        assert " ".join(inspect.signature(call).parameters).startswith(arguments)
+
+
+def test_imports_without_ros_or_extras():
+    unwanted = "{'rclpy', 'rosbags', 'matplotlib', 'commonroad'}"
+    code = f"import sys, rcoa_planner.tools.cli; sys.exit(len({unwanted} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "demo slalom --config a --set a=b --out a --report a --json",
+        "sim a b --config a --set a=b --out a --report a --solution a --velocities --json",
+        (
+            "replay a --path a --odometry a --obstacles a --grid a --closed-loop --expect a"
+            " --tolerance 2 --config a --set a=b --out a --report a --json"
+        ),
+        "path a --json",
+        (
+            "solve a --formulation a --model a --solver a --restore --between --refine --search"
+            " --starts 1 --config a --set a=b --json"
+        ),
+    ],
+)
+def test_flags(line):
+    assert parser().parse_args(line.split()).json
+
+
+def test_message_type_hashes():
+    types = pytest.importorskip("rcoa_planner.tools.replay.types", reason="needs the replay extra")
+    assert {
+        name: types.known_types().hash_rihs01(f"rcoa_planner/msg/{name}")[7:23] for name in HASHES
+    } == HASHES
+
+
+def test_every_parameter_of_the_release_still_loads():
+    assert Config.load(RELEASE / "every_parameter.yaml").vehicle.mass == 1636.364
+
+
+def test_a_scenario_and_parameter_file_of_the_release(capsys):
+    assert Config.load(RELEASE / "parameters.yaml").speed.cruise == 8
+    assert rcoa(capsys, "sim", RELEASE / "scenario.yaml")[1][0]["outcome"] == "ok"
+
+
+def test_a_bag_of_the_release(capsys):
+    pytest.importorskip("rosbags", reason="needs the replay extra")
+    status, (result,), _ = rcoa(capsys, "replay", RELEASE / "bag")
+    assert (status, result["modes"], result["warnings"]) == (0, {"AVOIDING": 10}, [])
