@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +43,7 @@ def _encodings(data: bytes) -> list[str]:
     head = data[:200]
     if head.count(0) > len(head) // 3:
         return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252"]
+    return ["utf-8", "cp1252", "latin-1"]  # in any other code page, numbers and keys are ASCII too
 
 
 class _Loader(yaml.SafeLoader):
@@ -69,12 +70,15 @@ _Loader.add_constructor(
 
 def read_yaml(file: FilePath) -> dict[Any, Any]:
     """Read a YAML mapping, or raise ValueError naming the file, the line and the cause."""
-    text = read_text(file, MAX_YAML_BYTES).expandtabs(8)
+    text = read_text(file, MAX_YAML_BYTES)
     try:
-        content = yaml.load(text, _Loader)
+        content = yaml.load(text.expandtabs(8), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise ValueError(f"{file}{line}: {error.problem}") from None
+        tabs = "; it is indented with tabs, and YAML wants spaces" * bool(
+            re.search(r"^ *\t", text, re.M)
+        )
+        raise ValueError(f"{file}{line}: {error.problem}{tabs}") from None
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise ValueError(f"{file} is not valid YAML: {error}") from None
     if not isinstance(content, dict):

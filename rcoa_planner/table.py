@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 _COMMENT = ("#", "//", "%")
+_SUMMARY = re.compile(r"(grand |sub)?(total|sum|summe|mean|average)s?:?$", re.IGNORECASE)
+_UNIT = re.compile(r"[\[(]?(|-|[cmk]?m|ft|s|m/s|km/h|mph|rad|deg|°)[\])]?", re.IGNORECASE)
 _POINT = re.compile(
     r"[+-]?(\d{1,3}(,\d{3})+\.\d*|\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE
 )
@@ -50,6 +52,8 @@ def read_table(text: str, max_rows: int) -> Table:
         values = [] if comment else [_number(cell, commas) for cell in cells]
         if data and not comment and above and cells == above[-1]:
             continue  # the header again, where two files were joined
+        if data and _SUMMARY.match(cells[0] if cells else ""):
+            continue
         if not comment and (data or sum(map(math.isfinite, values)) >= 2):
             data.append((number, cells, values))
         elif not data:

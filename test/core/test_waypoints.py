@@ -51,6 +51,12 @@ def load(tmp_path):
             + text(header=(" X [m]", "Y (m) ", "Speed (m/s)"), end=",\n\n"),
             "cp1252",
         ),
+        (text() + "Total,12,3\n", "utf-8"),
+        (
+            "x,y,v\nm,m,km/h\n" + text(header=(), rows=[(x, y, 3.6 * v) for x, y, v in ROWS]),
+            "utf-8",
+        ),
+        ("# 経路、一周目\n" + text(), "cp932"),
         ("sep=;\n" + text(";"), "utf-8"),
         ("# by 1, 2\n# " + text("; ", ("x_m", "y_m", "vx_mps")), "utf-8"),
         (
