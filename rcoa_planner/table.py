@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import math
 import re
 from typing import NamedTuple
@@ -63,6 +64,11 @@ def read_table(text: str, max_rows: int) -> Table:
     width = max(len(cells) for _, cells, _ in data)
     table = np.array([values + [math.nan] * (width - len(values)) for _, _, values in data])
     names = next((cells for cells in reversed(above) if len(cells) >= 2), [])
+    if len(above) > 1 and names is above[-1] and all(_UNIT.fullmatch(cell) for cell in names):
+        names = [
+            f"{name} {unit}".strip(" -")
+            for name, unit in itertools.zip_longest(above[-2], names, fillvalue="")
+        ]
     if (
         separator == ","
         and not commas

@@ -20,7 +20,7 @@ class Course:
 
     def __init__(self, states: np.ndarray, controls: np.ndarray) -> None:
         self.states, self.controls = states, controls
-        self.position = states[:, _X : _X + 2].view(complex)[:, 0]
+        self.position = states[:, _X] + 1j * states[:, _X + 1]
         self.yaw, self.vx, self.vy = states[:, _YAW], states[:, _VX], states[:, _VY]
         self.yaw_rate = states[:, _YAW_RATE]
         self.heading = np.exp(1j * self.yaw)

@@ -27,6 +27,8 @@ class SuccessiveSolver:
     def __init__(
         self, problem: StagedProblem, reach: Sequence[float], binary: Sequence[bool], fast: bool
     ) -> None:
+        if not hasattr(optimize, "milp"):
+            raise ValueError("scvx, smilp and hybrid need SciPy 1.9 or newer, for HiGHS")
         self._linear, self._reach = Linearisation(problem, fast), np.array(reach)
         self._nodes, self._states = problem.steps + 1, problem.state.numel()
         self._binary = np.array([False] * self._states + list(binary))

@@ -12,6 +12,8 @@ from tqdm import tqdm
 
 _EXTRAS = {
     "matplotlib": "plot",
+    "shapely": "commonroad",
+    "backports": "replay",
     "PIL": "plot",
     "rosbags": "replay",
     "lz4": "replay",

@@ -14,6 +14,8 @@ from rcoa_planner.tools.paper.field import load_field
 from rcoa_planner.tools.sim.run import simulate
 from rcoa_planner.tools.sim.scenario import load_scenario
 
+pytest.importorskip("scipy", "1.9", reason="HiGHS's mixed-integer solver came with SciPy 1.9")
+
 PAPER = Config.load("paper")
 BOXES = {
     "E1": [(-1, 1, -4, 1.25), (11, 13, 0, 8), (25, 27, -4, 1.75)],

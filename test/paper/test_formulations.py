@@ -9,6 +9,8 @@ from scipy import optimize
 
 from rcoa_planner.avoidance.formulations import FORMULATIONS
 
+pytest.importorskip("scipy", "1.9", reason="HiGHS's mixed-integer solver came with SciPy 1.9")
+
 X = np.linspace(-10, 10, 21) + 0.01
 
 

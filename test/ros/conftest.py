@@ -11,12 +11,11 @@ except ImportError as error:
         raise
     _why = f"needs ROS 2 with this package built: {error}"
 
-    class _Skipped(pytest.Module):
-        def collect(self):
-            pytest.skip(_why)
-
-    def pytest_pycollect_makemodule(module_path, parent):
-        return _Skipped.from_parent(parent, path=module_path)
+    def pytest_collectstart(collector):
+        if isinstance(collector, pytest.Module) and collector.name.rpartition("/")[2].startswith(
+            "test_"
+        ):
+            collector.collect = lambda: pytest.skip(_why)
 
 
 @pytest.fixture
