@@ -60,6 +60,7 @@ class Chooser:
         self._asked = forecast.tracks.given["side"][boxes.track]
         self._predicted = forecast.tracks.given["predicted"][boxes.track] > 0
         self._doubt = np.where(self._predicted, 0.5, 1.0)  # a factor on the margins of time
+        self._tracks = forecast.tracks
         self._held = forecast.tracks.held[boxes.track]
         # The strip that the car sweeps on its way back to the path.
         self._strip_middle = place.e / 2
@@ -109,6 +110,8 @@ class Chooser:
         car, place = self._car, self._place
         held, effort = self._held[met.box] == _PASSES, met.effort(place)
         possible = self._possible(met, held, effort)
+        if met.moving.any():
+            possible |= held & self._excused(met, (held & ~possible).any(axis=0))
         # A side that is held is only given up for one that is clearly open.
         possible &= ~(held & possible)[::-1] | (met.room > 0.4 * car.margin) & (effort < 0.15)
         if asked.any():
@@ -162,6 +165,20 @@ class Chooser:
         )
         order = rank.argsort(kind="stable")
         return met.box[order[stuck[order]]].tolist()
+
+    def _excused(self, met: Encounters, closed: np.ndarray) -> np.ndarray:
+        """Where a held side has seemed `closed` so briefly that it may be noise in a velocity.
+
+        The check still has its say, and a plan that fails it gets the other side at once.
+        """
+        tracks, track = self._tracks, self._boxes.track[met.box]
+        since = np.where(closed, np.minimum(tracks.doubted[track], tracks.time), np.inf)
+        tracks.doubted[track] = since
+        return (
+            closed
+            & met.moving
+            & (tracks.time - since < np.minimum(2.5 * self._car.period, 0.2 * met.time_in))
+        )
 
     def _possible(self, met: Encounters, held: np.ndarray, effort: np.ndarray) -> np.ndarray:
         """Which sides of each box are worth taking, each box seen by itself."""

@@ -151,7 +151,7 @@ class Forecast:
         track = self._track[piece]
         self.tracks.turned[track, 1] += road.curvature[at.sample] * speed_s * car.period
         own, roads = self.tracks.turned[track].T
-        straight_on = (np.abs(roads) > 0.06) & (own * roads < 0.35 * roads**2)
+        straight_on = (np.abs(roads - own) > 0.12) & (own * roads < 0.35 * roads**2)
         lanes = 6 * car.half_width
         on_road = (
             aligned & ~straight_on & (at.e < self._left + lanes) & (at.e > -self._right - lanes)

@@ -23,6 +23,7 @@ class Tracks:
     moving: np.ndarray
     turned: np.ndarray  # columns: how far it has lately turned, and how far its road has (rad)
     held: np.ndarray  # the Side chosen for it last
+    doubted: np.ndarray  # since when that side has seemed closed; infinite if it does not
 
 
 class Tracker:
@@ -46,6 +47,7 @@ class Tracker:
         heading[:] = np.exp(1j * given["yaw"])
         threshold: float | np.ndarray = 0.45 * car.pace
         turned, held = np.zeros((count, 2)), np.zeros(count, int)
+        doubted = np.full(count, np.inf)
 
         if last is not None and last.ids and count and 0 <= time - last.time < 1:
             elapsed = time - last.time
@@ -63,8 +65,11 @@ class Tracker:
             turn = given["yaw"] - last.given["yaw"][before]
             turned[:, 0] += ((turn + np.pi / 2) % np.pi - np.pi / 2) * known
             held = last.held[before] * known
+            doubted[known] = last.doubted[before[known]]
         moving = (np.abs(velocity) > threshold) | (given["predicted"] > 0)
-        self._last = Tracks(time, obstacles, ids, given, stamps, estimate, moving, turned, held)
+        self._last = Tracks(
+            time, obstacles, ids, given, stamps, estimate, moving, turned, held, doubted
+        )
         return self._last
 
     def _match(self, ids: list[str], now: np.ndarray, last: Tracks, then: np.ndarray) -> np.ndarray:

@@ -29,6 +29,7 @@ def test_random_traffic_hits_a_car_that_ignores_it():
     "seed",
     [
         pytest.param(100859, id="noise opens a tight side"),
+        pytest.param(200467, id="oncoming car in an S-bend seems to go straight on"),
         pytest.param(86, id="stops with room to steer round"),
         pytest.param(146, id="oncoming car seems to drift away"),
         pytest.param(245, id="slow steering pulls out from rest"),
