@@ -158,7 +158,7 @@ class Pilot:
             if path and order.route and frame == order.frame and path.same_as(order.route.path):
                 return order
             return Order(Route(path, self.car) if path else None, frame)
-        except ValueError as error:
+        except Exception as error:  # whatever the cause, the car must not go on along the old one
             return Order(None, frame, f"the path was refused: {error}")
 
     def cycle(self, now: float) -> Cycle:

@@ -1,8 +1,8 @@
-"""A picture of a run: the road from above, with the car's trace, and its speed."""
+"""Pictures: of a run from above, and of what cycles cost."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -44,3 +44,14 @@ def draw_run(
     below.plot(time, speed, color="tab:green")
     below.set(xlabel="time (s)", ylabel="speed (m/s)")
     figure.savefig(file, dpi=110)
+
+
+def draw_times(file: FilePath, times: Mapping[str, Sequence[float]]) -> None:
+    """Write the distribution of each method's times, in seconds, to `file`."""
+    figure = Figure(figsize=(7, 2.8), layout="constrained")
+    axes = figure.subplots()
+    for name, seconds in times.items():
+        axes.plot(1e3 * np.sort(seconds), np.linspace(0, 100, len(seconds)), label=name)
+    axes.set(xscale="log", xlabel="time of a cycle (ms)", ylabel="per cent at most that")
+    axes.legend(loc="lower left", bbox_to_anchor=(1, 0))
+    figure.savefig(file, dpi=100)

@@ -116,6 +116,7 @@ def test_public_maps(data, seed):
 
 
 def test_scenario_with_a_map_file(capsys, tmp_path):
+    pytest.importorskip("PIL", reason="needs the plot extra")
     pixels = np.full((60, 160), 254, np.uint8)
     pixels[27:50, 70:76] = 0  # rows count from the top, so this leaves the way open above
     (tmp_path / "room.pgm").write_bytes(b"P5 160 60 255\n" + pixels.tobytes())

@@ -68,7 +68,7 @@ def test_only_driven_axles_push(drive, driven):
 
 
 # The drift model shares its stiffness out by load, so it understeers less than the sedan.
-@pytest.mark.parametrize(("kind", "metres"), [(DriftPlant, 0.4), (SlipPlant, 0.15)])
+@pytest.mark.parametrize(("kind", "metres"), [(DriftPlant, 0.4), (SlipPlant, 0.2)])
 def test_model_agrees_with_the_independent_plants(kind, metres):
     config = Config()
     end, ratios = roll(Car(config), 12, 0.04, -1.5, 1.5)

@@ -17,6 +17,7 @@ from rcoa_planner.solvers.nonlinear import has_ma57
 
 
 def test_demo_drives_the_slalom_and_its_recording_replays_alike(capsys, tmp_path, monkeypatch):
+    pytest.importorskip("rosbags", reason="needs the replay extra")
     monkeypatch.chdir(tmp_path)
     status, (result,), _ = rcoa(capsys, "demo", "--out", "live", "--report", "live.html")
     assert (status, result["outcome"]) == (0, "ok")

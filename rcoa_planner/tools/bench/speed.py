@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import cProfile
 import dataclasses
+import importlib.util
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -28,7 +29,7 @@ from rcoa_planner.tools.sim.run import simulate
 from rcoa_planner.tools.sim.scenario import Scenario, load_scenario
 
 _CYCLES = 110  # of the slalom: as long as an obstacle lies ahead
-_ROUNDS = 3
+_ROUNDS, _PICTURE = 3, "rcoa_speed.png"
 _BACKENDS = ("convex", "fatrop", "ipopt")
 
 
@@ -63,9 +64,13 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     console.table("Where a step's time goes", _profile(scenario, planners["convex"]))
     scaling = list(progress("scaling", _scaling(scenario, dict(given.set)), 11))
     console.table("The default back end, by horizon, path and formulation", scaling)
-    console.table(
-        "Random traffic in a crowd", list(progress("tracks", _crowds(dict(given.set)), 8))
-    )
+    crowds = list(progress("tracks", _crowds(dict(given.set)), 8))
+    console.table("Random traffic in a crowd", crowds)
+    if importlib.util.find_spec("matplotlib"):
+        from rcoa_planner.tools.picture import draw_times
+
+        draw_times(_PICTURE, times)
+        console.note(f"A plot is in {_PICTURE}.")
     return good
 
 
