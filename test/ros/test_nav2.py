@@ -198,7 +198,9 @@ def test_goals_take_the_quick_way_in():
 
 
 def test_stamped_velocity_and_a_slow_back_end():
-    with Stack(**{"enable_stamped_cmd_vel": True, "solver.backend": "ipopt"}) as stack:
+    with Stack(
+        **{"enable_stamped_cmd_vel": True, "solver.backend": "ipopt", "nav2.failure_tolerance": 600}
+    ) as stack:
         stack.node.destroy_subscription(
             next(s for s in stack.node.subscriptions if s.topic_name == "/cmd_vel")
         )
