@@ -52,6 +52,7 @@ class Sandbox(contextlib.ExitStack):
         private = {
             "ROS_DOMAIN_ID": str(self.domain),
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+            "OPENBLAS_NUM_THREADS": "1",  # as the executables in scripts/ set it
             "ROS_LOG_DIR": str(self.folder),
         }
         if os.environ.get("ROS_DISTRO") == "humble":

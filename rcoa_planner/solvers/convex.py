@@ -16,6 +16,7 @@ MAX_KNOTS = 21  # free values of each control; bounding them keeps the work line
 _SOFT = 8  # DAQP's flag for a soft row
 _MAX_ITERATIONS = 600
 _ROUNDS = 4  # of adding rows; the last takes them all
+_BLOCK = 96
 _NEAR, _TOLERANCE = 0.08, 1e-5
 _FAILURES = {-1: "infeasible", -4: "iteration limit"}
 
@@ -69,7 +70,9 @@ class ConvexSolver:
             dynamics.dot(here, there)
         residual = (linear.residual @ self._response).reshape(-1, count + 1)
         rows = (linear.rows @ self._response).reshape(-1, count + 1)
-        square = residual.T @ residual
+        # In blocks too small for BLAS to start threads, which would spin and steal the other cores.
+        blocks = (residual[first : first + _BLOCK] for first in range(0, len(residual), _BLOCK))
+        square: Any = sum(block.T @ block for block in blocks)
         cost = (linear.cost @ self._response).sum(axis=(0, 1)) if self._has_cost else 0.0
         linear_part = square[-1] + cost
         guessed = linear.rows[..., -1].ravel()
@@ -94,7 +97,10 @@ class ConvexSolver:
             )
             if flag < 0:
                 return Solution(_FAILURES.get(flag, f"DAQP error {flag}"))
-            iterations, values = iterations + used, rows @ point
+            iterations, values = (
+                iterations + used,
+                (rows.reshape(len(linear.rows), -1, count + 1) @ point).ravel(),
+            )
             slack = np.minimum(values - lower, upper - values)
             if not (slack < -_TOLERANCE)[~taken].any():
                 break
