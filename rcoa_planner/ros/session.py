@@ -33,7 +33,10 @@ class Session:
         self._ticker: Ticker | None = None
         with contextlib.ExitStack() as parts:
             self._deadline = parts.enter_context(contextlib.closing(Deadline()))
-            self._pilot = pilot = Pilot(config, self._deadline)
+            # One QP is short and bounded; a deadline would only turn a stall of the machine into a stop.
+            self._pilot = pilot = Pilot(
+                config, None if config.solver.backend == "convex" else self._deadline
+            )
             self._outputs = parts.enter_context(
                 contextlib.closing(Outputs(node, pilot, diagnostics))
             )
