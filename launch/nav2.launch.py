@@ -10,9 +10,10 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from rcoa_planner.config import PRESETS, Config, given_values
+from rcoa_planner.config import Config, given_values
 from rcoa_planner.files import read_yaml
 from rcoa_planner.parameter import read_flag
+from rcoa_planner.parameter_file import PRESETS
 from rcoa_planner.vehicle.car import Car
 
 ARGUMENTS = {
@@ -44,10 +45,8 @@ def costmap_parameters(file: str, car: Car) -> dict:
 
 def nodes(context: LaunchContext) -> list[Node]:
     given = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
-    files, namespace = (
-        [*filter(None, given["params_file"].split(",")), "nav2"],
-        given["namespace"].strip("/"),
-    )
+    files = [*filter(None, given["params_file"].split(",")), "nav2"]
+    namespace = given["namespace"].strip("/")
     clock = {"use_sim_time": read_flag("use_sim_time", given["use_sim_time"])}
     root = f"/{namespace}" if namespace else ""
     tf = [(topic, root + topic) for topic in ("/tf", "/tf_static")]

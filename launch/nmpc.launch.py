@@ -5,8 +5,9 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import LifecycleNode, Node
 
-from rcoa_planner.config import PRESETS, Config, given_values
+from rcoa_planner.config import Config, given_values
 from rcoa_planner.parameter import read_flag
+from rcoa_planner.parameter_file import PRESETS
 from rcoa_planner.tools.sim.scenario import load_scenario
 
 ARGUMENTS = {

@@ -6,11 +6,11 @@ import dataclasses
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from rcoa_planner.files import FilePath, read_yaml
+from rcoa_planner.files import FilePath
 from rcoa_planner.parameter import Parameter, option, quantity
+from rcoa_planner.parameter_file import find_parameter_file, flatten, read_parameter_file
 from rcoa_planner.validation import unknown
 
 
@@ -250,12 +250,12 @@ class Config:
         overrides: Mapping[str, Any] | None = None,
     ) -> Config:
         """Read a preset or ROS parameter file, or several laid over each other, then `overrides`."""
-        return cls().replace({**given_values(source), **dict(_flatten(overrides or {}))})
+        return cls().replace({**given_values(source), **dict(flatten(overrides or {}))})
 
     def replace(self, overrides: Mapping[str, Any]) -> Config:
         """A copy with some parameters changed, given by their dotted names."""
         changes: dict[str, dict[str, Any]] = {}
-        for name, value in _flatten(overrides):
+        for name, value in flatten(overrides):
             group, _, key = name.rpartition(".")
             changes.setdefault(group, {})[key] = read_value(name, value)
         groups = {g: dataclasses.replace(getattr(self, g), **c) for g, c in changes.items() if g}
@@ -263,7 +263,7 @@ class Config:
 
     def values(self) -> dict[str, Any]:
         """Every parameter's value under its dotted name."""
-        return dict(_flatten(dataclasses.asdict(self)))
+        return dict(flatten(dataclasses.asdict(self)))
 
     def changed(self) -> dict[str, Any]:
         """The values that differ from the defaults."""
@@ -282,9 +282,6 @@ PARAMETERS: dict[str, Parameter] = dict(_declared(Config))
 # The node's and rclpy's own parameters, which a user's file may carry beside ours.
 ROS_PARAMETERS = ("use_sim_time", "autostart", "start_type_description_service", "qos_overrides.")
 
-_INSTALLED = Path(__file__).parent / "presets"
-PRESETS = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[1] / "config"
-
 
 def read_value(name: str, value: Any) -> Any:
     """Return `value` in the type of parameter `name`, or raise ValueError."""
@@ -295,58 +292,13 @@ def read_value(name: str, value: Any) -> Any:
 
 def given_values(source: FilePath | Sequence[FilePath]) -> dict[str, Any]:
     """The parameters that some presets or files set, the later over the earlier."""
-    sources = [source] if isinstance(source, (str, os.PathLike)) else source
-    return {
-        n: v for item in sources for n, v in read_parameter_file(find_parameter_file(item)).items()
-    }
-
-
-def find_parameter_file(source: FilePath) -> Path:
-    """The file meant by a preset's name or by a path."""
-    presets = {file.stem: file for file in sorted(PRESETS.glob("*.yaml"))}
-    if source in presets:
-        return presets[str(source)]
-    if not Path(source).suffix and not Path(source).exists():
-        raise unknown("preset", str(source), presets)
-    return Path(source)
-
-
-def read_parameter_file(file: FilePath) -> dict[str, Any]:
-    """Our parameters in a ROS parameter file, whatever the node is called there."""
-    content = read_yaml(file)
-    nodes: dict[str, dict[str, Any]] = {}
-    for key, value in _flatten(content):
-        node, found, name = key.partition(".ros__parameters.")
-        if found:
-            nodes.setdefault(node, {})[name] = value
-        elif not key.endswith(".ros__parameters"):
-            nodes.setdefault("", {})[key] = value
-    if len(nodes) > 1:
-        # The file of a whole stack: other nodes' sections hold none of our grouped names.
-        nodes = {
-            node: values
-            for node, values in nodes.items()
-            if not node or "rcoa" in node or any("." in n and n in PARAMETERS for n in values)
-        }
-        named = [node for node in nodes if node and "*" not in node]
-        if not nodes or len(named) > 1:
-            raise ValueError(f"{file} must hold one planner's parameters, not {len(named)}")
-    try:
-        return {
-            name: read_value(name, value)
-            for values in nodes.values()
-            for name, value in values.items()
-            if not name.startswith(ROS_PARAMETERS)
-        }
-    except ValueError as error:
-        raise ValueError(f"{file}: {error}") from None
-
-
-def _flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    if prefix.count(".") > 12:
-        raise ValueError(f"parameters are nested more than 12 deep at '{prefix}'")
-    for key, value in tree.items():
-        if isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
+    values = {}
+    for item in [source] if isinstance(source, (str, os.PathLike)) else source:
+        file = find_parameter_file(item)
+        for name, value in read_parameter_file(file, PARAMETERS).items():
+            try:
+                if not name.startswith(ROS_PARAMETERS):
+                    values[name] = read_value(name, value)
+            except ValueError as error:
+                raise ValueError(f"{file}: {error}") from None
+    return values

@@ -1,42 +1,16 @@
-"""The planning cycle. Time is always an argument, so the same inputs give the same commands."""
+"""The public face of the planning cycle."""
 
 from __future__ import annotations
 
-import logging
-import math
 from collections.abc import Iterable, Mapping
-from time import perf_counter
 from typing import Any
 
-import numpy as np
-
-from rcoa_planner.avoidance.pacing import Pacer, Profile
-from rcoa_planner.avoidance.sides import Chooser, Manoeuvre
-from rcoa_planner.config import PARAMETERS, Config
-from rcoa_planner.ocp.course import Course
-from rcoa_planner.ocp.optimiser import Optimiser
-from rcoa_planner.ocp.published import Approaching, PublishedOptimiser
-from rcoa_planner.ocp.situation import Situation
-from rcoa_planner.plan import Cause, Mode, Plan, Trajectory
-from rcoa_planner.reasons import BLOCKED, Account, Narrator, waiting
-from rcoa_planner.safety.check import Checker
-from rcoa_planner.safety.ladder import Ladder
-from rcoa_planner.safety.limiter import limited_command
-from rcoa_planner.safety.stop import Brakes, guide_along, stop_course
-from rcoa_planner.scene.forecast import Forecast
-from rcoa_planner.scene.navigator import Navigator, Pose, Way
-from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle, Side
+from rcoa_planner.config import Config
+from rcoa_planner.engine import Engine
+from rcoa_planner.plan import Plan
+from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.road import Place, Road
-from rcoa_planner.scene.route import Route
-from rcoa_planner.scene.tracker import Tracker
-from rcoa_planner.vehicle.actuated import STATE
-from rcoa_planner.vehicle.car import Car
-from rcoa_planner.vehicle.predictor import Predictor
 from rcoa_planner.vehicle.state import VehicleState
-
-_X, _Y, _YAW, _VX, _STEERING = map(STATE.index, ("x", "y", "yaw", "vx", "steering"))
-_log = logging.getLogger("rcoa_planner")
 
 
 class Planner:
@@ -46,255 +20,31 @@ class Planner:
     """
 
     def __init__(self, config: Config | None = None) -> None:
-        self._car = car = Car(config or Config())
-        self._predictor = Predictor(car)
-        published = car.config.avoidance.as_published
-        self._chooser: type[Chooser] = Approaching if published else Chooser
-        self._optimiser: Any = PublishedOptimiser(car) if published else Optimiser(car)
-        self._checker = Checker(car, self._predictor)
-        self._brakes = Brakes(car, self._predictor)
-        self._navigator, self._speed_limit = Navigator(car), math.inf
-        self._paced: tuple[Road, float] | None = None  # what `_pacer` was made for
-        self._pacer: Pacer
-        self.reset()
+        self._engine = Engine(config or Config())
 
     @property
     def config(self) -> Config:
         """The settings in force."""
-        return self._car.config
-
-    def reset(self) -> None:
-        """Forget the commands sent, the plan and the obstacles, but not the path."""
-        self._predictor.reset()
-        self._tracker = Tracker(self._car)
-        self._previous: tuple[float, Course] | None = None
-        self._standing, self._narrator = False, Narrator(0.5 * self._car.pace)
-        self._navigator.forget()
-
-    def update(self, overrides: Mapping[str, Any]) -> None:
-        """Change speeds or weights while driving. Other parameters need a new Planner."""
-        config = self.config.replace(overrides)
-        before = self.config.values()
-        for name, value in config.values().items():
-            if value != before[name] and not PARAMETERS[name].live:
-                raise ValueError(f"{name} cannot change while driving; only speeds and weights can")
-        self._car, self._paced = Car(config), None
-        self._optimiser.tune(self._car)
+        return self._engine.config
 
     def set_path(self, path: ReferencePath | None) -> None:
         """Follow `path` from the point nearest to the car. None stops the car."""
-        route = self._navigator.route
-        if path is None or route is None or not route.path.same_as(path):
-            self._navigator.follow(None if path is None else Route(path, self._car))
+        self._engine.set_path(path)
 
     def step(
         self, state: VehicleState, obstacles: Iterable[Obstacle] = (), now: float | None = None
     ) -> Plan:
-        """Plan from `state`. `now` is when the command will be sent, by default `state.time`."""
-        began, now = perf_counter(), state.time if now is None else now
-        age, timeout = now - state.time, self.config.inputs.odometry_timeout
-        if not abs(age) <= timeout:
-            return self.stop(
-                now, f"the state is {age:.2f} s old, and inputs.odometry_timeout is {timeout:g} s"
-            )
-        self._predictor.measure(state)
-        try:
-            with np.errstate(all="ignore"):  # the check catches what is not finite
-                plan = self._cycle(state, list(obstacles), now)
-        except Exception as error:  # a fault of ours must not silence the planner
-            _log.exception("planning failed")
-            self._previous = None
-            plan = self._halt(now, f"planning failed ({error!r})", steer=False, cause=Cause.BUG)
-        return self._send(plan, now, began)
+        """Plan from `state`. `now` (s) is when the command will be sent, by default `state.time`."""
+        return self._engine.step(state, obstacles, now)
 
-    def stop(
-        self, now: float, reason: str, state: VehicleState | None = None, last: bool = False
-    ) -> Plan:
-        """Brake along the last plan, in place of a `step`. Without `state`, by dead reckoning.
+    def stop(self, now: float, reason: str) -> Plan:
+        """In place of a `step` with no state to trust: brake along the last plan, by dead reckoning."""
+        return self._engine.stop(now, reason)
 
-        With `last`, no other command will follow, so this one alone brings the car to rest.
-        """
-        began = perf_counter()
-        if state is None:
-            self._predictor.reckon(now)
-        else:
-            self._predictor.measure(state)
-        with np.errstate(all="ignore"):
-            plan = self._halt(now, reason, blind=state is None, last=last)
-        return self._send(plan, now, began)
+    def update(self, overrides: Mapping[str, Any]) -> None:
+        """Change speeds or weights while driving. Other parameters need a new Planner."""
+        self._engine.update(overrides)
 
-    def _send(self, plan: Plan, now: float, began: float) -> Plan:
-        self._predictor.record(now, plan.command)
-        object.__setattr__(plan, "solve_time", perf_counter() - began)
-        return plan
-
-    def _cycle(self, state: VehicleState, obstacles: list[Obstacle], now: float) -> Plan:
-        car, navigator, start = self._car, self._navigator, self._predictor.predict(now)
-        assert start is not None
-        if navigator.route is None:
-            if abs(start[_VX]) > 2 * car.still_speed:
-                return self._halt(now, "there is no path to follow")
-            return self._hold(start, (Mode.IDLE, "There is no path to follow.", Cause.NONE))
-        if len(obstacles) > MAX_TRACKS:
-            return self._halt(
-                now, f"{len(obstacles)} obstacles were given, and the limit is {MAX_TRACKS}"
-            )
-        time, cruise = (
-            now + self.config.actuator.delay,
-            min(self.config.speed.cruise, self._speed_limit),
-        )
-        tracks = self._tracker.update(obstacles, state.time, time)
-        way = navigator.find(_pose(start), tracks, cruise)
-        if self._at_end(way) and not way.blocked and navigator.next_leg():
-            self._previous, way = None, navigator.find(_pose(start), tracks, cruise)
-        if way.trouble:
-            return self._halt(now, way.trouble, steer=False, cause=Cause.UNREACHABLE)
-        if self._at_end(way):
-            return self._describe(self._hold(start, self._ending(way, start)), way)
-
-        if self._paced != (way.road, cruise):
-            self._paced, self._pacer = (way.road, cruise), Pacer(way.road, car, cruise)
-        road, place, pacer = way.road, way.place, self._pacer
-        free = pacer.drive(place, [], [])
-        forecast = Forecast(tracks, road, car, place, pacer.times, free.s[-1] - place.s)
-        chooser = self._chooser(forecast, road, car, pacer, place, free)
-        manoeuvre = chooser.choose()
-        if self._should_stand(place, manoeuvre.profile, free):
-            plan = self._hold(start, waiting("Waiting", manoeuvre, forecast))
-            return self._describe(plan, way, self._remember(manoeuvre, forecast))
-
-        situation = Situation(
-            start, self._predictor.models[road.gear], place, road, pacer, forecast, way.field
-        )
-        ladder = Ladder(situation, car, self._optimiser, self._checker, self._predictor)
-        chosen = ladder.climb(chooser, manoeuvre, self._warm_start(start, time))
-        if chosen.braking or not chosen.passed:
-            navigator.doubt(time)
-        self._previous = time, chosen.course
-        sides = self._remember(chosen.manoeuvre, forecast)
-        detour = way.field is not None and abs(way.on_route.e - place.e) > car.half_width
-        mode, reason, cause = self._narrator.explain(
-            chosen, forecast, sides, ladder.notes, way.blocked, detour
-        )
-        steering, acceleration = chosen.course.controls[0].tolist()
-        command = limited_command(steering, acceleration, road.gear, start, self._predictor, car)
-        trajectory, restored = (
-            chosen.course.trajectory(time, car.period),
-            chosen.restored and chosen.passed,
-        )
-        plan = Plan(
-            command,
-            trajectory,
-            mode,
-            reason,
-            restored,
-            clearance=chosen.verdict.clearance,
-            _cause=cause,
-        )
-        return self._describe(plan, way, sides)
-
-    def _warm_start(self, start: np.ndarray, time: float) -> Course | None:
-        """The last course, shifted to `time`, unless time or the pose has jumped."""
-        if self._previous is None:
-            return None
-        car, (then, course) = self._car, self._previous
-        nodes = round((time - then) / car.period)
-        if 0 <= nodes < car.steps // 2:
-            moved = abs(complex(start[_X], start[_Y]) - course.position[nodes])
-            turned = abs(math.remainder(start[_YAW] - course.yaw[nodes], math.tau))
-            if moved < car.half_width + abs(start[_VX]) * car.period and turned < 0.3:
-                return course.shifted(start, nodes)
-        self._previous = None
-        return None
-
-    def _at_end(self, way: Way) -> bool:
-        car, place = self._car, way.place
-        tolerance = car.wheelbase * (0.15 if self._standing else 0.03)
-        return way.road.end - place.s < tolerance and abs(place.speed) < 2 * car.still_speed
-
-    def _ending(self, way: Way, start: np.ndarray) -> Account:
-        """What it means that the car stands at the end of its way."""
-        assert self._navigator.route is not None
-        goal, (metres, radians) = (
-            self.config.goal,
-            self._navigator.route.miss(way.place.position, start[_YAW]),
-        )
-        if way.blocked:
-            return Mode.YIELDING, f"Waiting, as {BLOCKED}.", Cause.NONE
-        if (
-            metres > max(goal.position_tolerance, self._car.length / 4)
-            or radians > goal.heading_tolerance
-        ):
-            reason = f"Cannot reach the goal's pose: stopped {metres:.2f} m and {radians:.2f} rad from it."
-            return Mode.STOPPING, reason, Cause.UNREACHABLE
-        return Mode.ARRIVED, "Arrived at the end of the path.", Cause.NONE
-
-    def _should_stand(self, place: Place, profile: Profile, free: Profile) -> bool:
-        """Whether to keep still. The optimiser would creep, and wind the wheel."""
-        car = self._car
-        soon = np.searchsorted(self._pacer.times, 2 * car.pace)
-        travel, wanted = profile.s[soon] - place.s, free.s[soon] - place.s
-        enough = min(car.length * (0.3 if self._standing else 0.1), 0.5 * wanted)
-        self._standing = abs(place.speed) < 2 * car.still_speed and travel <= enough
-        return self._standing
-
-    def _hold(self, start: np.ndarray, account: Account) -> Plan:
-        self._standing, self._previous = True, None
-        mode, reason, cause = account
-        return Plan(self._brakes.hold(start), Trajectory(), mode, reason, _cause=cause)
-
-    def _halt(
-        self,
-        now: float,
-        reason: str,
-        blind: bool = False,
-        steer: bool = True,
-        last: bool = False,
-        cause: Cause = Cause.NONE,
-    ) -> Plan:
-        """Brake without the optimiser: along the road if `steer`, else with the wheel held."""
-        car, start = self._car, self._predictor.predict(now)
-        guide, trajectory, reason = None, Trajectory(), f"Stopping: {reason}."
-        if start is None or not np.isfinite(start).all():
-            start, blind = np.zeros(STATE.size), True
-        if abs(start[_VX]) < car.still_speed and not (blind or last):
-            return self._hold(start, (Mode.STOPPING, reason, cause))
-        if self._navigator.route and steer and start[_VX]:
-            way = self._navigator.look(_pose(start))
-            if not way.trouble:
-                guide = guide_along(
-                    way.road, way.place, car, self._previous[1] if self._previous else None
-                )
-        course = stop_course(start, guide, self._predictor, car)
-        if start[_VX]:
-            trajectory = course.trajectory(now + self.config.actuator.delay, car.period)
-        return Plan(
-            self._brakes.along(course, blind, last), trajectory, Mode.STOPPING, reason, _cause=cause
-        )
-
-    def _remember(self, manoeuvre: Manoeuvre | None, forecast: Forecast) -> dict[str, int]:
-        """Have the chosen sides held, and return them by id."""
-        tracks = forecast.tracks
-        if manoeuvre is None:
-            return {}
-        sides = manoeuvre.sides(forecast)
-        tracks.held[:] = Side.ANY
-        for track, side in sides.items():
-            tracks.held[track] = side
-        return {tracks.ids[track]: int(side) for track, side in sides.items()}
-
-    def _describe(self, plan: Plan, way: Way, sides: dict[str, int] | None = None) -> Plan:
-        assert self._navigator.route is not None
-        place = way.on_route
-        vars(plan).update(
-            lateral_error=place.e,
-            heading_error=place.heading_error,
-            distance_to_goal=self._navigator.route.remaining(place),
-            sides=sides or {},
-        )
-        return plan
-
-
-def _pose(state: np.ndarray) -> Pose:
-    x, y, yaw, speed, steering = state[[_X, _Y, _YAW, _VX, _STEERING]].tolist()
-    return Pose(complex(x, y), yaw, speed, steering)
+    def reset(self) -> None:
+        """Forget the commands sent, the plan and the obstacles, but not the path."""
+        self._engine.reset()

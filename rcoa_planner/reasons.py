@@ -16,7 +16,8 @@ BLOCKED = "the grid leaves no way through"
 
 def waiting(verb: str, manoeuvre: Manoeuvre, forecast: Forecast, after: str = ".") -> Account:
     """For a car that is held back."""
-    box, cause = manoeuvre.profile.held_back, Cause.TRAFFIC if manoeuvre.traffic else Cause.NONE
+    box = manoeuvre.profile.held_back
+    cause = Cause.TRAFFIC if manoeuvre.traffic else Cause.NONE
     if box < 0:
         return (
             Mode.YIELDING,

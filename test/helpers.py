@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rcoa_planner import Config, Obstacle, Planner, ReferencePath, VehicleState
+from rcoa_planner import Config, Obstacle, ReferencePath, VehicleState
+from rcoa_planner.engine import Engine
 from rcoa_planner.tools.cli import main
 from rcoa_planner.tools.sim.run import simulate
 from rcoa_planner.tools.sim.scenario import Actor, Scenario
@@ -16,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 
 @functools.cache
 def _planner(config):
-    return Planner(config)
+    return Engine(config)
 
 
 def planner(preset="sedan", path=None, **overrides):
@@ -24,7 +25,7 @@ def planner(preset="sedan", path=None, **overrides):
     made = _planner(Config.load(preset, {k.replace("__", "."): v for k, v in overrides.items()}))
     made.set_path(path)
     made.reset()
-    made._navigator.grid = None
+    made.navigator.grid = None
     return made
 
 

@@ -20,7 +20,8 @@ def nearest_ellipses(
     The least ellipse round the grown box would be too wide for a lane, so this one is as wide as
     that box and twice as long. It reaches only as far as the horizon does.
     """
-    values, present = np.ones((len(s), COUNT, 6)), np.zeros((len(s), COUNT), bool)
+    values = np.ones((len(s), COUNT, 6))
+    present = np.zeros((len(s), COUNT), bool)
     if manoeuvre.met is not None:
         nodes = np.arange(len(s))
         centre, offset, half_s, half_e = (part[manoeuvre.met.box, : len(s)] for part in boxes[1:5])

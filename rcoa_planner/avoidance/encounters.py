@@ -20,13 +20,7 @@ class Encounters:
     """
 
     def __init__(
-        self,
-        boxes: Boxes,
-        road: Road,
-        car: Car,
-        pacer: Pacer,
-        profile: Profile,
-        walls: list[Wall],
+        self, boxes: Boxes, road: Road, car: Car, pacer: Pacer, profile: Profile, walls: list[Wall]
     ) -> None:
         self._car = car
         middle = profile.s + (road.front + road.back) / 2
@@ -119,7 +113,8 @@ class Encounters:
             return zones
         weave = (self._shift > 0.2 * car.half_width) & on_left[:, None] & ~on_left
         for i, j in zip(*weave.nonzero(), strict=True):
-            shift, run = self._shift[i, j], max(self._gap[i, j] - 0.25 * car.length, 0)
+            shift = self._shift[i, j]
+            run = max(self._gap[i, j] - 0.25 * car.length, 0)
             by_grip = run / 2 * (0.7 * car.max_lateral / shift) ** 0.5
             by_steering = (
                 run**3 * car.config.vehicle.max_steering_rate / (40 * shift * car.wheelbase)

@@ -55,7 +55,8 @@ class Pacer:
         rest = max(10 * math.sqrt(car.pace) - horizon[-1], 2 * car.pace)
         later = horizon[-1] + rest * (np.arange(1, _LATER_TIMES + 1) / _LATER_TIMES) ** 1.1
         self.times = np.concatenate([horizon, later])
-        self._times, self._steps = self.times.tolist(), np.diff(self.times).tolist()
+        self._times = self.times.tolist()
+        self._steps = np.diff(self.times).tolist()
         self.half_steps = np.append(self._steps, self._steps[-1]) / 2
         self.cruise = cruise if road.gear > 0 else min(cruise, car.config.speed.reverse)
 
@@ -128,7 +129,8 @@ class Pacer:
         start, ramp, standoff = times[index], 2 * car.pace, wall.standoff
         for later in range(wall.last, max(index, wall.first - 1), -3):
             until = times[later] - start
-            share, run = until / ramp if until < ramp else 1.0, speed * until
+            share = until / ramp if until < ramp else 1.0
+            run = speed * until
             room = limits[later] - s - (standoff + time_gap * rates[later]) * share * share
             if 2 * room > run:
                 most = 2 * (room - run) / (until * until)

@@ -108,7 +108,8 @@ class Chooser:
     def _assign(self, manoeuvre: Manoeuvre, met: Encounters, asked: np.ndarray) -> list[int]:
         """Give each box that is met a side. Returns those that have none, the likeliest cause first."""
         car, place = self._car, self._place
-        held, effort = self._held[met.box] == _PASSES, met.effort(place)
+        held = self._held[met.box] == _PASSES
+        effort = met.effort(place)
         possible = self._possible(met, held, effort)
         if met.moving.any():
             possible |= held & self._excused(met, (held & ~possible).any(axis=0))
@@ -249,7 +250,8 @@ class Chooser:
         blocks &= boxes.s[box] > place.s + road.front - 0.25 * car.length
         if not blocks.any():
             return None
-        first, last = int(blocks.argmax()), len(times) - 1 - int(blocks[::-1].argmax())
+        first = int(blocks.argmax())
+        last = len(times) - 1 - int(blocks[::-1].argmax())
         limit = boxes.s[box] - boxes.half_s[box] - road.front - car.margin
         if along[first] < -car.creep_speed:
             # There is no hiding from what comes head-on: stop in good time, but without panic.
@@ -260,10 +262,8 @@ class Chooser:
         speed = np.maximum(along, 0)
         speed[:first] = speed[first]
         crossing = abs(across[first]) > abs(along[first]) and last < len(times) - 1
-        standoff, foreseen = (
-            0.4 * car.length if crossing else self._steering_room(),
-            bool(self._predicted[box]),
-        )
+        standoff = 0.4 * car.length if crossing else self._steering_room()
+        foreseen = bool(self._predicted[box])
         if not crossing and (foreseen or speed[last] > 0):
             # Room to steer round is for what comes to stand, and a prediction tells if it will.
             # Whoever sets a short time gap wants to queue closely too.

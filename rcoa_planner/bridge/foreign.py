@@ -27,10 +27,8 @@ def _bounds(points: np.ndarray) -> tuple[complex, float, float]:
     """The centre, length and width of the box round some points."""
     if not len(points):
         raise ValueError("a shape needs dimensions or a polygon")
-    low, high = (
-        complex(points.real.min(), points.imag.min()),
-        complex(points.real.max(), points.imag.max()),
-    )
+    low = complex(points.real.min(), points.imag.min())
+    high = complex(points.real.max(), points.imag.max())
     return (low + high) / 2, (high - low).real, (high - low).imag
 
 
@@ -92,10 +90,8 @@ def _predicted(message: Any, time: float) -> list[Obstacle]:
     first, others = [], []
     for item in incoming.at_most("objects", message.objects, MAX_TRACKS):
         known = item.kinematics
-        pose, twist = (
-            known.initial_pose_with_covariance.pose,
-            known.initial_twist_with_covariance.twist,
-        )
+        pose = known.initial_pose_with_covariance.pose
+        twist = known.initial_twist_with_covariance.twist
         paths = sorted(
             (p for p in known.predicted_paths if len(p.path) > 1), key=lambda p: -p.confidence
         )
@@ -112,10 +108,8 @@ def _derived(message: Any, time: float) -> list[Obstacle]:
     """The twist is in the header's frame."""
     obstacles = []
     for item in incoming.at_most("objects", message.objects, MAX_TRACKS):
-        centre, yaw = (
-            complex(item.pose.position.x, item.pose.position.y),
-            yaw_of(item.pose.orientation),
-        )
+        centre = complex(item.pose.position.x, item.pose.position.y)
+        yaw = yaw_of(item.pose.orientation)
         sizes, kind = list(item.shape.dimensions), item.shape.type
         if kind in (2, 3, 4) and sizes:  # a sphere, a cylinder or a cone: the radius comes last
             length = width = 2 * sizes[-1]

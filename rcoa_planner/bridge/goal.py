@@ -52,22 +52,19 @@ class Supervisor:
 
     def judge(self, cycle: Cycle) -> Ending | None:
         """None while the drive goes on."""
-        car, plan, state, now, route = (
-            self._car,
-            cycle.plan,
-            cycle.state,
-            cycle.time,
-            cycle.order.route,
-        )
+        car = self._car
+        plan = cycle.plan
+        state = cycle.state
+        now = cycle.time
+        route = cycle.order.route
         settings, goal = car.config.nav2, car.config.goal
         if not 0 <= now - self._time < math.inf:
-            self._well_at, self._moved_at = (
-                now + _FIRST_WAIT * (state is None or plan._cause is Cause.SILENCE),
-                now,
-            )
+            self._well_at = now + _FIRST_WAIT * (state is None or plan._cause is Cause.SILENCE)
+            self._moved_at = now
         self._time = now
         if state and route:
-            here, moving = complex(state.x, state.y), abs(state.vx) > 2 * car.still_speed
+            here = complex(state.x, state.y)
+            moving = abs(state.vx) > 2 * car.still_speed
             metres, radians = route.miss(here, state.yaw)
             left = min(plan.distance_to_goal, route.path.length)
             over = plan.mode is Mode.ARRIVED or (

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.bridge.angles import Quaternion, yaw_of
+from rcoa_planner.plan import Command
 from rcoa_planner.scene.grid import MAX_CELLS, Grid
 from rcoa_planner.scene.obstacle import MAX_PREDICTION, MAX_TRACKS, Obstacle
 from rcoa_planner.scene.path import MAX_POINTS, ReferencePath
@@ -22,6 +23,11 @@ def at_most(name: str, items: Any, limit: int) -> Any:
     if len(items) > limit:
         raise ValueError(f"{name} must number at most {limit}, not {len(items)}")
     return items
+
+
+def command(message: Any) -> Command:
+    """From rcoa_planner/VehicleCommand."""
+    return Command(*(getattr(message, field.name) for field in dataclasses.fields(Command)))
 
 
 def odometry_state(message: Any, time: float) -> VehicleState:
@@ -48,10 +54,8 @@ def track_obstacles(message: Any, time: float) -> list[Obstacle]:
     for track in at_most("tracks", message.tracks, MAX_TRACKS):
         place, velocity, step = track.pose.position, track.twist.linear, track.prediction_step
         try:
-            yaw, rows = (
-                yaw_of(track.pose.orientation),
-                prediction_rows(track.predicted_poses, time + step, step),
-            )
+            yaw = yaw_of(track.pose.orientation)
+            rows = prediction_rows(track.predicted_poses, time + step, step)
         except ValueError as error:
             raise ValueError(f"obstacle {track.id[:60]!r}: {error}") from None
         size = track.size.x, track.size.y
@@ -109,10 +113,8 @@ def poses_path(
         is_goal and np.abs(chords).sum() <= 1e-3
     ):  # a goal of one pose is approached along its heading
         way = np.exp(1j * np.nan_to_num(yaw[-1]))
-        points, yaw = (
-            points[-1] - np.array([(0.1 * way.real, 0.1 * way.imag), (0, 0)]),
-            yaw[[-1, -1]],
-        )
+        points = points[-1] - np.array([(0.1 * way.real, 0.1 * way.imag), (0, 0)])
+        yaw = yaw[[-1, -1]]
     return ReferencePath(points, yaw=yaw)
 
 
@@ -144,10 +146,8 @@ def occupancy_grid(message: Any, time: float, threshold: int) -> Grid:
 
 def updated_grid(grid: Grid, message: Any, time: float, threshold: int) -> Grid:
     """`grid` after a map_msgs/OccupancyGridUpdate."""
-    patch, cells = (
-        _cells("an update", message.data, message.width, message.height, threshold),
-        grid.occupied.copy(),
-    )
+    patch = _cells("an update", message.data, message.width, message.height, threshold)
+    cells = grid.occupied.copy()
     target = cells[message.y : message.y + message.height, message.x : message.x + message.width]
     if min(message.x, message.y) < 0 or target.shape != patch.shape:
         raise ValueError(f"an update at ({message.x}, {message.y}) must lie within the grid")

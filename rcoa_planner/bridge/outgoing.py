@@ -114,9 +114,12 @@ def local_plan(cycle: Cycle) -> Fields:
 
 def feedback(cycle: Cycle) -> Fields:
     """The feedback of nav2_msgs/FollowPath, in its form up to Kilted and in its later one."""
-    plan, state, stamped = cycle.plan, cycle.state, header(cycle.time, cycle.frame)
+    plan = cycle.plan
+    state = cycle.state
+    stamped = header(cycle.time, cycle.frame)
     assert state is not None and cycle.order.route is not None
-    speed, left = abs(float(plan.command.speed)), float(plan.distance_to_goal)
+    speed = abs(float(plan.command.speed))
+    left = float(plan.distance_to_goal)
     tracking = {
         "header": stamped,
         "position_tracking_error": float(plan.lateral_error),

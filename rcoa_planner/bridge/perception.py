@@ -9,7 +9,8 @@ from typing import Any
 from rcoa_planner.bridge import incoming
 from rcoa_planner.bridge.foreign import OBSTACLES
 from rcoa_planner.bridge.inputs import Heard, Stream
-from rcoa_planner.bridge.transforms import Planar, TransformBuffer
+from rcoa_planner.bridge.planar import Planar
+from rcoa_planner.bridge.transforms import TransformBuffer
 from rcoa_planner.bridge.velocities import VelocityEstimator
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
@@ -88,7 +89,8 @@ class Perception:
         if heard is None:
             return []
         if heard is not self._tracks[0]:
-            to_odometry, found = self._to_odometry(heard, frames, now), heard.value
+            to_odometry = self._to_odometry(heard, frames, now)
+            found = heard.value
             if self._inputs.obstacles_type == "detections":
                 found = self._velocities.estimate(
                     [to_odometry.obstacle(item) for item in found], heard.time

@@ -13,10 +13,11 @@ from rcoa_planner.bridge import incoming
 from rcoa_planner.bridge.foreign import STEERING
 from rcoa_planner.bridge.inputs import Heard, Stream
 from rcoa_planner.bridge.perception import Perception
-from rcoa_planner.bridge.transforms import Planar, TransformBuffer, TransformError, frame_name
+from rcoa_planner.bridge.planar import Planar
+from rcoa_planner.bridge.transforms import TransformBuffer, TransformError, frame_name
 from rcoa_planner.config import Config
+from rcoa_planner.engine import Engine
 from rcoa_planner.plan import Cause, Mode, Plan
-from rcoa_planner.planner import Planner
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
@@ -60,8 +61,7 @@ class Pilot:
     """The `hear_` methods never raise, and may run on other threads than `cycle`."""
 
     def __init__(self, config: Config, deadline: Deadline | None = None) -> None:
-        self.planner = Planner(config)
-        self.planner._optimiser.deadline = deadline
+        self.planner = Engine(config, deadline)
         self.car, inputs = Car(config), config.inputs
         self.transforms = TransformBuffer(inputs.transform_timeout)
         self.odometry = Stream[VehicleState](
@@ -82,7 +82,7 @@ class Pilot:
     @property
     def road(self) -> Road | None:
         """The stretch being driven."""
-        way = self.planner._navigator.way
+        way = self.planner.navigator.way
         return way.road if way else None
 
     def hear_odometry(self, message: Any, now: float) -> None:
@@ -135,7 +135,8 @@ class Pilot:
 
     def path_order(self, message: Any, is_goal: bool = False) -> Order:
         """The order for a nav_msgs/Path."""
-        frame, poses = frame_name(message.header.frame_id), message.poses
+        frame = frame_name(message.header.frame_id)
+        poses = message.poses
         if isinstance(poses, list):
             frame = frame or next((frame_name(item.header.frame_id) for item in poses), "")
             poses = [item.pose for item in poses]
@@ -145,10 +146,7 @@ class Pilot:
                 facing = self.transforms.lookup(frame, odometry.frame, odometry.time).heading(
                     odometry.value.yaw
                 )
-        return self.prepare(
-            lambda: incoming.poses_path(poses, facing, is_goal),
-            frame,
-        )
+        return self.prepare(lambda: incoming.poses_path(poses, facing, is_goal), frame)
 
     def prepare(self, make: Callable[[], ReferencePath | None], frame: str = "") -> Order:
         """Smooth a path on the caller's thread. The same path again gives the present order."""
@@ -167,11 +165,11 @@ class Pilot:
         planner, order, odometry = self.planner, self.order, self.odometry.newest
         if order.route and order is not self._followed:
             if order.frame != self._followed.frame:
-                planner._previous = None
-            planner._navigator.follow(order.route)
+                planner.forget_plan()
+            planner.navigator.follow(order.route)
             self._followed = order
         limit, per_cent = self.speed_limit
-        planner._speed_limit = (
+        planner.speed_limit = (
             limit * planner.config.speed.cruise / 100 if per_cent and limit < math.inf else limit
         )
         frame = self._followed.frame or (odometry.frame if odometry else "")
@@ -184,7 +182,7 @@ class Pilot:
                     cause, reason = Cause.PATH, order.refusal or "there is no path to follow"
                 elif not (reason := self.perception.fault(now)):
                     obstacles = self.perception.obstacles((odometry.frame, frame), to_path, now)
-                    planner._navigator.grid = self.perception.grid(
+                    planner.navigator.grid = self.perception.grid(
                         (odometry.frame, frame), to_path, now
                     )
         except ValueError as error:
@@ -215,7 +213,7 @@ class Pilot:
             warnings + self.perception.stale(now),
             order,
             now - self.perception.used_at,
-            planner._navigator.grid,
+            planner.navigator.grid,
         )
 
     def last_cycle(self, now: float, reason: str) -> Cycle:
@@ -257,13 +255,13 @@ class Pilot:
     ) -> tuple[VehicleState, Planar]:
         """The state in the path's frame, and the way there. A correction is fed in gradually."""
         latest = self.transforms.lookup(frame, odometry.frame, now)
-        state, eased, car = self._measured(odometry, now), self._to_path, self.car
+        state = self._measured(odometry, now)
+        eased = self._to_path
+        car = self.car
         if eased is not None and eased != latest and frame == self._frame:
             here = complex(state.x, state.y)
-            shift, turn = (
-                latest.point(here) - eased.point(here),
-                math.remainder(latest.yaw - eased.yaw, math.tau),
-            )
+            shift = latest.point(here) - eased.point(here)
+            turn = math.remainder(latest.yaw - eased.yaw, math.tau)
             if abs(shift) + abs(turn) > 1e-4 and abs(shift) < 2 * car.length and abs(turn) < 0.5:
                 share = car.period / (car.period + 1.5 * car.pace)
                 yaw = eased.yaw + share * turn

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import bisect
-import cmath
 import dataclasses
 import math
 import threading
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rcoa_planner.bridge.angles import checked, rotation
-from rcoa_planner.scene.grid import Grid
-from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.vehicle.state import VehicleState
+from rcoa_planner.bridge.planar import IDENTITY, Planar
 
 _KEPT = 10.0  # s of history
 _MAX_SAMPLES, _MAX_FRAMES = 2000, 2000
@@ -32,74 +29,6 @@ def frame_name(name: str) -> str:
 def seconds(stamp: Any) -> float:
     """A Time or Duration message in seconds."""
     return stamp.sec + 1e-9 * stamp.nanosec
-
-
-class Planar(NamedTuple):
-    """A rigid motion of the ground plane. `flipped` is for a frame that hangs upside down."""
-
-    shift: complex = 0j
-    yaw: float = 0.0
-    flipped: bool = False
-
-    def turn(self, vector: Any) -> Any:
-        """A vector (complex), or an array of them, in the target's axes."""
-        return (np.conjugate(vector) if self.flipped else vector) * cmath.rect(1, self.yaw)
-
-    def point(self, point: Any) -> Any:
-        """A point, or an array of them, in the target frame."""
-        return self.shift + self.turn(point)
-
-    def heading(self, yaw: Any) -> Any:
-        """A heading in the target frame."""
-        return self.yaw + (-yaw if self.flipped else yaw)
-
-    def after(self, other: Planar) -> Planar:
-        """First `other`, then this."""
-        return Planar(
-            self.point(other.shift), self.heading(other.yaw), self.flipped != other.flipped
-        )
-
-    def inverse(self) -> Planar:
-        """The way back."""
-        back = Planar(0j, self.yaw if self.flipped else -self.yaw, self.flipped)
-        return back._replace(shift=-back.turn(self.shift))
-
-    def state(self, state: VehicleState) -> VehicleState:
-        """The car's state in the target frame."""
-        if self == _IDENTITY:
-            return state
-        place = self.point(complex(state.x, state.y))
-        return dataclasses.replace(state, x=place.real, y=place.imag, yaw=self.heading(state.yaw))
-
-    def grid(self, grid: Grid) -> Grid:
-        """A grid in the target frame."""
-        cells, origin = grid.occupied, grid.origin
-        if self.flipped:
-            cells, origin = cells[::-1], origin + 1j * grid.axis * grid.resolution * len(cells)
-        return dataclasses.replace(
-            grid, occupied=cells, origin=self.point(origin), axis=self.turn(grid.axis)
-        )
-
-    def obstacle(self, obstacle: Obstacle) -> Obstacle:
-        """An obstacle in the target frame."""
-        if self == _IDENTITY:
-            return obstacle
-        place, velocity = (
-            self.point(complex(obstacle.x, obstacle.y)),
-            self.turn(complex(obstacle.vx, obstacle.vy)),
-        )
-        rows = obstacle.prediction
-        if rows is not None:
-            time, x, y, yaw = rows.T
-            places = self.point(x + 1j * y)
-            rows = np.column_stack([time, places.real, places.imag, self.heading(yaw)])
-        moved = {"x": place.real, "y": place.imag, "vx": velocity.real, "vy": velocity.imag}
-        return dataclasses.replace(
-            obstacle, yaw=self.heading(obstacle.yaw), prediction=rows, **moved
-        )
-
-
-_IDENTITY = Planar()
 
 
 @dataclasses.dataclass
@@ -155,7 +84,9 @@ class TransformBuffer:
         borrowed: bool = False,
     ) -> None:
         """Note the pose of `child` in the header's frame."""
-        parent, child, time = frame_name(header.frame_id), frame_name(child), seconds(header.stamp)
+        parent = frame_name(header.frame_id)
+        child = frame_name(child)
+        time = seconds(header.stamp)
         try:
             pose = (position.x, position.y, position.z, *checked(orientation))
         except ValueError:
@@ -190,7 +121,7 @@ class TransformBuffer:
     def lookup(self, target: str, source: str, now: float, time: float | None = None) -> Planar:
         """From `source` to `target` at `time`, by default the latest. An empty frame fits any."""
         if target == source or not target or not source:
-            return _IDENTITY
+            return IDENTITY
         with self._lock:
             up, down = self._ancestors(source), self._ancestors(target)
             shared = next((frame for frame in up if frame in down), None)

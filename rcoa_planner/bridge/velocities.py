@@ -28,7 +28,9 @@ class VelocityEstimator:
             for name, entry in self._seen.items()
             if 0 < time - entry[0][-1][0] < self._window + 0.5
         }
-        names, found, self._seen = self._names(detections, known, time), [], dict(known)
+        names = self._names(detections, known, time)
+        found = []
+        self._seen = dict(known)
         for name, item in zip(names, detections, strict=True):
             history = known[name][0] if name in known else []
             history = (

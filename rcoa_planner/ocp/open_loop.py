@@ -85,8 +85,10 @@ def open_loop_problem(
     `restorable` adds three soft rows a box, for restoration to bound: the clearance at the node,
     and where the line to the next node passes the box's near end and its far end.
     """
-    state, local = ca.SX.sym("x", MOTION.size), ca.SX.sym("p", SLOT.size * len(boxes))
-    steering, start = ca.SX.sym("steering"), Motion(*ca.vertsplit(state))
+    state = ca.SX.sym("x", MOTION.size)
+    local = ca.SX.sym("p", SLOT.size * len(boxes))
+    steering = ca.SX.sym("steering")
+    start = Motion(*ca.vertsplit(state))
     after, shares = _dynamics(model, car, start, steering, period)
     rows = {
         "path": Row(start.y, soft=True),
@@ -96,10 +98,8 @@ def open_loop_problem(
     cost, controls = ca.SX(0), [steering]
     for index, (formulation, outline) in enumerate(boxes):
         slot = SLOT.view(local[index * SLOT.size : (index + 1) * SLOT.size])
-        box, gammas = (
-            _shaped(slot, outline, start.x),
-            [ca.SX.sym("gamma") for _ in formulation.binary],
-        )
+        box = _shaped(slot, outline, start.x)
+        gammas = [ca.SX.sym("gamma") for _ in formulation.binary]
         penalty, values = formulation.terms(start.x, start.y, gammas, box)
         cost, controls = cost + penalty, controls + gammas
         rows |= {

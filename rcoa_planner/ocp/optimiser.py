@@ -16,7 +16,7 @@ from rcoa_planner.ocp.driving import LOCAL, ROWS, SHARED, driving_problem
 from rcoa_planner.ocp.situation import Situation
 from rcoa_planner.scene.road import Projection
 from rcoa_planner.solvers.convex import ConvexSolver
-from rcoa_planner.solvers.deadline import Deadline, solve_within
+from rcoa_planner.solvers.deadline import Deadline, Timed
 from rcoa_planner.solvers.nonlinear import NonlinearSolver
 from rcoa_planner.solvers.staged import UNBOUNDED, Backend, Numbers, Solution, StagedProblem
 from rcoa_planner.vehicle.car import Car
@@ -40,28 +40,29 @@ class Outcome(NamedTuple):
     swerving: bool  # some ramp within the horizon keeps the car off the path
 
 
-def make_backend(problem: StagedProblem, car: Car) -> Backend:
+def make_backend(problem: StagedProblem, car: Car, deadline: Deadline | None) -> Backend:
     """The solver that the parameters ask for."""
     solver = car.config.solver
     if solver.backend == "convex":
+        # One QP is short and bounded; a deadline would only turn a stall of the machine into a stop.
         return ConvexSolver(problem)
     warm = not car.config.avoidance.as_published  # L1 costs give Gauss-Newton nothing to work with
-    return NonlinearSolver(
+    backend = NonlinearSolver(
         problem, solver.backend, solver.max_iterations, solver.linear_solver, warm
     )
+    return Timed(backend, deadline) if deadline else backend
 
 
 class Optimiser:
     """Owns the tracking and the avoidance problem. Everything is built and compiled here, once."""
 
-    def __init__(self, car: Car) -> None:
+    def __init__(self, car: Car, deadline: Deadline | None) -> None:
         self._elliptic = car.config.avoidance.formulation == "ellipse"
         tracking = driving_problem(car.steps, car.substeps)
         avoiding = driving_problem(
             car.steps, car.substeps, "ellipses" if self._elliptic else "ramps"
         )
-        self.backends = {False: make_backend(tracking, car), True: make_backend(avoiding, car)}
-        self.deadline: Deadline | None = None
+        self._backends = [make_backend(problem, car, deadline) for problem in (tracking, avoiding)]
         self.bounds: Callable[..., Bounds | None] = rcoa_bounds
         self._numbers = numbers = Numbers.blank(avoiding)
         # The tracking problem's rows are the first of the other's, so they share their arrays.
@@ -124,11 +125,9 @@ class Optimiser:
     ) -> Outcome:
         """Solve about `guess`. `hard` forbids what is otherwise only dear, beside the obstacles."""
         car, road, numbers, local = self._car, now.road, self._numbers, self._local
-        numbers.start[:], numbers.states[:], numbers.controls[:] = (
-            now.start,
-            guess.states,
-            guess.controls,
-        )
+        numbers.start[:] = now.start
+        numbers.states[:] = guess.states
+        numbers.controls[:] = guess.controls
         self._shared.model[:] = now.model
         numbers.control_lower[:], numbers.control_upper[:] = car.control_range(road.gear)
 
@@ -161,8 +160,8 @@ class Optimiser:
             else:
                 self._bound_ramps(at, speed, bounds)
             self._bound_progress(now, manoeuvre, at, speed)
-        backend, numbers = self.backends[avoiding], numbers if avoiding else self._tracking
-        return Outcome(solve_within(self.deadline, backend, numbers), highest > 0)
+        solution = self._backends[int(avoiding)].solve(numbers if avoiding else self._tracking)
+        return Outcome(solution, highest > 0)
 
     def _set_references(
         self, manoeuvre: Manoeuvre, at: Projection, speed: np.ndarray, room: np.ndarray

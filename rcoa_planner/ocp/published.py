@@ -17,7 +17,7 @@ from rcoa_planner.ocp.situation import Situation
 from rcoa_planner.scene.forecast import Forecast
 from rcoa_planner.scene.obstacle import Side
 from rcoa_planner.scene.road import Place, Road
-from rcoa_planner.solvers.deadline import Deadline, solve_within
+from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.solvers.staged import UNBOUNDED, Layout, Numbers, Row, StagedProblem
 from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, unpack
 from rcoa_planner.vehicle.car import Car
@@ -57,7 +57,8 @@ def _problem(car: Car, formulation: str) -> StagedProblem:
         )
     cost = ca.SX(0)
     for slot in range(_SLOTS if formulation else 0):
-        box, first = BOX.view(local.boxes[slot, :].T), CONTROL.size + count * slot
+        box = BOX.view(local.boxes[slot, :].T)
+        first = CONTROL.size + count * slot
         gammas = [u[first + i] for i in range(count)]
         penalty, values = FORMULATIONS[formulation].terms(state.x, state.y, gammas, box)
         cost += penalty
@@ -79,7 +80,8 @@ class Approaching(Chooser):
     def __init__(
         self, forecast: Forecast, road: Road, car: Car, pacer: Pacer, place: Place, free: Profile
     ) -> None:
-        tracks, tangent = forecast.tracks, road.tangent[road.index(np.array(place.s))]
+        tracks = forecast.tracks
+        tangent = road.tangent[road.index(np.array(place.s))]
         position, velocity, _ = tracks.estimate.T
         apart, closing = position - place.position, velocity - place.speed * tangent
         reach = (
@@ -109,13 +111,12 @@ class Approaching(Chooser):
 class PublishedOptimiser:
     """Stands in for `Optimiser`. The live weights have no effect on it."""
 
-    def __init__(self, car: Car) -> None:
+    def __init__(self, car: Car, deadline: Deadline | None) -> None:
         self._formulation = "ellipse" if car.config.avoidance.formulation == "ellipse" else "rcoa"
         self._problems = {name: _problem(car, name) for name in ("", self._formulation)}
         self._backends = {
-            name: make_backend(problem, car) for name, problem in self._problems.items()
+            name: make_backend(problem, car, deadline) for name, problem in self._problems.items()
         }
-        self.deadline: Deadline | None = None
         self.tune(car)
 
     def tune(self, car: Car) -> None:
@@ -126,7 +127,8 @@ class PublishedOptimiser:
         self, now: Situation, manoeuvre: Manoeuvre, guess: Course, hard: bool = False
     ) -> Outcome:
         """Solve about `guess`. `hard` bounds the nodes beside each box, and their neighbours."""
-        car, name = self._car, self._formulation if manoeuvre.given else ""
+        car = self._car
+        name = self._formulation if manoeuvre.given else ""
         problem, given = self._problems[name], car.config.vehicle
         numbers = Numbers.blank(problem)
         numbers.start[:], numbers.states[:], numbers.shared[:] = now.start, guess.states, now.model
@@ -180,7 +182,7 @@ class PublishedOptimiser:
                     bounds[key]
                 )
         numbers.stiffness[:] = 0.1
-        solution = solve_within(self.deadline, self._backends[name], numbers)
+        solution = self._backends[name].solve(numbers)
         if solution.found:
             solution.controls = solution.controls[:, : CONTROL.size]
         return Outcome(solution, bool(name))
@@ -189,19 +191,19 @@ class PublishedOptimiser:
         self, box: Any, now: Situation, guess: Course, track: int, side: Side
     ) -> np.ndarray:
         """Fill in one obstacle's box in world axes. Returns the nodes beside it, and their neighbours."""
-        tracks, times = now.forecast.tracks, now.pacer.times[: len(guess.yaw)]
+        tracks = now.forecast.tracks
+        times = now.pacer.times[: len(guess.yaw)]
         (position, velocity, heading), record = tracks.estimate[track], tracks.given[track]
         centre = position + velocity * tracks.moving[track] * times
-        cos, sin, grown = (
-            abs(heading.real),
-            abs(heading.imag),
-            2**0.5 if self._formulation == "ellipse" else 1,
-        )
+        cos = abs(heading.real)
+        sin = abs(heading.imag)
+        grown = 2**0.5 if self._formulation == "ellipse" else 1
         half_x = grown * (record["length"] * cos + record["width"] * sin) / 2 + self._car.margin
         half_y = grown * (record["length"] * sin + record["width"] * cos) / 2 + self._car.margin
         box.x_min[:], box.x_max[:] = centre.real - half_x, centre.real + half_x
         box.y_min[:], box.y_max[:] = centre.imag - half_y, centre.imag + half_y
-        box.side[:], box.weight[:] = 1 if side is Side.LEFT else -1, _WEIGHT
+        box.side[:] = 1 if side is Side.LEFT else -1
+        box.weight[:] = _WEIGHT
         box.m1[:], box.m2[:], box.m3[:] = _M_ALONG, _M_ALONG, _M_ACROSS
         apart = (centre - guess.position).real
         return (np.abs(apart) < half_x + np.abs(np.gradient(apart))) & (times > 0)

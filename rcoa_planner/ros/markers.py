@@ -30,10 +30,8 @@ def markers(cycle: Cycle, road: Road | None, car: Car) -> Fields:
     def add(
         name: str, kind: int, colour: tuple[float, ...], size: tuple[float, ...], **fields: Any
     ) -> None:
-        scale, color = (
-            dict(zip("xyz", size, strict=False)),
-            dict(zip("rgba", (*colour, 0.9), strict=True)),
-        )
+        scale = dict(zip("xyz", size, strict=False))
+        color = dict(zip("rgba", (*colour, 0.9), strict=True))
         # A zero stamp lets RViz use the latest transform.
         found.append(
             {
@@ -49,7 +47,9 @@ def markers(cycle: Cycle, road: Road | None, car: Car) -> Fields:
 
     if cycle.state is None:
         return {"markers": found}
-    here, yaw, height = complex(cycle.state.x, cycle.state.y), cycle.state.yaw, car.half_width
+    here = complex(cycle.state.x, cycle.state.y)
+    yaw = cycle.state.yaw
+    height = car.half_width
     centre = here + cmath.rect(car.centre, yaw)
     add(
         "car",
@@ -70,10 +70,8 @@ def markers(cycle: Cycle, road: Road | None, car: Car) -> Fields:
     for item in sorted(cycle.obstacles, key=lambda item: abs(complex(item.x, item.y) - here))[
         :_SHOWN
     ]:
-        colour, size = (
-            _COLOURS[Side(cycle.plan.sides.get(item.id, 0))],
-            (max(item.length, 0.02), max(item.width, 0.02), height),
-        )
+        colour = _COLOURS[Side(cycle.plan.sides.get(item.id, 0))]
+        size = (max(item.length, 0.02), max(item.width, 0.02), height)
         add("obstacles", Marker.CUBE, colour, size, pose=pose(item.x, item.y, item.yaw))
     if road is not None:
         nearest = 8 * int(np.abs(road.position[::8] - here).argmin()) * road.spacing

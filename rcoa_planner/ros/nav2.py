@@ -36,7 +36,9 @@ class Nav2Server:
         self._node, self._pilot, self._inputs, self._config = node, pilot, inputs, pilot.car.config
         self._action = interface("nav2_msgs/action/FollowPath")
         clearing = interface("nav2_msgs/srv/ClearEntireCostmap")
-        self._bond, self._lock, self._active = Bond(node), threading.RLock(), False
+        self._bond = Bond(node)
+        self._lock = threading.RLock()
+        self._active = False
         self._goal: _Goal | None = None
         self._supervisor, self._executing = Supervisor(pilot.car), 0
         self._velocity = node.create_publisher(
@@ -105,7 +107,8 @@ class Nav2Server:
                 )
 
     async def _execute(self, handle: Any) -> Any:
-        goal, request = _Goal(handle, Future(executor=self._node.executor)), handle.request
+        goal = _Goal(handle, Future(executor=self._node.executor))
+        request = handle.request
         with self._lock:
             old, self._goal = self._goal, goal
             if old:
@@ -132,10 +135,8 @@ class Nav2Server:
         return _known(self._action.Result(), {"error_code": int(code), "error_msg": message})
 
     def _prepare(self, goal: _Goal) -> None:
-        order, present = (
-            self._pilot.path_order(goal.handle.request.path, is_goal=True),
-            self._pilot.order,
-        )
+        order = self._pilot.path_order(goal.handle.request.path, is_goal=True)
+        present = self._pilot.order
         new, old = order.route, present.route
         # Grid planners' last few cells point anywhere, and the car is already turning in.
         if (

@@ -24,15 +24,14 @@ class Diagnostics:
     """Publishes on /diagnostics once a second, and at once when the level changes."""
 
     def __init__(self, node: Any) -> None:
-        self._node, self._publisher = (
-            node,
-            node.create_publisher(DiagnosticArray, "/diagnostics", 10),
-        )
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._level, self._kind, self._time = -1, "", -math.inf
 
     def report(self, level: int, message: str, values: outgoing.Fields | None = None) -> None:
         """Say how the node is."""
-        now, kind = ros_time(self._node), "".join(filter(str.isalpha, message)) if level else ""
+        now = ros_time(self._node)
+        kind = "".join(filter(str.isalpha, message)) if level else ""
         changed = (level, kind) != (self._level, self._kind)
         if changed or not 0 <= now - self._time < _DIAGNOSTIC_PERIOD:
             self._level, self._kind, self._time = level, kind, now

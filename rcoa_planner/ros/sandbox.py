@@ -28,7 +28,8 @@ _PR_SET_PDEATHSIG = 1
 def _free_domain() -> tuple[int, socket.socket]:
     """A domain that nothing on this machine uses, and a socket that reserves it while open."""
     while True:
-        domain, probe = 30 + secrets.randbelow(70), socket.socket(type=socket.SOCK_DGRAM)
+        domain = 30 + secrets.randbelow(70)
+        probe = socket.socket(type=socket.SOCK_DGRAM)
         with contextlib.suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as first:
             first.bind(("127.0.0.1", 7410 + 250 * domain))  # the first participant's port
             probe.bind(("127.0.0.1", 7405 + 250 * domain))  # one that DDS never takes

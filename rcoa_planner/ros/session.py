@@ -12,6 +12,7 @@ from rclpy.qos import QoSProfile
 
 from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
 from rcoa_planner.bridge.pilot import Pilot
+from rcoa_planner.bridge.topics import GRID_TOPIC
 from rcoa_planner.config import Config
 from rcoa_planner.msg import Corridor
 from rcoa_planner.ros.messages import interface
@@ -21,7 +22,6 @@ from rcoa_planner.ros.subscriptions import LATCHED, Subscriptions
 from rcoa_planner.ros.ticker import Ticker, ros_time
 from rcoa_planner.solvers.deadline import Deadline
 
-GRID_TOPIC = "local_costmap/costmap"
 _SOLVING_SHARE = 0.7  # of the period; the rest is for the fallback and for publishing
 
 
@@ -33,10 +33,7 @@ class Session:
         self._ticker: Ticker | None = None
         with contextlib.ExitStack() as parts:
             self._deadline = parts.enter_context(contextlib.closing(Deadline()))
-            # One QP is short and bounded; a deadline would only turn a stall of the machine into a stop.
-            self._pilot = pilot = Pilot(
-                config, None if config.solver.backend == "convex" else self._deadline
-            )
+            self._pilot = pilot = Pilot(config, self._deadline)
             self._outputs = parts.enter_context(
                 contextlib.closing(Outputs(node, pilot, diagnostics))
             )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
 import sys
 
@@ -12,7 +11,8 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
 from std_msgs.msg import String
 
-from rcoa_planner.bridge import outgoing
+from rcoa_planner.bridge import incoming, outgoing
+from rcoa_planner.bridge.topics import GRID_TOPIC
 from rcoa_planner.msg import Corridor, ObstacleTrackArray, VehicleCommand
 from rcoa_planner.plan import Command
 from rcoa_planner.ros import process
@@ -40,12 +40,14 @@ class SimulatorNode(Node):
         self._world = World(scenario, self._config)
         self._ticks, self._listened_to = 0, 0
         self._driving_since: float | None = None
-        self._command, self._commanded_at, self._told = Command(), 0.0, False
+        self._command = Command()
+        self._commanded_at = 0.0
+        self._told = False
 
         self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._tracks = self.create_publisher(ObstacleTrackArray, "obstacles", 10)
         self._corridor = self.create_publisher(Corridor, "corridor", LATCHED)
-        self._grid = self.create_publisher(OccupancyGrid, "local_costmap/costmap", LATCHED)
+        self._grid = self.create_publisher(OccupancyGrid, GRID_TOPIC, LATCHED)
         self._result = self.create_publisher(String, "~/result", LATCHED)
         simulated = self.get_parameter("use_sim_time").value
         self._clock_out = self.create_publisher(ClockMessage, "/clock", 10) if simulated else None
@@ -64,9 +66,7 @@ class SimulatorNode(Node):
 
     def _hear(self, message: VehicleCommand) -> None:
         self._commanded_at = self._catch_up()
-        self._command = Command(
-            *(getattr(message, field.name) for field in dataclasses.fields(Command))
-        )
+        self._command = incoming.command(message)
         if self._driving_since is None and message.speed:
             self._driving_since = self._commanded_at
             self.get_logger().info(f"driving '{self._world.scenario.name}'")

@@ -65,10 +65,8 @@ class Checker:
             self._centre = car.chassis.base_link_to_cg
             self._half_size, self._outline = 0j, np.array([self._centre])
         gaps, use = compiled([gap_function(), use_function()])
-        self._sweep, self._use = (
-            Sweep(gaps, car.steps, self._half_size),
-            Kernel(use, car.steps, shared=(5,)),
-        )
+        self._sweep = Sweep(gaps, car.steps, self._half_size)
+        self._use = Kernel(use, car.steps, shared=(5,))
         self._limits = {gear: limit_values(car, gear) for gear in (1, -1)}
 
     def check(self, now: Situation, course: Course, manoeuvre: Manoeuvre | None = None) -> Verdict:
@@ -81,10 +79,8 @@ class Checker:
         if now.field is not None:
             grid = self._grid(now, fine.position, fine.heading, np.abs(fine.vx))
             fault = grid.fault if fault is Fault.NONE else fault
-            harm, verdict = (
-                harm + grid.harm,
-                verdict._replace(clearance=min(verdict.clearance, grid.clearance)),
-            )
+            harm = harm + grid.harm
+            verdict = verdict._replace(clearance=min(verdict.clearance, grid.clearance))
         excess = self._corridor(now, fine)
         if excess > 0:
             harm += min(2 + 20 * excess / self._car.half_width, CONTACT_HARM / 2)
@@ -198,7 +194,8 @@ class Checker:
     ) -> Verdict | None:
         """Brake from the next node on. If that runs past the plan's end, judge the rest of it."""
         car, road = self._car, now.road
-        speed, hardest = abs(course.vx[1]), 0.9 * car.max_deceleration[road.gear]
+        speed = abs(course.vx[1])
+        hardest = 0.9 * car.max_deceleration[road.gear]
         planned = np.abs(course.position[2:] - course.position[1:-1]).sum()
         if speed**2 <= 2 * hardest * planned + 0.1:
             return None

@@ -35,10 +35,8 @@ def gap_function() -> ca.Function:
         )
         return axes @ offset, reach
 
-    (first, reach), (last, last_reach) = (
-        along_axes(start, own_start, other_start),
-        along_axes(end, own_end, other_end),
-    )
+    first, reach = along_axes(start, own_start, other_start)
+    last, last_reach = along_axes(end, own_end, other_end)
     gaps = ca.fabs(first) - reach
     throughout = ca.if_else(first * last > 0, ca.fmin(gaps, ca.fabs(last) - last_reach), -reach)
     return ca.Function(
@@ -69,12 +67,10 @@ class Sweep:
         for target, offset, other, size in zip(
             found, others - centre, headings, half_sizes, strict=True
         ):
-            start[:], end[:], other_start[:], other_end[:], other_size[:] = (
-                offset[:-1],
-                offset[1:],
-                other[:-1],
-                other[1:],
-                size,
-            )
+            start[:] = offset[:-1]
+            end[:] = offset[1:]
+            other_start[:] = other[:-1]
+            other_end[:] = other[1:]
+            other_size[:] = size
             (target[:],) = self._kernel()
         return found.transpose(2, 0, 1)

@@ -72,7 +72,9 @@ class Ladder:
         self, manoeuvre: Manoeuvre, previous: Course | None, solves: int, quiet: bool = False
     ) -> Candidate | None:
         """Solve; then, while the check fails, solve again about the result, with hard constraints."""
-        candidate, hard, guess = None, False, self._guess(manoeuvre, previous)
+        candidate = None
+        hard = False
+        guess = self._guess(manoeuvre, previous)
         for _ in range(solves):
             if self._budget <= self._reserve:
                 break
@@ -144,7 +146,8 @@ class Ladder:
             self._note_fault(least.verdict)
             assert least.manoeuvre is not None
             profile = now.pacer.braking(now.place, car.max_deceleration[now.road.gear])
-            manoeuvre, guess = dataclasses.replace(least.manoeuvre, profile=profile), least.course
+            manoeuvre = dataclasses.replace(least.manoeuvre, profile=profile)
+            guess = least.course
             while self._budget > 0 and self._reserve > 0:
                 self._reserve -= 1
                 result = self._solve(manoeuvre, guess, hard=False)

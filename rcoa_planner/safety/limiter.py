@@ -55,7 +55,9 @@ def limited_command(
     steering = limited_steering(steering, last.steering_angle, last.steering_rate, car)
     acceleration = limited_acceleration(acceleration, last.acceleration, gear, car)
     after, ratios = predictor.step(start, steering, acceleration, gear)
-    speed, most, change = float(after[_VX]), given.max_slip_ratio, given.max_slip_rate * period
+    speed = float(after[_VX])
+    most = given.max_slip_ratio
+    change = given.max_slip_rate * period
     front, rear = (
         _within(
             _within(ratio if math.isfinite(ratio) else before, before - change, before + change),

@@ -50,13 +50,13 @@ def use_function() -> ca.Function:
 
 def limit_values(car: Car, gear: int) -> np.ndarray:
     """The limits for each interval."""
-    values, given, lag = np.zeros((car.steps, _LIMITS.size)), car.config.vehicle, 0.25 * car.pace
+    values = np.zeros((car.steps, _LIMITS.size))
+    given = car.config.vehicle
+    lag = 0.25 * car.pace
     limits = _LIMITS.view(values)
     limits.changes[:] = given.max_steering_rate, given.max_steering_acceleration, car.max_jerk
-    limits.steering[:], limits.acceleration[:] = (
-        given.max_steering_angle,
-        car.acceleration_range(gear),
-    )
+    limits.steering[:] = given.max_steering_angle
+    limits.acceleration[:] = car.acceleration_range(gear)
     values *= _SLACK
     # How far a miss in each state moves the body; later nodes have time to be corrected.
     turning = {

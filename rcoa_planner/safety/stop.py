@@ -42,15 +42,15 @@ def fading_brake(speed: float, deceleration: float, car: Car) -> float:
 
 def stop_course(start: np.ndarray, guide: Guide | None, predictor: Predictor, car: Car) -> Course:
     """Brake as hard as the bend allows, steering along `guide`; with none, the wheel is held."""
-    states, controls = (
-        np.empty((car.steps + 1, STATE.size)),
-        np.empty((car.steps + 1, CONTROL.size)),
-    )
+    states = np.empty((car.steps + 1, STATE.size))
+    controls = np.empty((car.steps + 1, CONTROL.size))
     state, travelled = start, 0.0
     for node in range(car.steps + 1):
         states[node] = state
         x, y, yaw, speed, _, yaw_rate, _, steering, rate, acceleration = state.tolist()
-        gear, wanted, lateral = -1 if speed < 0 else 1, steering, abs(speed * yaw_rate)
+        gear = -1 if speed < 0 else 1
+        wanted = steering
+        lateral = abs(speed * yaw_rate)
         if guide is not None and abs(speed) > car.still_speed:
             # Pure pursuit, and countersteer against any yaw that it did not ask for.
             ahead = 1.5 * car.wheelbase + 0.7 * car.pace * abs(speed)

@@ -122,7 +122,9 @@ class Search:
                     np.inf,
                 )
                 if arrived.min() < best_cost:
-                    best, best_cost, ending = (depth, int(arrived.argmin())), arrived.min(), "goal"
+                    best = (depth, int(arrived.argmin()))
+                    best_cost = arrived.min()
+                    ending = "goal"
             fine = 0.6 if to_goal and left - depth * step < 5 * base else 1.0
             lateral = np.round(np.arcsinh(at.e / base) / (0.22 * fine))
             cells = (lateral * 64 + np.round(askew / (0.25 * fine))) * 64 + looping * np.round(
@@ -195,7 +197,8 @@ class Search:
 
     def _swing(self, layer: _Layer, end: complex, goal: complex) -> np.ndarray:
         """About how far each pose is from the goal's: a turn, a straight, and a turn into it."""
-        radius, side = self._car.turning_radius / 0.8, np.array([[1], [-1]])
+        radius = self._car.turning_radius / 0.8
+        side = np.array([[1], [-1]])
         toward = end + 1j * side * goal * radius - layer.position
         distance = np.maximum(np.abs(toward), 1e-9)
         tangent = toward * np.exp(-1j * side * np.arcsin(np.minimum(radius / distance, 1)))
@@ -211,7 +214,8 @@ class Search:
         self, layer: _Layer, end: complex, goal: complex | None, step: float
     ) -> np.ndarray:
         """Infinite unless a pose is level with the goal, and near enough to be bent into it."""
-        base, miss = self._car.wheelbase, (end - layer.position) * layer.direction.conj()
+        base = self._car.wheelbase
+        miss = (end - layer.position) * layer.direction.conj()
         turn = 0 if goal is None else np.abs(np.angle(layer.direction * goal.conjugate()))
         near = (np.abs(miss.real) <= 0.55 * step) & (np.abs(miss.imag) < 0.6 * base)
         return np.where(

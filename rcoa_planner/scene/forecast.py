@@ -230,7 +230,8 @@ class Forecast:
 
     def _crossing(self, piece: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Boxes for pieces that move without regard to our road."""
-        road, reach = self._road, max(self._left, self._right) + self._step
+        road = self._road
+        reach = max(self._left, self._right) + self._step
         sweep = self._velocity[piece, None] * times[-1] + 1e-9
         offset = (self._points - (self._position[piece, None] - self._place.position)) / sweep
         miss = np.abs((offset - np.clip(offset.real, 0, 1)) * sweep).min(axis=1)

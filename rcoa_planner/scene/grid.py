@@ -61,10 +61,8 @@ class Field:
         if not tracks.moving.any():
             return
         rows, columns = (~free).nonzero()
-        points, age = (
-            self._first + (columns + 1j * rows) / self._to_cells,
-            min(tracks.time - self.grid.time, 1),
-        )
+        points = self._first + (columns + 1j * rows) / self._to_cells
+        age = min(tracks.time - self.grid.time, 1)
         for (position, velocity, heading), size in zip(
             tracks.estimate[tracks.moving], tracks.given[tracks.moving], strict=True
         ):
@@ -80,10 +78,8 @@ class Field:
 
     def covers(self, points: np.ndarray) -> np.ndarray:
         """Whether each point is on the grid."""
-        at, (rows, columns) = (
-            (points - self.grid.origin) / self.grid.axis / self.grid.resolution,
-            self.grid.occupied.shape,
-        )
+        at = (points - self.grid.origin) / self.grid.axis / self.grid.resolution
+        rows, columns = self.grid.occupied.shape
         return (at.real >= 0) & (at.real <= columns) & (at.imag >= 0) & (at.imag <= rows)
 
     def edges(self, road: Road, index: np.ndarray) -> np.ndarray:

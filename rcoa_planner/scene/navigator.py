@@ -224,13 +224,18 @@ class Navigator:
             )
             fading = np.exp(-(((on - s[-1]) / (3 * car.wheelbase)) ** 2))
             tail, tangent = road.place(on, road.project(points[-1:], s[-1:]).e * fading)
-            points, s, last = np.append(points, tail), np.append(s, on), tangent[-1]
+            points = np.append(points, tail)
+            s = np.append(s, on)
+            last = tangent[-1]
         elif ending == "blocked":
             count = int(np.count_nonzero(s < s[-1] - 2.5 * car.turning_radius))
-            points, s, last = points[:count], s[:count], direction[max(count - 1, 0)]
+            points = points[:count]
+            s = s[:count]
+            last = direction[max(count - 1, 0)]
             if count < 2:
                 points = detour.position[0] + direction[0] * np.array([-car.wheelbase, 0])
-                s, last = detour.s[0] + np.array([-car.wheelbase, 0]), direction[0]
+                s = detour.s[0] + np.array([-car.wheelbase, 0])
+                last = direction[0]
         at = road.project(points, s, 2)
         tables = road.left[at.sample] - at.e, road.right[at.sample] + at.e, road.limit[at.sample]
         return Road.smoothed(car, points, tables, False, road.gear, (direction[0], last))
@@ -245,7 +250,8 @@ class Navigator:
         )
         walls = np.full((2, road.count), np.inf)
         walls[:, index] = field.edges(road, index)
-        narrowed, given = copy.copy(road), np.array([road.left, road.right])
+        narrowed = copy.copy(road)
+        given = np.array([road.left, road.right])
         left, right = np.minimum(given, walls)
         narrowed.set_edges(left, right, tuple(np.minimum(given, walls - car.margin / 2)))
         gap = self._search.clearance(field, road.position[index], road.gear * road.tangent[index])

@@ -69,18 +69,17 @@ class Road:
             pad = min(math.ceil(3 * car.length / spacing), 2000)
             run = spacing * np.arange(1, pad + 1)
             before, after = position[0] - tangent[0] * run[::-1], position[-1] + tangent[-1] * run
-            position, curvature = np.concatenate([before, position, after]), np.pad(curvature, pad)
+            position = np.concatenate([before, position, after])
+            curvature = np.pad(curvature, pad)
             tangent, left, right, limit = (
                 np.pad(a, pad, "edge") for a in (tangent, left, right, limit)
             )
             self.start, self.end = pad * spacing, pad * spacing + self.length
         self.count = len(position)
-        self.position, self.tangent, self.curvature, self.limit = (
-            position,
-            tangent,
-            curvature,
-            limit,
-        )
+        self.position = position
+        self.tangent = tangent
+        self.curvature = curvature
+        self.limit = limit
         self.sharpest = float(np.abs(curvature).max())
         self._to_local = tangent.conj()
         self.frames = np.column_stack(
@@ -99,7 +98,8 @@ class Road:
         ends: tuple[complex, complex] | None,
     ) -> Road:
         """From a polyline, with the left edge, the right edge and the speed limit at its points."""
-        curve, along = smooth(points, closed, car, ends), arc_length(points)
+        curve = smooth(points, closed, car, ends)
+        along = arc_length(points)
         left, right, limit = (np.interp(curve.source, along, table) for table in tables)
         # The edges stay where the user put them, wherever smoothing has moved the line.
         moved = (

@@ -52,7 +52,9 @@ class Route:
                     car, points[index], (to_left, to_right, limits), path.closed, gear, ends
                 )
             )
-        self.leg, self.goal, self.goal_yaw = 0, complex(points[-1]), float(yaw[-1])
+        self.leg = 0
+        self.goal = complex(points[-1])
+        self.goal_yaw = float(yaw[-1])
         self._along = arc_length(points)
         self._last: Place | None = None
 

@@ -17,7 +17,8 @@ def predicted_poses(
     if stamp < rows[0, 0] - 1e-6:
         rows = np.concatenate([[(stamp, obstacle.x, obstacle.y, obstacle.yaw)], rows])
     when, x, y, yaw = rows.T
-    points, velocity = x + 1j * y, complex(obstacle.vx, obstacle.vy)
+    points = x + 1j * y
+    velocity = complex(obstacle.vx, obstacle.vy)
     if len(rows) > 1:
         velocity = (points[-1] - points[-2]) / (when[-1] - when[-2])
     heading = np.interp(times, when, np.exp(1j * yaw)) + 1e-12
@@ -28,7 +29,8 @@ def predicted_poses(
 def pieces(given: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each piece's track, its centre in that track's own frame, and its half size."""
     half = 0.5 * given["length"] + 0.5j * given["width"]
-    track, offset = np.arange(len(given)), np.zeros(len(given), complex)
+    track = np.arange(len(given))
+    offset = np.zeros(len(given), complex)
     if not len(given) or half.view(float).max() <= longest / 2:
         return track, offset, half
     along, across = (

@@ -56,7 +56,8 @@ def smooth(
 
     # The wide filter removes more noise; the narrow one takes over where the wide one cuts a bend.
     width = car.wheelbase * (0.4 if ends else 1.0)
-    narrow, wide = blur.unshrunk(raw, width), blur.unshrunk(raw, 2 * width)
+    narrow = blur.unshrunk(raw, width)
+    wide = blur.unshrunk(raw, 2 * width)
     cuts = np.abs(wide - narrow) > 0.06 * car.wheelbase
     curve = wide + blur.around(cuts, 2 * width) * (narrow - wide)
 
@@ -126,12 +127,14 @@ class _Blur:
 
     def around(self, marked: np.ndarray, width: float) -> np.ndarray:
         """A smooth weight: 1 at the marked samples, 0 far from them."""
-        mode, sigma = "wrap" if self.closed else "nearest", self._sigma(len(marked), width)
+        mode = "wrap" if self.closed else "nearest"
+        sigma = self._sigma(len(marked), width)
         spread = maximum_filter1d(marked.astype(float), 2 * math.ceil(1.5 * sigma) + 1, mode=mode)
         return gaussian_filter1d(spread, 0.7 * sigma, mode=mode)
 
     def bending(self, curve: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The unwrapped heading and the curvature at each sample."""
         chords = np.diff(self._padded(curve, 1))
-        angles, lengths = np.unwrap(np.angle(chords)), np.maximum(np.abs(chords), 1e-9)
+        angles = np.unwrap(np.angle(chords))
+        lengths = np.maximum(np.abs(chords), 1e-9)
         return (angles[1:] + angles[:-1]) / 2, 2 * np.diff(angles) / (lengths[1:] + lengths[:-1])

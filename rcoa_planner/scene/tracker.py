@@ -38,7 +38,8 @@ class Tracker:
     def update(self, obstacles: list[Obstacle], measured_at: float, time: float) -> Tracks:
         """Bring `obstacles` to `time`. Those with no stamp were measured at `measured_at`."""
         car, last, count = self._car, self._last, len(obstacles)
-        given, ids = records(obstacles), [obstacle.id for obstacle in obstacles]
+        given = records(obstacles)
+        ids = [obstacle.id for obstacle in obstacles]
         stamps = np.where(np.isnan(given["time"]), measured_at, given["time"])
         estimate = np.empty((count, 3), complex)
         position, velocity, heading = estimate.T

@@ -35,7 +35,8 @@ def _interpret(table: Table) -> Waypoints:
     columns, notes = find_columns(table), []
     given = {kind: _numbers(table, kind, column) for kind, column in columns.items()}
     points = given.pop("x") + 1j * given.pop("y")
-    extent, steps = abs(complex(np.ptp(points.real), np.ptp(points.imag))), np.abs(np.diff(points))
+    extent = abs(complex(np.ptp(points.real), np.ptp(points.imag)))
+    steps = np.abs(np.diff(points))
     if (
         0 < extent < 1
         and 0.5 + 5 * extent < abs(points[0]) < 202
@@ -53,7 +54,8 @@ def _interpret(table: Table) -> Waypoints:
         kept = kept[:-1]
     if len(kept) < len(points):
         notes.append(f"{len(points) - len(kept)} repeated or jittering points were left out")
-    points, given = points[kept], {kind: values[kept] for kind, values in given.items()}
+    points = points[kept]
+    given = {kind: values[kept] for kind, values in given.items()}
     if "speed" in given:
         speed = np.abs(given.pop("speed"))
         moving = np.flatnonzero(speed > 0)

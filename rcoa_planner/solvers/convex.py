@@ -33,7 +33,9 @@ class ConvexSolver:
     """The unknowns are the controls at the knots; states follow from the linearised dynamics."""
 
     def __init__(self, problem: StagedProblem) -> None:
-        nodes, states, controls = problem.steps + 1, problem.state.numel(), problem.control.numel()
+        nodes = problem.steps + 1
+        states = problem.state.numel()
+        controls = problem.control.numel()
         self._linear = linear = Linearisation(problem)
 
         # Line k: (state - guess, control - guess, 1) at node k as a function of (unknowns, 1).
@@ -54,7 +56,8 @@ class ConvexSolver:
             np.intc
         )
         self._free = np.zeros(self._unknowns, np.intc)
-        self._bounds, self._point = np.zeros((2, self._unknowns)), np.ones(self._unknowns + 1)
+        self._bounds = np.zeros((2, self._unknowns))
+        self._point = np.ones(self._unknowns + 1)
 
     def solve(self, numbers: Numbers) -> Solution:
         """Solve the problem linearised about the guess in `numbers`.
@@ -79,16 +82,16 @@ class ConvexSolver:
         if not math.isfinite(square.trace() + guessed.sum()):
             return Solution("not finite")
 
-        controls, lower, upper = (
-            len(numbers.control_lower),
-            numbers.lower.ravel(),
-            numbers.upper.ravel(),
-        )
+        controls = len(numbers.control_lower)
+        lower = numbers.lower.ravel()
+        upper = numbers.upper.ravel()
         self._bounds.reshape(2, -1, controls)[:] = [
             [numbers.control_lower],
             [numbers.control_upper],
         ]
-        hessian, gradient, iterations = square[:-1, :-1].copy(), linear_part[:-1], 0
+        hessian = square[:-1, :-1].copy()
+        gradient = linear_part[:-1]
+        iterations = 0
         taken = (guessed < lower + _NEAR) | (guessed > upper - _NEAR)
         for attempt in range(_ROUNDS):
             index = taken.nonzero()[0] if attempt < _ROUNDS - 1 else np.arange(len(taken))
@@ -97,10 +100,8 @@ class ConvexSolver:
             )
             if flag < 0:
                 return Solution(_FAILURES.get(flag, f"DAQP error {flag}"))
-            iterations, values = (
-                iterations + used,
-                (rows.reshape(len(linear.rows), -1, count + 1) @ point).ravel(),
-            )
+            iterations = iterations + used
+            values = (rows.reshape(len(linear.rows), -1, count + 1) @ point).ravel()
             slack = np.minimum(values - lower, upper - values)
             if not (slack < -_TOLERANCE)[~taken].any():
                 break
@@ -133,10 +134,8 @@ class ConvexSolver:
         if flag < 0:
             return 0.0, 0.0, flag, 0
         model.settings = {"iter_limit": _MAX_ITERATIONS, "primal_tol": _TOLERANCE}
-        compliance, price = (
-            np.concatenate([self._free + 1.0, 1 / numbers.stiffness.ravel()[index]]),
-            np.concatenate([self._free, np.where(soft, price, 0.0)]),
-        )
+        compliance = np.concatenate([self._free + 1.0, 1 / numbers.stiffness.ravel()[index]])
+        price = np.concatenate([self._free, np.where(soft, price, 0.0)])
         model.soft_weights(compliance, compliance, price, price)
         unknowns, cost, flag, info = model.solve()
         return unknowns, cost, flag, info["iterations"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import concurrent.futures
 import math
 import time
+from typing import NamedTuple
 
 from rcoa_planner.solvers.staged import Backend, Numbers, Solution
 
@@ -35,6 +36,12 @@ class Deadline:
         self._pool.shutdown(wait=False)
 
 
-def solve_within(deadline: Deadline | None, backend: Backend, numbers: Numbers) -> Solution:
-    """Solve, by the deadline if there is one."""
-    return deadline.solve(backend, numbers) if deadline else backend.solve(numbers)
+class Timed(NamedTuple):
+    """A back end under a deadline."""
+
+    backend: Backend
+    deadline: Deadline
+
+    def solve(self, numbers: Numbers) -> Solution:
+        """Solve, or fail once time is up."""
+        return self.deadline.solve(self.backend, numbers)

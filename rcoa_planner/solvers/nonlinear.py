@@ -161,7 +161,8 @@ def _node_functions(problem: StagedProblem, slack: Any, limits: Any, warm: bool)
     penalty = problem.cost + ca.dot(price + stiffness * slack / 2, slack)
     cost = ca.sumsqr(problem.residual) / 2 + penalty
     constraints = ca.vertcat(-problem.successor, limits)
-    factor, duals = ca.SX.sym("factor"), ca.SX.sym("duals", constraints.numel())
+    factor = ca.SX.sym("factor")
+    duals = ca.SX.sym("duals", constraints.numel())
     if warm:
         slope = ca.jacobian(problem.residual, unknowns)
         hessian = factor * (slope.T @ slope + ca.hessian(penalty, unknowns)[0])
@@ -185,7 +186,8 @@ def _assemble(problem: StagedProblem, node: dict[str, Any], method: str) -> tupl
     nodes, states = problem.steps + 1, problem.state.numel()
     width, local, shared = (node["cost"].numel_in(i) for i in range(3))
     height = node["constraints"].numel_out(0)
-    x, p = ca.MX.sym("x", width * nodes), ca.MX.sym("p", local * nodes + shared)
+    x = ca.MX.sym("x", width * nodes)
+    p = ca.MX.sym("p", local * nodes + shared)
     arguments = [
         ca.reshape(x, width, nodes),
         ca.reshape(p[: local * nodes], local, nodes),
@@ -206,7 +208,8 @@ def _assemble(problem: StagedProblem, node: dict[str, Any], method: str) -> tupl
     g = ca.vec(each("constraints"))[kept] + shift @ x
     values, blocks = each("jacobian")
     jacobian = diagonal(blocks, node["jacobian"].sparsity_out(1))[kept, :] + shift
-    factor, duals = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", len(kept))
+    factor = ca.MX.sym("lam_f")
+    duals = ca.MX.sym("lam_g", len(kept))
     last = height * problem.steps
     padded = ca.reshape(ca.vertcat(duals[:last], ca.DM.zeros(states), duals[last:]), height, nodes)
     hessian = diagonal(each("hessian", factor, padded), node["hessian"].sparsity_out(0))

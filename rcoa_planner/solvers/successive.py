@@ -29,16 +29,22 @@ class SuccessiveSolver:
     ) -> None:
         if not hasattr(optimize, "milp"):
             raise ValueError("scvx, smilp and hybrid need SciPy 1.9 or newer, for HiGHS")
-        self._linear, self._reach = Linearisation(problem, fast), np.array(reach)
-        self._nodes, self._states = problem.steps + 1, problem.state.numel()
+        self._linear = Linearisation(problem, fast)
+        self._reach = np.array(reach)
+        self._nodes = problem.steps + 1
+        self._states = problem.state.numel()
         self._binary = np.array([False] * self._states + list(binary))
-        unknowns, rows = ca.vertcat(problem.state, problem.control), problem.rows.values()
+        unknowns = ca.vertcat(problem.state, problem.control)
+        rows = problem.rows.values()
         self._soft = np.array([row.soft for row in rows])
         self._elastic = self._soft | [not ca.is_linear(row.value, unknowns) for row in rows]
 
     def solve(self, numbers: Numbers) -> Solution:
         """Iterate from the guess in `numbers`."""
-        point, radius, rejected, widened = np.hstack([numbers.states, numbers.controls]), 1.0, 0, 0
+        point = np.hstack([numbers.states, numbers.controls])
+        radius = 1.0
+        rejected = 0
+        widened = 0
         point[0, : self._states] = numbers.start
         price = np.where(self._soft, np.minimum(numbers.price, _ELASTIC_PRICE), _ELASTIC_PRICE)
         status, merit = "iteration limit", np.inf  # the guess need not meet the linear rows
@@ -74,7 +80,8 @@ class SuccessiveSolver:
         """The true penalised cost, and the worst miss of a gap or a hard row."""
         linear = self._linear
         linear.at(numbers, *np.hsplit(point, [self._states]))
-        gaps, rows = np.abs(linear.gaps[:-1, :, -1]), linear.rows[..., -1]
+        gaps = np.abs(linear.gaps[:-1, :, -1])
+        rows = linear.rows[..., -1]
         over = np.maximum(np.maximum(numbers.lower - rows, rows - numbers.upper), 0)
         cost = linear.cost[..., -1].sum() + _ELASTIC_PRICE * gaps.sum() + (price * over).sum()
         return cost, max(gaps.max(), over[:, ~self._soft].max(initial=0))
@@ -103,7 +110,8 @@ class SuccessiveSolver:
         least[:, states:] = np.maximum(least[:, states:], numbers.control_lower)
         most[:, states:] = np.minimum(most[:, states:], numbers.control_upper)
         least[0, :states] = most[0, :states] = numbers.start
-        gradient, slacks = linear.cost[:, 0, :-1].ravel(), np.zeros(matrix.shape[1] - point.size)
+        gradient = linear.cost[:, 0, :-1].ravel()
+        slacks = np.zeros(matrix.shape[1] - point.size)
         offset = slopes @ point.ravel() - values
         result = optimize.milp(
             np.concatenate([gradient, prices[raised], prices[lowered]]),
@@ -123,7 +131,9 @@ class HybridSolver:
     """SMILP finds the binaries; with those fixed, a nonlinear solver refines the rest."""
 
     def __init__(self, first: SuccessiveSolver, second: Backend, binary: Sequence[bool]) -> None:
-        self._first, self._second, self._binary = first, second, np.array(binary)
+        self._first = first
+        self._second = second
+        self._binary = np.array(binary)
 
     def solve(self, numbers: Numbers) -> Solution:
         """Both phases. `iterations` counts those of the first."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import json
 import time
@@ -12,29 +11,23 @@ from typing import Any
 
 import numpy as np
 from lifecycle_msgs.msg import Transition
-from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from nav_msgs.msg import Path
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import String
 
 from rcoa_planner.bridge import incoming
 from rcoa_planner.bridge.pilot import Cycle
+from rcoa_planner.bridge.topics import GRID_TOPIC, RECORDED
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.config import Config
-from rcoa_planner.msg import Corridor, ObstacleTrackArray, PlannerStatus, VehicleCommand
-from rcoa_planner.plan import Command, Mode, Plan, Trajectory
+from rcoa_planner.msg import Corridor
+from rcoa_planner.plan import Mode, Plan, Trajectory
+from rcoa_planner.ros.messages import interface
 from rcoa_planner.ros.sandbox import Sandbox
 from rcoa_planner.ros.subscriptions import LATCHED
 
 _START_TIMEOUT = 20.0  # s
-_TOPICS = {
-    "/odom": Odometry,
-    "/obstacles": ObstacleTrackArray,
-    "/corridor": Corridor,
-    "/local_costmap/costmap": OccupancyGrid,
-    "/vehicle_command": VehicleCommand,
-    "/local_plan": Path,
-    "/rcoa_planner/status": PlannerStatus,
-}
+_TOPICS = {topic: interface(kind) for topic, kind in RECORDED.items()}
 
 
 class DemoError(Exception):
@@ -51,7 +44,7 @@ def _cycle(newest: dict[str, Any]) -> Cycle:
     ]
     x, y = np.reshape(places, (-1, 2)).T
     plan = Plan(
-        Command(*(getattr(sent, field.name) for field in dataclasses.fields(Command))),
+        incoming.command(sent),
         Trajectory(x=x, y=y),
         Mode(status.mode),
         status.reason,
@@ -60,8 +53,8 @@ def _cycle(newest: dict[str, Any]) -> Cycle:
         sides=dict(zip(status.obstacle_ids, status.obstacle_sides, strict=True)),
     )
     state = incoming.odometry_state(odometry, seconds(odometry.header.stamp))
-    grid = newest.get("/local_costmap/costmap") and incoming.occupancy_grid(
-        newest["/local_costmap/costmap"], state.time, 100
+    grid = newest.get(f"/{GRID_TOPIC}") and incoming.occupancy_grid(
+        newest[f"/{GRID_TOPIC}"], state.time, 100
     )
     return Cycle(
         seconds(status.header.stamp),

@@ -69,7 +69,9 @@ class Car:
         """The largest acceleration of `sign` that asks neither axle for more than it may give."""
         car, ratio = self.chassis, self.config.vehicle.max_slip_ratio
         most = math.inf
-        shares, static, loaded = (share_front, 1 - share_front), grips(car), grips(car, sign)
+        shares = (share_front, 1 - share_front)
+        static = grips(car)
+        loaded = grips(car, sign)
         for share, grip, shifted, theta in zip(
             shares, static, loaded, slip_parameters(car), strict=True
         ):
@@ -86,7 +88,8 @@ class Car:
 
     def control_range(self, gear: int) -> tuple[tuple[float, float], tuple[float, float]]:
         """The least and the most of the steering and the acceleration."""
-        most, (low, high) = self.config.vehicle.max_steering_angle, self.acceleration_range(gear)
+        most = self.config.vehicle.max_steering_angle
+        low, high = self.acceleration_range(gear)
         return (-most, low), (most, high)
 
     def acceleration_range(self, gear: int) -> tuple[float, float]:

@@ -15,7 +15,8 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.state import VehicleState
 
 _VX, _STEERING = STATE.index("vx"), STATE.index("steering")
-_VELOCITY, _LAST = slice(_VX, _STEERING), slice(STATE.index("last_steering"), STATE.size)
+_VELOCITY = slice(_VX, _STEERING)
+_LAST = slice(STATE.index("last_steering"), STATE.size)
 _YAW_RATE = STATE.index("yaw_rate")
 _PERIOD, _BIAS = MODEL.index("period"), MODEL.index("steering_bias")
 _MAX_BIAS = 0.03  # rad
@@ -100,9 +101,11 @@ class Predictor:
         That takes up a wrong trim, a banked road and a wrong understeer, which would otherwise
         all leave the car beside its path.
         """
-        car, elapsed = self._car, state.time - self._known[0] if self._known else 0.0
+        car = self._car
+        elapsed = state.time - self._known[0] if self._known else 0.0
         if self.obeyed and 0 < elapsed < 2.5 * car.period and state.vx > 2 * car.creep_speed:
-            chassis, surprise = car.chassis, state.yaw_rate - self._carried(state.time)[_YAW_RATE]
+            chassis = car.chassis
+            surprise = state.yaw_rate - self._carried(state.time)[_YAW_RATE]
             sudden = (
                 chassis.cornering_stiffness_front * chassis.cg_to_front_axle / chassis.yaw_inertia
             )
@@ -126,7 +129,8 @@ class Predictor:
         """The state when a command sent at `time` takes effect; None if none was ever measured."""
         if self._known is None:
             return None
-        state, last = self._carried(time + self._car.config.actuator.delay), self.last_command
+        state = self._carried(time + self._car.config.actuator.delay)
+        last = self.last_command
         state[_LAST] = last.steering_angle, last.steering_rate, last.acceleration
         return state
 

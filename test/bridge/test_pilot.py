@@ -11,7 +11,7 @@ from rcoa_planner import Config, Mode
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.incoming import poses_path
 from rcoa_planner.bridge.pilot import Pilot
-from rcoa_planner.bridge.transforms import Planar
+from rcoa_planner.bridge.planar import Planar
 from rcoa_planner.bridge.velocities import VelocityEstimator
 from rcoa_planner.scene.grid import Grid
 
@@ -78,15 +78,14 @@ def test_a_grid_moves_as_its_cells_do(flipped):
         ((row, column),) = np.argwhere(grid.occupied)
         return grid.origin + grid.axis * grid.resolution * complex(column + 0.5, row + 0.5)
 
-    grid, way = (
-        Grid(np.arange(12).reshape(3, 4) == 1, 0.5, 1 + 2j, 1j),
-        Planar(3 - 1j, 0.7, flipped),
-    )
+    grid = Grid(np.arange(12).reshape(3, 4) == 1, 0.5, 1 + 2j, 1j)
+    way = Planar(3 - 1j, 0.7, flipped)
     assert occupied(way.grid(grid)) == pytest.approx(way.point(occupied(grid)))
 
 
 def test_velocities_of_nameless_detections():
-    estimator, random = VelocityEstimator(1.0), np.random.default_rng(0)
+    estimator = VelocityEstimator(1.0)
+    random = np.random.default_rng(0)
     for step in range(10):
         time, noise = step / 10, random.normal(0, 0.03)
         seen = [box(20 * time + noise, 0, name=""), box(15 - 10 * time, 4 + noise, name="")][

@@ -4,7 +4,8 @@ import casadi as ca
 import pytest
 from helpers import drive, straight
 
-from rcoa_planner import Planner
+from rcoa_planner import Config
+from rcoa_planner.engine import Engine
 from rcoa_planner.solvers.cache import compiled
 
 
@@ -51,5 +52,5 @@ def test_concurrent_builders_agree(cache):
 
 def test_without_a_compiler_it_warns_and_drives(monkeypatch, caplog):
     monkeypatch.setenv("CC", "no-such-compiler")
-    assert drive(straight(40), using=Planner()).outcome == "ok"
+    assert drive(straight(40), using=Engine(Config())).outcome == "ok"
     assert "running interpreted" in caplog.text

@@ -20,7 +20,8 @@ def test_built_in_scenario(name):
 
 
 def test_back_ends_drive_the_same_slalom_at_speed():
-    scenario, lines = dataclasses.replace(load_scenario("slalom"), finish=125.0), []
+    scenario = dataclasses.replace(load_scenario("slalom"), finish=125.0)
+    lines = []
     for backend in ("convex", "fatrop", "ipopt"):
         run = simulate(scenario, planner(solver__backend=backend))
         assert run.outcome == "ok"
@@ -107,7 +108,8 @@ def commands(seed, turn=1, shift=0j, mirror=1):
         point = shift + turn * complex(x, mirror * y)
         return point.real, point.imag
 
-    bend, widths = random.uniform(-2e-3, 2e-3), random.uniform(3, 5, 2)[::mirror]
+    bend = random.uniform(-2e-3, 2e-3)
+    widths = random.uniform(3, 5, 2)[::mirror]
     using = planner(path=ReferencePath([moved(x, bend * x * x) for x in range(0, 150, 2)], *widths))
     boxes = []
     for x in random.uniform((22, 50), (35, 70)):

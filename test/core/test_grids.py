@@ -29,7 +29,8 @@ def ends_at(run, x, y, yaw):
 
 @pytest.mark.parametrize("width", [1.1, 1.6])
 def test_corner_sharper_than_the_car_can_turn(width):
-    half, path = width / 2, ReferencePath([(0, 0), (4, 0), (4, 4)])
+    half = width / 2
+    path = ReferencePath([(0, 0), (4, 0), (4, 4)])
     hall = walls(0.05, (-1, 4 + half, -half, half), (4 - half, 4 + half, 0, 6))
     ends_at(
         drive(path, start=REST, using=planner("f1tenth"), map=hall, duration=15, noise=1.0),
@@ -80,10 +81,8 @@ def test_cusps(name):
 
 
 def test_a_car_at_speed_passes_a_box_in_the_grid_and_stops_for_a_wall():
-    road, boxes = (
-        walls(0.4, (-20, 200, -2, 6)),
-        [Actor(box(50), tracked=False), Actor(box(120, 2, 0, 1, 9), tracked=False, leaves=22)],
-    )
+    road = walls(0.4, (-20, 200, -2, 6))
+    boxes = [Actor(box(50), tracked=False), Actor(box(120, 2, 0, 1, 9), tracked=False, leaves=22)]
     run = drive(straight(150, 6, 2), boxes, map=road, duration=40, noise=1.0)
     assert run.outcome == "ok"
     assert "the grid leaves no way through" in run.cycles[210].plan.reason
@@ -103,7 +102,7 @@ def test_a_tracked_vehicle_is_followed_although_it_shows_in_the_grid():
 
 def test_the_check_sees_a_cell_that_appears_too_late():
     using = planner("f1tenth", straight(9, 1, 1))
-    using._navigator.grid = walls(0.05, (-1, 1.0, -2, 2))
+    using.navigator.grid = walls(0.05, (-1, 1.0, -2, 2))
     plan = using.step(state(vx=3))
     assert (plan.mode, "occupied cell" in plan.reason) == (Mode.STOPPING, True)
 

@@ -14,7 +14,9 @@ THETA = slip_parameter(60000, 8000)
 
 def roll(car, speed, steering, acceleration, seconds):
     """The model's state after `seconds`, and the slip ratios on the way."""
-    step, x, ratios = step_function(car.substeps), np.zeros(STATE.size), []
+    step = step_function(car.substeps)
+    x = np.zeros(STATE.size)
+    ratios = []
     STATE.view(x).vx[...] = speed
     for _ in range(round(seconds / car.period)):
         x, held = step(x, [steering, acceleration], model_values(car, -1 if speed < 0 else 1))
@@ -49,10 +51,8 @@ def test_model_is_stable_at_every_speed(preset, speed):
     steering = min(0.2, 2 * car.wheelbase / max(speed**2, 1e-9))
     end, _ = roll(car, speed, steering, 0, 3)
     c = car.chassis
-    front, rear = (
-        c.cg_to_rear_axle / c.cornering_stiffness_front,
-        c.cg_to_front_axle / c.cornering_stiffness_rear,
-    )
+    front = c.cg_to_rear_axle / c.cornering_stiffness_front
+    rear = c.cg_to_front_axle / c.cornering_stiffness_rear
     understeer = c.mass * (front - rear) / car.wheelbase
     steady = end.vx * np.tan(steering) / (car.wheelbase + understeer * end.vx * abs(end.vx))
     assert end.yaw_rate == pytest.approx(steady, rel=0.1, abs=1e-6)
@@ -87,7 +87,8 @@ def test_drift_plant_pulls_away_from_rest():
 
 def test_jacobian_matches_finite_differences():
     car = Car(Config())
-    step, z = step_function(car.substeps), ca.SX.sym("z", STATE.size + 2)
+    step = step_function(car.substeps)
+    z = ca.SX.sym("z", STATE.size + 2)
     after = step(z[:-2], z[-2:], model_values(car))[0]
     both = ca.Function("both", [z], [after, ca.jacobian(after, z)])
     at = np.random.default_rng(1).normal(0, 0.1, z.numel())

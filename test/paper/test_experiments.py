@@ -45,8 +45,11 @@ def rates(_, state, delta):
             grip * (1 - max(1 - stiffness * abs(alpha) / (3 * grip), 0) ** 3), alpha
         )
 
-    front, rear = force((vy + a * q) / vx - delta, 59649, b), force((vy - b * q) / vx, 61138, a)
-    across, cos, sin = front * math.cos(delta), math.cos(psi), math.sin(psi)
+    front = force((vy + a * q) / vx - delta, 59649, b)
+    rear = force((vy - b * q) / vx, 61138, a)
+    across = front * math.cos(delta)
+    cos = math.cos(psi)
+    sin = math.sin(psi)
     return [
         q * vy - front * math.sin(delta) / m,
         (across + rear) / m - q * vx,

@@ -12,10 +12,17 @@ MARK = "<!-- From here on, written by test/project/test_docs.py -->\n"
 
 
 def parameter_page():
-    lines, small = [PAGE.read_text().partition(MARK)[0] + MARK], Config.load("f1tenth").values()
+    lines = [PAGE.read_text().partition(MARK)[0] + MARK]
+    small = Config.load("f1tenth").values()
 
     def shown(value):
-        return f"{value:g}" if isinstance(value, float) else str(value).lower()
+        return (
+            f"{value:g}"
+            if isinstance(value, float)
+            else str(value).lower()
+            if isinstance(value, bool)
+            else value
+        )
 
     for group, names in itertools.groupby(PARAMETERS, lambda name: name.rpartition(".")[0]):
         lines += [f"## {group}\n\n{getattr(Config(), group).__doc__}\n" if group else "## Others\n"]

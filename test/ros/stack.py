@@ -53,7 +53,11 @@ class Stack(Rig):
         self.node.create_timer(0.02, self._move)
 
     def reset(self):
-        self.place, self.yaw, self.speed, self._time, self.stuck = 0j, 0.0, 0.0, time.time(), False
+        self.place = 0j
+        self.yaw = 0.0
+        self.speed = 0.0
+        self._time = time.time()
+        self.stuck = False
         self.cells = np.zeros((200, 200), bool)
         self.feed(
             TFMessage,
@@ -77,7 +81,8 @@ class Stack(Rig):
         ] = True
 
     def _move(self):
-        now, wanted = time.time(), self.velocities[-1] if self.velocities else Twist()
+        now = time.time()
+        wanted = self.velocities[-1] if self.velocities else Twist()
         step, self._time = min(now - self._time, 0.1), now
         self.speed = (
             0.0

@@ -34,10 +34,8 @@ def autoware(kinematics):
 
 
 def lorry(kind, y, speed):
-    own, turned = (
-        {"twist": {"linear": {"x": speed}}},
-        {"linear": outgoing.point(speed * math.cos(HEADING), speed * math.sin(HEADING))},
-    )
+    own = {"twist": {"linear": {"x": speed}}}
+    turned = {"linear": outgoing.point(speed * math.cos(HEADING), speed * math.sin(HEADING))}
     paths = [
         {
             "path": [pose(y + way * speed * t) for t in range(8)],

@@ -25,10 +25,8 @@ def test_launch_drives_and_ends_cleanly(rig):
 
 
 def test_nav2_launch_file_names_its_nodes():
-    context, module = (
-        pytest.importorskip("launch").LaunchContext(),
-        runpy.run_path(str(ROOT / "launch" / "nav2.launch.py")),
-    )
+    context = pytest.importorskip("launch").LaunchContext()
+    module = runpy.run_path(str(ROOT / "launch" / "nav2.launch.py"))
     context.launch_configurations.update(
         {name: default for name, (default, _) in module["ARGUMENTS"].items()}
     )

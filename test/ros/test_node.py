@@ -66,7 +66,8 @@ def test_other_back_ends_drive_and_a_signal_sends_a_stop(rig, backend, ending):
 
 
 def test_hears_a_plain_path_and_best_effort_inputs_and_shows_its_plan(rig):
-    plans, markers = rig.listen(Path, "local_plan"), rig.listen(MarkerArray, "rcoa_planner/markers")
+    plans = rig.listen(Path, "local_plan")
+    markers = rig.listen(MarkerArray, "rcoa_planner/markers")
     rig.planner()
     rig.odometry(qos=qos_profile_sensor_data)
     rig.obstacles(box(25, -0.8), qos=qos_profile_sensor_data)

@@ -76,7 +76,9 @@ def test_a_row_of_cones_is_a_wall_unless_it_has_a_gap(gap):
 
 
 def test_a_choice_holds_through_noise_and_renaming():
-    using, random, sides = planner(path=WIDE), np.random.default_rng(0), set()
+    using = planner(path=WIDE)
+    random = np.random.default_rng(0)
+    sides = set()
     for step in range(20):
         plan = using.step(
             state(0.1 * step, x=step), [box(70, random.normal(0, 0.15), name=str(step))]

@@ -1,3 +1,4 @@
+import contextlib
 import dataclasses
 import math
 import time
@@ -6,11 +7,13 @@ import numpy as np
 import pytest
 from helpers import box, drive, planner, state, straight, trace
 
-from rcoa_planner import Config, Mode, Obstacle, Planner, ReferencePath
+from rcoa_planner import Config, Mode, Obstacle, ReferencePath
+from rcoa_planner.engine import Engine
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.safety.check import Checker, Fault
 from rcoa_planner.solvers.convex import ConvexSolver
 from rcoa_planner.solvers.deadline import Deadline
+from rcoa_planner.solvers.nonlinear import NonlinearSolver
 from rcoa_planner.solvers.staged import Solution
 from rcoa_planner.tools.sim.plants import PlantSettings
 from rcoa_planner.tools.sim.run import simulate
@@ -72,11 +75,9 @@ def test_too_late_to_avoid_brakes_hard_and_recovers():
 @pytest.mark.parametrize("model", ["drift", "slip"])
 def test_emergency_stop_in_a_bend_does_not_spin(model, monkeypatch):
     bend = ReferencePath(segment_points([{"length": 400, "radius": 150}])["points"], 1.8, 1.8)
-    using, solve, calls = (
-        planner(speed__cruise=22, speed__max_lateral_acceleration=4),
-        ConvexSolver.solve,
-        iter(range(30)),
-    )
+    using = planner(speed__cruise=22, speed__max_lateral_acceleration=4)
+    solve = ConvexSolver.solve
+    calls = iter(range(30))
     monkeypatch.setattr(
         ConvexSolver,
         "solve",
@@ -119,15 +120,15 @@ def test_a_bad_solver_stops_the_car_until_it_is_well_again(monkeypatch, spoil, s
     assert using.step(state(0.1, x=1), [box(22)]).mode is not Mode.STOPPING
 
 
-def test_a_late_solver_is_left_behind(monkeypatch):
-    using, deadline = Planner(), Deadline()
-    using.set_path(WIDE)
-    using._optimiser.deadline = deadline
-    monkeypatch.setattr(ConvexSolver, "solve", lambda *_: time.sleep(1))
-    deadline.allow(0.02)
-    plan = using.step(state())
-    assert (plan.mode, "overran" in plan.reason) == (Mode.STOPPING, True)
-    deadline.close()
+@pytest.mark.parametrize(("backend", "left_behind"), [("fatrop", True), ("convex", False)])
+def test_a_late_solver_is_left_behind_unless_it_is_one_qp(monkeypatch, backend, left_behind):
+    with contextlib.closing(Deadline()) as deadline:
+        using = Engine(Config.load("sedan", {"solver.backend": backend}), deadline)
+        using.set_path(WIDE)
+        monkeypatch.setattr(NonlinearSolver, "solve", lambda *_: time.sleep(1))
+        deadline.allow(0.02 * left_behind)
+        plan = using.step(state())
+    assert (plan.mode is Mode.STOPPING, "overran" in plan.reason) == (left_behind, left_behind)
 
 
 @pytest.fixture
@@ -142,7 +143,8 @@ def judge(monkeypatch):
             lambda self, now, *rest: seen.append((self, now)) or check(self, now, *rest),
         )
         planner(path=path, speed__cruise=20, actuator__delay=0).step(state(vx=20), obstacles)
-        states, controls = np.tile(seen[0][1].start, (21, 1)), np.zeros((21, CONTROL.size))
+        states = np.tile(seen[0][1].start, (21, 1))
+        controls = np.zeros((21, CONTROL.size))
         STATE.view(states).x[:] += 2.0 * np.arange(21)
         spoil(STATE.view(states), CONTROL.view(controls))
         return check(*seen[0], Course(states, controls)).fault

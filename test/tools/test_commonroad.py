@@ -6,7 +6,7 @@ pytest.importorskip("commonroad_dc", reason="needs the commonroad extra")
 from commonroad.common.solution import CommonRoadSolutionReader
 from commonroad_dc.feasibility.solution_checker import valid_solution
 
-from rcoa_planner.tools.commonroad.drive import Problem
+from rcoa_planner.tools.commonroad.problem import Problem
 
 
 def test_writes_a_solution_that_the_official_checker_accepts(capsys, data, tmp_path):

@@ -19,11 +19,9 @@ from rcoa_planner.tools.replay.bag import Bag
 from rcoa_planner.tools.replay.recorder import Recorder, recording
 from rcoa_planner.tools.replay.types import known_types, message
 
-ODOMETRY, SQLITE, MCAP = (
-    "nav_msgs/msg/Odometry",
-    rosbag2.StoragePlugin.SQLITE3,
-    rosbag2.StoragePlugin.MCAP,
-)
+ODOMETRY = "nav_msgs/msg/Odometry"
+SQLITE = rosbag2.StoragePlugin.SQLITE3
+MCAP = rosbag2.StoragePlugin.MCAP
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +39,8 @@ def odometry(count=400, start=100.0, skew=0.0, topic="/odom", frame="odom", twis
 
 
 def write(path, records, storage=SQLITE, compression=None):
-    writer, connections = rosbag2.Writer(path, version=9, storage_plugin=storage), {}
+    writer = rosbag2.Writer(path, version=9, storage_plugin=storage)
+    connections = {}
     if compression:
         writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
     with writer:
@@ -150,7 +149,8 @@ def test_every_storage(capsys, tmp_path, storage, compression, form):
 
 @pytest.mark.parametrize("truncated", [False, True])
 def test_ros1(capsys, tmp_path, truncated):
-    store, file = get_typestore(Stores.ROS1_NOETIC), tmp_path / "old.bag"
+    store = get_typestore(Stores.ROS1_NOETIC)
+    file = tmp_path / "old.bag"
     with rosbag1.Writer(file) as writer:
         connection = writer.add_connection("/odom", ODOMETRY, typestore=store)
         for _, _, time, fields in odometry(frame="/odom"):

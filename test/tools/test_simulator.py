@@ -18,10 +18,8 @@ from rcoa_planner.tools.sim.scenario import Actor, load_scenario
     ],
 )
 def test_distance_between_shapes(centre, yaw, size, gap):
-    one, other = (
-        corners(np.zeros(1), np.zeros(1), 4, 2),
-        corners(np.array([centre]), np.array([yaw]), *size),
-    )
+    one = corners(np.zeros(1), np.zeros(1), 4, 2)
+    other = corners(np.array([centre]), np.array([yaw]), *size)
     assert polygon_distance(one, other)[0] == pytest.approx(gap, abs=1e-6)
 
 

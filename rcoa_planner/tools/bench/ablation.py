@@ -8,7 +8,7 @@ from typing import Any
 from rcoa_planner.avoidance.rcoa import Bounds, rcoa_bounds
 from rcoa_planner.avoidance.sides import Chooser
 from rcoa_planner.config import Config
-from rcoa_planner.planner import Planner
+from rcoa_planner.engine import Engine
 from rcoa_planner.safety.check import Checker, Fault, Verdict
 from rcoa_planner.solvers.staged import UNBOUNDED
 
@@ -42,14 +42,14 @@ def _point_at_nodes(*arguments: Any, reach: float) -> Bounds | None:
 
 
 @functools.lru_cache(8)
-def ablated(stage: str, config: Config) -> Planner:
+def ablated(stage: str, config: Config) -> Engine:
     """A planner with the additions up to `stage`."""
     pull, body, waiting, check = (STAGES.index(stage) > index for index in range(4))
-    planner = Planner(config if pull else config.replace({"avoidance.formulation": "printed"}))
+    planner = Engine(config if pull else config.replace({"avoidance.formulation": "printed"}))
     if not body:
-        planner._optimiser.bounds = _point_at_nodes
+        planner.optimiser.bounds = _point_at_nodes
     if not waiting:
-        planner._chooser = _NeverWaits
+        planner.chooser = _NeverWaits
     if not check:
-        planner._checker = _Trusting(planner._car, planner._predictor)
+        planner.checker = _Trusting(planner.car, planner.predictor)
     return planner

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from rcoa_planner.tools.bench.speed import spread
-from rcoa_planner.tools.commonroad.drive import Drive, Problem
+from rcoa_planner.tools.commonroad.drive import Drive
 from rcoa_planner.tools.commonroad.peer import drive_peer
+from rcoa_planner.tools.commonroad.problem import Problem
 from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.parallel import files_in, in_parallel
 

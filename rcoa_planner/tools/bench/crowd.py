@@ -12,11 +12,11 @@ from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.tools.bench.safety import drive_scenario
 from rcoa_planner.tools.bench.traffic import KINDS, VEHICLES, describe, random_case
 from rcoa_planner.tools.sim.judge import Lane
-from rcoa_planner.tools.sim.run import Cycle
+from rcoa_planner.tools.sim.run import Step
 from rcoa_planner.tools.sim.scenario import Actor
 
 
-def crowded_cycles(vehicle: str, tracks: int, overrides: Mapping[str, Any]) -> list[Cycle]:
+def crowded_cycles(vehicle: str, tracks: int, overrides: Mapping[str, Any]) -> list[Step]:
     """One case of each kind that has few obstacles of its own, filled up to `tracks`.
 
     The crowd stands, or every third drives, beside the corridor. What appears suddenly is seen
@@ -26,7 +26,8 @@ def crowded_cycles(vehicle: str, tracks: int, overrides: Mapping[str, Any]) -> l
     for seed in range(len(KINDS) * len(VEHICLES)):
         if describe(seed)[1] != vehicle or len((case := random_case(seed)).actors) > tracks / 2:
             continue
-        config, random = case.configure(None, overrides), np.random.default_rng(seed)
+        config = case.configure(None, overrides)
+        random = np.random.default_rng(seed)
         lane, car = Lane(case.path, config), config.vehicle
         actors = [dataclasses.replace(a, seen_within=0.55 * a.seen_within) for a in case.actors]
         while len(actors) < tracks:

@@ -80,7 +80,9 @@ def grid_path(
 
 def grid_case(file: Path, seed: int) -> tuple[Scenario, bool]:
     """A drive, and whether it can be completed. Half have a box on the path; one in ten a wall across it."""
-    (grid, room, starts), random, cells = _map(file), np.random.default_rng(seed), None
+    grid, room, starts = _map(file)
+    random = np.random.default_rng(seed)
+    cells = None
     while cells is None:
         cells = grid_path(room, grid.resolution, starts[random.integers(len(starts))], random)
     points = grid.origin + grid.axis * grid.resolution * (

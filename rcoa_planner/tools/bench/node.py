@@ -122,10 +122,8 @@ def _goals(settings: dict[str, Any], points: int) -> dict[str, Any]:
             settings
             | {"autostart": True, "inputs.require_obstacles": False, "inputs.odometry_timeout": 5},
         )
-        odometry, topic = (
-            box.node.create_publisher(Odometry, "odom", 1),
-            box.node.create_publisher(PathMessage, "global_path", 1),
-        )
+        odometry = box.node.create_publisher(Odometry, "odom", 1)
+        topic = box.node.create_publisher(PathMessage, "global_path", 1)
         moving = VehicleState(0, 0, 0.2, 0, 2)
         box.node.create_timer(
             0.05, lambda: publish(odometry, outgoing.odometry(moving, time.time(), "odom"))

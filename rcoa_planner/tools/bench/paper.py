@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.config import Config
+from rcoa_planner.engine import Engine
 from rcoa_planner.plan import Mode
-from rcoa_planner.planner import Planner
 from rcoa_planner.tools.console import Console, progress
 from rcoa_planner.tools.paper.cell import Method
 from rcoa_planner.tools.paper.experiment import Experiment
@@ -104,7 +104,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     scenario, runs = load_scenario("intersection"), {}
     for name in progress("intersection", ("printed", "ellipse", "ignoring the obstacle")):
         changes = {"avoidance.formulation": name} if name == "ellipse" else {}
-        runs[name] = simulate(scenario, Planner(config.replace(changes)), blind=" " in name)
+        runs[name] = simulate(scenario, Engine(config.replace(changes)), blind=" " in name)
     console.table(
         "The intersection; times of a whole step while avoiding",
         itertools.starmap(_closed_loop_row, runs.items()),

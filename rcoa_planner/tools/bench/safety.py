@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from rcoa_planner.config import Config
-from rcoa_planner.planner import Planner
+from rcoa_planner.engine import Engine
 from rcoa_planner.tools.bench.ablation import STAGES, ablated
 from rcoa_planner.tools.bench.traffic import KINDS, VEHICLES, describe, random_case
 from rcoa_planner.tools.console import Console
@@ -24,7 +24,7 @@ _OTHERS = ("fatrop", "ipopt")
 def drive_scenario(
     scenario: Scenario,
     overrides: Mapping[str, Any] | None = None,
-    make: Callable[[Config], Planner] = planner_for,
+    make: Callable[[Config], Engine] = planner_for,
     blind: bool = False,
 ) -> Run:
     """Run one case. A vehicle's cases differ only in the cruising speed, so they share a planner."""

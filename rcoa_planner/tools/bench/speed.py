@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.avoidance.sides import Chooser
+from rcoa_planner.engine import Engine
 from rcoa_planner.ocp.optimiser import Optimiser
 from rcoa_planner.plan import Mode
-from rcoa_planner.planner import Planner
 from rcoa_planner.safety.check import Checker
 from rcoa_planner.scene.forecast import Forecast
 from rcoa_planner.scene.path import ReferencePath
@@ -43,7 +43,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     """Whether every run was clean; the times are only reported."""
     scenario = dataclasses.replace(load_scenario("slalom"), finish=float(_CYCLES))
     planners = {
-        name: Planner(scenario.configure(None, dict(given.set) | {"solver.backend": name}))
+        name: Engine(scenario.configure(None, dict(given.set) | {"solver.backend": name}))
         for name in _BACKENDS
     }
     times: dict[str, list[float]] = {name: [] for name in ("yardstick", *planners)}
@@ -92,14 +92,14 @@ def _scaling(slalom: Scenario, overrides: dict[str, Any]) -> Iterator[dict[str, 
         ),
     ]
     for name, settings, changes in cases:
-        planner = Planner(slalom.configure(None, overrides | settings))
+        planner = Engine(slalom.configure(None, overrides | settings))
         runs = [simulate(dataclasses.replace(slalom, **changes), planner) for _ in range(_ROUNDS)]
         yield {"case": name} | spread(
             [cycle.plan.solve_time for done in runs for cycle in done.cycles]
         )
 
 
-def _profile(scenario: Scenario, planner: Planner) -> list[dict[str, Any]]:
+def _profile(scenario: Scenario, planner: Engine) -> list[dict[str, Any]]:
     profiler = cProfile.Profile()
     profiler.runcall(simulate, scenario, planner)
     seconds = {entry.code: entry.totaltime for entry in profiler.getstats()}
@@ -115,7 +115,7 @@ def _profile(scenario: Scenario, planner: Planner) -> list[dict[str, Any]]:
     return [
         {
             "part": name,
-            "per_cent": round(100 * seconds[part.__code__] / seconds[Planner.step.__code__]),
+            "per_cent": round(100 * seconds[part.__code__] / seconds[Engine.step.__code__]),
         }
         for name, part in parts.items()
     ]

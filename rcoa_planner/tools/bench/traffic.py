@@ -44,7 +44,8 @@ class _Stage:
         self.config = config = Config.load(self.preset, self.changes)
         self.length, self.width = config.vehicle.length, config.vehicle.width
         self.second = math.sqrt(self.length / 4)  # times shrink with the vehicle
-        self.speed, self.mirror = random.uniform(*speeds), random.choice([-1, 1])
+        self.speed = random.uniform(*speeds)
+        self.mirror = random.choice([-1, 1])
         model = random.choice(["drift", "slip"]) if self.length > 2 else "slip"
         self.plant = PlantSettings(str(model), *random.choice([0.8, 1.2], 3).tolist())
         self.grip = config.vehicle.friction * min(self.plant.grip, 1) * _G
@@ -109,7 +110,8 @@ class _Stage:
         """Add a vehicle whose s and e are functions of time."""
         times = 90 * self.second * np.linspace(0, 1, 900) ** 1.3
         place, heading = self.lane.pose(s(times), self.mirror * e(times) + 0 * times)
-        along, across = np.gradient(s(times)), self.mirror * np.gradient(e(times) + 0 * times)
+        along = np.gradient(s(times))
+        across = self.mirror * np.gradient(e(times) + 0 * times)
         yaw = (
             heading
             + np.arctan2(across, np.abs(along) + 1e-9) * (-1 if backward else 1)
@@ -124,7 +126,8 @@ def _parked(stage: _Stage, skew: float = 0.0) -> None:
         stage.near = stage.far = stage.between(2.1, 3) * stage.width
     s = stage.ahead()
     for _ in range(stage.random.integers(1, 5)):
-        (length, width), yaw = stage.size(), stage.between(-skew, skew)
+        length, width = stage.size()
+        yaw = stage.between(-skew, skew)
         reach = (length * abs(math.sin(yaw)) + width * abs(math.cos(yaw))) / 2
         e = stage.between(-1, 1) * (reach + 0.4 * stage.width)
         if max(stage.far - e, stage.near + e) - reach < stage.gap + 0.1 * stage.width:
@@ -159,8 +162,10 @@ def _crossing(stage: _Stage) -> None:
 
 
 def _oncoming(stage: _Stage) -> None:
-    s, speed = stage.ahead() + 2 * stage.length, stage.between(0.5, 1.1) * stage.speed
-    meeting, size = s / stage.speed + stage.between(-0.5, 0.5) * stage.second, stage.size()
+    s = stage.ahead() + 2 * stage.length
+    speed = stage.between(0.5, 1.1) * stage.speed
+    meeting = s / stage.speed + stage.between(-0.5, 0.5) * stage.second
+    size = stage.size()
     if stage.chance(0.65):  # in its own lane, which the car needs to pass a parked one
         stage.stand(s, stage.between(-0.4, 0) * stage.width, stage.size())
         e = stage.lane_width
@@ -198,10 +203,8 @@ def _braking(stage: _Stage) -> None:
         + size[0] / 2
         + speed * (stage.reaction + stage.between(0.8, 1.6) * stage.second)
     )
-    deceleration, begins = (
-        stage.between(0.4, 1) * stage.braking,
-        stage.between(0.5, 4) * stage.second,
-    )
+    deceleration = stage.between(0.4, 1) * stage.braking
+    begins = stage.between(0.5, 4) * stage.second
     stands = begins + speed / deceleration
     leaves = stands + stage.between(1, 5) * stage.second
 
@@ -215,8 +218,10 @@ def _braking(stage: _Stage) -> None:
 
 
 def _cutting_in(stage: _Stage) -> None:
-    speed, size = stage.between(0.5, 0.9) * stage.speed, stage.size()
-    begins, lasts = stage.between(1, 3) * stage.second, stage.between(1.8, 3.5) * stage.second
+    speed = stage.between(0.5, 0.9) * stage.speed
+    size = stage.size()
+    begins = stage.between(1, 3) * stage.second
+    lasts = stage.between(1.8, 3.5) * stage.second
     closing = stage.speed - speed
     # It can be seen to move over once a quarter of its lane change has passed.
     gap = closing * lasts / 4 + stage.stop_from(closing) + stage.between(0.5, 2) * stage.length

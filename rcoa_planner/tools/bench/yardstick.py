@@ -67,7 +67,8 @@ class Yardstick:
 
     def __init__(self) -> None:
         opti, step = ca.Opti(), _step()
-        states, controls = opti.variable(9, _STEPS + 1), opti.variable(3, _STEPS)
+        states = opti.variable(9, _STEPS + 1)
+        controls = opti.variable(3, _STEPS)
         gammas = opti.variable(2 * len(_BOXES), _STEPS)
         start, previous = opti.parameter(9), opti.parameter(1, _STEPS)
         s, e, heading, vx, _, _, steering, front, rear = ca.vertsplit(states[:, 1:])
@@ -105,7 +106,8 @@ class Yardstick:
         self._solve = opti.to_function("yardstick", [start, previous, *unknowns], unknowns)
         self._plan = [np.zeros(unknown.shape) for unknown in unknowns]
         distance, _, _, speed, *_ = self._plan[0]
-        distance[:], speed[:] = _SPEED * _PERIOD * np.arange(_STEPS + 1), _SPEED
+        distance[:] = _SPEED * _PERIOD * np.arange(_STEPS + 1)
+        speed[:] = _SPEED
 
     @property
     def position(self) -> tuple[float, float]:

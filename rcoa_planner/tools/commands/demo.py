@@ -40,10 +40,8 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     report = open_report(given, config, scenario.title or scenario.name)
     try:
         with contextlib.ExitStack() as stack:
-            recorder, bar = (
-                open_recorder(stack, given, config),
-                stack.enter_context(progress(scenario.name, total=1)),
-            )
+            recorder = open_recorder(stack, given, config)
+            bar = stack.enter_context(progress(scenario.name, total=1))
 
             def show(done: float, reason: str) -> None:
                 bar.set_postfix_str(reason[:60], refresh=False)

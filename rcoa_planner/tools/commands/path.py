@@ -16,7 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(given: argparse.Namespace, console: Console) -> bool:
     """Print what was understood."""
-    path, (_, columns, notes) = ReferencePath.load(given.file), read_waypoints(given.file)
+    path = ReferencePath.load(given.file)
+    _, columns, notes = read_waypoints(given.file)
     tables = {"left": "m", "right": "m", "speed": "m/s"}
     ranges = {name: [v.min(), v.max()] for name in tables if (v := getattr(path, name)) is not None}
     lines = [

@@ -102,10 +102,10 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         "modes": dict(modes),
         "warnings": list(warnings.values()),
     }
-    text, good = (
-        f"{modes.total()} cycles: " + ", ".join(f"{count} {name}" for name, count in modes.items()),
-        True,
+    text = f"{modes.total()} cycles: " + ", ".join(
+        f"{count} {name}" for name, count in modes.items()
     )
+    good = True
     if player.car:
         good = player.car.clearance > 0
         result |= {"outcome": "ok" if good else "contact", "min_clearance": player.car.clearance}

@@ -11,8 +11,9 @@ from typing import Any
 
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.pilot import Cycle
+from rcoa_planner.bridge.topics import GRID_TOPIC
 from rcoa_planner.config import Config
-from rcoa_planner.planner import Planner
+from rcoa_planner.engine import Engine
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.tools.commands.options import (
     add_config,
@@ -22,11 +23,11 @@ from rcoa_planner.tools.commands.options import (
     verdict_text,
 )
 from rcoa_planner.tools.console import Console, follower, progress
-from rcoa_planner.tools.sim.run import simulate
+from rcoa_planner.tools.sim.run import Step, simulate
 from rcoa_planner.tools.sim.scenario import built_in, load_scenario
 
 _FRAME = "odom"
-_Driven = tuple[str, Config, ReferencePath, list[Any], dict[str, Any]]  # title first, result last
+_Driven = tuple[str, Config, ReferencePath, list[Step], dict[str, Any]]  # title first, result last
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -75,7 +76,8 @@ def run(given: argparse.Namespace, console: Console) -> bool:
 def _prepared(source: str, given: argparse.Namespace) -> Callable[[], _Driven]:
     """Read a scenario now, so that bad input shows before anything is driven."""
     if source.lower().endswith(".xml"):
-        from rcoa_planner.tools.commonroad.drive import Drive, Problem
+        from rcoa_planner.tools.commonroad.drive import Drive
+        from rcoa_planner.tools.commonroad.problem import Problem
 
         problem = Problem(Path(source))
 
@@ -92,7 +94,7 @@ def _prepared(source: str, given: argparse.Namespace) -> Callable[[], _Driven]:
     config = scenario.configure(given.config, dict(given.set))
 
     def own() -> _Driven:
-        planner = Planner(config)
+        planner = Engine(config)
         with progress(scenario.name, total=1) as bar:
             done = simulate(scenario, planner, follower(bar))
         return scenario.title or scenario.name, config, scenario.path, done.cycles, done.summary()
@@ -100,7 +102,7 @@ def _prepared(source: str, given: argparse.Namespace) -> Callable[[], _Driven]:
     return own
 
 
-def _record(path: ReferencePath, cycles: list[Any], recorder: Any) -> None:
+def _record(path: ReferencePath, cycles: list[Step], recorder: Any) -> None:
     """Inputs and outputs. Time starts at one second, since a stamp of zero means "now"."""
     recorder.write("/corridor", 1.0, outgoing.corridor(path, 1.0, _FRAME))
     last = None
@@ -109,7 +111,7 @@ def _record(path: ReferencePath, cycles: list[Any], recorder: Any) -> None:
         recorder.write("/odom", now, outgoing.odometry(state, now, _FRAME))
         recorder.write("/obstacles", now, outgoing.tracks(obstacles, now, _FRAME))
         if grid and grid is not last:
-            recorder.write("/local_costmap/costmap", now, outgoing.grid(last := grid, now, _FRAME))
+            recorder.write(f"/{GRID_TOPIC}", now, outgoing.grid(last := grid, now, _FRAME))
         later = dataclasses.replace(
             plan, trajectory=dataclasses.replace(plan.trajectory, time=plan.trajectory.time + 1)
         )

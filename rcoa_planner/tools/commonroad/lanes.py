@@ -134,7 +134,8 @@ def lane_path(
     line = _line(_sequence(network, here, yaw, speed, goal, length), here, speed)
     first = int(np.abs(line - here).argmin())
     line = line[max(first - 12, 0) :]
-    along, normal = arc_length(line), 1j * np.exp(1j * np.angle(np.gradient(line)))
+    along = arc_length(line)
+    normal = 1j * np.exp(1j * np.angle(np.gradient(line)))
     if goal is not None and goal.area < 60:
         middle = complex(*goal.centroid.coords[0])
         at = int(np.abs(line - middle).argmin())

@@ -16,7 +16,7 @@ from commonroad_rp.utility.utils_coordinate_system import (
     create_initial_ref_path,
 )
 
-from rcoa_planner.tools.commonroad.drive import Problem
+from rcoa_planner.tools.commonroad.problem import Problem
 
 _STEPS_A_PLAN = 3
 
@@ -24,11 +24,10 @@ _STEPS_A_PLAN = 3
 def drive_peer(problem: Problem) -> tuple[str, list[float]]:
     """Its outcome, and the seconds that each of its plans took."""
     config, times, states = ReactivePlannerConfiguration(), [], []
-    config.planning.dt, config.planning.time_steps_computation = (
-        problem.scenario.dt,
-        round(2 / problem.scenario.dt),
-    )
-    config.planning.planning_horizon, config.sampling.t_min = 2.0, max(0.2, 2 * problem.scenario.dt)
+    config.planning.dt = problem.scenario.dt
+    config.planning.time_steps_computation = round(2 / problem.scenario.dt)
+    config.planning.planning_horizon = 2.0
+    config.sampling.t_min = max(0.2, 2 * problem.scenario.dt)
     config.debug.multiproc = False  # on two cores its worker processes only slow it down
     logging.getLogger("RP_LOGGER").setLevel(logging.CRITICAL)
     with contextlib.suppress(Exception), warnings.catch_warnings():  # its failure is its result

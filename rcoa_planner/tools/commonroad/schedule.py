@@ -40,7 +40,8 @@ class Schedule:
 
     def _keeping_up(self, time: float, centre: complex, obstacles: list[Obstacle]) -> float:
         """Recorded traffic does not brake for the car, so it must not be slower than what follows."""
-        way, least = np.diff(self._points[min(self._at, len(self._points) - 2) :][:2])[0], 0.0
+        way = np.diff(self._points[min(self._at, len(self._points) - 2) :][:2])[0]
+        least = 0.0
         times = np.arange(0.5, 2.6, 0.5)
         for item in obstacles[:12]:
             place, velocity = complex(item.x, item.y), complex(item.vx, item.vy)

@@ -19,7 +19,7 @@ from rcoa_planner.validation import unknown
 from rcoa_planner.vehicle.car import Car
 
 SMOOTH_SOLVERS, INTEGER_SOLVERS = ("ipopt", "fatrop", "scvx"), ("hybrid", "smilp")
-_ALIASES = {"eoa": "ellipse", "printed": "rcoa", "p1": "nonlinear", "p2": "linear"}
+_ALIASES = {"eoa": "ellipse", "printed": "rcoa"}  # the paper's name, and the parameter's
 _REACH = {"x": 4.0, "y": 5.0, "yaw": 0.3, "vx": 2.0, "vy": 1.5, "yaw_rate": 1.0}
 _HARD_PRICE = 1e4
 
@@ -35,9 +35,8 @@ class Method:
     @classmethod
     def checked(cls, formulation: str, model: str, solver: str | None) -> Method:
         """Raise ValueError for a name or a combination that makes no sense."""
-        formulation, model = (
-            _ALIASES.get(name.lower(), name.lower()) for name in (formulation, model)
-        )
+        formulation = _ALIASES.get(formulation.lower(), formulation.lower())
+        model = model.lower()
         for kind, name, names in (
             ("formulation", formulation, FORMULATIONS),
             ("model", model, MODELS),
@@ -116,10 +115,8 @@ class Cell:
         motion.x[:], motion.vx[:] = field.start + field.speed * self.time, field.speed
         numbers.start[:] = numbers.states[0]
         numbers.control_lower[:], numbers.control_upper[:] = 0, 1
-        numbers.control_lower[0], numbers.control_upper[0] = (
-            -self._most_steering,
-            self._most_steering,
-        )
+        numbers.control_lower[0] = -self._most_steering
+        numbers.control_upper[0] = self._most_steering
         slots = SLOT.view(numbers.local.reshape(len(self.time), -1, SLOT.size).transpose(1, 0, 2))
         for index, box in enumerate(boxes):
             slots.moved_x[index], slots.moved_y[index] = box.vx * self.time, box.vy * self.time
@@ -131,12 +128,10 @@ class Cell:
             values.y_min[:], values.y_max[:] = (
                 y + box.vy * self.time for y in (box.y_min, box.y_max)
             )
-            values.side[:], values.m1[:], values.m2[:], values.m3[:] = (
-                box.side,
-                field.m1,
-                field.m1,
-                box.m3,
-            )
+            values.side[:] = box.side
+            values.m1[:] = field.m1
+            values.m2[:] = field.m1
+            values.m3[:] = box.m3
             values.weight[:] = factor * field.weight if hard is None else field.restoring_weight
             if self.method.formulation == "ellipse":  # only the guess tells it the side
                 near = np.exp(
@@ -164,7 +159,8 @@ class Cell:
                 lower[:], upper[:] = -1, 1
             else:
                 held = name.startswith("avoid") or (hard or {}).get(name, False)
-                lower[:], price[:] = np.where(held, 0, -UNBOUNDED), _HARD_PRICE
+                lower[:] = np.where(held, 0, -UNBOUNDED)
+                price[:] = _HARD_PRICE
         began = perf_counter()
         solution = self._backend.solve(numbers)
         self.solve_time += perf_counter() - began

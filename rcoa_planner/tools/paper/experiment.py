@@ -47,7 +47,8 @@ def penetration(
 
 def _depths(cell: Cell, boxes: Sequence[Box], solution: Solution) -> tuple[float, float]:
     """Penetration at the nodes, and on the straight lines between them."""
-    motion, name = MOTION.view(solution.states), cell.method.formulation
+    motion = MOTION.view(solution.states)
+    name = cell.method.formulation
     if not FORMULATIONS[name].sided:
         boxes = [dataclasses.replace(box, side=0) for box in boxes]
     fine = np.linspace(0, cell.time[-1], 400 * (len(cell.time) - 1) + 1)
@@ -201,15 +202,14 @@ class Experiment:
         methods = [dataclasses.replace(self.method, formulation="rcoa")] * self.refine + [
             self.method
         ]
-        cells, solution = (
-            [_cell(self.field, m, self.config, False, self.fast) for m in methods],
-            None,
-        )
+        cells = [_cell(self.field, m, self.config, False, self.fast) for m in methods]
+        solution = None
         before = sum(cell.solve_time for cell in cells)
         for cell in cells:
             solution = cell.solve(boxes, solution if solution and solution.found else None)
         assert solution is not None
-        starts, conflicts = 1, dataclasses.replace(self.field, boxes=boxes).ramp_conflicts()
+        starts = 1
+        conflicts = dataclasses.replace(self.field, boxes=boxes).ramp_conflicts()
         worth_it = FORMULATIONS[self.method.formulation].soft and not (conflicts or self.restore)
         if (
             worth_it
@@ -236,7 +236,8 @@ class Experiment:
         }
         if not solution.found:
             return result | {"x": [], "y": [], "steering": []}
-        motion, steering = MOTION.view(solution.states), solution.controls[:-1, 0]
+        motion = MOTION.view(solution.states)
+        steering = solution.controls[:-1, 0]
         at_nodes, between = _depths(cell, boxes, solution)
         return result | {
             "penetration": at_nodes,

@@ -103,10 +103,8 @@ def load_field(source: FilePath) -> Field:
 def _parse(name: str, content: dict[str, Any]) -> Field:
     keys = "version boxes start speed duration steps w1 w2 restoring_w2 m1 corridor"
     given = section("file", versioned(content, 1), keys.split())
-    start, speed = (
-        number("start", given.get("start", 0), -1e4, 1e4),
-        number("speed", given.get("speed", 15), 5, 40),
-    )
+    start = number("start", given.get("start", 0), -1e4, 1e4)
+    speed = number("speed", given.get("speed", 15), 5, 40)
     duration = number("duration", given.get("duration", 3.5), 0.5, 10)
     corridor = given.get("corridor") and sequence("corridor", given["corridor"], 2)
     if corridor and len(corridor) != 2:

@@ -123,10 +123,8 @@ class Bag(contextlib.ExitStack):
         with file.open("rb") as stream:
             start = stream.read(16)
             if start.startswith(ZSTD_MAGIC):
-                plain, decompressor = (
-                    self._scratch / f"{len(self._parts)}-unpacked",
-                    unpacker("zstd"),
-                )
+                plain = self._scratch / f"{len(self._parts)}-unpacked"
+                decompressor = unpacker("zstd")
                 stream.seek(0)
                 with (
                     plain.open("wb") as target,

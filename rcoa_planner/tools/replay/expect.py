@@ -68,13 +68,12 @@ class Expectation:
             and status
             and seconds(command.header.stamp) > seconds(status.header.stamp) > early
         ):
-            self._command, self._status = command, next(self._statuses, None)
+            self._command = command
+            self._status = next(self._statuses, None)
             return ""
-        self._starting, self._command, self._status = (
-            False,
-            next(self._commands, None),
-            next(self._statuses, None),
-        )
+        self._starting = False
+        self._command = next(self._commands, None)
+        self._status = next(self._statuses, None)
         if command is None:
             return "no more cycles were expected"
         if abs(seconds(command.header.stamp) - cycle.time) > self._period / 2:
@@ -86,7 +85,8 @@ class Expectation:
                 f" ({cycle.plan.reason})"
             )
         for name, tolerance in TOLERANCES.items():
-            value, expected = getattr(cycle.plan.command, name), getattr(command, name)
+            value = getattr(cycle.plan.command, name)
+            expected = getattr(command, name)
             if not abs(value - expected) <= self._factor * tolerance:
                 return (
                     f"{name} is {value:.5f}, not {expected:.5f} within {self._factor * tolerance:g}"

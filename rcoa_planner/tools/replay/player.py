@@ -10,19 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from rcoa_planner.bridge import incoming, outgoing
+from rcoa_planner.bridge import incoming
 from rcoa_planner.bridge.pilot import Cycle, Pilot
-from rcoa_planner.bridge.transforms import frame_name, seconds
+from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.config import Config
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.tools.replay.bag import Bag
+from rcoa_planner.tools.replay.closed_loop import SimulatedCar
 from rcoa_planner.tools.replay.schedule import Event, as_recorded, on_planner_clock, with_cycles
 from rcoa_planner.tools.replay.survey import Survey
 from rcoa_planner.tools.replay.topics import CORRIDOR, POSE_ARRAY, choose_topics, settings_for
-from rcoa_planner.tools.replay.types import message
-from rcoa_planner.tools.sim.judge import body_corners, corners, polygon_distance
-from rcoa_planner.tools.sim.plants import Delayed, PlantSettings, Truth, make_plant
-from rcoa_planner.vehicle.state import VehicleState
 
 Say = Callable[[str], None]
 
@@ -73,7 +70,7 @@ class Player:
             )
         self.total = sum(bag.topics[name].count for name in roles)
         self.heard = 0  # of the `total` messages
-        self.car = _SimulatedCar(config) if closed_loop else None
+        self.car = SimulatedCar(config) if closed_loop else None
 
     def cycles(self) -> Iterator[Cycle]:
         """Play it."""
@@ -120,7 +117,7 @@ class Player:
                 np.median(np.diff(stamps)), self.config.period, rel_tol=0.05
             ):
                 return as_recorded(timed, (item for _, _, item in bag.messages(live)))
-        self.pilot.planner._predictor.obeyed = self.car is not None
+        self.pilot.planner.predictor.obeyed = self.car is not None
         return with_cycles(timed, self.config.period, self._warn)
 
     def _hear_odometry(self, item: Any, now: float) -> None:
@@ -143,60 +140,3 @@ class Player:
             )
         else:
             self.pilot.hear_path(item)
-
-
-class _SimulatedCar:
-    """Starts as the recorded car does. It is judged against the tracks, between cycles too."""
-
-    def __init__(self, config: Config) -> None:
-        self._config, self.clearance = config, math.inf
-        self._vehicle: Delayed | None = None
-        self._time, self._frame = 0.0, ""
-
-    def start(self, item: Any, now: float) -> None:
-        if self._vehicle is None:
-            try:
-                s = incoming.odometry_state(item, now)
-            except ValueError:
-                return
-            plant = make_plant(
-                self._config, PlantSettings(), Truth(s.x, s.y, s.yaw, s.vx, 0.0, s.yaw_rate, 0.0)
-            )
-            self._vehicle, self._time, self._frame = (
-                Delayed(plant, self._config.actuator.delay),
-                now,
-                frame_name(item.header.frame_id),
-            )
-
-    def sense(self, pilot: Pilot, now: float) -> None:
-        if self._vehicle:
-            self._vehicle.advance(min(max(now - self._time, 0), 1))
-            self._time, state = now, VehicleState(now, *self._vehicle.plant.truth()[:-1])
-            pilot.hear_odometry(
-                message(
-                    "nav_msgs/msg/Odometry",
-                    outgoing.odometry(state, now, self._frame) | {"child_frame_id": ""},
-                ),
-                now,
-            )
-
-    def act(self, cycle: Cycle) -> None:
-        if self._vehicle and (state := cycle.state):
-            self._vehicle.send(cycle.plan.command)
-            times = np.linspace(0, self._config.period, 5)
-            place = complex(state.x, state.y) + state.vx * np.exp(1j * state.yaw) * times
-            body = body_corners(self._config, place, state.yaw + state.yaw_rate * times)
-            for item in cycle.obstacles:
-                centre = complex(item.x, item.y) + complex(item.vx, item.vy) * (
-                    times + cycle.time - (item.time or cycle.time)
-                )
-                if (
-                    abs(centre[0] - place[0])
-                    < item.length + item.width + 3 * self._config.vehicle.length
-                ):
-                    gap = polygon_distance(
-                        body, corners(centre, item.yaw + 0 * times, item.length, item.width)
-                    )
-                    self.clearance = min(self.clearance, float(gap.min()))
-        elif self._vehicle:
-            self._vehicle.send(cycle.plan.command)

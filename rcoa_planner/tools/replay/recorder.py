@@ -22,19 +22,11 @@ from rosbags.rosbag2 import Writer
 
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.pilot import Cycle
+from rcoa_planner.bridge.topics import RECORDED
 from rcoa_planner.config import Config
 from rcoa_planner.tools.replay.bag import PARAMETERS_KEY
 from rcoa_planner.tools.replay.types import known_types, message
 
-TOPICS = {
-    "/odom": "nav_msgs/msg/Odometry",
-    "/obstacles": "rcoa_planner/msg/ObstacleTrackArray",
-    "/corridor": "rcoa_planner/msg/Corridor",
-    "/local_costmap/costmap": "nav_msgs/msg/OccupancyGrid",
-    "/vehicle_command": "rcoa_planner/msg/VehicleCommand",
-    "/rcoa_planner/status": "rcoa_planner/msg/PlannerStatus",
-    "/local_plan": "nav_msgs/msg/Path",
-}
 _NEVER = QosTime(0, 0)
 _LATCHED = Qos(
     QosHistory.KEEP_LAST,
@@ -61,7 +53,7 @@ class Recorder:
         if topic not in self._connections:
             qos = [_LATCHED] if topic == "/corridor" else []
             self._connections[topic] = self._writer.add_connection(
-                topic, TOPICS[topic], typestore=known_types(), offered_qos_profiles=qos
+                topic, RECORDED[topic], typestore=known_types(), offered_qos_profiles=qos
             )
         stamp = outgoing.stamp(time)
         self._writer.write(self._connections[topic], stamp["sec"] * 10**9 + stamp["nanosec"], data)
@@ -69,7 +61,9 @@ class Recorder:
     def write(self, topic: str, time: float, fields: outgoing.Fields) -> None:
         """Write a message with these fields."""
         self.raw(
-            topic, time, known_types().serialize_cdr(message(TOPICS[topic], fields), TOPICS[topic])
+            topic,
+            time,
+            known_types().serialize_cdr(message(RECORDED[topic], fields), RECORDED[topic]),
         )
 
     def outputs(self, cycle: Cycle) -> None:

@@ -65,7 +65,8 @@ def _sqlite(file: Path, scratch: Path) -> Iterator[Record]:
                 shutil.copyfile(f"{file}{end}", f"{copy}{end}")
         with copy.open("r+b") as stream:
             size, pages = struct.unpack(">16xH10xI", stream.read(32))
-            whole, size = copy.stat().st_size, 65536 if size == 1 else size
+            whole = copy.stat().st_size
+            size = 65536 if size == 1 else size
             stream.truncate(whole - whole % max(size, 1))
             stream.truncate(max(size * pages, whole - whole % max(size, 1)))
     with contextlib.closing(sqlite3.connect(copy)) as database:
@@ -89,7 +90,8 @@ def _mcap(stream: IO[bytes], schemas: dict, channels: dict) -> Iterator[Record]:
         body = io.BytesIO(data)
         if operation == b"\x06":  # a chunk
             body.seek(28)
-            method, packed = _sized(body)[0].decode(), _sized(body, "<Q")[0]
+            method = _sized(body)[0].decode()
+            packed = _sized(body, "<Q")[0]
             yield from _mcap(
                 io.BytesIO(unpacker(method).decompress(packed) if method else packed),
                 schemas,
@@ -118,9 +120,11 @@ def _pairs(data: bytes) -> dict[bytes, bytes]:
 def _ros1(stream: IO[bytes], _: dict, connections: dict) -> Iterator[Record]:
     while stream.read(1):
         stream.seek(-1, 1)
-        header, (data, whole) = _pairs(_sized(stream)[0]), _sized(stream)
+        header = _pairs(_sized(stream)[0])
+        data, whole = _sized(stream)
         if header[b"op"] == b"\x05":  # a chunk; the one being written has no length yet
-            method, data = header[b"compression"].decode(), data or stream.read()
+            method = header[b"compression"].decode()
+            data = data or stream.read()
             yield from _ros1(
                 io.BytesIO(data if method == "none" else unpacker(method).decompress(data)),
                 {},
@@ -134,8 +138,6 @@ def _ros1(stream: IO[bytes], _: dict, connections: dict) -> Iterator[Record]:
                 about[b"message_definition"].decode(),
             )
         elif whole and header[b"op"] == b"\x02":
-            (topic, name, text), (whole_seconds, rest) = (
-                connections[header[b"conn"]],
-                struct.unpack("<II", header[b"time"]),
-            )
+            topic, name, text = connections[header[b"conn"]]
+            whole_seconds, rest = struct.unpack("<II", header[b"time"])
             yield Record(topic, name, text, whole_seconds * 10**9 + rest, data)

@@ -62,7 +62,8 @@ def as_recorded(events: Iterable[Event], statuses: Iterable[Any]) -> Iterator[Ev
     source, waiting = iter(events), list[Event]()
     read, has_path = -math.inf, False
     for status in statuses:
-        now, needs_path = seconds(status.header.stamp), not has_path and status.mode != status.IDLE
+        now = seconds(status.header.stamp)
+        needs_path = not has_path and status.mode != status.IDLE
         while read < now + _LOOKAHEAD * (10 if needs_path else 1) and (event := next(source, None)):
             read = event.time
             waiting.append(event)

@@ -31,11 +31,13 @@ class Survey:
         self, messages: Iterable[tuple[float, Any]], keep_route: bool, warn: Callable[[str], None]
     ) -> None:
         self.frame, self.skewed = "", False
-        self._route, self._recent = array.array("d"), deque[VehicleState]()
+        self._route = array.array("d")
+        self._recent = deque[VehicleState]()
         first: VehicleState | None = None
         moved = fastest = offset = 0.0
         count = late = 0
-        here, problem = complex(math.inf), "it has no message that can be read"
+        here = complex(math.inf)
+        problem = "it has no message that can be read"
         for recorded, item in messages:
             stamp = seconds(item.header.stamp)
             try:
@@ -47,10 +49,8 @@ class Survey:
             if stamp and not -_SKEW / 5 < recorded - stamp < _SKEW:
                 late, offset = late + 1, recorded - stamp
             place = complex(state.x, state.y)
-            moved, fastest = (
-                max(moved, abs(place - complex(first.x, first.y))),
-                max(fastest, math.hypot(state.vx, state.vy)),
-            )
+            moved = max(moved, abs(place - complex(first.x, first.y)))
+            fastest = max(fastest, math.hypot(state.vx, state.vy))
             if keep_route and abs(place - here) > 0.05:
                 here = place
                 self._route.extend((state.x, state.y, state.yaw, abs(state.vx)))
@@ -107,10 +107,8 @@ class Survey:
         if not self._lacks:
             return item
         try:
-            state, recent = (
-                incoming.odometry_state(item, seconds(item.header.stamp) or now),
-                self._recent,
-            )
+            state = incoming.odometry_state(item, seconds(item.header.stamp) or now)
+            recent = self._recent
         except ValueError:
             return item
         while len(recent) > 1 and (

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
+from rcoa_planner.bridge.topics import GRID_TOPIC
 from rcoa_planner.tools.replay.bag import Bag
 from rcoa_planner.validation import unknown
 
@@ -19,7 +20,7 @@ _ROLES: dict[str, tuple[Collection[str], tuple[str, ...]]] = {
     "odometry": (["nav_msgs/msg/Odometry"], ("odom",)),
     "path": ([*_PATHS, POSE_ARRAY], ("corridor", "global_path")),
     "obstacles": (_OBSTACLE_KINDS, ("obstacles",)),
-    "grid": (["nav_msgs/msg/OccupancyGrid"], ("local_costmap/costmap",)),
+    "grid": (["nav_msgs/msg/OccupancyGrid"], (GRID_TOPIC,)),
 }
 # Of the right type, but not what the planner should be given unless it is asked for.
 _DECOYS = re.compile(r"(^|/)(local_plan|map|global_costmap/.*|particle_?cloud|\w+_layer)$")
@@ -31,10 +32,8 @@ def choose_topics(
     """The role of each topic that will be read. `asked` has a topic, `none` or None for each role."""
     roles: dict[str, str] = {}
     for role, (types, names) in _ROLES.items():
-        fitting, wanted = (
-            [name for name, topic in bag.topics.items() if topic.type in types],
-            asked[role],
-        )
+        fitting = [name for name, topic in bag.topics.items() if topic.type in types]
+        wanted = asked[role]
         if wanted == "none":
             continue
         if wanted:

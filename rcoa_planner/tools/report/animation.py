@@ -22,10 +22,8 @@ def animation(data: dict[str, Any]) -> str:
     frames = data["frames"][:: math.ceil(len(data["frames"]) / _FRAMES) or 1]
     if len(frames) < 2:
         raise ValueError("the run is too short to animate")
-    (centre, length, width), timing = (
-        data["car"],
-        f'dur="{frames[-1]["t"] / _SPEED_UP:.1f}s" repeatCount="indefinite"',
-    )
+    centre, length, width = data["car"]
+    timing = f'dur="{frames[-1]["t"] / _SPEED_UP:.1f}s" repeatCount="indefinite"'
 
     def moving(kind: str, values: Iterable[str]) -> str:
         return (

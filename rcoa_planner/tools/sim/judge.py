@@ -88,7 +88,8 @@ class Lane:
             low[near == 0], high[near == len(lengths) - 1] = -np.inf, np.inf
         foot = np.clip(local.real, low, high)
         low[self._cusps[near]], high[self._cusps[near + 1]] = -np.inf, np.inf  # and past a cusp
-        distance, share = np.abs(local - foot) * lengths[near], np.clip(foot, 0, 1)
+        distance = np.abs(local - foot) * lengths[near]
+        share = np.clip(foot, 0, 1)
         aside = np.abs(local - np.clip(local.real, low, high)) * lengths[near]
         left, right = (w[near] + share * (w[near + 1] - w[near]) for w in (self.left, self.right))
         outside = (aside - np.where(local.imag > 0, left, right)).min(axis=-1)
@@ -122,7 +123,8 @@ class Judge:
         )
         reach = 2.5 * self._config.vehicle.length + 2 * np.abs(np.diff(position)).sum()
         s, outside = self.lane.measure(outline[::-3], self.progress, reach)
-        self.progress, outside = float(s[0, 0]), outside[::-1, 1:].max(axis=1)
+        self.progress = float(s[0, 0])
+        outside = outside[::-1, 1:].max(axis=1)
         # A car that starts outside is judged from when it has come in.
         counted = self._been_inside | np.logical_or.accumulate(outside <= 0)
         self._been_inside = bool(counted[-1])

@@ -171,7 +171,8 @@ class SlipPlant(Plant):
         )
         self.step_size = min(0.005, self._slowest / turning)
         x, y = self._centre(start.x, start.y, start.yaw)
-        self._state, self._acceleration = start._replace(x=x, y=y), 0.0
+        self._state = start._replace(x=x, y=y)
+        self._acceleration = 0.0
 
     def _tyre(
         self,
@@ -183,7 +184,8 @@ class SlipPlant(Plant):
         load: float,
     ) -> tuple[float, float]:
         rolling = 1 + ratio * math.copysign(1, along)
-        slip_x, slip_y = ratio / rolling, -across / (max(abs(along), self._slowest) * rolling)
+        slip_x = ratio / rolling
+        slip_y = -across / (max(abs(along), self._slowest) * rolling)
         slip = math.hypot(slip_x, slip_y) + 1e-12
         force = (
             self._friction
@@ -196,12 +198,10 @@ class SlipPlant(Plant):
         """Euler's method."""
         car, mass = self._car, self._mass
         x, y, yaw, vx, vy, yaw_rate, steering = self._state
-        a, b, cos, sin = (
-            car.cg_to_front_axle,
-            car.cg_to_rear_axle,
-            math.cos(steering),
-            math.sin(steering),
-        )
+        a = car.cg_to_front_axle
+        b = car.cg_to_rear_axle
+        cos = math.cos(steering)
+        sin = math.sin(steering)
         front_load, rear_load = mass * _G * b / self._wheelbase, mass * _G * a / self._wheelbase
         shift = max(
             -rear_load, min(front_load, mass * self._acceleration * car.cg_height / self._wheelbase)
@@ -260,10 +260,8 @@ class Delayed:
 
     def __init__(self, plant: Plant, delay: float) -> None:
         self.plant, self._delay, self.time = plant, delay, 0.0
-        self.command, self._pending = (
-            Command(speed=plant.truth().vx),
-            deque[tuple[float, Command]](),
-        )
+        self.command = Command(speed=plant.truth().vx)
+        self._pending = deque[tuple[float, Command]]()
 
     def send(self, command: Command) -> None:
         """Hand over a command."""

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcoa_planner.config import Config
+from rcoa_planner.engine import Engine
 from rcoa_planner.plan import Plan
-from rcoa_planner.planner import Planner
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.tools.sim.scenario import Scenario
@@ -20,7 +20,7 @@ from rcoa_planner.tools.sim.world import World
 from rcoa_planner.vehicle.state import VehicleState
 
 
-class Cycle(NamedTuple):
+class Step(NamedTuple):
     """What the planner was given, and what it made of it."""
 
     state: VehicleState
@@ -35,7 +35,7 @@ class Run:
 
     world: World
     config: Config
-    cycles: list[Cycle] = field(default_factory=list)
+    cycles: list[Step] = field(default_factory=list)
 
     @property
     def outcome(self) -> str:
@@ -65,21 +65,21 @@ def verdict(world: World) -> dict[str, Any]:
 
 def simulate(
     scenario: Scenario,
-    planner: Planner | None = None,
+    planner: Engine | None = None,
     progress: Callable[[float], None] | None = None,
     blind: bool = False,
 ) -> Run:
     """Run `scenario` to its end. A `blind` planner is told of no obstacle, as a control."""
-    planner = planner or Planner(scenario.configure())
+    planner = planner or Engine(scenario.configure())
     planner.set_path(scenario.path)
     planner.reset()
     world = World(scenario, planner.config)
     run = Run(world, planner.config)
     while not world.outcome:
         state, obstacles = world.odometry(), world.tracks()
-        planner._navigator.grid = None if blind else world.grid()
+        planner.navigator.grid = None if blind else world.grid()
         plan = planner.step(state, [] if blind else obstacles)
-        run.cycles.append(Cycle(state, obstacles, plan, world.grid()))
+        run.cycles.append(Step(state, obstacles, plan, world.grid()))
         world.send(plan.command)
         world.advance(planner.config.period)
         if progress:

@@ -107,7 +107,8 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
     model = plant.pop("model", "auto")
     if model not in ("auto", "drift", "slip"):
         raise unknown("plant model", model, ["auto", "drift", "slip"])
-    config, parameters = str(given.get("config", "sedan")), given.get("parameters", {})
+    config = str(given.get("config", "sedan"))
+    parameters = given.get("parameters", {})
     if not isinstance(parameters, dict):
         raise ValueError("parameters must be of the form 'name: value'")
     obstacles = sequence("obstacles", given.get("obstacles", []), _MAX_ACTORS)
@@ -154,7 +155,9 @@ def _parse_path(value: Any, folder: Path) -> ReferencePath:
 
 def segment_points(segments: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     """`points` and `yaw` of lines and arcs from the origin along x. A negative length reverses."""
-    points, yaws, total = [np.zeros(1, complex)], [np.zeros(1)], 0.0
+    points = [np.zeros(1, complex)]
+    yaws = [np.zeros(1)]
+    total = 0.0
     for item in segments:
         given = section("segment", item, ["length", "radius"])
         length = number("segment length", given.get("length"), -MAX_LENGTH, MAX_LENGTH)

@@ -75,7 +75,9 @@ class World:
 
     def tracks(self) -> list[Obstacle]:
         """The obstacles, as a tracker reports them."""
-        actors, now, car = self.scenario.actors, self.time, complex(*self.plant.truth()[:2])
+        actors = self.scenario.actors
+        now = self.time
+        car = complex(*self.plant.truth()[:2])
         instants = np.array([now, now + 0.01])
         moved = {index: actors[index].pose(instants) for index in self._moving}
         for index, (position, _) in moved.items():
