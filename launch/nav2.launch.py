@@ -10,8 +10,8 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
+from rcoa_planner.bridge.costmap import costmap_parameters, sensor_parameters
 from rcoa_planner.config import Config, given_values
-from rcoa_planner.files import read_yaml
 from rcoa_planner.parameter import read_flag
 from rcoa_planner.parameter_file import PRESETS
 from rcoa_planner.vehicle.car import Car
@@ -25,22 +25,12 @@ ARGUMENTS = {
         str(PRESETS / "nav2" / "costmap.yaml"),
         "A file with a local_costmap section.",
     ),
+    "odom_topic": ("odom", "The odometry, for the velocity."),
     "namespace": ("", "The namespace of the Nav2 stack."),
     "use_sim_time": ("false", "Take the time from /clock."),
 }
-
-
-def costmap_parameters(file: str, car: Car) -> dict:
-    try:
-        given = read_yaml(file)["local_costmap"]["local_costmap"]["ros__parameters"]
-    except (KeyError, TypeError):
-        raise ValueError(
-            f"{file} must have local_costmap: local_costmap: ros__parameters"
-        ) from None
-    side = car.half_width
-    outline = [[car.nose, side], [car.nose, -side], [car.tail, -side], [car.tail, side]]
-    # A costmap that has not changed would otherwise fall silent, which stops the car.
-    return {"footprint": str(outline)} | given | {"always_send_full_costmap": True}
+# Humble's costmap puts itself at /costmap/costmap, whatever it is told.
+MOVED = "costmap costmap_updates costmap_raw footprint published_footprint clear_entirely_costmap"
 
 
 def nodes(context: LaunchContext) -> list[Node]:
@@ -50,15 +40,15 @@ def nodes(context: LaunchContext) -> list[Node]:
     clock = {"use_sim_time": read_flag("use_sim_time", given["use_sim_time"])}
     root = f"/{namespace}" if namespace else ""
     tf = [(topic, root + topic) for topic in ("/tf", "/tf_static")]
-    # Humble's costmap puts itself at /costmap/costmap, whatever it is told.
     humble = os.environ.get("ROS_DISTRO") == "humble"
-    moved = (
-        "costmap",
-        "costmap_updates",
-        "costmap_raw",
-        "published_footprint",
-        "clear_entirely_costmap",
-    )
+    costmap = costmap_parameters(given["costmap_file"], Car(Config.load(files)), root)
+    names = [(name, name) for name in MOVED.split()] if humble else []
+    # The trees call these by the name that the costmap has inside controller_server.
+    names += [
+        (f"clear_{way}_costmap", f"clear_{way}_local_costmap")
+        for way in ("around", "around_pose", "except")
+    ]
+    renamed = [(old, f"{root}/local_costmap/{new}") for old, new in names]
     managed = "/costmap/costmap" if humble else "local_costmap/local_costmap"
     return [
         Node(
@@ -66,8 +56,8 @@ def nodes(context: LaunchContext) -> list[Node]:
             executable="planner_node",
             name="controller_server",
             namespace=namespace,
-            parameters=[given_values(files) | clock],
-            remappings=[*tf, ("cmd_vel", "cmd_vel_nav")],
+            parameters=[sensor_parameters(costmap) | given_values(files) | clock],
+            remappings=[*tf, ("cmd_vel", "cmd_vel_nav"), ("odom", given["odom_topic"])],
             output="screen",
         ),
         Node(
@@ -75,9 +65,8 @@ def nodes(context: LaunchContext) -> list[Node]:
             executable="nav2_costmap_2d",
             name=None if humble else "local_costmap",
             namespace=None if humble else f"{root}/local_costmap",
-            parameters=[costmap_parameters(given["costmap_file"], Car(Config.load(files))) | clock],
-            remappings=tf
-            + [(f"/costmap/{name}", f"{root}/local_costmap/{name}") for name in moved],
+            parameters=[costmap | clock],
+            remappings=tf + renamed,
             output="screen",
         ),
         Node(

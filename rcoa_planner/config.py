@@ -127,7 +127,9 @@ class Inputs:
 
     require_obstacles: bool = option(True, "Silence from perception stops the car.")
     odometry_timeout: float = quantity(0.3, "s", 0.01, 10, "Older odometry stops the car.")
-    obstacles_timeout: float = quantity(1.0, "s", 0.01, 60, "Older tracks count as silence.")
+    obstacles_timeout: float = quantity(
+        1.0, "s", 0.01, 60, "Older tracks, or sensor data behind the grid, count as silence."
+    )
     transform_timeout: float = quantity(1.0, "s", 0.01, 60, "An older transform stops the car.")
     grid_timeout: float = quantity(
         2.0, "s", 0.01, 1e10, "An older occupancy grid counts as silence."
@@ -135,6 +137,11 @@ class Inputs:
     grid_threshold: int = quantity(
         100, "", 1, 100, "The least value of an occupied cell; Nav2 marks inflation up to 99."
     )
+    grid_scans: str = option(
+        "",
+        "The LaserScan topics behind the grid, with commas between; if one is silent, so is the grid.",
+    )
+    grid_clouds: str = option("", "Likewise, its PointCloud2 topics.")
     obstacles_type: str = option(
         "tracks",
         "The message on `obstacles`.",

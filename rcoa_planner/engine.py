@@ -30,6 +30,7 @@ from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.scene.route import Route
 from rcoa_planner.scene.tracker import Tracker
+from rcoa_planner.solvers.convex import has_daqp
 from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.vehicle.actuated import STATE
 from rcoa_planner.vehicle.car import Car
@@ -45,6 +46,10 @@ class Engine:
 
     def __init__(self, config: Config, deadline: Deadline | None = None) -> None:
         self.car = car = Car(config)
+        if config.solver.backend == "convex" and not has_daqp():
+            _log.warning(
+                "running on fatrop, which is slower: convex needs  pip install 'daqp>=0.11'"
+            )
         self.predictor = Predictor(car)
         published = car.config.avoidance.as_published
         self.chooser: type[Chooser] = Approaching if published else Chooser

@@ -1,25 +1,36 @@
-<!-- Plans anew each second. A car cannot spin, so it recovers by backing up and by waiting.
-     It names no error code, so that it loads from Humble on. -->
+<!-- For Jazzy and later. It plans anew each second. A car cannot spin, so it recovers by clearing
+     the costmaps, then by waiting, and only then by backing up; never for a fault of the sensors. -->
 <root BTCPP_format="4" main_tree_to_execute="MainTree">
   <BehaviorTree ID="MainTree">
-    <RecoveryNode number_of_retries="8" name="DriveOrRecover">
+    <RecoveryNode number_of_retries="6" name="DriveOrRecover">
       <PipelineSequence name="Drive">
         <RateController hz="1.0">
-          <ComputePathToPose goal="{goal}" path="{path}" planner_id="GridBased"/>
+          <RetryUntilSuccessful num_attempts="2" name="Plan">
+            <ComputePathToPose goal="{goal}" path="{path}" planner_id="GridBased"
+                               error_code_id="{compute_path_error_code}"/>
+          </RetryUntilSuccessful>
         </RateController>
-        <FollowPath path="{path}" controller_id="FollowPath"/>
+        <!-- A goal whose answer is late is dropped by the tree without being cancelled. -->
+        <FollowPath path="{path}" controller_id="FollowPath" server_timeout="500"
+                    error_code_id="{follow_path_error_code}"/>
       </PipelineSequence>
-      <ReactiveFallback name="Recover">
-        <GoalUpdated/>
-        <RoundRobin name="InTurn">
-          <BackUp backup_dist="0.6" backup_speed="0.3"/>
-          <Sequence name="Clear">
-            <ClearEntireCostmap service_name="local_costmap/clear_entirely_local_costmap"/>
-            <ClearEntireCostmap service_name="global_costmap/clear_entirely_global_costmap"/>
-          </Sequence>
-          <Wait wait_duration="3"/>
-        </RoundRobin>
-      </ReactiveFallback>
+      <Sequence name="Recover">
+        <Fallback name="WorthIt">
+          <WouldAPlannerRecoveryHelp error_code="{compute_path_error_code}"/>
+          <WouldAControllerRecoveryHelp error_code="{follow_path_error_code}"/>
+        </Fallback>
+        <ReactiveFallback name="UntilANewGoal">
+          <GoalUpdated/>
+          <RoundRobin name="InTurn">
+            <Sequence name="Clear">
+              <ClearEntireCostmap service_name="local_costmap/clear_entirely_local_costmap"/>
+              <ClearEntireCostmap service_name="global_costmap/clear_entirely_global_costmap"/>
+            </Sequence>
+            <Wait wait_duration="3.0"/>
+            <BackUp backup_dist="0.6" backup_speed="0.3"/>
+          </RoundRobin>
+        </ReactiveFallback>
+      </Sequence>
     </RecoveryNode>
   </BehaviorTree>
 </root>

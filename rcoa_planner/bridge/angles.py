@@ -9,7 +9,7 @@ import numpy as np
 
 try:
     from tf_transformations import euler_from_quaternion, quaternion_from_euler, quaternion_matrix
-except (ImportError, AttributeError):  # the latter from an old transforms3d under a new NumPy
+except ImportError:  # it is not on PyPI
     from transforms3d import euler, quaternions
 
     def euler_from_quaternion(q: Any) -> Any:

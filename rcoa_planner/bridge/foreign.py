@@ -14,6 +14,8 @@ from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
 
 _LIKELY = 0.25  # the confidence from which a second predicted path counts too
+_ROUND, _PRISM = (2, 3, 4), 5  # SolidPrimitive's sphere, cylinder and cone; and its prism
+_DRIVABLE = (10, 11)  # Autoware's labels for what can be driven over, and under
 
 
 class Source(NamedTuple):
@@ -73,6 +75,16 @@ def _autoware(
     )
 
 
+def _in_the_way(message: Any) -> list[Any]:
+    """Autoware's objects, but for the leaves and the bridges."""
+
+    def label(item: Any) -> int:
+        return max(item.classification, key=lambda entry: entry.probability).label
+
+    objects = incoming.at_most("objects", message.objects, MAX_TRACKS)
+    return [item for item in objects if not (item.classification and label(item) in _DRIVABLE)]
+
+
 def _tracked(message: Any, time: float) -> list[Obstacle]:
     return [
         _autoware(
@@ -81,14 +93,14 @@ def _tracked(message: Any, time: float) -> list[Obstacle]:
             item.kinematics.twist_with_covariance.twist,
             time,
         )
-        for item in incoming.at_most("objects", message.objects, MAX_TRACKS)
+        for item in _in_the_way(message)
     ]
 
 
 def _predicted(message: Any, time: float) -> list[Obstacle]:
     """Each object on its likeliest path; then, while there is room, on other likely ones."""
     first, others = [], []
-    for item in incoming.at_most("objects", message.objects, MAX_TRACKS):
+    for item in _in_the_way(message):
         known = item.kinematics
         pose = known.initial_pose_with_covariance.pose
         twist = known.initial_twist_with_covariance.twist
@@ -111,8 +123,11 @@ def _derived(message: Any, time: float) -> list[Obstacle]:
         centre = complex(item.pose.position.x, item.pose.position.y)
         yaw = yaw_of(item.pose.orientation)
         sizes, kind = list(item.shape.dimensions), item.shape.type
-        if kind in (2, 3, 4) and sizes:  # a sphere, a cylinder or a cone: the radius comes last
+        if kind in _ROUND and sizes:  # the radius comes last
             length = width = 2 * sizes[-1]
+        elif kind == _PRISM and len(item.shape.polygon.points):
+            offset, length, width = _bounds(_points(item.shape.polygon))
+            centre += offset * cmath.rect(1, yaw)
         elif len(sizes) >= 2:
             length, width = sizes[:2]
         else:  # the message does not say which frame the polygon is in
@@ -140,7 +155,7 @@ def _derived(message: Any, time: float) -> list[Obstacle]:
 
 def _detections(message: Any, time: float) -> list[Obstacle]:
     boxes = [
-        (item.id, item.bbox.center, item.bbox.size)
+        (getattr(item, "id", ""), item.bbox.center, item.bbox.size)  # ROS 1 has no id
         for item in incoming.at_most("detections", message.detections, MAX_TRACKS)
     ]
     return [

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 from rcoa_planner.bridge.transforms import frame_name, seconds
 
 T = TypeVar("T")
-_CLOCK_SKEW = 0.1  # s; a stamp this far ahead is taken as now
+_CLOCK_SKEW = 0.25  # s; a stamp this far ahead is taken as now, since /clock may tick at 10 Hz
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from rcoa_planner.vehicle.state import VehicleState
 Fields = dict[str, Any]
 BASE_FRAME = "base_link"
 OK, WARN, ERROR = 0, 1, 2
+_HOLDING = 1.5  # m/s^2
 
 
 def stamp(time: float) -> Fields:
@@ -67,13 +68,16 @@ def ackermann(cycle: Cycle) -> Fields:
 
 
 def autoware(cycle: Cycle) -> Fields:
-    """autoware_control_msgs/Control, whose values are signed."""
+    """autoware_control_msgs/Control. Its acceleration counts along the gear: negative brakes."""
     sent, when = cycle.plan.command, {"stamp": stamp(cycle.time)}
     lateral = {
         "steering_tire_angle": float(sent.steering_angle),
         "steering_tire_rotation_rate": float(sent.steering_rate),
     }
-    longitudinal = {"velocity": float(sent.speed), "acceleration": float(sent.acceleration)}
+    along_gear = sent.acceleration * math.copysign(1, sent.speed)
+    # Autoware's vehicles act on the acceleration alone, so standing takes a brake.
+    acceleration = along_gear if sent.speed else -max(abs(along_gear), _HOLDING)
+    longitudinal = {"velocity": float(sent.speed), "acceleration": float(acceleration)}
     return when | {
         "lateral": when | lateral | {"is_defined_steering_tire_rotation_rate": True},
         "longitudinal": when | longitudinal | {"is_defined_acceleration": True},
@@ -123,7 +127,7 @@ def feedback(cycle: Cycle) -> Fields:
     tracking = {
         "header": stamped,
         "position_tracking_error": float(plan.lateral_error),
-        "heading_tracking_error": float(plan.heading_error),
+        "heading_tracking_error": -float(plan.heading_error),  # Nav2 has the path's less the car's
         "current_path_index": cycle.order.route.point_at(left),
         "robot_pose": {"header": stamped, "pose": pose(state.x, state.y, state.yaw)},
         "distance_to_goal": abs(complex(state.x, state.y) - cycle.order.route.goal),

@@ -29,6 +29,16 @@ class Perception:
             "obstacle data", self._inputs.obstacles_timeout, "inputs.obstacles_timeout"
         )
         self.grids = Stream[Grid]("the grid", self._inputs.grid_timeout, "inputs.grid_timeout")
+        # A costmap goes on publishing when its sensors have died. By topic: the message's type.
+        self.sensors = {
+            topic: f"sensor_msgs/msg/{kind}"
+            for kind, topics in (
+                ("LaserScan", self._inputs.grid_scans),
+                ("PointCloud2", self._inputs.grid_clouds),
+            )
+            for topic in topics.replace(",", " ").split()
+        }
+        self._sensed_at = dict.fromkeys(self.sensors, -math.inf)
         self._velocities = VelocityEstimator(car.pace)
         self._tracks: tuple[Any, Planar, list[Obstacle]] = (None, Planar(), [])
         self._grid: tuple[Any, Planar] = (None, Planar())
@@ -63,12 +73,23 @@ class Perception:
                 last.frame,
             )
 
+    def hear_sensor(self, topic: str, now: float) -> None:
+        """Note that one of `sensors` is alive."""
+        self._sensed_at[topic] = now
+
+    def _grid_silence(self, now: float) -> str:
+        timeout = self._inputs.obstacles_timeout
+        dead = [topic for topic, time in self._sensed_at.items() if abs(now - time) > timeout]
+        if dead and not self.grids.silence(now):
+            return f"the grid is blind: its sensor {dead[0]} has not been heard for {timeout:g} s"
+        return self.grids.silence(now)
+
     def fault(self, now: float) -> str:
         """Why the car must stop, if it must. Either source, if fresh, is enough."""
         if refusal := self.tracks.refusal or self.grids.refusal:
             return refusal
         if not (
-            self._inputs.require_obstacles and self.tracks.silence(now) and self.grids.silence(now)
+            self._inputs.require_obstacles and self.tracks.silence(now) and self._grid_silence(now)
         ):
             return ""
         return (
@@ -77,11 +98,8 @@ class Perception:
 
     def stale(self, now: float) -> list[str]:
         """The sources that were heard and have fallen silent. Their last word still counts."""
-        return [
-            text
-            for stream in (self.tracks, self.grids)
-            if stream.newest and (text := stream.silence(now))
-        ]
+        silences = (self.tracks, self.tracks.silence(now)), (self.grids, self._grid_silence(now))
+        return [text for stream, text in silences if stream.newest and text]
 
     def obstacles(self, frames: tuple[str, str], to_path: Planar, now: float) -> list[Obstacle]:
         """The tracks in the path's frame. `frames` are odometry's and the path's."""

@@ -140,12 +140,11 @@ class Pilot:
         if isinstance(poses, list):
             frame = frame or next((frame_name(item.header.frame_id) for item in poses), "")
             poses = [item.pose for item in poses]
-        facing, odometry = None, self.odometry.newest
+        facing, odometry = None, self._odometry()
         with contextlib.suppress(TransformError):
             if odometry:
-                facing = self.transforms.lookup(frame, odometry.frame, odometry.time).heading(
-                    odometry.value.yaw
-                )
+                to_path = self.transforms.lookup(frame, odometry.frame, odometry.time)
+                facing = to_path.heading(self._measured(odometry, odometry.time).yaw)
         return self.prepare(lambda: incoming.poses_path(poses, facing, is_goal), frame)
 
     def prepare(self, make: Callable[[], ReferencePath | None], frame: str = "") -> Order:
@@ -162,7 +161,7 @@ class Pilot:
     def cycle(self, now: float) -> Cycle:
         """Plan for a command sent at `now`, or stop if an input cannot be trusted."""
         self._notice_time(now)
-        planner, order, odometry = self.planner, self.order, self.odometry.newest
+        planner, order, odometry = self.planner, self.order, self._odometry()
         if order.route and order is not self._followed:
             if order.frame != self._followed.frame:
                 planner.forget_plan()
@@ -230,6 +229,17 @@ class Pilot:
             self.planner.reset()
             self._to_path = None
         self._time = now
+
+    def _odometry(self) -> Heard[VehicleState] | None:
+        """The newest. Nav2 reads only its twist, so there it gets a frame that TF has the car in."""
+        odometry, nav2 = self.odometry.newest, self.car.config.nav2
+        if not (odometry and nav2.enabled):
+            return odometry
+        base, grid = frame_name(nav2.base_frame), self.perception.grids.newest
+        for frame in (odometry.frame, grid.frame if grid else "", "odom"):
+            if self.transforms.newest(base, frame) is not None:
+                return dataclasses.replace(odometry, frame=frame)
+        return odometry
 
     def _measured(self, odometry: Heard[VehicleState], now: float) -> VehicleState:
         """In odometry's frame. Under Nav2 the pose is TF's, wherever TF has one."""

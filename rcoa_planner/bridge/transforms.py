@@ -14,6 +14,7 @@ from rcoa_planner.bridge.angles import checked, rotation
 from rcoa_planner.bridge.planar import IDENTITY, Planar
 
 _KEPT = 10.0  # s of history
+_AHEAD = 5.0  # s; localisers date their transforms ahead, by a second or so
 _MAX_SAMPLES, _MAX_FRAMES = 2000, 2000
 
 
@@ -163,6 +164,14 @@ class TransformBuffer:
         matrix = np.eye(4)
         for frame in frames:
             link = self._links[frame]
+            # One from the future, as when a bag loops, would hide all that come after it.
+            kept = bisect.bisect_right(link.times, math.inf if link.static else now + _AHEAD)
+            if not kept:
+                raise TransformError(
+                    f"the transform from frame '{frame}' to '{link.parent}' is stamped"
+                    f" {link.times[0] - now:.1f} s in the future"
+                )
+            del link.times[kept:], link.poses[kept:]
             wanted = now if time is None else time
             off = max(wanted - link.times[-1], 0 if time is None else link.times[0] - time)
             if not link.static and link.times[-1] and off > self._timeout:

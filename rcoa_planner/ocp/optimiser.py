@@ -15,7 +15,7 @@ from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.driving import LOCAL, ROWS, SHARED, driving_problem
 from rcoa_planner.ocp.situation import Situation
 from rcoa_planner.scene.road import Projection
-from rcoa_planner.solvers.convex import ConvexSolver
+from rcoa_planner.solvers.convex import ConvexSolver, has_daqp
 from rcoa_planner.solvers.deadline import Deadline, Timed
 from rcoa_planner.solvers.nonlinear import NonlinearSolver
 from rcoa_planner.solvers.staged import UNBOUNDED, Backend, Numbers, Solution, StagedProblem
@@ -41,15 +41,14 @@ class Outcome(NamedTuple):
 
 
 def make_backend(problem: StagedProblem, car: Car, deadline: Deadline | None) -> Backend:
-    """The solver that the parameters ask for."""
+    """The solver that the parameters ask for; fatrop stands in for convex where DAQP is missing."""
     solver = car.config.solver
-    if solver.backend == "convex":
+    if solver.backend == "convex" and has_daqp():
         # One QP is short and bounded; a deadline would only turn a stall of the machine into a stop.
         return ConvexSolver(problem)
     warm = not car.config.avoidance.as_published  # L1 costs give Gauss-Newton nothing to work with
-    backend = NonlinearSolver(
-        problem, solver.backend, solver.max_iterations, solver.linear_solver, warm
-    )
+    method = "ipopt" if solver.backend == "ipopt" else "fatrop"
+    backend = NonlinearSolver(problem, method, solver.max_iterations, solver.linear_solver, warm)
     return Timed(backend, deadline) if deadline else backend
 
 

@@ -44,7 +44,7 @@ class Nav2Server:
         self._velocity = node.create_publisher(
             TwistStamped if self._config.enable_stamped_cmd_vel else Twist, "cmd_vel", 1
         )
-        inputs.stream(interface("nav2_msgs/msg/SpeedLimit"), "speed_limit", pilot.hear_speed_limit)
+        inputs.at_once(interface("nav2_msgs/msg/SpeedLimit"), "speed_limit", pilot.hear_speed_limit)
         # The stand-alone costmap has this service under another name than the trees call.
         self._costmap = node.create_client(clearing, "local_costmap/clear_entirely_costmap")
         self._clearing = node.create_service(

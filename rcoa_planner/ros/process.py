@@ -6,6 +6,7 @@ import logging
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from typing import Any
@@ -41,14 +42,21 @@ def run(make: Callable[[], Any]) -> int:
     logging.getLogger("rcoa_planner").addHandler(_ToRos(node))
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    try:
-        while not ending.is_set():
+
+    def spin_until(done: Callable[[], bool]) -> None:
+        while not done():
             try:
                 executor.spin_once(timeout_sec=0.1)
             except Exception:  # one bad callback must not take the vehicle's commands with it
                 node.get_logger().error(traceback.format_exc(), throttle_duration_sec=1.0)
+
+    try:
+        spin_until(ending.is_set)
     finally:
         node.close()
+        answered = time.monotonic() + 0.15  # a goal that has just been ended still needs its result
+        spin_until(lambda: time.monotonic() > answered)
+        node.close()  # in case it was configured again meanwhile
         executor.shutdown()
         node.destroy_node()
         rclpy.shutdown()

@@ -60,7 +60,9 @@ class Session:
         )
         if steering := STEERING.get(config.inputs.steering_type):
             inputs.stream(interface(steering.type), "steering", timed(pilot.hear_steering))
-        inputs.grid(OccupancyGrid, GRID_TOPIC, timed(perception.hear_grid))
+        inputs.at_once(OccupancyGrid, GRID_TOPIC, timed(perception.hear_grid))
+        for topic, kind in perception.sensors.items():
+            inputs.pulse(interface(kind), topic, timed(perception.hear_sensor))
         if not config.nav2.enabled:  # under Nav2 the car moves only when a goal asks it to
             inputs.document(Path, "global_path", pilot.hear_path, "path")
             inputs.document(Corridor, "corridor", pilot.hear_corridor, "path")

@@ -18,6 +18,7 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class Subscriptions:
@@ -45,16 +46,19 @@ class Subscriptions:
             kind, topic, hear, QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
         )
 
+    def pulse(self, kind: Any, topic: str, hear: Callable[[str], None]) -> None:
+        """For what only has to keep coming. It is not read: `hear` gets the topic."""
+        self.add(kind, topic, lambda _: hear(topic), _NEWEST, raw=True)
+
     def newest(self, kind: Any, topic: str, hear: Callable[[Any], None]) -> None:
         """For what keeps coming and may be large: it is read off the executor's thread."""
-        qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
         self.add(
             kind,
             topic,
             lambda data: self._readers["stream"].put(
                 topic, lambda: hear(deserialize_message(data, kind))
             ),
-            qos,
+            _NEWEST,
             raw=True,
         )
 
@@ -67,8 +71,8 @@ class Subscriptions:
             lambda data: self.later(group, lambda: hear(deserialize_message(data, kind))),
         )
 
-    def grid(self, kind: Any, topic: str, hear: Callable[[Any], None]) -> None:
-        """For what may come only once, and is read at once so that its updates cannot overtake it."""
+    def at_once(self, kind: Any, topic: str, hear: Callable[[Any], None]) -> None:
+        """For what may come only once, and is read at once, so that nothing can overtake it."""
         self._every_way(kind, topic, topic, lambda data: hear(deserialize_message(data, kind)))
 
     def _every_way(self, kind: Any, topic: str, group: str, take: Callable[[bytes], None]) -> None:

@@ -6,11 +6,15 @@ import math
 from typing import Any
 
 import casadi as ca
-import daqp
 import numpy as np
 
 from rcoa_planner.solvers.linearisation import Linearisation
 from rcoa_planner.solvers.staged import Numbers, Solution, StagedProblem
+
+try:
+    import daqp
+except ImportError:  # rosdep cannot install it
+    daqp = None
 
 MAX_KNOTS = 21  # free values of each control; bounding them keeps the work linear in the horizon
 _SOFT = 8  # DAQP's flag for a soft row
@@ -19,6 +23,11 @@ _ROUNDS = 4  # of adding rows; the last takes them all
 _BLOCK = 96
 _NEAR, _TOLERANCE = 0.08, 1e-5
 _FAILURES = {-1: "infeasible", -4: "iteration limit"}
+
+
+def has_daqp() -> bool:
+    """Whether DAQP is installed, and new enough to weight its soft rows one by one."""
+    return hasattr(getattr(daqp, "Model", None), "soft_weights")
 
 
 def _interpolation(nodes: int) -> np.ndarray:

@@ -56,6 +56,10 @@ class NonlinearSolver:
         warm: bool = True,
         fast: bool = True,
     ) -> None:
+        if not hasattr(ca.FunctionBuffer, "stats"):
+            raise ValueError(
+                f"{method} needs CasADi 3.7 or newer, not {ca.__version__}: pip install 'casadi>=3.7'"
+            )
         self._nodes = nodes = problem.steps + 1
         self._states, self._controls = problem.state.numel(), problem.control.numel()
         rows = list(problem.rows.values())
@@ -139,7 +143,7 @@ class NonlinearSolver:
         if not np.isfinite(found).all():
             return Solution("not finite")
         if (found[:, slacks:][hard] > _HARD_TOLERANCE).any():
-            return Solution("infeasible")
+            return Solution("infeasible" if stats["success"] else "not converged")
         return Solution(
             "solved" if stats["success"] else "not converged",
             found[:, :states].copy(),

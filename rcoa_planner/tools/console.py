@@ -22,6 +22,8 @@ _EXTRAS = {
     "commonroad_route_planner": "commonroad",
     "commonroad_rp": "commonroad",
 }
+# In a colcon workspace, installing the extra would add a second rcoa_planner, without messages.
+_ALONE = {"plot": "matplotlib", "replay": "rosbags>=0.11.9"}
 _ROS = ("rclpy", "rcoa_planner", "launch")
 
 
@@ -29,7 +31,9 @@ def missing_package(error: ModuleNotFoundError) -> str:
     """What to install, in words that follow the command's name."""
     name = (error.name or "").partition(".")[0]
     if name in _EXTRAS:
-        return f"needs {name}: in a clone of rcoa_planner, run  pip install '.[{_EXTRAS[name]}]'"
+        extra = _EXTRAS[name]
+        alone = f"pip install '{_ALONE[extra]}', or " if extra in _ALONE else ""
+        return f"needs {name}: {alone}in a clone of rcoa_planner, pip install '.[{extra}]'"
     if name in _ROS or name.endswith("_msgs"):
         return (
             f"needs ROS 2 with this package built ({error}): source your colcon workspace, or use "

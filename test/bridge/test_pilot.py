@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from helpers import box, state, straight
 
-from rcoa_planner import Config, Mode
+from rcoa_planner import Command, Config, Mode, Plan, Trajectory
 from rcoa_planner.bridge import outgoing
+from rcoa_planner.bridge.foreign import OBSTACLES
 from rcoa_planner.bridge.incoming import poses_path
-from rcoa_planner.bridge.pilot import Pilot
+from rcoa_planner.bridge.pilot import Cycle, Pilot
 from rcoa_planner.bridge.planar import Planar
 from rcoa_planner.bridge.velocities import VelocityEstimator
 from rcoa_planner.scene.grid import Grid
@@ -99,3 +100,55 @@ def test_velocities_of_nameless_detections():
 def test_a_path_along_minus_x_with_no_turned_pose(facing, reverses):
     path = poses_path([message(outgoing.pose(-x, 0, 0)) for x in range(5)], facing)
     assert np.isfinite(path.yaw[0]) == reverses
+
+
+def test_a_transform_from_the_future_hides_no_later_one(pilot):
+    pose = message(outgoing.pose(0, 50, 0))
+    pilot.transforms.add(
+        message(outgoing.header(500, "map")), "odom", pose.position, pose.orientation
+    )
+    with pytest.raises(ValueError, match="in the future"):
+        pilot.transforms.lookup("map", "odom", 1.0)
+    assert tick(pilot, 1).state.y == 0
+    with pytest.raises(ValueError, match="out of date"):
+        pilot.transforms.lookup("map", "odom", 3.0)
+
+
+def test_stamps_may_run_ahead_of_a_coarse_clock(pilot):
+    assert tick(pilot, 1, age=-0.15).plan.mode is Mode.TRACKING
+    assert "in the future" in tick(pilot, 1.1, age=-0.4).plan.reason
+
+
+@pytest.mark.parametrize("frame", ["", "wheel_odom"])
+def test_under_nav2_the_odometrys_own_frame_does_not_matter(frame):
+    pilot = Pilot(Config.load(["sedan", "nav2"], {"inputs.require_obstacles": False}))
+    pilot.order = pilot.prepare(straight, "map")
+    for parent, child, x in (("map", "odom", 30), ("odom", "base_link", 4)):
+        pose = message(outgoing.pose(x, 0, 0))
+        pilot.transforms.add(
+            message(outgoing.header(1, parent)), child, pose.position, pose.orientation
+        )
+    pilot.hear_odometry(message(outgoing.odometry(state(y=2), 1, frame)), 1)
+    cycle = pilot.cycle(1)
+    assert (cycle.plan.mode, cycle.state.x, cycle.state.y) == (Mode.TRACKING, 34, 0)
+
+
+def test_nav2s_heading_error_is_the_paths_less_the_cars(pilot):
+    tick(pilot, 1)
+    pilot.hear_odometry(message(outgoing.odometry(state(yaw=0.2, vx=0), 1.1, "odom")), 1.1)
+    assert outgoing.feedback(pilot.cycle(1.1))["tracking_feedback"]["heading_tracking_error"] < -0.1
+
+
+@pytest.mark.parametrize(
+    ("speed", "acceleration", "sent"),
+    [(2, 1, 1), (2, -3, -3), (-2, -1, 1), (-2, 3, -3), (0, 0, -1.5), (0, 4, -4)],
+)
+def test_autowares_acceleration_counts_along_the_gear_and_holds_the_car(speed, acceleration, sent):
+    plan = Plan(Command(acceleration=acceleration, speed=speed), Trajectory(), Mode.TRACKING, "")
+    assert outgoing.autoware(Cycle(1.0, plan, ""))["longitudinal"]["acceleration"] == sent
+
+
+def test_a_detection_of_ros_1_has_no_id():
+    bbox = message({"center": outgoing.pose(7, 0, 0), "size": outgoing.point(2, 1)})
+    (seen,) = OBSTACLES["detections"].read(Message(detections=[SimpleNamespace(bbox=bbox)]), 1.0)
+    assert (seen.id, seen.x) == ("", 7)

@@ -1,12 +1,14 @@
 import cmath
 import dataclasses
 import subprocess
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Mode, Planner, ReferencePath
+from rcoa_planner.engine import Engine
 from rcoa_planner.solvers.nonlinear import has_ma57
 from rcoa_planner.tools.bench.laps import lap_scenario
 from rcoa_planner.tools.sim.plants import PlantSettings
@@ -145,7 +147,7 @@ def test_stale_state_brakes():
 
 
 def test_speed_and_weights_change_while_driving_but_nothing_else():
-    using = Planner()
+    using = Engine(Config())
     using.update({"speed.cruise": 6, "weights.path": 2})
     assert drive(using=using, finish=60).cycles[-1].state.vx == pytest.approx(6, abs=0.1)
     with pytest.raises(ValueError, match=r"vehicle\.mass cannot change"):
@@ -165,3 +167,18 @@ def test_nothing_is_built_while_driving(monkeypatch):
 @pytest.mark.parametrize("pattern", ["full/Noris*", "f1tenth/Spiel*"])
 def test_laps_a_public_circuit(data, pattern):
     assert simulate(lap_scenario(next((data / "tracks").glob(pattern)))).outcome == "ok"
+
+
+@pytest.mark.parametrize("daqp", [None, SimpleNamespace(Model=object)])
+def test_drives_without_daqp_or_with_an_old_one(monkeypatch, caplog, daqp):
+    monkeypatch.setattr("rcoa_planner.solvers.convex.daqp", daqp)
+    using = Planner()
+    using.set_path(straight())
+    assert using.step(state(), [box(30)]).mode is Mode.AVOIDING
+    assert "pip install 'daqp>=0.11'" in caplog.text
+
+
+def test_an_old_casadi_is_named(monkeypatch):
+    monkeypatch.setattr("casadi.FunctionBuffer", object)
+    with pytest.raises(ValueError, match=r"CasADi 3\.7"):
+        Planner(Config.load("sedan", {"solver.backend": "fatrop"}))

@@ -119,6 +119,30 @@ def test_autoware_polygon_and_cylinder():
     assert (cylinder.length, cylinder.width) == (0.8, 0.8)
 
 
+def test_what_autoware_can_drive_under_is_no_obstacle():
+    def labelled(bridge):
+        labels = [{"label": 11, "probability": bridge}, {"label": 2, "probability": 1 - bridge}]
+        return {"shape": {"dimensions": SIZE}, "classification": labels}
+
+    for kind in (OBSTACLES["autoware_tracked"], OBSTACLES["autoware_predicted"]):
+        found = [
+            kind.read(filled(interface(kind.type)(), {"objects": [labelled(p)]}), 0.0)
+            for p in (0.9, 0.4)
+        ]
+        assert [*map(len, found)] == [0, 1]
+
+
+def test_a_prism_has_its_outline_in_its_shape():
+    polygon = {"points": [outgoing.point(x, y) for x, y in ((0, -1), (4, -1), (4, 2))]}
+    item = {
+        "pose": outgoing.pose(10, 0, math.pi / 2),
+        "shape": {"type": 5, "dimensions": [2.0], "polygon": polygon},
+    }
+    kind = OBSTACLES["derived_objects"]
+    (seen,) = kind.read(filled(interface(kind.type)(), {"objects": [item]}), 0.0)
+    assert (seen.x, seen.y, seen.length, seen.width) == pytest.approx((9.5, 2, 4, 3))
+
+
 @pytest.mark.parametrize("kind", outgoing.COMMANDS)
 def test_command_while_reversing_toward_a_path_on_the_right(rig, kind):
     topic, name, _ = outgoing.COMMANDS[kind]
@@ -137,7 +161,7 @@ def test_command_while_reversing_toward_a_path_on_the_right(rig, kind):
         lateral, longitudinal = sent[-1].lateral, sent[-1].longitudinal
         assert (
             longitudinal.velocity < -1
-            and longitudinal.acceleration < 0
+            and longitudinal.acceleration > 0
             and lateral.steering_tire_angle < 0
         )
         assert longitudinal.is_defined_acceleration and sent[-1].stamp.sec

@@ -1,3 +1,5 @@
+import signal
+
 import numpy as np
 import pytest
 from action_msgs.msg import GoalStatus
@@ -9,12 +11,14 @@ from nav2_msgs.action import FollowPath
 from nav2_msgs.msg import SpeedLimit
 from nav2_msgs.srv import ClearEntireCostmap
 from nav_msgs.msg import OccupancyGrid
+from sensor_msgs.msg import LaserScan
 from stack import NAME, Stack
 
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.msg import ObstacleTrackArray
 from rcoa_planner.ros.quick_goal import quick
+from rcoa_planner.ros.subscriptions import LATCHED
 from rcoa_planner.scene.grid import Grid
 
 CODES = FollowPath.Result
@@ -72,7 +76,9 @@ def test_replans_each_second_round_a_box_and_a_corner(stack):
 
 
 def test_speed_limit_and_cancel(stack):
-    stack.feed(SpeedLimit, "speed_limit", lambda _: {"percentage": True, "speed_limit": 40.0})
+    stack.send(
+        SpeedLimit, "speed_limit", {"percentage": True, "speed_limit": 40.0}, LATCHED
+    )  # once
     stack.spin(0.7)
     handle = stack.follow(7)
     stack.wait(lambda: stack.place.real > 1.5)
@@ -212,3 +218,22 @@ def test_stamped_velocity_and_a_slow_back_end():
         assert np.median(np.diff([seconds(s.header.stamp) for s in stamped])) == pytest.approx(
             0.05, rel=0.3
         )
+
+
+def test_a_dead_scanner_behind_a_live_costmap_and_a_signal_each_end_the_goal():
+    with Stack(**{"inputs.grid_scans": "scan"}) as stack:
+        stack.feed(LaserScan, "scan", lambda _: {})
+        stack.bring_up()
+        handle = stack.follow(40)
+        stack.wait(lambda: stack.speed > 0.5)
+        scanning = stack.feeds.pop("scan")
+        fails_with(stack, handle, CODES.CONTROLLER_TIMED_OUT)
+        assert "its sensor scan" in stack.result(handle).result.error_msg
+
+        stack.feeds["scan"] = scanning
+        stack.wait(lambda: abs(stack.speed) < 0.01)
+        answer = stack.follow(40).get_result_async()
+        stack.wait(lambda: stack.speed > 0.5)
+        stack.process.send_signal(signal.SIGINT)
+        stack.wait(lambda: answer.done() and stack.process.poll() is not None)
+        assert (answer.result().status, stack.process.returncode) == (GoalStatus.STATUS_ABORTED, 0)

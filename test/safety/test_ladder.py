@@ -56,6 +56,11 @@ def test_restoration_shows_a_side_infeasible(backend):
     assert "restoration found passing left of 'box' infeasible" in plan.reason
 
 
+def test_running_out_of_iterations_proves_nothing_infeasible():
+    using = planner(path=WIDE, solver__backend="ipopt", solver__max_iterations=1)
+    assert "infeasible" not in using.step(state(yaw=-0.12), [box(12, 0.5, side=1)]).reason
+
+
 def test_takes_another_side_when_the_first_fails():
     plan = planner(path=WIDE).step(state(yaw=0.09), [box(13, 0.4)])
     assert plan.mode is Mode.AVOIDING

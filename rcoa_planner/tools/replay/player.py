@@ -49,7 +49,9 @@ class Player:
         self._roles = roles = choose_topics(
             bag, {**asked, "path": (source or None) if is_topic else "none"}, note
         )
-        settings = settings_for(bag, roles, config.inputs.steering_type, note) | {"path_file": ""}
+        settings = settings_for(bag, roles, config.inputs.steering_type, note) | dict.fromkeys(
+            ("path_file", "inputs.grid_scans", "inputs.grid_clouds"), ""
+        )
         self.config = config = config.replace(
             settings | ({"nav2.enabled": False} if closed_loop else {})
         )

@@ -47,6 +47,8 @@
     inputs.transform_timeout: 1.0
     inputs.grid_timeout: 2.0
     inputs.grid_threshold: 100
+    inputs.grid_scans: ''
+    inputs.grid_clouds: ''
     inputs.obstacles_type: tracks
     inputs.steering_type: none
     outputs.command_type: none

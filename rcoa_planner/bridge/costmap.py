@@ -1,0 +1,78 @@
+"""The parameters of Nav2's stand-alone local costmap, from a user's file."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from rcoa_planner.files import FilePath, read_yaml
+from rcoa_planner.parameter_file import flatten
+from rcoa_planner.validation import number
+from rcoa_planner.vehicle.car import Car
+
+_SENSORS = {"LaserScan": "inputs.grid_scans", "PointCloud2": "inputs.grid_clouds"}
+
+
+def costmap_parameters(file: FilePath, car: Car, root: str) -> dict[str, Any]:
+    """By dotted name, or raise ValueError. `root` is the stack's namespace: empty, or /name."""
+    try:
+        given = dict(flatten(read_yaml(file)["local_costmap"]["local_costmap"]["ros__parameters"]))
+    except (KeyError, TypeError, AttributeError):
+        raise ValueError(
+            f"{file} must have local_costmap: local_costmap: ros__parameters"
+        ) from None
+    values = _fitted(car) | {
+        name: _filled_in(value, root) for name, value in given.items() if value not in ([], None)
+    }
+    for source in _sources(values):
+        # Up to Jazzy a relative name would be looked for under local_costmap.
+        topic = str(values.get(f"{source}.topic", source.rpartition(".")[2]))
+        values[f"{source}.topic"] = topic if topic.startswith("/") else f"{root}/{topic}"
+        for name, reach in (("obstacle_max_range", 0.7), ("raytrace_max_range", 0.8)):
+            values.setdefault(f"{source}.{name}", reach * number("width", values["width"]))
+    # Nav2's controller reads the costmap from memory. We need every update, changed or not.
+    rate = number("update_frequency", values.get("update_frequency", 5.0), 1, 1000)
+    return values | {"always_send_full_costmap": True, "publish_frequency": 2 * rate}
+
+
+def sensor_parameters(costmap: dict[str, Any]) -> dict[str, str]:
+    """The planner's parameters that name the sensors behind a costmap.
+
+    Those are the ones that have an `expected_update_rate`; if none has, all that mark obstacles.
+    """
+    marking = [source for source in _sources(costmap) if costmap.get(f"{source}.marking", True)]
+    watched = [source for source in marking if costmap.get(f"{source}.expected_update_rate")]
+    return {
+        name: ",".join(
+            costmap[f"{source}.topic"]
+            for source in watched or marking
+            if costmap.get(f"{source}.data_type", "LaserScan") == kind
+        )
+        for kind, name in _SENSORS.items()
+    }
+
+
+def _fitted(car: Car) -> dict[str, Any]:
+    """The footprint, and a window in which the car can stop from its cruising speed."""
+    side, stopping = car.half_width, car.config.speed.cruise**2 / (2 * car.comfort_deceleration)
+    outline = [[car.nose, side], [car.nose, -side], [car.tail, -side], [car.tail, side]]
+    width = max(math.ceil(2 * (stopping + 2 * car.length)), 10)
+    resolution = round(max(0.05, width / 300), 2)
+    return {"footprint": str(outline), "width": width, "height": width, "resolution": resolution}
+
+
+def _filled_in(value: Any, root: str) -> Any:
+    """Without the placeholders that Nav2's own launch files replace."""
+    if not isinstance(value, str):
+        return value
+    return value.endswith("_ZONE_ENABLED") or value.replace("<robot_namespace>", root)
+
+
+def _sources(costmap: dict[str, Any]) -> list[str]:
+    """layer.source, for each sensor of each layer that is on."""
+    return [
+        f"{layer}.{source}"
+        for layer in costmap.get("plugins", ["obstacle_layer"])
+        if costmap.get(f"{layer}.enabled", True)
+        for source in str(costmap.get(f"{layer}.observation_sources", "")).split()
+    ]
