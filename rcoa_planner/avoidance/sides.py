@@ -234,7 +234,7 @@ class Chooser:
         return 1.5 * math.sqrt(4 * car.turning_radius * (car.half_width + car.margin))
 
     def _wall(self, box: int, met: Encounters | None) -> Wall | None:
-        """What waiting for `box` means; None if it is behind the car or already leaving."""
+        """What waiting for `box` means; None if it is behind the car, will be, or is already leaving."""
         boxes, car, road, place = self._boxes, self._car, self._road, self._place
         times, along, across = self._pacer.times, boxes.speed_s[box], boxes.speed_e[box]
         offset = boxes.e[box] - self._strip_middle
@@ -244,6 +244,8 @@ class Chooser:
             * self._doubt[box]
         )
         blocks = np.abs(offset) < boxes.half_e[box] + early + self._strip_half + car.margin / 2
+        if self._merges_behind(box, offset):
+            return None
         if not blocks.any():
             leaving = offset[0] * across[0] > 0 and abs(across[0]) > 0.35 * car.pace
             blocks = np.full(len(times), met is not None or not leaving)
@@ -272,6 +274,19 @@ class Chooser:
                 2 * car.margin if foreseen and speed[last] > car.creep_speed else standoff
             )
         return Wall(box, limit, speed, first, last, standoff, foreseen)
+
+    def _merges_behind(self, box: int, offset: np.ndarray) -> bool:
+        """Whether it comes from behind, and would run into a car that slowed down to let it by."""
+        boxes, car, back = self._boxes, self._car, self._road.back
+        nose = boxes.s[box] + boxes.half_s[box]
+        if nose[0] >= self._place.s + back:
+            return False
+        level = nose >= self._pacer.braking(self._place, car.comfort_deceleration).s + back
+        then = level.argmax()
+        along = boxes.speed_s[box, then] > 2 * abs(boxes.speed_e[box, then])
+        return bool(
+            level[then] and along and abs(offset[then]) < boxes.half_e[box, then] + self._strip_half
+        )
 
 
 def _closure(implies: np.ndarray) -> np.ndarray:

@@ -80,8 +80,8 @@ class Ladder:
                 break
             result = self._solve(manoeuvre, guess, hard)
             if isinstance(result, str):
-                if hard and result == "infeasible":
-                    self._note(f"restoration found {self._describe(manoeuvre)} infeasible")
+                if hard and result.startswith("infeasible"):
+                    self._note(f"restoration found {self._describe(manoeuvre)} {result}")
                 elif not quiet:
                     self._note(f"the solver failed ({result})")
                 break

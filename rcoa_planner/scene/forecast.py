@@ -174,7 +174,8 @@ class Forecast:
         groups = []
         following = piece[on_road & ~behind]
         if following.size:
-            s, e, rate_s, rate_e = self._along_lane(following, times)
+            lane = np.array(np.broadcast_arrays(*self._along_lane(following, times)))
+            following, (s, e, rate_s, rate_e) = self._without_followers(following, lane)
             relative = self._askew[following, None]
             # It may stop drifting at any moment, so its box keeps covering the lane it is in.
             spread = (e - e[:, :1]) / 2
@@ -200,17 +201,16 @@ class Forecast:
     def _without_followers(
         self, piece: np.ndarray, values: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Leave out those that are behind, and will be in the car's lane by the time they get here."""
-        s, e, half_s, half_e, speed_s, speed_e = values
-        arrived = s + half_s >= self._place.s + self._road.back
+        """Leave out those that are behind, and will be in the car's lane by the time they get here.
+
+        `values` begin with s and e, and end with their rates.
+        """
+        s, e, *_, speed_s, speed_e = values
+        half = self._half[piece]
+        arrived = s + half.real[:, None] >= self._place.s + self._road.back
         then = np.arange(len(piece)), arrived.argmax(axis=1)
-        in_lane = np.abs(e[then] - self._place.e) < half_e[then] + self._car.half_width / 2
-        follows = (
-            ~arrived[:, 0]
-            & in_lane
-            & (speed_s[then] > 2 * np.abs(speed_e[then]))
-            & self._predicted[piece]
-        )
+        in_lane = np.abs(e[then] - self._place.e) < half.imag + self._car.half_width
+        follows = ~arrived[:, 0] & in_lane & (speed_s[then] > 2 * np.abs(speed_e[then]))
         self._behind[piece[follows]] = True
         return piece[~follows], values[:, ~follows]
 

@@ -143,7 +143,9 @@ class NonlinearSolver:
         if not np.isfinite(found).all():
             return Solution("not finite")
         if (found[:, slacks:][hard] > _HARD_TOLERANCE).any():
-            return Solution("infeasible" if stats["success"] else "not converged")
+            return Solution(
+                "infeasible" if stats["success"] else "infeasible when its iterations ran out"
+            )
         return Solution(
             "solved" if stats["success"] else "not converged",
             found[:, :states].copy(),

@@ -116,6 +116,23 @@ def test_pays_no_heed_to_a_vehicle_that_follows():
     assert np.abs(trace(run, "acceleration")).max() < 0.1
 
 
+@pytest.mark.parametrize(("behind", "aside", "merged_at"), [(50, -6, 3), (80, 6, 3), (60, 7, 5.5)])
+def test_does_not_brake_in_front_of_a_vehicle_that_merges_behind(behind, aside, merged_at):
+    time = np.arange(0, 30, 0.2)
+    x = np.cumsum(np.interp(time, [2, 4], [22, 10]) * 0.2) - 4.4 - behind
+    rows = np.column_stack([time, x, np.interp(time, [0, merged_at], [aside, 0]), 0 * time])
+    run = drive(straight(300, 1.8, 1.8), [box(0, prediction=rows)], finish=90, noise=1.0)
+    assert run.outcome == "ok"
+    assert trace(run, "vx").min() > 9
+
+
+def test_lets_an_overtaker_by_before_pulling_out():
+    traffic = [box(-25, 3.6, vx=15, name="overtaker"), box(45, -0.2, name="parked")]
+    run = drive(TWO_LANES, traffic, finish=90, noise=1.0)
+    assert run.outcome == "ok"
+    assert Mode.YIELDING in trace(run, "mode")
+
+
 def test_uses_a_tracks_own_prediction():
     pulling_out = box(
         30,

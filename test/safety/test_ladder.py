@@ -56,9 +56,9 @@ def test_restoration_shows_a_side_infeasible(backend):
     assert "restoration found passing left of 'box' infeasible" in plan.reason
 
 
-def test_running_out_of_iterations_proves_nothing_infeasible():
+def test_running_out_of_iterations_is_told_from_a_proof():
     using = planner(path=WIDE, solver__backend="ipopt", solver__max_iterations=1)
-    assert "infeasible" not in using.step(state(yaw=-0.12), [box(12, 0.5, side=1)]).reason
+    assert "iterations ran out" in using.step(state(yaw=-0.12), [box(12, 0.5, side=1)]).reason
 
 
 def test_takes_another_side_when_the_first_fails():
