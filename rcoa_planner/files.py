@@ -31,6 +31,9 @@ def read_text(file: FilePath, max_bytes: int = MAX_TEXT_BYTES) -> str:
             continue
         if "\0" not in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+            text = re.sub(
+                "[\x80-\x9f]", "\ufffd", text
+            )  # from another code page; YAML refuses them
             return text.replace("\u00a0", " ").replace("\u2212", "-").rstrip("\x1a")
     raise ValueError(f"{file} is not a text file")
 

@@ -51,6 +51,11 @@ def test_reads_files_as_people_save_them(tmp_path, node, encoding):
     }
 
 
+def test_a_comment_in_another_code_page(tmp_path):
+    (tmp_path / "car.yaml").write_bytes("# 車両の設定、速度\nspeed.cruise: 3\n".encode("cp932"))
+    assert Config.load(tmp_path / "car.yaml").speed.cruise == 3
+
+
 def test_finds_its_section_in_the_file_of_a_whole_stack(tmp_path):
     (tmp_path / "all.yaml").write_text(
         "amcl: {ros__parameters: {alpha1: 0.2}}\ncontroller_server: {ros__parameters: {speed:"

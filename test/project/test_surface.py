@@ -1,17 +1,21 @@
 """What the first release promised. Add to these lists; never take from them."""
 
+import ast
 import dataclasses
 import inspect
+import math
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from helpers import rcoa
+from helpers import ROOT, rcoa
 
 import rcoa_planner
 from rcoa_planner import Config, Mode, Planner, ReferencePath
 from rcoa_planner.tools.cli import parser
+from rcoa_planner.tools.paper.field import load_field
+from rcoa_planner.tools.sim.scenario import built_in
 
 RELEASE = Path(__file__).with_name("release")
 FIELDS = {
@@ -88,6 +92,26 @@ def test_flags(line):
     assert parser().parse_args(line.split()).json
 
 
+@pytest.mark.parametrize(
+    ("file", "names"),
+    [
+        ("nmpc", "params_file namespace use_sim_time autostart sim scenario rviz"),
+        ("nav2", "params_file costmap_file odom_topic namespace use_sim_time"),
+    ],
+)
+def test_launch_arguments(file, names):
+    """Read from the source, since launch may not be installed."""
+    source = ast.parse((ROOT / "launch" / f"{file}.launch.py").read_text())
+    (declared,) = (n.value for n in source.body if ast.unparse(n).startswith("ARGUMENTS ="))
+    assert {key.value for key in declared.keys} >= set(names.split())
+
+
+def test_presets_and_built_in_scenarios():
+    assert len({Config.load(name) for name in ("sedan", "f1tenth", "paper", "nav2")}) == 4
+    names = "closed_road intersection racer reverse_bay slalom three_point_turn traffic"
+    assert set(built_in()) >= set(names.split())
+
+
 def test_message_type_hashes():
     types = pytest.importorskip("rcoa_planner.tools.replay.types", reason="needs the replay extra")
     assert {
@@ -104,7 +128,29 @@ def test_a_scenario_and_parameter_file_of_the_release(capsys):
     assert rcoa(capsys, "sim", RELEASE / "scenario.yaml")[1][0]["outcome"] == "ok"
 
 
+def test_a_file_of_boxes_of_the_release():
+    field = load_field(RELEASE / "boxes.yaml")
+    assert [(box.side, box.x_max) for box in field.boxes] == [(1, 18), (-1, 34), (1, math.inf)]
+
+
 def test_a_bag_of_the_release(capsys):
     pytest.importorskip("rosbags", reason="needs the replay extra")
     status, (result,), _ = rcoa(capsys, "replay", RELEASE / "bag")
     assert (status, result["modes"], result["warnings"]) == (0, {"AVOIDING": 10}, [])
+
+
+@pytest.mark.parametrize(
+    ("missing", "line", "says"),
+    [
+        ("rosbags", "replay bag", "pip install 'rosbags"),
+        ("shapely", "sim road.xml", "pip install '.[commonroad]'"),
+        ("rclpy", "demo", "needs ROS 2"),
+    ],
+)
+def test_a_command_names_what_to_install(missing, line, says):
+    code = (
+        f"import sys; sys.modules['{missing}'] = None\n"
+        f"from rcoa_planner.tools.cli import main; sys.exit(main({line.split()}))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, says in done.stderr) == (2, True), done.stderr

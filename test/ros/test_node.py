@@ -28,6 +28,31 @@ def test_demo_drives_the_slalom_and_its_recording_replays_alike(capsys, tmp_path
     assert (status, again["difference"]) == (0, None)
 
 
+def test_the_topics_of_the_release(rig):
+    rig.cruising()
+    heard = {
+        "/odom": "nav_msgs/msg/Odometry",
+        "/global_path": "nav_msgs/msg/Path",
+        "/corridor": "rcoa_planner/msg/Corridor",
+        "/obstacles": "rcoa_planner/msg/ObstacleTrackArray",
+        "/local_costmap/costmap": "nav_msgs/msg/OccupancyGrid",
+    }
+    sent = {
+        "/vehicle_command": "rcoa_planner/msg/VehicleCommand",
+        "/local_plan": "nav_msgs/msg/Path",
+        "/rcoa_planner/status": "rcoa_planner/msg/PlannerStatus",
+        "/rcoa_planner/markers": "visualization_msgs/msg/MarkerArray",
+        "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
+    }
+
+    def has(listed, wanted):
+        return {(name, kind) for name, (kind, *_) in listed("rcoa_planner", "/")} >= wanted.items()
+
+    rig.wait(lambda: "rcoa_planner" in rig.node.get_node_names())
+    rig.wait(lambda: has(rig.node.get_subscriber_names_and_types_by_node, heard))
+    rig.wait(lambda: has(rig.node.get_publisher_names_and_types_by_node, sent))
+
+
 def test_every_transition_again_and_again(rig):
     rig.planner(autostart=False)
     rig.odometry()

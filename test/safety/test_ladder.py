@@ -57,7 +57,7 @@ def test_restoration_shows_a_side_infeasible(backend):
 
 
 def test_running_out_of_iterations_is_told_from_a_proof():
-    using = planner(path=WIDE, solver__backend="ipopt", solver__max_iterations=1)
+    using = planner(path=WIDE, solver__backend="ipopt", solver__max_iterations=15)
     assert "iterations ran out" in using.step(state(yaw=-0.12), [box(12, 0.5, side=1)]).reason
 
 

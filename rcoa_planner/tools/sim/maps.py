@@ -41,12 +41,12 @@ def load_map(file: Path) -> Grid:
             )
     except (ValueError, OSError, Image.DecompressionBombError) as error:
         raise ValueError(f"{file}: {error}") from None
-    if given.get("mode") == "raw":
+    if str(given.get("mode")).lower() == "raw":
         occupancy = np.where(shade * 255 < 100.5, shade * 2.55, 0)
     else:
         occupancy = shade if str(given.get("negate", 0)).lower() in ("1", "true") else 1 - shade
     return Grid(
-        occupancy[::-1] > threshold, resolution, complex(*origin[:2]), cmath.rect(1, origin[2])
+        occupancy[::-1] >= threshold, resolution, complex(*origin[:2]), cmath.rect(1, origin[2])
     )
 
 
