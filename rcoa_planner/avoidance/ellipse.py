@@ -24,7 +24,10 @@ def nearest_ellipses(
     present = np.zeros((len(s), COUNT), bool)
     if manoeuvre.met is not None:
         nodes = np.arange(len(s))
-        centre, offset, half_s, half_e = (part[manoeuvre.met.box, : len(s)] for part in boxes[1:5])
+        centre, offset, half_s, half_e = (
+            part[manoeuvre.met.box, : len(s)]
+            for part in (boxes.s, boxes.e, boxes.half_s, boxes.half_e)
+        )
         # Head on, the constraint has no slope to either side, so the centre gives way a little.
         offset = offset - np.where(manoeuvre.on_left, 0.1, -0.1)[:, None] * car.margin
         far = (

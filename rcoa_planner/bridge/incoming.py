@@ -13,6 +13,7 @@ from rcoa_planner.plan import Command
 from rcoa_planner.scene.grid import MAX_CELLS, Grid
 from rcoa_planner.scene.obstacle import MAX_PREDICTION, MAX_TRACKS, Obstacle
 from rcoa_planner.scene.path import MAX_POINTS, ReferencePath
+from rcoa_planner.scene.smoothing import as_complex
 from rcoa_planner.scene.waypoints import fits_travel
 from rcoa_planner.validation import MAX_COORDINATE, number
 from rcoa_planner.vehicle.state import VehicleState
@@ -102,10 +103,11 @@ def poses_path(
     yaws = [yaw_of(Quaternion(*parts)) if any(parts) else np.nan for parts in distinct.tolist()]
     yaw = np.array(yaws)[which.ravel()]
     unset = (yaw[:-1] == 0).all()
-    chords = np.diff(points[:, 0] + 1j * points[:, 1])
+    places = as_complex(points)
+    chords = np.diff(places)
     backward = (chords.real <= 0).all() and np.abs(chords.imag).sum() < 1e-3 * np.abs(chords).sum()
     unset = unset and not (backward and facing is not None and np.cos(facing) > 0)
-    if unset or not fits_travel(points[:, 0] + 1j * points[:, 1], yaw):
+    if unset or not fits_travel(places, yaw):
         yaw[:-1] = np.nan
         if unset and yaw[-1] == 0 and not is_goal:
             yaw[-1] = np.nan

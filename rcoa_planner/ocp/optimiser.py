@@ -30,6 +30,7 @@ _SPEED = 0.45  # m/s
 _ACCELERATION = 1.5  # m/s^2
 _JERK = 10.0  # m/s^3
 _LAST_NODE = 0.35  # s; the last node counts for this long, in place of what follows it
+_BASE, _BODY = 0, slice(1, None)  # of the projected points: base_link; then tail, centre and nose
 RESTORED_MARGIN = 0.4  # the share of the margin that restoration insists on
 
 
@@ -138,8 +139,8 @@ class Optimiser:
             now.forecast.boxes,
             road,
             car,
-            at.s[:, 1:],
-            at.e[:, 1:],
+            at.s[:, _BODY],
+            at.e[:, _BODY],
             speed,
             reach=1.0 if hard else 0.6,
         )
@@ -172,7 +173,7 @@ class Optimiser:
         local.acceleration[-1] = local.acceleration[-2]
         local.offset[:] = np.maximum(np.minimum(room[0], 0), -room[1])
         # Reweighting about the guess turns the square into Huber's cost.
-        error = np.abs(at.e[:, 0] - local.offset) / (_OFFSET * car.scale)
+        error = np.abs(at.e[:, _BASE] - local.offset) / (_OFFSET * car.scale)
         # At a crawl the costs count by the metre, or the last one would be driven at full lock.
         crawl = np.sqrt(np.minimum(0.05 + np.abs(speed) / (2.0 * car.pace), 1))
         local.path_weight[:] = self._path_weight * crawl / np.sqrt(np.maximum(error, 1))
@@ -186,14 +187,14 @@ class Optimiser:
         self, now: Situation, at: Projection, bounds: Bounds | None, hard: bool
     ) -> np.ndarray:
         """Keep the body's points in the corridor and off the boxes. Returns the centre's room."""
-        car, road, index = self._car, now.road, at.sample[:, 1:]
+        car, road, index = self._car, now.road, at.sample[:, _BODY]
         room = np.array([road.room_left[index], road.room_right[index]]) - (
             car.half_width + car.margin / 2
         )
         room -= np.minimum(room[0] + room[1], 0) / 2
         centre_room = room[:, :, 1].copy()
         # A car that is outside comes back at the tracking cost's pace, not in a panic.
-        present = at.e[0, 1:]
+        present = at.e[0, _BODY]
         outside = np.array([(present - room[0, 0]).max(), (-present - room[1, 0]).max()])
         room += np.maximum(outside - car.margin / 2, 0)[:, None, None]
         self._price.body[:] = self._heavy_price
@@ -216,11 +217,11 @@ class Optimiser:
         # At a crawl, holding back would be the cheapest way to stay under a ramp.
         gradient = bounds.gradient * np.minimum((speed / (10 * self._car.creep_speed)) ** 2, 1)
         self._local.ramp_gradient[:] = gradient.T
-        self._lower.ramp[1:] = (bounds.ramp - gradient * at.along[:, 0]).T[1:]
+        self._lower.ramp[1:] = (bounds.ramp - gradient * at.along[:, _BASE]).T[1:]
 
     def _bound_ellipses(self, now: Situation, manoeuvre: Manoeuvre, at: Projection) -> None:
         self._local.ellipses[:], present = nearest_ellipses(
-            manoeuvre, now.forecast.boxes, now.road, self._car, at.s[:, 1:].mean(axis=1)
+            manoeuvre, now.forecast.boxes, now.road, self._car, at.s[:, _BODY].mean(axis=1)
         )
         self._lower.ramp[1:] = np.where(present, 0, -UNBOUNDED)[1:]
 
@@ -242,6 +243,6 @@ class Optimiser:
         slack = limit[last:] + hardest * later**2 / 2
         worst = (slack - speed[-1] * later).argmin()
         limit[last], self._local.stopping_time[-1] = slack[worst], later[worst]
-        stretch = now.road.stretch(at.sample[:, 0], at.e[:, 0])
-        bound = at.along[:, 0] + (limit[: last + 1] - at.s[:, 0]) * stretch
+        stretch = now.road.stretch(at.sample[:, _BASE], at.e[:, _BASE])
+        bound = at.along[:, _BASE] + (limit[: last + 1] - at.s[:, _BASE]) * stretch
         self._upper.wall[1:] = np.minimum(bound[1:], UNBOUNDED)

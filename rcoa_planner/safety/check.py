@@ -126,7 +126,9 @@ class Checker:
         )
         if not others.track.size:
             return Verdict(Fault.NONE)
-        gaps, swept = self._sweep.gaps(centre, heading, *others[1:])
+        gaps, swept = self._sweep.gaps(
+            centre, heading, others.position, others.heading, others.half_size
+        )
         least = swept.min(axis=1)
         needed = LEAST_MARGIN * car.margin
         if least.min() >= needed:

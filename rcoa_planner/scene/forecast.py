@@ -149,7 +149,8 @@ class Forecast:
 
         # One that has kept straight on while the road bent is not following the road.
         track = self._track[piece]
-        self.tracks.turned[track, 1] += road.curvature[at.sample] * speed_s * car.period
+        _, all_roads = self.tracks.turned.T
+        all_roads[track] += road.curvature[at.sample] * speed_s * car.period
         own, roads = self.tracks.turned[track].T
         straight_on = (np.abs(roads - own) > 0.12) & (own * roads < 0.35 * roads**2)
         lanes = 6 * car.half_width

@@ -81,11 +81,11 @@ class Navigator:
     def look(self, pose: Pose) -> Way:
         """The way as it is, without fitting it anew."""
         assert self.route is not None
-        on_route = self.route.locate(*pose[:3])
+        on_route = self.route.locate(pose.position, pose.yaw, pose.speed)
         road, place = self.route.road, on_route
         if self._stretch and self.way:
             road = self.way.road
-            place = road.locate(*pose[:3], self.way.place)
+            place = road.locate(pose.position, pose.yaw, pose.speed, self.way.place)
         blocked = bool(self._stretch and self._stretch.ending == "blocked")
         return Way(road, place, on_route, self._trouble(road, place), blocked, self._field)
 
@@ -112,7 +112,7 @@ class Navigator:
             )
         if due:
             self._stretch, start = self._fit(pose, way.on_route, reach, bool(tracks.ids))
-            place = self._stretch.road.locate(*pose[:3], start)
+            place = self._stretch.road.locate(pose.position, pose.yaw, pose.speed, start)
             way = way._replace(place=place, blocked=self._stretch.ending == "blocked")
         if self._stretch and (due or news):
             way = way._replace(

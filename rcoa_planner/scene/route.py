@@ -10,7 +10,7 @@ import numpy as np
 
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.road import Place, Road
-from rcoa_planner.scene.smoothing import arc_length, thinned
+from rcoa_planner.scene.smoothing import arc_length, as_complex, thinned
 from rcoa_planner.vehicle.car import Car
 
 _NO_LIMIT = 1e3  # m/s
@@ -22,7 +22,7 @@ class Route:
     def __init__(self, path: ReferencePath, car: Car) -> None:
         self.path, self._car = path, car
         corridor, count = car.config.corridor, len(path.points)
-        points = path.points[:, 0] + 1j * path.points[:, 1]
+        points = as_complex(path.points)
         left, right, limit, yaw = (
             np.full(count, default) if given is None else given
             for given, default in (

@@ -24,6 +24,12 @@ class Curve(NamedTuple):
     source: np.ndarray  # the distance along the polyline that each sample came from
 
 
+def as_complex(rows: np.ndarray) -> np.ndarray:
+    """Points given as rows of x and y."""
+    x, y = rows.T
+    return x + 1j * y
+
+
 def arc_length(points: np.ndarray) -> np.ndarray:
     """The distance along a polyline to each of its points."""
     return np.concatenate([[0.0], np.abs(np.diff(points)).cumsum()])

@@ -53,8 +53,9 @@ class Tracker:
         if last is not None and last.ids and count and 0 <= time - last.time < 1:
             elapsed = time - last.time
             expected = last.estimate.copy()
-            expected[:, 0] += expected[:, 1] * (elapsed * last.moving)
-            before = self._match(ids, position, last, expected[:, 0])
+            carried, last_velocity, _ = expected.T
+            carried += last_velocity * (elapsed * last.moving)
+            before = self._match(ids, position, last, carried)
             known = before >= 0
             change = estimate - expected[before]
             smoothing = 0.4 * car.pace / (0.4 * car.pace + elapsed)
@@ -64,7 +65,8 @@ class Tracker:
             threshold = threshold - 0.2 * car.pace * (last.moving[before] & known)
             turned = last.turned[before] * (known * np.exp(-elapsed / (1.5 * car.pace)))[:, None]
             turn = given["yaw"] - last.given["yaw"][before]
-            turned[:, 0] += ((turn + np.pi / 2) % np.pi - np.pi / 2) * known
+            own, _ = turned.T
+            own += ((turn + np.pi / 2) % np.pi - np.pi / 2) * known
             held = last.held[before] * known
             doubted[known] = last.doubted[before[known]]
         moving = (np.abs(velocity) > threshold) | (given["predicted"] > 0)

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.smoothing import arc_length
+from rcoa_planner.scene.smoothing import arc_length, as_complex
 
 _WIDEST = 9.0  # m to either side
 _CHANGE_COST = 15.0  # m
@@ -26,7 +26,7 @@ def outline(shape: Any) -> Any:
 
 
 def _centre(lanelet: Any, count: int = 0) -> np.ndarray:
-    points = lanelet.center_vertices[:, 0] + 1j * lanelet.center_vertices[:, 1]
+    points = as_complex(lanelet.center_vertices)
     along = arc_length(points)
     return np.interp(np.linspace(0, along[-1], count or int(along[-1] / 0.5) + 2), along, points)
 

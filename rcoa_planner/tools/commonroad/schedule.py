@@ -9,7 +9,7 @@ import shapely
 
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.smoothing import arc_length
+from rcoa_planner.scene.smoothing import arc_length, as_complex
 
 _TOWN_SPEED = 9.0  # m/s; a car that starts more slowly speeds up to this
 
@@ -29,7 +29,7 @@ class Schedule:
         self._times = _inset(goal.time_step.start * step, goal.time_step.end * step, 2.0)
         window = getattr(goal, "velocity", None)
         self._speeds = _inset(max(window.start, 0), window.end, 1.5) if window else (0.0, 60.0)
-        self._points = path.points[:, 0] + 1j * path.points[:, 1]
+        self._points = as_complex(path.points)
         self._along, self._at = arc_length(self._points), 0
         inside = self._along[shapely.contains_xy(region, *path.points.T)] if region else np.empty(0)
         self._places = _inset(inside[0], inside[-1], 6.0) if inside.size else None
