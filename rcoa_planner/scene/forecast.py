@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcoa_planner.scene.road import Place, Road
-from rcoa_planner.scene.shapes import pieces, predicted_poses
+from rcoa_planner.scene.shapes import pieces, predicted_poses, through_turn
 from rcoa_planner.scene.tracker import Tracks
 from rcoa_planner.vehicle.car import Car
 
@@ -38,7 +38,7 @@ class Footprints(NamedTuple):
 
 
 class Forecast:
-    """An obstacle stands still, follows its own prediction, follows the road, or goes straight.
+    """An obstacle stands, follows its prediction or the road, turns off it, or goes straight.
 
     Large ones are cut into pieces, so that their boxes stay tight where the road bends.
     Times count from `tracks.time`.
@@ -59,6 +59,7 @@ class Forecast:
         self._on_road = np.zeros(len(moving), bool)
         self._lane = np.zeros((4, len(moving)))
         self._behind = np.zeros(len(moving), bool)
+        self._turn = np.zeros((2, len(moving)))  # its rate and how long it lasts, if there is one
 
         self._foreseen: dict[int, tuple[np.ndarray, ...]] = {}  # by track: times, places, headings
         groups = []
@@ -150,14 +151,16 @@ class Forecast:
         # One that has kept straight on while the road bent is not following the road.
         track = self._track[piece]
         _, all_roads = self.tracks.turned.T
-        all_roads[track] += road.curvature[at.sample] * speed_s * car.period
+        road_rate = road.curvature[at.sample] * speed_s
+        all_roads[track] += road_rate * car.period
         own, roads = self.tracks.turned[track].T
         straight_on = (np.abs(roads - own) > 0.12) & (own * roads < 0.35 * roads**2)
         lanes = 6 * car.half_width
         on_road = (
             aligned & ~straight_on & (at.e < self._left + lanes) & (at.e > -self._right - lanes)
         )
-        self._on_road[piece] = on_road = on_road & ~self._predicted[piece]
+        turning = self._find_turns(piece, local, at.e, road_rate)
+        self._on_road[piece] = on_road = on_road & ~self._predicted[piece] & ~turning
         wander = 0.1 * car.pace + 0.01 * np.abs(local.real)
         drift = np.sign(local.imag) * np.maximum(np.abs(local.imag) - wander, 0)
         self._lane[:, piece] = at.s, at.e, speed_s, drift
@@ -199,6 +202,25 @@ class Forecast:
             groups.append(self._without_followers(*self._crossing(others, times)))
         return groups
 
+    def _find_turns(
+        self, piece: np.ndarray, local: np.ndarray, e: np.ndarray, road_rate: np.ndarray
+    ) -> np.ndarray:
+        """Which are oncoming, and turning across our line. `local` is the velocity on the road.
+
+        Taken as straight, the start of such a turn looks head-on, and the car would swerve.
+        """
+        toward = np.sign(self._place.e - e)
+        turning = (local.real < 0) & (toward * local.imag > 0.08 * np.abs(local))
+        if turning.any():
+            rate = self.tracks.turn_rate[self._track[piece]]
+            inward = np.minimum(-toward * rate, toward * (road_rate - rate))
+            # A wider arc is a change of lane.
+            least = np.maximum(0.2 / self._car.pace, np.abs(local) / (6 * self._car.length))
+            turning &= (inward > least) & ~self._predicted[piece]
+            until_square = np.arctan2(-local.real, np.abs(local.imag))[turning] / inward[turning]
+            self._turn[:, piece[turning]] = rate[turning], until_square
+        return turning
+
     def _without_followers(
         self, piece: np.ndarray, values: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -236,7 +258,8 @@ class Forecast:
         sweep = self._velocity[piece, None] * times[-1] + 1e-9
         offset = (self._points - (self._position[piece, None] - self._place.position)) / sweep
         miss = np.abs((offset - np.clip(offset.real, 0, 1)) * sweep).min(axis=1)
-        piece = piece[(miss < reach + self._radius[piece]) | self._predicted[piece]]
+        curved = self._predicted[piece] | self._turn[:, piece].any(axis=0)
+        piece = piece[(miss < reach + self._radius[piece]) | curved]
         position, heading = self._poses(piece, times)
         velocity = np.diff(position) / np.diff(times)
         velocity = np.concatenate([velocity, velocity[:, -1:]], axis=1)
@@ -291,6 +314,14 @@ class Forecast:
             s, e, _, _ = self._along_lane(piece[on_road], times)
             position[on_road], tangent = self._road.place(s, e)
             heading[on_road] = tangent * self._askew[piece[on_road], None]
+        turning = self._turn[:, piece].any(axis=0)
+        if turning.any():
+            which = piece[turning, None]
+            rate, lasts = self._turn[:, which]
+            moved, rotation = through_turn(rate, lasts, times)
+            heading[turning] *= rotation
+            swung = self._offset[which] * self._heading[which] * (rotation - 1)
+            position[turning] = self._position[which] + self._velocity[which] * moved + swung
         tracks = self.tracks
         for line in self._predicted[piece].nonzero()[0].tolist():
             track = self._track[piece[line]]

@@ -1,4 +1,4 @@
-"""One obstacle's geometry: its pieces, and its poses along its own prediction."""
+"""One obstacle's geometry: its pieces, and its poses along its own prediction or through a turn."""
 
 from __future__ import annotations
 
@@ -24,6 +24,18 @@ def predicted_poses(
     heading = np.interp(times, when, np.exp(1j * yaw)) + 1e-12
     position = np.interp(times, when, points) + velocity * np.maximum(times - when[-1], 0)
     return position, heading / np.abs(heading)
+
+
+def through_turn(
+    rate: np.ndarray, lasts: np.ndarray, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Turn at `rate` (rad/s, not zero) for `lasts` seconds, then go straight.
+
+    Returns the displacement as a factor on the first velocity, and the rotation; both are complex.
+    """
+    turning = np.minimum(times, lasts)
+    rotation = np.exp(1j * rate * turning)
+    return (rotation - 1) / (1j * rate) + rotation * (times - turning), rotation
 
 
 def pieces(given: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

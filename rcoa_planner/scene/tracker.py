@@ -22,6 +22,7 @@ class Tracks:
     estimate: np.ndarray  # columns: position, velocity, unit heading
     moving: np.ndarray
     turned: np.ndarray  # columns: how far it has lately turned, and how far its road has (rad)
+    turn_rate: np.ndarray  # rad/s
     held: np.ndarray  # the Side chosen for it last
     doubted: np.ndarray  # since when that side has seemed closed; infinite if it does not
 
@@ -48,7 +49,7 @@ class Tracker:
         heading[:] = np.exp(1j * given["yaw"])
         threshold: float | np.ndarray = 0.45 * car.pace
         turned, held = np.zeros((count, 2)), np.zeros(count, int)
-        doubted = np.full(count, np.inf)
+        turn_rate, doubted = np.zeros(count), np.full(count, np.inf)
 
         if last is not None and last.ids and count and 0 <= time - last.time < 1:
             elapsed = time - last.time
@@ -64,14 +65,17 @@ class Tracker:
             heading /= np.abs(heading)
             threshold = threshold - 0.2 * car.pace * (last.moving[before] & known)
             turned = last.turned[before] * (known * np.exp(-elapsed / (1.5 * car.pace)))[:, None]
-            turn = given["yaw"] - last.given["yaw"][before]
+            # A tracker may flip a box end for end, which is no turn.
+            turn = (given["yaw"] - last.given["yaw"][before] + np.pi / 2) % np.pi - np.pi / 2
             own, _ = turned.T
-            own += ((turn + np.pi / 2) % np.pi - np.pi / 2) * known
+            own += turn * known
+            memory, interval = 0.2 * car.pace, np.abs(stamps - last.measured_at[before])
+            turn_rate = (last.turn_rate[before] * memory + turn) / (memory + interval) * known
             held = last.held[before] * known
             doubted[known] = last.doubted[before[known]]
         moving = (np.abs(velocity) > threshold) | (given["predicted"] > 0)
         self._last = Tracks(
-            time, obstacles, ids, given, stamps, estimate, moving, turned, held, doubted
+            time, obstacles, ids, given, stamps, estimate, moving, turned, turn_rate, held, doubted
         )
         return self._last
 

@@ -15,30 +15,32 @@ TWO_LANES = straight(400, 5.4, 1.8)
 WIDE = straight(400, 6, 6)
 
 
-@pytest.mark.parametrize("seed", range(5000, 5033))
+@pytest.mark.parametrize("seed", range(5000, 5036))
 def test_random_traffic(seed):
     assert drive_scenario(random_case(seed)).outcome == "ok"
 
 
 def test_random_traffic_hits_a_car_that_ignores_it():
-    outcomes = [drive_scenario(random_case(seed), blind=True).outcome for seed in range(5000, 5022)]
-    assert outcomes.count("contact") >= 16
+    outcomes = [drive_scenario(random_case(seed), blind=True).outcome for seed in range(5000, 5036)]
+    assert outcomes.count("contact") >= 27
 
 
 @pytest.mark.parametrize(
-    "seed",
+    ("seed", "kind"),
     [
-        pytest.param(100859, id="noise opens a tight side"),
-        pytest.param(200467, id="oncoming car in an S-bend seems to go straight on"),
-        pytest.param(86, id="stops with room to steer round"),
-        pytest.param(146, id="oncoming car seems to drift away"),
-        pytest.param(245, id="slow steering pulls out from rest"),
-        pytest.param(251, id="weak brakes still leave room"),
-        pytest.param(487, id="standing plan is no guess for driving off"),
+        pytest.param(100859, "parked", id="noise opens a tight side"),
+        pytest.param(200467, "oncoming", id="oncoming car in an S-bend seems to go straight on"),
+        pytest.param(86, "closed", id="stops with room to steer round"),
+        pytest.param(146, "oncoming", id="oncoming car seems to drift away"),
+        pytest.param(245, "oncoming", id="slow steering pulls out from rest"),
+        pytest.param(251, "closed", id="weak brakes still leave room"),
+        pytest.param(487, "oncoming", id="standing plan is no guess for driving off"),
+        pytest.param(142, "turning", id="swerves off the road from a car that turns"),
+        pytest.param(244, "turning", id="the start of a turn looks head-on"),
     ],
 )
-def test_cases_that_once_failed(seed):
-    assert drive_scenario(random_case(seed)).outcome == "ok"
+def test_cases_that_once_failed(seed, kind):
+    assert drive_scenario(random_case(seed, kind)).outcome == "ok"
 
 
 @pytest.mark.parametrize(("side", "sign"), [(1, 1), (2, -1)])
@@ -124,6 +126,25 @@ def test_does_not_brake_in_front_of_a_vehicle_that_merges_behind(behind, aside, 
     run = drive(straight(300, 1.8, 1.8), [box(0, prediction=rows)], finish=90, noise=1.0)
     assert run.outcome == "ok"
     assert trace(run, "vx").min() > 9
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_waits_in_its_lane_for_an_oncoming_car_that_turns_across(side):
+    time = np.arange(0, 30, 0.1)
+    yaw = np.pi + side * np.clip(0.6 * (time - 2), 0, np.pi / 2)
+    place = 66 + 3.6j * side + np.cumsum(0.5 * np.exp(1j * yaw))
+    rows = np.column_stack([time, place.real, place.imag, yaw])
+    run = drive(WIDE, [box(0, prediction=rows)], finish=80, noise=1.0)
+    assert run.outcome == "ok"
+    assert Mode.YIELDING in trace(run, "mode")
+    assert np.abs(trace(run, "y")).max() < 0.5
+
+
+def test_noise_in_an_oncoming_cars_heading_is_no_turn():
+    traffic = [box(x, 3.6, np.pi, vx=-4, name=str(x)) for x in range(30, 130, 15)]
+    run = drive(TWO_LANES, traffic, finish=90, noise=2.0)
+    assert run.outcome == "ok"
+    assert trace(run, "vx").min() > 9.5
 
 
 def test_lets_an_overtaker_by_before_pulling_out():

@@ -10,7 +10,7 @@ import numpy as np
 
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.tools.bench.safety import drive_scenario
-from rcoa_planner.tools.bench.traffic import KINDS, VEHICLES, describe, random_case
+from rcoa_planner.tools.bench.traffic import ROUND, describe, random_case
 from rcoa_planner.tools.sim.judge import Lane
 from rcoa_planner.tools.sim.run import Step
 from rcoa_planner.tools.sim.scenario import Actor
@@ -23,7 +23,7 @@ def crowded_cycles(vehicle: str, tracks: int, overrides: Mapping[str, Any]) -> l
     so late that the car has to go down the whole ladder.
     """
     cycles = []
-    for seed in range(len(KINDS) * len(VEHICLES)):
+    for seed in range(ROUND):
         if describe(seed)[1] != vehicle or len((case := random_case(seed)).actors) > tracks / 2:
             continue
         config = case.configure(None, overrides)

@@ -11,7 +11,7 @@ from typing import Any
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
 from rcoa_planner.tools.bench.ablation import STAGES, ablated
-from rcoa_planner.tools.bench.traffic import KINDS, VEHICLES, describe, random_case
+from rcoa_planner.tools.bench.traffic import KINDS, ROUND, VEHICLES, describe, random_case
 from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.parallel import in_parallel, planner_for
 from rcoa_planner.tools.sim.run import Run, simulate
@@ -53,7 +53,7 @@ def _tally(results: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 def run(given: argparse.Namespace, console: Console) -> bool:
     """Whether there was no contact, no departure, and at least 99% were completed in time."""
-    seeds = range(given.seed, given.seed + (given.cases or 1023))
+    seeds = range(given.seed, given.seed + (given.cases or 30 * ROUND))
     work = functools.partial(_result, overrides=dict(given.set))
     results = in_parallel("safety", work, seeds, given.jobs)
     groups = {
@@ -68,7 +68,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         "Failures", [{key: r[key] for key in ("scenario", "outcome", "time")} for r in failed]
     )
 
-    sample = seeds[: max(len(seeds) // 10, min(len(seeds), len(KINDS)))]
+    sample = seeds[: max(len(seeds) // 10, min(len(seeds), ROUND))]
     variants: dict[str, dict[str, Any]] = {"ignoring obstacles": {"blind": True}}
     variants |= {stage: {"make": functools.partial(ablated, stage)} for stage in STAGES[:-1]}
     variants |= {

@@ -178,6 +178,24 @@ def _oncoming(stage: _Stage) -> None:
     stage.lost = 12 * stage.second
 
 
+def _turning(stage: _Stage) -> None:
+    """An oncoming vehicle turns across the car's lane, into a side road."""
+    radius, size = stage.between(1.5, 3) * stage.length, stage.size()
+    speed = math.sqrt(stage.between(2, 3.5) * radius)
+    begins = stage.between(1, 3) * stage.second
+    seen = begins + 0.5 * stage.second
+    s = stage.speed * seen + stage.stopping * stage.between(1, 1.4) + radius + size[1]
+
+    def place(t: np.ndarray) -> np.ndarray:
+        driven = speed * (t - begins)
+        turned = np.clip(driven / radius, 0, np.pi / 2)
+        heading = -np.exp(1j * turned)
+        return -1j * radius * (heading + 1) + heading * (driven - radius * turned)
+
+    stage.move(lambda t: s + place(t).real, lambda t: stage.lane_width + place(t).imag, size, True)
+    stage.finish, stage.lost = s + 4 * stage.length, 12 * stage.second
+
+
 def _slow(stage: _Stage) -> None:
     speed = stage.between(0.25, 0.65) * stage.speed
     s = (
@@ -291,6 +309,7 @@ KINDS: dict[str, Callable[[_Stage], None]] = {
     "skewed": _skewed,
     "crossing": _crossing,
     "oncoming": _oncoming,
+    "turning": _turning,
     "slow": _slow,
     "braking": _braking,
     "cutting in": _cutting_in,
@@ -301,14 +320,18 @@ KINDS: dict[str, Callable[[_Stage], None]] = {
 }
 
 
+ROUND = len(KINDS) * len(VEHICLES)  # so many consecutive seeds go through every pair
+
+
 def describe(seed: int) -> tuple[str, str]:
-    """The kind and the vehicle of a case. Consecutive seeds go through every pair."""
-    return list(KINDS)[seed % len(KINDS)], list(VEHICLES)[seed % len(VEHICLES)]
+    """The kind and the vehicle of a case."""
+    return list(KINDS)[seed // len(VEHICLES) % len(KINDS)], list(VEHICLES)[seed % len(VEHICLES)]
 
 
-def random_case(seed: int) -> Scenario:
+def random_case(seed: int, kind: str | None = None) -> Scenario:
     """The case for `seed`. It is allowed 1.25 times the free drive, and what its obstacles cost."""
-    kind, vehicle = describe(seed)
+    usual, vehicle = describe(seed)
+    kind = kind or usual
     stage = _Stage(vehicle, seed)
     KINDS[kind](stage)
     left, right = (stage.far, stage.near)[:: stage.mirror]
