@@ -19,7 +19,19 @@ rosidl_generate_interfaces(${PROJECT_NAME}
 # The messages have already installed a Python package of this name, and a second
 # ament_python_install_package would clash with it. So the sources are laid over it.
 install(DIRECTORY rcoa_planner/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
-  PATTERN __pycache__ EXCLUDE)
+  PATTERN __pycache__ EXCLUDE PATTERN *.so EXCLUDE)
+
+# The script knows what has changed, so it runs in every build.
+option(RCOA_COMPILE "Compile the search. The node does not start without it." ON)
+if(RCOA_COMPILE)
+  find_package(Python3 REQUIRED COMPONENTS Interpreter)
+  set(compiled ${CMAKE_CURRENT_BINARY_DIR}/compiled)
+  add_custom_target(compile_search ALL VERBATIM
+    COMMAND Python3::Interpreter ${CMAKE_CURRENT_SOURCE_DIR}/scripts/compile.py
+      ${compiled}/work ${compiled}/done)
+  install(DIRECTORY ${compiled}/done/rcoa_planner/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME})
+endif()
+
 install(DIRECTORY config/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}/presets)
 install(DIRECTORY msg/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}/definitions)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)

@@ -1,10 +1,13 @@
 """For pip. colcon builds the package, and its messages, from CMakeLists.txt instead."""
 
+import os
+import runpy
 from pathlib import Path
 from xml.etree import ElementTree
 
 from setuptools import find_packages, setup
 
+extensions = runpy.run_path(str(Path(__file__).parent / "scripts" / "compile.py"))["extensions"]
 package = ElementTree.parse(Path(__file__).with_name("package.xml"))
 extras = {
     "plot": ["matplotlib>=3.5"],
@@ -17,6 +20,8 @@ extras = {
         "triangle",
     ],
     "dev": [
+        "cython>=0.29.28",
+        "setuptools>=64",
         "pytest>=6.2",
         "pytest-xdist",
         "ruff==0.17.8",
@@ -52,12 +57,15 @@ setup(
             "*.txt",
             "*.html",
             "*.js",
+            "*.pxd",
             "nav2/*",
             "scenarios/*.yaml",
             "fields/*.yaml",
             "py.typed",
         ]
     },
+    ext_modules=[] if os.environ.get("RCOA_COMPILE") == "0" else extensions(),
+    options={"build_ext": {"parallel": os.cpu_count()}},
     install_requires=[
         "casadi>=3.7",
         "commonroad-vehicle-models>=3.0.2",

@@ -68,6 +68,9 @@ class Speed:
     max_lateral_acceleration: float = quantity(
         3.0, "m/s^2", 0.1, 30, "In bends, for comfort; an evasion may use all the grip.", live=True
     )
+    headroom: float = quantity(
+        0.08, "", 0, 2, "The share by which cruise may be exceeded, to avoid being hit.", live=True
+    )
 
 
 @dataclass(frozen=True)

@@ -2,34 +2,36 @@
 
 from __future__ import annotations
 
+import cmath
 import logging
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from rcoa_planner.avoidance.pacing import Pacer, Profile
-from rcoa_planner.avoidance.sides import Chooser, Manoeuvre
 from rcoa_planner.config import PARAMETERS, Config
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.optimiser import Optimiser
 from rcoa_planner.ocp.published import Approaching, PublishedOptimiser
 from rcoa_planner.ocp.situation import Situation
+from rcoa_planner.perception.tracker import Tracker
 from rcoa_planner.plan import Cause, Mode, Plan, Trajectory
-from rcoa_planner.reasons import BLOCKED, Account, Narrator, waiting
+from rcoa_planner.reasons import BLOCKED, Account, Narrator, touched, waiting
 from rcoa_planner.safety.check import Checker
 from rcoa_planner.safety.ladder import Ladder
 from rcoa_planner.safety.limiter import limited_command
 from rcoa_planner.safety.stop import Brakes, guide_along, stop_course
-from rcoa_planner.scene.forecast import Forecast
 from rcoa_planner.scene.navigator import Navigator, Pose, Way
-from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle, Side
+from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.road import Place, Road
+from rcoa_planner.scene.road import Place
 from rcoa_planner.scene.route import Route
-from rcoa_planner.scene.tracker import Tracker
+from rcoa_planner.scene.tracks import Tracks
+from rcoa_planner.search.manoeuvre import Manoeuvre, Profile
+from rcoa_planner.search.search import COMPILED, NOT_COMPILED, Search
 from rcoa_planner.solvers.convex import has_daqp
 from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.vehicle.actuated import STATE
@@ -38,6 +40,7 @@ from rcoa_planner.vehicle.predictor import Predictor
 from rcoa_planner.vehicle.state import VehicleState
 
 _X, _Y, _YAW, _VX, _STEERING = map(STATE.index, ("x", "y", "yaw", "vx", "steering"))
+_SOON = 0.6  # s for a car of the reference size; the brakes are released so long before moving off
 _log = logging.getLogger("rcoa_planner")
 
 
@@ -50,16 +53,17 @@ class Engine:
             _log.warning(
                 "running on fatrop, which is slower: convex needs  pip install 'daqp>=0.11'"
             )
+        if not COMPILED:
+            warnings.warn(f"planning slowly, because {NOT_COMPILED}", RuntimeWarning, stacklevel=3)
         self.predictor = Predictor(car)
         published = car.config.avoidance.as_published
-        self.chooser: type[Chooser] = Approaching if published else Chooser
+        self.search = (Approaching if published else Search)(car)
         self.optimiser: Any = (PublishedOptimiser if published else Optimiser)(car, deadline)
         self.checker = Checker(car, self.predictor)
         self._brakes = Brakes(car, self.predictor)
         self.navigator = Navigator(car)
-        self.speed_limit = math.inf  # m/s
-        self._paced: tuple[Road, float] | None = None  # what `_pacer` was made for
-        self._pacer: Pacer
+        self.speed_limit = math.inf  # m/s, never exceeded
+        self.wanted_speed: float | None = None  # m/s, in place of `speed.cruise`, for a timetable
         self.reset()
 
     @property
@@ -70,15 +74,16 @@ class Engine:
     def reset(self) -> None:
         """Forget the commands sent, the plan and the obstacles, but not the path."""
         self.predictor.reset()
-        self._tracker = Tracker(self.car)
-        self._previous: tuple[float, Course] | None = None
+        self.forget_plan()
         self._standing = False
         self._narrator = Narrator(0.5 * self.car.pace)
         self.navigator.forget()
 
     def forget_plan(self) -> None:
-        """Start the next cycle from the road, as when the frame has changed."""
-        self._previous = None
+        """Start the next cycle from the road and its own obstacles, as when the frame has changed."""
+        self._tracker = Tracker(self.car)
+        self._previous: tuple[float, Course] | None = None
+        self.search.forget()
 
     def update(self, overrides: Mapping[str, Any]) -> None:
         """Change the live parameters, or raise ValueError."""
@@ -87,7 +92,8 @@ class Engine:
         for name, value in config.values().items():
             if value != before[name] and not PARAMETERS[name].live:
                 raise ValueError(f"{name} cannot change while driving; only speeds and weights can")
-        self.car, self._paced = Car(config), None
+        self.car = Car(config)
+        self.search = type(self.search)(self.car)
         self.optimiser.tune(self.car)
 
     def set_path(self, path: ReferencePath | None) -> None:
@@ -152,41 +158,43 @@ class Engine:
                 now, f"{len(obstacles)} obstacles were given, and the limit is {MAX_TRACKS}"
             )
         time = now + self.config.actuator.delay
-        cruise = min(self.config.speed.cruise, self.speed_limit)
-        tracks = self._tracker.update(obstacles, state.time, time)
-        way = navigator.find(_pose(start), tracks, cruise)
+        cruise, top = self._speeds()
+        pose = _pose(start)
+        tracks = self._tracker.update(
+            obstacles, state.time, time, pose.position, cmath.rect(1, pose.yaw)
+        )
+        way = navigator.find(pose, tracks, cruise)
         if self._at_end(way) and not way.blocked and navigator.next_leg():
             self._previous = None
-            way = navigator.find(_pose(start), tracks, cruise)
+            self.search.forget()
+            way = navigator.find(pose, tracks, cruise)
         if way.trouble:
             return self._halt(now, way.trouble, steer=False, cause=Cause.UNREACHABLE)
         if self._at_end(way):
             return self._describe(self._hold(start, self._ending(way, start)), way)
 
-        if self._paced != (way.road, cruise):
-            self._paced = (way.road, cruise)
-            self._pacer = Pacer(way.road, car, cruise)
-        road, place, pacer = way.road, way.place, self._pacer
-        free = pacer.drive(place, [], [])
-        forecast = Forecast(tracks, road, car, place, pacer.times, free.s[-1] - place.s)
-        chooser = self.chooser(forecast, road, car, pacer, place, free)
-        manoeuvre = chooser.choose()
-        if self._should_stand(place, manoeuvre.profile, free):
-            plan = self._hold(start, waiting("Waiting", manoeuvre, forecast))
-            return self._describe(plan, way, self._remember(manoeuvre, forecast))
+        road, place, search = way.road, way.place, self.search
+        forecast = search.look(tracks, road, place, start, cruise, top)
+        if search.touching >= 0 and abs(place.speed) < 2 * car.still_speed:
+            return self._describe(self._hold(start, touched(search.touching, tracks)), way)
+        manoeuvre = search.choose()
+        if self._should_stand(place, manoeuvre.profile, search.free):
+            search.commit(manoeuvre)
+            plan = self._hold(start, waiting("Waiting", manoeuvre.held_by, tracks))
+            return self._describe(plan, way, _sides(manoeuvre, tracks))
 
         situation = Situation(
-            start, self.predictor.models[road.gear], place, road, pacer, forecast, way.field
+            start, self.predictor.models[road.gear], place, road, search.cruise, forecast, way.field
         )
         ladder = Ladder(situation, car, self.optimiser, self.checker, self.predictor)
-        chosen = ladder.climb(chooser, manoeuvre, self._warm_start(start, time))
+        chosen = ladder.climb(search, manoeuvre, self._warm_start(start, time))
         if chosen.braking or not chosen.passed:
             navigator.doubt(time)
         self._previous = time, chosen.course
-        sides = self._remember(chosen.manoeuvre, forecast)
+        search.commit(chosen.manoeuvre or manoeuvre)
         detour = way.field is not None and abs(way.on_route.e - place.e) > car.half_width
         mode, reason, cause = self._narrator.explain(
-            chosen, forecast, sides, ladder.notes, way.blocked, detour
+            chosen, tracks, ladder.notes, way.blocked, detour
         )
         steering, acceleration = chosen.course.controls[0].tolist()
         command = limited_command(steering, acceleration, road.gear, start, self.predictor, car)
@@ -201,7 +209,14 @@ class Engine:
             clearance=chosen.verdict.clearance,
             _cause=cause,
         )
-        return self._describe(plan, way, sides)
+        return self._describe(plan, way, _sides(chosen.manoeuvre, tracks))
+
+    def _speeds(self) -> tuple[float, float]:
+        """The speed (m/s) to drive at, and the most for getting out of someone's way."""
+        given = self.config.speed
+        cruise = given.cruise if self.wanted_speed is None else self.wanted_speed
+        top = cruise + given.headroom * given.cruise
+        return min(cruise, self.speed_limit), min(top, self.speed_limit)
 
     def _warm_start(self, start: np.ndarray, time: float) -> Course | None:
         """The last course, shifted to `time`, unless time or the pose has jumped."""
@@ -240,10 +255,9 @@ class Engine:
     def _should_stand(self, place: Place, profile: Profile, free: Profile) -> bool:
         """Whether to keep still. The optimiser would creep, and wind the wheel."""
         car = self.car
-        soon = np.searchsorted(self._pacer.times, 2 * car.pace)
-        travel, wanted = profile.s[soon] - place.s, free.s[soon] - place.s
-        enough = min(car.length * (0.3 if self._standing else 0.1), 0.5 * wanted)
-        self._standing = abs(place.speed) < 2 * car.still_speed and travel <= enough
+        soon = profile.times <= max(_SOON * car.pace, car.period)
+        least = min(car.still_speed, free.speed[soon][1:].max() / 2)
+        self._standing = abs(place.speed) < 2 * car.still_speed and profile.speed[soon][-1] <= least
         return self._standing
 
     def _hold(self, start: np.ndarray, account: Account) -> Plan:
@@ -282,17 +296,6 @@ class Engine:
             self._brakes.along(course, blind, last), trajectory, Mode.STOPPING, reason, _cause=cause
         )
 
-    def _remember(self, manoeuvre: Manoeuvre | None, forecast: Forecast) -> dict[str, int]:
-        """Have the chosen sides held, and return them by id."""
-        tracks = forecast.tracks
-        if manoeuvre is None:
-            return {}
-        sides = manoeuvre.sides(forecast)
-        tracks.held[:] = Side.ANY
-        for track, side in sides.items():
-            tracks.held[track] = side
-        return {tracks.ids[track]: int(side) for track, side in sides.items()}
-
     def _describe(self, plan: Plan, way: Way, sides: dict[str, int] | None = None) -> Plan:
         assert self.navigator.route is not None
         place = way.on_route
@@ -303,6 +306,11 @@ class Engine:
             sides=sides or {},
         )
         return plan
+
+
+def _sides(manoeuvre: Manoeuvre | None, tracks: Tracks) -> dict[str, int]:
+    sides = manoeuvre.sides if manoeuvre else {}
+    return {tracks.ids[track]: int(side) for track, side in sides.items()}
 
 
 def _pose(state: np.ndarray) -> Pose:

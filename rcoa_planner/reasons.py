@@ -4,31 +4,30 @@ from __future__ import annotations
 
 import math
 
-from rcoa_planner.avoidance.sides import Manoeuvre
 from rcoa_planner.plan import Cause, Mode
 from rcoa_planner.safety.ladder import Candidate
-from rcoa_planner.scene.forecast import Forecast
 from rcoa_planner.scene.obstacle import Side
+from rcoa_planner.scene.tracks import Tracks
 
 Account = tuple[Mode, str, Cause]
 BLOCKED = "the grid leaves no way through"
 
 
-def waiting(verb: str, manoeuvre: Manoeuvre, forecast: Forecast, after: str = ".") -> Account:
-    """For a car that is held back."""
-    box = manoeuvre.profile.held_back
-    cause = Cause.TRAFFIC if manoeuvre.traffic else Cause.NONE
-    if box < 0:
-        return (
-            Mode.YIELDING,
-            f"{verb} where the path allows no speed, or is too narrow{after}",
-            cause,
-        )
-    return (
-        Mode.YIELDING,
-        f"{verb} for '{forecast.tracks.ids[forecast.boxes.track[box]]}'{after}",
-        cause,
-    )
+def waiting(verb: str, held_by: tuple[int, ...], tracks: Tracks, after: str = ".") -> Account:
+    """For a car that is held back: by the track in its way, and by one that bars the way round."""
+    if not held_by:
+        reason = f"{verb} where the path allows no speed, or is too narrow{after}"
+        return Mode.YIELDING, reason, Cause.NONE
+    first, *others = (f"'{tracks.ids[track]}'" for track in held_by)
+    reason = f"{verb} for {others[0]} before passing {first}" if others else f"{verb} for {first}"
+    passing = tracks.moving[list(held_by)].any() or tracks.given["side"][held_by[0]] == Side.WAIT
+    return Mode.YIELDING, reason + after, Cause.TRAFFIC if passing else Cause.NONE
+
+
+def touched(track: int, tracks: Tracks) -> Account:
+    """For a car that must not move off."""
+    reason = f"Waiting for '{tracks.ids[track]}', which touches the car."
+    return Mode.YIELDING, reason, Cause.TRAFFIC if tracks.moving[track] else Cause.NONE
 
 
 class Narrator:
@@ -38,16 +37,10 @@ class Narrator:
         self._linger, self._swerved_at = linger, -math.inf
 
     def explain(
-        self,
-        chosen: Candidate,
-        forecast: Forecast,
-        sides: dict[str, int],
-        notes: list[str],
-        blocked: bool,
-        detour: bool,
+        self, chosen: Candidate, tracks: Tracks, notes: list[str], blocked: bool, detour: bool
     ) -> Account:
         """For the outcome of the ladder."""
-        why, time = "; ".join(notes[:4]), forecast.tracks.time
+        why, time = "; ".join(notes[:4]), tracks.time
         if chosen.braking or chosen.manoeuvre is None:
             return Mode.STOPPING, f"Stopping: {why}.", Cause.UNSAFE
         if not chosen.passed:
@@ -59,13 +52,18 @@ class Narrator:
         after = f", restored after {why}." if chosen.restored else f", since {why}." if why else "."
         if chosen.swerving:
             self._swerved_at = time
-        if chosen.manoeuvre.profile.held_back >= 0:
-            return waiting("Holding back", chosen.manoeuvre, forecast, after)
+        if chosen.manoeuvre.held_by:
+            return waiting("Holding back", chosen.manoeuvre.held_by, tracks, after)
         if blocked:
             return Mode.YIELDING, f"Holding back, as {BLOCKED}{after}", Cause.NONE
+        if chosen.manoeuvre.pressed_by >= 0:
+            name = tracks.ids[chosen.manoeuvre.pressed_by]
+            return Mode.AVOIDING, f"Making way for '{name}'{after}", Cause.NONE
         if 0 <= time - self._swerved_at <= self._linger:
             passes = [
-                f"{Side(s).name.lower()} of '{n}'" for n, s in sides.items() if s != Side.WAIT
+                f"{side.name.lower()} of '{tracks.ids[track]}'"
+                for track, side in chosen.manoeuvre.sides.items()
+                if side != Side.WAIT
             ]
             return (
                 Mode.AVOIDING,

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from rcoa_planner.avoidance.pacing import Profile
 from rcoa_planner.plan import Trajectory
-from rcoa_planner.scene.road import Place, Road
+from rcoa_planner.scene.road import Road
+from rcoa_planner.search.manoeuvre import Profile
 from rcoa_planner.vehicle.actuated import CONTROL, STATE
 from rcoa_planner.vehicle.car import Car
 
@@ -50,30 +50,18 @@ class Course:
         return Trajectory(times, x, y, yaw, speed, steering)
 
 
-def along_road(start: np.ndarray, place: Place, profile: Profile, road: Road, car: Car) -> Course:
-    """A first guess from the global path: the profile, driven parallel to the road."""
+def along_profile(start: np.ndarray, profile: Profile, road: Road, car: Car) -> Course:
+    """A first guess: the search's own motion, as states of the model."""
     nodes = car.steps + 1
-    s, speed = profile.s[:nodes], road.gear * profile.speed[:nodes]
+    speed = road.gear * profile.speed[:nodes]
     states, controls = np.zeros((nodes, STATE.size)), np.zeros((nodes, CONTROL.size))
     state, control = STATE.view(states), CONTROL.view(controls)
-    # Any heading error is taken back over the distance that a calm turn needs.
-    run = (
-        max(car.turning_radius, place.speed**2 / car.max_lateral) * abs(place.heading_error) * 2
-        + 1e-6
-    )
-    left = np.maximum(1 - (s - s[0]) / run, 0)
-    e = place.e + np.sin(place.heading_error) * run * (1 - left**2) / 2
-    position, tangent = road.place(s, e)
-    turned = np.unwrap(np.angle(tangent / tangent[0]))
-    index = road.index(s)
-    curvature = road.gear * (
-        road.curvature[index] / road.stretch(index, e) - place.heading_error / run * (left > 0)
-    )
-    most = car.config.vehicle.max_steering_angle
+    position, tangent = road.place(profile.s[:nodes], profile.e[:nodes])
+    yaw = np.unwrap(np.angle(tangent) + profile.heading_error[:nodes])
     state.x[:], state.y[:] = position.real, position.imag
-    state.yaw[:] = start[_YAW] + turned - place.heading_error * (1 - left)
+    state.yaw[:] = start[_YAW] + yaw - yaw[0]
     state.vx[:] = speed
-    state.steering[:] = np.clip(np.arctan(car.wheelbase * curvature), -most, most)
+    state.steering[:] = np.arctan(car.wheelbase * road.gear * profile.curvature[:nodes])
     state.yaw_rate[:] = speed * np.tan(state.steering) / car.wheelbase
     state.vy[:] = car.chassis.cg_to_rear_axle * state.yaw_rate
     control.steering[:] = state.last_steering[:] = state.steering

@@ -122,7 +122,7 @@ def driving_problem(steps: int, substeps: int, avoiding: str = "") -> StagedProb
     ):
         allowed = most * ca.fmax(1 - loss * (force / grip) ** 2, 0.15)
         rows[f"grip_{axle}"] = Row(theta * slip / allowed, soft=True)
-    rows["speed"] = Row(speed, soft=True, has_upper=False)
+    rows["speed"] = Row(speed, soft=True, has_upper=bool(avoiding))
     if avoiding == "ellipses":
         x, y = (at + shared.body_points[1] * way for at, way in ((state.x, cos), (state.y, sin)))
         for index, ellipse in enumerate(ca.vertsplit(local.ellipses)):

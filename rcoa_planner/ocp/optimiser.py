@@ -10,11 +10,11 @@ import numpy as np
 
 from rcoa_planner.avoidance.ellipse import nearest_ellipses
 from rcoa_planner.avoidance.rcoa import Bounds, rcoa_bounds
-from rcoa_planner.avoidance.sides import Manoeuvre
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.driving import LOCAL, ROWS, SHARED, driving_problem
 from rcoa_planner.ocp.situation import Situation
 from rcoa_planner.scene.road import Projection
+from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.solvers.convex import ConvexSolver, has_daqp
 from rcoa_planner.solvers.deadline import Deadline, Timed
 from rcoa_planner.solvers.nonlinear import NonlinearSolver
@@ -30,6 +30,8 @@ _SPEED = 0.45  # m/s
 _ACCELERATION = 1.5  # m/s^2
 _JERK = 10.0  # m/s^3
 _LAST_NODE = 0.35  # s; the last node counts for this long, in place of what follows it
+_OVERSPEED = 0.04  # the share by which the search's speed may be exceeded beside an obstacle
+_LATE_BRAKING = 0.3  # and the share of its slowing down that may be left undone
 _BASE, _BODY = 0, slice(1, None)  # of the projected points: base_link; then tail, centre and nose
 RESTORED_MARGIN = 0.4  # the share of the margin that restoration insists on
 
@@ -38,7 +40,7 @@ class Outcome(NamedTuple):
     """A solution, and what the problem was."""
 
     solution: Solution
-    swerving: bool  # some ramp within the horizon keeps the car off the path
+    swerving: bool  # within the horizon, an obstacle keeps the car off the path
 
 
 def make_backend(problem: StagedProblem, car: Car, deadline: Deadline | None) -> Backend:
@@ -135,14 +137,7 @@ class Optimiser:
         local.frames[:] = road.frames[at.sample]
         speed = road.gear * guess.vx
         bounds = self.bounds(
-            manoeuvre,
-            now.forecast.boxes,
-            road,
-            car,
-            at.s[:, _BODY],
-            at.e[:, _BODY],
-            speed,
-            reach=1.0 if hard else 0.6,
+            manoeuvre, road, car, at.s[:, _BODY], speed, hard=hard, reach=1.0 if hard else 0.6
         )
         room = self._bound_body(now, at, None if self._elliptic and not hard else bounds, hard)
         if hard and (self._lower.body > self._upper.body).any():
@@ -150,7 +145,7 @@ class Optimiser:
         self._set_references(manoeuvre, at, speed, room)
 
         highest = -UNBOUNDED if bounds is None else bounds.ramp.max()
-        avoiding = bool(manoeuvre.walls) or highest > -car.length
+        avoiding = manoeuvre.limit is not None or highest > -car.length
         if car.config.avoidance.formulation == "printed":
             local.pull[:] = 0 if bounds is None else bounds.pull * self._price.ramp[0, 0]
             avoiding |= bounds is not None
@@ -161,7 +156,8 @@ class Optimiser:
                 self._bound_ramps(at, speed, bounds)
             self._bound_progress(now, manoeuvre, at, speed)
         solution = self._backends[int(avoiding)].solve(numbers if avoiding else self._tracking)
-        return Outcome(solution, highest > 0)
+        aside = np.abs(manoeuvre.profile.aim[: car.steps + 1]).max() > car.margin / 2
+        return Outcome(solution, highest > car.margin / 2 or aside)
 
     def _set_references(
         self, manoeuvre: Manoeuvre, at: Projection, speed: np.ndarray, room: np.ndarray
@@ -169,9 +165,18 @@ class Optimiser:
         car, local = self._car, self._local
         wanted = manoeuvre.profile.speed[: car.steps + 1]
         local.speed[:] = wanted
+        # More speed gives more room to steer, which must not tempt the optimiser.
+        most = (
+            wanted
+            + _OVERSPEED * (wanted + car.creep_speed)
+            + _LATE_BRAKING * (speed[0] - wanted).clip(0)
+        )
+        self._upper.speed[1:] = UNBOUNDED if manoeuvre.passes is None else most[1:]
         local.acceleration[:-1] = (wanted[1:] - wanted[:-1]) / car.period
         local.acceleration[-1] = local.acceleration[-2]
-        local.offset[:] = np.maximum(np.minimum(room[0], 0), -room[1])
+        local.offset[:] = np.maximum(
+            np.minimum(room[0], manoeuvre.profile.aim[: car.steps + 1]), -room[1]
+        )
         # Reweighting about the guess turns the square into Huber's cost.
         error = np.abs(at.e[:, _BASE] - local.offset) / (_OFFSET * car.scale)
         # At a crawl the costs count by the metre, or the last one would be driven at full lock.
@@ -221,25 +226,22 @@ class Optimiser:
 
     def _bound_ellipses(self, now: Situation, manoeuvre: Manoeuvre, at: Projection) -> None:
         self._local.ellipses[:], present = nearest_ellipses(
-            manoeuvre, now.forecast.boxes, now.road, self._car, at.s[:, _BODY].mean(axis=1)
+            manoeuvre.passes, now.road, self._car, at.s[:, _BODY].mean(axis=1)
         )
         self._lower.ramp[1:] = np.where(present, 0, -UNBOUNDED)[1:]
 
     def _bound_progress(
         self, now: Situation, manoeuvre: Manoeuvre, at: Projection, speed: np.ndarray
     ) -> None:
-        """Stay behind the walls, and end slowly enough to stay behind them after the horizon."""
-        if not manoeuvre.walls:
+        """Stay behind what is in the way, and end slowly enough to stay behind it after the horizon."""
+        if manoeuvre.limit is None:
             self._upper.wall[:] = UNBOUNDED
             return
-        car, last = self._car, self._car.steps
+        car, last, profile = self._car, self._car.steps, manoeuvre.profile
         hardest = car.max_deceleration[now.road.gear]
-        limit = np.minimum.reduce([wall.limit for wall in manoeuvre.walls])
         # Asking for more than the brakes can give would only outbid the other constraints.
-        limit = np.maximum(limit, now.pacer.braking(now.place, 0.95 * hardest).s)
-        later = np.minimum(
-            now.pacer.times[last:] - now.pacer.times[last], max(speed[-1], 0) / hardest
-        )
+        limit = np.maximum(manoeuvre.limit, profile.stopping(0.95 * hardest)[0])
+        later = np.minimum(profile.times[last:] - profile.times[last], max(speed[-1], 0) / hardest)
         slack = limit[last:] + hardest * later**2 / 2
         worst = (slack - speed[-1] * later).argmin()
         limit[last], self._local.stopping_time[-1] = slack[worst], later[worst]

@@ -8,15 +8,13 @@ import casadi as ca
 import numpy as np
 
 from rcoa_planner.avoidance.formulations import BOX, FORMULATIONS, clearance
-from rcoa_planner.avoidance.pacing import Pacer, Profile
-from rcoa_planner.avoidance.sides import Chooser, Manoeuvre
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.driving import coordinates, rate_rows
 from rcoa_planner.ocp.optimiser import Outcome, make_backend
 from rcoa_planner.ocp.situation import Situation
-from rcoa_planner.scene.forecast import Forecast
 from rcoa_planner.scene.obstacle import Side
-from rcoa_planner.scene.road import Place, Road
+from rcoa_planner.search.manoeuvre import Manoeuvre
+from rcoa_planner.search.search import Search
 from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.solvers.staged import UNBOUNDED, Layout, Numbers, Row, StagedProblem
 from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, unpack
@@ -74,13 +72,13 @@ def _problem(car: Car, formulation: str) -> StagedProblem:
     return StagedProblem(car.steps, x, u, p, q, successor, residual, cost, rows)
 
 
-class Approaching(Chooser):
+class Approaching(Search):
     """Picks the obstacles that are still coming nearer in x, and keeps to the side it is on."""
 
-    def __init__(
-        self, forecast: Forecast, road: Road, car: Car, pacer: Pacer, place: Place, free: Profile
-    ) -> None:
-        tracks = forecast.tracks
+    def choose(self) -> Manoeuvre:
+        """The free drive, with a side for the nearest obstacles."""
+        car, tracks, road, place = self._car, self._tracks, self._road, self._place
+        assert road is not None
         tangent = road.tangent[road.index(np.array(place.s))]
         position, velocity, _ = tracks.estimate.T
         apart, closing = position - place.position, velocity - place.speed * tangent
@@ -95,17 +93,19 @@ class Approaching(Chooser):
         sides = np.where(
             apart.imag < 0, Side.LEFT, Side.RIGHT
         )  # left means above, as when driving along x
-        for known in (tracks.held, tracks.given["side"]):
+        for known in (tracks.history["held"], tracks.given["side"]):
             sides = np.where(np.isin(known, (Side.LEFT, Side.RIGHT)), known, sides)
-        self._manoeuvre = Manoeuvre(free, given={int(i): Side(int(sides[i])) for i in nearest})
+        return Manoeuvre(self.free, sides={int(i): Side(int(sides[i])) for i in nearest})
 
-    def may_choose(self, track: int) -> bool:
-        """Never: there is no second choice."""
-        return False
+    def others(self, first: Manoeuvre, tracks: list[int]) -> list[Manoeuvre]:
+        """None: there is no second choice."""
+        return []
 
-    def choose(self, forced: tuple[int, Side] | None = None) -> Manoeuvre:
-        """The one manoeuvre."""
-        return self._manoeuvre
+    def commit(self, manoeuvre: Manoeuvre) -> None:
+        """Have the tracks carry their sides to the next cycle."""
+        held = self._tracks.history["held"]
+        held[:] = Side.ANY
+        held[list(manoeuvre.sides)] = list(manoeuvre.sides.values())
 
 
 class PublishedOptimiser:
@@ -128,7 +128,7 @@ class PublishedOptimiser:
     ) -> Outcome:
         """Solve about `guess`. `hard` bounds the nodes beside each box, and their neighbours."""
         car = self._car
-        name = self._formulation if manoeuvre.given else ""
+        name = self._formulation if manoeuvre.sides else ""
         problem, given = self._problems[name], car.config.vehicle
         numbers = Numbers.blank(problem)
         numbers.start[:], numbers.states[:], numbers.shared[:] = now.start, guess.states, now.model
@@ -142,7 +142,7 @@ class PublishedOptimiser:
         local.terminal[-1] = np.sqrt(2 * _TERMINAL_WEIGHT) * (name == "rcoa")
         offset, ratio, steering = _PRICES[name]
         fastest = np.minimum(
-            now.pacer.cruise,
+            now.cruise,
             np.sqrt(
                 2
                 * car.comfort_deceleration
@@ -166,7 +166,7 @@ class PublishedOptimiser:
         BOX.view(local.boxes).x_max[:] = BOX.view(local.boxes).y_max[:] = (
             1  # an empty slot still divides
         )
-        for slot, (track, side) in enumerate(manoeuvre.given.items()):
+        for slot, (track, side) in enumerate(manoeuvre.sides.items()):
             box = BOX.view(local.boxes[:, slot])
             beside = self._place_box(box, now, guess, track, side)
             bounds[f"avoid {slot}"] = (0, UNBOUNDED, 10 * _HEAVY)
@@ -192,7 +192,7 @@ class PublishedOptimiser:
     ) -> np.ndarray:
         """Fill in one obstacle's box in world axes. Returns the nodes beside it, and their neighbours."""
         tracks = now.forecast.tracks
-        times = now.pacer.times[: len(guess.yaw)]
+        times = self._car.period * np.arange(len(guess.yaw))
         (position, velocity, heading), record = tracks.estimate[track], tracks.given[track]
         centre = position + velocity * tracks.moving[track] * times
         cos = abs(heading.real)

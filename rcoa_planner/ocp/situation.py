@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rcoa_planner.avoidance.pacing import Pacer
 from rcoa_planner.ocp.course import Course
-from rcoa_planner.scene.forecast import Forecast
+from rcoa_planner.perception.forecast import Forecast
 from rcoa_planner.scene.grid import Field
 from rcoa_planner.scene.road import Place, Projection, Road
 
@@ -21,7 +20,7 @@ class Situation:
     model: np.ndarray  # the model's parameters
     place: Place
     road: Road
-    pacer: Pacer
+    cruise: float  # m/s
     forecast: Forecast
     field: Field | None = None
 

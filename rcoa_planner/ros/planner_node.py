@@ -15,6 +15,7 @@ from rcoa_planner.ros import process
 from rcoa_planner.ros.outputs import Diagnostics
 from rcoa_planner.ros.parameters import NodeParameters
 from rcoa_planner.ros.session import Session
+from rcoa_planner.search.search import COMPILED, NOT_COMPILED
 
 
 class PlannerNode(LifecycleNode):
@@ -51,6 +52,8 @@ class PlannerNode(LifecycleNode):
 
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
         try:
+            if not COMPILED:
+                raise ValueError(NOT_COMPILED)
             config = self._settings.config()
             self._session = Session(self, config, self._diagnostics)
         except Exception as error:  # rclpy would swallow it without a word

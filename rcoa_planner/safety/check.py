@@ -8,19 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.avoidance.sides import Manoeuvre
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.situation import Situation
 from rcoa_planner.safety.geometry import Sweep, gap_function
 from rcoa_planner.safety.physics import USE, limit_values, use_function
 from rcoa_planner.scene.grid import covering_discs
+from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.solvers.cache import compiled
 from rcoa_planner.solvers.kernel import Kernel
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.predictor import Predictor
 
 LEAST_MARGIN = 0.2  # the share of the margin that a plan must keep
-CONTACT_HARM = 100.0  # any contact is worse than everything else
+CONTACT_HARM = 100.0  # of being hit, which is worse than any other fault; driving into costs more
+_STEERING_GRIP = 0.7  # the share of the sideways grip that is left under braking
 
 
 class Fault(enum.Enum):
@@ -70,7 +71,7 @@ class Checker:
         self._limits = {gear: limit_values(car, gear) for gear in (1, -1)}
 
     def check(self, now: Situation, course: Course, manoeuvre: Manoeuvre | None = None) -> Verdict:
-        """`manoeuvre` says on which sides the car would go on after the horizon."""
+        """`manoeuvre` says along which line the car would go on after the horizon."""
         if not math.isfinite(course.states.sum() + course.controls.sum()):
             return Verdict(Fault.NOT_FINITE, math.inf)
         verdict = self._obstacles(now, course.position, course.heading, self._times)
@@ -92,7 +93,7 @@ class Checker:
             fault = unfit if fault is Fault.NONE or unfit is not Fault.GRIP else fault
         if fault is Fault.NONE and not self._is_point:
             beyond = self._beyond(now, course, manoeuvre)
-            if beyond is not None and beyond.harm >= CONTACT_HARM:
+            if beyond is not None and beyond.harm > CONTACT_HARM:
                 return Verdict(Fault.BEYOND, beyond.harm / 2, verdict.clearance, beyond.track)
         return Verdict(fault, harm, verdict.clearance, verdict.track)
 
@@ -150,17 +151,23 @@ class Checker:
                 float(least.min()),
                 others.track[worst],
             )
-        interval = touching.any(axis=0).argmax()
-        worst = touching[:, interval].argmax()
-        apart = (others.position[worst] - centre)[interval : interval + 2]
-        speed = abs(apart[1] - apart[0]) / (times[interval + 1] - times[interval])
-        squarely = min(0.2 - least[worst] / car.half_width, 1)
-        return Verdict(
-            Fault.OBSTACLE,
-            CONTACT_HARM + 10 * squarely * speed / car.pace,
-            float(least.min()),
-            others.track[worst],
+        # The car drives into what it moves toward, and into whatever stands. The rest runs into it.
+        apart = others.position - centre
+        toward = (apart[:, :-1] * (centre[1:] - centre[:-1]).conj()).real > 0
+        standing = ~now.forecast.tracks.moving[others.track, None]
+        own = steps / (times[1:] - times[:-1])
+        driving = touching & (toward | standing) & (own > car.still_speed)
+        if not driving.any():
+            first = touching[:, touching.any(axis=0).argmax()].argmax()
+            return Verdict(Fault.OBSTACLE, CONTACT_HARM, float(least.min()), others.track[first])
+        interval = driving.any(axis=0).argmax()
+        worst = driving[:, interval].argmax()
+        speed = abs(apart[worst, interval + 1] - apart[worst, interval]) / (
+            times[interval + 1] - times[interval]
         )
+        squarely = min(0.2 - least[worst] / car.half_width, 1)
+        harm = CONTACT_HARM + 10 * (squarely * speed + own[interval]) / car.pace
+        return Verdict(Fault.OBSTACLE, harm, float(least.min()), others.track[worst])
 
     def _grid(
         self, now: Situation, position: np.ndarray, heading: np.ndarray, speed: np.ndarray
@@ -207,24 +214,12 @@ class Checker:
         s = end.s[-1, 0] + entry * elapsed - hardest * elapsed**2 / 2
         e = np.full(len(s), end.e[-1, 0])
         times = car.period + (speed - entry) / hardest + elapsed
-        if manoeuvre is not None and manoeuvre.met is not None:
-            # Steer for the chosen sides, within the grip that braking leaves.
-            met = manoeuvre.met
-            ahead = (met.s_out > s[0]) & (met.s_in < s[-1] + road.front)
-            drift = (end.e[-1, 0] - end.e[-2, 0]) / car.period
-            for i in met.s_in.argsort():
-                if ahead[i]:
-                    sign = 1 if manoeuvre.on_left[i] else -1
-                    wanted = manoeuvre.chosen(met.needed)[i]
-                    reach = (
-                        sign * end.e[-1, 0]
-                        + max(sign * drift, 0) * elapsed
-                        + 0.35 * car.max_lateral * elapsed**2
-                    )
-                    near = (s > met.s_in[i] - 2 * car.length) & (s < met.s_out[i] + car.length)
-                    e = sign * np.where(
-                        near, np.maximum(sign * e, np.minimum(wanted, reach)), sign * e
-                    )
+        if manoeuvre is not None and manoeuvre.passes is not None:
+            # Steer along the search's line, within the grip that braking leaves.
+            drifted = e + (end.e[-1, 0] - end.e[-2, 0]) / car.period * elapsed
+            reach = _STEERING_GRIP * car.max_lateral * elapsed**2 / 2
+            wanted = np.interp(s, manoeuvre.profile.s, manoeuvre.profile.e)
+            e = np.clip(wanted, np.minimum(e, drifted) - reach, np.maximum(e, drifted) + reach)
         if now.field is not None:
             index = road.index(s)
             inside = np.minimum(

@@ -1,4 +1,4 @@
-"""Finds a plan that passes the check: solve, restore, try other sides, else brake."""
+"""Finds a plan that passes the check: solve, restore, try the runners-up, else brake."""
 
 from __future__ import annotations
 
@@ -8,17 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rcoa_planner.avoidance.sides import Chooser, Manoeuvre
-from rcoa_planner.ocp.course import Course, along_road
+from rcoa_planner.ocp.course import Course, along_profile
 from rcoa_planner.ocp.optimiser import Optimiser
 from rcoa_planner.ocp.situation import Situation
-from rcoa_planner.safety.check import Checker, Fault, Verdict
+from rcoa_planner.safety.check import CONTACT_HARM, Checker, Fault, Verdict
 from rcoa_planner.safety.stop import guide_along, stop_course
-from rcoa_planner.scene.obstacle import Side
+from rcoa_planner.search.manoeuvre import Manoeuvre
+from rcoa_planner.search.search import Search
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.predictor import Predictor
 
 _BRAKING_SOLVES = 2  # kept back for the last rung
+_BRAKING_BONUS = 0.2  # of `Verdict.harm`
 _log = logging.getLogger("rcoa_planner")
 
 
@@ -29,7 +30,6 @@ class Candidate:
     course: Course
     verdict: Verdict
     manoeuvre: Manoeuvre | None = None
-    cost: float = 0.0
     swerving: bool = False
     restored: bool = False
     braking: bool = False
@@ -41,7 +41,7 @@ class Candidate:
 
 
 class Ladder:
-    """One cycle's search. `notes` tells, in order, what went wrong on the way."""
+    """One cycle's attempts. `notes` tells, in order, what went wrong on the way."""
 
     def __init__(
         self, now: Situation, car: Car, optimiser: Optimiser, checker: Checker, predictor: Predictor
@@ -53,23 +53,20 @@ class Ladder:
         self._tried: list[Candidate] = []
         self.notes: list[str] = []
 
-    def climb(self, chooser: Chooser, first: Manoeuvre, previous: Course | None) -> Candidate:
+    def climb(self, search: Search, first: Manoeuvre, previous: Course | None) -> Candidate:
         """The best candidate. `previous` is the last cycle's course, shifted to this one."""
         best = self._attempt(first, previous, solves=3)
         if best and best.passed:
-            if first.rival and not best.restored:
-                other = self._attempt(chooser.choose(first.rival), previous, solves=1, quiet=True)
-                if other and other.passed and other.cost < 0.9 * best.cost:
-                    return other
             return best
-        for manoeuvre in self._alternatives(chooser, first):
+        blamed = [c.verdict.track for c in self._tried if c.verdict.track >= 0]
+        for manoeuvre in search.others(first, [*blamed, *first.sides]) if self._tried else []:
             other = self._attempt(manoeuvre, previous, solves=2)
             if other and other.passed:
                 return other
         return self._brake(previous)
 
     def _attempt(
-        self, manoeuvre: Manoeuvre, previous: Course | None, solves: int, quiet: bool = False
+        self, manoeuvre: Manoeuvre, previous: Course | None, solves: int
     ) -> Candidate | None:
         """Solve; then, while the check fails, solve again about the result, with hard constraints."""
         candidate = None
@@ -82,17 +79,17 @@ class Ladder:
             if isinstance(result, str):
                 if hard and result.startswith("infeasible"):
                     self._note(f"restoration found {self._describe(manoeuvre)} {result}")
-                elif not quiet:
+                else:
                     self._note(f"the solver failed ({result})")
                 break
             candidate, guess = result, result.course
             if candidate.passed:
                 break
             # A large step leaves the linearisation behind; that needs no more than another solve.
-            if candidate.verdict.fault is not Fault.MODEL and not quiet:
+            if candidate.verdict.fault is not Fault.MODEL:
                 hard = candidate.verdict.fault is Fault.OBSTACLE or hard
                 self._note_fault(candidate.verdict)
-        if candidate and not candidate.passed and not quiet:
+        if candidate and not candidate.passed:
             self._note_fault(candidate.verdict)
         return candidate
 
@@ -104,7 +101,7 @@ class Ladder:
             wanted, 6 * car.creep_speed
         ):
             return previous
-        return along_road(now.start, now.place, manoeuvre.profile, now.road, car)
+        return along_profile(now.start, manoeuvre.profile, now.road, car)
 
     def _solve(self, manoeuvre: Manoeuvre, guess: Course, hard: bool) -> Candidate | str:
         self._budget -= 1
@@ -117,26 +114,9 @@ class Ladder:
             return solution.status
         course = Course(solution.states, solution.controls)
         verdict = self._checker.check(self._now, course, manoeuvre)
-        candidate = Candidate(course, verdict, manoeuvre, solution.cost, swerving, restored=hard)
+        candidate = Candidate(course, verdict, manoeuvre, swerving, restored=hard)
         self._tried.append(candidate)
         return candidate
-
-    def _alternatives(self, chooser: Chooser, first: Manoeuvre) -> list[Manoeuvre]:
-        """The other choices for the obstacle at fault, or else for the first one swerved for."""
-        forecast = self._now.forecast
-        sides = first.sides(forecast)
-        blamed = [c.verdict.track for c in self._tried if c.verdict.track >= 0]
-        track = next((t for t in [*blamed, *sides] if chooser.may_choose(t)), None)
-        if track is None or not self._tried:
-            return []
-        seen, found = [sides], []
-        for side in (Side.LEFT, Side.RIGHT, Side.WAIT):
-            if side != sides.get(track):
-                manoeuvre = chooser.choose((track, side))
-                if manoeuvre.sides(forecast) not in seen:
-                    seen.append(manoeuvre.sides(forecast))
-                    found.append(manoeuvre)
-        return found
 
     def _brake(self, previous: Course | None) -> Candidate:
         """The least harmful of all that was tried, and of braking along it or along the road."""
@@ -145,7 +125,7 @@ class Ladder:
             least = min(self._tried, key=lambda candidate: candidate.verdict.harm)
             self._note_fault(least.verdict)
             assert least.manoeuvre is not None
-            profile = now.pacer.braking(now.place, car.max_deceleration[now.road.gear])
+            profile = least.manoeuvre.profile.braking(car.max_deceleration[now.road.gear])
             manoeuvre = dataclasses.replace(least.manoeuvre, profile=profile)
             guess = least.course
             while self._budget > 0 and self._reserve > 0:
@@ -163,20 +143,14 @@ class Ladder:
             self._tried.append(Candidate(course, self._checker.check(now, course), braking=True))
             if self._tried[-1].passed:
                 break
-        # Between plans that are about as bad, the slower one leaves more time to find a better.
-        return min(
-            self._tried, key=lambda c: np.nan_to_num(c.verdict.harm, nan=np.inf) - 0.2 * c.braking
-        )
+        return min(self._tried, key=_rank)
 
     def _describe(self, manoeuvre: Manoeuvre) -> str:
-        ids = self._now.forecast.tracks.ids
-        track, side = self._tried[-1].verdict.track, Side.ANY
-        if manoeuvre.met is not None:
-            own = (self._now.forecast.boxes.track[manoeuvre.met.box] == track).nonzero()[0]
-            side = (
-                Side.ANY if not own.size else Side.LEFT if manoeuvre.on_left[own[0]] else Side.RIGHT
-            )
-        return f"passing {side.name.lower()} of '{ids[track]}'" if side else "that plan"
+        track, passes = self._tried[-1].verdict.track, manoeuvre.passes
+        if passes is None or track not in passes.track:
+            return "that plan"
+        side = "left" if passes.on_left[passes.track == track][0] else "right"
+        return f"passing {side} of '{self._now.forecast.tracks.ids[track]}'"
 
     def _note_fault(self, verdict: Verdict) -> None:
         named = verdict.fault in (Fault.OBSTACLE, Fault.BEYOND)
@@ -192,3 +166,12 @@ class Ladder:
     def _note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+
+def _rank(candidate: Candidate) -> float:
+    """Between plans that are about as bad, the slower one leaves more time to find a better.
+
+    But if the car is hit either way, the search has already weighed which way is the least bad.
+    """
+    harm = np.nan_to_num(candidate.verdict.harm, nan=np.inf)
+    return harm if harm == CONTACT_HARM else harm - _BRAKING_BONUS * candidate.braking

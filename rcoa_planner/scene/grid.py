@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt, map_coordinates
 
 from rcoa_planner.scene.road import Road
-from rcoa_planner.scene.tracker import Tracks
+from rcoa_planner.scene.tracks import Tracks
 from rcoa_planner.vehicle.car import Car
 
 MAX_CELLS = 25_000_000

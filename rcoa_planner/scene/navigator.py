@@ -13,7 +13,7 @@ from rcoa_planner.scene.detour import Detour, Search
 from rcoa_planner.scene.grid import Field, Grid
 from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.scene.route import Route
-from rcoa_planner.scene.tracker import Tracks
+from rcoa_planner.scene.tracks import Tracks
 from rcoa_planner.vehicle.car import Car
 
 

@@ -16,7 +16,7 @@ from rcoa_planner.scene.smoothing import Curve, arc_length, smooth
 from rcoa_planner.vehicle.car import Car
 
 _NARROWING = 0.4  # the steepest that a corridor closes in, for planning
-_LEAST_STRETCH = 0.25  # of 1 - e * curvature; path coordinates are singular where it is 0
+LEAST_STRETCH = 0.25  # of 1 - e * curvature; path coordinates are singular where it is 0
 
 
 class Projection(NamedTuple):
@@ -32,7 +32,7 @@ def _foot(
     s: Any, along: Any, across: Any, curvature: Any, larger: Callable[[Any, float], Any]
 ) -> tuple[Any, Any]:
     """s and e of a point given in the frame of the sample at `s`."""
-    advance = along / larger(1 - curvature * across, _LEAST_STRETCH)
+    advance = along / larger(1 - curvature * across, LEAST_STRETCH)
     return s + advance, across - 0.5 * curvature * along * advance
 
 
@@ -187,4 +187,4 @@ class Road:
 
     def stretch(self, index: np.ndarray, e: np.ndarray) -> np.ndarray:
         """Metres travelled at offset `e` for each metre of s."""
-        return np.maximum(1 - self.curvature[index] * e, _LEAST_STRETCH)
+        return np.maximum(1 - self.curvature[index] * e, LEAST_STRETCH)

@@ -12,14 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from rcoa_planner.avoidance.sides import Chooser
 from rcoa_planner.engine import Engine
 from rcoa_planner.ocp.optimiser import Optimiser
+from rcoa_planner.perception.tracker import Tracker
 from rcoa_planner.plan import Mode
 from rcoa_planner.safety.check import Checker
-from rcoa_planner.scene.forecast import Forecast
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.tracker import Tracker
+from rcoa_planner.search.search import Search
 from rcoa_planner.solvers.convex import ConvexSolver
 from rcoa_planner.solvers.linearisation import Linearisation
 from rcoa_planner.tools.bench.crowd import crowded_cycles
@@ -105,8 +104,8 @@ def _profile(scenario: Scenario, planner: Engine) -> list[dict[str, Any]]:
     seconds = {entry.code: entry.totaltime for entry in profiler.getstats()}
     parts: dict[str, Any] = {
         "tracker": Tracker.update,
-        "forecast": Forecast.__init__,
-        "choice of sides": Chooser.choose,
+        "forecasts": Search.look,
+        "search": Search.choose,
         "problem: bounds, linearising and the QP": Optimiser.solve,
         "of which linearising": Linearisation.at,
         "of which the QP": ConvexSolver._solve_qp,

@@ -7,121 +7,21 @@ Whatever blocks the road leaves a gap wider than the car and its margins, or cle
 
 from __future__ import annotations
 
+import cmath
+import dataclasses
+import functools
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from rcoa_planner.config import Config
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.tools.sim.judge import Lane
-from rcoa_planner.tools.sim.plants import PlantSettings
-from rcoa_planner.tools.sim.scenario import Actor, Scenario, segment_points
-
-_SLOW_STEERING = {
-    "mass": 2300, "yaw_inertia": 4400, "cg_to_front_axle": 1.45, "cg_to_rear_axle": 1.6,
-    "cg_height": 0.7, "cornering_stiffness_front": 130e3, "cornering_stiffness_rear": 150e3,
-    "drive": "rear", "length": 5.0, "width": 1.95, "rear_overhang": 1.0, "base_link_to_cg": 1.6,
-    "max_steering_angle": 0.6, "max_steering_rate": 0.4,
-}  # fmt: skip
-VEHICLES: dict[str, tuple[str, dict[str, Any], tuple[float, float]]] = {
-    # preset, changes, and the range of cruising speeds
-    "sedan": ("sedan", {}, (6, 25)),
-    "f1tenth": ("f1tenth", {"actuator.delay": 0.1}, (1.5, 5)),
-    "van": ("sedan", {"vehicle": _SLOW_STEERING}, (6, 22)),
-}
-_G = 9.81
+from rcoa_planner.tools.bench.stage import VEHICLES, Stage
+from rcoa_planner.tools.sim.scenario import Actor, Scenario
 
 
-class _Stage:
-    """A road in the making. s is along it from the car's start, e to the left or, mirrored, right."""
-
-    def __init__(self, vehicle: str, seed: int) -> None:
-        self.random = random = np.random.default_rng(seed)
-        self.preset, self.changes, speeds = VEHICLES[vehicle]
-        self.config = config = Config.load(self.preset, self.changes)
-        self.length, self.width = config.vehicle.length, config.vehicle.width
-        self.second = math.sqrt(self.length / 4)  # times shrink with the vehicle
-        self.speed = random.uniform(*speeds)
-        self.mirror = random.choice([-1, 1])
-        model = random.choice(["drift", "slip"]) if self.length > 2 else "slip"
-        self.plant = PlantSettings(str(model), *random.choice([0.8, 1.2], 3).tolist())
-        self.grip = config.vehicle.friction * min(self.plant.grip, 1) * _G
-        self.braking = min(0.6 * self.grip, 0.65 * config.vehicle.max_deceleration)
-        self.reaction = config.actuator.delay + 2 * config.period + 0.1 * self.second
-        self.gap = 1.1 * self.width + 2.5 * config.avoidance.margin  # enough to pass through
-        self.lane_width = self.between(1.9, 2.15) * self.width
-        self.near = self.lane_width / 2  # from the path to the edge on the car's own side
-        self.far = 1.5 * self.lane_width  # and to the other, across a second lane
-        self.stopping = self.stop_from(self.speed) + self.length
-        self.finish, self.lost = 0.0, 0.0  # m to drive, and s that the case may cost
-        self.actors: list[Actor] = []
-
-        tightest = max(self.speed**2 / 2.5, 7 * self.length)
-        segments = [{"length": self.between(0.2, 3) * self.speed * self.second}]
-        for sign in random.choice([-1, 1]) * np.array([1, -1, 1]) * (random.random() < 0.65):
-            radius = tightest * self.between(1, 3)
-            if sign:
-                segments.append(
-                    {"length": radius * self.between(0.3, 1.1), "radius": sign * radius}
-                )
-        self.points = segment_points([*segments, {"length": 150 * self.speed}])["points"]
-        self.lane = Lane(ReferencePath(self.points), config)
-
-    def between(self, low: float, high: float) -> float:
-        return float(self.random.uniform(low, high))
-
-    def chance(self, share: float = 0.5) -> bool:
-        return bool(self.random.random() < share)
-
-    def stop_from(self, speed: float) -> float:
-        return speed * self.reaction + speed**2 / (2 * self.braking)
-
-    def size(self) -> tuple[float, float]:
-        """Of another vehicle."""
-        return self.length * self.between(0.9, 1.4), self.width * self.between(0.9, 1.1)
-
-    def narrow(self) -> None:
-        self.far = self.near
-
-    def ahead(self) -> float:
-        """An s that the car can stop for, with room left to steer round."""
-        return self.stopping + 4 * self.length + self.between(0, 3) * self.speed * self.second
-
-    def stand(
-        self, s: float, e: float, size: tuple[float, float], yaw: float = 0.0, **more: Any
-    ) -> None:
-        place, heading = self.lane.pose(s, self.mirror * e)
-        shape = Obstacle(
-            str(len(self.actors)), place.real, place.imag, heading + self.mirror * yaw, *size
-        )
-        self.actors.append(Actor(shape, **more))
-        self.finish = max(self.finish, s + size[0] + 3 * self.length)
-
-    def move(
-        self,
-        s: Callable[[Any], Any],
-        e: Callable[[Any], Any],
-        size: tuple[float, float],
-        backward: bool = False,
-    ) -> None:
-        """Add a vehicle whose s and e are functions of time."""
-        times = 90 * self.second * np.linspace(0, 1, 900) ** 1.3
-        place, heading = self.lane.pose(s(times), self.mirror * e(times) + 0 * times)
-        along = np.gradient(s(times))
-        across = self.mirror * np.gradient(e(times) + 0 * times)
-        yaw = (
-            heading
-            + np.arctan2(across, np.abs(along) + 1e-9) * (-1 if backward else 1)
-            + np.pi * backward
-        )
-        rows = np.column_stack([times, place.real, place.imag, yaw])
-        self.actors.append(Actor(Obstacle(str(len(self.actors)), 0, 0, 0, *size, prediction=rows)))
-
-
-def _parked(stage: _Stage, skew: float = 0.0) -> None:
+def _parked(stage: Stage, skew: float = 0.0) -> None:
     if stage.chance():
         stage.near = stage.far = stage.between(2.1, 3) * stage.width
     s = stage.ahead()
@@ -137,11 +37,11 @@ def _parked(stage: _Stage, skew: float = 0.0) -> None:
         stage.lost += 3 * stage.second
 
 
-def _skewed(stage: _Stage) -> None:
+def _skewed(stage: Stage) -> None:
     _parked(stage, math.pi / 2)
 
 
-def _crossing(stage: _Stage) -> None:
+def _crossing(stage: Stage) -> None:
     if stage.chance():
         stage.narrow()
     s = stage.ahead()
@@ -161,7 +61,7 @@ def _crossing(stage: _Stage) -> None:
     stage.finish, stage.lost = s + 4 * stage.length, 12 * stage.second
 
 
-def _oncoming(stage: _Stage) -> None:
+def _oncoming(stage: Stage) -> None:
     s = stage.ahead() + 2 * stage.length
     speed = stage.between(0.5, 1.1) * stage.speed
     meeting = s / stage.speed + stage.between(-0.5, 0.5) * stage.second
@@ -178,7 +78,7 @@ def _oncoming(stage: _Stage) -> None:
     stage.lost = 12 * stage.second
 
 
-def _turning(stage: _Stage) -> None:
+def _turning(stage: Stage) -> None:
     """An oncoming vehicle turns across the car's lane, into a side road."""
     radius, size = stage.between(1.5, 3) * stage.length, stage.size()
     speed = math.sqrt(stage.between(2, 3.5) * radius)
@@ -196,7 +96,7 @@ def _turning(stage: _Stage) -> None:
     stage.finish, stage.lost = s + 4 * stage.length, 12 * stage.second
 
 
-def _slow(stage: _Stage) -> None:
+def _slow(stage: Stage) -> None:
     speed = stage.between(0.25, 0.65) * stage.speed
     s = (
         stage.stop_from(stage.speed - speed)
@@ -212,7 +112,7 @@ def _slow(stage: _Stage) -> None:
     stage.lost += 3 * stage.second
 
 
-def _braking(stage: _Stage) -> None:
+def _braking(stage: Stage) -> None:
     if stage.chance(0.7):
         stage.narrow()
     speed, size = stage.speed, stage.size()
@@ -235,7 +135,7 @@ def _braking(stage: _Stage) -> None:
     stage.lost = leaves - begins + 5 * stage.second
 
 
-def _cutting_in(stage: _Stage) -> None:
+def _cutting_in(stage: Stage) -> None:
     speed = stage.between(0.5, 0.9) * stage.speed
     size = stage.size()
     begins = stage.between(1, 3) * stage.second
@@ -253,7 +153,7 @@ def _cutting_in(stage: _Stage) -> None:
     stage.lost = stage.finish / speed - stage.finish / stage.speed + 3 * stage.second
 
 
-def _sudden(stage: _Stage, distance: float | None = None) -> None:
+def _sudden(stage: Stage, distance: float | None = None) -> None:
     if distance is None and stage.chance():
         stage.narrow()
     size = stage.size() if stage.chance() else (0.4 * stage.width,) * 2
@@ -264,7 +164,7 @@ def _sudden(stage: _Stage, distance: float | None = None) -> None:
     stage.lost = stage.speed / stage.braking + 9 * stage.second
 
 
-def _swerve(stage: _Stage) -> None:
+def _swerve(stage: Stage) -> None:
     """Out of the lane at 40% of the grip that the bend leaves, and half the steering's speed."""
     car, shift = stage.config.vehicle, 1.05 * stage.width + stage.config.avoidance.margin
     wheelbase = car.cg_to_front_axle + car.cg_to_rear_axle
@@ -276,7 +176,7 @@ def _swerve(stage: _Stage) -> None:
     _sudden(stage, stage.length + stage.speed * (stage.reaction + max(by_grip, by_steering)))
 
 
-def _closed(stage: _Stage) -> None:
+def _closed(stage: Stage) -> None:
     s = stage.ahead() + 2 * stage.length
     opens = s / stage.speed + stage.speed / stage.braking + stage.between(4, 9) * stage.second
     # The car's own lane may stay closed, so it has to have kept the room to steer round.
@@ -288,7 +188,7 @@ def _closed(stage: _Stage) -> None:
     stage.lost = opens - s / stage.speed + 7 * stage.second
 
 
-def _harmless(stage: _Stage) -> None:
+def _harmless(stage: Stage) -> None:
     """Rows of parked cars, and one that follows closely. None is a reason to slow down."""
     stage.near = stage.far = stage.lane_width / 2 + stage.width * stage.between(0, 1)
     for s in stage.ahead() + 1.7 * stage.length * np.arange(stage.random.integers(8, 22)):
@@ -304,7 +204,79 @@ def _harmless(stage: _Stage) -> None:
     stage.lost = -0.15 * stage.finish / stage.speed
 
 
-KINDS: dict[str, Callable[[_Stage], None]] = {
+def _follower(stage: Stage) -> None:
+    """One that never brakes: faster, with a lane to give way into; or close behind, past a parked car."""
+    size = stage.size()
+    if stage.chance():
+        closing = stage.between(0.15, 0.35) * stage.speed
+        behind = stage.length + size[0] + closing * stage.between(4, 6) * stage.second
+        stage.move(lambda t: (stage.speed + closing) * t - behind, lambda t: 0.0, size)
+        stage.finish = stage.speed * (behind + 3 * stage.length) / closing
+    else:
+        s = stage.ahead()
+        behind = (stage.length + size[0]) / 2 + stage.between(0.3, 0.6) * stage.speed * stage.second
+        stage.stand(s, stage.between(-0.4, 0) * stage.width, stage.size())
+        turns_off = (s + behind - 1.5 * stage.length) / stage.speed
+        stage.move(lambda t: stage.speed * t - behind, lambda t: 0.0, size, leaves=turns_off)
+    stage.lost = 4 * stage.second
+
+
+def _junction(stage: Stage) -> None:
+    """Streams that cross from both sides, with no room to wait between them."""
+    stage.narrow()
+    s, last = stage.ahead(), 0.0
+    place, heading = stage.lane.pose(s)
+    for stream in range(stage.random.integers(2, 5)):
+        yaw = float(heading) + stage.random.choice([-1, 1]) * math.pi / 2
+        velocity = cmath.rect(stage.between(5, 13) * stage.second, yaw)
+        lane = place + cmath.rect(stream * stage.lane_width, float(heading))
+        meeting = s / stage.speed + stage.between(-2, 2) * stage.second
+        for _ in range(stage.random.integers(2, 4)):
+            start, name = lane - velocity * meeting, str(len(stage.actors))
+            shape = Obstacle(
+                name, start.real, start.imag, yaw, *stage.size(), velocity.real, velocity.imag
+            )
+            stage.actors.append(Actor(shape))
+            last = max(last, meeting)
+            meeting += stage.between(1.5, 5) * stage.second
+    stage.finish = s + 4 * stage.lane_width + 3 * stage.length
+    stage.lost = last - s / stage.speed + stage.speed / 2 + 4 * stage.second
+
+
+def _queue(stage: Stage) -> None:
+    """A queue that stands or creeps and then moves off, while the other lane has oncoming traffic."""
+    s, count = stage.ahead() + 2 * stage.length, int(stage.random.integers(5, 11))
+    creep = stage.between(0, 2) * stage.second * stage.chance()
+    pitch = stage.between(1.7, 2.2) * stage.length
+    leaves = s / stage.speed + stage.speed / stage.braking + stage.between(6, 10) * stage.second
+
+    def along(t: np.ndarray, place: int) -> np.ndarray:
+        starts = leaves - 0.5 * place * stage.second
+        speeds = np.interp(t, [starts, starts + stage.speed / 2], [creep, stage.speed])
+        return s + place * pitch + np.append(0, np.cumsum(speeds[1:] * np.diff(t)))
+
+    for place in range(count):
+        stage.move(functools.partial(along, place=place), lambda t: 0.0, stage.size())
+    speed, meeting = stage.between(0.6, 1) * stage.speed, s / stage.speed
+    while (meeting := meeting + stage.between(2.5, 5) * stage.second) < leaves + 5 * stage.second:
+        start = s + speed * meeting
+        oncoming = functools.partial(np.polyval, [-speed, start])
+        stage.move(oncoming, lambda t: stage.lane_width, stage.size(), backward=True)
+    stage.finish = s + creep * leaves + count * pitch
+    stage.lost = leaves - s / stage.speed + stage.speed / 2 + 5 * stage.second
+
+
+def _blinking(stage: Stage) -> None:
+    """Another kind, from a tracker that keeps losing every obstacle for up to half a second."""
+    kinds = (_parked, _crossing, _oncoming, _slow, _closed)
+    kinds[stage.random.integers(len(kinds))](stage)
+    stage.actors = [
+        dataclasses.replace(actor, blinks=(stage.between(0.15, 0.6), stage.between(0.1, 0.5)))
+        for actor in stage.actors
+    ]
+
+
+KINDS: dict[str, Callable[[Stage], None]] = {
     "parked": _parked,
     "skewed": _skewed,
     "crossing": _crossing,
@@ -317,6 +289,10 @@ KINDS: dict[str, Callable[[_Stage], None]] = {
     "swerve": _swerve,
     "closed": _closed,
     "harmless": _harmless,
+    "follower": _follower,
+    "junction": _junction,
+    "queue": _queue,
+    "blinking": _blinking,
 }
 
 
@@ -332,7 +308,7 @@ def random_case(seed: int, kind: str | None = None) -> Scenario:
     """The case for `seed`. It is allowed 1.25 times the free drive, and what its obstacles cost."""
     usual, vehicle = describe(seed)
     kind = kind or usual
-    stage = _Stage(vehicle, seed)
+    stage = Stage(vehicle, seed)
     KINDS[kind](stage)
     left, right = (stage.far, stage.near)[:: stage.mirror]
     return Scenario(

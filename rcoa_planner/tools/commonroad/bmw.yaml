@@ -1,4 +1,4 @@
-# CommonRoad's BMW 320i. One configuration serves every scenario; the adapter lowers the speed.
+# CommonRoad's BMW 320i. One configuration serves every scenario; a scenario's start and goal set the speed.
 vehicle:
   mass: 1093.3
   yaw_inertia: 1791.6
@@ -18,6 +18,7 @@ vehicle:
   max_acceleration: 5
   max_deceleration: 8
 actuator: {delay: 0, steering_lag: 0.04}
-speed: {cruise: 45, max_lateral_acceleration: 6.5}
+# A car that starts more slowly speeds up to cruise. Recorded traffic does not brake for it.
+speed: {cruise: 9, headroom: 1.3, max_lateral_acceleration: 6.5}
 # Recorded drivers keep short gaps, and the goals are where they got to.
 avoidance: {margin: 0.25, time_gap: 0}

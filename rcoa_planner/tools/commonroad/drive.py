@@ -46,18 +46,20 @@ class Drive:
         centre = complex(*first.position)
         duration = (problem.last_step - first.time_step) * step
         self.path = lane_path(
-            problem.scenario.lanelet_network,
+            problem.scenario,
             centre,
             first.orientation,
             first.velocity,
             region,
             100 + (first.velocity + 10) * min(duration, 30),
         )
-        schedule = Schedule(goal, region, self.path, first.velocity, step)
         traffic = Traffic(problem)
         planner = planner_for(config)
         planner.set_path(self.path)
         planner.reset()
+        route = planner.navigator.route
+        assert route is not None
+        schedule = Schedule(goal, region, route.road, planner.car, first.velocity, step)
         axle = centre - cmath.rect(behind, first.orientation)
         wheelbase = model.parameters.a + behind
         steering = math.atan(wheelbase * (first.yaw_rate or 0) / max(first.velocity, 3))
@@ -85,7 +87,9 @@ class Drive:
                 time, x, y, yaw, speed, 0.0, speed * math.tan(steering) / wheelbase, steering
             )
             obstacles = traffic.at(time, centre, predicted)
-            planner.speed_limit = schedule.speed(time, centre, speed, obstacles)
+            planner.wanted_speed = schedule.speed(
+                time, route.locate(complex(x, y), yaw, speed).s, speed
+            )
             self.cycles.append(Step(state, obstacles, plan := planner.step(state, obstacles), None))
             rate = np.clip((plan.command.steering_angle - steering) / config.period, -0.4, 0.4)
             gain = max(plan.command.acceleration, -speed / config.period)

@@ -11,9 +11,11 @@ import shapely
 
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.smoothing import arc_length, as_complex
+from rcoa_planner.tools.commonroad.edges import half_widths
 
-_WIDEST = 9.0  # m to either side
+_SETTLED, _HALF_CAR = 10.0, 0.9  # m
 _CHANGE_COST = 15.0  # m
+_SMALL_GOAL = 25.0  # m^2; the line is moved to go through the middle of one that is smaller
 
 
 def outline(shape: Any) -> Any:
@@ -128,38 +130,33 @@ def _line(lanelets: list[Any], here: complex, speed: float) -> np.ndarray:
 
 
 def lane_path(
-    network: Any, here: complex, yaw: float, speed: float, goal: Any, length: float
+    scenario: Any, here: complex, yaw: float, speed: float, goal: Any, length: float
 ) -> ReferencePath:
     """A path from `here` through the middle of `goal`, between the edges of the road."""
-    line = _line(_sequence(network, here, yaw, speed, goal, length), here, speed)
+    line = _line(_sequence(scenario.lanelet_network, here, yaw, speed, goal, length), here, speed)
     first = int(np.abs(line - here).argmin())
     line = line[max(first - 12, 0) :]
     along = arc_length(line)
     normal = 1j * np.exp(1j * np.angle(np.gradient(line)))
-    if goal is not None and goal.area < 60:
-        middle = complex(*goal.centroid.coords[0])
+    if goal is not None and goal.area < _SMALL_GOAL:
+        middle = complex(*goal.representative_point().coords[0])
         at = int(np.abs(line - middle).argmin())
         line = line + normal * ((middle - line[at]) / normal[at]).real * _ease(
             along, max(along[at] - 15 - 2 * speed, 0), along[at] - 5
         )
-    road = shapely.union_all(
-        [item.polygon.shapely_object.buffer(0.06) for item in network.lanelets]
-    ).buffer(-0.06)
-    shapely.prepare(road)
-    run = np.arange(0.05, _WIDEST, 0.1)
-    widths: list[Any] = []
-    for side in (1, -1):
-        rays = line[:, None] + side * normal[:, None] * run
-        on = shapely.contains_xy(road, rays.real, rays.imag)
-        width = np.where(on.all(axis=1), _WIDEST, run[on.argmin(axis=1)] - 0.15)
-        if goal is not None:  # within the goal, the car's centre has to stay in it
-            inside = shapely.contains_xy(goal, rays.real, rays.imag)
-            settled = inside[:, 0] & (along > along[inside[:, 0].argmax()] + 10)
-            width = np.where(
-                settled & ~inside.all(axis=1),
-                np.minimum(width, run[inside.argmin(axis=1)] + 0.9),
-                width,
-            )
-        known = np.flatnonzero(on[:, :6].all(axis=1))  # off the map, the last width holds
-        widths.append(np.interp(np.arange(len(line)), known, width[known]) if known.size else 2.0)
+    widths = half_widths(scenario, line, normal)
+    if goal is not None:
+        widths = [
+            _within(goal, line, side * normal, w) for side, w in zip((1, -1), widths, strict=True)
+        ]
     return ReferencePath(np.column_stack([line.real, line.imag]), *widths)
+
+
+def _within(goal: Any, line: np.ndarray, normal: np.ndarray, width: np.ndarray) -> np.ndarray:
+    """`width`, narrowed so that the car's centre stays in the goal once it is well inside."""
+    run, along = np.arange(0, width.max(), 0.1), arc_length(line)
+    rays = line[:, None] + normal[:, None] * run
+    inside = shapely.contains_xy(goal, rays.real, rays.imag)
+    settled = inside[:, 0] & (along > along[inside[:, 0].argmax()] + _SETTLED)
+    narrowed = np.minimum(width, run[inside.argmin(axis=1)] + _HALF_CAR)
+    return np.where(settled & ~inside.all(axis=1), narrowed, width)

@@ -1,4 +1,4 @@
-"""The speed that meets a goal's windows of place, time and velocity."""
+"""A goal's windows of place, time and velocity, translated into the speed that meets them."""
 
 from __future__ import annotations
 
@@ -7,69 +7,74 @@ from typing import Any
 import numpy as np
 import shapely
 
-from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.smoothing import arc_length, as_complex
+from rcoa_planner.scene.road import Road
+from rcoa_planner.scene.speed import speed_profile
+from rcoa_planner.vehicle.car import Car
 
-_TOWN_SPEED = 9.0  # m/s; a car that starts more slowly speeds up to this
+# Each window is aimed at from the inside: by this share of it, but by no more than these.
+_INSET, _MOST_TIME, _MOST_SPEED, _MOST_DISTANCE = 0.35, 2.0, 1.5, 12.0  # s, m/s, m
+_SPEEDS = np.linspace(0.25, 60, 240)  # m/s, to choose from
+_PREVIEW = 0.8  # s; the speed asked for is the one that is due so much later
+_LEAST_TIME = 0.3  # s that are taken to be left, so that the speed stays finite
 
 
 def _inset(low: float, high: float, most: float) -> tuple[float, float]:
-    step = min(0.35 * (high - low), most)
+    step = min(_INSET * (high - low), most)
     return low + step, high - step
 
 
 class Schedule:
-    """`region` is where the goal is, or None if it is only a time."""
+    """`region` is where the goal is, or None if it is only a time. It knows nothing of the traffic.
+
+    Where the goal leaves the choice, the speed is that of the start, or `speed.cruise` if higher.
+    """
 
     def __init__(
-        self, goal: Any, region: Any, path: ReferencePath, speed: float, step: float
+        self, goal: Any, region: Any, road: Road, car: Car, speed: float, step: float
     ) -> None:
-        self._natural = max(speed, _TOWN_SPEED)
-        self._times = _inset(goal.time_step.start * step, goal.time_step.end * step, 2.0)
+        self._road, self._car, self._limits = road, car, speed_profile(road, car)
+        self._natural = max(speed, car.config.speed.cruise)
+        self._times = _inset(goal.time_step.start * step, goal.time_step.end * step, _MOST_TIME)
         window = getattr(goal, "velocity", None)
-        self._speeds = _inset(max(window.start, 0), window.end, 1.5) if window else (0.0, 60.0)
-        self._points = as_complex(path.points)
-        self._along, self._at = arc_length(self._points), 0
-        inside = self._along[shapely.contains_xy(region, *path.points.T)] if region else np.empty(0)
-        self._places = _inset(inside[0], inside[-1], 6.0) if inside.size else None
+        self._speeds = (0.0, np.inf)
+        if window:
+            self._speeds = _inset(max(window.start, 0), window.end, _MOST_SPEED)
+        self._places = None  # the s of base_link while the car's centre is in the region
+        centres = road.position + road.tangent * car.chassis.base_link_to_cg
+        if region and (inside := shapely.contains_xy(region, centres.real, centres.imag)).any():
+            first = int(inside.argmax())
+            last = first + int(np.append(inside[first:], False).argmin()) - 1
+            self._places = _inset(first * road.spacing, last * road.spacing, _MOST_DISTANCE)
 
-    def speed(self, time: float, centre: complex, speed: float, obstacles: list[Obstacle]) -> float:
-        """What to ask of the planner now."""
-        return max(self._for_goal(time, centre, speed), self._keeping_up(time, centre, obstacles))
-
-    def _keeping_up(self, time: float, centre: complex, obstacles: list[Obstacle]) -> float:
-        """Recorded traffic does not brake for the car, so it must not be slower than what follows."""
-        way = np.diff(self._points[min(self._at, len(self._points) - 2) :][:2])[0]
-        least = 0.0
-        times = np.arange(0.5, 2.6, 0.5)
-        for item in obstacles[:12]:
-            place, velocity = complex(item.x, item.y), complex(item.vx, item.vy)
-            local = (centre - place) * np.exp(-1j * item.yaw)
-            if (
-                local.real > 0
-                and abs(local.imag) < 1.7 + 0.08 * local.real
-                and (velocity / way).real > 0
-            ):
-                travel = abs(velocity) * times
-                if item.prediction is not None:
-                    when, x, y, _ = item.prediction.T
-                    travel = np.abs(np.interp(time + times, when, x + 1j * y) - place)
-                least = max(least, ((travel - local.real + item.length / 2 + 3.8) / times).max())
-        return least
-
-    def _for_goal(self, time: float, centre: complex, speed: float) -> float:
-        self._at += int(np.abs(self._points[self._at : self._at + 40] - centre).argmin())
-        s, (earliest, latest) = self._along[self._at], self._times
+    def speed(self, time: float, s: float, speed: float) -> float:
+        """The speed (m/s) that the goal asks of a car that is at `s` on the road."""
         if self._places is None:
             return float(np.clip(self._natural, *self._speeds))
-        left = max(
-            np.clip(time + (self._places[0] - s) / self._natural, earliest, latest) - time, 0.5
-        )
+        unhurried = time + self._times_for(s, self._places[0], speed, np.array([self._natural]))[0]
+        left = max(np.clip(unhurried, *self._times) - time, _LEAST_TIME)
         distance = np.clip(s + self._natural * left, *self._places) - s
-        final = np.clip(distance / left, *self._speeds)
-        # The smoothest way to be there then at that speed, a moment from now.
-        wanted = speed + min(0.8, left) * (6 * distance - left * (4 * speed + 2 * final)) / left**2
-        if self._speeds[0] <= distance / left <= self._speeds[1]:
-            wanted = final + 0.5 * (final - speed) * (left > 1)
-        return float(max(np.clip(wanted, *self._speeds) if left < 1.2 else wanted, 0))
+        if distance <= 0:
+            return self._speeds[0]
+        in_time = self._times_for(s, s + distance, speed, _SPEEDS) <= left
+        steady = float(_SPEEDS[in_time.argmax() if in_time.any() else -1])
+        if not self._times_for(s, self._places[0], speed, np.array([self._natural]))[0] > left:
+            steady = min(steady, self._natural)
+        final = float(np.clip(steady, *self._speeds))
+        if final == steady or left < _PREVIEW:
+            return final
+        # The smoothest way to be there then at that speed.
+        acceleration = (6 * distance - left * (4 * speed + 2 * final)) / left**2
+        return float(max(speed + _PREVIEW * acceleration, 0))
+
+    def _times_for(self, start: float, end: float, speed: float, cruise: np.ndarray) -> np.ndarray:
+        """The time (s) to `end` at each cruising speed, from `speed`, slowing for the bends."""
+        car, count = self._car, 60
+        step = max(end - start, 0) / count
+        run = step * (np.arange(count) + 0.5)
+        slowest = np.sqrt(np.maximum(speed**2 - 2 * car.comfort_deceleration * run, 0))
+        # After each bend the car has to gather speed again.
+        squared = np.minimum(self._limits[self._road.index(start + run)] ** 2, 1e4)
+        gained = 2 * car.comfort_acceleration * run
+        fastest = np.sqrt(gained + np.minimum(np.minimum.accumulate(squared - gained), speed**2))
+        speeds = np.minimum(np.maximum(cruise[:, None], slowest), fastest)
+        return (step / np.maximum(speeds, 1e-3)).sum(axis=1)

@@ -36,6 +36,7 @@ class Actor:
     seen_within: float = math.inf  # m from base_link; once seen it stays seen
     predicted: bool = False  # whether the planner is told its future
     tracked: bool = True  # if not, it shows only in the costmap
+    blinks: tuple[float, float] = (1.0, 0.0)  # s for which it is reported, and then lost, in turn
 
     def pose(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positions (complex) and headings at `times`. It stays at its last waypoint."""

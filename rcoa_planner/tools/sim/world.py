@@ -88,7 +88,8 @@ class World:
         tracks = []
         for index in np.flatnonzero(in_range & np.isinf(self._seen_within)).tolist():
             actor, shape = actors[index], actors[index].shape
-            if actor.tracked and actor.appears <= now < actor.leaves:
+            reported = actor.tracked and now % sum(actor.blinks) < actor.blinks[0]
+            if reported and actor.appears <= now < actor.leaves:
                 place, yaw, velocity = self._places[index], shape.yaw, 0j
                 if index in moved:
                     position, yaws = moved[index]

@@ -1,0 +1,132 @@
+"""A beam search in space and time.
+
+Each layer extends every node by every pair of an acceleration and a lateral target. Of the results
+with the same target and about the same speed, the cheapest survives. So the work is at most
+layers x cells x motions, and less if a count of the work runs out.
+"""
+
+import numpy as np
+
+from rcoa_planner.scene import plane
+from rcoa_planner.search.cost import Cost
+from rcoa_planner.search.motions import Intent, Motions, State
+from rcoa_planner.search.openings import Openings
+from rcoa_planner.search.sizes import LAYERS, MAX_TARGETS
+from rcoa_planner.search.traffic import Traffic
+
+_SPEEDS = 6  # cells across the speeds that a layer can reach; the first is for standing
+_ACCELERATIONS = 5
+_GENTLE = 0.4  # of the comfortable acceleration and deceleration
+_LAYER_WORK = 60_000  # of `Cost.work`, about a millisecond; then only the cheapest nodes go on
+_BETTER = 1e-6  # by less, rounding errors would choose
+_NEVER = 1e300
+_LAYER_COUNT, _CELLS = len(LAYERS), _SPEEDS * MAX_TARGETS
+
+
+class Beam:
+    """All of its memory is allocated here."""
+
+    def __init__(self, motions: Motions, cost: Cost, traffic: Traffic, openings: Openings) -> None:
+        self._motions, self._cost, self._traffic, self._openings = motions, cost, traffic, openings
+        self._nodes = [State() for _ in range(_LAYER_COUNT * _CELLS)]
+        self._one, self._other = State(), State()
+        segments, samples = np.cumsum([(0, 1), *LAYERS], axis=0).T
+        self._first_segment, self._first_sample = segments.astype(np.intc), samples.astype(np.intc)
+        self._parent = np.zeros((_LAYER_COUNT, _CELLS), np.intc)
+        self._acceleration, self._target = np.zeros((2, _LAYER_COUNT, _CELLS))
+        self._choices = np.zeros(_ACCELERATIONS)
+
+    def run(self, start: State, hasty: bool, bound: float, found: Intent) -> float:
+        """Put the best manoeuvre into `found` and return its cost, or `bound` if none costs less.
+
+        A `hasty` search steers, brakes and accelerates as hard as the car can.
+        """
+        self._hasty, self._bound = hasty, bound
+        for node in self._nodes:
+            node.cost = _NEVER
+        parents = [(0.0, 0)]
+        for layer in range(_LAYER_COUNT):
+            time = self._traffic.times[self._first_sample[layer + 1] - 1]
+            braking = self._motions.hardest if hasty else self._motions.ease
+            gaining = self._motions.strongest if hasty else self._motions.gain
+            top = max(self._motions.top if hasty else self._motions.cruise, start.speed)
+            self._slowest = max(start.speed - braking * time, 0.0)
+            self._fastest = min(start.speed + gaining * time, top)
+            enough = self._cost.work + _LAYER_WORK
+            for _, cell in sorted(parents):
+                parent = self._nodes[(layer - 1) * _CELLS + cell] if layer else start
+                for choice in range(self._choose(parent) if self._cost.work < enough else 0):
+                    for target in range(self._openings.count):
+                        self._extend(parent, cell, layer, self._choices[choice], target)
+            parents = []
+            for cell in range(_CELLS):
+                node = self._nodes[layer * _CELLS + cell]
+                if node.cost < self._bound + _BETTER:
+                    parents.append((node.cost, cell))
+            if not parents:
+                return bound
+        cost, best = min(parents)
+        found.elapsed, found.hasty = 0.0, hasty
+        found.fill(
+            0, self._acceleration[_LAYER_COUNT - 1, best], self._target[_LAYER_COUNT - 1, best]
+        )
+        for layer in range(_LAYER_COUNT - 1, -1, -1):
+            for index in range(self._first_segment[layer], self._first_segment[layer + 1]):
+                found.accelerations[index] = self._acceleration[layer, best]
+                found.targets[index] = self._target[layer, best]
+            best = self._parent[layer, best]
+        return cost
+
+    def _choose(self, parent: State) -> int:
+        """Set the accelerations to try from `parent`, and return how many there are."""
+        gain, ease, cruise = self._motions.gain, self._motions.ease, self._motions.cruise
+        self._choices[0], count = gain, 1
+        if self._hasty or parent.speed < parent.limit / 2:
+            self._choices[count] = self._motions.strongest if self._hasty else _GENTLE * gain
+            count += 1
+        if parent.speed < parent.limit - _BETTER:
+            self._choices[count] = 0.0
+            count += 1
+        elif self._hasty and cruise < parent.speed < self._motions.top:  # keeps the speed too
+            urge = (parent.speed - cruise) / (self._motions.top - cruise)
+            self._choices[count] = gain + urge * (self._motions.strongest - gain)
+            count += 1
+        if parent.speed > 0:
+            self._choices[count] = -ease if self._hasty else -_GENTLE * ease
+            self._choices[count + 1] = -self._motions.hardest if self._hasty else -ease
+            count += 2
+        return count
+
+    def _extend(
+        self, parent: State, origin: int, layer: int, acceleration: float, target: int
+    ) -> None:
+        """Try one motion from `parent`, which is in cell `origin` of the layer before."""
+        if not self._roll(parent, layer, acceleration, self._openings.targets[target]):
+            return
+        share = (self._one.speed - self._slowest) / (self._fastest - self._slowest + _BETTER)
+        speed = 1 + int(plane.clip(share * (_SPEEDS - 1) + _BETTER, 0.0, _SPEEDS - 2.0))
+        cell = (speed if self._one.speed > 0 else 0) * MAX_TARGETS + target
+        node = self._nodes[layer * _CELLS + cell]
+        if self._one.cost < node.cost - _BETTER:
+            node.take(self._one)
+            self._parent[layer, cell], self._acceleration[layer, cell] = origin, acceleration
+            self._target[layer, cell] = self._openings.targets[target]
+            if layer == _LAYER_COUNT - 1:
+                self._bound = node.cost
+
+    def _roll(self, parent: State, layer: int, acceleration: float, target: float) -> bool:
+        """Drive one layer into `_one`. Returns whether its cost has stayed within the bound."""
+        self._one.take(parent)
+        first, end = self._first_sample[layer], self._first_sample[layer + 1]
+        for sample in range(first, end):
+            duration = self._traffic.times[sample] - self._traffic.times[sample - 1]
+            self._motions.advance(
+                self._one, self._other, duration, acceleration, target, self._hasty
+            )
+            self._other.cost = self._one.cost + self._cost.over(self._one, self._other, sample)
+            self._one.take(self._other)
+            if not self._one.cost < self._bound:
+                return False
+        if layer == _LAYER_COUNT - 1:
+            self._one.cost = self._one.cost + self._cost.at_end(self._one)
+        return self._one.cost < self._bound - _BETTER

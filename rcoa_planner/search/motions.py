@@ -1,0 +1,225 @@
+"""How the car moves in the search: a kinematic bicycle in path coordinates.
+
+A motion is an acceleration and a lateral target, held for a while. The car keeps to the road's
+speed limits by itself, and steers for the target within its limits of curvature, steering rate
+and grip. All directions are those of travel, so reversing is the same arithmetic.
+"""
+
+import math
+
+import numpy as np
+
+from rcoa_planner.scene import plane
+from rcoa_planner.scene.cursor import Cursor
+from rcoa_planner.scene.road import Place
+from rcoa_planner.search.sizes import SEGMENTS
+from rcoa_planner.vehicle.actuated import STATE
+from rcoa_planner.vehicle.car import Car
+
+# Speeds and times are those of a car of the reference size.
+_SETTLE = 0.45  # s; the last of a stop fades out over this, so that it ends on the spot
+_SLOWING = 1.5  # times the comfortable deceleration, to get under a limit that came unannounced
+_USABLE_BRAKING = 0.95  # of the most; the rest is the optimiser's, for its corrections
+_CALM, _HASTY = 0.65, 0.3  # s in which the heading settles
+_TIGHTEST = 0.3  # turning radii in which it settles at a crawl
+_DAMPING = 2.5  # the offset settles so many times more slowly, which leaves it hardly any overshoot
+_STEEPEST = 0.7  # rad to the road, the most with which a target is approached
+_BRAKING_TAKES = 0.75  # the share of the squared sideways grip that full braking uses up
+_STEERING_TELLS = 2.0  # m/s; below this the steering gives the curvature, above it the yaw rate
+
+
+class State:
+    """The car at one instant of a manoeuvre."""
+
+    def __init__(self) -> None:
+        self.s = self.e = self.speed = 0.0  # of base_link
+        self.acceleration = self.jerk = 0.0  # over the step that led here
+        self.heading = 1 + 0j  # a unit vector, relative to the road
+        self.curvature = 0.0  # 1/m, of the car's own course
+        self.swerve = 0.0  # 1/m of it that the road does not ask for
+        self.target = 0.0  # m, the offset steered for
+        self.limit = 0.0  # m/s that the car would drive here with nothing in the way
+        self.lag = 0.0  # the share of that speed which it loses
+        self.stands = False  # it is too slow to count as driving
+        self.bend = self.left = self.right = 0.0  # the road's curvature, and its room
+        self.centre = self.facing = 0j  # the body's middle and its direction, in the world
+        self.cost = 0.0  # of getting here
+
+    def take(self, other: "State") -> None:
+        """Become a copy of `other`."""
+        self.s, self.e, self.speed, self.heading = other.s, other.e, other.speed, other.heading
+        self.acceleration, self.jerk = other.acceleration, other.jerk
+        self.curvature, self.swerve, self.target = other.curvature, other.swerve, other.target
+        self.limit, self.lag, self.cost = other.limit, other.lag, other.cost
+        self.bend, self.left, self.right = other.bend, other.left, other.right
+        self.centre, self.facing, self.stands = other.centre, other.facing, other.stands
+
+
+class Intent:
+    """A manoeuvre's motions, one for each `segment` seconds. `elapsed` of the first are over."""
+
+    def __init__(self, segment: float) -> None:
+        self.accelerations, self.targets = np.zeros((2, SEGMENTS))
+        self.segment, self.elapsed, self.hasty = segment, 0.0, False
+
+    def take(self, other: "Intent") -> None:
+        """Become a copy of `other`."""
+        self.elapsed, self.hasty = other.elapsed, other.hasty
+        for index in range(SEGMENTS):
+            self.accelerations[index] = other.accelerations[index]
+            self.targets[index] = other.targets[index]
+
+    def fill(self, first: int, acceleration: float, target: float) -> None:
+        """Hold one motion from segment `first` on."""
+        for index in range(first, SEGMENTS):
+            self.accelerations[index], self.targets[index] = acceleration, target
+
+    def advance(self, duration: float) -> None:
+        """Let `duration` seconds pass. The last motion goes on."""
+        passed = self.index(duration)
+        self.elapsed = plane.clip(
+            self.elapsed + duration - passed * self.segment, 0.0, self.segment
+        )
+        for index in range(SEGMENTS):
+            self.accelerations[index] = self.accelerations[min(index + passed, SEGMENTS - 1)]
+            self.targets[index] = self.targets[min(index + passed, SEGMENTS - 1)]
+
+    def index(self, time: float) -> int:
+        """The segment in force `time` seconds from now."""
+        return int(plane.clip((time + self.elapsed) / self.segment + 1e-9, 0.0, SEGMENTS - 1.0))
+
+    def read(self, start: float, end: float) -> None:
+        """Set `acceleration` and `target` to their means between two times, a segment apart at most."""
+        early = self.index(start)
+        late = min(early + 1, SEGMENTS - 1)
+        share = plane.clip((end + self.elapsed - late * self.segment) / (end - start), 0.0, 1.0)
+        self.acceleration, self.target = self.accelerations[early], self.targets[early]
+        self.acceleration += share * (self.accelerations[late] - self.acceleration)
+        self.target += share * (self.targets[late] - self.target)
+
+
+class Motions:
+    """An acceleration of `gain` drives as on an empty road; more than that may exceed `cruise`."""
+
+    def __init__(self, car: Car) -> None:
+        given = car.config.vehicle
+        self._car, self._pace, self._lateral = car, car.pace, car.max_lateral
+        self._radius, self._wheelbase = car.turning_radius, car.wheelbase
+        self._winding, self._lag = given.max_steering_rate / car.wheelbase, car.steering_lag
+        self._keep, self._still = car.half_width + car.margin / 2, car.still_speed
+        self.gain, self.ease = car.comfort_acceleration, car.comfort_deceleration
+
+    def prepare(self, road: Cursor, cruise: float, top: float) -> None:
+        """Drive on `road` at `cruise` (m/s), and never faster than `top`."""
+        car, gear = self._car, road.gear
+        self.road, self.cruise, self.top = road, cruise, top
+        self.strongest = max(car.max_acceleration[gear], 1.01 * self.gain)
+        self.hardest = _USABLE_BRAKING * car.max_deceleration[gear]
+        self._centre = gear * car.centre
+        self._lever = gear * (car.chassis.cg_to_rear_axle - car.chassis.base_link_to_cg)
+
+    def begin(self, state: State, place: Place, start: np.ndarray) -> None:
+        """Set `state` from the car's place and the model's state `start`."""
+        now, gear = STATE.view(start), self.road.gear
+        state.s, state.e, state.speed = place.s, place.e, max(place.speed, 0.0)
+        state.acceleration = gear * float(now.last_acceleration) if state.speed > 0 else 0.0
+        crawl = _STEERING_TELLS * self._pace * _STEERING_TELLS * self._pace
+        steered = gear * math.tan(float(now.steering)) / self._wheelbase
+        turning, squared = float(now.yaw_rate), state.speed * state.speed + crawl
+        state.curvature = (turning * state.speed + steered * crawl) / squared
+        # The tyres' side slip turns the course away from the heading, and it is the course that counts.
+        sliding = gear * (float(now.vy) - self._car.chassis.cg_to_rear_axle * turning)
+        error: float = place.heading_error + sliding * state.speed / squared
+        state.heading = math.cos(error) + 1j * math.sin(error)
+        self._locate(state)
+        state.swerve = state.curvature - state.bend / self.road.stretch(state.e)
+        state.limit = min(self.cruise, self.road.speed_at(state.s))
+        state.stands = state.speed <= self._still
+        state.lag = state.cost = state.jerk = state.target = 0.0
+
+    def advance(
+        self,
+        before: State,
+        after: State,
+        duration: float,
+        acceleration: float,
+        target: float,
+        hasty: bool,
+    ) -> None:
+        """Set `after` to where a motion leads from `before`."""
+        distance = self._drive(before, after, duration, acceleration)
+        self._steer(before, after, duration, distance, target, hasty)
+        self._locate(after)
+        after.stands, after.lag = after.speed <= min(self._still, after.limit / 2), 0.0
+        if after.limit > 0:
+            progress = 0.0 if after.stands else after.speed * after.heading.real
+            after.lag = max(1 - progress / after.limit, 0.0)
+
+    def _drive(self, before: State, after: State, duration: float, acceleration: float) -> float:
+        """Set the speed. Returns the distance driven."""
+        speed, settle = before.speed, _SETTLE * self._pace * self.ease
+        ahead = before.s + speed * duration
+        stopping = (
+            math.sqrt(settle * settle + 2 * self.ease * max(self.road.end - ahead, 0.0)) - settle
+        )
+        allowed = min(self.road.speed_at(ahead), stopping)
+        urge = plane.clip((acceleration - self.gain) / (self.strongest - self.gain), 0.0, 1.0)
+        ceiling = min(allowed, self.cruise + urge * (self.top - self.cruise))
+        slowing = self.hardest / _USABLE_BRAKING if stopping <= ceiling else _SLOWING * self.ease
+        new = min(speed + acceleration * duration, max(ceiling, speed - slowing * duration))
+        after.speed, after.limit = max(new, 0.0), min(allowed, self.cruise)
+        after.acceleration = (after.speed - speed) / duration
+        after.jerk = (after.acceleration - before.acceleration) / duration
+        if new < 0:  # it stops within the step
+            return speed * speed * duration / (2 * (speed - new))
+        return (speed + new) * duration / 2
+
+    def _steer(
+        self,
+        before: State,
+        after: State,
+        duration: float,
+        distance: float,
+        target: float,
+        hasty: bool,
+    ) -> None:
+        """Set the place, the heading and the curvature."""
+        self.road.seek(before.s + distance / 2)
+        stretch = self.road.stretch(before.e)
+        along_road = self.road.curvature / stretch
+        left, right = self.road.left - self._keep, self._keep - self.road.right
+        after.target = plane.clip(target, right, left) if left > right else (left + right) / 2
+        speed = max(distance / duration, 1e-9)
+
+        settles = max(speed * (_HASTY if hasty else _CALM) * self._pace, _TIGHTEST * self._radius)
+        settles = max(settles, distance)
+        wanted = plane.clip((after.target - before.e) / (_DAMPING * settles), -_STEEPEST, _STEEPEST)
+        course = before.heading.imag + self._lever * along_road
+        curvature = along_road + (wanted - course) / (settles + max(self._lever, 0.0))
+        braking = min(after.acceleration / self.hardest, 0.0)
+        grip = self._lateral * math.sqrt(max(1 - _BRAKING_TAKES * braking * braking, 0.0))
+        most = min(1 / self._radius, max(grip / (speed * speed), math.fabs(along_road)))
+        winding = self._winding * duration if distance > 0 else 0.0
+        change = plane.clip(
+            plane.clip(curvature, -most, most) - before.curvature, -winding, winding
+        )
+        after.curvature = before.curvature + change
+
+        # Until the steering has moved, the car goes on as it did relative to the road.
+        late = min((self._lag + math.fabs(change) / (2 * self._winding)) / duration, 0.5)
+        after.swerve = after.curvature - along_road
+        swerve = after.swerve + late * (before.swerve - after.swerve)
+        quarter = swerve * distance / 4
+        half_turn = (1 - quarter * quarter + 2j * quarter) * (1 / (1 + quarter * quarter))
+        middle = before.heading * half_turn
+        slip = self._lever * (along_road + swerve)
+        travel = middle * (1 + 1j * slip) * (distance / math.sqrt(1 + slip * slip))
+        after.s, after.e = before.s + travel.real / stretch, before.e + travel.imag
+        after.heading = middle * half_turn
+
+    def _locate(self, state: State) -> None:
+        """Set what follows from the place on the road."""
+        self.road.seek(state.s)
+        state.bend, state.left, state.right = self.road.curvature, self.road.left, self.road.right
+        state.facing = self.road.direction * state.heading
+        state.centre = self.road.point(state.e) + state.facing * self._centre

@@ -1,0 +1,107 @@
+"""The lateral targets that are worth trying: the path, and the openings beside what blocks it."""
+
+import math
+
+import numpy as np
+
+from rcoa_planner.scene.cursor import Cursor
+from rcoa_planner.search.motions import State
+from rcoa_planner.search.sizes import MAX_BOXES, MAX_TARGETS
+from rcoa_planner.search.traffic import Traffic
+from rcoa_planner.vehicle.car import Car
+
+_MAX_BLOCKERS = 12  # boxes whose openings are looked for, the first that the car would meet
+_MAX_NEIGHBOURS = 30  # boxes in a row that are looked past, as a line of cones
+_TIGHT, _AMPLE = 0.4, 1.6  # margins: the least clearance of an opening, and that which is aimed for
+_DISTINCT = 0.4  # half widths; targets closer than this count as one
+_LOOK = 1.0  # s beyond the time gap at which a box ahead counts as met
+_NONE = 1e9
+
+
+class Openings:
+    """`find` sets the first `count` of `targets` (m), the path first."""
+
+    def __init__(self, car: Car, traffic: Traffic) -> None:
+        self._traffic, self._look = traffic, car.config.avoidance.time_gap + _LOOK * car.pace
+        self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
+        self.targets, self._seen = np.zeros(MAX_TARGETS), np.zeros(MAX_BOXES, np.intc)
+
+    def find(self, road: Cursor, free: list[State]) -> None:
+        """`free` is the drive along the path that ignores the obstacles, a state for each sample."""
+        start, blockers = free[0], 0
+        self.count = 0
+        self._add(0.0)
+        self._add(start.e)
+        for box in range(self._traffic.count):
+            self._seen[box] = False
+        for sample in range(1, self._traffic.samples):
+            before, state = free[sample - 1], free[sample]
+            sight = state.s + road.front + self._length + state.speed * self._look
+            low = min(start.e, 0.0) - self._half_width - self._margin
+            high = max(start.e, 0.0) + self._half_width + self._margin
+            for index in range(self._traffic.near_count[sample]):
+                box = self._traffic.near[sample, index]
+                self._traffic.close(box, sample)
+                if (
+                    blockers < _MAX_BLOCKERS
+                    and not self._seen[box]
+                    and self._traffic.rear[sample, index] < sight
+                    and self._traffic.front[sample, index] > before.s + road.back
+                    and self._traffic.closed_from < high
+                    and self._traffic.closed_to > low
+                ):
+                    self._seen[box] = True
+                    blockers += 1
+                    self._add_both(
+                        self._opening(road, box, sample, 1.0),
+                        self._opening(road, box, sample, -1.0),
+                    )
+        lane, keep = 2 * (self._half_width + self._margin), self._half_width + self._margin / 2
+        self._add_both(
+            min(start.e + lane, start.left - keep), max(start.e - lane, keep - start.right)
+        )
+
+    def found(self) -> list[float]:
+        """The targets, as a list."""
+        return [self.targets[index] for index in range(self.count)]
+
+    def _opening(self, road: Cursor, box: int, sample: int, sign: float) -> float:
+        """The offset in the first opening to the left (`sign` 1) or the right (-1) of a box."""
+        at, extent = self._traffic.at[box, sample], self._traffic.extent[box, sample]
+        keep = self._half_width + _TIGHT * self._margin
+        road.seek(at.real)
+        edge = (road.left if sign > 0 else road.right) - keep
+        near, far = sign * at.imag, edge
+        for _ in range(_MAX_NEIGHBOURS):
+            reached, far = near, edge
+            for index in range(self._traffic.near_count[sample]):
+                other = self._traffic.near[sample, index]
+                apart = math.fabs(self._traffic.at[other, sample].real - at.real) - extent.real
+                if apart < self._traffic.extent[other, sample].real + self._length:
+                    self._traffic.close(other, sample)
+                    first = min(sign * self._traffic.closed_from, sign * self._traffic.closed_to)
+                    last = max(sign * self._traffic.closed_from, sign * self._traffic.closed_to)
+                    if first - keep > near:
+                        far = min(far, first - keep)
+                    else:
+                        near = max(near, last + keep)
+            if near == reached or near > edge:
+                break
+        if near > far:
+            return _NONE
+        ample = (_AMPLE - _TIGHT) * self._margin + self._traffic.doubt[box, sample].imag / 2
+        return sign * (near + min(ample, (far - near) / 2))
+
+    def _add_both(self, left: float, right: float) -> None:
+        """The nearer to the path first, so that a mirrored scene gets the mirrored targets."""
+        self._add(left if math.fabs(left) < math.fabs(right) + 1e-6 else right)
+        self._add(right if math.fabs(left) < math.fabs(right) + 1e-6 else left)
+
+    def _add(self, target: float) -> None:
+        if self.count == MAX_TARGETS or not math.fabs(target) < _NONE:
+            return
+        for index in range(self.count):
+            if math.fabs(target - self.targets[index]) < _DISTINCT * self._half_width:
+                return
+        self.targets[self.count] = target
+        self.count += 1

@@ -1,0 +1,230 @@
+"""The forecasts at the search's sample times: rectangles in the world, and boxes on the road.
+
+Large obstacles are cut into pieces, so that their boxes stay tight where the road bends. Tables
+have a line for each box and a column for each sample. On the road, vectors are s + ie.
+"""
+
+import math
+
+import numpy as np
+
+from rcoa_planner.perception.forecast import Forecast
+from rcoa_planner.scene import plane
+from rcoa_planner.scene.cursor import Cursor
+from rcoa_planner.scene.obstacle import Side
+from rcoa_planner.scene.road import Place
+from rcoa_planner.search.sizes import MAX_BOXES
+from rcoa_planner.vehicle.car import Car
+
+_MAX_PIECES = 24  # of one obstacle
+_LONGEST = 1.5  # car lengths, of one piece
+_BAND = 1.5  # margins beyond the corridor within which an obstacle matters
+_LEAST_STRETCH = 0.4  # of 1 - e * curvature, which keeps a box near a bend's centre finite
+_LEAST_BULK = 0.05  # of the car's own area; what is smaller counts as this large
+_PERSON = 0.15  # of the car's own area; what is smaller, and compact, may be a person standing
+_FAR = 1e9  # m
+_LEFT, _RIGHT, _WAIT = int(Side.LEFT), int(Side.RIGHT), int(Side.WAIT)
+
+
+class Traffic:
+    """`near[sample]` lists the boxes that the car could meet in the step up to that sample.
+
+    `rear`, `front`, `low` and `high` bound each of them over that step, its doubt included.
+    """
+
+    def __init__(self, car: Car, times: np.ndarray) -> None:
+        self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
+        self.times, self.samples, self.count = times, len(times), 0
+        shape = (MAX_BOXES, len(times))
+        self.track, self.moves, self.follows, self.nimble, self.side = np.zeros(
+            (5, MAX_BOXES), np.intc
+        )
+        self.half_size = np.zeros(MAX_BOXES, complex)
+        self.position, self.heading, self.doubt = np.zeros((3, *shape), complex)
+        self.at, self.extent, self.velocity = np.zeros((3, *shape), complex)
+        self.surprise, self.bulk = np.zeros((2, MAX_BOXES))
+        self.presence = np.zeros(shape)
+        self.near, self.near_count = np.zeros(shape[::-1], np.intc), np.zeros(len(times), np.intc)
+        self.rear, self.front, self.low, self.high = np.zeros((4, *shape[::-1]))
+
+    def fill(self, forecast: Forecast, road: Cursor, place: Place) -> None:
+        """Take this cycle's forecasts."""
+        self._forecast, self._road, self._s, self._e = forecast, road, place.s, place.e
+        self._left = max(road.widest_left, self._e + self._length) + _BAND * self._margin
+        self._right = max(road.widest_right, self._length - self._e) + _BAND * self._margin
+        self.count = 0
+        for sample in range(self.samples):
+            self.near_count[sample] = 0
+        position, _, _ = forecast.tracks.estimate.T
+        distance = np.abs(position - place.position) - np.abs(np.asarray(forecast.half_size))
+        order = distance.argsort(kind="stable").astype(np.intc)
+        for index in range(forecast.count):
+            self._add(order[index])
+
+    def _add(self, track: int) -> None:
+        whole = self._forecast.half_size[track]
+        along = math.ceil(max(2 * whole.real / (_LONGEST * self._length), 1.0))
+        across = math.ceil(max(2 * whole.imag / (_LONGEST * self._length), 1.0))
+        if along * across > _MAX_PIECES:
+            fewer = math.sqrt(_MAX_PIECES / (along * across))
+            across = min(max(math.floor(across * fewer), 1.0), _MAX_PIECES)
+            along = min(along, math.floor(_MAX_PIECES / across))
+        half = whole.real / along + 1j * (whole.imag / across)
+        columns, lines = int(along), int(across)
+        for column in range(columns):
+            for line in range(lines):
+                offset = half.real * (2 * column + 1) + 1j * half.imag * (2 * line + 1) - whole
+                if self._forecast.moves(track):
+                    self._add_moving(track, offset, half, False)
+                    if self._forecast.forks[track]:
+                        self._add_moving(track, offset, half, True)
+                else:
+                    self._add_standing(track, offset, half)
+
+    def _add_standing(self, track: int, offset: complex, half: complex) -> None:
+        """A box wherever the road comes by, which may be more than once."""
+        self._forecast.move(track, 0.0)
+        position = self._forecast.position + offset * self._forecast.heading
+        within = max(self._left, self._right) + self._road.station_gap + half.real + half.imag
+        before, here = (
+            self._road.squared_distance(position, 0),
+            self._road.squared_distance(position, 1),
+        )
+        for station in range(1, self._road.station_count - 1):
+            after = self._road.squared_distance(position, station + 1)
+            if (
+                before >= here
+                and here < after
+                and here < within * within
+                and self.count < MAX_BOXES
+            ):
+                box = self.count
+                self.half_size[box] = half
+                self.position[box, 0], self.heading[box, 0] = position, self._forecast.heading
+                self._bound(box, 0, self._road.project(position, self._road.station(station)))
+                for sample in range(self.samples):
+                    self.position[box, sample], self.heading[box, sample] = (
+                        position,
+                        self.heading[box, 0],
+                    )
+                    self.at[box, sample], self.extent[box, sample] = (
+                        self.at[box, 0],
+                        self.extent[box, 0],
+                    )
+                    self.doubt[box, sample] = self.velocity[box, sample] = 0
+                    self.presence[box, sample] = 1.0
+                self._keep(track)
+            before, here = here, after
+
+    def _add_moving(self, track: int, offset: complex, half: complex, otherwise: bool) -> None:
+        box = self.count
+        if box == MAX_BOXES:
+            return
+        self.half_size[box] = half
+        for sample in range(self.samples):
+            if otherwise:
+                self._forecast.move_otherwise(track, self.times[sample])
+            else:
+                self._forecast.move(track, self.times[sample])
+            self._forecast.widen(track, self.times[sample])
+            self.heading[box, sample] = self._forecast.heading
+            self.position[box, sample] = self._forecast.position + offset * self._forecast.heading
+            self.doubt[box, sample] = self._forecast.doubt
+            self.presence[box, sample] = self._forecast.presence
+        band = max(self._left, self._right) + half.real + half.imag
+        at = 1j * _FAR
+        for sample in range(self.samples):
+            position, step = self.position[box, sample], max(sample, 1)
+            moved = self.position[box, step] - self.position[box, step - 1]
+            if math.fabs(at.imag) < band:
+                at = self._road.project(position, at.real)
+            if not math.fabs(at.imag) < band:
+                # Far from the road Newton's method may not settle, and the plain distance will do.
+                station = self._road.nearest(position)
+                distance = math.sqrt(self._road.squared_distance(position, station))
+                at = self._road.project(position, self._road.station(station))
+                if distance > band + self._road.station_gap:
+                    at = self._road.station(station) + 1j * math.copysign(distance, at.imag)
+            self._bound(box, sample, at)
+            velocity = moved * self._road.direction.conjugate()
+            velocity = velocity.real / self._road.stretch(at.imag) + 1j * velocity.imag
+            self.velocity[box, sample] = velocity * (1 / (self.times[step] - self.times[step - 1]))
+        self._keep(track)
+
+    def _bound(self, box: int, sample: int, at: complex) -> None:
+        """Set the box round a rectangle whose centre is `at`, where the cursor is."""
+        along = self._road.direction * self.heading[box, sample].conjugate()
+        half_s, half_e = (
+            plane.reach(self.half_size[box], along),
+            plane.reach(self.half_size[box], 1j * along),
+        )
+        curvature = self._road.curvature
+        stretch = max(1 - curvature * at.imag - math.fabs(curvature) * half_e, _LEAST_STRETCH)
+        bulge = curvature * half_s * half_s / (4 * stretch)  # straight sides swing out of a bend
+        self.at[box, sample] = at - 1j * bulge
+        self.extent[box, sample] = half_s / stretch + 1j * (half_e + math.fabs(bulge))
+
+    def _keep(self, track: int) -> None:
+        """Count the box that was just filled in, if it ever comes into the corridor's band."""
+        box, matters = self.count, False
+        for sample in range(1, self.samples):
+            before, after = self.at[box, sample - 1], self.at[box, sample]
+            extent, doubt = self.extent[box, sample], self.doubt[box, sample]
+            along = plane.unit(self.velocity[box, sample])
+            extent = extent + plane.reach(doubt, along) + 1j * plane.reach(doubt, 1j * along)
+            low = min(before.imag, after.imag) - extent.imag
+            high = max(before.imag, after.imag) + extent.imag
+            if low < self._left and high > -self._right:
+                matters = True
+                index = self.near_count[sample]
+                self.near[sample, index] = box
+                self.low[sample, index], self.high[sample, index] = low, high
+                self.rear[sample, index] = min(before.real, after.real) - extent.real
+                self.front[sample, index] = max(before.real, after.real) + extent.real
+                if self.front[sample, index] > self._s - self._length:
+                    self.near_count[sample] += 1
+        if matters:
+            self.track[box], self.side[box] = track, int(self._forecast.side[track])
+            self.moves[box], self.follows[box] = (
+                self._forecast.moves(track),
+                self._forecast.follows[track],
+            )
+            self.surprise[box] = self._forecast.surprise(track)
+            size = self._forecast.half_size[track]
+            bulk = 2 * size.real * size.imag / (self._length * self._half_width)
+            self.bulk[box] = plane.clip(bulk, _LEAST_BULK, 1.0) if self.moves[box] else 1.0
+            self.nimble[box] = self._forecast.is_compact(track) and (
+                self.moves[box] or bulk < _PERSON
+            )
+            if self.at[box, 0].real + self.extent[box, 0].real < self._s + self._road.back:
+                self.side[box] = 0  # it is too late to choose, or not ours to
+            self.count += 1
+
+    def may_choose(self, track: int) -> bool:
+        """Whether `track` has boxes, and leaves the side to the planner."""
+        for box in range(self.count):
+            if self.track[box] == track:
+                return not self.side[box]
+        return False
+
+    def ask(self, track: int, side: int) -> None:
+        """Treat `track` as if it had this `Obstacle.side`."""
+        for box in range(self.count):
+            if self.track[box] == track:
+                self.side[box] = side
+
+    def close(self, box: int, sample: int) -> None:
+        """Set the offsets `closed_from` and `closed_to` that a box denies the car, given its side."""
+        e, half_e, side = self.at[box, sample].imag, self.extent[box, sample].imag, self.side[box]
+        self.closed_from, self.closed_to = e - half_e, e + half_e
+        across = self.velocity[box, sample].imag
+        if (
+            side == _WAIT
+            and (e - self._e) * across > 0
+            and math.fabs(across) * 2 > math.fabs(self.velocity[box, sample].real)
+        ):
+            return  # it has crossed, and is leaving
+        if side == _LEFT or side == _WAIT:
+            self.closed_from = -_FAR
+        if side == _RIGHT or side == _WAIT:
+            self.closed_to = _FAR

@@ -1,0 +1,119 @@
+"""The vehicles of the random traffic, and the road on which each case is set."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rcoa_planner.config import Config
+from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.tools.sim.judge import Lane
+from rcoa_planner.tools.sim.plants import PlantSettings
+from rcoa_planner.tools.sim.scenario import Actor, segment_points
+
+_SLOW_STEERING = {
+    "mass": 2300, "yaw_inertia": 4400, "cg_to_front_axle": 1.45, "cg_to_rear_axle": 1.6,
+    "cg_height": 0.7, "cornering_stiffness_front": 130e3, "cornering_stiffness_rear": 150e3,
+    "drive": "rear", "length": 5.0, "width": 1.95, "rear_overhang": 1.0, "base_link_to_cg": 1.6,
+    "max_steering_angle": 0.6, "max_steering_rate": 0.4,
+}  # fmt: skip
+VEHICLES: dict[str, tuple[str, dict[str, Any], tuple[float, float]]] = {
+    # preset, changes, and the range of cruising speeds
+    "sedan": ("sedan", {}, (6, 25)),
+    "f1tenth": ("f1tenth", {"actuator.delay": 0.1}, (1.5, 5)),
+    "van": ("sedan", {"vehicle": _SLOW_STEERING}, (6, 22)),
+}
+_G = 9.81
+
+
+class Stage:
+    """A road in the making. s is along it from the car's start, e to the left or, mirrored, right."""
+
+    def __init__(self, vehicle: str, seed: int) -> None:
+        self.random = random = np.random.default_rng(seed)
+        self.preset, self.changes, speeds = VEHICLES[vehicle]
+        self.config = config = Config.load(self.preset, self.changes)
+        self.length, self.width = config.vehicle.length, config.vehicle.width
+        self.second = math.sqrt(self.length / 4)  # times shrink with the vehicle
+        self.speed = random.uniform(*speeds)
+        self.mirror = random.choice([-1, 1])
+        model = random.choice(["drift", "slip"]) if self.length > 2 else "slip"
+        self.plant = PlantSettings(str(model), *random.choice([0.8, 1.2], 3).tolist())
+        self.grip = config.vehicle.friction * min(self.plant.grip, 1) * _G
+        self.braking = min(0.6 * self.grip, 0.65 * config.vehicle.max_deceleration)
+        self.reaction = config.actuator.delay + 2 * config.period + 0.1 * self.second
+        self.gap = 1.1 * self.width + 2.5 * config.avoidance.margin  # enough to pass through
+        self.lane_width = self.between(1.9, 2.15) * self.width
+        self.near = self.lane_width / 2  # from the path to the edge on the car's own side
+        self.far = 1.5 * self.lane_width  # and to the other, across a second lane
+        self.stopping = self.stop_from(self.speed) + self.length
+        self.finish, self.lost = 0.0, 0.0  # m to drive, and s that the case may cost
+        self.actors: list[Actor] = []
+
+        tightest = max(self.speed**2 / 2.5, 7 * self.length)
+        segments = [{"length": self.between(0.2, 3) * self.speed * self.second}]
+        for sign in random.choice([-1, 1]) * np.array([1, -1, 1]) * (random.random() < 0.65):
+            radius = tightest * self.between(1, 3)
+            if sign:
+                segments.append(
+                    {"length": radius * self.between(0.3, 1.1), "radius": sign * radius}
+                )
+        self.points = segment_points([*segments, {"length": 150 * self.speed}])["points"]
+        self.lane = Lane(ReferencePath(self.points), config)
+
+    def between(self, low: float, high: float) -> float:
+        return float(self.random.uniform(low, high))
+
+    def chance(self, share: float = 0.5) -> bool:
+        return bool(self.random.random() < share)
+
+    def stop_from(self, speed: float) -> float:
+        return speed * self.reaction + speed**2 / (2 * self.braking)
+
+    def size(self) -> tuple[float, float]:
+        """Of another vehicle."""
+        return self.length * self.between(0.9, 1.4), self.width * self.between(0.9, 1.1)
+
+    def narrow(self) -> None:
+        self.far = self.near
+
+    def ahead(self) -> float:
+        """An s that the car can stop for, with room left to steer round."""
+        return self.stopping + 4 * self.length + self.between(0, 3) * self.speed * self.second
+
+    def stand(
+        self, s: float, e: float, size: tuple[float, float], yaw: float = 0.0, **more: Any
+    ) -> None:
+        place, heading = self.lane.pose(s, self.mirror * e)
+        shape = Obstacle(
+            str(len(self.actors)), place.real, place.imag, heading + self.mirror * yaw, *size
+        )
+        self.actors.append(Actor(shape, **more))
+        self.finish = max(self.finish, s + size[0] + 3 * self.length)
+
+    def move(
+        self,
+        s: Callable[[Any], Any],
+        e: Callable[[Any], Any],
+        size: tuple[float, float],
+        backward: bool = False,
+        **more: Any,
+    ) -> None:
+        """Add a vehicle whose s and e are functions of time."""
+        times = 90 * self.second * np.linspace(0, 1, 900) ** 1.3
+        place, heading = self.lane.pose(s(times), self.mirror * e(times) + 0 * times)
+        along = np.gradient(s(times))
+        across = self.mirror * np.gradient(e(times) + 0 * times)
+        yaw = (
+            heading
+            + np.arctan2(across, np.abs(along) + 1e-9) * (-1 if backward else 1)
+            + np.pi * backward
+        )
+        rows = np.column_stack([times, place.real, place.imag, yaw])
+        self.actors.append(
+            Actor(Obstacle(str(len(self.actors)), 0, 0, 0, *size, prediction=rows), **more)
+        )
