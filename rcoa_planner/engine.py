@@ -19,7 +19,16 @@ from rcoa_planner.ocp.published import Approaching, PublishedOptimiser
 from rcoa_planner.ocp.situation import Situation
 from rcoa_planner.perception.tracker import Tracker
 from rcoa_planner.plan import Cause, Mode, Plan, Trajectory
-from rcoa_planner.reasons import BLOCKED, Account, Narrator, touched, waiting
+from rcoa_planner.reasons import (
+    ASKEW,
+    BLOCKED,
+    NO_SPEED,
+    Account,
+    Narrator,
+    stuck,
+    touched,
+    waiting,
+)
 from rcoa_planner.safety.check import Checker
 from rcoa_planner.safety.ladder import Ladder
 from rcoa_planner.safety.limiter import limited_command
@@ -40,6 +49,7 @@ from rcoa_planner.vehicle.predictor import Predictor
 from rcoa_planner.vehicle.state import VehicleState
 
 _X, _Y, _YAW, _VX, _STEERING = map(STATE.index, ("x", "y", "yaw", "vx", "steering"))
+_STUCK = 0.5  # the share of the search's distance below which a plan does not get anywhere
 _SOON = 0.6  # s for a car of the reference size; the brakes are released so long before moving off
 _log = logging.getLogger("rcoa_planner")
 
@@ -180,7 +190,13 @@ class Engine:
         manoeuvre = search.choose()
         if self._should_stand(place, manoeuvre.profile, search.free):
             search.commit(manoeuvre)
-            plan = self._hold(start, waiting("Waiting", manoeuvre.held_by, tracks))
+            free = search.free.speed[: car.steps + 1].max() > 2 * car.still_speed
+            account = (
+                self._why_at_rest(manoeuvre, tracks, place)
+                if free or manoeuvre.held_by
+                else NO_SPEED
+            )
+            plan = self._hold(start, account)
             return self._describe(plan, way, _sides(manoeuvre, tracks))
 
         situation = Situation(
@@ -196,6 +212,10 @@ class Engine:
         mode, reason, cause = self._narrator.explain(
             chosen, tracks, ladder.notes, way.blocked, detour
         )
+        if mode in (Mode.TRACKING, Mode.AVOIDING) and self._is_stuck(
+            chosen.course, manoeuvre, place
+        ):
+            mode, reason, cause = self._why_at_rest(manoeuvre, tracks, place)
         steering, acceleration = chosen.course.controls[0].tolist()
         command = limited_command(steering, acceleration, road.gear, start, self.predictor, car)
         trajectory = chosen.course.trajectory(time, car.period)
@@ -257,8 +277,25 @@ class Engine:
         car = self.car
         soon = profile.times <= max(_SOON * car.pace, car.period)
         least = min(car.still_speed, free.speed[soon][1:].max() / 2)
-        self._standing = abs(place.speed) < 2 * car.still_speed and profile.speed[soon][-1] <= least
+        self._standing = (
+            abs(place.speed) < 2 * car.still_speed and profile.speed[soon][1:].max() <= least
+        )
         return self._standing
+
+    def _is_stuck(self, course: Course, manoeuvre: Manoeuvre, place: Place) -> bool:
+        """Whether the optimiser keeps the car at rest although the search wants it to drive.
+
+        A car that is in line with its path may merely be waiting for its steering.
+        """
+        car = self.car
+        node = max(car.steps // 3, 1) if abs(place.heading_error) > ASKEW else car.steps
+        wanted = manoeuvre.profile.s[node] - manoeuvre.profile.s[0]
+        travel = abs(course.position[node] - course.position[0])
+        return abs(place.speed) < 2 * car.still_speed and travel < _STUCK * wanted
+
+    def _why_at_rest(self, manoeuvre: Manoeuvre, tracks: Tracks, place: Place) -> Account:
+        held_by = manoeuvre.held_by or self.search.blocker()
+        return waiting("Waiting", held_by, tracks) if held_by else stuck(place.heading_error)
 
     def _hold(self, start: np.ndarray, account: Account) -> Plan:
         self._standing, self._previous = True, None

@@ -11,13 +11,20 @@ from rcoa_planner.scene.tracks import Tracks
 
 Account = tuple[Mode, str, Cause]
 BLOCKED = "the grid leaves no way through"
+NO_SPEED = Mode.YIELDING, "Waiting where the path allows no speed, or is too narrow.", Cause.NONE
+ASKEW = 0.3  # rad; a car that is stuck at a larger angle to the path is stuck because of that
+
+
+def stuck(heading_error: float) -> Account:
+    """For a car that cannot move on although no obstacle is in its way."""
+    reason = "Stopping: the car cannot move on without leaving the corridor."
+    if abs(heading_error) > ASKEW:
+        reason = "Stopping: the car is askew, and cannot turn onto the path within the corridor."
+    return Mode.STOPPING, reason, Cause.NONE
 
 
 def waiting(verb: str, held_by: tuple[int, ...], tracks: Tracks, after: str = ".") -> Account:
     """For a car that is held back: by the track in its way, and by one that bars the way round."""
-    if not held_by:
-        reason = f"{verb} where the path allows no speed, or is too narrow{after}"
-        return Mode.YIELDING, reason, Cause.NONE
     first, *others = (f"'{tracks.ids[track]}'" for track in held_by)
     reason = f"{verb} for {others[0]} before passing {first}" if others else f"{verb} for {first}"
     passing = tracks.moving[list(held_by)].any() or tracks.given["side"][held_by[0]] == Side.WAIT

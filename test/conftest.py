@@ -4,6 +4,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
+import shutil
 from pathlib import Path
 
 import pytest
@@ -16,3 +17,12 @@ def data():
     if not folder.is_dir():
         pytest.skip("no public test data: point RCOA_TEST_DATA at it")
     return folder
+
+
+@pytest.fixture
+def uncompiled(tmp_path):
+    """A folder with a copy of the package that has no binaries."""
+    root = Path(__file__).parents[1]
+    for name in ("rcoa_planner", "config", "msg"):
+        shutil.copytree(root / name, tmp_path / name, ignore=shutil.ignore_patterns("*.so"))
+    return tmp_path

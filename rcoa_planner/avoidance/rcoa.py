@@ -25,7 +25,7 @@ _STEEPEST = 0.35  # of a ramp
 _SIDEWAYS, _SIDEWAYS_SHARE = 1.4, 0.3  # a calm sideways speed: in m/s, and of the car's own
 _LEADER_BRAKES = 0.4  # the share of a leading vehicle's speed that counts as closing
 _LENGTHENED = 0.7  # margins added to each end of a box
-_BEYOND_LINE = 0.25  # margins by which a bound may ask for more than the search's line gives
+_PLAY = 0.25  # margins by which a bound may ask for more than the search's line gives
 
 
 class Bounds(NamedTuple):
@@ -77,6 +77,14 @@ def rcoa_bounds(
     # While a box is further in the way than when it is passed, the car waits rather than swerves.
     edge = np.minimum(sign[:, None] * passes.at.imag + passes.extent.imag, passes.edge[:, None])
     edge += np.abs(passes.velocity.imag) * (car.period / 2) + car.half_width + car.margin
+    profile = manoeuvre.profile
+    line = profile.e[:nodes, None] + road.gear * car.body_points * np.sin(
+        profile.heading_error[:nodes, None]
+    )
+    # From inside the margin of what stands, pulling away would swing the tail into it.
+    inside = edge[:, 0] - np.where(overlap[:, :, 0], sign * line[0, :, None], np.inf).min(axis=0)
+    trapped = (inside > _PLAY * car.margin) & (passes.velocity[:, 0] == 0)
+    edge -= np.where(trapped, np.minimum(inside, car.margin), 0)[:, None]
     edge = np.where(on_side, edge, -UNBOUNDED)
     beside = np.where(overlap[:, None], edge, -UNBOUNDED).max(axis=2).transpose(1, 2, 0)
 
@@ -91,12 +99,8 @@ def rcoa_bounds(
 
     # The search has weighed each margin against the others and the traffic, so no ramp reaches past
     # its line, and a bound does only a little.
-    profile = manoeuvre.profile
-    line = profile.e[:nodes, None] + road.gear * car.body_points * np.sin(
-        profile.heading_error[:nodes, None]
-    )
     line = np.array([line, -line])
     if not hard:
-        beside = np.minimum(beside, line + _BEYOND_LINE * car.margin)
+        beside = np.minimum(beside, line + _PLAY * car.margin)
     _, most, _ = line.transpose(2, 0, 1)
     return Bounds(beside, np.minimum(ramp, most), gradient * (ramp < most), -rising.sum(axis=0))

@@ -143,6 +143,7 @@ class Optimiser:
         if hard and (self._lower.body > self._upper.body).any():
             return Outcome(Solution("infeasible"), False)
         self._set_references(manoeuvre, at, speed, room)
+        self._bound_speed(manoeuvre, speed[0], hard)
 
         highest = -UNBOUNDED if bounds is None else bounds.ramp.max()
         avoiding = manoeuvre.limit is not None or highest > -car.length
@@ -165,13 +166,6 @@ class Optimiser:
         car, local = self._car, self._local
         wanted = manoeuvre.profile.speed[: car.steps + 1]
         local.speed[:] = wanted
-        # More speed gives more room to steer, which must not tempt the optimiser.
-        most = (
-            wanted
-            + _OVERSPEED * (wanted + car.creep_speed)
-            + _LATE_BRAKING * (speed[0] - wanted).clip(0)
-        )
-        self._upper.speed[1:] = UNBOUNDED if manoeuvre.passes is None else most[1:]
         local.acceleration[:-1] = (wanted[1:] - wanted[:-1]) / car.period
         local.acceleration[-1] = local.acceleration[-2]
         local.offset[:] = np.maximum(
@@ -187,6 +181,15 @@ class Optimiser:
         local.heading_weight[:] = self._heading_weight * brisk * crawl
         local.turn_weight[:] = self._turn_weight * brisk / crawl
         local.rate_weight[:] = self._rate_weight * squared
+
+    def _bound_speed(self, manoeuvre: Manoeuvre, speed: float, hard: bool) -> None:
+        """More speed gives more room to steer, which must not tempt any solve but a restoration."""
+        if manoeuvre.passes is None or hard:
+            self._upper.speed[:] = UNBOUNDED
+            return
+        wanted = manoeuvre.profile.speed[1 : self._car.steps + 1]
+        most = wanted + _OVERSPEED * (wanted + self._car.creep_speed)
+        self._upper.speed[1:] = most + _LATE_BRAKING * np.maximum(speed - wanted, 0)
 
     def _bound_body(
         self, now: Situation, at: Projection, bounds: Bounds | None, hard: bool

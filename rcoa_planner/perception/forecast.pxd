@@ -19,7 +19,7 @@ cdef class Forecast:
     cdef readonly object tracks
     cdef Cursor _road
     cdef int count
-    cdef double _pace, _length, _half_width, _margin, _period, _s, _e
+    cdef double _pace, _length, _half_width, _margin, _s, _e
     cdef const double complex[:] _position, _velocity, _heading
     cdef const double[:] _noise, _turn_rate, _acceleration, side
     cdef double complex[::1] half_size, _lane, _lane_velocity, _askew, _places, _headings
@@ -30,11 +30,11 @@ cdef class Forecast:
 
     @cython.locals(
         position="double complex", at="double complex", local="double complex", speed_s=double,
-        road_rate=double, beyond=double, on_road=bint
+        road_rate=double, beyond=double, near=bint, on_road=bint
     )
     cdef void _classify(self, int track) nogil
-    @cython.locals(rate=double, least=double, turned=double)
-    cdef bint _turns(self, int track, double complex local, double road_rate) nogil
+    @cython.locals(rate=double, least=double, turned=double, left=double)
+    cdef bint _turns(self, int track, double complex local, double road_rate, bint near) nogil
     @cython.locals(wander=double, drift=double)
     cdef void _set_lane(self, int track, double complex at, double complex local) nogil
     @cython.locals(size="double complex", overlap=double, nose=double)

@@ -56,7 +56,7 @@ class Forecast:
     def __init__(self, tracks: Tracks, road: Cursor, car: Car, place: Place) -> None:
         self.tracks, self._road, self.count = tracks, road, len(tracks.ids)
         self._pace, self._length, self._half_width = car.pace, car.length, car.half_width
-        self._margin, self._period, self._s, self._e = car.margin, car.period, place.s, place.e
+        self._margin, self._s, self._e = car.margin, place.s, place.e
         self._position, self._velocity, self._heading = tracks.estimate.T
         self._noise, self.side = tracks.noise, tracks.given["side"]
         self._turn_rate = tracks.history["turn_rate"]
@@ -95,15 +95,16 @@ class Forecast:
             # Its own rate of turn is an average, so the road's is taken from as long ago.
             self._road.seek(at.real - speed_s * _TURN_LAG * self._pace)
             road_rate, beyond = self._road.curvature * speed_s, 2 * _LANES * self._half_width
+            near = -self._road.widest_right - beyond < at.imag < self._road.widest_left + beyond
             on_road = (
                 math.fabs(local.imag) < _ALIGNED * math.fabs(local.real)
-                and -self._road.widest_right - beyond < at.imag < self._road.widest_left + beyond
+                and near
                 and not (
                     math.fabs(road_rate) > _LEAST_BEND / self._pace
                     and self._turn_rate[track] / road_rate < _FOLLOWS_BEND
                 )
             )
-            if self._turns(track, local, road_rate if on_road else 0.0):
+            if self._turns(track, local, road_rate if on_road else 0.0, near):
                 self.kind[track] = _TURNS
             elif on_road:
                 self.kind[track] = _FOLLOWS_ROAD
@@ -118,8 +119,8 @@ class Forecast:
         else:
             self.follows[track] = self._merges_behind(track, at)
 
-    def _turns(self, track: int, local: complex, road_rate: float) -> bool:
-        """Whether it is turning. It will do so until it is square or parallel to the road."""
+    def _turns(self, track: int, local: complex, road_rate: float, near: bool) -> bool:
+        """Whether it turns: until square or parallel to a road that is `near`, else by a quarter."""
         rate = self._turn_rate[track]
         least = max(
             _LEAST_TURN / self._pace, plane.magnitude(local) / (_WIDEST_TURN * self._length)
@@ -129,7 +130,8 @@ class Forecast:
         if min(math.fabs(rate), math.fabs(rate - road_rate)) < least:
             return False
         turned = math.copysign(1, rate) * math.atan2(local.imag, local.real) / _QUARTER_TURN
-        self._lasts[track] = (math.floor(turned) + 1 - turned) * _QUARTER_TURN / math.fabs(rate)
+        left = math.floor(turned) + 1 - turned if near else 1.0
+        self._lasts[track] = left * _QUARTER_TURN / math.fabs(rate)
         return True
 
     def _set_lane(self, track: int, at: complex, local: complex) -> None:
@@ -252,7 +254,7 @@ class Forecast:
         self.presence = 1 / (1 + guessed * guessed)
 
     def widen(self, track: int, time: float) -> None:
-        """Set how far (m) a moving `track` may be from its forecast at `time`: along + i across its course."""
+        """Set how far (m) a moving `track` may be off at `time`: along + i across its course."""
         kind = self.kind[track]
         speed, time = plane.magnitude(self._velocity[track]), min(time, _DOUBT_LASTS * self._pace)
         along = min(_SPEED_DOUBT * speed, _MOST_ACCELERATION * time / 2) * time

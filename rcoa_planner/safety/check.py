@@ -21,6 +21,7 @@ from rcoa_planner.vehicle.predictor import Predictor
 
 LEAST_MARGIN = 0.2  # the share of the margin that a plan must keep
 CONTACT_HARM = 100.0  # of being hit, which is worse than any other fault; driving into costs more
+_LIGHT, _HEAVY_HARM = 0.25, 0.1  # being hit by more than this share of the car's area adds so much
 _STEERING_GRIP = 0.7  # the share of the sideways grip that is left under braking
 
 
@@ -159,7 +160,10 @@ class Checker:
         driving = touching & (toward | standing) & (own > car.still_speed)
         if not driving.any():
             first = touching[:, touching.any(axis=0).argmax()].argmax()
-            return Verdict(Fault.OBSTACLE, CONTACT_HARM, float(least.min()), others.track[first])
+            size = others.half_size[first]
+            heavy = 2 * size.real * size.imag > _LIGHT * car.length * car.half_width
+            harm = CONTACT_HARM + _HEAVY_HARM * heavy
+            return Verdict(Fault.OBSTACLE, harm, float(least.min()), others.track[first])
         interval = driving.any(axis=0).argmax()
         worst = driving[:, interval].argmax()
         speed = abs(apart[worst, interval + 1] - apart[worst, interval]) / (

@@ -171,7 +171,7 @@ class Ladder:
 def _rank(candidate: Candidate) -> float:
     """Between plans that are about as bad, the slower one leaves more time to find a better.
 
-    But if the car is hit either way, the search has already weighed which way is the least bad.
+    But if someone walks into the car either way, the search has weighed which way is less bad.
     """
     harm = np.nan_to_num(candidate.verdict.harm, nan=np.inf)
     return harm if harm == CONTACT_HARM else harm - _BRAKING_BONUS * candidate.braking

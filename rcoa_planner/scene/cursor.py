@@ -24,6 +24,7 @@ class Cursor:
         self._speed = speed_profile(road, car)
         self._spacing, self._count, self._closed = road.spacing, road.count, road.closed
         self.end, self.front, self.back, self.gear = road.end, road.front, road.back, road.gear
+        self.widest_left = self.widest_right = 0.0
         self._stations, self.station_count = np.zeros(_MAX_STATIONS, complex), 0
 
     def _number(self, s: float) -> float:

@@ -8,7 +8,7 @@ from rcoa_planner.search.traffic cimport Traffic
 cdef double _PATIENCE, _FORESIGHT, _STOPS, _LONG_STOP, _NIMBLE, _LONGEST_STRIDE, _REFLEX, _LEAST_CERTAINTY, _SPEEDING, _OFFSET, _TARGET, _BRAKING, _EXERTION, _JERK
 cdef double _SWERVING, _CALM_SWERVE, _EDGE, _OFF_ROAD, _HEADWAY, _CANNOT_STOP, _REACTION, _STEERING_ROOM
 cdef double _WRONG_SIDE, _DRIVING_INTO, _BEING_HIT, _HARM_SPEED, _BEHIND, _STARTING, _CLOSE_CALL, _TOUCHING, _INSIDE
-cdef double _STRANDED, _RETURN_GAP, _FAR, _MOVING_OFF
+cdef double _STRANDED, _STANDING_DOUBT, _MOST_RESTART, _RETURN_GAP, _FAR, _MOVING_OFF
 cdef int _QUEUE_PASSES
 
 
@@ -17,7 +17,7 @@ cdef class Cost:
     cdef Motions _motions
     cdef Traffic _traffic
     cdef double _pace, _length, _half_width, _margin, _time_gap, _standoff, _still, _creep, _reaction
-    cdef double _front, _back, _outside, _gentleness
+    cdef double _front, _back, _outside, _gentleness, _calm, _haste
     cdef double complex _half_size
     cdef double[::1] _worth, _certainty, _urgency, _scale, burden
     cdef double _gap, _closeness
@@ -80,6 +80,7 @@ cdef class Cost:
     cdef void _measure(self, State before, State after, int box, int early, int late) nogil
     @cython.locals(velocity="double complex")
     cdef bint _stays(self, int box, int sample) nogil
+    @cython.locals(from_rest=double)
     cdef double _restart(self, State state) nogil
     @cython.locals(
         last=int, aside=double, clear=double, queue_speed=double, gap=double, _=int, reached=double,

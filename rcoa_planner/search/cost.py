@@ -53,9 +53,11 @@ _BEHIND = 0.15  # car lengths; what is wholly so far behind the car's middle is 
 _HARM_SPEED = 5.0  # m/s
 _CLOSE_CALL = 0.05  # the share of a contact's cost at no gap; nothing beyond margin and doubt
 _NIMBLE, _LONGEST_STRIDE = 1.2, 1.4  # m/s^2 with which a person sets off, and s for which it counts
+_STANDING_DOUBT = 1.25  # margins; a close call begins there, so that the car settles near one
 _TOUCHING = 0.3  # margins; less counts as a contact, since the check would soon refuse it
 _INSIDE = 0.7  # a standing car's present gap counts as this share of the margin, so it can leave
 
+_MOST_RESTART = 2.0  # s; more would pay the car to drop back for a run-up that it never takes
 _STRANDED = 8.0  # s, for ending off the path with the way blocked before there is a gap to go back
 _RETURN_GAP = 2.5  # car lengths between two obstacles that are such a gap
 _QUEUE_PASSES = 30  # the most vehicles of a queue that are looked past
@@ -70,6 +72,7 @@ class Cost:
         self._pace, self._still, self._creep = car.pace, car.still_speed, car.creep_speed
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
         self._half_size = car.length / 2 + 1j * car.half_width
+        self._haste = max(car.config.weights.speed, 1.0)  # it outweighs comfort, but never harm
         self._time_gap = car.config.avoidance.time_gap
         self._reaction = car.config.actuator.delay + car.period + _REACTION * car.pace
         # Whoever sets a short time gap wants to queue closely too.
@@ -88,7 +91,8 @@ class Cost:
         self._outside = 0.0
         self._outside = max(self._excess(start), 0.0)
         stop = max(start.speed, self._motions.cruise) / self._motions.ease
-        self._gentleness = min(stop / _LONG_STOP, 1.0)
+        self._calm = min(stop / _LONG_STOP, 1.0)
+        self._gentleness = self._calm / self._haste
         for sample in range(self._traffic.samples):
             fading = math.exp(-self._traffic.times[sample] / (_REFLEX * self._pace + _STOPS * stop))
             self._urgency[sample] = min(fading, self._certainty[sample])
@@ -133,7 +137,7 @@ class Cost:
         exertion = max(state.acceleration - gain, 0.0) / (self._motions.strongest - gain)
         across = state.swerve * before.speed * state.speed / _CALM_SWERVE
         lengthwise = _BRAKING * along * along + _JERK * jerk * jerk + _EXERTION * exertion
-        return self._gentleness * (lengthwise + _SWERVING * across * across)
+        return self._gentleness * lengthwise + self._calm * _SWERVING * across * across
 
     def _starting(self, before: State, after: State) -> float:
         return _STARTING * self._gentleness if before.stands and not after.stands else 0.0
@@ -160,7 +164,7 @@ class Cost:
     def _obstacles(self, before: State, after: State, sample: int) -> float:
         """Harm counts for every obstacle, headway for the one that leaves the least."""
         sway = self._length * max(math.fabs(before.heading.imag), math.fabs(after.heading.imag))
-        margin = self._margin + self._stride(before.speed)
+        margin = _STANDING_DOUBT * self._margin + self._stride(before.speed)
         sway += self._half_width + margin + math.fabs(after.bend) * self._front * self._front / 2
         low, high = min(before.e, after.e) - sway, max(before.e, after.e) + sway
         slack = self._length / 2 + margin
@@ -292,6 +296,8 @@ class Cost:
         margin = self._margin * self._scale[box] + 1e-9
         if self._traffic.nimble[box]:
             margin += self._stride(before.speed)
+        elif not self._traffic.moves[box]:
+            margin *= _STANDING_DOUBT
         self._gap, self._closeness, axis = -_FAR, _FAR, 1 + 0j
         for number in range(5):
             if number % 2:
@@ -316,7 +322,8 @@ class Cost:
 
     def _restart(self, state: State) -> float:
         """The time that is lost in getting up to speed again."""
-        return state.lag * state.lag * state.limit / (2 * self._motions.gain)
+        from_rest = min(state.limit / (2 * self._motions.gain), _MOST_RESTART * self._pace)
+        return state.lag * state.lag * from_rest / self._haste
 
     def _stranded(self, state: State) -> float:
         """Beside a queue, with the car's own way blocked before the queue has a gap."""

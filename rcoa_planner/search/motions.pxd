@@ -23,7 +23,7 @@ cdef class State:
 cdef class Intent:
     cdef double[::1] accelerations, targets
     cdef double segment, elapsed, acceleration, target
-    cdef bint hasty
+    cdef public bint hasty
 
     @cython.locals(index=int)
     cpdef void take(self, Intent other)

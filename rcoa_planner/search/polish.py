@@ -21,7 +21,13 @@ _WORK = 60_000  # of `Cost.work`, about a millisecond; then the later segments w
 _BETTER = 1e-6  # by less, rounding errors would choose
 _NEVER = 1e300
 # The moves, each tried in both directions.
-_FASTER, _SOONER, _ASIDE, _ASIDE_LONGER, _SPREAD, _FREE = 0, 1, 2, 3, 4, 5
+_FASTER = 0  # more speed from a segment on
+_SOONER = 1  # more speed for one segment, and so more distance from then on
+_CLOSER = 2  # the same, given back near the horizon, where the car is often right behind something
+_ASIDE, _ASIDE_LONGER = 3, 4  # move the target of one segment, or of `_LONGER`
+_SPREAD = 5  # begin or end a swerve a segment sooner or later
+_FREE = 6  # from a segment on, drive as on an empty road: in speed, or in offset
+_LATE, _LONGER = SEGMENTS - 3, 4  # segments
 
 
 class Polisher:
@@ -34,6 +40,9 @@ class Polisher:
         self._half_width = car.half_width
         self.states = [State() for _ in range(traffic.samples)]
         self._one, self._other = State(), State()
+        self._achieved = np.zeros(
+            SEGMENTS
+        )  # the accelerations in `states`, within the speed limits
         self._base, self._trial = Intent(segment), Intent(segment)
 
     def _step(self, intent: Intent, before: State, after: State, sample: int) -> None:
@@ -50,6 +59,8 @@ class Polisher:
         for sample in range(1, self._traffic.samples):
             before, after = self.states[sample - 1], self.states[sample]
             self._step(intent, before, after, sample)
+            self._achieved[intent.index(self._traffic.times[sample] - _BETTER)] = after.acceleration
+            self._achieved[intent.index(self._traffic.times[sample - 1])] = after.acceleration
         return after.cost + self._cost.at_end(after)
 
     def blame(self, intent: Intent, followers: bool) -> int:
@@ -81,12 +92,12 @@ class Polisher:
                 sample += 1
             if sample == self._traffic.samples or self._cost.work > enough:
                 break
-            start, state, improved = self.states[sample - 1], self.states[sample], False
+            start, improved = self.states[sample - 1], False
             for move in range(_FREE + 1):
                 self._base.take(intent)
                 for sign in range(1, -2, -2):
                     self._trial.take(self._base)
-                    if self._edit(move, index, sign * size, state.acceleration):
+                    if self._edit(move, index, sign * size):
                         cost = self._rest(self._trial, start, sample, best - _BETTER)
                         if cost < best - _BETTER:
                             best, improved = cost, True
@@ -105,47 +116,30 @@ class Polisher:
             self._one.take(self._other)
         return self._one.cost + self._cost.at_end(self._one)
 
-    def _edit(self, move: int, index: int, step: float, achieved: float) -> bool:
-        """Make one move on `_trial` at segment `index`. Returns whether that changed anything.
-
-        `achieved` is the acceleration that the segment's own has led to, within the speed limits.
-        """
+    def _edit(self, move: int, index: int, step: float) -> bool:
+        """Make one move on `_trial` at segment `index`. Returns whether that changed anything."""
         after, changed = min(index + 1, SEGMENTS - 1), 0.0
-        if move <= _SOONER:
-            change, asked = (
-                step * _ACCELERATION_STEP * self._motions.ease,
-                self._trial.accelerations[index],
-            )
-            low, high = -self._motions.hardest, self._motions.strongest
-            if asked < self._motions.gain:
-                high = self._motions.gain  # the drive on an empty road is reached exactly
-            if step > 0 or asked > self._motions.gain:
-                low = low if asked <= self._motions.gain else self._motions.gain
-                achieved = max(asked, achieved)
-            self._trial.accelerations[index] = plane.clip(
-                (achieved if step > 0 or asked > self._motions.gain else min(asked, achieved))
-                + change,
-                low,
-                high,
-            )
-            changed = math.fabs(self._trial.accelerations[index] - asked)
-            if move == _SOONER:
-                later = self._trial.accelerations[after]
-                self._trial.accelerations[after] = plane.clip(
-                    later - change, -self._motions.hardest, max(later, self._motions.gain)
-                )
+        if move <= _CLOSER:
+            change = step * _ACCELERATION_STEP * self._motions.ease
+            changed = self._nudge(index, change)
+            if move != _FASTER:
+                self._nudge(after, -change)
+            if move == _CLOSER:
+                if after >= _LATE:
+                    return False
+                self._nudge(_LATE, -change)
         elif move <= _ASIDE_LONGER:
-            last = index if move == _ASIDE else min(index + 3, SEGMENTS - 1)
+            last = index if move == _ASIDE else min(index + _LONGER - 1, SEGMENTS - 1)
             for segment in range(index, last + 1):
                 before = self._trial.targets[segment]
                 moved = before + step * _TARGET_STEP * self._half_width
                 self._trial.targets[segment] = 0.0 if before * moved < 0 else moved
             changed = 1.0
-        elif move == _SPREAD:  # begin or end a swerve a segment sooner or later
+        elif move == _SPREAD:
             target = self._trial.targets[after if step > 0 else max(index - 1, 0)]
             changed = math.fabs(target - self._trial.targets[index])
             self._trial.targets[index] = target
-        else:  # from here on, drive as on an empty road: in speed, or in offset
+        else:
             for segment in range(index, SEGMENTS):
                 if step > 0:
                     changed += math.fabs(self._trial.accelerations[segment] - self._motions.gain)
@@ -154,3 +148,15 @@ class Polisher:
                     changed += math.fabs(self._trial.targets[segment])
                     self._trial.targets[segment] = 0.0
         return changed > 0
+
+    def _nudge(self, index: int, change: float) -> float:
+        """Change a segment's acceleration, from what it has really led to. Returns by how much."""
+        asked, gain = self._trial.accelerations[index], self._motions.gain
+        # A step stops at `gain`, so that the drive on an empty road is reached exactly.
+        low = gain if asked > gain else -self._motions.hardest
+        high = gain if asked < gain else self._motions.strongest
+        base = max(asked, self._achieved[index])
+        if change < 0 and asked <= gain:
+            base = min(asked, self._achieved[index])
+        self._trial.accelerations[index] = plane.clip(base + change, low, high)
+        return math.fabs(self._trial.accelerations[index] - asked)

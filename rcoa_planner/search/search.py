@@ -123,11 +123,20 @@ class Search:
             if side != first.sides.get(track):
                 self._traffic.ask(track, side)
                 other = self._read(*self._best(None))
+                if side != Side.WAIT and other.sides.get(track) != side:
+                    other = self._dash(side)
                 if other.sides not in seen:
                     seen.append(other.sides)
                     found.append(other)
         self._traffic.ask(track, Side.ANY)
         return sorted(found, key=lambda other: other.cost)
+
+    def blocker(self) -> tuple[int, ...]:
+        """What would be in the way of the free drive, as for `Manoeuvre.held_by`."""
+        if not self._traffic.count:
+            return ()
+        found = (self._polisher.blame(self._free, followers) for followers in (False, True))
+        return tuple(track for track in found if track >= 0)[:1]
 
     def commit(self, manoeuvre: Manoeuvre) -> None:
         """Carry on with `manoeuvre` in the next cycle, unless another is clearly better."""
@@ -148,11 +157,21 @@ class Search:
             ahead = min(ahead, max(road.end - place.s, 0) + 3 * car.length + approach)
         self._cursor.survey(place.s - back, place.s + ahead, 0.75 * car.length)
 
-    def _intent(self, target: float) -> Intent:
+    def _intent(self, target: float, hasty: bool = False) -> Intent:
         """Driving at one offset, as if the road were empty."""
         intent = Intent(self._segment)
         intent.fill(0, self._car.comfort_acceleration, target)
+        intent.hasty = hasty
         return intent
+
+    def _dash(self, side: Side) -> Manoeuvre:
+        """Straight for the opening on one side. The optimiser may steer where the search cannot."""
+        aside = [
+            t for t in self._openings.found() if (t - self._place.e > 0) == (side == Side.LEFT)
+        ]
+        ways = [self._intent(target, hasty=True) for target in aside or [0.0]]
+        best = min(ways, key=self._polisher.cost_of)
+        return self._read(best, self._polisher.cost_of(best))
 
     def _polish(self, intent: Intent) -> float:
         return min(self._polisher.polish(intent, size) for size in _POLISH)

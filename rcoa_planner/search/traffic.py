@@ -224,7 +224,7 @@ class Traffic:
             and math.fabs(across) * 2 > math.fabs(self.velocity[box, sample].real)
         ):
             return  # it has crossed, and is leaving
-        if side == _LEFT or side == _WAIT:
+        if side and side != _RIGHT:
             self.closed_from = -_FAR
-        if side == _RIGHT or side == _WAIT:
+        if side and side != _LEFT:
             self.closed_to = _FAR

@@ -127,6 +127,14 @@ def test_bad_parameter_fails_configure_by_name(rig, parameters, says):
     assert rig.lifecycle_state() == "unconfigured"
 
 
+def test_without_the_compiled_search_it_does_not_configure(rig, uncompiled, monkeypatch):
+    monkeypatch.chdir(uncompiled)
+    monkeypatch.setenv("PYTHONPATH", str(uncompiled), prepend=":")
+    rig.planner(autostart=False)
+    assert not rig.transition(Transition.TRANSITION_CONFIGURE)
+    assert "run colcon build or pip install again" in rig.log(rig.process)
+
+
 def test_parameters_while_running(rig):
     rig.cruising({"speed.cruise": 10})
     assert rig.set_parameter("speed.cruise", 4).successful

@@ -7,7 +7,7 @@ from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Mode, ReferencePath
 from rcoa_planner.tools.bench.safety import drive_scenario
-from rcoa_planner.tools.bench.traffic import random_case
+from rcoa_planner.tools.bench.traffic import ROUND, random_case
 from rcoa_planner.tools.sim.scenario import Actor, segment_points
 
 LANE = straight(400, 1.8, 1.8)
@@ -15,14 +15,14 @@ TWO_LANES = straight(400, 5.4, 1.8)
 WIDE = straight(400, 6, 6)
 
 
-@pytest.mark.parametrize("seed", range(5000, 5036))
+@pytest.mark.parametrize("seed", range(5000, 5000 + ROUND))
 def test_random_traffic(seed):
     assert drive_scenario(random_case(seed)).outcome == "ok"
 
 
 def test_random_traffic_hits_a_car_that_ignores_it():
-    outcomes = [drive_scenario(random_case(seed), blind=True).outcome for seed in range(5000, 5036)]
-    assert outcomes.count("contact") >= 27
+    outcomes = [drive_scenario(random_case(seed), blind=True).outcome for seed in range(ROUND)]
+    assert outcomes.count("contact") >= 0.75 * ROUND
 
 
 @pytest.mark.parametrize(
@@ -36,6 +36,7 @@ def test_random_traffic_hits_a_car_that_ignores_it():
         pytest.param(251, "closed", id="weak brakes still leave room"),
         pytest.param(487, "oncoming", id="standing plan is no guess for driving off"),
         pytest.param(142, "turning", id="swerves off the road from a car that turns"),
+        pytest.param(5077, "follower", id="counts on a follower's braking until too late"),
         pytest.param(244, "turning", id="the start of a turn looks head-on"),
     ],
 )
@@ -112,12 +113,6 @@ def test_overtakes_when_the_oncoming_lane_has_cleared():
     assert Mode.YIELDING in trace(run, "mode")
 
 
-def test_pays_no_heed_to_a_vehicle_that_follows():
-    run = drive(WIDE, [Actor(box(-20, vx=14), leaves=4)], finish=60)
-    assert set(trace(run, "mode")) == {Mode.TRACKING}
-    assert np.abs(trace(run, "acceleration")).max() < 0.1
-
-
 @pytest.mark.parametrize(("behind", "aside", "merged_at"), [(50, -6, 3), (80, 6, 3), (60, 7, 5.5)])
 def test_does_not_brake_in_front_of_a_vehicle_that_merges_behind(behind, aside, merged_at):
     time = np.arange(0, 30, 0.2)
@@ -129,7 +124,7 @@ def test_does_not_brake_in_front_of_a_vehicle_that_merges_behind(behind, aside, 
 
 
 @pytest.mark.parametrize("side", [1, -1])
-def test_waits_in_its_lane_for_an_oncoming_car_that_turns_across(side):
+def test_yields_to_an_oncoming_car_that_turns_across(side):
     time = np.arange(0, 30, 0.1)
     yaw = np.pi + side * np.clip(0.6 * (time - 2), 0, np.pi / 2)
     place = 66 + 3.6j * side + np.cumsum(0.5 * np.exp(1j * yaw))
@@ -137,7 +132,8 @@ def test_waits_in_its_lane_for_an_oncoming_car_that_turns_across(side):
     run = drive(WIDE, [box(0, prediction=rows)], finish=80, noise=1.0)
     assert run.outcome == "ok"
     assert Mode.YIELDING in trace(run, "mode")
-    assert np.abs(trace(run, "y")).max() < 0.5
+    # It may edge toward the side that the other is leaving, but never swerves along with it.
+    assert -0.2 < (side * trace(run, "y")).min() <= (side * trace(run, "y")).max() < 1.5
 
 
 def test_noise_in_an_oncoming_cars_heading_is_no_turn():

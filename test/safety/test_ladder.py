@@ -10,6 +10,7 @@ from helpers import box, drive, planner, state, straight, trace
 from rcoa_planner import Config, Mode, Obstacle, ReferencePath
 from rcoa_planner.engine import Engine
 from rcoa_planner.ocp.course import Course
+from rcoa_planner.ocp.optimiser import Optimiser
 from rcoa_planner.safety.check import Checker, Fault
 from rcoa_planner.solvers.convex import ConvexSolver
 from rcoa_planner.solvers.deadline import Deadline
@@ -51,19 +52,28 @@ def test_restoration_repairs_a_plan():
 @pytest.mark.parametrize("backend", ["convex", "fatrop", "ipopt"])
 def test_restoration_shows_a_side_infeasible(backend):
     using = planner(path=WIDE, solver__backend=backend)
-    plan = using.step(state(yaw=-0.12), [box(12, 0.5, side=1)])
+    plan = using.step(state(), [box(11, 0.5, side=1)])
     assert (plan.mode, plan.restored) == (Mode.STOPPING, False)
     assert "restoration found passing left of 'box' infeasible" in plan.reason
 
 
 def test_running_out_of_iterations_is_told_from_a_proof():
     using = planner(path=WIDE, solver__backend="ipopt", solver__max_iterations=15)
-    assert "iterations ran out" in using.step(state(yaw=-0.12), [box(12, 0.5, side=1)]).reason
+    assert "iterations ran out" in using.step(state(), [box(11, 0.5, side=1)]).reason
 
 
-def test_takes_another_side_when_the_first_fails():
-    plan = planner(path=WIDE).step(state(yaw=0.09), [box(13, 0.4)])
-    assert plan.mode is Mode.AVOIDING
+def test_takes_a_runner_up_when_the_first_fails(monkeypatch):
+    using, solve = planner(path=WIDE), Optimiser.solve
+    assert using.step(state(), [box(25, 0.4)]).sides == {"box": 2}
+
+    def never_right(self, now, manoeuvre, *rest):
+        ignored = dataclasses.replace(manoeuvre, profile=using.search.free, passes=None, limit=None)
+        return solve(self, now, ignored if manoeuvre.sides[0] == 2 else manoeuvre, *rest)
+
+    monkeypatch.setattr(Optimiser, "solve", never_right)
+    using.reset()
+    plan = using.step(state(), [box(25, 0.4)])
+    assert (plan.sides["box"] != 2, plan.mode is not Mode.STOPPING) == (True, True)
     assert "since a plan comes too close" in plan.reason
 
 

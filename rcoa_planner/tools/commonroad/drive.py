@@ -45,14 +45,8 @@ class Drive:
         region = outline(goal.position) if getattr(goal, "position", None) else None
         centre = complex(*first.position)
         duration = (problem.last_step - first.time_step) * step
-        self.path = lane_path(
-            problem.scenario,
-            centre,
-            first.orientation,
-            first.velocity,
-            region,
-            100 + (first.velocity + 10) * min(duration, 30),
-        )
+        length = 100 + (first.velocity + 10) * min(duration, 30)
+        self.path = lane_path(problem.scenario, first, goal, region, length)
         traffic = Traffic(problem)
         planner = planner_for(config)
         planner.set_path(self.path)

@@ -11,6 +11,7 @@ from scipy.ndimage import minimum_filter1d
 
 _WIDEST = 9.0  # m to either side
 _USUAL = 2.0  # m to either side of a line that is nowhere on the map
+_BETWEEN = 0.1  # m taken off each width, for what the edge does between two points
 _CORNER = 5  # points; a corner of the road counts for so many, or it could poke into the car's side
 
 
@@ -35,6 +36,8 @@ def half_widths(scenario: Any, line: np.ndarray, normal: np.ndarray) -> list[np.
         np.fmin.at(width, ray, shapely.distance(points[ray], crossed))
         # Off the map, the last width holds.
         widths.append(
-            minimum_filter1d(np.interp(np.arange(len(line)), known, width[known]), _CORNER)
+            minimum_filter1d(
+                np.interp(np.arange(len(line)), known, width[known] - _BETWEEN), _CORNER
+            )
         )
-    return widths
+    return [np.maximum(width, 0) for width in widths]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.smoothing import arc_length, as_complex
 from rcoa_planner.tools.commonroad.edges import half_widths
 
-_SETTLED, _HALF_CAR = 10.0, 0.9  # m
+_AXLE = 1.0  # m that the path ends short of the goal's middle, as the rear axle stops on it
+_ORIENTATION_SHARE, _TILTED = 0.6, 12.0  # of a goal's window that is aimed at, over so many m
+_SETTLED, _HALF_CAR = 10.0, 0.9  # m into a goal from which the car keeps to it, and its half width
 _CHANGE_COST = 15.0  # m
 _SMALL_GOAL = 25.0  # m^2; the line is moved to go through the middle of one that is smaller
 
@@ -129,27 +132,47 @@ def _line(lanelets: list[Any], here: complex, speed: float) -> np.ndarray:
     )
 
 
-def lane_path(
-    scenario: Any, here: complex, yaw: float, speed: float, goal: Any, length: float
-) -> ReferencePath:
-    """A path from `here` through the middle of `goal`, between the edges of the road."""
-    line = _line(_sequence(scenario.lanelet_network, here, yaw, speed, goal, length), here, speed)
-    first = int(np.abs(line - here).argmin())
-    line = line[max(first - 12, 0) :]
-    along = arc_length(line)
-    normal = 1j * np.exp(1j * np.angle(np.gradient(line)))
-    if goal is not None and goal.area < _SMALL_GOAL:
-        middle = complex(*goal.representative_point().coords[0])
-        at = int(np.abs(line - middle).argmin())
-        line = line + normal * ((middle - line[at]) / normal[at]).real * _ease(
-            along, max(along[at] - 15 - 2 * speed, 0), along[at] - 5
-        )
+def lane_path(scenario: Any, start: Any, goal: Any, region: Any, length: float) -> ReferencePath:
+    """A path from the state `start` through `goal`'s `region`, between the edges of the road."""
+    here, speed = complex(*start.position), start.velocity
+    lanelets = _sequence(scenario.lanelet_network, here, start.orientation, speed, region, length)
+    line = _line(lanelets, here, speed)
+    line = line[max(int(np.abs(line - here).argmin()) - 12, 0) :]
+    if region is not None and region.area < _SMALL_GOAL:
+        line = _through(line, goal, complex(*region.representative_point().coords[0]), speed)
+    normal = _normals(line)
     widths = half_widths(scenario, line, normal)
-    if goal is not None:
+    if region is not None:
         widths = [
-            _within(goal, line, side * normal, w) for side, w in zip((1, -1), widths, strict=True)
+            _within(region, line, side * normal, w) for side, w in zip((1, -1), widths, strict=True)
         ]
-    return ReferencePath(np.column_stack([line.real, line.imag]), *widths)
+    left, right = widths
+    return ReferencePath(np.column_stack([line.real, line.imag]), left, right)
+
+
+def _normals(line: np.ndarray) -> np.ndarray:
+    return 1j * np.exp(1j * np.angle(np.gradient(line)))
+
+
+def _through(line: np.ndarray, goal: Any, middle: complex, speed: float) -> np.ndarray:
+    """`line`, bent to pass through a small goal at an orientation that the goal allows.
+
+    If the car may stand in the goal, the line ends there.
+    """
+    along, normal, at = arc_length(line), _normals(line), int(np.abs(line - middle).argmin())
+    past, tilt = along - along[at], 0.0
+    if window := getattr(goal, "orientation", None):
+        off = math.remainder((window.start + window.end) / 2 - np.angle(normal[at] / 1j), math.tau)
+        slack = _ORIENTATION_SHARE * (window.end - window.start) / 2
+        tilt = off - min(max(off, -slack), slack)
+    offset = ((middle - line[at]) / normal[at]).real + tilt * past * np.exp(
+        -((past / _TILTED) ** 2)
+    )
+    line = line + normal * offset * _ease(along, max(along[at] - 15 - 2 * speed, 0), along[at] - 5)
+    velocity = getattr(goal, "velocity", None)
+    if velocity is not None and velocity.start <= 0:
+        return line[: max(np.count_nonzero(past <= -_AXLE), 2)]
+    return line
 
 
 def _within(goal: Any, line: np.ndarray, normal: np.ndarray, width: np.ndarray) -> np.ndarray:
@@ -159,4 +182,9 @@ def _within(goal: Any, line: np.ndarray, normal: np.ndarray, width: np.ndarray) 
     inside = shapely.contains_xy(goal, rays.real, rays.imag)
     settled = inside[:, 0] & (along > along[inside[:, 0].argmax()] + _SETTLED)
     narrowed = np.minimum(width, run[inside.argmin(axis=1)] + _HALF_CAR)
+    if goal.area < _SMALL_GOAL and inside[:, 0].any():
+        # The run ends there, so there is nothing to gain from another lane further on.
+        within = np.flatnonzero(inside[:, 0])
+        middle = within[len(within) // 2]
+        return np.where(along >= along[middle], np.minimum(width, narrowed[middle]), width)
     return np.where(settled & ~inside.all(axis=1), narrowed, width)

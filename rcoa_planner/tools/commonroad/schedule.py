@@ -12,9 +12,9 @@ from rcoa_planner.scene.speed import speed_profile
 from rcoa_planner.vehicle.car import Car
 
 # Each window is aimed at from the inside: by this share of it, but by no more than these.
-_INSET, _MOST_TIME, _MOST_SPEED, _MOST_DISTANCE = 0.35, 2.0, 1.5, 12.0  # s, m/s, m
+_INSET, _MOST_TIME, _MOST_SPEED, _MOST_DISTANCE = 0.35, 2.0, 1.5, 25.0  # s, m/s, m
 _SPEEDS = np.linspace(0.25, 60, 240)  # m/s, to choose from
-_PREVIEW = 0.8  # s; the speed asked for is the one that is due so much later
+_PREVIEW = 0.4  # s; the speed asked for is the one that is due so much later
 _LEAST_TIME = 0.3  # s that are taken to be left, so that the speed stays finite
 
 
@@ -50,21 +50,21 @@ class Schedule:
         """The speed (m/s) that the goal asks of a car that is at `s` on the road."""
         if self._places is None:
             return float(np.clip(self._natural, *self._speeds))
-        unhurried = time + self._times_for(s, self._places[0], speed, np.array([self._natural]))[0]
-        left = max(np.clip(unhurried, *self._times) - time, _LEAST_TIME)
+        unhurried = self._times_for(s, self._places[0], speed, np.array([self._natural]))[0]
+        left = max(np.clip(time + unhurried, *self._times) - time, _LEAST_TIME)
         distance = np.clip(s + self._natural * left, *self._places) - s
         if distance <= 0:
             return self._speeds[0]
         in_time = self._times_for(s, s + distance, speed, _SPEEDS) <= left
         steady = float(_SPEEDS[in_time.argmax() if in_time.any() else -1])
-        if not self._times_for(s, self._places[0], speed, np.array([self._natural]))[0] > left:
+        steady = min(steady, max(self._natural, speed + self._car.comfort_acceleration * left))
+        if unhurried <= left:
             steady = min(steady, self._natural)
-        final = float(np.clip(steady, *self._speeds))
-        if final == steady or left < _PREVIEW:
-            return final
-        # The smoothest way to be there then at that speed.
-        acceleration = (6 * distance - left * (4 * speed + 2 * final)) / left**2
-        return float(max(speed + _PREVIEW * acceleration, 0))
+        # From the steady speed to the goal's own window, as late as is comfortable.
+        low, high = self._speeds
+        later = max(left - _PREVIEW, 0)
+        slowest = low - self._car.comfort_acceleration * later
+        return float(np.clip(steady, slowest, high + self._car.comfort_deceleration * later))
 
     def _times_for(self, start: float, end: float, speed: float, cruise: np.ndarray) -> np.ndarray:
         """The time (s) to `end` at each cruising speed, from `speed`, slowing for the bends."""

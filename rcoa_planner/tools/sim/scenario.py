@@ -198,8 +198,6 @@ def _parse_actor(value: Any, index: int) -> Actor:
     times: dict[str, Any] = {
         key: number(f"obstacle '{name}': {key}", given[key]) for key in timing if key in given
     }
-    return Actor(
-        shape,
-        **times
-        | {key: read_flag(key, given[key]) for key in ("predicted", "tracked") if key in given},
-    )
+    flags = {key: read_flag(key, given[key]) for key in ("predicted", "tracked") if key in given}
+    options: dict[str, Any] = times | flags
+    return Actor(shape, **options)

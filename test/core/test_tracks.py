@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from helpers import box, planner, state, straight
+
+from rcoa_planner import Config, Mode
+from rcoa_planner.perception.tracker import Tracker
+from rcoa_planner.vehicle.car import Car
+
+
+def watch(frames):
+    """The tracks after each frame, at 10 Hz, for a car that stands at the origin."""
+    tracker = Tracker(Car(Config()))
+    return [tracker.update(seen, 0.1 * i, 0.1 * i, 0j, 1 + 0j) for i, seen in enumerate(frames)]
+
+
+def test_a_lost_track_coasts_for_a_while_and_then_goes():
+    tracks = watch([[box(30, vx=5)]] + [[]] * 10)
+    assert tracks[5].estimate[0, 0] == pytest.approx(32.5)
+    assert not tracks[10].ids
+
+
+@pytest.mark.parametrize(("x", "y", "kept"), [(1, 2.5, True), (1, 9, False), (7, 0, False)])
+def test_only_a_track_lost_beside_the_car_is_kept_for_long(x, y, kept):
+    assert bool(watch([[box(x, y)]] + [[]] * 100)[-1].ids) == kept
+
+
+def test_a_renamed_or_moved_track_leaves_no_ghost():
+    assert watch([[box(30, name="a")], [box(30.2, name="b")]])[-1].ids == ["b"]
+    assert watch([[box(30)], [box(60)]])[-1].ids == ["box"]
+
+
+def test_a_lost_track_is_not_mistaken_for_its_neighbour():
+    pair = [box(30, 0, 0, 0.5, 0.5, "a"), box(30, 0.7, 0, 0.5, 0.5, "b")]
+    assert watch([pair, pair[:1]])[-1].ids == ["a", "b"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_wandering_velocity_is_no_motion_but_a_slow_walk_is(seed):
+    random, drift, frames = np.random.default_rng(seed), np.zeros((4, 2)), []
+    for step in range(80):
+        drift = 0.9 * drift + random.normal(0, 0.22, drift.shape)
+        row = [box(20 + 9 * i, 3, name=str(i), vx=vx, vy=vy) for i, (vx, vy) in enumerate(drift)]
+        frames.append([*row, box(30, -9 + 0.06 * step, 0, 0.5, 0.5, "walker", vy=0.6)])
+    moving = np.array([tracks.moving for tracks in watch(frames)[15:]])
+    assert moving[:, :-1].mean() < 0.03
+    assert moving[:, -1].all()
+
+
+def test_a_prediction_that_ends_fades_unless_it_ends_at_rest():
+    def mode(obstacle):
+        return planner(path=straight(400, 1.8, 1.8)).step(state(), [obstacle]).mode
+
+    def crossing(until):
+        rows = [(until, 60, 30 * until - 180, np.pi / 2)]
+        return box(60, -180, np.pi / 2, vy=30, prediction=rows)
+
+    assert (mode(crossing(8)), mode(crossing(0.5))) == (Mode.YIELDING, Mode.TRACKING)
+    assert mode(box(45, prediction=[(0.5, 45, 0, 0)])) is Mode.YIELDING
