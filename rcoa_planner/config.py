@@ -119,7 +119,9 @@ class Weights:
 
     path: float = quantity(1.0, "", 0.01, 100, "On the distance from the path.", live=True)
     heading: float = quantity(1.0, "", 0.01, 100, "On moving across the path.", live=True)
-    speed: float = quantity(1.0, "", 0.01, 100, "On the error in speed.", live=True)
+    speed: float = quantity(
+        1.0, "", 0.01, 100, "On the error in speed; above 1, on delay too.", live=True
+    )
     steering: float = quantity(1.0, "", 0.01, 100, "On quick steering.", live=True)
     acceleration: float = quantity(1.0, "", 0.01, 100, "On acceleration and jerk.", live=True)
 

@@ -46,7 +46,7 @@ class Obstacle:
     """A rectangle: pose of its centre, size and velocity, in the path's frame and SI units.
 
     time: when it was measured; by default, when the car's state was.
-    prediction: rows of time, x, y, yaw, on the same clock. It goes on straight after the last.
+    prediction: rows of time, x, y, yaw, on the same clock. After the last it goes on, and fades.
     side: 0 the planner's choice, 1 pass left of it, 2 pass right of it, 3 wait behind it.
     """
 

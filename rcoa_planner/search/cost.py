@@ -18,10 +18,8 @@ from rcoa_planner.vehicle.car import Car
 _PATIENCE = 1.0  # horizons after which delay and comfort count 1/e, so progress is made early
 # A contact counts 1/e as much for each foresight that it lies ahead, since there is time to react.
 _FORESIGHT = 0.22  # horizons, for what stands, brings its own prediction, or runs into the car
-_REFLEX, _STOPS = (
-    0.1,
-    0.27,
-)  # for driving into the rest: s, plus this share of a calm stop from cruise
+# For driving into the rest: s, plus this share of a calm stop from cruise.
+_REFLEX, _STOPS = 0.1, 0.27
 _LEAST_CERTAINTY = 0.1  # the share that a contact with what stands counts at the least
 
 _SPEEDING = 3.0  # for twice the cruising speed
@@ -29,9 +27,8 @@ _OFFSET = 0.035  # for each half width; the next lane then costs as much as driv
 _TARGET = 0.01  # the same for the target, so that a car which stands does not aim off the path
 # A car that stops calmly in less time than this is agile, and comfort and headway count less.
 _LONG_STOP = 4.0  # s
-_BRAKING = (
-    0.15  # at the comfortable deceleration, or at as much acceleration; it goes with the square
-)
+# At the comfortable deceleration, or at as much acceleration; it goes with the square.
+_BRAKING = 0.15
 _EXERTION = 0.4  # at full acceleration, which keeps it for short gaps and for getting away
 _STARTING = 0.1  # s, for each moving off, so that the car does not creep up on what it waits for
 _JERK = 0.01  # for reaching the comfortable deceleration in a second

@@ -30,15 +30,15 @@ NOT_COMPILED = (
 )
 
 _SEGMENT = 0.75  # s for a car of the reference size, which makes the horizon about 8 s
-_LEAST_REACH, _MOST_STRETCH = (
-    6.0,
-    3.0,
-)  # a slow car looks so many lengths ahead, for up to so much longer
+# A slow car looks so many lengths ahead, for up to so much longer.
+_LEAST_REACH, _MOST_STRETCH = 6.0, 3.0
+_AROUND = 3.0  # car lengths of road that are always looked at, behind and ahead
+_QUEUE_SIGHT = 1.5  # times the car's own reach, so that the end of a queue is seen
+_FARTHEST = 20.0  # car lengths beyond twice that reach, from which anything may come to meet it
+_STATION_GAP = 0.75  # car lengths between the points of the road that obstacles are measured from
 _HARMLESS = 0.01  # s; obstacles that cost the free drive less than this need no search
-_COMMITMENT, _COMMITMENT_SHARE = (
-    0.1,
-    0.1,
-)  # s, and share of its cost, by which a choice must be beaten
+# s, and share of its cost, by which a choice must be beaten.
+_COMMITMENT, _COMMITMENT_SHARE = 0.1, 0.1
 _ROUGH = 1.3  # the beam's cost may be so many times too high, for want of polish
 _ALARMING = 2.0  # s of cost from obstacles, beyond which hard steering and braking are tried too
 _POLISH = (1.0, 0.25)  # the sizes of the steps
@@ -148,14 +148,16 @@ class Search:
         travel = (
             self.free.s[-1] - place.s + self.free.speed[-1] ** 2 / (2 * car.comfort_deceleration)
         )
-        approach = min(float(np.abs(velocity).max()) * self._horizon, 2 * travel + 20 * car.length)
-        back, ahead = 3 * car.length + approach / 2, 6 * car.length + 1.5 * travel + approach
+        approach = float(np.abs(velocity).max()) * self._horizon
+        approach = min(approach, 2 * travel + _FARTHEST * car.length)
+        around = _AROUND * car.length
+        back, ahead = around + approach / 2, 2 * around + _QUEUE_SIGHT * travel + approach
         if road.closed:
             back = min(back, road.length / 4)
             ahead = min(ahead, road.length - back)
         else:
-            ahead = min(ahead, max(road.end - place.s, 0) + 3 * car.length + approach)
-        self._cursor.survey(place.s - back, place.s + ahead, 0.75 * car.length)
+            ahead = min(ahead, max(road.end - place.s, 0) + around + approach)
+        self._cursor.survey(place.s - back, place.s + ahead, _STATION_GAP * car.length)
 
     def _intent(self, target: float, hasty: bool = False) -> Intent:
         """Driving at one offset, as if the road were empty."""

@@ -3,6 +3,7 @@
 An obstacle is first seen, or first does something, at least a stopping distance away: on the true
 grip, after a reaction time. Only `swerve` is closer, and leaves the room to steer round instead.
 Whatever blocks the road leaves a gap wider than the car and its margins, or clears in the end.
+A follower that never brakes leaves a lane to give way into.
 """
 
 from __future__ import annotations
