@@ -183,8 +183,9 @@ class Optimiser:
         local.rate_weight[:] = self._rate_weight * squared
 
     def _bound_speed(self, manoeuvre: Manoeuvre, speed: float, hard: bool) -> None:
-        """More speed gives more room to steer, which must not tempt any solve but a restoration."""
-        if manoeuvre.passes is None or hard:
+        """More speed gives more room to steer, which only a restoration that dodges may use."""
+        passes = manoeuvre.passes
+        if passes is None or (hard and passes.speed_s.min() < -self._car.rushing_speed):
             self._upper.speed[:] = UNBOUNDED
             return
         wanted = manoeuvre.profile.speed[1 : self._car.steps + 1]

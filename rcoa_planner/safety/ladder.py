@@ -143,7 +143,11 @@ class Ladder:
             self._tried.append(Candidate(course, self._checker.check(now, course), braking=True))
             if self._tried[-1].passed:
                 break
-        return min(self._tried, key=_rank)
+        tried = self._tried
+        if any(c.braking and c.verdict.harm <= CONTACT_HARM for c in tried):
+            # Braking drives into nothing, so no failed attempt at a narrow escape is worth its risk.
+            tried = [c for c in tried if c.braking or c is tried[0]]
+        return min(tried, key=_rank)
 
     def _describe(self, manoeuvre: Manoeuvre) -> str:
         track, passes = self._tried[-1].verdict.track, manoeuvre.passes

@@ -119,11 +119,13 @@ class Search:
         if track is None:
             return []
         seen, found = [first.sides], []
+        _, velocity, _ = self._tracks.estimate[track]
+        rushes = abs(velocity) > self._car.rushing_speed
         for side in (Side.LEFT, Side.RIGHT, Side.WAIT):
             if side != first.sides.get(track):
                 self._traffic.ask(track, side)
                 other = self._read(*self._best(None))
-                if side != Side.WAIT and other.sides.get(track) != side:
+                if rushes and side != Side.WAIT and other.sides.get(track) != side:
                     other = self._dash(side)
                 if other.sides not in seen:
                     seen.append(other.sides)

@@ -64,6 +64,7 @@ class Car:
         self.max_jerk = min(slip_bound, self.max_deceleration[1] / (0.15 * self.pace))
         self.creep_speed = 0.8 * self.pace
         self.still_speed = 0.15 * self.pace
+        self.rushing_speed = 3.5 * self.pace  # what comes faster is worth a dash to get away from
 
     def _most(self, sign: int, share_front: float, usable: float) -> float:
         """The largest acceleration of `sign` that asks neither axle for more than it may give."""
