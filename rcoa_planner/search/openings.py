@@ -26,7 +26,7 @@ class Openings:
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
         self.targets, self._seen = np.zeros(MAX_TARGETS), np.zeros(MAX_BOXES, np.intc)
 
-    def find(self, road: Cursor, free: list[State]) -> None:
+    def find(self, road: Cursor, free: "list[State]") -> None:
         """`free` is the drive along the path that ignores the obstacles, a state for each sample."""
         start, blockers = free[0], 0
         self.count = 0
@@ -61,7 +61,7 @@ class Openings:
             min(start.e + lane, start.left - keep), max(start.e - lane, keep - start.right)
         )
 
-    def found(self) -> list[float]:
+    def found(self) -> "list[float]":
         """The targets, as a list."""
         return [self.targets[index] for index in range(self.count)]
 

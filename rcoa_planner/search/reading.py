@@ -71,7 +71,7 @@ class Reader:
             self._aim[index] = plane.clip(self._one.e, min(target, 0.0), max(target, 0.0))
         return Profile(*self._table.copy())
 
-    def relations(self) -> tuple[Passes | None, np.ndarray | None]:
+    def relations(self) -> "tuple[Passes | None, np.ndarray | None]":
         """The boxes that are passed, and the farthest s at each time; each None if there is none."""
         self._front, self._back = self._motions.road.front, self._motions.road.back
         self._passed = 0
