@@ -34,7 +34,7 @@ def waiting(verb: str, held_by: tuple[int, ...], tracks: Tracks, after: str = ".
 def touched(track: int, tracks: Tracks) -> Account:
     """For a car that must not move off."""
     reason = f"Waiting for '{tracks.ids[track]}', which touches the car."
-    return Mode.YIELDING, reason, Cause.TRAFFIC if tracks.moving[track] else Cause.NONE
+    return Mode.YIELDING, reason, Cause.UNSAFE
 
 
 class Narrator:

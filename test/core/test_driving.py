@@ -22,7 +22,8 @@ def test_built_in_scenario(name):
 
 
 def test_back_ends_drive_the_same_slalom_at_speed():
-    scenario = dataclasses.replace(load_scenario("slalom"), finish=125.0)
+    # With sensor noise, the search would settle on slightly different lines for each.
+    scenario = dataclasses.replace(load_scenario("slalom"), finish=125.0, noise=0.0)
     lines = []
     for backend in ("convex", "fatrop", "ipopt"):
         run = simulate(scenario, planner(solver__backend=backend))
