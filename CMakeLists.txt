@@ -22,11 +22,11 @@ install(DIRECTORY rcoa_planner/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME
   PATTERN __pycache__ EXCLUDE PATTERN *.so EXCLUDE)
 
 # The script knows what has changed, so it runs in every build.
-option(RCOA_COMPILE "Compile the search. The node does not start without it." ON)
+option(RCOA_COMPILE "Compile what runs every cycle. The node does not start without it." ON)
 if(RCOA_COMPILE)
   find_package(Python3 REQUIRED COMPONENTS Interpreter)
   set(compiled ${CMAKE_CURRENT_BINARY_DIR}/compiled)
-  add_custom_target(compile_search ALL VERBATIM
+  add_custom_target(compile_cycle ALL VERBATIM
     COMMAND Python3::Interpreter ${CMAKE_CURRENT_SOURCE_DIR}/scripts/compile.py
       ${compiled}/work ${compiled}/done)
   install(DIRECTORY ${compiled}/done/rcoa_planner/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME})

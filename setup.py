@@ -1,13 +1,20 @@
 """For pip. colcon builds the package, and its messages, from CMakeLists.txt instead."""
 
 import os
-import runpy
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
 
-extensions = runpy.run_path(str(Path(__file__).parent / "scripts" / "compile.py"))["extensions"]
+
+def compiled() -> list[Extension]:
+    sys.path.insert(0, str(Path(__file__).with_name("scripts")))
+    from compile import extensions
+
+    return extensions(Path("build") / "sources")
+
+
 package = ElementTree.parse(Path(__file__).with_name("package.xml"))
 extras = {
     "plot": ["matplotlib>=3.5"],
@@ -21,6 +28,7 @@ extras = {
     ],
     "dev": [
         "cython>=0.29.28",
+        "daqp>=0.11",
         "setuptools>=64",
         "pytest>=6.2",
         "pytest-xdist",
@@ -57,19 +65,17 @@ setup(
             "*.txt",
             "*.html",
             "*.js",
-            "*.pxd",
             "nav2/*",
             "scenarios/*.yaml",
             "fields/*.yaml",
             "py.typed",
         ]
     },
-    ext_modules=[] if os.environ.get("RCOA_COMPILE") == "0" else extensions(),
+    ext_modules=[] if os.environ.get("RCOA_COMPILE") == "0" else compiled(),
     options={"build_ext": {"parallel": os.cpu_count()}},
     install_requires=[
         "casadi>=3.7",
         "commonroad-vehicle-models>=3.0.2",
-        "daqp>=0.11",
         "numpy>=1.21",
         "pyyaml>=5.4",
         "scipy>=1.8",

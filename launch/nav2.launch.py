@@ -12,8 +12,8 @@ from launch_ros.actions import Node
 
 from rcoa_planner.bridge.costmap import costmap_parameters, sensor_parameters
 from rcoa_planner.config import Config, given_values
-from rcoa_planner.parameter import read_flag
-from rcoa_planner.parameter_file import PRESETS
+from rcoa_planner.config.parameter import read_flag
+from rcoa_planner.config.parameter_file import PRESETS
 from rcoa_planner.vehicle.car import Car
 
 ARGUMENTS = {

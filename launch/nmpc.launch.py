@@ -6,9 +6,9 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import LifecycleNode, Node
 
 from rcoa_planner.config import Config, given_values
-from rcoa_planner.parameter import read_flag
-from rcoa_planner.parameter_file import PRESETS
-from rcoa_planner.tools.sim.scenario import load_scenario
+from rcoa_planner.config.parameter import read_flag
+from rcoa_planner.config.parameter_file import PRESETS
+from rcoa_planner.sim.scenario import load_scenario
 
 ARGUMENTS = {
     "params_file": ("", "A parameter file or a preset's name; several, with commas between."),

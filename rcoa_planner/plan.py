@@ -85,4 +85,3 @@ class Plan:
     heading_error: float = 0.0  # rad
     distance_to_goal: float = math.inf  # m along the path; infinite on a closed one
     sides: dict[str, int] = field(default_factory=dict)  # by id, numbered as Obstacle.side
-    _cause: Cause = field(default=Cause.NONE, repr=False)

@@ -1,8 +1,10 @@
-"""usage: compile.py WORK DESTINATION
+"""usage: compile.py [--checked] WORK DESTINATION
 
-Compiles every module of rcoa_planner that has a .pxd file beside it, with Cython 0.29 or 3.
-The binaries go into DESTINATION/rcoa_planner, in place of any that are there. WORK keeps what was
+Compiles the modules of rcoa_planner whose first line asks for it, with Cython 0.29 or 3. The
+binaries go into DESTINATION/rcoa_planner, in place of any that are there. WORK keeps what was
 built, so that the next call compiles only what has changed. setup.py uses `extensions` instead.
+
+--checked is for tests: an index out of range, or an attribute of None, raises an exception.
 """
 
 import os
@@ -13,54 +15,39 @@ from pathlib import Path
 
 import Cython
 from Cython.Build import cythonize
+from declare import Declarations
+from infer import PACKAGE
 from setuptools import Distribution, Extension
 
 ROOT = Path(__file__).absolute().parents[1]
-PACKAGE = "rcoa_planner"
 SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
+VERSION = tuple(int(part) for part in Cython.__version__.split(".")[:2])
 DIRECTIVES = {
-    "language_level": 3,
-    "annotation_typing": False,  # the annotations are mypy's; C's types are in the .pxd files
+    "annotation_typing": False,  # declare.py reads the annotations, alike for every Cython
+    "infer_types": False,
+    "auto_pickle": False,
+    "binding": False,
     "cdivision": True,
-    "boundscheck": False,
     "wraparound": False,
-    "initializedcheck": False,
 }
+CHECKS = ("boundscheck", "initializedcheck", "nonecheck")
 # No fused multiply-add, so that the results are those of the interpreted source on any processor.
-FLAGS = ["-O2", "-g0", "-fno-math-errno", "-ffp-contract=off"]
+FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=off", "-fstrict-aliasing"]
+SHARED = f"{PACKAGE}.numeric._views"  # from Cython 3.1 on, typed views are compiled only once
 
 
-def extensions(optional: bool = True) -> list[Extension]:
-    """The modules under the working directory, translated to C."""
-    modules = [
-        Extension(
-            ".".join(file.with_suffix("").parts),
-            [str(file.with_suffix(".py"))],
-            extra_compile_args=FLAGS,
-            define_macros=[("CYTHON_CCOMPLEX", "0")],  # C's own complex product is a slow call
-        )
-        for file in sorted(Path(PACKAGE).rglob("*.pxd"))
-    ]
-    directives = dict(DIRECTIVES)
-    if not Cython.__version__.startswith("0."):
-        directives["legacy_implicit_noexcept"] = True  # 0.29.28 does not know the keyword
-    made = cythonize(modules, build_dir="build", compiler_directives=directives, quiet=True)
-    for module in made:
-        module.optional = optional  # with no C compiler, pip still installs the Python interface
-    return made
-
-
-def copy_sources(work: Path) -> None:
-    """Copy what differs. Cython goes by time stamps, and so they then follow the contents."""
-    declarations = list((ROOT / PACKAGE).rglob("*.pxd"))
-    wanted = {
-        work / file.relative_to(ROOT): file.read_bytes()
-        for pxd in declarations
-        for file in (pxd, pxd.with_suffix(".py"), pxd.with_name("__init__.py"))
-    }
-    wanted[work / PACKAGE / "__init__.py"] = b""
+def write_sources(work: Path, checked: bool) -> list[str]:
+    """Write what differs, since Cython goes by time stamps. Returns the modules' names."""
+    noexcept = None if checked else "noexcept" if VERSION >= (3, 0) else ""
+    declarations = Declarations(ROOT, noexcept)
+    wanted = {}
+    for name, text in declarations.files().items():
+        file = Path(name.replace(".", "/"))
+        wanted[work / file.with_suffix(".pxd")] = text.encode()
+        wanted[work / file.with_suffix(".py")] = (ROOT / file.with_suffix(".py")).read_bytes()
+        wanted |= {work / folder / "__init__.py": b"" for folder in list(file.parents)[:-1]}
     recipe = work / "recipe"
-    wanted[recipe] = Path(__file__).read_bytes() + Cython.__version__.encode()
+    wanted[recipe] = Path(__file__).read_bytes() + f"{Cython.__version__} {checked}".encode()
     if recipe.exists() and recipe.read_bytes() != wanted[recipe]:
         shutil.rmtree(work)
     for file in set((work / PACKAGE).rglob("*.p*")) - set(wanted):
@@ -69,25 +56,51 @@ def copy_sources(work: Path) -> None:
         if not file.exists() or file.read_bytes() != content:
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_bytes(content)
+    return [module.name for module in declarations.modules]
 
 
-def main(work: Path, destination: Path) -> None:
+def extensions(work: Path, checked: bool = False, optional: bool = True) -> list[Extension]:
+    """The modules, translated to C under `work`."""
+    sources = dict.fromkeys(write_sources(work, checked), ".py")
+    options = {}
+    if VERSION >= (3, 1) and (work / PACKAGE / "numeric").is_dir():
+        sources[SHARED], options["shared_utility_qualified_name"] = ".c", SHARED
+    modules = [
+        Extension(
+            name,
+            [str(work / (name.replace(".", "/") + suffix))],
+            extra_compile_args=[*FLAGS, *(["-O0"] if checked else ["-O3", "-fno-trapping-math"])],
+            define_macros=[("CYTHON_CCOMPLEX", "0")],  # C's own complex product is a slow call
+        )
+        for name, suffix in sources.items()
+    ]
+    directives = DIRECTIVES | dict.fromkeys(CHECKS, checked)
+    made = cythonize(
+        modules, include_path=[str(work)], compiler_directives=directives, quiet=True, **options
+    )
+    for module in made:
+        module.optional = optional  # with no C compiler, pip still installs the Python interface
+    return made
+
+
+def main(work: Path, destination: Path, checked: bool) -> None:
     for old in (destination / PACKAGE).rglob(f"*{SUFFIX}"):
         old.unlink()  # first, so that a failure leaves no stale binary
-    copy_sources(work)
+    work.mkdir(parents=True, exist_ok=True)
     os.chdir(work)
-    modules = extensions(optional=False)
+    modules = extensions(Path("sources"), checked, optional=False)
     build = Distribution({"ext_modules": modules}).get_command_obj("build_ext")
-    build.build_lib, build.build_temp, build.parallel = "lib", "objects", True
+    build.build_lib, build.build_temp, build.parallel = "sources/lib", "sources/objects", True
     build.ensure_finalized()
     build.run()
     for module in modules:
         file = Path(module.name.replace(".", "/") + SUFFIX)
         (destination / file).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(Path("lib") / file, destination / file)
+        shutil.copy(Path(build.build_lib) / file, destination / file)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
+    folders = [Path(argument).absolute() for argument in sys.argv[1:] if argument != "--checked"]
+    if len(folders) != 2:
         sys.exit(__doc__)
-    main(*(Path(argument).absolute() for argument in sys.argv[1:]))
+    main(*folders, "--checked" in sys.argv)

@@ -4,10 +4,22 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
+import logging
 import shutil
 from pathlib import Path
 
 import pytest
+
+
+@pytest.fixture(autouse=True)
+def _no_hidden_fault(caplog):
+    """The planner turns its own exceptions into a stop, which a test might take for a sound one."""
+    caplog.set_level(logging.DEBUG, "rcoa_planner")
+    yield
+    raised = [
+        r.exc_info[1] for r in caplog.get_records("call") if r.name == "rcoa_planner" and r.exc_info
+    ]
+    assert not [error for error in raised if "out of cheese" not in str(error)]
 
 
 @pytest.fixture

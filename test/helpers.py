@@ -8,9 +8,9 @@ import numpy as np
 
 from rcoa_planner import Config, Obstacle, ReferencePath, VehicleState
 from rcoa_planner.engine import Engine
+from rcoa_planner.sim.run import simulate
+from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.tools.cli import main
-from rcoa_planner.tools.sim.run import simulate
-from rcoa_planner.tools.sim.scenario import Actor, Scenario
 
 ROOT = Path(__file__).parents[1]
 

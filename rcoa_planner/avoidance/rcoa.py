@@ -1,3 +1,4 @@
+# cython: language_level=3
 """RCOA in path coordinates, with the gammas eliminated.
 
 For a box passed on its left the paper asks e >= e_max - M3 (g1 + g2), where M1 g1 and M1 g2 are at
@@ -10,14 +11,11 @@ ramp of slope M3 / M1. It is light on the ramp, which is advice, and heavy besid
 Of many obstacles' ramps only the highest counts, so the problem's size does not grow with them.
 """
 
-from __future__ import annotations
+import math
 
-from typing import NamedTuple
-
-import numpy as np
-
-from rcoa_planner.scene.road import Road
-from rcoa_planner.search.manoeuvre import Manoeuvre, Passes
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Floats, float_block, float_table, floats
+from rcoa_planner.search.profile import Pass, Profile
 from rcoa_planner.solvers.staged import UNBOUNDED
 from rcoa_planner.vehicle.car import Car
 
@@ -25,82 +23,101 @@ _STEEPEST = 0.35  # of a ramp
 _SIDEWAYS, _SIDEWAYS_SHARE = 1.4, 0.3  # a calm sideways speed: in m/s, and of the car's own
 _LEADER_BRAKES = 0.4  # the share of a leading vehicle's speed that counts as closing
 _LENGTHENED = 0.7  # margins added to each end of a box
+_BETWEEN = 0.6  # steps of relative travel added as well, for what happens between nodes
 _PLAY = 0.25  # margins by which a bound may ask for more than the search's line gives
+_TAIL, _CENTRE, _NOSE, _POINTS = 0, 1, 2, 3  # of the body
 
 
-class Bounds(NamedTuple):
-    """Least offsets toward the left (line 0) and toward the right (line 1), node by node."""
+class Bounds:
+    """Least offsets toward the left (side 0) and the right (side 1), for a guess.
 
-    beside: np.ndarray  # for each of the body's points too
-    ramp: np.ndarray  # for the body's centre
-    gradient: np.ndarray  # of `ramp` with the car's s
-    pull: np.ndarray  # of the cancelled term with the car's s, in units of w / M3; one line
-
-
-def ramp_slopes(passes: Passes, car: Car) -> np.ndarray:
-    """M3 / M1 for each box: a calm sideways speed over the closing speed."""
-    closing = np.abs(passes.speed - passes.speed_s) + _LEADER_BRAKES * np.maximum(passes.speed_s, 0)
-    sideways = _SIDEWAYS_SHARE * np.maximum(passes.speed, 2 * car.creep_speed)
-    sideways = np.minimum(sideways, _SIDEWAYS * car.pace)
-    return np.minimum(sideways / np.maximum(closing, 1e-3), _STEEPEST)
-
-
-def rcoa_bounds(
-    manoeuvre: Manoeuvre,
-    road: Road,
-    car: Car,
-    s: np.ndarray,
-    speed: np.ndarray,
-    *,
-    hard: bool,
-    reach: float,
-) -> Bounds | None:
-    """The bounds about a guess with the body's points at `s` (nodes by 3); None if there are none.
-
-    A box is lengthened by `reach` steps of relative travel, for what happens between nodes.
-    `hard` asks for the whole margin, whatever the search has settled for.
+    Set the guess's `s` by node and point of the body, and its `speed` by node, and call `find`.
+    Without `whole_body`, the car is its centre at the nodes alone, as in the paper.
     """
-    passes, nodes = manoeuvre.passes, len(s)
-    if passes is None:
-        return None
-    on_left, centre = passes.on_left, passes.at.real
-    half_s = passes.extent.real + np.abs(passes.velocity.real - speed) * (reach * car.period)
-    half_s += _LENGTHENED * car.margin
-    on_side = np.array([on_left, ~on_left])[:, :, None]
-    sign = np.where(on_left, 1, -1)
 
-    # A point of the body answers for the parts of it next to that point.
-    back, middle, front = s.T[:: road.gear]
-    ahead, behind = centre - half_s, centre + half_s
-    rear_half, front_half = (ahead < middle) & (behind > back), (ahead < front) & (behind > middle)
-    overlap = np.array([rear_half, rear_half | front_half, front_half])[:: road.gear]
-    # While a box is further in the way than when it is passed, the car waits rather than swerves.
-    edge = np.minimum(sign[:, None] * passes.at.imag + passes.extent.imag, passes.edge[:, None])
-    edge += np.abs(passes.velocity.imag) * (car.period / 2) + car.half_width + car.margin
-    profile = manoeuvre.profile
-    line = profile.e[:nodes, None] + road.gear * car.body_points * np.sin(
-        profile.heading_error[:nodes, None]
-    )
-    # From inside the margin of what stands, pulling away would swing the tail into it.
-    inside = edge[:, 0] - np.where(overlap[:, :, 0], sign * line[0, :, None], np.inf).min(axis=0)
-    trapped = (inside > _PLAY * car.margin) & (passes.velocity[:, 0] == 0)
-    edge -= np.where(trapped, np.minimum(inside, car.margin), 0)[:, None]
-    edge = np.where(on_side, edge, -UNBOUNDED)
-    beside = np.where(overlap[:, None], edge, -UNBOUNDED).max(axis=2).transpose(1, 2, 0)
+    def __init__(self, car: Car, whole_body: bool) -> None:
+        self._car, self._whole_body, self._nodes = car, whole_body, car.steps + 1
+        self._points: Floats = car.body_points
+        self.s, self.speed = float_table(self._nodes, _POINTS), floats(self._nodes)
+        self.beside = float_block(2, self._nodes, _POINTS)
+        self.ramp = float_table(2, self._nodes)  # for the body's centre
+        self.gradient = float_table(2, self._nodes)  # of `ramp` with the car's s
+        self.pull = floats(self._nodes)  # of the cancelled term with s, in units of w / M3
 
-    # The ramp's top lies a little beyond the margin, so noise rarely reaches the heavy hinge.
-    needed = passes.edge + car.half_width + car.margin
-    top = needed + np.clip(needed, 0, car.margin / 2)
-    slope = ramp_slopes(passes, car)[:, None]
-    before, after = np.maximum(ahead - front, 0), np.maximum(back - behind, 0)
-    ramps = np.where(on_side, top[:, None] - slope * (before + after), -UNBOUNDED)
-    ramp, rising = ramps.max(axis=1), slope * np.sign(before - after)
-    gradient = rising[ramps.argmax(axis=1), np.arange(nodes)]
+    def find(self, profile: Profile, passes: "list[Pass]", gear: int, hard: bool) -> None:
+        """`hard` asks for the whole margin, whatever the search has settled for."""
+        self._profile, self._gear, self._hard = profile, gear, hard
+        for node in range(self._nodes):
+            self.pull[node] = 0.0
+            for side in range(2):
+                self.ramp[side, node], self.gradient[side, node] = -UNBOUNDED, 0.0
+                for point in range(_POINTS):
+                    self.beside[side, node, point] = -UNBOUNDED
+        for box in passes:
+            self._add(box)
+        # The search has weighed each margin against the others and the traffic, so no ramp reaches
+        # past its line, and a bound does only a little.
+        self.highest = -UNBOUNDED
+        for node in range(self._nodes if passes else 0):
+            for side in range(2):
+                for point in range(0 if hard else _POINTS):
+                    most = (1 - 2 * side) * self._line(node, point) + _PLAY * self._car.margin
+                    self.beside[side, node, point] = min(self.beside[side, node, point], most)
+                most = (1 - 2 * side) * self._line(node, _CENTRE)
+                if self.ramp[side, node] >= most:
+                    self.ramp[side, node], self.gradient[side, node] = most, 0.0
+                self.highest = max(self.highest, self.ramp[side, node])
 
-    # The search has weighed each margin against the others and the traffic, so no ramp reaches past
-    # its line, and a bound does only a little.
-    line = np.array([line, -line])
-    if not hard:
-        beside = np.minimum(beside, line + _PLAY * car.margin)
-    _, most, _ = line.transpose(2, 0, 1)
-    return Bounds(beside, np.minimum(ramp, most), gradient * (ramp < most), -rising.sum(axis=0))
+    def _line(self, node: int, point: int) -> float:
+        """The offset of a point of the body in the search's own motion."""
+        swing = self._points[point] * math.sin(self._profile.heading_error[node])
+        return self._profile.e[node] + self._gear * swing
+
+    def _slope(self, box: Pass) -> float:
+        """M3 / M1: a calm sideways speed over the closing speed."""
+        closing = math.fabs(box.speed - box.speed_s) + _LEADER_BRAKES * max(box.speed_s, 0.0)
+        sideways = _SIDEWAYS_SHARE * max(box.speed, 2 * self._car.creep_speed)
+        return min(min(sideways, _SIDEWAYS * self._car.pace) / max(closing, 1e-3), _STEEPEST)
+
+    def _add(self, box: Pass) -> None:
+        car, side, slope, relief = self._car, 0 if box.sign > 0 else 1, self._slope(box), 0.0
+        rear, front = _CENTRE - self._gear, _CENTRE + self._gear
+        reach = (1.0 if self._hard else _BETWEEN) * car.period if self._whole_body else 0.0
+        # The ramp's top lies a little beyond the margin, so noise rarely reaches the heavy hinge.
+        needed = box.edge + car.half_width + car.margin
+        top = needed + plane.clip(needed, 0.0, car.margin / 2)
+        for node in range(self._nodes):
+            at, extent, velocity = box.at[node], box.extent[node], box.velocity[node]
+            half = extent.real + math.fabs(velocity.real - self.speed[node]) * reach
+            half += _LENGTHENED * car.margin
+            begins, ends = at.real - half, at.real + half
+            before, after = (
+                max(begins - self.s[node, front], 0.0),
+                max(self.s[node, rear] - ends, 0.0),
+            )
+            rising = slope if before > after else -slope if after > before else 0.0
+            self.pull[node] -= rising
+            if top - slope * (before + after) > self.ramp[side, node]:
+                self.ramp[side, node] = top - slope * (before + after)
+                self.gradient[side, node] = rising
+
+            # While a box is further in the way than when it is passed, the car waits for it.
+            edge = min(box.sign * at.imag + extent.imag, box.edge) + car.half_width + car.margin
+            edge += math.fabs(velocity.imag) * car.period / 2
+            # From inside the margin of what stands, pulling away would swing the tail into it.
+            for point in range(_POINTS if node == 0 and plane.squared(velocity) == 0 else 0):
+                inside = edge - box.sign * self._line(node, point)
+                if inside > _PLAY * car.margin and self._meets(node, point, begins, ends):
+                    relief = max(relief, min(inside, car.margin))
+            for point in range(_POINTS):
+                if (self._whole_body or point == _CENTRE) and self._meets(
+                    node, point, begins, ends
+                ):
+                    self.beside[side, node, point] = max(
+                        self.beside[side, node, point], edge - relief
+                    )
+
+    def _meets(self, node: int, point: int, begins: float, ends: float) -> bool:
+        """Whether a stretch of s overlaps the parts of the body next to a point, which answers for them."""
+        one, other = self.s[node, max(point - 1, _TAIL)], self.s[node, min(point + 1, _NOSE)]
+        return begins < max(one, other) and ends > min(one, other)

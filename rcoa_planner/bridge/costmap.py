@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from rcoa_planner.files import FilePath, read_yaml
-from rcoa_planner.parameter_file import flatten
-from rcoa_planner.validation import number
+from rcoa_planner.config.parameter_file import flatten
+from rcoa_planner.config.validation import number
+from rcoa_planner.formats.files import FilePath, read_yaml
 from rcoa_planner.vehicle.car import Car
 
 _SENSORS = {"LaserScan": "inputs.grid_scans", "PointCloud2": "inputs.grid_clouds"}

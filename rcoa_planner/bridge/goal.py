@@ -59,7 +59,7 @@ class Supervisor:
         route = cycle.order.route
         settings, goal = car.config.nav2, car.config.goal
         if not 0 <= now - self._time < math.inf:
-            self._well_at = now + _FIRST_WAIT * (state is None or plan._cause is Cause.SILENCE)
+            self._well_at = now + _FIRST_WAIT * (state is None or cycle.cause is Cause.SILENCE)
             self._moved_at = now
         self._time = now
         if state and route:
@@ -80,15 +80,15 @@ class Supervisor:
             if (
                 self._moved_from is None
                 or abs(here - self._moved_from) >= settings.progress_radius
-                or plan._cause is Cause.TRAFFIC
+                or cycle.cause is Cause.TRAFFIC
             ):
                 self._moved_from, self._moved_at = here, now
-            if moving and plan._cause is Cause.UNSAFE:
+            if moving and cycle.cause is Cause.UNSAFE:
                 return None  # an emergency stop goes on steering, which an aborted goal would not
-        if plan._cause not in _CODES:
+        if cycle.cause not in _CODES:
             self._well_at = now
         elif now - self._well_at > settings.failure_tolerance:
-            return Ending(_CODES[plan._cause], plan.reason)
+            return Ending(_CODES[cycle.cause], plan.reason)
         if now - self._moved_at > settings.progress_timeout:
             return Ending(
                 Code.FAILED_TO_MAKE_PROGRESS,

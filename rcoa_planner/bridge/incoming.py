@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.bridge.angles import Quaternion, yaw_of
+from rcoa_planner.config.validation import MAX_COORDINATE, number
+from rcoa_planner.formats.waypoints import fits_travel
 from rcoa_planner.plan import Command
 from rcoa_planner.scene.grid import MAX_CELLS, Grid
 from rcoa_planner.scene.obstacle import MAX_PREDICTION, MAX_TRACKS, Obstacle
 from rcoa_planner.scene.path import MAX_POINTS, ReferencePath
 from rcoa_planner.scene.smoothing import as_complex
-from rcoa_planner.scene.waypoints import fits_travel
-from rcoa_planner.validation import MAX_COORDINATE, number
 from rcoa_planner.vehicle.state import VehicleState
 
 

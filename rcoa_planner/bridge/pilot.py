@@ -50,6 +50,7 @@ class Cycle(NamedTuple):
     order: Order = Order()
     obstacles_age: float = math.inf
     grid: Grid | None = None
+    cause: Cause = Cause.NONE
 
     @property
     def odometry_age(self) -> float:
@@ -154,7 +155,7 @@ class Pilot:
             path = make()
             if path and order.route and frame == order.frame and path.same_as(order.route.path):
                 return order
-            return Order(Route(path, self.car) if path else None, frame)
+            return Order(Route(path, self.planner.car) if path else None, frame)
         except Exception as error:  # whatever the cause, the car must not go on along the old one
             return Order(None, frame, f"the path was refused: {error}")
 
@@ -187,14 +188,14 @@ class Pilot:
         except ValueError as error:
             cause, reason = Cause.TRANSFORM, str(error)
         if state is None or reason:
-            plan = dataclasses.replace(planner.stop(now, reason, state), _cause=cause)
-            resting = abs(odometry.value.vx) <= 2 * self.car.still_speed if odometry else True
+            plan = planner.stop(now, reason, state)
+            resting = odometry is None or self.car.rests(odometry.value.vx)
             if resting and not (order.route or order.refusal):
                 plan = dataclasses.replace(
                     plan, mode=Mode.IDLE, reason="There is no path to follow."
                 )
         else:
-            plan = planner.step(state, obstacles, now)
+            plan, cause = planner.step_with_cause(state, obstacles, now)
         noted = (
             self.odometry.warning,
             self.perception.tracks.warning,
@@ -202,7 +203,9 @@ class Pilot:
             self._clock_warning,
         )
         warnings = [text for when, text in noted if 0 <= now - when < _WARNING_LASTS]
-        warnings += [reason] if plan.mode is Mode.IDLE and cause is not Cause.PATH else []
+        warnings += (
+            [reason] if reason and plan.mode is Mode.IDLE and cause is not Cause.PATH else []
+        )
         return Cycle(
             now,
             plan,
@@ -213,6 +216,7 @@ class Pilot:
             order,
             now - self.perception.used_at,
             planner.navigator.grid,
+            cause,
         )
 
     def last_cycle(self, now: float, reason: str) -> Cycle:

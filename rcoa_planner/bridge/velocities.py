@@ -7,8 +7,8 @@ import itertools
 
 import numpy as np
 
+from rcoa_planner.config.validation import MAX_SPEED
 from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.validation import MAX_SPEED
 
 _History = list[tuple[float, complex]]
 

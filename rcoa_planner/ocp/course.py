@@ -1,70 +1,126 @@
-"""A trajectory of the model, with its place on the road: a guess, or a solution."""
+# cython: language_level=3
+"""A trajectory of the model: a guess, or a solution. Vectors are complex, x + iy."""
 
-from __future__ import annotations
+import math
 
 import numpy as np
 
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import FloatTable, float_table, floats, vector_table
+from rcoa_planner.perception.scene import Scene
 from rcoa_planner.plan import Trajectory
-from rcoa_planner.scene.road import Road
-from rcoa_planner.search.manoeuvre import Profile
-from rcoa_planner.vehicle.actuated import CONTROL, STATE
-from rcoa_planner.vehicle.car import Car
-
-_X, _YAW, _VX, _VY, _YAW_RATE, _STEERING = map(
-    STATE.index, ("x", "yaw", "vx", "vy", "yaw_rate", "steering")
+from rcoa_planner.search.profile import Profile
+from rcoa_planner.vehicle.actuated import (
+    ACCELERATION,
+    CONTROLS,
+    LAST_ACCELERATION,
+    LAST_STEERING,
+    STATES,
+    STEER,
+    STEERING,
+    VX,
+    VY,
+    YAW,
+    YAW_RATE,
+    X,
+    Y,
 )
+from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.model import Estimate
+
+_PUBLIC = (X, Y, YAW, VX, STEERING)  # the states in a `Trajectory`
+_MOST_TURN = 0.3  # rad between the car and its last course, beyond which the pose has jumped
 
 
 class Course:
-    """States and controls, a line for each node, with the most used parts by name."""
+    """States and controls, a line for each node; and each node's pose, and the metres to it."""
 
-    def __init__(self, states: np.ndarray, controls: np.ndarray) -> None:
-        self.states, self.controls = states, controls
-        self.position = states[:, _X] + 1j * states[:, _X + 1]
-        self.yaw, self.vx, self.vy = states[:, _YAW], states[:, _VX], states[:, _VY]
-        self.yaw_rate = states[:, _YAW_RATE]
-        self.heading = np.exp(1j * self.yaw)
+    def __init__(self, states: FloatTable, controls: FloatTable) -> None:
+        self.states, self.controls, self.nodes = states, controls, len(states)
+        poses = vector_table(2, self.nodes)
+        self.position, self.heading = poses[0], poses[1]
+        self.travel = floats(self.nodes)
+        self._measure()
 
-    def refined(self) -> Course:
-        """The same course with a node added halfway along each interval."""
-        states = np.empty((2 * len(self.states) - 1, STATE.size))
-        states[::2], states[1::2] = self.states, (self.states[1:] + self.states[:-1]) / 2
-        return Course(states, self.controls)
+    def _measure(self) -> None:
+        total = 0.0
+        for node in range(self.nodes):
+            self.position[node] = self.states[node, X] + 1j * self.states[node, Y]
+            self.heading[node] = plane.turn(self.states[node, YAW])
+            step = plane.magnitude(self.position[node] - self.position[max(node - 1, 0)])
+            self.travel[node] = self.travel[max(node - 1, 0)] + step
+            for entry in range(STATES):
+                total += self.states[node, entry]
+            total += self.controls[node, STEER] + self.controls[node, ACCELERATION]
+        self.is_finite = math.isfinite(total)
 
-    def shifted(self, start: np.ndarray, nodes: int) -> Course:
-        """The same course `nodes` later, carried on straight, and turned by whole turns to `start`."""
-        last = len(self.states) - 1
-        index = np.arange(nodes, nodes + last + 1)
-        kept = np.minimum(index, last)
-        states = self.states[kept]
-        pose = slice(_X, _YAW + 1)
-        states[:, pose] += (index - kept)[:, None] * (self.states[-1, pose] - self.states[-2, pose])
-        states[:, _YAW] += 2 * np.pi * round((start[_YAW] - states[0, _YAW]) / (2 * np.pi))
-        states[0] = start
-        return Course(states, self.controls[kept])
+    def speed(self, node: int) -> float:
+        """m/s, negative in reverse."""
+        return self.states[node, VX]
+
+    def first_control(self) -> "tuple[float, float]":
+        """The steering and the acceleration to command now."""
+        return float(self.controls[0, STEER]), float(self.controls[0, ACCELERATION])
+
+    def shifted(self, elapsed: float, start: Estimate, car: Car) -> "Course | None":
+        """The same course `elapsed` seconds later, carried on straight; None if the car has jumped."""
+        last = self.nodes - 1
+        later = plane.index(elapsed / car.period + 0.5, last)
+        turned = start.yaw - self.states[later, YAW]
+        moved = plane.magnitude(start.position - self.position[later])
+        if not (
+            elapsed > -car.period / 2
+            and later < last // 2
+            and moved < car.half_width + math.fabs(start.speed) * car.period
+            and math.fabs(plane.wrapped(turned)) < _MOST_TURN
+        ):
+            return None
+        states, controls = float_table(self.nodes, STATES), float_table(self.nodes, CONTROLS)
+        for node in range(self.nodes):
+            kept = min(node + later, last)
+            for entry in range(STATES):
+                change = self.states[last, entry] - self.states[last - 1, entry]
+                onward = (node + later - kept) * change if entry <= YAW else 0.0
+                states[node, entry] = self.states[kept, entry] + onward
+            states[node, YAW] += turned - plane.wrapped(turned)
+            for entry in range(CONTROLS):
+                controls[node, entry] = self.controls[kept, entry]
+        for entry in range(STATES):
+            states[0, entry] = start.state[entry]
+        return Course(states, controls)
 
     def trajectory(self, time: float, period: float) -> Trajectory:
         """The public form, with node 0 at `time`."""
-        times = time + period * np.arange(len(self.yaw))
-        x, y, yaw, speed, steering = self.states.T[[_X, _X + 1, _YAW, _VX, _STEERING]]
-        return Trajectory(times, x, y, yaw, speed, steering)
+        table = np.empty((len(_PUBLIC) + 1, self.nodes))
+        made: FloatTable = table
+        for node in range(self.nodes):
+            made[0, node] = time + period * node
+        for line in range(len(_PUBLIC)):
+            entry = int(_PUBLIC[line])
+            for node in range(self.nodes):
+                made[line + 1, node] = self.states[node, entry]
+        return Trajectory(*table)
 
 
-def along_profile(start: np.ndarray, profile: Profile, road: Road, car: Car) -> Course:
+def along_profile(scene: Scene, profile: Profile, car: Car) -> Course:
     """A first guess: the search's own motion, as states of the model."""
-    nodes = car.steps + 1
-    speed = road.gear * profile.speed[:nodes]
-    states, controls = np.zeros((nodes, STATE.size)), np.zeros((nodes, CONTROL.size))
-    state, control = STATE.view(states), CONTROL.view(controls)
-    position, tangent = road.place(profile.s[:nodes], profile.e[:nodes])
-    yaw = np.unwrap(np.angle(tangent) + profile.heading_error[:nodes])
-    state.x[:], state.y[:] = position.real, position.imag
-    state.yaw[:] = start[_YAW] + yaw - yaw[0]
-    state.vx[:] = speed
-    state.steering[:] = np.arctan(car.wheelbase * road.gear * profile.curvature[:nodes])
-    state.yaw_rate[:] = speed * np.tan(state.steering) / car.wheelbase
-    state.vy[:] = car.chassis.cg_to_rear_axle * state.yaw_rate
-    control.steering[:] = state.last_steering[:] = state.steering
-    control.acceleration[:] = state.last_acceleration[:] = np.gradient(speed, car.period)
-    states[0] = start
+    nodes, road, yaw, before = car.steps + 1, scene.road, scene.estimate.yaw, 0.0
+    states, controls = float_table(nodes, STATES), float_table(nodes, CONTROLS)
+    lever = float(car.chassis.cg_to_rear_axle)
+    for node in range(nodes):
+        road.seek(profile.s[node])
+        point, facing = road.point(profile.e[node]), plane.angle(road.direction)
+        facing += profile.heading_error[node]
+        yaw, before = yaw + (plane.wrapped(facing - before) if node else 0.0), facing
+        states[node, X], states[node, Y], states[node, YAW] = point.real, point.imag, yaw
+        states[node, VX] = road.gear * profile.speed[node]
+        states[node, YAW_RATE] = profile.speed[node] * profile.curvature[node]
+        states[node, VY] = lever * states[node, YAW_RATE]
+        steering = math.atan(car.wheelbase * road.gear * profile.curvature[node])
+        controls[node, STEER] = states[node, STEERING] = states[node, LAST_STEERING] = steering
+        early, late = max(node - 1, 0), min(node + 1, nodes - 1)
+        gain = (profile.speed[late] - profile.speed[early]) / ((late - early) * car.period)
+        controls[node, ACCELERATION] = states[node, LAST_ACCELERATION] = road.gear * gain
+    for entry in range(STATES):
+        states[0, entry] = scene.estimate.state[entry]
     return Course(states, controls)

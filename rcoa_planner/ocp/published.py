@@ -7,17 +7,19 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from rcoa_planner.avoidance.formulations import BOX, FORMULATIONS, clearance
+from rcoa_planner.avoidance.formulations import BOX, clearance, ellipse_terms, rcoa_terms
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.driving import coordinates, rate_rows
+from rcoa_planner.ocp.filler import Start
 from rcoa_planner.ocp.optimiser import Outcome, make_backend
-from rcoa_planner.ocp.situation import Situation
+from rcoa_planner.perception.scene import Scene
 from rcoa_planner.scene.obstacle import Side
+from rcoa_planner.scene.track import Track
 from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.search.search import Search
 from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.solvers.staged import UNBOUNDED, Layout, Numbers, Row, StagedProblem
-from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, unpack
+from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, model_values, unpack
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.single_track import side_slips, slip_parameters
 
@@ -32,7 +34,7 @@ _HEAVY = 300.0
 
 def _problem(car: Car, formulation: str) -> StagedProblem:
     """The avoidance problem, or with no formulation the tracking problem."""
-    count = len(FORMULATIONS[formulation].binary) if formulation else 0
+    terms, count = (rcoa_terms, 2) if formulation == "rcoa" else (ellipse_terms, 0)
     x, u, p, q = (
         ca.SX.sym("v", n)
         for n in (STATE.size, CONTROL.size + count * _SLOTS, _LOCAL.size, MODEL.size)
@@ -58,7 +60,7 @@ def _problem(car: Car, formulation: str) -> StagedProblem:
         box = BOX.view(local.boxes[slot, :].T)
         first = CONTROL.size + count * slot
         gammas = [u[first + i] for i in range(count)]
-        penalty, values = FORMULATIONS[formulation].terms(state.x, state.y, gammas, box)
+        penalty, values = terms(state.x, state.y, gammas, box)
         cost += penalty
         rows |= {
             f"avoid {slot} {i}": Row(value, soft=not count, has_upper=False)
@@ -75,37 +77,34 @@ def _problem(car: Car, formulation: str) -> StagedProblem:
 class Approaching(Search):
     """Picks the obstacles that are still coming nearer in x, and keeps to the side it is on."""
 
-    def choose(self) -> Manoeuvre:
+    def forget(self) -> None:
+        """Drop the sides that are held."""
+        self._held: dict[int, Side] = {}
+
+    def choose(self, scene: Scene) -> Manoeuvre:
         """The free drive, with a side for the nearest obstacles."""
-        car, tracks, road, place = self._car, self._tracks, self._road, self._place
-        assert road is not None
-        tangent = road.tangent[road.index(np.array(place.s))]
-        position, velocity, _ = tracks.estimate.T
-        apart, closing = position - place.position, velocity - place.speed * tangent
-        reach = (
-            np.hypot(tracks.given["length"], tracks.given["width"]) / 2
-            + np.abs(closing) * car.period
-        )
-        matters = ((apart.real * closing.real < 0) | (np.abs(apart.real) < reach)) & (
-            np.abs(apart) < 0.9 * _M_ALONG
-        )
-        nearest = np.flatnonzero(matters)[np.abs(apart[matters]).argsort()][:_SLOTS]
-        sides = np.where(
-            apart.imag < 0, Side.LEFT, Side.RIGHT
-        )  # left means above, as when driving along x
-        for known in (tracks.history["held"], tracks.given["side"]):
-            sides = np.where(np.isin(known, (Side.LEFT, Side.RIGHT)), known, sides)
-        return Manoeuvre(self.free, sides={int(i): Side(int(sides[i])) for i in nearest})
+        self._look(scene)
+        here, free, found = scene.estimate.position, self._free_profile, []
+        _, tangent = scene.way.road.place(scene.s)
+        for index, track in enumerate(scene.tracks):
+            apart, closing = track.position - here, track.velocity - scene.speed * tangent
+            reach = abs(track.half_size) + abs(closing) * self._car.period
+            matters = apart.real * closing.real < 0 or abs(apart.real) < reach
+            if matters and abs(apart) < 0.9 * _M_ALONG:
+                # Left means above, as when driving along x.
+                side = self._held.get(track.serial, Side.LEFT if apart.imag < 0 else Side.RIGHT)
+                given = track.side in (Side.LEFT, Side.RIGHT)
+                found.append((abs(apart), index, Side(track.side) if given else side))
+        sides = {index: side for _, index, side in sorted(found)[:_SLOTS]}
+        return Manoeuvre(free, free, [], sides, touching=self._cost.touching)
 
     def others(self, first: Manoeuvre, tracks: list[int]) -> list[Manoeuvre]:
         """None: there is no second choice."""
         return []
 
     def commit(self, manoeuvre: Manoeuvre) -> None:
-        """Have the tracks carry their sides to the next cycle."""
-        held = self._tracks.history["held"]
-        held[:] = Side.ANY
-        held[list(manoeuvre.sides)] = list(manoeuvre.sides.values())
+        """Hold the sides in the next cycle."""
+        self._held = {self._scene.tracks[i].serial: side for i, side in manoeuvre.sides.items()}
 
 
 class PublishedOptimiser:
@@ -123,30 +122,27 @@ class PublishedOptimiser:
         """Take on new speeds."""
         self._car = car
 
-    def solve(
-        self, now: Situation, manoeuvre: Manoeuvre, guess: Course, hard: bool = False
-    ) -> Outcome:
+    def solve(self, scene: Scene, manoeuvre: Manoeuvre, guess: Course, hard: bool) -> Outcome:
         """Solve about `guess`. `hard` bounds the nodes beside each box, and their neighbours."""
         car = self._car
         name = self._formulation if manoeuvre.sides else ""
         problem, given = self._problems[name], car.config.vehicle
         numbers = Numbers.blank(problem)
-        numbers.start[:], numbers.states[:], numbers.shared[:] = now.start, guess.states, now.model
-        numbers.controls[:, : CONTROL.size] = guess.controls
         numbers.control_lower[:], numbers.control_upper[:] = 0, 1
-        numbers.control_lower[: CONTROL.size], numbers.control_upper[: CONTROL.size] = (
-            car.control_range(1)
-        )
+        numbers.shared[:] = model_values(car)
+        Start(car, numbers).write(scene, guess)
         local = _LOCAL.view(numbers.local)
-        local.frame[:] = now.road.frames[now.project(guess, np.zeros(1)).sample[:, 0]]
+        for node in range(guess.nodes):
+            scene.road.project(guess.position[node], scene.s + guess.travel[node])
+            scene.road.write_frame(numbers.local, node, _LOCAL.index("frame"))
         local.terminal[-1] = np.sqrt(2 * _TERMINAL_WEIGHT) * (name == "rcoa")
         offset, ratio, steering = _PRICES[name]
         fastest = np.minimum(
-            now.cruise,
+            scene.cruise,
             np.sqrt(
                 2
                 * car.comfort_deceleration
-                * np.maximum(now.road.end - manoeuvre.profile.s[: car.steps + 1], 0)
+                * np.maximum(scene.road.end - np.asarray(manoeuvre.profile.s)[: car.steps + 1], 0)
             ),
         )
         bounds = {  # lower, upper, price
@@ -168,7 +164,7 @@ class PublishedOptimiser:
         )
         for slot, (track, side) in enumerate(manoeuvre.sides.items()):
             box = BOX.view(local.boxes[:, slot])
-            beside = self._place_box(box, now, guess, track, side)
+            beside = self._place_box(box, guess, scene.tracks[track], side)
             bounds[f"avoid {slot}"] = (0, UNBOUNDED, 10 * _HEAVY)
             bounds[f"beside {slot}"] = (
                 np.where(beside & hard, 0.02, -UNBOUNDED),
@@ -184,26 +180,21 @@ class PublishedOptimiser:
         numbers.stiffness[:] = 0.1
         solution = self._backends[name].solve(numbers)
         if solution.found:
-            solution.controls = solution.controls[:, : CONTROL.size]
+            solution.controls = solution.controls[:, : CONTROL.size].copy()
         return Outcome(solution, bool(name))
 
-    def _place_box(
-        self, box: Any, now: Situation, guess: Course, track: int, side: Side
-    ) -> np.ndarray:
+    def _place_box(self, box: Any, guess: Course, track: Track, side: Side) -> np.ndarray:
         """Fill in one obstacle's box in world axes. Returns the nodes beside it, and their neighbours."""
-        tracks = now.forecast.tracks
-        times = self._car.period * np.arange(len(guess.yaw))
-        (position, velocity, heading), record = tracks.estimate[track], tracks.given[track]
-        centre = position + velocity * tracks.moving[track] * times
-        cos = abs(heading.real)
-        sin = abs(heading.imag)
+        times = self._car.period * np.arange(guess.nodes)
+        centre = track.position + track.velocity * track.moving * times
+        size, cos, sin = track.half_size, abs(track.heading.real), abs(track.heading.imag)
         grown = 2**0.5 if self._formulation == "ellipse" else 1
-        half_x = grown * (record["length"] * cos + record["width"] * sin) / 2 + self._car.margin
-        half_y = grown * (record["length"] * sin + record["width"] * cos) / 2 + self._car.margin
+        half_x = grown * (size.real * cos + size.imag * sin) + self._car.margin
+        half_y = grown * (size.real * sin + size.imag * cos) + self._car.margin
         box.x_min[:], box.x_max[:] = centre.real - half_x, centre.real + half_x
         box.y_min[:], box.y_max[:] = centre.imag - half_y, centre.imag + half_y
         box.side[:] = 1 if side is Side.LEFT else -1
         box.weight[:] = _WEIGHT
         box.m1[:], box.m2[:], box.m3[:] = _M_ALONG, _M_ALONG, _M_ACROSS
-        apart = (centre - guess.position).real
+        apart = (centre - np.asarray(guess.position)).real
         return (np.abs(apart) < half_x + np.abs(np.gradient(apart))) & (times > 0)

@@ -1,12 +1,14 @@
+# cython: language_level=3
 """Carries what is known of each obstacle from one cycle to the next, whatever it is called."""
 
-from __future__ import annotations
+import math
 
-import numpy as np
-
-from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle, records
-from rcoa_planner.scene.tracks import HISTORY, Tracks
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import ints, vectors
+from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
+from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.model import Estimate
 
 # Speeds and times are those of a car of the reference size, unless they belong to the sensor.
 _STARTS_MOVING, _STOPS_MOVING = 0.45, 0.25  # m/s; two values, so that the verdict does not chatter
@@ -15,7 +17,8 @@ _MOST_NOISE = 1.0  # m/s; whatever is much faster than this is believed, however
 _SMOOTHING = 0.4  # s, of position, velocity and heading
 _REAL_JUMP = 1.2  # margins; a change of position this large is no noise, and is followed at once
 _REAL_SPEED_JUMP, _REAL_TURN = 1.1, 0.25  # m/s and rad, likewise
-TURN_MEMORY = 0.2  # s over which the rate of turn is averaged
+_TURN_MEMORY = 0.2  # s over which the rate of turn is averaged
+TURN_MEMORY = _TURN_MEMORY
 _SPEED_MEMORY = 0.5  # s over which the rates of change of position and speed are averaged
 _NOISE_MEMORY = 2.0  # s over which the noise is averaged
 _GATE = 0.4  # car lengths; a track this near to where another was expected is the same one
@@ -29,148 +32,153 @@ class Tracker:
     """Damps measurement noise but follows a real change at once, and remembers what it has lost."""
 
     def __init__(self, car: Car) -> None:
-        self._car = car
-        self._real = np.array(
-            [max(_REAL_JUMP * car.margin, 1e-6), _REAL_SPEED_JUMP * car.pace, _REAL_TURN]
-        )
-        self._last: Tracks | None = None
+        self._car, self._serial, self._time = car, 0, 0.0
+        self._last: list[Track] = []
+        # By the last cycle's tracks, of which half may be lost ones; and by this cycle's.
+        self._expected, self._taken = vectors(2 * MAX_TRACKS), ints(2 * MAX_TRACKS)
+        self._before = ints(MAX_TRACKS)
+
+    def forget(self) -> None:
+        """Carry nothing over into the next cycle."""
+        self._last = []
 
     def update(
-        self,
-        obstacles: list[Obstacle],
-        measured_at: float,
-        time: float,
-        here: complex,
-        facing: complex,
-    ) -> Tracks:
-        """Bring `obstacles` to `time`, when base_link is `here` and has the unit heading `facing`.
+        self, obstacles: "list[Obstacle]", measured_at: float, estimate: Estimate
+    ) -> "list[Track]":
+        """`obstacles` at the time of `estimate`, and after them those that are remembered.
 
         Those with no stamp were measured at `measured_at`.
         """
-        car, last, count = self._car, self._last, len(obstacles)
-        given = records(obstacles)
-        ids = [obstacle.id for obstacle in obstacles]
-        stamps = np.where(np.isnan(given["time"]), measured_at, given["time"])
-        estimate = np.empty((count, 3), complex)
-        position, velocity, heading = estimate.T
-        position[:] = given["position"] + given["velocity"] * (time - stamps)
-        velocity[:] = given["velocity"]
-        heading[:] = np.exp(1j * given["yaw"])
-        history = np.zeros(count, HISTORY)
-        history["claimed"] = history["observed"] = velocity
-        threshold = np.full(count, _STARTS_MOVING * car.pace)
+        if len(obstacles) > MAX_TRACKS:
+            raise ValueError(f"there may be {MAX_TRACKS} obstacles, not {len(obstacles)}")
+        time = estimate.time
+        if not 0 <= time - self._time < _LONGEST_PAUSE:
+            self.forget()
+        tracks: list[Track] = [
+            Track(item, measured_at if item.time is None else item.time, time) for item in obstacles
+        ]
+        self._match(tracks, time)
+        total = watched = 0.0
+        for index in range(len(tracks)):
+            track = tracks[index]
+            if self._before[index] < 0:
+                self._serial += 1
+                track.serial = self._serial
+            else:
+                before = self._last[self._before[index]]
+                track.inherit(before)
+                self._smooth(track, before)
+                self._learn(track, before)
+            track.noise = min(math.sqrt(track.variance), _MOST_NOISE * self._car.pace)
+            total += track.noise * min(track.watched, _NOISE_MEMORY)
+            watched += min(track.watched, _NOISE_MEMORY)
+        for track in tracks:
+            track.noise = max(track.noise, total / (watched + 1e-9))  # they share a sensor
+            track.moving = track.predicted or self._moves(track)
+        self._last, self._time = tracks + self._remembered(tracks, estimate), time
+        return self._last
 
-        carried_over = last is not None and last.ids and 0 <= time - last.time < _LONGEST_PAUSE
-        if last is not None and carried_over:
-            elapsed = time - last.time
-            expected = last.estimate.copy()
-            carried, last_velocity, _ = expected.T
-            carried += last_velocity * (elapsed * last.moving)
-            before = self._match(ids, position, last, carried)
-            known = before >= 0
-            change = estimate - expected[before]
-            smoothing = _SMOOTHING * car.pace / (_SMOOTHING * car.pace + elapsed)
-            lag = np.maximum(smoothing - (np.abs(change) / self._real) ** 2, 0)
-            estimate -= change * lag * known[:, None]
-            heading /= np.abs(heading)
-            threshold[last.moving[before] & known] = _STOPS_MOVING * car.pace
-            interval = np.abs(stamps - last.measured_at[before])
-            learnt = self._learn(last.history[before], last.given[before], given, interval)
-            history[known] = learnt[known]
-        history["seen_at"] = time
+    def _match(self, tracks: "list[Track]", time: float) -> None:
+        """Set each track's index in the last cycle, or -1: by name if that fits, else by place."""
+        gate, count, names = _GATE * self._car.length, len(self._last), {}
+        for old in range(count):
+            before = self._last[old]
+            self._expected[old], self._taken[old] = before.expected(time), False
+            names[before.id] = old
+        for index in range(len(tracks)):
+            track = tracks[index]
+            old = index
+            if index >= count or self._last[index].id != track.id:
+                old = int(names.get(track.id, -1))
+            fits = old >= 0 and plane.magnitude(track.position - self._expected[old]) <= gate / 2
+            self._before[index] = old if fits else -1
+            if fits:
+                self._taken[old] = True
+        for index in range(len(tracks)):
+            track, least = tracks[index], gate * gate
+            for old in range(count if self._before[index] < 0 else 0):
+                apart = plane.squared(track.position - self._expected[old])
+                if apart < least and not self._taken[old]:
+                    self._before[index], least = old, apart
+        for index in range(len(tracks)):
+            if self._before[index] >= 0:
+                self._taken[self._before[index]] = True
 
-        noise = self._noise(history)
-        speed = np.abs(velocity)
-        # A velocity that stands out from its noise is motion, and so is a position that follows it.
-        confirmed = (history["observed"] * velocity.conj()).real > speed * speed / 2
-        moving = speed > np.where(confirmed, threshold, threshold + _SIGMAS * noise)
-        moving |= given["predicted"] > 0
-        tracks = Tracks(time, obstacles, ids, given, stamps, estimate, moving, noise, history)
-        if last is not None and carried_over:
-            lost = np.ones(len(last.ids), bool)
-            lost[before[known]] = False
-            if lost.any():
-                tracks = self._with_lost(tracks, last, expected, lost, here, facing)
-        self._last = tracks
-        return tracks
-
-    def _match(self, ids: list[str], now: np.ndarray, last: Tracks, then: np.ndarray) -> np.ndarray:
-        """Each track's index in the last cycle, or -1: by name if that fits, else by place."""
-        gate = _GATE * self._car.length
-        if ids == last.ids:
-            before = np.arange(len(ids))
-        else:
-            names = {name: index for index, name in enumerate(last.ids)}
-            before = np.array([names.get(name, -1) for name in ids], int)
-        lost = np.flatnonzero((before < 0) | (np.abs(now - then[before]) > gate / 2))
-        if lost.size:
-            distance = np.abs(now[lost, None] - then)
-            distance[:, np.delete(before, lost)] = np.inf  # those are spoken for
-            before[lost] = np.where(distance.min(axis=1) < gate, distance.argmin(axis=1), -1)
-        return before
-
-    def _learn(
-        self, history: np.ndarray, old: np.ndarray, new: np.ndarray, interval: np.ndarray
-    ) -> np.ndarray:
-        """`history`, carried on from the records `old` to `new`, which are `interval` s later."""
-        pace = self._car.pace
-
-        def average(name: str, memory: float, integral: np.ndarray) -> None:
-            history[name] = (history[name] * memory + integral) / (memory + interval)
-
-        # A tracker may flip a box end for end, which is no turn.
-        turn = (new["yaw"] - old["yaw"] + np.pi / 2) % np.pi - np.pi / 2
-        average("turn_rate", TURN_MEMORY * pace, turn)
-        faster = np.abs(new["velocity"]) - np.abs(old["velocity"])
-        average("acceleration", _SPEED_MEMORY * pace, faster)
-        average("claimed", _SPEED_MEMORY, (old["velocity"] + new["velocity"]) / 2 * interval)
-        average("observed", _SPEED_MEMORY, new["position"] - old["position"])
-        history["watched"] += interval
-        error = np.abs(history["claimed"] - history["observed"]) ** 2
-        share = interval / (np.minimum(history["watched"], _NOISE_MEMORY) + 1e-9)
-        history["variance"] += np.minimum(share, 1) * (error - history["variance"])
-        return history
-
-    def _noise(self, history: np.ndarray) -> np.ndarray:
-        """Each track's own noise, but no less than that of the others: they share a sensor."""
-        variance, watched = history["variance"], np.minimum(history["watched"], _NOISE_MEMORY)
-        most = _MOST_NOISE * self._car.pace
-        own = np.minimum(np.sqrt(variance), most)
-        return np.maximum(own, own @ watched / (watched.sum() + 1e-9))
-
-    def _with_lost(
-        self,
-        tracks: Tracks,
-        last: Tracks,
-        expected: np.ndarray,
-        lost: np.ndarray,
-        here: complex,
-        facing: complex,
-    ) -> Tracks:
-        """`tracks`, and those of the `lost` that are taken to be still there, where `expected`."""
+    def _smooth(self, track: Track, before: Track) -> None:
         car = self._car
-        position, _, heading = expected.T
-        local, turned = (position - here) / facing - car.centre, heading / facing
-        cos, sin = np.abs(turned.real), np.abs(turned.imag)
-        length, width = last.given["length"], last.given["width"]
-        along = np.abs(local.real) - (car.length + length * cos + width * sin) / 2
-        across = np.abs(local.imag) - car.half_width - (length * sin + width * cos) / 2
-        beside = (across > 0) & (np.maximum(along, across) < _BLIND_REACH * car.length)
-        kept_for = np.where(
-            beside, np.where(last.moving, _BLIND_MOVING, _BLIND_STANDING), _DROP_OUT
+        share = _SMOOTHING * car.pace / (_SMOOTHING * car.pace + track.time - before.time)
+        jump = max(_REAL_JUMP * car.margin, 1e-6)
+        track.position = _damped(track.position, before.expected(track.time), share, jump)
+        track.velocity = _damped(
+            track.velocity, before.velocity, share, _REAL_SPEED_JUMP * car.pace
         )
-        lost &= tracks.time - last.history["seen_at"] < kept_for
-        names = set(tracks.ids)  # one that has kept its name has jumped, and is not in both places
-        nearest = np.flatnonzero(lost)[np.abs(local[lost]).argsort(kind="stable")].tolist()
-        kept = [index for index in nearest if last.ids[index] not in names][:MAX_TRACKS]
-        return Tracks(
-            tracks.time,
-            tracks.obstacles + [last.obstacles[index] for index in kept],
-            tracks.ids + [last.ids[index] for index in kept],
-            np.concatenate([tracks.given, last.given[kept]]),
-            np.concatenate([tracks.measured_at, last.measured_at[kept]]),
-            np.concatenate([tracks.estimate, expected[kept]]),
-            np.concatenate([tracks.moving, last.moving[kept]]),
-            np.concatenate([tracks.noise, last.noise[kept]]),
-            np.concatenate([tracks.history, last.history[kept]]),
+        track.heading = plane.unit(_damped(track.heading, before.heading, share, _REAL_TURN))
+
+    def _learn(self, track: Track, before: Track) -> None:
+        interval, pace = math.fabs(track.measured_at - before.measured_at), self._car.pace
+        # A tracker may flip a box end for end, which is no turn.
+        turn = math.remainder(track.given_yaw - before.given_yaw, math.pi)
+        track.turn_rate = _averaged(track.turn_rate, turn, _TURN_MEMORY * pace, interval).real
+        faster = plane.magnitude(track.given_velocity) - plane.magnitude(before.given_velocity)
+        track.acceleration = _averaged(
+            track.acceleration, faster, _SPEED_MEMORY * pace, interval
+        ).real
+        claimed = (before.given_velocity + track.given_velocity) * (interval / 2)
+        track.claimed = _averaged(track.claimed, claimed, _SPEED_MEMORY, interval)
+        moved = track.given_position - before.given_position
+        track.observed = _averaged(track.observed, moved, _SPEED_MEMORY, interval)
+        track.watched = before.watched + interval
+        share = min(interval / (min(track.watched, _NOISE_MEMORY) + 1e-9), 1.0)
+        error = plane.squared(track.claimed - track.observed)
+        track.variance = before.variance + share * (error - before.variance)
+
+    def _moves(self, track: Track) -> bool:
+        """A velocity that stands out from its noise is motion, and so is a position that follows it."""
+        least = (_STOPS_MOVING if track.moving else _STARTS_MOVING) * self._car.pace
+        confirmed = plane.dot(track.observed, track.velocity) > plane.squared(track.velocity) / 2
+        return plane.magnitude(track.velocity) > least + (
+            0.0 if confirmed else _SIGMAS * track.noise
         )
+
+    def _remembered(self, tracks: "list[Track]", estimate: Estimate) -> "list[Track]":
+        """The lost tracks that are taken to be still there, the nearest first."""
+        lost, back = [], plane.turn(-estimate.yaw)
+        for old in range(len(self._last)):
+            before = self._last[old]
+            local = (self._expected[old] - estimate.position) * back - self._car.centre
+            if not self._taken[old] and (
+                estimate.time - before.seen_at < self._memory(before, local, before.heading * back)
+            ):
+                lost.append((plane.squared(local), old))
+        # One that has kept its name has jumped, and is not in both places.
+        names = {item.id for item in tracks} if lost else ()
+        kept: list[Track] = []
+        for entry in sorted(lost):
+            before = self._last[int(entry[1])]
+            if before.id not in names and len(kept) < MAX_TRACKS:
+                track = Track(before.obstacle, before.measured_at, estimate.time)
+                track.inherit(before)
+                track.position, track.seen_at = before.expected(estimate.time), before.seen_at
+                track.velocity, track.heading = before.velocity, before.heading
+                kept.append(track)
+        return kept
+
+    def _memory(self, track: Track, local: complex, heading: complex) -> float:
+        """How long (s) a lost track is kept, given its pose from the middle of the car's body."""
+        car = self._car
+        along = math.fabs(local.real) - car.length / 2 - plane.reach(track.half_size, heading)
+        across = math.fabs(local.imag) - car.half_width - plane.reach(track.half_size, 1j * heading)
+        if across > 0 and max(along, across) < _BLIND_REACH * car.length:
+            return _BLIND_MOVING if track.moving else _BLIND_STANDING
+        return _DROP_OUT
+
+
+def _damped(measured: complex, expected: complex, share: float, real: float) -> complex:
+    """Take back `share` of a small surprise, and nothing of one that is as large as `real`."""
+    change = measured - expected
+    return measured - change * max(share - plane.squared(change) / (real * real), 0.0)
+
+
+def _averaged(mean: complex, integral: complex, memory: float, interval: float) -> complex:
+    """A running `mean`, after a further `interval` over which its quantity has this `integral`."""
+    return (mean * memory + integral) * (1 / (memory + interval))

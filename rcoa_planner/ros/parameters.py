@@ -14,7 +14,7 @@ from rcl_interfaces.msg import (
 )
 
 from rcoa_planner.config import PARAMETERS, ROS_PARAMETERS, Config, read_value
-from rcoa_planner.parameter import Parameter
+from rcoa_planner.config.parameter import Parameter
 
 
 def _descriptor(parameter: Parameter) -> ParameterDescriptor:

@@ -11,11 +11,11 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from rcoa_planner.bridge import outgoing
+from rcoa_planner.numeric.build import NOT_COMPILED, is_compiled
 from rcoa_planner.ros import process
 from rcoa_planner.ros.outputs import Diagnostics
 from rcoa_planner.ros.parameters import NodeParameters
 from rcoa_planner.ros.session import Session
-from rcoa_planner.search.search import COMPILED, NOT_COMPILED
 
 
 class PlannerNode(LifecycleNode):
@@ -52,7 +52,7 @@ class PlannerNode(LifecycleNode):
 
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
         try:
-            if not COMPILED:
+            if not is_compiled():
                 raise ValueError(NOT_COMPILED)
             config = self._settings.config()
             self._session = Session(self, config, self._diagnostics)

@@ -20,9 +20,9 @@ from rcoa_planner.ros.messages import publish
 from rcoa_planner.ros.parameters import NodeParameters
 from rcoa_planner.ros.subscriptions import LATCHED
 from rcoa_planner.ros.ticker import ros_time
-from rcoa_planner.tools.sim.run import verdict
-from rcoa_planner.tools.sim.scenario import load_scenario
-from rcoa_planner.tools.sim.world import World
+from rcoa_planner.sim.run import verdict
+from rcoa_planner.sim.scenario import load_scenario
+from rcoa_planner.sim.world import World
 
 FRAME = "odom"
 _TICK = 0.02  # s between odometry messages

@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
-import dataclasses
 import logging
-from dataclasses import dataclass
-
-import numpy as np
+import math
+from typing import NamedTuple
 
 from rcoa_planner.ocp.course import Course, along_profile
 from rcoa_planner.ocp.optimiser import Optimiser
-from rcoa_planner.ocp.situation import Situation
-from rcoa_planner.safety.check import CONTACT_HARM, Checker, Fault, Verdict
-from rcoa_planner.safety.stop import guide_along, stop_course
+from rcoa_planner.perception.scene import Scene
+from rcoa_planner.safety.check import Checker
+from rcoa_planner.safety.stop import Brakes
+from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Verdict
 from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.search.search import Search
 from rcoa_planner.vehicle.car import Car
-from rcoa_planner.vehicle.predictor import Predictor
 
+_FIRST_SOLVES, _OTHER_SOLVES = 3, 2  # for the search's choice, and for each runner-up
 _BRAKING_SOLVES = 2  # kept back for the last rung
+# Of `Solution.work`: past these no attempt is begun, and no second solve for braking.
+_ATTEMPTS_WORK, _MOST_WORK = 350, 500
 _BRAKING_BONUS = 0.2  # of `Verdict.harm`
+# The last course is a fair guess if it ends at this share of the speed wanted, which counts up to
+# `_BRISK` times the creeping speed; less `_CRAWL` times that speed.
+_KEEPS_UP, _BRISK, _CRAWL = 1 / 3, 6.0, 0.3
 _log = logging.getLogger("rcoa_planner")
 
 
-@dataclass
-class Candidate:
+class Candidate(NamedTuple):
     """A course, how it came about, and what the check said."""
 
     course: Course
@@ -33,6 +36,7 @@ class Candidate:
     swerving: bool = False
     restored: bool = False
     braking: bool = False
+    notes: tuple[str, ...] = ()  # what went wrong on the way to it, in order
 
     @property
     def passed(self) -> bool:
@@ -41,135 +45,128 @@ class Candidate:
 
 
 class Ladder:
-    """One cycle's attempts. `notes` tells, in order, what went wrong on the way."""
+    """A cycle takes at most `solver.max_solves` solves, and two stops that need no solver."""
 
-    def __init__(
-        self, now: Situation, car: Car, optimiser: Optimiser, checker: Checker, predictor: Predictor
-    ) -> None:
-        self._now, self._car = now, car
-        self._optimiser, self._checker, self._predictor = optimiser, checker, predictor
-        self._budget = car.config.solver.max_solves
-        self._reserve = min(_BRAKING_SOLVES, self._budget - 1)
-        self._tried: list[Candidate] = []
-        self.notes: list[str] = []
+    def __init__(self, car: Car, optimiser: Optimiser, checker: Checker, brakes: Brakes) -> None:
+        self.optimiser, self.checker = optimiser, checker
+        self._car, self._brakes = car, brakes
 
-    def climb(self, search: Search, first: Manoeuvre, previous: Course | None) -> Candidate:
+    def climb(
+        self, scene: Scene, first: Manoeuvre, search: Search, previous: Course | None
+    ) -> Candidate:
         """The best candidate. `previous` is the last cycle's course, shifted to this one."""
-        best = self._attempt(first, previous, solves=3)
-        if best and best.passed:
-            return best
-        blamed = [c.verdict.track for c in self._tried if c.verdict.track >= 0]
-        for manoeuvre in search.others(first, [*blamed, *first.sides]) if self._tried else []:
-            other = self._attempt(manoeuvre, previous, solves=2)
-            if other and other.passed:
-                return other
-        return self._brake(previous)
+        self._scene, self._previous = scene, previous
+        self._budget = self._car.config.solver.max_solves
+        self._reserve = min(_BRAKING_SOLVES, self._budget - 1)
+        self._work = 0
+        self._tried: list[Candidate] = []
+        self._notes: dict[str, None] = {}
+        found = self._attempt(first, _FIRST_SOLVES)
+        if self._tried and not found and self._work < _ATTEMPTS_WORK:
+            blamed = [c.verdict.track for c in self._tried if c.verdict.track >= 0]
+            for manoeuvre in search.others(first, [*blamed, *first.sides]):
+                found = found or self._attempt(manoeuvre, _OTHER_SOLVES)
+        return (found or self._brake())._replace(notes=tuple(self._notes))
 
-    def _attempt(
-        self, manoeuvre: Manoeuvre, previous: Course | None, solves: int
-    ) -> Candidate | None:
+    def _attempt(self, manoeuvre: Manoeuvre, solves: int) -> Candidate | None:
         """Solve; then, while the check fails, solve again about the result, with hard constraints."""
-        candidate = None
-        hard = False
-        guess = self._guess(manoeuvre, previous)
-        for _ in range(solves):
-            if self._budget <= self._reserve:
+        verdict, hard, guess = None, False, self._guess(manoeuvre)
+        for _ in range(min(solves, self._budget - self._reserve)):
+            if self._work >= _ATTEMPTS_WORK:
                 break
-            result = self._solve(manoeuvre, guess, hard)
+            result = self._solve(manoeuvre, guess, hard, False)
             if isinstance(result, str):
                 if hard and result.startswith("infeasible"):
                     self._note(f"restoration found {self._describe(manoeuvre)} {result}")
                 else:
                     self._note(f"the solver failed ({result})")
                 break
-            candidate, guess = result, result.course
-            if candidate.passed:
-                break
+            if result.passed:
+                return result
+            verdict, guess = result.verdict, result.course
             # A large step leaves the linearisation behind; that needs no more than another solve.
-            if candidate.verdict.fault is not Fault.MODEL:
-                hard = candidate.verdict.fault is Fault.OBSTACLE or hard
-                self._note_fault(candidate.verdict)
-        if candidate and not candidate.passed:
-            self._note_fault(candidate.verdict)
-        return candidate
+            if verdict.fault is not Fault.MODEL:
+                hard = verdict.fault is Fault.OBSTACLE or hard
+                self._note_fault(verdict)
+        if verdict:
+            self._note_fault(verdict)
+        return None
 
-    def _guess(self, manoeuvre: Manoeuvre, previous: Course | None) -> Course:
+    def _guess(self, manoeuvre: Manoeuvre) -> Course:
         """The last course, unless it stands where the car is now to drive: steering does nothing there."""
-        now, car = self._now, self._car
-        wanted = manoeuvre.profile.speed[car.steps]
-        if previous and 3 * (abs(previous.vx[-1]) + 0.3 * car.creep_speed) > min(
-            wanted, 6 * car.creep_speed
+        car, previous = self._car, self._previous
+        wanted = min(manoeuvre.profile.speed[car.steps], _BRISK * car.creep_speed)
+        if (
+            previous
+            and abs(previous.speed(car.steps)) > _KEEPS_UP * wanted - _CRAWL * car.creep_speed
         ):
             return previous
-        return along_profile(now.start, manoeuvre.profile, now.road, car)
+        return along_profile(self._scene, manoeuvre.profile, car)
 
-    def _solve(self, manoeuvre: Manoeuvre, guess: Course, hard: bool) -> Candidate | str:
+    def _solve(
+        self, manoeuvre: Manoeuvre, guess: Course, hard: bool, braking: bool
+    ) -> Candidate | str:
         self._budget -= 1
         try:
-            solution, swerving = self._optimiser.solve(self._now, manoeuvre, guess, hard)
+            solution, swerving = self.optimiser.solve(self._scene, manoeuvre, guess, hard)
         except Exception as error:  # whatever a solver throws, the car still needs its command
             _log.debug("the solver raised", exc_info=True)
             return f"{type(error).__name__}: {str(error)[:80]}"
+        self._work += solution.work
         if not solution.found:
             return solution.status
         course = Course(solution.states, solution.controls)
-        verdict = self._checker.check(self._now, course, manoeuvre)
-        candidate = Candidate(course, verdict, manoeuvre, swerving, restored=hard)
-        self._tried.append(candidate)
-        return candidate
+        line = manoeuvre.profile if manoeuvre.passes else None
+        verdict = self.checker.check(self._scene, course, line)
+        self._tried.append(Candidate(course, verdict, manoeuvre, swerving, hard, braking))
+        return self._tried[-1]
 
-    def _brake(self, previous: Course | None) -> Candidate:
+    def _brake(self) -> Candidate:
         """The least harmful of all that was tried, and of braking along it or along the road."""
-        now, car = self._now, self._car
-        if self._tried:
-            least = min(self._tried, key=lambda candidate: candidate.verdict.harm)
+        scene, tried = self._scene, self._tried
+        if tried:
+            least = min(tried, key=lambda candidate: candidate.verdict.harm)
             self._note_fault(least.verdict)
             assert least.manoeuvre is not None
-            profile = least.manoeuvre.profile.braking(car.max_deceleration[now.road.gear])
-            manoeuvre = dataclasses.replace(least.manoeuvre, profile=profile)
-            guess = least.course
-            while self._budget > 0 and self._reserve > 0:
-                self._reserve -= 1
-                result = self._solve(manoeuvre, guess, hard=False)
+            profile = least.manoeuvre.profile.braking(self._car.max_deceleration(scene.road.gear))
+            manoeuvre, guess = least.manoeuvre._replace(profile=profile), least.course
+            for _ in range(min(self._budget, self._reserve)):
+                result = self._solve(manoeuvre, guess, False, True)
                 if isinstance(result, str):
                     break
-                result.braking, guess = True, result.course
                 if result.passed:
                     return result
-        for line in [previous, None] if previous else [None]:
-            course = stop_course(
-                now.start, guide_along(now.road, now.place, car, line), self._predictor, car
-            )
-            self._tried.append(Candidate(course, self._checker.check(now, course), braking=True))
-            if self._tried[-1].passed:
+                guess = result.course
+                if self._work >= _MOST_WORK:
+                    break
+        for line in [self._previous, None] if self._previous else [None]:
+            course = self._brakes.course(scene.estimate, scene.way, line)
+            tried.append(Candidate(course, self.checker.check(scene, course, None), braking=True))
+            if tried[-1].passed:
                 break
-        tried = self._tried
         if any(c.braking and c.verdict.harm <= CONTACT_HARM for c in tried):
             # Braking drives into nothing, so no failed attempt at a narrow escape is worth its risk.
             tried = [c for c in tried if c.braking or c is tried[0]]
         return min(tried, key=_rank)
 
     def _describe(self, manoeuvre: Manoeuvre) -> str:
-        track, passes = self._tried[-1].verdict.track, manoeuvre.passes
-        if passes is None or track not in passes.track:
-            return "that plan"
-        side = "left" if passes.on_left[passes.track == track][0] else "right"
-        return f"passing {side} of '{self._now.forecast.tracks.ids[track]}'"
+        track = self._tried[-1].verdict.track
+        for box in manoeuvre.passes:
+            if box.track == track:
+                side = "left" if box.sign > 0 else "right"
+                return f"passing {side} of '{self._scene.tracks[track].id}'"
+        return "that plan"
 
     def _note_fault(self, verdict: Verdict) -> None:
-        named = verdict.fault in (Fault.OBSTACLE, Fault.BEYOND)
-        name = (
-            ""
-            if not named
-            else f" '{self._now.forecast.tracks.ids[verdict.track]}'"
-            if verdict.track >= 0
-            else " the grid"
-        )
+        name = ""
+        if verdict.fault in (Fault.OBSTACLE, Fault.BEYOND):
+            name = (
+                f" '{self._scene.tracks[verdict.track].id}'" if verdict.track >= 0 else " the grid"
+            )
         self._note(f"a plan {verdict.fault.value}{name}")
 
     def _note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+        self._notes[text] = None
 
 
 def _rank(candidate: Candidate) -> float:
@@ -177,5 +174,5 @@ def _rank(candidate: Candidate) -> float:
 
     But if someone walks into the car either way, the search has weighed which way is less bad.
     """
-    harm = np.nan_to_num(candidate.verdict.harm, nan=np.inf)
+    harm = math.inf if math.isnan(candidate.verdict.harm) else candidate.verdict.harm
     return harm if harm == CONTACT_HARM else harm - _BRAKING_BONUS * candidate.braking

@@ -1,78 +1,72 @@
+# cython: language_level=3
 """The last step of every cycle: whatever was asked for, the command is one that the car can follow."""
-
-from __future__ import annotations
 
 import math
 
-import numpy as np
-
+from rcoa_planner.numeric import plane
 from rcoa_planner.plan import Command
-from rcoa_planner.vehicle.actuated import STATE
+from rcoa_planner.vehicle.actuated import VX
 from rcoa_planner.vehicle.car import Car
-from rcoa_planner.vehicle.predictor import Predictor
+from rcoa_planner.vehicle.model import Estimate, Model
 
-_VX = STATE.index("vx")
 _LEAD = 0.3  # s; how far the speed command may run ahead of a vehicle that lags it
+_FRONT, _REAR = 0, 1
 
 
-def _within(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
+class Limiter:
+    """Limits each part of a command, and its rate."""
 
+    def __init__(self, car: Car, model: Model) -> None:
+        self._car, self._model = car, model
+        self._most_slip = float(car.config.vehicle.max_slip_ratio)
+        self._slip_change = float(car.config.vehicle.max_slip_rate) * car.period
 
-def limited_steering(wanted: float, angle: float, rate: float, car: Car) -> float:
-    """The angle nearest to `wanted` that may follow a command of `angle` and `rate`."""
-    given, period = car.config.vehicle, car.period
-    change, most = given.max_steering_acceleration * period, given.max_steering_angle
-    new = (wanted - angle) / period if math.isfinite(wanted) else 0.0
-    # Slow down in time for the end stop.
-    toward_left, toward_right = (
-        math.sqrt(change**2 + 2 * given.max_steering_acceleration * max(left, 0)) - change
-        for left in (most - angle, most + angle)
-    )
-    new = _within(_within(new, -toward_right, toward_left), rate - change, rate + change)
-    new = _within(new, -given.max_steering_rate, given.max_steering_rate)
-    return _within(angle + new * period, -most, most)
+    def steering(self, wanted: float, angle: float, rate: float) -> float:
+        """The angle nearest to `wanted` that may follow a command of `angle` and `rate`."""
+        car, most = self._car, self._car.max_steering_angle
+        change = car.max_steering_acceleration * car.period
+        new = (wanted - angle) / car.period if math.isfinite(wanted) else 0.0
+        new = plane.clip(new, -self._approach(most + angle), self._approach(most - angle))
+        new = plane.clip(new, rate - change, rate + change)
+        new = plane.clip(new, -car.max_steering_rate, car.max_steering_rate)
+        return plane.clip(angle + new * car.period, -most, most)
 
+    def _approach(self, left: float) -> float:
+        """The rate from which the steering can still stop at an end that is `left` rad away."""
+        braking = self._car.max_steering_acceleration
+        change = braking * self._car.period
+        return math.sqrt(change * change + 2 * braking * max(left, 0.0)) - change
 
-def limited_acceleration(wanted: float, last: float, gear: int, car: Car) -> float:
-    """The acceleration nearest to `wanted` that may follow `last`. NaN asks for the brakes."""
-    wanted = wanted if math.isfinite(wanted) else -gear * car.max_deceleration[gear]
-    change = car.max_jerk * car.period
-    return _within(_within(wanted, last - change, last + change), *car.acceleration_range(gear))
+    def acceleration(self, wanted: float, last: float, gear: int) -> float:
+        """The acceleration nearest to `wanted` that may follow `last`. NaN asks for the brakes."""
+        car, change = self._car, self._car.max_jerk * self._car.period
+        wanted = wanted if math.isfinite(wanted) else -gear * car.max_deceleration(gear)
+        wanted = plane.clip(wanted, last - change, last + change)
+        return plane.clip(wanted, car.most_backward(gear), car.most_forward(gear))
 
+    def _slip(self, axle: int, last: float) -> float:
+        ratio = self._model.ratios[axle] if math.isfinite(self._model.ratios[axle]) else last
+        ratio = plane.clip(ratio, last - self._slip_change, last + self._slip_change)
+        return plane.clip(ratio, -self._most_slip, self._most_slip)
 
-def limited_command(
-    steering: float,
-    acceleration: float,
-    gear: int,
-    start: np.ndarray,
-    predictor: Predictor,
-    car: Car,
-    stay: bool = False,
-) -> Command:
-    """The whole command, for the car in state `start`. With `stay` its speed is zero."""
-    last, given, period = predictor.last_command, car.config.vehicle, car.period
-    steering = limited_steering(steering, last.steering_angle, last.steering_rate, car)
-    acceleration = limited_acceleration(acceleration, last.acceleration, gear, car)
-    after, ratios = predictor.step(start, steering, acceleration, gear)
-    speed = float(after[_VX])
-    most = given.max_slip_ratio
-    change = given.max_slip_rate * period
-    front, rear = (
-        _within(
-            _within(ratio if math.isfinite(ratio) else before, before - change, before + change),
-            -most,
-            most,
+    def command(
+        self, start: Estimate, steering: float, acceleration: float, gear: int, stay: bool
+    ) -> Command:
+        """The whole command. With `stay` its speed is zero."""
+        last, period = start.last, self._car.period
+        steering = self.steering(steering, last.steering_angle, last.steering_rate)
+        acceleration = self.acceleration(acceleration, last.acceleration, gear)
+        self._model.load(start.state, start.bias)
+        self._model.advance(steering, acceleration, gear, period)
+        # A vehicle that regulates its speed only accelerates as asked if the command runs ahead of it.
+        speed, lead = self._model.state[VX], _LEAD * acceleration
+        ahead = float(last.speed) + acceleration * period - speed
+        speed += plane.clip(ahead, min(lead, 0.0), max(lead, 0.0))
+        return Command(
+            steering,
+            (steering - last.steering_angle) / period,
+            float(self._slip(_FRONT, last.slip_ratio_front)),
+            float(self._slip(_REAR, last.slip_ratio_rear)),
+            acceleration,
+            float(speed) if gear * speed > 0 and not stay else 0.0,
         )
-        for ratio, before in zip(
-            ratios.tolist(), (last.slip_ratio_front, last.slip_ratio_rear), strict=True
-        )
-    )
-    # A vehicle that regulates its speed only accelerates as asked if the command runs ahead of it.
-    lead = _LEAD * acceleration
-    speed += _within(last.speed + acceleration * period - speed, min(lead, 0), max(lead, 0))
-    if stay or not gear * speed > 0:
-        speed = 0.0
-    return Command(
-        steering, (steering - last.steering_angle) / period, front, rear, acceleration, speed
-    )

@@ -1,72 +1,132 @@
-"""Whether a car can drive a plan: its actuators' limits, its model and its tyres, one interval at a time."""
+# cython: language_level=3
+"""Whether a car can drive a plan: its actuators' limits, its model and its tyres."""
 
-from __future__ import annotations
+import math
 
-import casadi as ca
 import numpy as np
 
-from rcoa_planner.solvers.staged import Layout
-from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Floats, FloatTable
+from rcoa_planner.ocp.course import Course
+from rcoa_planner.safety.verdict import Fault, Verdict
+from rcoa_planner.solvers.kernel import Kernel
+from rcoa_planner.vehicle.actuated import (
+    ACCELERATION,
+    CONTROLS,
+    LAST_ACCELERATION,
+    LAST_RATE,
+    LAST_STEERING,
+    STATE,
+    STATES,
+    STEER,
+    VX,
+    VY,
+    YAW_RATE,
+    model_values,
+)
 from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.model import Estimate, Model
 from rcoa_planner.vehicle.single_track import GRAVITY
 
-# Shares of what is allowed; `sliding` is the rear axle's tan(alpha), at the start and at the end.
-USE = Layout.of("actuators", "model", "grip", "sliding_before", "sliding")
-_LIMITS = Layout(changes=3, steering=(), acceleration=2, miss=STATE.size)
+# Lengths and times are those of a car of the reference size.
 _SLACK = 1.02  # on the actuators' limits, for the solvers' tolerances
-_LAST = slice(STATE.index("last_steering"), STATE.size)
+_MISS, _MISS_GROWS = 0.04, 0.5  # m that a step may miss by, and the s ahead at which that doubles
+_LAG = 0.25  # s for which a miss in a velocity moves the body
+_START = 1e-3  # by which the first state may differ from the car's
+_SLIDES_ON = 1.2  # a car that slides already may slide so many times as much
+_POINT_GRIP = 1.3  # times the grip, for the paper's controller, whose own limit is a soft one
+_OVERUSE = 3.0  # the harm is the square of this times the share of a limit that is used
+_MOST_HARM = 300.0
 
 
-def use_function() -> ca.Function:
-    """(state, planned next state, the model's next state, control, limits, model) -> `USE`."""
-    sizes = (STATE.size, STATE.size, STATE.size, CONTROL.size, _LIMITS.size, MODEL.size)
-    symbols = before, planned, after, u, p, q = [ca.SX.sym("v", size) for size in sizes]
-    control, limits, model = CONTROL.view(u), _LIMITS.view(p), MODEL.view(q)
-    changes = ca.fabs(after[_LAST] - before[_LAST]) / model.period / limits.changes.T
-    actuators = ca.vertcat(
-        changes,
-        ca.fabs(control.steering) / limits.steering,
-        control.acceleration / limits.acceleration.T,
-    )
-    velocities, sliding = [], []
-    for state in map(STATE.view, (before, planned)):
-        cos, sin = ca.cos(state.yaw), ca.sin(state.yaw)
-        velocities.append(
-            ca.vertcat(state.vx * cos - state.vy * sin, state.vx * sin + state.vy * cos)
-        )
-        sliding.append(
-            ca.fabs(state.vy - model.cg_to_rear_axle * state.yaw_rate)
-            / ca.hypot(state.vx, model.low_speed)
-        )
-    grip = ca.norm_2(velocities[1] - velocities[0]) / (model.period * model.friction * GRAVITY)
-    misses = ca.fabs(after - planned) * limits.miss.T
-    # fmax passes over NaN, so the sum carries it.
-    return ca.Function(
-        "use",
-        symbols,
-        [ca.vertcat(ca.mmax(actuators), ca.mmax(misses) + 1e-30 * ca.sum1(misses), grip, *sliding)],
-    )
+class Physics:
+    """Drives the model through each interval of a course."""
+
+    def __init__(self, car: Car, model: Model) -> None:
+        self._car, self._kernel = car, Kernel(model.function, car.steps, shared=(2,))
+        self._kernel.inputs[2][:] = model_values(car)
+        self._before: FloatTable = self._kernel.inputs[0]
+        self._controls: FloatTable = self._kernel.inputs[1]
+        self._values: Floats = self._kernel.inputs[2]
+        self._after: FloatTable = self._kernel.outputs[0]
+        lag = _LAG * car.pace
+        moves = {"x": 1, "y": 1, "vx": lag, "vy": lag, "steering": car.wheelbase}
+        moves |= {"yaw": car.length / 2, "yaw_rate": lag * car.wheelbase / 2}
+        # How far a miss in each state moves the body.
+        self._moves: Floats = np.array([moves.get(name, car.scale) for name in STATE.shapes])
+        chassis = car.chassis
+        self._lever, self._low_speed = float(chassis.cg_to_rear_axle), float(chassis.low_speed)
+        self._grip = float(chassis.friction * GRAVITY)
+        self._most_grip = _POINT_GRIP if bool(car.config.avoidance.as_published) else 1.0
+
+    def judge(self, course: Course, start: Estimate, gear: int) -> Verdict:
+        """What a plan promises is worth little if the car cannot drive it, so that adds harm."""
+        for node in range(self._car.steps):
+            for entry in range(STATES):
+                self._before[node, entry] = course.states[node, entry]
+            for entry in range(CONTROLS):
+                self._controls[node, entry] = course.controls[node, entry]
+        start.write_model(self._values, gear)
+        self._kernel.evaluate()
+        if (use := self._actuators(gear)) > 1:
+            return _overused(Fault.ACTUATORS, _OVERUSE * use)
+        if not (use := self._miss(course, start)) <= 1:
+            return _overused(Fault.MODEL, use)
+        if (use := self._tyres(course)) > self._most_grip:
+            return _overused(Fault.GRIP, _OVERUSE * use)
+        return Verdict(Fault.NONE)
+
+    def _actuators(self, gear: int) -> float:
+        """The greatest share of a limit that is used, as from the next two methods."""
+        car, most = self._car, 0.0
+        for node in range(car.steps):
+            acceleration = self._controls[node, ACCELERATION]
+            most = max(
+                most,
+                self._rate(node, LAST_STEERING) / car.max_steering_rate,
+                self._rate(node, LAST_RATE) / car.max_steering_acceleration,
+                self._rate(node, LAST_ACCELERATION) / car.max_jerk,
+                math.fabs(self._controls[node, STEER]) / car.max_steering_angle,
+                acceleration / car.most_forward(gear),
+                acceleration / car.most_backward(gear),
+            )
+        return most / _SLACK
+
+    def _rate(self, node: int, entry: int) -> float:
+        return math.fabs(self._after[node, entry] - self._before[node, entry]) / self._car.period
+
+    def _miss(self, course: Course, start: Estimate) -> float:
+        """Later nodes may miss by more, since there is time to correct them."""
+        car, most, first = self._car, 0.0, 0.0
+        for entry in range(STATES):
+            first = max(first, math.fabs(course.states[0, entry] - start.state[entry]))
+        for node in range(car.steps):
+            allowed = _MISS * car.scale * (1 + car.period * node / (_MISS_GROWS * car.pace))
+            for entry in range(STATES):
+                miss = math.fabs(self._after[node, entry] - course.states[node + 1, entry])
+                if not math.isfinite(miss):
+                    return miss
+                most = max(most, miss * self._moves[entry] / allowed)
+        return most + first / _START
+
+    def _tyres(self, course: Course) -> float:
+        """A tyre that slides gives no more force, so a spin shows in the sideslip at the rear axle."""
+        most, allowed = 0.0, max(self._car.rear_sliding, _SLIDES_ON * self._sliding(course, 0))
+        for node in range(1, course.nodes):
+            change = plane.magnitude(
+                self._velocity(course, node) - self._velocity(course, node - 1)
+            )
+            grip = change / (self._car.period * self._grip)
+            most = max(most, grip, self._sliding(course, node) / allowed)
+        return most
+
+    def _velocity(self, course: Course, node: int) -> complex:
+        return (course.states[node, VX] + 1j * course.states[node, VY]) * course.heading[node]
+
+    def _sliding(self, course: Course, node: int) -> float:
+        sideways = course.states[node, VY] - self._lever * course.states[node, YAW_RATE]
+        return math.fabs(sideways) / math.hypot(course.states[node, VX], self._low_speed)
 
 
-def limit_values(car: Car, gear: int) -> np.ndarray:
-    """The limits for each interval."""
-    values = np.zeros((car.steps, _LIMITS.size))
-    given = car.config.vehicle
-    lag = 0.25 * car.pace
-    limits = _LIMITS.view(values)
-    limits.changes[:] = given.max_steering_rate, given.max_steering_acceleration, car.max_jerk
-    limits.steering[:] = given.max_steering_angle
-    limits.acceleration[:] = car.acceleration_range(gear)
-    values *= _SLACK
-    # How far a miss in each state moves the body; later nodes have time to be corrected.
-    turning = {
-        "yaw": car.length / 2,
-        "yaw_rate": lag * car.wheelbase / 2,
-        "steering": car.wheelbase,
-    }
-    size = {"x": 1, "y": 1, "vx": lag, "vy": lag} | turning
-    later = 1 + car.period * np.arange(car.steps)[:, None] / (0.5 * car.pace)
-    limits.miss[:] = np.array([size.get(name, car.scale) for name in STATE.shapes]) / (
-        0.04 * car.scale * later
-    )
-    return values
+def _overused(fault: Fault, times: float) -> Verdict:
+    return Verdict(fault, times * times if times * times < _MOST_HARM else _MOST_HARM)

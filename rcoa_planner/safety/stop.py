@@ -1,109 +1,141 @@
+# cython: language_level=3
 """Braking with the steering under control, by a law that needs no solver."""
 
-from __future__ import annotations
-
-import cmath
 import dataclasses
 import math
-from collections.abc import Callable
 
-import numpy as np
-
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import float_table, vectors
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.plan import Command
-from rcoa_planner.safety.limiter import limited_acceleration, limited_command, limited_steering
-from rcoa_planner.scene.road import Place, Road
-from rcoa_planner.scene.smoothing import arc_length
-from rcoa_planner.vehicle.actuated import CONTROL, STATE
+from rcoa_planner.safety.limiter import Limiter
+from rcoa_planner.scene.cursor import Cursor
+from rcoa_planner.scene.navigator import Way
+from rcoa_planner.vehicle.actuated import (
+    ACCELERATION,
+    CONTROLS,
+    LAST_ACCELERATION,
+    LAST_RATE,
+    LAST_STEERING,
+    STATES,
+    STEER,
+    VX,
+    YAW,
+    YAW_RATE,
+    X,
+    Y,
+)
 from rcoa_planner.vehicle.car import Car
-from rcoa_planner.vehicle.predictor import Predictor
+from rcoa_planner.vehicle.model import Estimate, Model
 
-Guide = Callable[[float], complex]  # the point to aim at, so many metres on
-
-
-def guide_along(road: Road, place: Place, car: Car, course: Course | None = None) -> Guide:
-    """A line along the road: at the offsets that `course` had, else at the present one."""
-    s = place.s + np.linspace(0, 3 * car.length + 2 * abs(place.speed) * car.period * car.steps, 40)
-    e = np.full(len(s), place.e)
-    if course is not None:
-        behind = abs(course.position[0] - place.position)
-        at = road.project(course.position, place.s - behind + arc_length(course.position), 3)
-        e = np.interp(s, np.maximum.accumulate(at.s), at.e)
-    points = road.place(s, e)[0]
-    along = arc_length(points)
-    return lambda distance: complex(np.interp(distance, along, points))
-
-
-def fading_brake(speed: float, deceleration: float, car: Car) -> float:
-    """A signed acceleration that stops the car, and fades so as not to push it the other way."""
-    fade = max(1.5 * car.period, 0.5 * deceleration / car.max_jerk)
-    return -math.copysign(min(deceleration, abs(speed) / fade), speed)
-
-
-def stop_course(start: np.ndarray, guide: Guide | None, predictor: Predictor, car: Car) -> Course:
-    """Brake as hard as the bend allows, steering along `guide`; with none, the wheel is held."""
-    states = np.empty((car.steps + 1, STATE.size))
-    controls = np.empty((car.steps + 1, CONTROL.size))
-    state, travelled = start, 0.0
-    for node in range(car.steps + 1):
-        states[node] = state
-        x, y, yaw, speed, _, yaw_rate, _, steering, rate, acceleration = state.tolist()
-        gear = -1 if speed < 0 else 1
-        wanted = steering
-        lateral = abs(speed * yaw_rate)
-        if guide is not None and abs(speed) > car.still_speed:
-            # Pure pursuit, and countersteer against any yaw that it did not ask for.
-            ahead = 1.5 * car.wheelbase + 0.7 * car.pace * abs(speed)
-            target = (guide(travelled + ahead) - complex(x, y)) * cmath.rect(1, -yaw)
-            most = car.max_lateral / speed**2
-            curvature = min(max(2 * target.imag / max(abs(target) ** 2, 1e-6), -most), most)
-            excess = (yaw_rate - curvature * speed) * speed / (speed**2 + (5 * car.pace) ** 2)
-            wanted = math.atan(car.wheelbase * (curvature - 0.7 * excess))
-            lateral = max(lateral, abs(curvature) * speed**2)
-        braking = fading_brake(speed, car.braking_in_bend(lateral, gear), car)
-        controls[node] = control = (
-            limited_steering(wanted, steering, rate, car),
-            limited_acceleration(braking, acceleration, gear, car),
-        )
-        state = predictor.step(state, *control, gear)[0]
-        travelled += abs(speed) * car.period
-    return Course(states, controls)
+# Speeds and times are those of a car of the reference size.
+_AIM_WHEELBASES, _AIM_TIME = 1.5, 0.7  # how far ahead the steering aims: in wheelbases, plus in s
+_COUNTERSTEER, _SPIN_SPEED = 0.7, 5.0  # of the yaw that was not asked for, above so many m/s
+_FADE = 1.5  # periods, the least over which the brakes fade
+_LAST_BRAKING = 0.8  # of the most, for a command that no other will correct
 
 
 class Brakes:
-    """The commands for stopping and for standing."""
+    """The courses and commands for stopping and for standing."""
 
-    def __init__(self, car: Car, predictor: Predictor) -> None:
-        self._car, self._predictor = car, predictor
+    def __init__(self, car: Car, model: Model, limiter: Limiter) -> None:
+        self._car, self._model, self._limiter = car, model, limiter
+        self._line, self._count = vectors(car.steps + 1), 0  # s + ie, to steer along
 
-    def hold(self, start: np.ndarray) -> Command:
+    def _fading(self, speed: float, deceleration: float) -> float:
+        """A signed acceleration that stops the car, and fades so as not to push it the other way."""
+        fade = max(_FADE * self._car.period, deceleration / (2 * self._car.max_jerk))
+        return -math.copysign(min(deceleration, math.fabs(speed) / fade), speed)
+
+    def _set_line(self, way: Way, before: "Course | None") -> None:
+        self._road: Cursor = way.road.cursor
+        self._line[0], self._count = complex(way.place.s, way.place.e), 1
+        self._s = s = float(way.place.s)
+        if before is not None:
+            s -= plane.magnitude(before.position[0] - complex(way.place.position))
+            self._count = before.nodes
+            for node in range(before.nodes):
+                self._line[node] = self._road.project(
+                    before.position[node], s + before.travel[node]
+                )
+
+    def _aim(self, distance: float) -> complex:
+        """The point of the line that is so many metres on."""
+        self._road.seek(self._s)
+        s = self._s + distance / self._road.stretch(self._line[0].imag)
+        e = self._line[self._count - 1].imag
+        for node in range(self._count):
+            early, late = self._line[max(node - 1, 0)], self._line[node]
+            if late.real > s:
+                share = (s - early.real) / max(late.real - early.real, 1e-9)
+                e = early.imag + max(share, 0.0) * (late.imag - early.imag)
+                break
+        self._road.seek(s)
+        return self._road.point(e)
+
+    def course(self, start: Estimate, way: "Way | None", before: "Course | None") -> Course:
+        """Brake as hard as the bend allows, and steer along `way`; with none, the wheel is held.
+
+        The car keeps the offsets that the course `before` had, or else its present one.
+        """
+        car, model, now, travelled = self._car, self._model, self._model.state, 0.0
+        states, controls = float_table(car.steps + 1, STATES), float_table(car.steps + 1, CONTROLS)
+        if way is not None:
+            self._set_line(way, before)
+        model.load(start.state, start.bias)
+        for node in range(car.steps + 1):
+            for entry in range(STATES):
+                states[node, entry] = now[entry]
+            speed, gear, wanted = now[VX], -1 if now[VX] < 0 else 1, now[LAST_STEERING]
+            lateral, squared = math.fabs(speed * now[YAW_RATE]), speed * speed
+            if way is not None and math.fabs(speed) > car.still_speed:
+                # Pure pursuit, and countersteer against any yaw that it did not ask for.
+                ahead = _AIM_WHEELBASES * car.wheelbase + _AIM_TIME * car.pace * math.fabs(speed)
+                target = self._aim(travelled + ahead) - (now[X] + 1j * now[Y])
+                target = target * plane.turn(-now[YAW])
+                curvature = 2 * target.imag / max(plane.squared(target), 1e-6)
+                curvature = plane.clip(
+                    curvature, -car.max_lateral / squared, car.max_lateral / squared
+                )
+                excess = (now[YAW_RATE] - curvature * speed) * speed
+                excess /= squared + _SPIN_SPEED * _SPIN_SPEED * car.scale
+                wanted = math.atan(car.wheelbase * (curvature - _COUNTERSTEER * excess))
+                lateral = max(lateral, math.fabs(curvature) * squared)
+            braking = self._fading(speed, car.braking_in_bend(lateral, gear))
+            braking = self._limiter.acceleration(braking, now[LAST_ACCELERATION], gear)
+            wanted = self._limiter.steering(wanted, now[LAST_STEERING], now[LAST_RATE])
+            controls[node, STEER], controls[node, ACCELERATION] = wanted, braking
+            model.advance(wanted, braking, gear, car.period)
+            travelled += math.fabs(speed) * car.period
+        return Course(states, controls)
+
+    def hold(self, start: Estimate) -> Command:
         """Stand, with the wheel where it is."""
-        car, speed = self._car, float(STATE.view(start).vx)
-        steering = self._predictor.last_command.steering_angle
-        braking = fading_brake(speed, car.comfort_deceleration, car)
-        return limited_command(
-            steering, braking, -1 if speed < 0 else 1, start, self._predictor, car, stay=True
-        )
+        braking = self._fading(start.speed, self._car.comfort_deceleration)
+        gear = -1 if start.speed < 0 else 1
+        return self._limiter.command(start, start.last.steering_angle, braking, gear, True)
 
-    def along(self, course: Course, blind: bool, last: bool) -> Command:
-        """The first command of a `stop_course`.
+    def along(self, start: Estimate, course: Course, blind: bool, last: bool) -> Command:
+        """The first command of a `course`.
 
         The brakes stay on if the car is `blind`, since only the model says that it has stopped;
         and if this is the `last` command, since there will be no other to raise them further.
         """
-        car, predictor, start = self._car, self._predictor, course.states[0]
-        gear = predictor.gear if abs(course.vx[0]) < car.still_speed else int(np.sign(course.vx[0]))
-        steering, acceleration = course.controls[0].tolist()
+        car, speed = self._car, math.fabs(start.speed)
+        gear = start.gear if speed < car.still_speed else -1 if start.speed < 0 else 1
+        braking = -gear * course.controls[0, ACCELERATION]
         if blind or last:
-            acceleration = -gear * max(
-                -gear * acceleration,
-                0.0 if abs(course.vx[0]) > 5 * car.pace else car.comfort_deceleration,
+            braking = max(
+                braking, 0.0 if speed > _SPIN_SPEED * car.pace else car.comfort_deceleration
             )
-        command = limited_command(steering, acceleration, gear, start, predictor, car, stay=last)
+        steering = float(course.controls[0, STEER])
+        command = self._limiter.command(start, steering, float(-gear * braking), gear, last)
         if not last:
             return command
-        braking = -gear * 0.8 * car.braking_in_bend(course.vx[0] * course.yaw_rate[0], gear)
-        front, rear = predictor.step(start, command.steering_angle, braking, gear)[1].tolist()
+        braking = _LAST_BRAKING * car.braking_in_bend(speed * start.state[YAW_RATE], gear)
+        self._model.load(start.state, start.bias)
+        self._model.advance(command.steering_angle, -gear * braking, gear, car.period)
+        front, rear = map(float, self._model.ratios)
         return dataclasses.replace(
-            command, acceleration=braking, slip_ratio_front=front, slip_ratio_rear=rear
+            command, acceleration=-gear * braking, slip_ratio_front=front, slip_ratio_rear=rear
         )

@@ -1,82 +1,143 @@
-"""Reads a road's tables one place at a time, for compiled loops. Points are complex, x + iy."""
+# cython: language_level=3
+"""Reads a road's tables one place at a time. Points are complex, x + iy; on the road, s + ie."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from rcoa_planner.scene import road as roads
-from rcoa_planner.scene.speed import speed_profile
-from rcoa_planner.vehicle.car import Car
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Floats, FloatTable, Vectors, vectors
 
-LEAST_STRETCH = roads.LEAST_STRETCH
+_LEAST_STRETCH = 0.25  # of 1 - e * curvature; path coordinates are singular where it is 0
+_NEWTON_STEPS = 4
 _MAX_STATIONS = 160
+_GLANCES = 256  # places along a road that are tried first, when the car may be anywhere on it
+_FAR = 1e9
 
 
 class Cursor:
     """`seek(s)` sets `centre`, `direction`, `curvature`, and the room to the `left` and `right`."""
 
-    def __init__(self, road: roads.Road, car: Car) -> None:
-        self._position = np.ascontiguousarray(road.position)
-        self._tangent = np.ascontiguousarray(road.tangent)
-        self._curvature = np.ascontiguousarray(road.curvature)
-        self._room_left = np.ascontiguousarray(road.room_left)
-        self._room_right = np.ascontiguousarray(road.room_right)
-        self._speed = speed_profile(road, car)
-        self._spacing, self._count, self._closed = road.spacing, road.count, road.closed
-        self.end, self.front, self.back, self.gear = road.end, road.front, road.back, road.gear
+    def __init__(self, road: Any) -> None:
+        self._position: Vectors = np.ascontiguousarray(road.position)
+        self._tangent: Vectors = np.ascontiguousarray(road.tangent)
+        self._curvature: Floats = np.ascontiguousarray(road.curvature)
+        self._edge_left: Floats = np.ascontiguousarray(road.left)
+        self._edge_right: Floats = np.ascontiguousarray(road.right)
+        self._room_left: Floats = np.ascontiguousarray(road.room_left)
+        self._room_right: Floats = np.ascontiguousarray(road.room_right)
+        self._speed: Floats = np.ascontiguousarray(road.speed)
+        self._spacing, self._count = float(road.spacing), int(road.count)
+        self._closed, self.gear = bool(road.closed), int(road.gear)
+        self.end, self.front, self.back = float(road.end), float(road.front), float(road.back)
+        self._density, self._first = 1 / self._spacing, round(road.start / road.spacing)
         self.widest_left = self.widest_right = 0.0
-        self._stations, self.station_count = np.zeros(_MAX_STATIONS, complex), 0
+        self._stations, self.station_count = vectors(_MAX_STATIONS), 0
+        self.seek(0.0)
 
-    def _number(self, s: float) -> float:
-        """Of the sample nearest to `s`, counted on over laps. Any `s` gives one, NaN too."""
-        number = s / self._spacing + 0.5
-        least, most = (-1e9, 1e9) if self._closed else (0.0, self._count - 1.0)
-        return math.floor(min(number, most)) if number > least else least
-
-    def _index(self, number: float) -> int:
-        if 0 <= number < self._count:
-            return int(number)
-        return int(number - self._count * math.floor(number / self._count))
+    def _find(self, s: float) -> int:
+        """The sample nearest to `s`, counted on over laps; `sample` becomes its index."""
+        number = s * self._density + 0.5
+        if not self._closed:
+            self.sample = plane.index(number, self._count)
+            return self.sample
+        number = math.floor(plane.clip(number, -_FAR, _FAR))
+        self.sample = plane.index(
+            number - self._count * math.floor(number / self._count), self._count
+        )
+        return int(number)
 
     def seek(self, s: float) -> None:
-        """Move to `s`."""
-        number = self._number(s)
-        index = self._index(number)
-        self.along = s - number * self._spacing
-        self.curvature = self._curvature[index]
-        self.left, self.right = self._room_left[index], self._room_right[index]
-        tangent, turn = self._tangent[index], self.curvature * self.along
-        self.centre = self._position[index] + tangent * self.along
+        """Move to `s`, which may be anything, NaN too."""
+        along = s - self._find(s) * self._spacing
+        self.curvature = self._curvature[self.sample]
+        self.left, self.right = self._room_left[self.sample], self._room_right[self.sample]
+        tangent, turn = self._tangent[self.sample], self.curvature * along
+        self.centre = self._position[self.sample] + tangent * (along + 0.5j * (turn * along))
         self.direction = tangent * (1 - turn * turn / 2 + 1j * turn)
+
+    def edge(self, side: int) -> float:
+        """From the line to the corridor's own edge, on the left (1) or the right (-1)."""
+        return self._edge_left[self.sample] if side > 0 else self._edge_right[self.sample]
+
+    def outside(self, e: float) -> float:
+        """How far offset `e` is beyond those edges; negative within them."""
+        return max(e - self.edge(1), -e - self.edge(-1))
 
     def speed_at(self, s: float) -> float:
         """The most (m/s) that the bends and the path's own limits allow at `s`."""
-        return self._speed[self._index(self._number(s))]
+        self._find(s)
+        return self._speed[self.sample]
 
     def stretch(self, e: float) -> float:
         """Metres travelled at offset `e` for each metre of s."""
-        return max(1 - self.curvature * e, LEAST_STRETCH)
+        return max(1 - self.curvature * e, _LEAST_STRETCH)
 
     def point(self, e: float) -> complex:
         """The point at offset `e`."""
         return self.centre + 1j * e * self.direction
 
+    def write_frame(self, table: FloatTable, line: int, first: int) -> None:
+        """Write x, y, cosine, sine and curvature into a line of `table`, from column `first` on."""
+        table[line, first], table[line, first + 1] = self.centre.real, self.centre.imag
+        table[line, first + 2], table[line, first + 3] = self.direction.real, self.direction.imag
+        table[line, first + 4] = self.curvature
+
     def project(self, point: complex, s: float) -> complex:
         """s + ie of `point`, by Newton's method from `s`. It leaves the cursor there."""
-        for _ in range(4):
-            self.seek(s)
+        self.seek(s)
+        for _ in range(_NEWTON_STEPS):
             local = (point - self.centre) * self.direction.conjugate()
             advance = local.real / self.stretch(local.imag)
+            e = local.imag - 0.5 * self.curvature * local.real * advance
             s += advance
+            self.seek(s)
             if math.fabs(advance) < self._spacing:
                 break
-        return s + 1j * (local.imag - 0.5 * self.curvature * local.real * advance)
+        return s + 1j * e
+
+    def _misfit(self, sample: int, point: complex, facing: complex) -> float:
+        turned = plane.magnitude(facing) - plane.dot(self._tangent[sample], facing)
+        return plane.magnitude(self._position[sample] - point) + turned
+
+    def _skip(self, sample: int, point: complex, good: float) -> int:
+        """The next sample that can be within `good` metres of `point`."""
+        beyond = plane.magnitude(self._position[sample] - point) - good
+        return sample + 1 + plane.index(beyond * self._density - 1, self._count)
+
+    def best_fit(self, point: complex, facing: complex) -> float:
+        """The least misfit (m) of a pose anywhere on the road.
+
+        That is its distance, plus the length of `facing` times 1 - cos of its angle to the road.
+        """
+        least, end = _FAR, self._count - self._first
+        sample = self._first
+        while sample < end:
+            least = min(least, self._misfit(sample, point, facing))
+            sample += 1 + self._count // _GLANCES
+        sample = self._first
+        while sample < end:
+            least = min(least, self._misfit(sample, point, facing))
+            sample = self._skip(sample, point, least)
+        return least
+
+    def first_fit(self, point: complex, facing: complex, good: float) -> float:
+        """The s of the best fit on the first stretch where the misfit is at most `good`."""
+        sample, last = self._first, self._count - self._first - 1
+        while sample < last and self._misfit(sample, point, facing) > good:
+            sample = min(self._skip(sample, point, good), last)
+        while sample < last and (
+            self._misfit(sample + 1, point, facing) <= self._misfit(sample, point, facing)
+        ):
+            sample += 1
+        return sample * self._spacing
 
     def survey(self, start: float, end: float, gap: float) -> None:
         """Set stations about `gap` apart on the stretch that matters, and find its greatest room."""
         self._first_station = start
         self.station_gap = max(gap, (end - start) / (_MAX_STATIONS - 2))
-        self.station_count = min(int((end - start) / self.station_gap) + 2, _MAX_STATIONS)
+        self.station_count = plane.index((end - start) / self.station_gap, _MAX_STATIONS - 1) + 2
         self.widest_left = self.widest_right = 0.0
         for number in range(self.station_count):
             self.seek(self.station(number))
@@ -90,8 +151,7 @@ class Cursor:
 
     def squared_distance(self, point: complex, number: int) -> float:
         """From `point` to a station."""
-        apart = point - self._stations[number]
-        return apart.real * apart.real + apart.imag * apart.imag
+        return plane.squared(point - self._stations[number])
 
     def nearest(self, point: complex) -> int:
         """The station nearest to `point`."""

@@ -1,250 +1,307 @@
+# cython: language_level=3
 """A way along a road that a car can really drive: round a grid's obstacles, and into the goal's heading.
 
 A beam search over short arcs. Each layer keeps the best pose for each offset and heading on the
-road, so a way on either side of an obstacle survives until it is clear which is open.
+road, so a way on either side of an obstacle survives until it is clear which is open. Lengths and
+costs are in wheelbases, unless they say otherwise.
 """
 
-from __future__ import annotations
-
-import cmath
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.scene.grid import Field, covering_discs
-from rcoa_planner.scene.road import Place, Projection, Road
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Floats, Ints, floats, ints, vectors
+from rcoa_planner.scene.cursor import Cursor
+from rcoa_planner.scene.field import Discs, Field
 from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.model import Estimate
 
-_TURNS = np.array([0.0, 0.1, -0.1, 0.4, -0.4, 0.9, -0.9])  # of the tightest curvature
-_BEAM = 60
-_MAX_LAYERS = 60
+_TURNS = (0.0, 0.1, -0.1, 0.4, -0.4, 0.9, -0.9)  # of the tightest curvature
+_ARCS, _MAX_LAYERS, _SLOTS = len(_TURNS), 60, 4093  # the last, of the table that finds a cell
+_BINS = 512  # of each coordinate of a cell
+_BEAM, _WIDE_BEAM = 60, 240  # poses in a layer; the latter if it has to loop into the goal
+_LOOPS = 0.5  # rad between the road's end and the goal, from which it has to
+_STEP, _STEPS = 0.6, 30  # the least length of an arc, and the most arcs within the reach
+_WINDING, _SPARE, _LOOP = (
+    1.15,
+    2.0,
+    7.0,
+)  # to the goal: times the road, plus this, plus turning radii
+_DISCS = 0.75  # that cover the body, for each half width of its length
+_CLEAR, _WORKING_OUT, _FIRST_STEPS = (
+    0.3,
+    0.1,
+    8,
+)  # margins kept; a car within them may lose this, at first
+_SLOWING, _GENTLE = 0.75, 0.11  # of the comfortable deceleration; a turn that any speed allows
+_TURNING, _HASTE, _STEERING = (
+    0.25,
+    0.15,
+    0.35,
+)  # costs: of a turn, more at speed, and of changing it
+_OFFSET, _SQUEEZE, _ROOMY = (
+    0.35,
+    3.0,
+    2.0,
+)  # costs: of an offset, and of having none of so many margins
+_WIDE = 0.3  # the share of the cost that counts where going wide may be the only way
+_ASKEW, _ASIDE = 2.0, 0.5  # costs of the squared angle and offset at which the road is joined
+_CELL_OFFSET, _CELL_ANGLE = 0.22, 0.25  # of asinh of the offset, and in rad
+_FINE, _FINE_WITHIN = 0.6, 5.0  # cells are so much smaller, so near to the goal
+_ONWARD, _LEADING = 0.6, 3.0  # the share of its length that a way must gain; how far it may trail
+_LEVEL, _BESIDE = 0.55, 0.6  # how near a pose must be to the goal: in arcs along, and across
+_MISS, _TURNED, _GIVEN_UP, _STILL_TURNED = (
+    0.12,
+    0.06,
+    120.0,
+    30.0,
+)  # misses that cost 1; a cap, and per rad
+_SWING, _OVERSHOT, _TOO_NEAR = (
+    1.25,
+    0.2,
+    8.0,
+)  # of a loop: turning radii; rad; cost of starting inside it
+_BENT_STEPS, _MOST_BEND = 8, 0.04  # arcs that are bent into the goal, and rad for each
+_NEVER = 1e300
 
 
-class Detour(NamedTuple):
-    """Poses of base_link with their directions of travel, and their s on the road."""
-
-    position: np.ndarray
-    direction: np.ndarray
-    s: np.ndarray
-    ending: (
-        str  # open: it joins the road; goal: it is at the road's end; blocked: it gets no farther
-    )
+def _bin(value: float) -> int:
+    return plane.index(value + _BINS / 2 + 0.5, _BINS)
 
 
-class _Layer(NamedTuple):
-    position: np.ndarray
-    direction: np.ndarray
-    turn: np.ndarray
-    s: np.ndarray
-    cost: np.ndarray
-    parent: np.ndarray
+class _Pose:
+    """Of base_link, with its direction of travel, at the end of an arc."""
+
+    def __init__(self) -> None:
+        self.position = self.direction = 0j
+        self.turn = self.s = self.cost = self.score = self.rank = self.joining = 0.0
+        self.cell = self.parent = 0
+
+    def take(self, other: "_Pose") -> None:
+        self.position, self.direction, self.turn = other.position, other.direction, other.turn
+        self.s, self.cost, self.score, self.rank = other.s, other.cost, other.score, other.rank
+        self.joining, self.cell, self.parent = other.joining, other.cell, other.parent
 
 
-class Search:
-    """For one car. Costs are in wheelbases of progress."""
+class Detour:
+    """`begin`, `advance` until arcs are left over, then read `way`.
+
+    `ending` is "open" if that joins the road, "goal" at the road's end, and else "blocked".
+    """
 
     def __init__(self, car: Car) -> None:
         self._car = car
-        discs, self.radius = covering_discs(
-            car, max(round(0.75 * car.length / car.half_width), 2), 1
-        )
-        self._discs = discs.real
-        self._axle = car.chassis.base_link_to_cg - car.chassis.cg_to_rear_axle
+        self.body = Discs(car, max(round(_DISCS * car.length / car.half_width), 2), 1)
+        self._turns: Floats = np.array(_TURNS)
+        self._kept: list[_Pose] = [_Pose() for _ in range(_MAX_LAYERS * (_WIDE_BEAM + 1) + 1)]
+        self._new: list[_Pose] = [_Pose() for _ in range(_ARCS * (_WIDE_BEAM + 1))]
+        self._trial, self._arrived = _Pose(), _Pose()
+        self._slots, self._half_turns = ints(_SLOTS), vectors(_ARCS)
 
-    def clearance(
-        self, field: Field | None, position: np.ndarray, heading: np.ndarray
-    ) -> np.ndarray:
-        """Metres between the body, at each pose, and the grid."""
-        if field is None:
-            return np.full(position.shape, np.inf)
-        return field.distance(position + heading * self._discs[:, None]).min(axis=0) - self.radius
-
-    def run(
+    def begin(
         self,
-        road: Road,
-        place: Place,
-        yaw: float,
-        steering: float,
-        field: Field | None,
+        road: Cursor,
+        s: float,
+        start: Estimate,
+        field: "Field | None",
         reach: float,
-        goal: complex | None,
-    ) -> Detour:
-        """Search `reach` metres on. `goal` is the direction of travel wanted at the road's end."""
-        car, gear, base = self._car, road.gear, self._car.wheelbase
-        step, left = max(0.6 * base, reach / 30), road.end - place.s
-        to_goal = left < reach
-        end, arrival = (
-            complex(part[0]) for part in road.place(np.array([road.end if to_goal else 0.0]), 0)
-        )
-        looping = to_goal and goal is not None and abs(cmath.phase(goal / arrival)) > 0.5
-        layers = min(
-            math.ceil(
-                ((1.15 * left + 2 * base + 7 * car.turning_radius * looping) if to_goal else reach)
-                / step
-            ),
-            _MAX_LAYERS,
-        )
-        turning = gear * math.tan(steering) / base * car.turning_radius
-        first = (place.position, gear * cmath.rect(1, yaw), turning, place.s, 0.0, 0)
-        found = [_Layer(*(np.array([value]) for value in first))]
-        now = float(self.clearance(field, found[0].position, gear * found[0].direction)[0])
-        outside = max(
-            self._outside(road, found[0].position, found[0].direction, found[0].s)[2][0], 0
-        )
-        best, best_cost, ending = (0, 0), math.inf, "blocked"
-        for depth in range(1, layers + 1):
-            speed = math.sqrt(
-                max(place.speed**2 - 1.5 * car.comfort_deceleration * step * (depth - 1), 0)
+        goal: complex,
+    ) -> None:
+        """Search `reach` metres on from `s`. `goal` is the direction of travel at the road's end, or 0."""
+        car, first = self._car, self._kept[0]
+        self._road, self._field, self._goal, self._speed = road, field, goal, start.speed
+        self._step, self._left = max(_STEP * car.wheelbase, reach / _STEPS), road.end - s
+        self._to_goal = self._left < reach
+        road.seek(road.end if self._to_goal else 0.0)
+        self._end, turn = road.centre, math.fabs(plane.angle(goal * road.direction.conjugate()))
+        self._loops = self._to_goal and plane.squared(goal) > 0 and turn > _LOOPS
+        if self._to_goal:
+            reach = _WINDING * self._left + _SPARE * car.wheelbase
+            reach += _LOOP * car.turning_radius if self._loops else 0.0
+        self._layers = plane.index(math.ceil(reach / self._step), _MAX_LAYERS + 1)
+        for arc in range(_ARCS):
+            self._half_turns[arc] = plane.turn(
+                self._turns[arc] * self._step / (2 * car.turning_radius)
             )
-            new = self._expand(found[-1], step, gear, speed)
-            at, askew, beyond = self._outside(road, new.position, new.direction, new.s)
-            clearance = self.clearance(field, new.position, gear * new.direction)
-            # A car that is too close already has a few steps to work its way out.
-            alive = (
-                clearance > min(0.3 * car.margin, now - 0.1 * car.margin if depth < 8 else 1e3)
-            ) & (beyond <= 2 * outside)
-            alive &= np.abs(new.turn) * speed**2 <= max(
-                car.max_lateral * car.turning_radius, 0.11 * speed**2
-            )
-            squeeze = np.maximum(1 - clearance / max(2 * car.margin, 1e-6), 0)
-            cost = new.cost + step / base * (
-                0.35 * np.minimum((at.e / base) ** 2, np.abs(at.e / base)) + 3 * squeeze**2
-            )
-            new = new._replace(s=at.s, cost=cost)
-            score = cost - np.minimum(at.s, road.end) / base
-            if looping and goal is not None:
-                score = cost * 0.3 + np.maximum(road.end - at.s, self._swing(new, end, goal)) / base
-            if to_goal:
-                arrived = np.where(
-                    alive,
-                    cost + self._arrival_cost(new, end, goal, step) + depth * step / base,
-                    np.inf,
+        first.position, first.direction = start.position, plane.turn(start.yaw) * (1.0 * road.gear)
+        first.turn = road.gear * math.tan(start.steering) / car.wheelbase * car.turning_radius
+        first.s, first.cost, first.parent = s, 0.0, -1
+        self._first_clearance, self._first_outside = self._clearance(first), self._locate(first)
+        self._depth = self._first = self._best = 0
+        self._count, self._best_cost, self.ending = 1, _NEVER, "blocked"
+
+    def advance(self, arcs: int) -> int:
+        """Try about so many more arcs. Returns how many of them were not needed, or 0."""
+        while self._depth < self._layers and self._first < self._count and arcs > 0:
+            arcs -= _ARCS * (self._count - self._first)
+            self._depth += 1
+            self._keep(self._expand())
+        return max(arcs, 0)
+
+    def _clearance(self, pose: _Pose) -> float:
+        if self._field is None:
+            return _NEVER
+        return self._field.clearance(
+            self.body, pose.position, pose.direction * (1.0 * self._road.gear)
+        )
+
+    def _locate(self, pose: _Pose) -> float:
+        """Set its `s`, `_e` and `_relative` direction. Returns how far (m) it is out of the corridor."""
+        road, at = self._road, self._road.project(pose.position, pose.s)
+        pose.s, self._e, self._relative = (
+            at.real,
+            at.imag,
+            pose.direction * road.direction.conjugate(),
+        )
+        nose = at.imag + road.front * self._relative.imag
+        beyond = max(road.outside(at.imag), road.outside(nose))
+        return max(beyond + self._car.half_width + self._car.margin / 2, 0.0)
+
+    def _expand(self) -> int:
+        """Try every arc from the last layer. Returns how many cells of `_new` that has filled."""
+        car, new, filled = self._car, self._trial, 0
+        braked = 2 * _SLOWING * car.comfort_deceleration * self._step * (self._depth - 1)
+        squared = max(self._speed * self._speed - braked, 0.0)
+        haste = squared / (car.turning_radius * car.comfort_deceleration)
+        sharpest = max(car.max_lateral * car.turning_radius / max(squared, 1e-9), _GENTLE)
+        self._arrived.cost, axle = self._best_cost, self._road.gear * car.axle
+        for slot in range(_SLOTS):
+            self._slots[slot] = -1
+        for parent in range(self._first, self._count):
+            old = self._kept[parent]
+            for arc in range(_ARCS):
+                # It is the rear axle that rolls along an arc.
+                turn, chord = self._turns[arc], old.direction * self._half_turns[arc]
+                new.direction, new.turn, new.parent = chord * self._half_turns[arc], turn, parent
+                new.position = (
+                    old.position + self._step * chord + axle * (old.direction - new.direction)
                 )
-                if arrived.min() < best_cost:
-                    best = (depth, int(arrived.argmin()))
-                    best_cost = arrived.min()
-                    ending = "goal"
-            fine = 0.6 if to_goal and left - depth * step < 5 * base else 1.0
-            lateral = np.round(np.arcsinh(at.e / base) / (0.22 * fine))
-            cells = (lateral * 64 + np.round(askew / (0.25 * fine))) * 64 + looping * np.round(
-                at.s / base
+                new.cost = old.cost + _TURNING * (1 + _HASTE * haste * haste) * turn * turn
+                new.cost = new.cost + _STEERING * (turn - old.turn) * (turn - old.turn)
+                new.s = old.s + self._step
+                if math.fabs(turn) <= sharpest and self._judge(new):
+                    filled = self._file(new, filled)
+        return filled
+
+    def _judge(self, pose: _Pose) -> bool:
+        """Complete a pose. Returns whether the car may be there."""
+        car, base, clearance = self._car, self._car.wheelbase, self._clearance(pose)
+        least = _CLEAR * car.margin
+        if self._depth < _FIRST_STEPS:
+            least = min(least, self._first_clearance - _WORKING_OUT * car.margin)
+        if not (clearance > least and self._locate(pose) <= 2 * self._first_outside):
+            return False
+        e, askew = self._e / base, plane.angle(self._relative)
+        squeeze = 1 - min(clearance, _ROOMY * car.margin) / max(_ROOMY * car.margin, 1e-6)
+        step = self._step / base
+        pose.cost = pose.cost + step * (
+            _OFFSET * min(e * e, math.fabs(e)) + _SQUEEZE * squeeze * squeeze
+        )
+        pose.score = pose.cost - min(pose.s, self._road.end) / base
+        pose.rank = pose.score - (1 - _WIDE) * pose.cost + askew * askew
+        if self._loops:
+            left = max(
+                self._road.end - pose.s, min(self._swing(pose, 1.0), self._swing(pose, -1.0))
             )
-            # Going wide is no reason to be dropped: it may be the only way.
-            rank = score if looping else score - 0.7 * cost + askew**2
-            order = np.flatnonzero(alive)[score[alive].argsort(kind="stable")]
-            kept = order[np.unique(cells[order], return_index=True)[1]]
-            kept = kept[rank[kept].argsort(kind="stable")[: _BEAM * (1 + 3 * looping)]]
-            if best[0] == depth and ending == "goal":
-                kept, best = np.append(kept, best[1]), (depth, len(kept))
-            if not kept.size:
-                break
-            found.append(_Layer(*(part[kept] for part in new)))
-            if ending != "goal":
-                joining = (score + (depth == layers) * (2 * askew**2 + 0.5 * (at.e / base) ** 2))[
-                    kept
-                ]
-                farthest = found[-1].s.max() - place.s > 0.6 * depth * step
-                if farthest:
-                    best = (
-                        depth,
-                        int(
-                            np.where(
-                                found[-1].s > found[-1].s.max() - 3 * base, joining, np.inf
-                            ).argmin()
-                        ),
-                    )
-                    ending = "open" if depth == layers and not to_goal else "blocked"
-        return self._trace(found, best, ending, end, goal, step)
+            pose.score = pose.rank = _WIDE * pose.cost + left / base
+        last = self._depth == self._layers
+        pose.joining = pose.score + (_ASKEW * askew * askew + _ASIDE * e * e if last else 0.0)
+        near = self._to_goal and self._left - self._depth * self._step < _FINE_WITHIN * base
+        size = _FINE if near else 1.0
+        offset = math.log(math.fabs(e) + math.sqrt(e * e + 1))  # asinh, so the cells widen outward
+        cell = _bin(math.copysign(offset, e) / (_CELL_OFFSET * size))
+        cell = cell * _BINS + _bin(askew / (_CELL_ANGLE * size))
+        pose.cell = cell * _BINS + (_bin((pose.s - self._road.end) / base) if self._loops else 0)
+        if self._to_goal:
+            cost = pose.cost + self._arrival(pose) + self._depth * step
+            if cost < self._best_cost:
+                self._arrived.take(pose)
+                self._best_cost, self._best = cost, -1
+        return True
 
-    def _expand(self, layer: _Layer, step: float, gear: int, speed: float) -> _Layer:
-        """Every arc from every pose. It is the rear axle that rolls along an arc."""
-        car, count = self._car, len(layer.s)
-        half = np.exp(0.5j * _TURNS * step / car.turning_radius)
-        direction = layer.direction[:, None] * half**2
-        position = (layer.position + gear * self._axle * layer.direction)[
-            :, None
-        ] + step * layer.direction[:, None] * half
-        haste = 1 + (speed**2 / (car.turning_radius * car.comfort_deceleration)) ** 2 * 0.15
-        cost = (
-            layer.cost[:, None]
-            + 0.25 * haste * _TURNS**2
-            + 0.35 * (_TURNS - layer.turn[:, None]) ** 2
-        )
-        parent = np.arange(count).repeat(len(_TURNS))
-        s = layer.s[parent] + 0.8 * step
-        return _Layer(
-            (position - gear * self._axle * direction).ravel(),
-            direction.ravel(),
-            np.tile(_TURNS, count),
-            s,
-            cost.ravel(),
-            parent,
-        )
+    def _file(self, pose: _Pose, filled: int) -> int:
+        """Keep a pose if it is the best of its cell. Returns the new count of cells."""
+        slot = pose.cell % _SLOTS
+        while self._slots[slot] >= 0 and self._new[self._slots[slot]].cell != pose.cell:
+            slot = (slot + 1) % _SLOTS
+        fresh = self._slots[slot] < 0
+        if fresh:
+            self._slots[slot] = filled
+        held = self._new[self._slots[slot]]
+        if fresh or pose.score < held.score:
+            held.take(pose)
+        return filled + fresh
 
-    def _outside(
-        self, road: Road, position: np.ndarray, direction: np.ndarray, s: np.ndarray
-    ) -> tuple[Projection, np.ndarray, np.ndarray]:
-        """Path coordinates, the angle to the road, and how far the body is outside the corridor."""
-        car, at = self._car, road.project(position, s, 1)
-        relative = direction * road.tangent[at.sample].conj()
-        nose, half = at.e + road.front * relative.imag, car.half_width + car.margin / 2
-        beyond = np.maximum(
-            np.maximum(at.e, nose) - road.left[at.sample],
-            -np.minimum(at.e, nose) - road.right[at.sample],
-        )
-        return at, np.angle(relative), beyond + half
+    def _keep(self, filled: int) -> None:
+        """Make the next layer of the best cells, and note the best way so far."""
+        ranks, farthest = floats(filled), -_NEVER
+        for index in range(filled):
+            ranks[index] = self._new[index].rank
+        order: Ints = np.argsort(ranks, kind="stable")
+        self._first = self._count
+        for index in range(min(filled, _WIDE_BEAM if self._loops else _BEAM)):
+            pose = self._kept[self._count]
+            pose.take(self._new[order[index]])
+            self._count, farthest = self._count + 1, max(farthest, pose.s)
+        if self._best < 0:
+            self._kept[self._count].take(self._arrived)
+            self._best, self._count, self.ending = self._count, self._count + 1, "goal"
+        if (
+            self.ending != "goal"
+            and farthest - self._kept[0].s > _ONWARD * self._depth * self._step
+        ):
+            least = _NEVER
+            for index in range(self._first, self._count):
+                pose = self._kept[index]
+                if pose.s > farthest - _LEADING * self._car.wheelbase and pose.joining < least:
+                    self._best, least = index, pose.joining
+            if self._depth == self._layers and not self._to_goal:
+                self.ending = "open"
 
-    def _swing(self, layer: _Layer, end: complex, goal: complex) -> np.ndarray:
-        """About how far each pose is from the goal's: a turn, a straight, and a turn into it."""
-        radius = self._car.turning_radius / 0.8
-        side = np.array([[1], [-1]])
-        toward = end + 1j * side * goal * radius - layer.position
-        distance = np.maximum(np.abs(toward), 1e-9)
-        tangent = toward * np.exp(-1j * side * np.arcsin(np.minimum(radius / distance, 1)))
-        arcs = (side * np.angle(goal / tangent) + 0.2) % math.tau + np.abs(
-            np.angle(tangent / layer.direction)
-        )
-        straight = np.sqrt(np.maximum(distance**2 - radius**2, 0)) + 8 * np.maximum(
-            radius - distance, 0
-        )
-        return (straight + radius * arcs).min(axis=0)
+    def _swing(self, pose: _Pose, side: float) -> float:
+        """About how far (m) a pose is from the goal's: a turn, a straight, and a turn to one side."""
+        radius = _SWING * self._car.turning_radius
+        toward = self._end + 1j * self._goal * (side * radius) - pose.position
+        distance = plane.magnitude(toward)
+        straight = math.sqrt(max(distance * distance - radius * radius, 0.0))
+        tangent = toward * (straight - 1j * (side * radius))
+        last = side * plane.angle(self._goal * tangent.conjugate()) + _OVERSHOT
+        arcs = last + (2 * math.pi if last < 0 else 0.0)
+        arcs += math.fabs(plane.angle(tangent * pose.direction.conjugate()))
+        return straight + _TOO_NEAR * max(radius - distance, 0.0) + radius * arcs
 
-    def _arrival_cost(
-        self, layer: _Layer, end: complex, goal: complex | None, step: float
-    ) -> np.ndarray:
-        """Infinite unless a pose is level with the goal, and near enough to be bent into it."""
-        base = self._car.wheelbase
-        miss = (end - layer.position) * layer.direction.conj()
-        turn = 0 if goal is None else np.abs(np.angle(layer.direction * goal.conjugate()))
-        near = (np.abs(miss.real) <= 0.55 * step) & (np.abs(miss.imag) < 0.6 * base)
-        return np.where(
-            near,
-            (miss.imag / (0.12 * base)) ** 2 + np.minimum((turn / 0.06) ** 2, 120 + 30 * turn),
-            np.inf,
+    def _arrival(self, pose: _Pose) -> float:
+        """Never, unless a pose is level with the goal, and near enough to be bent into it."""
+        miss = (self._end - pose.position) * pose.direction.conjugate()
+        across = math.fabs(miss.imag) / self._car.wheelbase
+        if math.fabs(miss.real) > _LEVEL * self._step or across >= _BESIDE:
+            return _NEVER
+        turn = math.fabs(self._turn_to_goal(pose.direction))
+        turned = min(turn * turn / (_TURNED * _TURNED), _GIVEN_UP + _STILL_TURNED * turn)
+        return across * across / (_MISS * _MISS) + turned
+
+    def _turn_to_goal(self, direction: complex) -> float:
+        return (
+            plane.angle(self._goal * direction.conjugate())
+            if plane.squared(self._goal) > 0
+            else 0.0
         )
 
-    def _trace(
-        self,
-        found: list[_Layer],
-        best: tuple[int, int],
-        ending: str,
-        end: complex,
-        goal: complex | None,
-        step: float,
-    ) -> Detour:
-        depth, index = best
-        poses = []
-        for layer in found[depth::-1]:
-            poses.append((layer.position[index], layer.direction[index], layer.s[index]))
-            index = layer.parent[index]
+    def way(self) -> "tuple[np.ndarray, np.ndarray, np.ndarray]":
+        """The poses of base_link: their positions, directions of travel, and s on the road."""
+        poses, index = [], self._best
+        while index >= 0:
+            pose = self._kept[index]
+            poses.append((pose.position, pose.direction, pose.s))
+            index = pose.parent
         position, direction, s = np.array(poses[::-1]).T
-        if ending == "goal":  # spread what is missing over the last few steps
-            count = min(depth, 8)
-            share = np.maximum(np.arange(-depth, 1) / count + 1, 0)
-            turn = 0.0 if goal is None else cmath.phase(goal / direction[-1])
-            turn *= abs(turn) < 0.04 * count
-            position = position + (end - position[-1]) * share**2 * (3 - 2 * share)
-            position += 1j * direction[-1] * turn * count * step * share**2 * (share - 1)
-            direction[-1] *= cmath.rect(1, turn)
-        return Detour(position, direction, s.real, ending)
+        last = len(poses) - 1
+        if self.ending == "goal":  # spread what is missing over the last few steps
+            count, turn = min(last, _BENT_STEPS), self._turn_to_goal(direction[last])
+            turn = turn if math.fabs(turn) < _MOST_BEND * count else 0.0
+            share = np.maximum(np.arange(-last, 1) / count + 1, 0)
+            position = position + (self._end - position[last]) * share**2 * (3 - 2 * share)
+            position += 1j * direction[last] * turn * count * self._step * share**2 * (share - 1)
+            direction[last] *= plane.turn(turn)
+        return position, direction, s.real

@@ -3,27 +3,22 @@
 from __future__ import annotations
 
 import cmath
-import copy
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.scene.detour import Detour, Search
-from rcoa_planner.scene.grid import Field, Grid
+from rcoa_planner.scene.detour import Detour
+from rcoa_planner.scene.field import Field
+from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.scene.route import Route
-from rcoa_planner.scene.tracks import Tracks
+from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.model import Estimate
 
-
-class Pose(NamedTuple):
-    """The car, as far as finding its way goes."""
-
-    position: complex
-    yaw: float
-    speed: float
-    steering: float
+_ARCS = 12_000  # of the detour search in one cycle: about all of it, unless it loops into the goal
+_FITTING = 7_000  # arcs that take as long as making a road of the result; else that waits a cycle
 
 
 class Way(NamedTuple):
@@ -35,6 +30,7 @@ class Way(NamedTuple):
     trouble: str = ""  # why the car must not follow it
     blocked: bool = False  # the road ends early, before something in the grid
     field: Field | None = None
+    searching: bool = False  # a better way is still being searched for
 
 
 class _Stretch(NamedTuple):
@@ -48,17 +44,25 @@ class Navigator:
     """Set `grid` before a cycle; a new object counts as news."""
 
     def __init__(self, car: Car) -> None:
-        self._car, self._search = car, Search(car)
+        self._car, self._search = car, Detour(car)
         self.route: Route | None = None
         self.grid: Grid | None = None
         self.way: Way | None = None
         self._stretch: _Stretch | None = None
         self._field: Field | None = None
-        self._doubted, self._doubted_at = False, -math.inf
+        self._doubted, self._doubted_at, self._searching = False, -math.inf, False
+
+    def tune(self, car: Car) -> None:
+        """Take on new live parameters."""
+        self._car = car
+        if self.route:
+            self.route.tune(car)
 
     def follow(self, route: Route | None) -> None:
         """Take a new route."""
         self.route, self.way, self._stretch = route, None, None
+        self._searching = False
+        self.tune(self._car)
 
     def forget(self) -> None:
         """Look for the car anew."""
@@ -78,18 +82,18 @@ class Navigator:
         if self.grid is not None and not 0 <= time - self._doubted_at < self._car.pace:
             self._doubted, self._doubted_at = True, time
 
-    def look(self, pose: Pose) -> Way:
+    def look(self, pose: Estimate) -> Way:
         """The way as it is, without fitting it anew."""
         assert self.route is not None
         on_route = self.route.locate(pose.position, pose.yaw, pose.speed)
         road, place = self.route.road, on_route
         if self._stretch and self.way:
             road = self.way.road
-            place = road.locate(pose.position, pose.yaw, pose.speed, self.way.place)
+            place = road.locate(pose.position, pose.yaw, pose.speed, self.way.place.s)
         blocked = bool(self._stretch and self._stretch.ending == "blocked")
         return Way(road, place, on_route, self._trouble(road, place), blocked, self._field)
 
-    def find(self, pose: Pose, tracks: Tracks, cruise: float) -> Way:
+    def find(self, pose: Estimate, tracks: list[Track], cruise: float) -> Way:
         """The way for this cycle."""
         car, way = self._car, self.look(pose)
         if way.trouble:
@@ -105,25 +109,32 @@ class Navigator:
         if stretch is None:
             due = self._field is not None or self._turns_at_goal(way.on_route, reach)
         else:
-            strayed = abs(way.place.e) > car.length and not tracks.ids
+            strayed = abs(way.place.e) > car.length and not tracks
             due = way.place.s > stretch.renew_at or self._doubted or (strayed and stretch.searched)
             due = due or (
                 news and (way.blocked or self._clearance(stretch.road, way.place, 0.7 * reach) < 0)
             )
+        if due and not self._searching:
+            self._searching = self._begin(pose, way.on_route, reach, bool(tracks))
+        searched = self._searching and self._search.advance(_ARCS) > _FITTING
+        self._searching = self._searching and not searched
+        # While the search goes on, so does the car on the stretch that it has.
+        due = searched or (due and not (self._searching and stretch))
         if due:
-            self._stretch, start = self._fit(pose, way.on_route, reach, bool(tracks.ids))
+            self._stretch, start = self._fit(way.on_route, reach, searched)
             place = self._stretch.road.locate(pose.position, pose.yaw, pose.speed, start)
             way = way._replace(place=place, blocked=self._stretch.ending == "blocked")
         if self._stretch and (due or news):
             way = way._replace(
                 road=self._narrowed(self._stretch.road, way.place, reach), field=self._field
             )
-        self.way, self._doubted = way, False
-        return way
+        self.way, self._doubted = way._replace(searching=self._searching), False
+        return self.way
 
     def _trouble(self, road: Road, place: Place) -> str:
-        car, index = self._car, road.sample_at(place.s)[1]
-        aside = max(place.e - road.left[index], -place.e - road.right[index])
+        car, cursor = self._car, road.cursor
+        cursor.seek(place.s)
+        aside, index = cursor.outside(place.e), cursor.sample
         if (
             not max(aside, road.start - place.s - 2 * car.length, place.s - road.end)
             <= 3 * car.length
@@ -137,7 +148,7 @@ class Navigator:
             return "the car is rolling against the path's direction"
         return ""
 
-    def _refresh_field(self, pose: Pose, reach: float, tracks: Tracks) -> bool:
+    def _refresh_field(self, pose: Estimate, reach: float, tracks: list[Track]) -> bool:
         """Whether the field has changed."""
         old, grid = self._field, self.grid
         if grid is None:
@@ -148,8 +159,8 @@ class Navigator:
             )
         return self._field is not old
 
-    def _goal_direction(self) -> complex | None:
-        """Of travel, at the end of this leg; None if any will do."""
+    def _goal_direction(self) -> complex:
+        """Of travel, at the end of this leg; 0 if any will do."""
         assert self.route is not None
         route, road = self.route, self.route.road
         if road is not route.roads[-1]:
@@ -159,12 +170,12 @@ class Navigator:
             or math.isnan(route.goal_yaw)
             or self._car.config.goal.heading_tolerance >= 3
         )
-        return None if free else road.gear * cmath.rect(1, route.goal_yaw)
+        return 0 if free else road.gear * cmath.rect(1, route.goal_yaw)
 
     def _turns_at_goal(self, place: Place, reach: float) -> bool:
         assert self.route is not None
         road = self.route.road
-        if road.end - place.s >= reach or (goal := self._goal_direction()) is None:
+        if road.end - place.s >= reach or not (goal := self._goal_direction()):
             return False
         return (
             abs(cmath.phase(goal / road.tangent[-1]))
@@ -173,49 +184,52 @@ class Navigator:
 
     def _clearance(self, road: Road, place: Place, reach: float) -> float:
         """The least between the grid and a body that drives along `road`, a little ahead of the car on."""
-        car = self._car
-        s = np.arange(
-            min(place.s + 0.3 * car.length, road.end),
-            min(place.s + reach, road.end) + 1e-6,
-            car.half_width / 2,
+        car, field = self._car, self._field
+        if field is None:
+            return math.inf
+        first, last = min(place.s + 0.3 * car.length, road.end), min(place.s + reach, road.end)
+        index = road.index(np.arange(first, last + 1e-6, car.half_width / 2))
+        gaps = field.clearances(
+            self._search.body, road.position[index], road.gear * road.tangent[index]
         )
-        position, tangent = road.place(s, 0)
-        return float(
-            self._search.clearance(self._field, position, road.gear * tangent).min(initial=np.inf)
-        )
+        return float(gaps.min(initial=np.inf))
 
-    def _fit(
-        self, pose: Pose, place: Place, reach: float, among_tracks: bool
-    ) -> tuple[_Stretch, float]:
-        """A stretch from the car on, and about where the car is on it."""
+    def _begin(self, pose: Estimate, place: Place, reach: float, among_tracks: bool) -> bool:
+        """Begin a search unless the road will do as it is. Returns whether it has."""
         assert self.route is not None
         car, road = self._car, self.route.road
-        far = min(place.s + max(2.5 * reach, 12 * car.pace**0.5 * abs(place.speed)), road.end)
         # A car that is passing a track is off the path on purpose.
         on_purpose = among_tracks and self._stretch is not None and not self._stretch.searched
         on_it = on_purpose or (
             abs(place.e) < 0.5 * car.half_width and abs(place.heading_error) < 0.3
         )
         plain = on_it and not self._doubted and not self._turns_at_goal(place, reach)
-        detour = None
-        if not (plain and self._clearance(road, place, reach) > 0.8 * car.margin):
-            detour = self._search.run(
-                road, place, pose.yaw, pose.steering, self._field, reach, self._goal_direction()
-            )
+        if plain and self._clearance(road, place, reach) > 0.8 * car.margin:
+            return False
+        self._search.begin(road.cursor, place.s, pose, self._field, reach, self._goal_direction())
+        self._began_at = place.position
+        return True
+
+    def _fit(self, place: Place, reach: float, searched: bool) -> tuple[_Stretch, float]:
+        """A stretch from the car on, and about where the car is on it."""
+        assert self.route is not None
+        car, road, ending = self._car, self.route.road, searched and self._search.ending
+        far = min(place.s + max(2.5 * reach, 12 * car.pace**0.5 * abs(place.speed)), road.end)
         # With no grid nothing blocks the road, and the search has merely found no better way.
-        if detour is None or (self._field is None and detour.ending == "blocked"):
+        if not ending or (self._field is None and ending == "blocked"):
             near = min(place.s, far) - 2 * car.length
             near = near if road.closed else max(min(near, far - road.spacing), road.start)
             local = road.window(car, near, far)
             start = local.start + place.s - near
             return _Stretch(local, False, "open", start + reach / 4), start
-        local = self._along(detour, road, far)
-        renew_at = math.inf if detour.ending == "goal" else local.start + reach / 4
-        return _Stretch(local, True, detour.ending, renew_at), local.start
+        local = self._along(road, far)
+        renew_at = math.inf if ending == "goal" else local.start + reach / 4
+        start = local.start + abs(place.position - self._began_at)
+        return _Stretch(local, True, ending, renew_at), start
 
-    def _along(self, detour: Detour, road: Road, far: float) -> Road:
-        """The road that follows `detour`: then on to `far`, or ending short of what blocks it."""
-        car, (points, direction, s, ending) = self._car, detour
+    def _along(self, road: Road, far: float) -> Road:
+        """The road that follows the detour: then on to `far`, or ending short of what blocks it."""
+        car, ending, (points, direction, s) = self._car, self._search.ending, self._search.way()
         last = direction[-1]
         if ending == "open":
             on = np.append(
@@ -223,21 +237,19 @@ class Navigator:
                 far,
             )
             fading = np.exp(-(((on - s[-1]) / (3 * car.wheelbase)) ** 2))
-            tail, tangent = road.place(on, road.project(points[-1:], s[-1:]).e * fading)
+            aside = road.cursor.project(points[-1], s[-1]).imag * fading
+            tail, tangent = np.array(list(map(road.place, on.tolist(), aside.tolist()))).T
             points = np.append(points, tail)
             s = np.append(s, on)
             last = tangent[-1]
         elif ending == "blocked":
             count = int(np.count_nonzero(s < s[-1] - 2.5 * car.turning_radius))
-            points = points[:count]
-            s = s[:count]
-            last = direction[max(count - 1, 0)]
-            if count < 2:
-                points = detour.position[0] + direction[0] * np.array([-car.wheelbase, 0])
-                s = detour.s[0] + np.array([-car.wheelbase, 0])
-                last = direction[0]
-        at = road.project(points, s, 2)
-        tables = road.left[at.sample] - at.e, road.right[at.sample] + at.e, road.limit[at.sample]
+            last, behind = direction[count - 1 if count > 1 else 0], np.array([-car.wheelbase, 0])
+            points = points[:count] if count > 1 else points[0] + last * behind
+            s = s[:count] if count > 1 else s[0] + behind
+        at = road.project(points, s)
+        index = road.index(at.real)
+        tables = road.left[index] - at.imag, road.right[index] + at.imag, road.limit[index]
         return Road.smoothed(car, points, tables, False, road.gear, (direction[0], last))
 
     def _narrowed(self, road: Road, place: Place, reach: float) -> Road:
@@ -248,19 +260,22 @@ class Navigator:
         index = np.unique(
             road.index(np.arange(place.s - 1.5 * car.length, place.s + reach, road.spacing))
         )
-        walls = np.full((2, road.count), np.inf)
-        walls[:, index] = field.edges(road, index)
-        narrowed = copy.copy(road)
-        given = np.array([road.left, road.right])
-        left, right = np.minimum(given, walls)
-        narrowed.set_edges(left, right, tuple(np.minimum(given, walls - car.margin / 2)))
-        gap = self._search.clearance(field, road.position[index], road.gear * road.tangent[index])
-        narrowed.limit = limit = road.limit.copy()
+        given, walls = np.array([road.left, road.right]), np.full((2, road.count), np.inf)
+        position, tangent = road.position[index], road.tangent[index]
+        most = given[:, index].max() + car.margin
+        walls[:, index] = [field.walls(position, side * tangent, most) for side in (1j, -1j)]
+        gap, limit = (
+            field.clearances(self._search.body, position, road.gear * tangent),
+            road.limit.copy(),
+        )
         limit[index] = np.minimum(
             limit[index], car.pace * (2.0 + 3.5 * np.maximum(gap, 0) / max(car.margin, 1e-3))
         )
         if field.grid.is_all:
             ahead = road.spacing * np.arange(road.count) > place.s
-            unseen = ahead & ~field.covers(road.position + road.tangent * (road.front + car.margin))
+            unseen = ahead & ~field.grid.covers(
+                road.position + road.tangent * (road.front + car.margin)
+            )
             limit[unseen] = np.minimum(limit[unseen], car.creep_speed)
-        return narrowed
+        edges, shy = np.minimum(given, walls), np.minimum(given, walls - car.margin / 2)
+        return road.narrowed(car, tuple(edges), tuple(shy), limit)

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import enum
-import math
-import struct
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rcoa_planner.validation import MAX_COORDINATE, MAX_SPEED, float_array, number, require_all
+from rcoa_planner.config.validation import (
+    MAX_COORDINATE,
+    MAX_SPEED,
+    float_array,
+    number,
+    require_all,
+)
 
 MAX_TRACKS = 200
 MAX_PREDICTION = 1000  # rows
@@ -24,12 +28,6 @@ _RANGES = {
     "length": (0, _MAX_SIZE),
     "width": (0, _MAX_SIZE),
 }
-# Obstacles pack themselves, so that a cycle reads hundreds of them in one go.
-RECORD = np.dtype(
-    [("position", complex), ("velocity", complex)]
-    + [(name, float) for name in ("yaw", "length", "width", "time", "side", "predicted")]
-)
-_PACK = struct.Struct("10d").pack
 
 
 class Side(enum.IntEnum):
@@ -61,24 +59,18 @@ class Obstacle:
     time: float | None = None
     prediction: Any = None
     side: int = 0
-    _record: bytes = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         try:
             values = {name: number(name, getattr(self, name), *r) for name, r in _RANGES.items()}
-            time = math.nan if self.time is None else number("time", self.time, -1e11, 1e11)
+            time = None if self.time is None else number("time", self.time, -1e11, 1e11)
             if self.side not in (0, 1, 2, 3):
                 raise ValueError(f"side must be 0, 1, 2 or 3, not {self.side!r}")
             prediction = _checked_prediction(self.prediction)
         except ValueError as error:
             raise ValueError(f"obstacle {str(self.id)[:60]!r}: {error}") from None
-        record = _PACK(*values.values(), time, self.side, prediction is not None)
-        vars(self).update(values, id=str(self.id), prediction=prediction, _record=record)
-
-
-def records(obstacles: list[Obstacle]) -> np.ndarray:
-    """The obstacles as one array of `RECORD`."""
-    return np.frombuffer(b"".join([obstacle._record for obstacle in obstacles]), RECORD)
+        vars(self).update(values, id=str(self.id), time=time, prediction=prediction)
+        vars(self).update(side=int(self.side))
 
 
 def _checked_prediction(value: Any) -> np.ndarray | None:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rcoa_planner.files import FilePath
-from rcoa_planner.scene.waypoints import MAX_POINTS, read_waypoints
-from rcoa_planner.validation import MAX_COORDINATE, float_array, require_all
+from rcoa_planner.config.validation import MAX_COORDINATE, float_array, require_all
+from rcoa_planner.formats.files import FilePath
+from rcoa_planner.formats.waypoints import MAX_POINTS, read_waypoints
 
 MAX_LENGTH = 200e3  # m
 _MAX_WIDTH = 1e4  # m

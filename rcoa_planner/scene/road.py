@@ -6,34 +6,19 @@ s runs along the direction of travel and e points to its left. Points are comple
 from __future__ import annotations
 
 import cmath
+import copy
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from rcoa_planner.scene.cursor import Cursor
 from rcoa_planner.scene.smoothing import Curve, arc_length, smooth
+from rcoa_planner.scene.speed import anticipated, bend_speeds, speed_profile
 from rcoa_planner.vehicle.car import Car
 
 _NARROWING = 0.4  # the steepest that a corridor closes in, for planning
-LEAST_STRETCH = 0.25  # of 1 - e * curvature; path coordinates are singular where it is 0
-
-
-class Projection(NamedTuple):
-    """Path coordinates, and the sample that they were measured from."""
-
-    s: np.ndarray
-    e: np.ndarray
-    sample: np.ndarray
-    along: np.ndarray  # m from that sample, along its tangent
-
-
-def _foot(
-    s: Any, along: Any, across: Any, curvature: Any, larger: Callable[[Any, float], Any]
-) -> tuple[Any, Any]:
-    """s and e of a point given in the frame of the sample at `s`."""
-    advance = along / larger(1 - curvature * across, LEAST_STRETCH)
-    return s + advance, across - 0.5 * curvature * along * advance
 
 
 class Place(NamedTuple):
@@ -47,7 +32,11 @@ class Place(NamedTuple):
 
 
 class Road:
-    """Tables over evenly spaced samples. An open road runs on straight past `start` and `end`."""
+    """Tables over evenly spaced samples. An open road runs on straight past `start` and `end`.
+
+    `left` and `right` are the distances to the edges, and `room_left` and `room_right` smoother ones
+    within them, which plans keep to. `cursor` reads the tables.
+    """
 
     def __init__(
         self,
@@ -70,22 +59,41 @@ class Road:
             run = spacing * np.arange(1, pad + 1)
             before, after = position[0] - tangent[0] * run[::-1], position[-1] + tangent[-1] * run
             position = np.concatenate([before, position, after])
-            curvature = np.pad(curvature, pad)
-            tangent, left, right, limit = (
-                np.pad(a, pad, "edge") for a in (tangent, left, right, limit)
-            )
+            curvature = np.concatenate([np.zeros(pad), curvature, np.zeros(pad)])
+            index = np.arange(-pad, len(tangent) + pad).clip(0, len(tangent) - 1)
+            tangent, left, right, limit = tangent[index], left[index], right[index], limit[index]
             self.start, self.end = pad * spacing, pad * spacing + self.length
         self.count = len(position)
         self.position = position
         self.tangent = tangent
         self.curvature = curvature
-        self.limit = limit
-        self.sharpest = float(np.abs(curvature).max())
-        self._to_local = tangent.conj()
-        self.frames = np.column_stack(
-            [position.real, position.imag, tangent.real, tangent.imag, curvature]
+        self._bends = bend_speeds(self, car)
+        self._finish(car, (left, right), (left, right), limit)
+
+    def _finish(
+        self, car: Car, edges: Sequence[np.ndarray], shy: Sequence[np.ndarray], limit: np.ndarray
+    ) -> None:
+        (self.left, self.right), self.limit, self._shy = edges, limit, shy
+        slope, closed = _NARROWING * self.spacing, self.closed
+        self.room_left, self.room_right = (
+            anticipated(anticipated(edge, slope, closed)[::-1], slope, closed)[::-1] for edge in shy
         )
-        self.set_edges(left, right)
+        self.speed = speed_profile(self, self._bends, car)
+        self.cursor = Cursor(self)
+
+    def narrowed(
+        self, car: Car, edges: Sequence[np.ndarray], shy: Sequence[np.ndarray], limit: np.ndarray
+    ) -> Road:
+        """The same line with other edges and speed limits. The room also stays within `shy`."""
+        road = copy.copy(self)
+        road._finish(car, edges, shy, limit)
+        return road
+
+    def tuned(self, car: Car) -> Road:
+        """The same road with the speeds of `car`."""
+        road = copy.copy(self)
+        road._bends = bend_speeds(self, car)
+        return road.narrowed(car, (self.left, self.right), self._shy, self.limit)
 
     @classmethod
     def smoothed(
@@ -119,72 +127,23 @@ class Road:
             car, curve, self.left[index], self.right[index], self.limit[index], gear=self.gear
         )
 
-    def locate(self, position: complex, yaw: float, speed: float, near: Place | float) -> Place:
-        """Where the car is, on the stretch near its last place or near an s."""
-        s = near.s if isinstance(near, Place) else near
-        for _ in range(3):  # as `project` does, on plain numbers, which is quicker for one point
-            number, index = self.sample_at(s)
-            tangent, curvature = complex(self.tangent[index]), float(self.curvature[index])
-            local = (position - complex(self.position[index])) / tangent
-            s, e = _foot(number * self.spacing, local.real, local.imag, curvature, max)
-        error = cmath.phase(self.gear * cmath.rect(1, yaw) / tangent) - curvature * local.real
-        return Place(position, s % self.length if self.closed else s, e, error, self.gear * speed)
-
-    def sample_at(self, s: float) -> tuple[int, int]:
-        """The sample nearest to one `s`: counted on over laps, and as an index."""
-        number = round(s / self.spacing)
-        number = number if self.closed else min(max(number, 0), self.count - 1)
-        return number, number % self.count
-
-    def set_edges(
-        self, left: np.ndarray, right: np.ndarray, shy: Sequence[np.ndarray] = ()
-    ) -> None:
-        """Set the distances to the edges, and the smoother ones within them that plans keep to.
-
-        The latter also stay within `shy`, if that is given.
-        """
-        self.left, self.right = left, right
-        slope = _NARROWING * self.spacing
-        self.room_left, self.room_right = (
-            self.anticipated(self.anticipated(edge, slope)[::-1], slope)[::-1]
-            for edge in shy or (left, right)
-        )
-
-    def anticipated(self, table: np.ndarray, slope: float) -> np.ndarray:
-        """The largest table below `table` that falls by no more than `slope` a sample."""
-        values = np.tile(table, 2) if self.closed else table
-        ramp = slope * np.arange(len(values))
-        return (np.minimum.accumulate((values + ramp)[::-1])[::-1] - ramp)[: self.count]
-
-    def _nearest(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The nearest sample: counted on over laps, and as an index."""
-        number = np.rint(s / self.spacing)
-        if self.closed:
-            return number, number.astype(int) % self.count
-        number = np.minimum(np.maximum(number, 0), self.count - 1)
-        return number, number.astype(int)
+    def locate(self, position: complex, yaw: float, speed: float, near: float) -> Place:
+        """Where the car is, on the stretch near the s that is given."""
+        at = self.cursor.project(position, near)
+        error = cmath.phase(cmath.rect(self.gear, yaw) / self.cursor.direction)
+        s = at.real % self.length if self.closed else at.real
+        return Place(position, s, at.imag, error, self.gear * speed)
 
     def index(self, s: np.ndarray) -> np.ndarray:
         """The sample nearest to each `s`."""
-        return self._nearest(s)[1]
+        number = np.rint(s / self.spacing).astype(int)
+        return number % self.count if self.closed else number.clip(0, self.count - 1)
 
-    def project(self, points: np.ndarray, s: np.ndarray, passes: int = 2) -> Projection:
-        """Path coordinates of `points` by Newton's method, so on the stretch near the given `s`."""
-        for _ in range(passes):
-            number, index = self._nearest(s)
-            local = (points - self.position[index]) * self._to_local[index]
-            s, e = _foot(
-                number * self.spacing, local.real, local.imag, self.curvature[index], np.maximum
-            )
-        return Projection(s, e, index, local.real)
+    def project(self, points: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """s + ie of `points`, each on the stretch near the given `s`."""
+        return np.array(list(map(self.cursor.project, points.tolist(), s.tolist())))
 
-    def place(self, s: np.ndarray, e: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-        """The points with these path coordinates, and the tangents there."""
-        number, index = self._nearest(s)
-        along, tangent = s - number * self.spacing, self.tangent[index]
-        turned = tangent * np.exp(1j * self.curvature[index] * along)
-        return self.position[index] + tangent * along + 1j * e * turned, turned
-
-    def stretch(self, index: np.ndarray, e: np.ndarray) -> np.ndarray:
-        """Metres travelled at offset `e` for each metre of s."""
-        return np.maximum(1 - self.curvature[index] * e, LEAST_STRETCH)
+    def place(self, s: float, e: float = 0.0) -> tuple[complex, complex]:
+        """The point with these path coordinates, and the tangent there."""
+        self.cursor.seek(s)
+        return self.cursor.point(e), self.cursor.direction

@@ -63,6 +63,13 @@ class Route:
         """The road being driven."""
         return self.roads[self.leg]
 
+    def tune(self, car: Car) -> None:
+        """Take on new live parameters. If they change the speed in bends, that takes time too."""
+        before, after = (c.config.speed.max_lateral_acceleration for c in (self._car, car))
+        self._car = car
+        if after != before:
+            self.roads = [road.tuned(car) for road in self.roads]
+
     def remaining(self, place: Place) -> float:
         """Metres to the goal."""
         return max(self.road.end - place.s, 0) + sum(r.length for r in self.roads[self.leg + 1 :])
@@ -99,26 +106,23 @@ class Route:
             last is None
             or abs(position - last.position) > 2 * car.length + 2 * abs(speed) * car.period
         )
-        near = self._search(position, yaw, speed) if jumped or last is None else last
+        near = self._search(position, yaw, speed) if jumped or last is None else last.s
         self._last = self.road.locate(position, yaw, speed, near)
         return self._last
 
     def _search(self, position: complex, yaw: float, speed: float) -> float:
         """Choose the leg and the s that fit the pose; of several about as good, the earliest."""
-        car, misfits = self._car, []
-        for road in self.roads:
-            first = round(road.start / road.spacing)
-            span = slice(first, road.count - first)
-            facing = (road.tangent[span] * road.gear * cmath.rect(1, -yaw)).real
-            misfits.append(
-                np.abs(road.position[span] - position)
-                + car.length * (1 - facing + (road.gear * speed < -3 * car.still_speed))
-            )
-        good = min(misfit.min() for misfit in misfits) + 0.5 * car.length
-        self.leg, misfit = next((i, m) for i, m in enumerate(misfits) if m.min() <= good)
-        first = int(np.argmax(misfit <= good))
-        rising = np.append(np.diff(misfit[first:]) > 0, True)
-        return self.road.start + (first + int(rising.argmax())) * self.road.spacing
+        car, facing = self._car, cmath.rect(self._car.length, yaw)
+        rolling = [car.length * (road.gear * speed < -3 * car.still_speed) for road in self.roads]
+        misfits = [
+            road.cursor.best_fit(position, road.gear * facing) + against
+            for road, against in zip(self.roads, rolling, strict=True)
+        ]
+        good = min(misfits) + 0.5 * car.length
+        self.leg = next((leg for leg, misfit in enumerate(misfits) if misfit <= good), 0)
+        return self.road.cursor.first_fit(
+            position, self.road.gear * facing, good - rolling[self.leg]
+        )
 
 
 def _legs(points: np.ndarray, yaw: np.ndarray, car: Car) -> list[tuple[np.ndarray, int, bool]]:

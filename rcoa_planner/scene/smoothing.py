@@ -110,9 +110,9 @@ class _Blur:
         return np.concatenate([curve[0] - before, curve, curve[-1] - after])
 
     def _filtered(self, padded: np.ndarray, sigma: float) -> np.ndarray:
-        return gaussian_filter1d(padded.view(float).reshape(-1, 2), sigma, axis=0).view(complex)[
-            :, 0
-        ]
+        reach = int(4 * sigma + 0.5)
+        weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+        return np.convolve(padded, weights / weights.sum(), "same")
 
     def _pinned(self, result: np.ndarray, curve: np.ndarray, sigma: float) -> np.ndarray:
         if self.closed:

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from rcoa_planner.scene.road import Road
 from rcoa_planner.vehicle.car import Car
 
 
-def speed_profile(road: Road, car: Car) -> np.ndarray:
-    """The speed (m/s) at each sample, from bends, steering rate and limits, braked for in time.
+def anticipated(table: np.ndarray, slope: float, closed: bool) -> np.ndarray:
+    """The largest table below `table` that falls by no more than `slope` a sample."""
+    values = np.tile(table, 2) if closed else table
+    ramp = slope * np.arange(len(values))
+    return (np.minimum.accumulate((values + ramp)[::-1])[::-1] - ramp)[: len(table)]
 
-    The cruising speed and the stop at the end are applied later, since they need no table.
-    """
+
+def bend_speeds(road: Any, car: Car) -> np.ndarray:
+    """The speed (m/s) that grip and the steering's rate allow at each sample of a `Road`."""
     config = car.config
     lateral = min(config.speed.max_lateral_acceleration, 0.9 * car.max_lateral)
     bend = np.sqrt(lateral / np.maximum(np.abs(road.curvature), 1e-9))
@@ -23,7 +28,14 @@ def speed_profile(road: Road, car: Car) -> np.ndarray:
     )
     winding = np.abs(np.gradient(angle, road.spacing))
     steering = 0.7 * config.vehicle.max_steering_rate / np.maximum(winding, 1e-9)
-    speed = np.maximum(np.minimum(bend, steering), car.creep_speed)
+    return np.maximum(np.minimum(bend, steering), car.creep_speed)
+
+
+def speed_profile(road: Any, speed: np.ndarray, car: Car) -> np.ndarray:
+    """The `speed` in bends, within the road's limits, and braked for in time.
+
+    The cruising speed and the stop at the end are applied later, since they need no table.
+    """
     speed = np.minimum(
         speed, np.where(road.limit > 0, np.maximum(road.limit, 2 * car.still_speed), 0)
     )
@@ -31,6 +43,6 @@ def speed_profile(road: Road, car: Car) -> np.ndarray:
     closed = road.left + road.right < 2 * car.half_width
     if closed.any():
         reach = (road.front + car.margin) / road.spacing + 1
-        speed[road.anticipated(np.where(closed, 0, 2 * reach), 1.0) <= reach] = 0
-    squared = road.anticipated(speed**2, 2 * car.comfort_deceleration * road.spacing)
+        speed[anticipated(np.where(closed, 0, 2 * reach), 1.0, road.closed) <= reach] = 0
+    squared = anticipated(speed**2, 2 * car.comfort_deceleration * road.spacing, road.closed)
     return np.sqrt(np.maximum(squared, 0))

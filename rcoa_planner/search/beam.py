@@ -1,3 +1,4 @@
+# cython: language_level=3
 """A beam search in space and time.
 
 Each layer extends every node by every pair of an acceleration and a lateral target. Of the results
@@ -7,7 +8,8 @@ layers x cells x motions, and less if a count of the work runs out.
 
 import numpy as np
 
-from rcoa_planner.scene import plane
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Ints, float_table, floats, int_table
 from rcoa_planner.search.cost import Cost
 from rcoa_planner.search.motions import Intent, Motions, State
 from rcoa_planner.search.openings import Openings
@@ -17,7 +19,6 @@ from rcoa_planner.search.traffic import Traffic
 _SPEEDS = 6  # cells across the speeds that a layer can reach; the first is for standing
 _ACCELERATIONS = 5
 _GENTLE = 0.4  # of the comfortable acceleration and deceleration
-_LAYER_WORK = 60_000  # of `Cost.work`, about a millisecond; then only the cheapest nodes go on
 _BETTER = 1e-6  # by less, rounding errors would choose
 _NEVER = 1e300
 _LAYER_COUNT, _CELLS = len(LAYERS), _SPEEDS * MAX_TARGETS
@@ -28,19 +29,23 @@ class Beam:
 
     def __init__(self, motions: Motions, cost: Cost, traffic: Traffic, openings: Openings) -> None:
         self._motions, self._cost, self._traffic, self._openings = motions, cost, traffic, openings
-        self._nodes = [State() for _ in range(_LAYER_COUNT * _CELLS)]
+        self._nodes: list[State] = [State() for _ in range(_LAYER_COUNT * _CELLS)]
         self._one, self._other = State(), State()
         segments, samples = np.cumsum([(0, 1), *LAYERS], axis=0).T
-        self._first_segment, self._first_sample = segments.astype(np.intc), samples.astype(np.intc)
-        self._parent = np.zeros((_LAYER_COUNT, _CELLS), np.intc)
-        self._acceleration, self._target = np.zeros((2, _LAYER_COUNT, _CELLS))
-        self._choices = np.zeros(_ACCELERATIONS)
+        self._first_segment: Ints = segments.copy()
+        self._first_sample: Ints = samples.copy()
+        self._parent = int_table(_LAYER_COUNT, _CELLS)
+        self._acceleration = float_table(_LAYER_COUNT, _CELLS)
+        self._target = float_table(_LAYER_COUNT, _CELLS)
+        self._choices = floats(_ACCELERATIONS)
 
-    def run(self, start: State, hasty: bool, bound: float, found: Intent) -> float:
+    def run(self, start: State, bound: float, found: Intent, until: int) -> float:
         """Put the best manoeuvre into `found` and return its cost, or `bound` if none costs less.
 
-        A `hasty` search steers, brakes and accelerates as hard as the car can.
+        If `found` is `hasty`, the search steers, brakes and accelerates as hard as the car can.
+        The layers share the `Cost.work` up to `until`; past its share, a layer drops its dearer nodes.
         """
+        hasty = found.hasty
         self._hasty, self._bound = hasty, bound
         for node in self._nodes:
             node.cost = _NEVER
@@ -52,8 +57,11 @@ class Beam:
             top = max(self._motions.top if hasty else self._motions.cruise, start.speed)
             self._slowest = max(start.speed - braking * time, 0.0)
             self._fastest = min(start.speed + gaining * time, top)
-            enough = self._cost.work + _LAYER_WORK
-            for _, cell in sorted(parents):
+            enough = self._cost.work + max(until - self._cost.work, _LAYER_COUNT) // (
+                _LAYER_COUNT - layer
+            )
+            for entry in sorted(parents):
+                cell = int(entry[1])
                 parent = self._nodes[(layer - 1) * _CELLS + cell] if layer else start
                 for choice in range(self._choose(parent) if self._cost.work < enough else 0):
                     for target in range(self._openings.count):
@@ -65,8 +73,8 @@ class Beam:
                     parents.append((node.cost, cell))
             if not parents:
                 return bound
-        cost, best = min(parents)
-        found.elapsed, found.hasty = 0.0, hasty
+        cost, best = float(min(parents)[0]), int(min(parents)[1])
+        found.elapsed = 0.0
         found.fill(
             0, self._acceleration[_LAYER_COUNT - 1, best], self._target[_LAYER_COUNT - 1, best]
         )
@@ -104,7 +112,7 @@ class Beam:
         if not self._roll(parent, layer, acceleration, self._openings.targets[target]):
             return
         share = (self._one.speed - self._slowest) / (self._fastest - self._slowest + _BETTER)
-        speed = 1 + int(plane.clip(share * (_SPEEDS - 1) + _BETTER, 0.0, _SPEEDS - 2.0))
+        speed = 1 + plane.index(share * (_SPEEDS - 1) + _BETTER, _SPEEDS - 1)
         cell = (speed if self._one.speed > 0 else 0) * MAX_TARGETS + target
         node = self._nodes[layer * _CELLS + cell]
         if self._one.cost < node.cost - _BETTER:

@@ -1,3 +1,4 @@
+# cython: language_level=3
 """What a manoeuvre costs, in seconds of delay that are as bad. No term is ever negative.
 
 A term is one method, which gives a cost for each second. `over` sums them for one step, and
@@ -8,7 +9,8 @@ import math
 
 import numpy as np
 
-from rcoa_planner.scene import plane
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Floats, floats
 from rcoa_planner.search.motions import Motions, State
 from rcoa_planner.search.sizes import MAX_BOXES
 from rcoa_planner.search.traffic import Traffic
@@ -68,18 +70,18 @@ class Cost:
         self._motions, self._traffic = motions, traffic
         self._pace, self._still, self._creep = car.pace, car.still_speed, car.creep_speed
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
-        self._half_size = car.length / 2 + 1j * car.half_width
-        self._haste = max(car.config.weights.speed, 1.0)  # it outweighs comfort, but never harm
-        self._time_gap = car.config.avoidance.time_gap
-        self._reaction = car.config.actuator.delay + car.period + _REACTION * car.pace
+        self._half_size = car.half_size
+        self._haste = max(float(car.config.weights.speed), 1.0)  # it outweighs comfort, never harm
+        self._time_gap = float(car.config.avoidance.time_gap)
+        self._reaction = car.delay + car.period + _REACTION * car.pace
         # Whoever sets a short time gap wants to queue closely too.
         least = math.sqrt(4 * car.turning_radius * (car.half_width + car.margin))
-        self._standoff = _STEERING_ROOM * least * min(self._time_gap / car.pace, 1)
+        self._standoff = _STEERING_ROOM * least * min(self._time_gap / car.pace, 1.0)
         times = np.asarray(self._traffic.times)
-        self._worth = np.exp(-times / (_PATIENCE * times.max()))
-        self._certainty = np.exp(-times / (_FORESIGHT * times.max()))
-        self._urgency = np.ones(len(times))
-        self._scale, self.burden = np.zeros((2, MAX_BOXES))
+        self._worth: Floats = np.exp(-times / (_PATIENCE * times.max()))
+        self._certainty: Floats = np.exp(-times / (_FORESIGHT * times.max()))
+        self._urgency = floats(len(times))
+        self._scale, self.burden = floats(MAX_BOXES), floats(MAX_BOXES)
         self.blaming, self.touched, self.from_traffic, self.work = False, False, 0.0, 0
 
     def prepare(self, start: State) -> None:

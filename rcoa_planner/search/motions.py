@@ -1,3 +1,4 @@
+# cython: language_level=3
 """How the car moves in the search: a kinematic bicycle in path coordinates.
 
 A motion is an acceleration and a lateral target, held for a while. The car keeps to the road's
@@ -7,13 +8,11 @@ and grip. All directions are those of travel, so reversing is the same arithmeti
 
 import math
 
-import numpy as np
-
-from rcoa_planner.scene import plane
-from rcoa_planner.scene.cursor import Cursor
-from rcoa_planner.scene.road import Place
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import floats
+from rcoa_planner.perception.scene import Scene
 from rcoa_planner.search.sizes import SEGMENTS
-from rcoa_planner.vehicle.actuated import STATE
+from rcoa_planner.vehicle.actuated import LAST_ACCELERATION, VY, YAW_RATE
 from rcoa_planner.vehicle.car import Car
 
 # Speeds and times are those of a car of the reference size.
@@ -58,9 +57,9 @@ class State:
 class Intent:
     """A manoeuvre's motions, one for each `segment` seconds. `elapsed` of the first are over."""
 
-    def __init__(self, segment: float) -> None:
-        self.accelerations, self.targets = np.zeros((2, SEGMENTS))
-        self.segment, self.elapsed, self.hasty = segment, 0.0, False
+    def __init__(self, segment: float, hasty: bool) -> None:
+        self.accelerations, self.targets = floats(SEGMENTS), floats(SEGMENTS)
+        self.segment, self.elapsed, self.hasty = segment, 0.0, hasty
 
     def take(self, other: "Intent") -> None:
         """Become a copy of `other`."""
@@ -86,7 +85,7 @@ class Intent:
 
     def index(self, time: float) -> int:
         """The segment in force `time` seconds from now."""
-        return int(plane.clip((time + self.elapsed) / self.segment + 1e-9, 0.0, SEGMENTS - 1.0))
+        return plane.index((time + self.elapsed) / self.segment + 1e-9, SEGMENTS)
 
     def read(self, start: float, end: float) -> None:
         """Set `acceleration` and `target` to their means between two times, a segment apart at most."""
@@ -102,35 +101,28 @@ class Motions:
     """An acceleration of `gain` drives as on an empty road; more than that may exceed `cruise`."""
 
     def __init__(self, car: Car) -> None:
-        given = car.config.vehicle
         self._car, self._pace, self._lateral = car, car.pace, car.max_lateral
         self._radius, self._wheelbase = car.turning_radius, car.wheelbase
-        self._winding, self._lag = given.max_steering_rate / car.wheelbase, car.steering_lag
+        self._winding, self._lag = car.max_steering_rate / car.wheelbase, car.steering_lag
         self._keep, self._still = car.half_width + car.margin / 2, car.still_speed
         self.gain, self.ease = car.comfort_acceleration, car.comfort_deceleration
 
-    def prepare(self, road: Cursor, cruise: float, top: float) -> None:
-        """Drive on `road` at `cruise` (m/s), and never faster than `top`."""
-        car, gear = self._car, road.gear
-        self.road, self.cruise, self.top = road, cruise, top
-        self.strongest = max(car.max_acceleration[gear], 1.01 * self.gain)
-        self.hardest = _USABLE_BRAKING * car.max_deceleration[gear]
-        self._centre = gear * car.centre
-        self._lever = gear * (car.chassis.cg_to_rear_axle - car.chassis.base_link_to_cg)
-
-    def begin(self, state: State, place: Place, start: np.ndarray) -> None:
-        """Set `state` from the car's place and the model's state `start`."""
-        now, gear = STATE.view(start), self.road.gear
-        state.s, state.e, state.speed = place.s, place.e, max(place.speed, 0.0)
-        state.acceleration = gear * float(now.last_acceleration) if state.speed > 0 else 0.0
+    def begin(self, scene: Scene, state: State) -> None:
+        """Drive in `scene` from now on, and set `state` to the car's."""
+        car, gear, now = self._car, scene.road.gear, scene.estimate
+        self.road, self.cruise, self.top = scene.road, scene.cruise, scene.top
+        self.strongest = max(car.max_acceleration(gear), 1.01 * self.gain)
+        self.hardest = _USABLE_BRAKING * car.max_deceleration(gear)
+        self._centre, self._lever = gear * car.centre, -gear * car.axle
+        state.s, state.e, state.speed = scene.s, scene.e, max(scene.speed, 0.0)
+        state.acceleration = gear * now.state[LAST_ACCELERATION] if state.speed > 0 else 0.0
         crawl = _STEERING_TELLS * self._pace * _STEERING_TELLS * self._pace
-        steered = gear * math.tan(float(now.steering)) / self._wheelbase
-        turning, squared = float(now.yaw_rate), state.speed * state.speed + crawl
+        steered = gear * math.tan(now.steering) / self._wheelbase
+        turning, squared = now.state[YAW_RATE], state.speed * state.speed + crawl
         state.curvature = (turning * state.speed + steered * crawl) / squared
         # The tyres' side slip turns the course away from the heading, and it is the course that counts.
-        sliding = gear * (float(now.vy) - self._car.chassis.cg_to_rear_axle * turning)
-        error: float = place.heading_error + sliding * state.speed / squared
-        state.heading = math.cos(error) + 1j * math.sin(error)
+        sliding = gear * (now.state[VY] - float(car.chassis.cg_to_rear_axle) * turning)
+        state.heading = plane.turn(scene.heading_error + sliding * state.speed / squared)
         self._locate(state)
         state.swerve = state.curvature - state.bend / self.road.stretch(state.e)
         state.limit = min(self.cruise, self.road.speed_at(state.s))

@@ -1,9 +1,9 @@
+# cython: language_level=3
 """The lateral targets that are worth trying: the path, and the openings beside what blocks it."""
 
 import math
 
-import numpy as np
-
+from rcoa_planner.numeric.arrays import floats, ints
 from rcoa_planner.scene.cursor import Cursor
 from rcoa_planner.search.motions import State
 from rcoa_planner.search.sizes import MAX_BOXES, MAX_TARGETS
@@ -22,9 +22,9 @@ class Openings:
     """`find` sets the first `count` of `targets` (m), the path first."""
 
     def __init__(self, car: Car, traffic: Traffic) -> None:
-        self._traffic, self._look = traffic, car.config.avoidance.time_gap + _LOOK * car.pace
+        self._traffic, self._look = traffic, float(car.config.avoidance.time_gap) + _LOOK * car.pace
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
-        self.targets, self._seen = np.zeros(MAX_TARGETS), np.zeros(MAX_BOXES, np.intc)
+        self.targets, self._seen = floats(MAX_TARGETS), ints(MAX_BOXES)
 
     def find(self, road: Cursor, free: "list[State]") -> None:
         """`free` is the drive along the path that ignores the obstacles, a state for each sample."""

@@ -1,3 +1,4 @@
+# cython: language_level=3
 """Costs one manoeuvre, and improves it in small steps.
 
 The beam knows only a few accelerations and targets. The winner is kept from cycle to cycle and
@@ -6,9 +7,8 @@ polished in each, so the car settles at the right gap, and in the middle of an o
 
 import math
 
-import numpy as np
-
-from rcoa_planner.scene import plane
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import floats
 from rcoa_planner.search.cost import Cost
 from rcoa_planner.search.motions import Intent, Motions, State
 from rcoa_planner.search.sizes import SEGMENTS
@@ -17,7 +17,6 @@ from rcoa_planner.vehicle.car import Car
 
 _ACCELERATION_STEP = 0.4  # of the comfortable deceleration, at full size
 _TARGET_STEP = 0.5  # half widths, at full size
-_WORK = 60_000  # of `Cost.work`, about a millisecond; then the later segments wait for their turn
 _BETTER = 1e-6  # by less, rounding errors would choose
 _NEVER = 1e300
 # The moves, each tried in both directions.
@@ -38,12 +37,10 @@ class Polisher:
     ) -> None:
         self._motions, self._cost, self._traffic = motions, cost, traffic
         self._half_width = car.half_width
-        self.states = [State() for _ in range(traffic.samples)]
+        self.states: list[State] = [State() for _ in range(traffic.samples)]
         self._one, self._other = State(), State()
-        self._achieved = np.zeros(
-            SEGMENTS
-        )  # the accelerations in `states`, within the speed limits
-        self._base, self._trial = Intent(segment), Intent(segment)
+        self._achieved = floats(SEGMENTS)  # the accelerations in `states`, within the speed limits
+        self._base, self._trial = Intent(segment, False), Intent(segment, False)
 
     def _step(self, intent: Intent, before: State, after: State, sample: int) -> None:
         start, end = self._traffic.times[sample - 1], self._traffic.times[sample]
@@ -65,8 +62,8 @@ class Polisher:
 
     def blame(self, intent: Intent, followers: bool) -> int:
         """The track that costs most up to the first contact, or -1: of the `followers`, or the rest."""
-        burden = np.asarray(self._cost.burden)[: self._traffic.count]
-        burden.fill(0)
+        for box in range(self._traffic.count):
+            self._cost.burden[box] = 0.0
         self._cost.blaming, self._cost.touched = True, False
         self._one.take(self.states[0])
         for sample in range(1, self._traffic.samples):
@@ -77,20 +74,25 @@ class Polisher:
         else:
             self._cost.at_end(self._one)
         self._cost.blaming = False
-        burden *= np.asarray(self._traffic.follows)[: self._traffic.count] == followers
-        box = burden.argmax()
-        return self._traffic.track[box] if burden[box] > 0 else -1
+        track, most = -1, 0.0
+        for box in range(self._traffic.count):
+            if self._traffic.follows[box] == followers and self._cost.burden[box] > most:
+                track, most = self._traffic.track[box], self._cost.burden[box]
+        return track
 
-    def polish(self, intent: Intent, size: float) -> float:
-        """One pass of coordinate descent over `intent`, with steps of `size`. Returns its cost."""
-        best, sample, enough = self.cost_of(intent), 1, self._cost.work + _WORK
+    def polish(self, intent: Intent, size: float, until: int) -> float:
+        """One pass of coordinate descent over `intent`, with steps of `size`. Returns its cost.
+
+        The later segments are left as they are once `Cost.work` has reached `until`.
+        """
+        best, sample = self.cost_of(intent), 1
         for index in range(SEGMENTS):
             begins = index * intent.segment - intent.elapsed
             while (
                 sample < self._traffic.samples and self._traffic.times[sample] <= begins + _BETTER
             ):
                 sample += 1
-            if sample == self._traffic.samples or self._cost.work > enough:
+            if sample == self._traffic.samples or self._cost.work > until:
                 break
             start, improved = self.states[sample - 1], False
             for move in range(_FREE + 1):

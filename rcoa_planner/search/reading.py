@@ -1,13 +1,14 @@
+# cython: language_level=3
 """Reads a manoeuvre at the optimiser's nodes: its profile, its sides, and what it stays behind."""
 
 import math
 
 import numpy as np
 
-from rcoa_planner.scene import plane
-from rcoa_planner.search.manoeuvre import Passes, Profile
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Floats, Ints
 from rcoa_planner.search.motions import Intent, Motions, State
-from rcoa_planner.search.sizes import MAX_BOXES
+from rcoa_planner.search.profile import Pass, Profile
 from rcoa_planner.search.traffic import Traffic
 from rcoa_planner.vehicle.car import Car
 
@@ -16,7 +17,7 @@ _FAR = 1e9  # m
 
 
 class Reader:
-    """Call `profile`, and then `relations` for the same manoeuvre."""
+    """Call `profile`, and then `passes` to complete it."""
 
     def __init__(self, car: Car, motions: Motions, traffic: Traffic) -> None:
         self._motions, self._traffic = motions, traffic
@@ -25,27 +26,16 @@ class Reader:
         nodes, samples = car.period * np.arange(car.steps + 1), np.asarray(self._traffic.times)
         times = np.append(nodes, samples[samples > nodes.max() + car.period / 2])
         self._nodes, self._count = len(nodes), len(times)
-        self._table = np.tile(times, (len(Profile._fields), 1))
-        (
-            self._times,
-            self._s,
-            self._e,
-            self._speed,
-            self._heading_error,
-            self._curvature,
-            self._aim,
-        ) = self._table
+        self._times: Floats = times
         sample = np.searchsorted(samples, times).clip(1, len(samples) - 1)
-        self._sample = sample.astype(np.intc)
-        self._share = (times - samples[sample - 1]) / (samples[sample] - samples[sample - 1])
-        self._limit = np.zeros(len(times))
-        self._numbers = np.zeros((5, MAX_BOXES))
-        self._track, self._sign, self._edge, self._own_speed, self._speed_s = self._numbers
-        self._tables = np.zeros((3, MAX_BOXES, len(nodes)), complex)
-        self._at, self._extent, self._velocity = self._tables
+        self._sample: Ints = sample
+        self._share: Floats = (times - samples[sample - 1]) / (
+            samples[sample] - samples[sample - 1]
+        )
 
     def profile(self, intent: Intent, start: State) -> Profile:
         """Drive `intent` from `start`."""
+        made = Profile(self._times)
         self._one.take(start)
         for index in range(self._count):
             if index:
@@ -60,41 +50,32 @@ class Reader:
                     intent.hasty,
                 )
                 self._one.take(self._other)
-            self._s[index], self._e[index], self._speed[index] = (
-                self._one.s,
-                self._one.e,
-                self._one.speed,
-            )
-            self._heading_error[index] = math.atan2(self._one.heading.imag, self._one.heading.real)
-            self._curvature[index] = self._one.curvature
-            target = intent.target if index else 0.0
-            self._aim[index] = plane.clip(self._one.e, min(target, 0.0), max(target, 0.0))
-        return Profile(*self._table.copy())
+            state, target = self._one, intent.target if index else 0.0
+            made.s[index], made.e[index], made.speed[index] = state.s, state.e, state.speed
+            made.heading_error[index] = plane.angle(state.heading)
+            made.curvature[index], made.limit[index] = state.curvature, _FAR
+            made.aim[index] = plane.clip(state.e, min(target, 0.0), max(target, 0.0))
+        return made
 
-    def relations(self) -> "tuple[Passes | None, np.ndarray | None]":
-        """The boxes that are passed, and the farthest s at each time; each None if there is none."""
+    def passes(self, profile: Profile) -> "list[Pass]":
+        """The boxes that are passed. Those that are not set the profile's `limit`."""
         self._front, self._back = self._motions.road.front, self._motions.road.back
-        self._passed = 0
-        for index in range(self._count):
-            self._limit[index] = _FAR
+        found = []
         for box in range(self._traffic.count):
-            self._relate(box)
+            if self._relate(profile, box):
+                found.append(self._record(box))
         for index in range(self._count - 2, -1, -1):  # the car cannot go back
-            self._limit[index] = min(self._limit[index], self._limit[index + 1])
-        passes = None
-        if self._passed:
-            track, sign, edge, speed, speed_s = self._numbers[:, : self._passed].copy()
-            tables = self._tables[:, : self._passed].copy()
-            passes = Passes(track.astype(int), sign > 0, edge, speed, speed_s, *tables)
-        return passes, np.array(self._limit) if self._limit[0] < _FAR else None
+            profile.limit[index] = min(profile.limit[index], profile.limit[index + 1])
+        profile.limited = profile.limit[0] < _FAR
+        return found
 
     def _position(self, box: int, index: int) -> complex:
         before = self._traffic.at[box, self._sample[index] - 1]
         return before + (self._traffic.at[box, self._sample[index]] - before) * self._share[index]
 
-    def _relate(self, box: int) -> None:
+    def _relate(self, profile: Profile, box: int) -> bool:
         """The first time that the car is alongside gives the side. While it is ahead, it is a limit."""
-        entry, sign, edge = self._passed, 0.0, -_FAR
+        matters, sign, edge = False, 0.0, -_FAR
         passing = passed = ahead = False
         for index in range(self._count):
             sample, at = self._sample[index], self._position(box, index)
@@ -102,16 +83,16 @@ class Reader:
                 self._traffic.extent[box, sample],
                 self._traffic.velocity[box, sample],
             )
-            s, e = self._s[index], self._e[index]
+            s, e = profile.s[index], profile.e[index]
             step = self._times[max(index, 1)] - self._times[max(index, 1) - 1]
             slack = (
                 extent.real
                 + self._margin
-                + math.fabs(velocity.real - self._speed[index]) * step / 2
+                + math.fabs(velocity.real - profile.speed[index]) * step / 2
             )
             alongside = s + self._back - slack < at.real < s + self._front + slack
             self._traffic.close(box, sample)
-            nose = e + self._front * math.sin(self._heading_error[index])
+            nose = e + self._front * math.sin(profile.heading_error[index])
             depth = self._half_width + min(
                 self._traffic.closed_to - nose, nose - self._traffic.closed_from
             )
@@ -122,28 +103,28 @@ class Reader:
             )
             if ahead:
                 limit = at.real - extent.real - self._front - self._margin
-                self._limit[index] = min(self._limit[index], max(limit, s))
+                profile.limit[index] = min(profile.limit[index], max(limit, s))
             if alongside and not passed and (passing or depth < _IN_LINE * self._half_width):
                 if not passing:
                     sign = 1.0 if nose > at.imag else -1.0
-                    self._own_speed[entry], self._speed_s[entry] = self._speed[index], velocity.real
+                    self._own_speed, self._speed_s = profile.speed[index], velocity.real
                 passing = depth < _IN_LINE * self._half_width or not self._traffic.moves[box]
                 passed = not passing
                 if passing:
                     edge = max(edge, sign * at.imag + extent.imag)
                     # The optimiser stays between the path and the profile, give or take a little.
                     if edge > min(sign * e, 0.0) - self._length:
-                        self._sign[entry], self._edge[entry] = sign, edge
-                        self._passed = entry + 1
+                        self._sign, self._edge, matters = sign, edge, True
             elif passing:
                 passing, passed = False, True
-        if self._passed > entry:
-            self._record(box)
+        return matters
 
-    def _record(self, box: int) -> None:
-        entry = self._passed - 1
-        self._track[entry] = self._traffic.track[box]
+    def _record(self, box: int) -> Pass:
+        made = Pass(self._traffic.track[box], self._nodes)
+        made.sign, made.edge = self._sign, self._edge
+        made.speed, made.speed_s = self._own_speed, self._speed_s
         for index in range(self._nodes):
-            self._at[entry, index] = self._position(box, index)
-            self._extent[entry, index] = self._traffic.extent[box, self._sample[index]]
-            self._velocity[entry, index] = self._traffic.velocity[box, self._sample[index]]
+            made.at[index] = self._position(box, index)
+            made.extent[index] = self._traffic.extent[box, self._sample[index]]
+            made.velocity[index] = self._traffic.velocity[box, self._sample[index]]
+        return made

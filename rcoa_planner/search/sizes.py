@@ -4,7 +4,9 @@ import numpy as np
 
 # For each layer of the beam: the segments of an intent that it lasts, and the samples that judge it.
 LAYERS = ((1, 3), (1, 2), (2, 4), (3, 5), (4, 6))
-SEGMENTS = sum(segments for segments, _ in LAYERS) + 1  # one more, for the time that has passed
+SEGMENTS: int = (
+    sum(segments for segments, _ in LAYERS) + 1
+)  # one more, for the time that has passed
 MAX_TARGETS = 6  # lateral ones
 MAX_BOXES = 480  # the nearest; the check still sees every obstacle
 

@@ -1,3 +1,4 @@
+# cython: language_level=3
 """The forecasts at the search's sample times: rectangles in the world, and boxes on the road.
 
 Large obstacles are cut into pieces, so that their boxes stay tight where the road bends. Tables
@@ -6,13 +7,19 @@ have a line for each box and a column for each sample. On the road, vectors are 
 
 import math
 
-import numpy as np
-
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import (
+    Floats,
+    float_table,
+    floats,
+    int_table,
+    ints,
+    vector_table,
+    vectors,
+)
 from rcoa_planner.perception.forecast import Forecast
-from rcoa_planner.scene import plane
-from rcoa_planner.scene.cursor import Cursor
-from rcoa_planner.scene.obstacle import Side
-from rcoa_planner.scene.road import Place
+from rcoa_planner.perception.scene import Scene
+from rcoa_planner.scene.obstacle import MAX_TRACKS, Side
 from rcoa_planner.search.sizes import MAX_BOXES
 from rcoa_planner.vehicle.car import Car
 
@@ -32,58 +39,69 @@ class Traffic:
     `rear`, `front`, `low` and `high` bound each of them over that step, its doubt included.
     """
 
-    def __init__(self, car: Car, times: np.ndarray) -> None:
+    def __init__(self, car: Car, times: Floats) -> None:
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
         self.times, self.samples, self.count = times, len(times), 0
-        shape = (MAX_BOXES, len(times))
-        self.track, self.moves, self.follows, self.nimble, self.side = np.zeros(
-            (5, MAX_BOXES), np.intc
-        )
-        self.half_size = np.zeros(MAX_BOXES, complex)
-        self.position, self.heading, self.doubt = np.zeros((3, *shape), complex)
-        self.at, self.extent, self.velocity = np.zeros((3, *shape), complex)
-        self.surprise, self.bulk = np.zeros((2, MAX_BOXES))
-        self.presence = np.zeros(shape)
-        self.near, self.near_count = np.zeros(shape[::-1], np.intc), np.zeros(len(times), np.intc)
-        self.rear, self.front, self.low, self.high = np.zeros((4, *shape[::-1]))
+        boxes, samples = MAX_BOXES, len(times)
+        self.track, self.side = ints(boxes), ints(boxes)
+        self.moves, self.follows, self.nimble = ints(boxes), ints(boxes), ints(boxes)
+        self.half_size, self.surprise, self.bulk = vectors(boxes), floats(boxes), floats(boxes)
+        self.position, self.heading = vector_table(boxes, samples), vector_table(boxes, samples)
+        self.at, self.extent = vector_table(boxes, samples), vector_table(boxes, samples)
+        self.velocity, self.doubt = vector_table(boxes, samples), vector_table(boxes, samples)
+        self.presence = float_table(boxes, samples)
+        self._order, self._apart = ints(2 * MAX_TRACKS), floats(2 * MAX_TRACKS)  # lost ones too
+        self.near, self.near_count = int_table(samples, boxes), ints(samples)
+        self.rear, self.front = float_table(samples, boxes), float_table(samples, boxes)
+        self.low, self.high = float_table(samples, boxes), float_table(samples, boxes)
 
-    def fill(self, forecast: Forecast, road: Cursor, place: Place) -> None:
-        """Take this cycle's forecasts."""
-        self._forecast, self._road, self._s, self._e = forecast, road, place.s, place.e
+    def fill(self, scene: Scene) -> None:
+        """Take this cycle's forecasts, the nearest first."""
+        self._road, self._s, self._e = scene.road, scene.s, scene.e
+        road = scene.road
         self._left = max(road.widest_left, self._e + self._length) + _BAND * self._margin
         self._right = max(road.widest_right, self._length - self._e) + _BAND * self._margin
         self.count = 0
         for sample in range(self.samples):
             self.near_count[sample] = 0
-        position, _, _ = forecast.tracks.estimate.T
-        distance = np.abs(position - place.position) - np.abs(np.asarray(forecast.half_size))
-        order = distance.argsort(kind="stable").astype(np.intc)
-        for index in range(forecast.count):
-            self._add(order[index])
+        for index in range(len(scene.tracks)):
+            track, place = scene.tracks[index], index
+            apart = plane.magnitude(track.position - scene.estimate.position)
+            apart -= plane.magnitude(track.half_size)
+            while place > 0 and self._apart[place - 1] > apart:
+                self._apart[place], self._order[place] = (
+                    self._apart[place - 1],
+                    self._order[place - 1],
+                )
+                place -= 1
+            self._apart[place], self._order[place] = apart, index
+        for index in range(len(scene.tracks)):
+            self._forecast: Forecast = scene.forecasts[self._order[index]]
+            self._add(self._order[index])
 
     def _add(self, track: int) -> None:
-        whole = self._forecast.half_size[track]
-        along = math.ceil(max(2 * whole.real / (_LONGEST * self._length), 1.0))
-        across = math.ceil(max(2 * whole.imag / (_LONGEST * self._length), 1.0))
+        whole = self._forecast.track.half_size
+        along: float = math.ceil(max(2 * whole.real / (_LONGEST * self._length), 1.0))
+        across: float = math.ceil(max(2 * whole.imag / (_LONGEST * self._length), 1.0))
         if along * across > _MAX_PIECES:
             fewer = math.sqrt(_MAX_PIECES / (along * across))
-            across = min(max(math.floor(across * fewer), 1.0), _MAX_PIECES)
+            across = min(max(math.floor(across * fewer), 1.0), 1.0 * _MAX_PIECES)
             along = min(along, math.floor(_MAX_PIECES / across))
         half = whole.real / along + 1j * (whole.imag / across)
         columns, lines = int(along), int(across)
         for column in range(columns):
             for line in range(lines):
-                offset = half.real * (2 * column + 1) + 1j * half.imag * (2 * line + 1) - whole
-                if self._forecast.moves(track):
+                offset = half.real * (2 * column + 1) + 1j * (half.imag * (2 * line + 1)) - whole
+                if self._forecast.moves():
                     self._add_moving(track, offset, half, False)
-                    if self._forecast.forks[track]:
+                    if self._forecast.forks:
                         self._add_moving(track, offset, half, True)
                 else:
                     self._add_standing(track, offset, half)
 
     def _add_standing(self, track: int, offset: complex, half: complex) -> None:
         """A box wherever the road comes by, which may be more than once."""
-        self._forecast.move(track, 0.0)
+        self._forecast.move(0.0)
         position = self._forecast.position + offset * self._forecast.heading
         within = max(self._left, self._right) + self._road.station_gap + half.real + half.imag
         before, here = (
@@ -123,10 +141,10 @@ class Traffic:
         self.half_size[box] = half
         for sample in range(self.samples):
             if otherwise:
-                self._forecast.move_otherwise(track, self.times[sample])
+                self._forecast.move_otherwise(self.times[sample])
             else:
-                self._forecast.move(track, self.times[sample])
-            self._forecast.widen(track, self.times[sample])
+                self._forecast.move(self.times[sample])
+            self._forecast.widen(self.times[sample])
             self.heading[box, sample] = self._forecast.heading
             self.position[box, sample] = self._forecast.position + offset * self._forecast.heading
             self.doubt[box, sample] = self._forecast.doubt
@@ -184,18 +202,13 @@ class Traffic:
                 if self.front[sample, index] > self._s - self._length:
                     self.near_count[sample] += 1
         if matters:
-            self.track[box], self.side[box] = track, int(self._forecast.side[track])
-            self.moves[box], self.follows[box] = (
-                self._forecast.moves(track),
-                self._forecast.follows[track],
-            )
-            self.surprise[box] = self._forecast.surprise(track)
-            size = self._forecast.half_size[track]
+            self.track[box], self.side[box] = track, int(self._forecast.track.side)
+            self.moves[box], self.follows[box] = (self._forecast.moves(), self._forecast.follows)
+            self.surprise[box] = self._forecast.surprise()
+            size = self._forecast.track.half_size
             bulk = 2 * size.real * size.imag / (self._length * self._half_width)
             self.bulk[box] = plane.clip(bulk, _LEAST_BULK, 1.0) if self.moves[box] else 1.0
-            self.nimble[box] = self._forecast.is_compact(track) and (
-                self.moves[box] or bulk < _PERSON
-            )
+            self.nimble[box] = self._forecast.is_compact() and (self.moves[box] or bulk < _PERSON)
             if self.at[box, 0].real + self.extent[box, 0].real < self._s + self._road.back:
                 self.side[box] = 0  # it is too late to choose, or not ours to
             self.count += 1

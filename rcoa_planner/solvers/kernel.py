@@ -7,7 +7,7 @@ import numpy as np
 
 
 class Kernel:
-    """Write into `inputs`, call, read `outputs`. The arrays are reused by the next call.
+    """Write into `inputs`, `evaluate`, read `outputs`. The arrays are reused by the next call.
 
     With `count`, the function is mapped and each array gets a line for each evaluation, except
     for the inputs listed in `shared`. Outputs hold the nonzeros, column by column.
@@ -24,19 +24,26 @@ class Kernel:
             once = [i in shared for i in range(function.n_in())]
             function = function.map(count, once, [False] * function.n_out())
         self.function = function
-        self._buffer, self._evaluate = function.buffer()
-        for i, array in enumerate(self.inputs):
-            if array.size:
-                self._buffer.set_arg(i, array.reshape(-1).data)
+        self._buffer, self.evaluate = function.buffer()
+        self.bind(self.inputs)
         for i, array in enumerate(self.outputs):
             if array.size:
                 self._buffer.set_res(i, array.reshape(-1).data)
+
+    def bind(self, inputs: list[np.ndarray]) -> None:
+        """Read these arrays from now on, in place of the kernel's own."""
+        for i, (array, own) in enumerate(zip(inputs, self.inputs, strict=True)):
+            if array.shape != own.shape or array.dtype != own.dtype or not array.flags.c_contiguous:
+                raise ValueError(f"input {i} must be a contiguous float array of shape {own.shape}")
+            if array.size:
+                self._buffer.set_arg(i, array.reshape(-1).data)
+        self.inputs = inputs
 
     def __call__(self, *values: np.ndarray | float) -> list[np.ndarray]:
         """Copy `values` into the first inputs, and evaluate."""
         for target, value in zip(self.inputs, values, strict=False):
             target[...] = value
-        self._evaluate()
+        self.evaluate()
         return self.outputs
 
     def stats(self) -> dict:

@@ -11,7 +11,10 @@ from rcoa_planner.solvers.staged import Numbers, StagedProblem
 
 
 class Linearisation:
-    """Each array is (node, entry, column). The columns are the state's, the control's and the value."""
+    """`table` is (node, entry, column), and its entries are the `gaps`, `residual`, `cost` and `rows`.
+
+    The columns are the state's, the control's and the value. Outside `sparsity` the slopes are 0.
+    """
 
     def __init__(self, problem: StagedProblem, fast: bool = True) -> None:
         parts = [problem.successor, problem.residual, ca.SX(problem.cost), problem.row_values]
@@ -22,9 +25,18 @@ class Linearisation:
             "linearise", problem.symbols, [ca.cse(ca.densify(ca.horzcat(jacobian, values).T))]
         )
         self._kernel = Kernel(compiled([function])[0] if fast else function, nodes, shared=(3,))
-        local = self._kernel.outputs[0].reshape(nodes, values.numel(), -1)
+        self.table = self._kernel.outputs[0].reshape(nodes, values.numel(), -1)
+        self.sparsity = jacobian.sparsity()
         ends = np.cumsum([part.numel() for part in parts])[:-1]
-        self.gaps, self.residual, self.cost, self.rows = np.split(local, ends, axis=1)
+        self.gaps, self.residual, self.cost, self.rows = np.split(self.table, ends, axis=1)
+
+    def bind(self, numbers: Numbers) -> None:
+        """Have `evaluate` read the guess in `numbers`, with no copy."""
+        self._kernel.bind([numbers.states, numbers.controls, numbers.local, numbers.shared])
+
+    def evaluate(self) -> None:
+        """Unlike `at`, this leaves a node's successor as the value of its gap."""
+        self._kernel.evaluate()
 
     def at(self, numbers: Numbers, states: np.ndarray, controls: np.ndarray) -> None:
         """Evaluate. The value of a gap is a node's successor less the next node's state."""

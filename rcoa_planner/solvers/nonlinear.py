@@ -115,8 +115,9 @@ class NonlinearSolver:
         )
         if not np.isfinite(values.sum() + numbers.start.sum() + numbers.local.sum()):
             return Solution("not finite")
-        lower = np.where(numbers.lower > -UNBOUNDED / 2, numbers.lower, values - _FAR)
-        upper = np.where(numbers.upper < UNBOUNDED / 2, numbers.upper, values + _FAR)
+        lower, upper = (bound[:, : values.shape[1]] for bound in (numbers.lower, numbers.upper))
+        lower = np.where(lower > -UNBOUNDED / 2, lower, values - _FAR)
+        upper = np.where(upper < UNBOUNDED / 2, upper, values + _FAR)
         violation = np.maximum(np.maximum(lower - values, values - upper), 0)[:, self._soft]
         price, stiffness = numbers.price[:, self._soft], numbers.stiffness[:, self._soft]
         hard = np.isinf(price)

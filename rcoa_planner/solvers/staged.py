@@ -87,6 +87,7 @@ class Numbers:
     """One instance of a problem. Arrays have a line for each node, unless they say otherwise.
 
     A soft row violated by v costs `price` v + `stiffness` v^2 / 2; an infinite price makes it hard.
+    Columns beyond the problem's rows are passed over.
     """
 
     start: np.ndarray  # the state at node 0
@@ -100,6 +101,7 @@ class Numbers:
     upper: np.ndarray
     price: np.ndarray
     stiffness: np.ndarray
+    occasion: object = None  # the same object marks variants of one problem, solved in a row
 
     @classmethod
     def blank(cls, problem: StagedProblem) -> Numbers:
@@ -130,6 +132,7 @@ class Solution:
     controls: np.ndarray = field(default_factory=lambda: np.empty(0))
     cost: float = math.inf
     iterations: int = 0
+    work: int = 0  # of a solver that has no deadline, in its iterations
 
     @property
     def found(self) -> bool:

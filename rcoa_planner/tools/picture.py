@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rcoa_planner.config import Config
-from rcoa_planner.files import FilePath
-from rcoa_planner.tools.sim.judge import Lane, body_corners, corners
-from rcoa_planner.tools.sim.scenario import Scenario
+from rcoa_planner.formats.files import FilePath
+from rcoa_planner.sim.judge import Lane, body_corners, corners
+from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.vehicle.state import VehicleState
 
 

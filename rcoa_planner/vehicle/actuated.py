@@ -27,6 +27,12 @@ STATE = Layout.of(*Motion._fields, "steering", "last_steering", "last_rate", "la
 CONTROL = Layout.of("steering", "acceleration")
 MODEL = Layout.of(*Chassis._fields, "steering_lag", "steering_bias", "period", "gear")
 
+# The same as indices, for compiled loops.
+STATES, CONTROLS = STATE.size, CONTROL.size
+X, Y, YAW, VX, VY, YAW_RATE, STEERING, LAST_STEERING, LAST_RATE, LAST_ACCELERATION = range(STATES)
+STEER, ACCELERATION = range(CONTROLS)
+BIAS, PERIOD, GEAR = MODEL.index("steering_bias"), MODEL.index("period"), MODEL.index("gear")
+
 
 def model_values(car: Car, gear: int = 1) -> np.ndarray:
     """The `MODEL` vector of `car`."""

@@ -1,6 +1,5 @@
+# cython: language_level=3
 """Everything that follows from the parameters: shape, limits and scales. Derived, not tuned."""
-
-from __future__ import annotations
 
 import math
 
@@ -31,14 +30,19 @@ class Car:
         self.nose = self.tail + given.length
         self.centre = (self.tail + self.nose) / 2
         self.body_points = np.array([self.tail, self.centre, self.nose])
-        self.margin = config.avoidance.margin
+        self.half_size = self.length / 2 + 1j * self.half_width
+        self.axle = given.base_link_to_cg - given.cg_to_rear_axle  # the rear one
+        self.margin, self.delay = config.avoidance.margin, config.actuator.delay
+        self.max_steering_angle = given.max_steering_angle
+        self.max_steering_rate = given.max_steering_rate
+        self.max_steering_acceleration = given.max_steering_acceleration
         self.turning_radius = self.wheelbase / math.tan(given.max_steering_angle)
 
         # The lateral dynamics have a pole at `pole / v`, which `low_speed` keeps within RK4's reach.
         front, rear = given.cornering_stiffness_front, given.cornering_stiffness_rear
         turning = front * given.cg_to_front_axle**2 + rear * given.cg_to_rear_axle**2
         pole = 1.1 * max((front + rear) / given.mass, turning / given.yaw_inertia)
-        self.substeps = min(math.ceil(pole * self.period / _STABLE_STEP / (4.0 * self.pace)), 6)
+        self.substeps = min(int(math.ceil(pole * self.period / _STABLE_STEP / (4 * self.pace))), 6)  # noqa: RUF046
         shared = {n: getattr(given, n) for n in Chassis._fields if hasattr(given, n)}
         self.chassis = Chassis(
             **shared,
@@ -48,20 +52,18 @@ class Car:
         # A rate-limited actuator takes part of the period to reach even an unlagged command.
         self.steering_lag = math.hypot(config.actuator.steering_lag, self.period / 4)
 
-        self.rear_sliding = (
-            0.8 / slip_parameters(self.chassis).rear
-        )  # tan(alpha), nearly all grip gone
+        # tan(alpha) where nearly all grip is gone
+        self.rear_sliding: float = 0.8 / slip_parameters(self.chassis).rear
         self.max_lateral = 0.7 * given.friction * GRAVITY
-        self.max_acceleration, self.max_deceleration = {}, {}  # by gear, 1 or -1
-        for gear in (1, -1):
-            drive = self._most(gear, self.chassis.drive_share_front, 0.75)
-            self.max_acceleration[gear] = min(given.max_acceleration, drive)
-            brake = self._most(-gear, given.brake_share_front, 0.85)
-            self.max_deceleration[gear] = min(given.max_deceleration, brake)
-        self.comfort_acceleration = 0.7 * min(self.max_acceleration[1], 4.0)
-        self.comfort_deceleration = 0.45 * min(self.max_deceleration.values())
+        drive, brake = self.chassis.drive_share_front, given.brake_share_front
+        self._drive_forward = min(given.max_acceleration, self._most(1, drive, 0.75))
+        self._drive_backward = min(given.max_acceleration, self._most(-1, drive, 0.75))
+        self._brake_forward = min(given.max_deceleration, self._most(-1, brake, 0.85))
+        self._brake_backward = min(given.max_deceleration, self._most(1, brake, 0.85))
+        self.comfort_acceleration = 0.7 * min(self._drive_forward, 4.0)
+        self.comfort_deceleration = 0.45 * min(self._brake_forward, self._brake_backward)
         slip_bound = given.max_slip_rate * min(front, rear) / given.mass / 2
-        self.max_jerk = min(slip_bound, self.max_deceleration[1] / (0.15 * self.pace))
+        self.max_jerk = min(slip_bound, self._brake_forward / (0.15 * self.pace))
         self.creep_speed = 0.8 * self.pace
         self.still_speed = 0.15 * self.pace
         self.rushing_speed = 3.5 * self.pace  # what comes faster is worth a dash to get away from
@@ -82,18 +84,27 @@ class Car:
                 most = min(most, use * grip / demand)
         return most
 
+    def max_acceleration(self, gear: int) -> float:
+        """m/s^2, in `gear`, which is 1 or -1."""
+        return self._drive_forward if gear > 0 else self._drive_backward
+
+    def max_deceleration(self, gear: int) -> float:
+        """m/s^2, in `gear`."""
+        return self._brake_forward if gear > 0 else self._brake_backward
+
+    def most_forward(self, gear: int) -> float:
+        """The greatest signed acceleration (m/s^2) in `gear`."""
+        return self._drive_forward if gear > 0 else self._brake_backward
+
+    def most_backward(self, gear: int) -> float:
+        """The least signed acceleration (m/s^2) in `gear`."""
+        return -self._brake_forward if gear > 0 else -self._drive_backward
+
     def braking_in_bend(self, lateral: float, gear: int) -> float:
         """The deceleration (m/s^2) that leaves grip for `lateral` (m/s^2) on the unloaded axle."""
-        left = 1 - min(abs(lateral) / self.max_lateral, 0.85) ** 1.5
-        return self.max_deceleration[gear] * left
+        used = min(math.fabs(lateral) / self.max_lateral, 0.85)
+        return self.max_deceleration(gear) * (1 - used * math.sqrt(used))
 
-    def control_range(self, gear: int) -> tuple[tuple[float, float], tuple[float, float]]:
-        """The least and the most of the steering and the acceleration."""
-        most = self.config.vehicle.max_steering_angle
-        low, high = self.acceleration_range(gear)
-        return (-most, low), (most, high)
-
-    def acceleration_range(self, gear: int) -> tuple[float, float]:
-        """The least and the most signed acceleration (m/s^2) in `gear`."""
-        drive, brake = self.max_acceleration[gear], self.max_deceleration[gear]
-        return (-brake, drive) if gear > 0 else (-drive, brake)
+    def rests(self, speed: float) -> bool:
+        """Whether a car at this measured speed (m/s) counts as standing."""
+        return math.fabs(speed) < 2 * self.still_speed

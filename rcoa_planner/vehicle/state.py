@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from rcoa_planner.validation import MAX_COORDINATE, MAX_SPEED, number
+from rcoa_planner.config.validation import MAX_COORDINATE, MAX_SPEED, number
 
 _LIMITS = {
     "time": 1e11,

@@ -2,7 +2,7 @@ import pytest
 
 from rcoa_planner import Config
 from rcoa_planner.bridge.costmap import costmap_parameters, sensor_parameters
-from rcoa_planner.parameter_file import PRESETS
+from rcoa_planner.config.parameter_file import PRESETS
 from rcoa_planner.vehicle.car import Car
 
 DEFAULT = PRESETS / "nav2" / "costmap.yaml"

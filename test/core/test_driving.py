@@ -1,7 +1,6 @@
 import cmath
 import dataclasses
 import subprocess
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,11 +8,11 @@ from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Mode, Planner, ReferencePath
 from rcoa_planner.engine import Engine
+from rcoa_planner.sim.plants import PlantSettings
+from rcoa_planner.sim.run import simulate
+from rcoa_planner.sim.scenario import built_in, load_scenario, segment_points
 from rcoa_planner.solvers.nonlinear import has_ma57
 from rcoa_planner.tools.bench.laps import lap_scenario
-from rcoa_planner.tools.sim.plants import PlantSettings
-from rcoa_planner.tools.sim.run import simulate
-from rcoa_planner.tools.sim.scenario import built_in, load_scenario, segment_points
 
 
 @pytest.mark.parametrize("name", built_in())
@@ -168,15 +167,6 @@ def test_nothing_is_built_while_driving(monkeypatch):
 @pytest.mark.parametrize("pattern", ["full/Noris*", "f1tenth/Spiel*"])
 def test_laps_a_public_circuit(data, pattern):
     assert simulate(lap_scenario(next((data / "tracks").glob(pattern)))).outcome == "ok"
-
-
-@pytest.mark.parametrize("daqp", [None, SimpleNamespace(Model=object)])
-def test_drives_without_daqp_or_with_an_old_one(monkeypatch, caplog, daqp):
-    monkeypatch.setattr("rcoa_planner.solvers.convex.daqp", daqp)
-    using = Planner()
-    using.set_path(straight())
-    assert using.step(state(), [box(30)]).mode is Mode.AVOIDING
-    assert "pip install 'daqp>=0.11'" in caplog.text
 
 
 def test_an_old_casadi_is_named(monkeypatch):

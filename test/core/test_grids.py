@@ -6,9 +6,9 @@ from helpers import box, drive, planner, rcoa, state, straight, trace
 
 from rcoa_planner import Mode, ReferencePath
 from rcoa_planner.scene.grid import Grid
+from rcoa_planner.sim.run import simulate
+from rcoa_planner.sim.scenario import Actor, load_scenario
 from rcoa_planner.tools.bench.grids import drive_grid_case
-from rcoa_planner.tools.sim.run import simulate
-from rcoa_planner.tools.sim.scenario import Actor, load_scenario
 
 REST = (0, 0, 0, 0)
 

@@ -3,7 +3,6 @@ import pytest
 
 from rcoa_planner import Config, ReferencePath
 from rcoa_planner.scene.route import Route
-from rcoa_planner.scene.speed import speed_profile
 from rcoa_planner.vehicle.car import Car
 
 CAR = Car(Config())
@@ -20,24 +19,22 @@ def test_circle_keeps_its_radius_and_sets_the_speed():
     road = circle(30)
     assert np.abs(road.position) == pytest.approx(30, abs=0.05)
     assert road.curvature == pytest.approx(1 / 30, rel=0.05)
-    assert speed_profile(road, CAR) == pytest.approx(np.sqrt(3 * 30), rel=0.03)
+    assert road.speed == pytest.approx(np.sqrt(3 * 30), rel=0.03)
 
 
 def test_projection_inverts_placing():
     road, random = circle(20), np.random.default_rng(0)
     s, e = random.uniform(-50, 300, 100), random.uniform(-4, 4, 100)
-    found = road.project(road.place(s, e)[0], s + random.normal(0, 1, 100), 3)
-    assert found.s == pytest.approx(s, abs=0.01)
-    assert found.e == pytest.approx(e, abs=0.01)
+    found = road.project(np.array(list(map(road.place, s, e)))[:, 0], s + random.normal(0, 1, 100))
+    assert found.real == pytest.approx(s, abs=0.01)
+    assert found.imag == pytest.approx(e, abs=0.01)
 
 
 def test_stays_on_its_branch_where_the_path_crosses_itself():
     eight = 40 * np.column_stack([np.cos(ANGLE), np.sin(2 * ANGLE) / 2])
     route = Route(ReferencePath(eight, closed=True), CAR)
     s = np.arange(1, route.road.length - 1, 1.0)
-    found = [
-        route.locate(p, np.angle(t), 10).s for p, t in zip(*route.road.place(s, 0.8), strict=True)
-    ]
+    found = [route.locate(p, np.angle(t), 10).s for p, t in (route.road.place(at, 0.8) for at in s)]
     assert found == pytest.approx(s, abs=0.05)
 
 
@@ -47,6 +44,4 @@ def test_noise_is_smoothed_and_the_ends_stay():
     )
     road = Route(ReferencePath(points), CAR).road
     assert np.abs(road.curvature).max() < 0.02
-    assert road.place(np.array([road.end]), 0)[0][0] == pytest.approx(
-        complex(*points[-1]), abs=1e-6
-    )
+    assert road.place(road.end)[0] == pytest.approx(complex(*points[-1]), abs=1e-6)

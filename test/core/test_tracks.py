@@ -2,36 +2,45 @@ import numpy as np
 import pytest
 from helpers import box, planner, state, straight
 
-from rcoa_planner import Config, Mode
+from rcoa_planner import Command, Config, Mode
 from rcoa_planner.perception.tracker import Tracker
+from rcoa_planner.vehicle.actuated import STATES
 from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.model import Estimate
 
 
 def watch(frames):
     """The tracks after each frame, at 10 Hz, for a car that stands at the origin."""
     tracker = Tracker(Car(Config()))
-    return [tracker.update(seen, 0.1 * i, 0.1 * i, 0j, 1 + 0j) for i, seen in enumerate(frames)]
+    at_rest = np.zeros(STATES), 0.0, Command(), 1, True
+    return [
+        tracker.update(seen, 0.1 * i, Estimate(0.1 * i, *at_rest)) for i, seen in enumerate(frames)
+    ]
+
+
+def last_ids(frames):
+    return [track.id for track in watch(frames)[-1]]
 
 
 def test_a_lost_track_coasts_for_a_while_and_then_goes():
     tracks = watch([[box(30, vx=5)]] + [[]] * 10)
-    assert tracks[5].estimate[0, 0] == pytest.approx(32.5)
-    assert not tracks[10].ids
+    assert tracks[5][0].position == pytest.approx(32.5)
+    assert not tracks[10]
 
 
 @pytest.mark.parametrize(("x", "y", "kept"), [(1, 2.5, True), (1, 9, False), (7, 0, False)])
 def test_only_a_track_lost_beside_the_car_is_kept_for_long(x, y, kept):
-    assert bool(watch([[box(x, y)]] + [[]] * 100)[-1].ids) == kept
+    assert bool(last_ids([[box(x, y)]] + [[]] * 100)) == kept
 
 
 def test_a_renamed_or_moved_track_leaves_no_ghost():
-    assert watch([[box(30, name="a")], [box(30.2, name="b")]])[-1].ids == ["b"]
-    assert watch([[box(30)], [box(60)]])[-1].ids == ["box"]
+    assert last_ids([[box(30, name="a")], [box(30.2, name="b")]]) == ["b"]
+    assert last_ids([[box(30)], [box(60)]]) == ["box"]
 
 
 def test_a_lost_track_is_not_mistaken_for_its_neighbour():
     pair = [box(30, 0, 0, 0.5, 0.5, "a"), box(30, 0.7, 0, 0.5, 0.5, "b")]
-    assert watch([pair, pair[:1]])[-1].ids == ["a", "b"]
+    assert last_ids([pair, pair[:1]]) == ["a", "b"]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -41,7 +50,7 @@ def test_a_wandering_velocity_is_no_motion_but_a_slow_walk_is(seed):
         drift = 0.9 * drift + random.normal(0, 0.22, drift.shape)
         row = [box(20 + 9 * i, 3, name=str(i), vx=vx, vy=vy) for i, (vx, vy) in enumerate(drift)]
         frames.append([*row, box(30, -9 + 0.06 * step, 0, 0.5, 0.5, "walker", vy=0.6)])
-    moving = np.array([tracks.moving for tracks in watch(frames)[15:]])
+    moving = np.array([[track.moving for track in tracks] for tracks in watch(frames)[15:]])
     assert moving[:, :-1].mean() < 0.03
     assert moving[:, -1].all()
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from rcoa_planner import Command, Config
-from rcoa_planner.tools.sim.plants import DriftPlant, PlantSettings, SlipPlant, Truth
+from rcoa_planner.sim.plants import DriftPlant, PlantSettings, SlipPlant, Truth
 from rcoa_planner.vehicle.actuated import STATE, model_values, step_function
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.single_track import grips

@@ -7,12 +7,12 @@ from helpers import planner, rcoa, trace
 from scipy.integrate import solve_ivp
 
 from rcoa_planner import Config, Mode
+from rcoa_planner.sim.run import simulate
+from rcoa_planner.sim.scenario import load_scenario
 from rcoa_planner.tools.bench.paper import MATRIX
 from rcoa_planner.tools.paper.cell import Method
 from rcoa_planner.tools.paper.experiment import Experiment
 from rcoa_planner.tools.paper.field import load_field
-from rcoa_planner.tools.sim.run import simulate
-from rcoa_planner.tools.sim.scenario import load_scenario
 
 pytest.importorskip("scipy", "1.9", reason="HiGHS's mixed-integer solver came with SciPy 1.9")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from rcoa_planner.avoidance.formulations import FORMULATIONS
+from rcoa_planner.tools.paper.formulations import FORMULATIONS
 
 pytest.importorskip("scipy", "1.9", reason="HiGHS's mixed-integer solver came with SciPy 1.9")
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from helpers import ROOT
 
+MARK = "# cython: language_level=3\n"
 DRIVE = """
 import dataclasses, json
 from rcoa_planner import Obstacle, Planner, ReferencePath, VehicleState
@@ -48,12 +49,11 @@ def test_uncompiled_it_warns_and_plans_alike(uncompiled):
 def test_the_run_script_never_leaves_a_stale_binary(tmp_path):
     pytest.importorskip("Cython")
     (tmp_path / "scripts").mkdir()
-    for name in ("scripts/run", "scripts/compile.py"):
+    for name in ("scripts/run", "scripts/compile.py", "scripts/declare.py", "scripts/infer.py"):
         shutil.copy(ROOT / name, tmp_path / name)
     source = tmp_path / "rcoa_planner" / "kernel.py"
     source.parent.mkdir()
     source.with_name("__init__.py").touch()
-    source.with_suffix(".pxd").write_text("cpdef int answer()\n")
     workspace = runpy.run_path(str(tmp_path / "scripts" / "run"))["Workspace"]("none")
     workspace.folder.mkdir(parents=True)
     workspace.python = sys.executable
@@ -64,10 +64,10 @@ def test_the_run_script_never_leaves_a_stale_binary(tmp_path):
         return python(ask, tmp_path).stdout.strip()
 
     for number in (1, 2):
-        source.write_text(f"def answer():\n    return {number}\n")
+        source.write_text(f"{MARK}def answer() -> int:\n    return {number}\n")
         os.utime(source, (0, 0))  # as from an archive: only the contents tell
         assert answer() == f"{number} so"
     next(source.parent.glob("*.so")).write_text("stale")
     assert answer() == "2 so"
-    source.write_text("def answer(more=0):\n    return 3\n")  # it no longer fits its .pxd
-    assert answer() == "3 py"
+    source.write_text(f"{MARK}def answer() -> float:\n    return 3j\n")  # it does not compile
+    assert answer() == "3j py"

@@ -13,9 +13,9 @@ from helpers import ROOT, rcoa
 
 import rcoa_planner
 from rcoa_planner import Config, Mode, Planner, ReferencePath
+from rcoa_planner.sim.scenario import built_in
 from rcoa_planner.tools.cli import parser
 from rcoa_planner.tools.paper.field import load_field
-from rcoa_planner.tools.sim.scenario import built_in
 
 RELEASE = Path(__file__).with_name("release")
 FIELDS = {

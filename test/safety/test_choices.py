@@ -6,9 +6,9 @@ import pytest
 from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Mode, ReferencePath
+from rcoa_planner.sim.scenario import Actor, segment_points
 from rcoa_planner.tools.bench.safety import drive_scenario
 from rcoa_planner.tools.bench.traffic import ROUND, random_case
-from rcoa_planner.tools.sim.scenario import Actor, segment_points
 
 LANE = straight(400, 1.8, 1.8)
 TWO_LANES = straight(400, 5.4, 1.8)

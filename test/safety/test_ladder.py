@@ -11,14 +11,15 @@ from rcoa_planner import Config, Mode, Obstacle, ReferencePath
 from rcoa_planner.engine import Engine
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.optimiser import Optimiser
-from rcoa_planner.safety.check import Checker, Fault
+from rcoa_planner.safety.ladder import Ladder
+from rcoa_planner.safety.verdict import Fault
+from rcoa_planner.sim.plants import PlantSettings
+from rcoa_planner.sim.run import simulate
+from rcoa_planner.sim.scenario import Actor, Scenario, segment_points
 from rcoa_planner.solvers.convex import ConvexSolver
 from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.solvers.nonlinear import NonlinearSolver
 from rcoa_planner.solvers.staged import Solution
-from rcoa_planner.tools.sim.plants import PlantSettings
-from rcoa_planner.tools.sim.run import simulate
-from rcoa_planner.tools.sim.scenario import Actor, Scenario, segment_points
 from rcoa_planner.vehicle.actuated import CONTROL, STATE
 
 WIDE = straight(400, 6, 6)
@@ -66,9 +67,9 @@ def test_takes_a_runner_up_when_the_first_fails(monkeypatch):
     using, solve = planner(path=WIDE), Optimiser.solve
     assert using.step(state(), [box(25, 0.4)]).sides == {"box": 2}
 
-    def never_right(self, now, manoeuvre, *rest):
-        ignored = dataclasses.replace(manoeuvre, profile=using.search.free, passes=None, limit=None)
-        return solve(self, now, ignored if manoeuvre.sides[0] == 2 else manoeuvre, *rest)
+    def never_right(self, scene, manoeuvre, *rest):
+        ignored = manoeuvre._replace(profile=manoeuvre.free, passes=[])
+        return solve(self, scene, ignored if manoeuvre.sides[0] == 2 else manoeuvre, *rest)
 
     monkeypatch.setattr(Optimiser, "solve", never_right)
     using.reset()
@@ -151,18 +152,19 @@ def judge(monkeypatch):
     """The check's verdict on driving straight on at 20 m/s, among obstacles that the solver never saw."""
 
     def verdict(obstacles, path=WIDE, spoil=lambda states, controls: None):
-        seen, check = [], Checker.check
+        seen, climb = [], Ladder.climb
         monkeypatch.setattr(
-            Checker,
-            "check",
-            lambda self, now, *rest: seen.append((self, now)) or check(self, now, *rest),
+            Ladder,
+            "climb",
+            lambda self, scene, *rest: seen.append(scene) or climb(self, scene, *rest),
         )
-        planner(path=path, speed__cruise=20, actuator__delay=0).step(state(vx=20), obstacles)
-        states = np.tile(seen[0][1].start, (21, 1))
+        using = planner(path=path, speed__cruise=20, actuator__delay=0)
+        using.step(state(vx=20), obstacles)
+        states = np.tile(seen[0].estimate.state, (21, 1))
         controls = np.zeros((21, CONTROL.size))
         STATE.view(states).x[:] += 2.0 * np.arange(21)
         spoil(STATE.view(states), CONTROL.view(controls))
-        return check(*seen[0], Course(states, controls)).fault
+        return using.ladder.checker.check(seen[0], Course(states, controls), None).fault
 
     return verdict
 

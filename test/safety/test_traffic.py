@@ -4,7 +4,7 @@ import numpy as np
 from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Mode
-from rcoa_planner.tools.sim.scenario import Actor
+from rcoa_planner.sim.scenario import Actor
 
 LANE = straight(400, 1.8, 1.8)
 TWO_LANES = straight(400, 5.4, 1.8)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from helpers import box, drive, planner, rcoa, straight
 
-from rcoa_planner.tools.sim.judge import corners, polygon_distance
-from rcoa_planner.tools.sim.run import simulate
-from rcoa_planner.tools.sim.scenario import Actor, load_scenario
+from rcoa_planner.sim.judge import corners, polygon_distance
+from rcoa_planner.sim.run import simulate
+from rcoa_planner.sim.scenario import Actor, load_scenario
 
 
 @pytest.mark.parametrize(

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 from typing import Any
 
-from rcoa_planner.avoidance.rcoa import Bounds, rcoa_bounds
+import numpy as np
+
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
-from rcoa_planner.safety.check import Checker, Fault, Verdict
+from rcoa_planner.ocp.optimiser import Optimiser
+from rcoa_planner.perception.scene import Scene
+from rcoa_planner.safety.check import Checker
+from rcoa_planner.safety.verdict import Fault, Verdict
 from rcoa_planner.search.manoeuvre import Manoeuvre
+from rcoa_planner.search.profile import Profile
 from rcoa_planner.search.search import Search
-from rcoa_planner.solvers.staged import UNBOUNDED
 
 STAGES = (
     "as printed",
@@ -24,25 +27,22 @@ STAGES = (
 
 
 class _SidesOnly(Search):
-    def choose(self) -> Manoeuvre:
-        found = super().choose()
-        profile = found.profile._replace(speed=self.free.speed, aim=self.free.aim)
-        return dataclasses.replace(found, profile=profile, limit=None)
+    def choose(self, scene: Scene) -> Manoeuvre:
+        found = super().choose(scene)
+        profile = Profile(found.profile.times)
+        for name in ("s", "e", "heading_error", "curvature", "speed", "aim"):
+            source = found.free if name in ("speed", "aim") else found.profile
+            np.asarray(getattr(profile, name))[:] = getattr(source, name)
+        return found._replace(profile=profile)
 
 
-class _Trusting(Checker):
-    def check(self, *arguments: Any, **named: Any) -> Verdict:
-        verdict = super().check(*arguments, **named)
+class _Trusting:
+    def __init__(self, checker: Checker) -> None:
+        self._checker = checker
+
+    def check(self, *arguments: Any) -> Verdict:
+        verdict = self._checker.check(*arguments)
         return verdict if verdict.fault in (Fault.NOT_FINITE, Fault.MODEL) else Verdict(Fault.NONE)
-
-
-def _point_at_nodes(*arguments: Any, hard: bool, reach: float) -> Bounds | None:
-    """The body's centre alone, against the box grown by half the body."""
-    bounds = rcoa_bounds(*arguments, hard=hard, reach=0.0)
-    if bounds is not None:
-        tail, _, nose = bounds.beside.T
-        tail[:] = nose[:] = -UNBOUNDED
-    return bounds
 
 
 @functools.lru_cache(8)
@@ -50,10 +50,11 @@ def ablated(stage: str, config: Config) -> Engine:
     """A planner with the additions up to `stage`."""
     pull, body, profile, check = (STAGES.index(stage) > index for index in range(4))
     planner = Engine(config if pull else config.replace({"avoidance.formulation": "printed"}))
+    ladder: Any = planner.ladder
     if not body:
-        planner.optimiser.bounds = _point_at_nodes
+        ladder.optimiser = Optimiser(planner.car, None, whole_body=False)
     if not profile:
         planner.search = _SidesOnly(planner.car)
     if not check:
-        planner.checker = _Trusting(planner.car, planner.predictor)
+        ladder.checker = _Trusting(ladder.checker)
     return planner

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.sim.judge import Lane
+from rcoa_planner.sim.run import Step
+from rcoa_planner.sim.scenario import Actor
 from rcoa_planner.tools.bench.safety import drive_scenario
 from rcoa_planner.tools.bench.traffic import ROUND, describe, random_case
-from rcoa_planner.tools.sim.judge import Lane
-from rcoa_planner.tools.sim.run import Step
-from rcoa_planner.tools.sim.scenario import Actor
 
 
 def crowded_cycles(vehicle: str, tracks: int, overrides: Mapping[str, Any]) -> list[Step]:

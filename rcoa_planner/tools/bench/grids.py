@@ -16,12 +16,12 @@ from rcoa_planner.config import Config
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.sim.maps import load_map
+from rcoa_planner.sim.run import Run, simulate
+from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.tools.bench.speed import spread
 from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.parallel import files_in, in_parallel, planner_for
-from rcoa_planner.tools.sim.maps import load_map
-from rcoa_planner.tools.sim.run import Run, simulate
-from rcoa_planner.tools.sim.scenario import Actor, Scenario
 
 _INSCRIBED, _INFLATION = 0.3, 0.7  # m, as a Nav2 user would set them for this car
 _OPEN_GAP = 0.65  # m left beside a box

@@ -12,11 +12,11 @@ import numpy as np
 from rcoa_planner.config import Config
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.sim.judge import Lane
+from rcoa_planner.sim.run import simulate
+from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.parallel import files_in, in_parallel, planner_for
-from rcoa_planner.tools.sim.judge import Lane
-from rcoa_planner.tools.sim.run import simulate
-from rcoa_planner.tools.sim.scenario import Actor, Scenario
 
 
 def lap_scenario(file: Path, seed: int = 0) -> Scenario:

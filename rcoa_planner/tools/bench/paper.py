@@ -13,13 +13,13 @@ import numpy as np
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
 from rcoa_planner.plan import Mode
+from rcoa_planner.sim.run import Run, simulate
+from rcoa_planner.sim.scenario import load_scenario
 from rcoa_planner.tools.console import Console, progress
 from rcoa_planner.tools.paper.cell import Method
 from rcoa_planner.tools.paper.experiment import Experiment
 from rcoa_planner.tools.paper.field import load_field
 from rcoa_planner.tools.parallel import in_parallel
-from rcoa_planner.tools.sim.run import Run, simulate
-from rcoa_planner.tools.sim.scenario import load_scenario
 
 MATRIX = [
     (environment, Method(formulation, model, solver))

@@ -10,13 +10,13 @@ from typing import Any
 
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
+from rcoa_planner.sim.run import Run, simulate
+from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.tools.bench.ablation import STAGES, ablated
 from rcoa_planner.tools.bench.stage import VEHICLES
 from rcoa_planner.tools.bench.traffic import KINDS, ROUND, describe, random_case
 from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.parallel import in_parallel, planner_for
-from rcoa_planner.tools.sim.run import Run, simulate
-from rcoa_planner.tools.sim.scenario import Scenario
 
 _OUTCOMES = ("ok", "contact", "off_road", "timeout")
 _OTHERS = ("fatrop", "ipopt")

@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 import argparse
-import cProfile
+import contextlib
 import dataclasses
 import importlib.util
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from time import perf_counter
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 from rcoa_planner.engine import Engine
 from rcoa_planner.ocp.optimiser import Optimiser
-from rcoa_planner.perception.tracker import Tracker
 from rcoa_planner.plan import Mode
-from rcoa_planner.safety.check import Checker
+from rcoa_planner.safety.ladder import Ladder
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.search.search import Search
+from rcoa_planner.sim.run import simulate
+from rcoa_planner.sim.scenario import Scenario, load_scenario
 from rcoa_planner.solvers.convex import ConvexSolver
 from rcoa_planner.solvers.linearisation import Linearisation
 from rcoa_planner.tools.bench.crowd import crowded_cycles
 from rcoa_planner.tools.bench.yardstick import Yardstick
 from rcoa_planner.tools.console import Console, progress
-from rcoa_planner.tools.sim.run import simulate
-from rcoa_planner.tools.sim.scenario import Scenario, load_scenario
 
 _CYCLES = 110  # of the slalom: as long as an obstacle lies ahead
 _ROUNDS, _PICTURE = 3, "rcoa_speed.png"
@@ -99,24 +100,42 @@ def _scaling(slalom: Scenario, overrides: dict[str, Any]) -> Iterator[dict[str, 
 
 
 def _profile(scenario: Scenario, planner: Engine) -> list[dict[str, Any]]:
-    profiler = cProfile.Profile()
-    profiler.runcall(simulate, scenario, planner)
-    seconds = {entry.code: entry.totaltime for entry in profiler.getstats()}
-    parts: dict[str, Any] = {
-        "tracker": Tracker.update,
-        "forecasts": Search.look,
-        "search": Search.choose,
-        "problem: bounds, linearising and the QP": Optimiser.solve,
-        "of which linearising": Linearisation.at,
-        "of which the QP": ConvexSolver._solve_qp,
-        "check": Checker.check,
+    """The mean of each part. The floor of any such planner is one linearisation and one QP."""
+    parts = (Engine.step, Search.choose, Ladder.climb, Optimiser.solve, ConvexSolver.solve)
+    owners = (Engine, Search, Ladder, Optimiser, ConvexSolver, Linearisation)
+    spent: list[list[float]] = [[] for _ in owners]
+
+    def timed(method: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            began, result = perf_counter(), method(*arguments)
+            seconds.append(perf_counter() - began)
+            return result
+
+        return call
+
+    with contextlib.ExitStack() as patches:
+        for owner, method, seconds in zip(
+            owners, (*parts, Linearisation.evaluate), spent, strict=True
+        ):
+            patches.enter_context(mock.patch.object(owner, method.__name__, timed(method, seconds)))
+        for _ in range(_ROUNDS):
+            simulate(scenario, planner)
+    step, search, ladder, problem, solve, linearise = map(sum, spent)
+    shares = {
+        "estimate, tracks, scene and command": step - search - ladder,
+        "search": search,
+        "RCOA's bounds, and filling the problem": problem - solve,
+        "linearising": linearise,
+        "condensing, and the QP": solve - linearise,
+        "check": ladder - problem,
     }
     return [
         {
             "part": name,
-            "per_cent": round(100 * seconds[part.__code__] / seconds[Engine.step.__code__]),
+            "mean_ms": 1e3 * seconds / len(spent[0]),
+            "per_cent": round(100 * seconds / step),
         }
-        for name, part in parts.items()
+        for name, seconds in shares.items()
     ]
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from rcoa_planner.config import Config
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.tools.sim.judge import Lane
-from rcoa_planner.tools.sim.plants import PlantSettings
-from rcoa_planner.tools.sim.scenario import Actor, segment_points
+from rcoa_planner.sim.judge import Lane
+from rcoa_planner.sim.plants import PlantSettings
+from rcoa_planner.sim.scenario import Actor, segment_points
 
 _SLOW_STEERING = {
     "mass": 2300, "yaw_inertia": 4400, "cg_to_front_axle": 1.45, "cg_to_rear_axle": 1.6,

@@ -18,8 +18,8 @@ import numpy as np
 
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.tools.bench.stage import VEHICLES, Stage
-from rcoa_planner.tools.sim.scenario import Actor, Scenario
 
 
 def _parked(stage: Stage, skew: float = 0.0) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 
+from rcoa_planner.sim.scenario import load_scenario
 from rcoa_planner.tools.commands.options import (
     add_config,
     add_outputs,
@@ -13,7 +14,6 @@ from rcoa_planner.tools.commands.options import (
     verdict_text,
 )
 from rcoa_planner.tools.console import Console, missing_package, progress
-from rcoa_planner.tools.sim.scenario import load_scenario
 
 _PICTURE = "rcoa_demo.png"
 

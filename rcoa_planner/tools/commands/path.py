@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
+from rcoa_planner.formats.waypoints import read_waypoints
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.waypoints import read_waypoints
 from rcoa_planner.tools.console import Console
 
 

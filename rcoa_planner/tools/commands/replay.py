@@ -10,9 +10,9 @@ from pathlib import Path
 
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.config import Config
+from rcoa_planner.config.validation import number
 from rcoa_planner.tools.commands.options import add_config, add_outputs, open_recorder, open_report
 from rcoa_planner.tools.console import Console, progress
-from rcoa_planner.validation import number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

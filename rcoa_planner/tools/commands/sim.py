@@ -15,6 +15,8 @@ from rcoa_planner.bridge.topics import GRID_TOPIC
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.sim.run import Step, simulate
+from rcoa_planner.sim.scenario import built_in, load_scenario
 from rcoa_planner.tools.commands.options import (
     add_config,
     add_outputs,
@@ -23,8 +25,6 @@ from rcoa_planner.tools.commands.options import (
     verdict_text,
 )
 from rcoa_planner.tools.console import Console, follower, progress
-from rcoa_planner.tools.sim.run import Step, simulate
-from rcoa_planner.tools.sim.scenario import built_in, load_scenario
 
 _FRAME = "odom"
 _Driven = tuple[str, Config, ReferencePath, list[Step], dict[str, Any]]  # title first, result last

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 import os
 
-from rcoa_planner.avoidance.formulations import FORMULATIONS
 from rcoa_planner.config import Config
 from rcoa_planner.tools.commands.options import add_config, positive
 from rcoa_planner.tools.console import Console
+from rcoa_planner.tools.paper.formulations import FORMULATIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

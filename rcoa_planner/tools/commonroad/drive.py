@@ -15,13 +15,13 @@ from commonroad.scenario.state import KSState
 from commonroad_dc.feasibility.vehicle_dynamics import VehicleDynamics
 
 from rcoa_planner.config import Config
+from rcoa_planner.sim.judge import body_corners, corners, polygon_distance
+from rcoa_planner.sim.run import Step
 from rcoa_planner.tools.commonroad.lanes import lane_path, outline
 from rcoa_planner.tools.commonroad.problem import Problem
 from rcoa_planner.tools.commonroad.schedule import Schedule
 from rcoa_planner.tools.commonroad.traffic import Traffic
 from rcoa_planner.tools.parallel import planner_for
-from rcoa_planner.tools.sim.judge import body_corners, corners, polygon_distance
-from rcoa_planner.tools.sim.run import Step
 from rcoa_planner.vehicle.state import VehicleState
 
 

@@ -8,7 +8,6 @@ import numpy as np
 import shapely
 
 from rcoa_planner.scene.road import Road
-from rcoa_planner.scene.speed import speed_profile
 from rcoa_planner.vehicle.car import Car
 
 # Each window is aimed at from the inside: by this share of it, but by no more than these.
@@ -32,7 +31,7 @@ class Schedule:
     def __init__(
         self, goal: Any, region: Any, road: Road, car: Car, speed: float, step: float
     ) -> None:
-        self._road, self._car, self._limits = road, car, speed_profile(road, car)
+        self._road, self._car, self._limits = road, car, road.speed
         self._natural = max(speed, car.config.speed.cruise)
         self._times = _inset(goal.time_step.start * step, goal.time_step.end * step, _MOST_TIME)
         window = getattr(goal, "velocity", None)

@@ -8,14 +8,15 @@ from time import perf_counter
 
 import numpy as np
 
-from rcoa_planner.avoidance.formulations import BOX, FORMULATIONS
+from rcoa_planner.avoidance.formulations import BOX
 from rcoa_planner.config import Config
-from rcoa_planner.ocp.open_loop import MODELS, MOTION, SLOT, open_loop_problem
+from rcoa_planner.config.validation import unknown
 from rcoa_planner.solvers.nonlinear import NonlinearSolver
 from rcoa_planner.solvers.staged import UNBOUNDED, Backend, Numbers, Solution
-from rcoa_planner.solvers.successive import HybridSolver, SuccessiveSolver
 from rcoa_planner.tools.paper.field import Box, Field
-from rcoa_planner.validation import unknown
+from rcoa_planner.tools.paper.formulations import FORMULATIONS
+from rcoa_planner.tools.paper.open_loop import MODELS, MOTION, SLOT, open_loop_problem
+from rcoa_planner.tools.paper.successive import HybridSolver, SuccessiveSolver
 from rcoa_planner.vehicle.car import Car
 
 SMOOTH_SOLVERS, INTEGER_SOLVERS = ("ipopt", "fatrop", "scvx"), ("hybrid", "smilp")

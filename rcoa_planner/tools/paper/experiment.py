@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from rcoa_planner.avoidance.formulations import FORMULATIONS
 from rcoa_planner.config import Config
-from rcoa_planner.ocp.open_loop import MOTION
 from rcoa_planner.solvers.staged import Solution
 from rcoa_planner.tools.paper.cell import Cell, Method
 from rcoa_planner.tools.paper.field import Box, Field
+from rcoa_planner.tools.paper.formulations import FORMULATIONS
+from rcoa_planner.tools.paper.open_loop import MOTION
 from rcoa_planner.tools.parallel import in_parallel
 
 MAX_SEARCHED = 6  # boxes, so 64 subproblems

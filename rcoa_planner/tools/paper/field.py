@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rcoa_planner.files import FilePath, read_yaml
-from rcoa_planner.validation import (
+from rcoa_planner.config.validation import (
     float_array,
     number,
     require_all,
@@ -20,6 +19,7 @@ from rcoa_planner.validation import (
     unknown,
     versioned,
 )
+from rcoa_planner.formats.files import FilePath, read_yaml
 
 BUILT_IN = Path(__file__).parent / "fields"
 MAX_BOXES = 12

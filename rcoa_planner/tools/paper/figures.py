@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from rcoa_planner.sim.judge import corners
+from rcoa_planner.sim.run import Run
 from rcoa_planner.tools.paper.field import load_field
-from rcoa_planner.tools.sim.judge import corners
-from rcoa_planner.tools.sim.run import Run
 
 Result = Mapping[str, Any]
 

@@ -14,7 +14,7 @@ from typing import Any
 from rosbags import rosbag1, rosbag2
 from rosbags.serde import SerdeError
 
-from rcoa_planner.files import read_yaml
+from rcoa_planner.formats.files import read_yaml
 from rcoa_planner.tools.replay.salvage import ZSTD_MAGIC, Record, salvage, unpacker
 from rcoa_planner.tools.replay.types import types_with
 

@@ -11,9 +11,9 @@ from rcoa_planner.bridge import incoming, outgoing
 from rcoa_planner.bridge.pilot import Cycle, Pilot
 from rcoa_planner.bridge.transforms import frame_name
 from rcoa_planner.config import Config
+from rcoa_planner.sim.judge import body_corners, corners, polygon_distance
+from rcoa_planner.sim.plants import Delayed, PlantSettings, Truth, make_plant
 from rcoa_planner.tools.replay.types import message
-from rcoa_planner.tools.sim.judge import body_corners, corners, polygon_distance
-from rcoa_planner.tools.sim.plants import Delayed, PlantSettings, Truth, make_plant
 from rcoa_planner.vehicle.state import VehicleState
 
 

@@ -15,8 +15,8 @@ from scipy.ndimage import maximum_filter1d
 
 from rcoa_planner.bridge import incoming, outgoing
 from rcoa_planner.bridge.transforms import frame_name, seconds
+from rcoa_planner.formats.waypoints import MAX_POINTS, fits_travel, forward_points
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.waypoints import MAX_POINTS, fits_travel, forward_points
 from rcoa_planner.tools.replay.types import message
 from rcoa_planner.vehicle.state import VehicleState
 

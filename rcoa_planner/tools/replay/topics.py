@@ -8,8 +8,8 @@ from typing import Any
 
 from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
 from rcoa_planner.bridge.topics import GRID_TOPIC
+from rcoa_planner.config.validation import unknown
 from rcoa_planner.tools.replay.bag import Bag
-from rcoa_planner.validation import unknown
 
 CORRIDOR, POSE_ARRAY = "rcoa_planner/msg/Corridor", "geometry_msgs/msg/PoseArray"
 _PATHS = (CORRIDOR, "nav_msgs/msg/Path")

@@ -16,8 +16,8 @@ from rcoa_planner.bridge.pilot import Cycle
 from rcoa_planner.config import Config
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.sim.judge import Lane
 from rcoa_planner.tools.report.animation import animation
-from rcoa_planner.tools.sim.judge import Lane
 from rcoa_planner.vehicle.car import Car
 
 _MAX_FRAMES = 6000  # beyond that, every second one is dropped; changes of mode stay

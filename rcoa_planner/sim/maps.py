@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rcoa_planner.files import read_yaml
+from rcoa_planner.config.validation import number, sequence
+from rcoa_planner.formats.files import read_yaml
 from rcoa_planner.scene.grid import MAX_CELLS, Grid
-from rcoa_planner.tools.sim.judge import corners
-from rcoa_planner.validation import number, sequence
+from rcoa_planner.sim.judge import corners
 
 WINDOW = 200  # cells along each side of the local costmap
 

@@ -6,11 +6,11 @@ from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from rcoa_planner.files import FilePath, read_yaml
-from rcoa_planner.validation import unknown
+from rcoa_planner.config.validation import unknown
+from rcoa_planner.formats.files import FilePath, read_yaml
 
-_INSTALLED = Path(__file__).parent / "presets"
-PRESETS = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[1] / "config"
+_INSTALLED = Path(__file__).parents[1] / "presets"
+PRESETS = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[2] / "config"
 
 
 def find_parameter_file(source: FilePath) -> Path:

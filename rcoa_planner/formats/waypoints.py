@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcoa_planner.files import FilePath, read_text
-from rcoa_planner.scene.columns import DEGREES, Column, find_columns
-from rcoa_planner.table import Table, read_table
+from rcoa_planner.formats.columns import DEGREES, Column, find_columns
+from rcoa_planner.formats.files import FilePath, read_text
+from rcoa_planner.formats.table import Table, read_table
 
 MAX_POINTS = 200_000
 _JITTER = 0.3  # m; a longer step back is a real cusp

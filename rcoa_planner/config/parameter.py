@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from rcoa_planner.validation import number, unknown
+from rcoa_planner.config.validation import number, unknown
 
 
 @dataclasses.dataclass(frozen=True)

@@ -15,8 +15,8 @@ from rcoa_planner.engine import Engine
 from rcoa_planner.plan import Plan
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.tools.sim.scenario import Scenario
-from rcoa_planner.tools.sim.world import World
+from rcoa_planner.sim.scenario import Scenario
+from rcoa_planner.sim.world import World
 from rcoa_planner.vehicle.state import VehicleState
 
 

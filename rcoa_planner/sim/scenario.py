@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.config import Config
-from rcoa_planner.files import FilePath, read_yaml
-from rcoa_planner.parameter import read_flag
+from rcoa_planner.config.parameter import read_flag
+from rcoa_planner.config.validation import number, section, sequence, unknown, versioned
+from rcoa_planner.formats.files import FilePath, read_yaml
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import MAX_LENGTH, ReferencePath
-from rcoa_planner.tools.sim.maps import load_map
-from rcoa_planner.tools.sim.plants import PlantSettings
-from rcoa_planner.validation import number, section, sequence, unknown, versioned
+from rcoa_planner.sim.maps import load_map
+from rcoa_planner.sim.plants import PlantSettings
 
 VERSION = 1
 BUILT_IN = Path(__file__).parent / "scenarios"

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from rcoa_planner.files import FilePath
-from rcoa_planner.parameter import Parameter, option, quantity
-from rcoa_planner.parameter_file import find_parameter_file, flatten, read_parameter_file
-from rcoa_planner.validation import unknown
+from rcoa_planner.config.parameter import Parameter, option, quantity
+from rcoa_planner.config.parameter_file import find_parameter_file, flatten, read_parameter_file
+from rcoa_planner.config.validation import unknown
+from rcoa_planner.formats.files import FilePath
 
 
 @dataclass(frozen=True)

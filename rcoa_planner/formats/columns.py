@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.table import Table
+from rcoa_planner.formats.table import Table
 
 _LENGTHS = {
     "m": 1.0,

@@ -9,10 +9,10 @@ import numpy as np
 from rcoa_planner.config import Config
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.tools.sim.judge import Judge, corners
-from rcoa_planner.tools.sim.maps import WINDOW, cells_near, costmap
-from rcoa_planner.tools.sim.plants import Delayed, Truth, make_plant
-from rcoa_planner.tools.sim.scenario import Scenario
+from rcoa_planner.sim.judge import Judge, corners
+from rcoa_planner.sim.maps import WINDOW, cells_near, costmap
+from rcoa_planner.sim.plants import Delayed, Truth, make_plant
+from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.vehicle.state import VehicleState
 
 # Standard deviations for a car 4 m long; those of lengths and speeds shrink with the vehicle.

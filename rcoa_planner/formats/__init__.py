@@ -1,0 +1,1 @@
+"""Reading what people save: text, tables and waypoints."""

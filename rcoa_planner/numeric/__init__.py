@@ -1,0 +1,1 @@
+"""What the compiled modules share: typed arrays, and arithmetic in the plane."""

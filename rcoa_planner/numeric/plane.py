@@ -1,0 +1,54 @@
+"""Arithmetic that is written into every compiled module that calls it. Vectors are complex, x + iy."""
+
+import math
+
+
+def clip(value: float, low: float, high: float) -> float:
+    """`value`, kept between `low` and `high`. NaN gives `low`."""
+    return min(value, high) if value > low else low
+
+
+def index(value: float, count: int) -> int:
+    """`value` rounded down, as an index into `count` entries. Any value gives one, NaN too."""
+    return int(clip(value, 0.0, count - 1.0))
+
+
+def squared(vector: complex) -> float:
+    """The squared length of a vector."""
+    return vector.real * vector.real + vector.imag * vector.imag
+
+
+def magnitude(vector: complex) -> float:
+    """The length of a vector."""
+    return math.sqrt(squared(vector))
+
+
+def unit(vector: complex) -> complex:
+    """The direction of a vector; along x if it has none."""
+    length = magnitude(vector)
+    return vector * (1 / length) if length > 1e-9 else 1 + 0j
+
+
+def dot(one: complex, other: complex) -> float:
+    """The scalar product."""
+    return one.real * other.real + one.imag * other.imag
+
+
+def angle(vector: complex) -> float:
+    """From the x axis to a vector, in rad."""
+    return math.atan2(vector.imag, vector.real)
+
+
+def turn(radians: float) -> complex:
+    """The unit vector at an angle to the x axis."""
+    return math.cos(radians) + 1j * math.sin(radians)
+
+
+def wrapped(radians: float) -> float:
+    """The same angle between -pi and pi."""
+    return math.remainder(radians, 2 * math.pi)
+
+
+def reach(half_size: complex, axis: complex) -> float:
+    """How far a rectangle extends along a unit `axis` of its own frame."""
+    return half_size.real * math.fabs(axis.real) + half_size.imag * math.fabs(axis.imag)

@@ -1,0 +1,199 @@
+# cython: language_level=3
+"""Puts one cycle's numbers into the driving problem."""
+
+import math
+
+from rcoa_planner.avoidance.rcoa import Bounds
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Floats, FloatTable, float_block, floats, vectors
+from rcoa_planner.ocp.course import Course
+from rcoa_planner.ocp.driving import LOCAL, ROWS
+from rcoa_planner.perception.scene import Scene
+from rcoa_planner.search.profile import Pass, Profile
+from rcoa_planner.solvers.staged import UNBOUNDED, Numbers
+from rcoa_planner.vehicle.actuated import ACCELERATION, CONTROLS, STATES, STEER
+from rcoa_planner.vehicle.car import Car
+
+# For a car of the reference size.
+OFFSET = 0.5  # m; beyond it the cost grows linearly, as the paper's does
+_CRAWL = 2.0  # m/s; below it costs count by the metre, or the last would be driven at full lock
+_LEAST_WEIGHT = 0.05  # the share of those costs that is left at rest
+_RAMP_SPEED = 10.0  # times the creeping speed; below it, holding back would pay under a ramp
+_OVERSPEED = 0.04  # the share by which the search's speed may be exceeded beside an obstacle
+_LATE_BRAKING = 0.3  # and the share of its slowing down that may be left undone
+_USABLE_BRAKING = 0.95  # of the most; asking for more would only outbid the other constraints
+_GIVEN_UP = 0.6  # the share of the margin that restoration does not insist on
+_FIRST_HARD = 2  # the first node that a command can move enough for a hard bound
+
+_LEFT, _RIGHT = 0, 1
+_CENTRE, _POINTS = 1, 3  # of tail, centre and nose
+_FRAMES, _FRAME = LOCAL.index("frames"), int(LOCAL.shapes["frames"][1])
+_OFFSET, _SPEED, _GAIN = LOCAL.index("offset"), LOCAL.index("speed"), LOCAL.index("acceleration")
+_PATH_WEIGHT, _HEADING_WEIGHT = LOCAL.index("path_weight"), LOCAL.index("heading_weight")
+_TURN_WEIGHT, _RATE_WEIGHT = LOCAL.index("turn_weight"), LOCAL.index("rate_weight")
+_GRADIENT, _STOPPING_TIME = LOCAL.index("ramp_gradient"), LOCAL.index("stopping_time")
+_BODY_ROW, _SPEED_ROW = ROWS.index("body"), ROWS.index("speed")
+_RAMP_ROW, _WALL_ROW = ROWS.index("ramp"), ROWS.index("wall")
+
+
+class Start:
+    """Writes what all problems share into `numbers`: the car's state, model and limits, and the guess."""
+
+    def __init__(self, car: Car, numbers: Numbers) -> None:
+        self._car = car
+        self._start: Floats = numbers.start
+        self._states: FloatTable = numbers.states
+        self._controls: FloatTable = numbers.controls
+        self._shared: Floats = numbers.shared
+        self._least: Floats = numbers.control_lower
+        self._most: Floats = numbers.control_upper
+
+    def write(self, scene: Scene, guess: Course) -> None:
+        """The model comes first in the shared parameters."""
+        car, gear = self._car, scene.road.gear
+        for entry in range(STATES):
+            self._start[entry] = scene.estimate.state[entry]
+        for node in range(guess.nodes):
+            for entry in range(STATES):
+                self._states[node, entry] = guess.states[node, entry]
+            for entry in range(CONTROLS):
+                self._controls[node, entry] = guess.controls[node, entry]
+        scene.estimate.write_model(self._shared, gear)
+        self._least[STEER], self._most[STEER] = -car.max_steering_angle, car.max_steering_angle
+        self._least[ACCELERATION] = car.most_backward(gear)
+        self._most[ACCELERATION] = car.most_forward(gear)
+
+
+class Filler:
+    """Writes into `numbers`. `price` is that of the body's bounds."""
+
+    def __init__(self, car: Car, numbers: Numbers, bounds: Bounds, price: float) -> None:
+        self._car, self._bounds, self._body_price = car, bounds, price
+        self._start = Start(car, numbers)
+        self._nodes, self._offset_scale = car.steps + 1, float(OFFSET * car.scale)
+        self._elliptic = bool(car.config.avoidance.formulation == "ellipse")
+        self._points: Floats = car.body_points
+        self._local: FloatTable = numbers.local
+        self._lower: FloatTable = numbers.lower
+        self._upper: FloatTable = numbers.upper
+        self._price: FloatTable = numbers.price
+        self._at, self._stretch = vectors(self._nodes), floats(self._nodes)  # of base_link
+        self._room = float_block(2, self._nodes, _POINTS)
+        self._outside = floats(2)
+
+    def weigh(self, path: Floats, heading: Floats, turn: Floats, rate: float) -> None:
+        """Set the square roots of the weights, before they are scaled with the speed."""
+        self._path, self._heading, self._turn, self._rate = path, heading, turn, rate
+
+    def fill(
+        self, scene: Scene, profile: Profile, passes: "list[Pass]", guess: Course, hard: bool
+    ) -> bool:
+        """Fill in the problem about `guess`. Returns False if the hard bounds leave no room."""
+        self._start.write(scene, guess)
+        self._project(scene, guess)
+        self._bounds.find(profile, passes, scene.road.gear, hard)
+        self._set_references(profile)
+        # More speed gives more room to steer, which only a restoration that dodges may use.
+        capped = len(passes) > 0
+        for box in passes:
+            capped = capped and not (hard and box.speed_s < -self._car.rushing_speed)
+        self._bound_speed(profile, capped)
+        self._bound_ramps()
+        self._bound_progress(profile, self._car.max_deceleration(scene.road.gear))
+        return self._bound_body(hard and len(passes) > 0, hard or not self._elliptic)
+
+    def _project(self, scene: Scene, guess: Course) -> None:
+        """Put a frame on the road next to base_link and each point of the body, and note the room."""
+        road, car, bounds = scene.road, self._car, self._bounds
+        keep, s = car.half_width + car.margin / 2, scene.s
+        self._outside[_LEFT] = self._outside[_RIGHT] = 0.0
+        for node in range(self._nodes):
+            s += guess.travel[node] - guess.travel[max(node - 1, 0)]
+            self._at[node] = at = road.project(guess.position[node], s)
+            s, self._stretch[node] = at.real, road.stretch(at.imag)
+            bounds.speed[node] = road.gear * guess.speed(node)
+            road.write_frame(self._local, node, _FRAMES)
+            for point in range(_POINTS):
+                ahead = self._points[point]
+                at = road.project(
+                    guess.position[node] + guess.heading[node] * ahead, s + road.gear * ahead
+                )
+                road.write_frame(self._local, node, _FRAMES + _FRAME * (point + 1))
+                bounds.s[node, point] = at.real
+                short = min(road.left + road.right - 2 * keep, 0.0) / 2
+                for side in range(2):
+                    room = (road.right if side else road.left) - keep - short
+                    self._room[side, node, point] = room
+                    # A car that is outside comes back at the tracking cost's pace, not in a panic.
+                    if node == 0:
+                        beyond = (1 - 2 * side) * at.imag - room - car.margin / 2
+                        self._outside[side] = max(self._outside[side], beyond)
+
+    def _set_references(self, profile: Profile) -> None:
+        car, crawl = self._car, _CRAWL * self._car.pace
+        for node in range(self._nodes):
+            early, speed = min(node, self._nodes - 2), self._bounds.speed[node]
+            self._local[node, _SPEED] = profile.speed[node]
+            self._local[node, _GAIN] = (
+                profile.speed[early + 1] - profile.speed[early]
+            ) / car.period
+            offset = min(self._room[_LEFT, node, _CENTRE], profile.aim[node])
+            self._local[node, _OFFSET] = offset = max(offset, -self._room[_RIGHT, node, _CENTRE])
+            # Reweighting about the guess turns the square into Huber's cost.
+            error = max(math.fabs(self._at[node].imag - offset) / self._offset_scale, 1.0)
+            share = math.sqrt(min(_LEAST_WEIGHT + math.fabs(speed) / crawl, 1.0))
+            brisk = math.hypot(speed, crawl)
+            self._local[node, _PATH_WEIGHT] = self._path[node] * share / math.sqrt(error)
+            self._local[node, _HEADING_WEIGHT] = self._heading[node] * brisk * share
+            self._local[node, _TURN_WEIGHT] = self._turn[node] * brisk / share
+            self._local[node, _RATE_WEIGHT] = self._rate * brisk * brisk
+
+    def _bound_speed(self, profile: Profile, capped: bool) -> None:
+        for node in range(1, self._nodes):
+            wanted = profile.speed[node]
+            most = wanted + _OVERSPEED * (wanted + self._car.creep_speed)
+            most += _LATE_BRAKING * max(self._bounds.speed[0] - wanted, 0.0)
+            self._upper[node, _SPEED_ROW] = most if capped else UNBOUNDED
+
+    def _bound_body(self, hard: bool, off_boxes: bool) -> bool:
+        """Keep the body's points in the corridor, and `off_boxes`. Returns whether there is room."""
+        given_up, fits = _GIVEN_UP * self._car.margin if hard else 0.0, True
+        for node in range(1, self._nodes):
+            for point in range(_POINTS):
+                left = self._room[_LEFT, node, point] + self._outside[_LEFT] + given_up / 2
+                right = self._room[_RIGHT, node, point] + self._outside[_RIGHT] + given_up / 2
+                to_left = given_up - self._bounds.beside[_RIGHT, node, point]
+                to_right = given_up - self._bounds.beside[_LEFT, node, point]
+                binds = hard and node >= _FIRST_HARD and (to_left < left or to_right < right)
+                if off_boxes:
+                    left, right = min(left, to_left), min(right, to_right)
+                short, row = min(left + right, 0.0) / 2, _BODY_ROW + point
+                fits = fits and not (hard and short < -1e-12)
+                self._upper[node, row], self._lower[node, row] = left - short, short - right
+                self._price[node, row] = math.inf if binds else self._body_price
+        return fits
+
+    def _bound_ramps(self) -> None:
+        for node in range(self._nodes):
+            share = self._bounds.speed[node] / (_RAMP_SPEED * self._car.creep_speed)
+            for side in range(2):
+                gradient = self._bounds.gradient[side, node] * min(share * share, 1.0)
+                self._local[node, _GRADIENT + side] = gradient
+                least = self._bounds.ramp[side, node] if node else -UNBOUNDED
+                self._lower[node, _RAMP_ROW + side] = least
+
+    def _bound_progress(self, profile: Profile, hardest: float) -> None:
+        """Stay behind what is in the way, and end slowly enough to stay behind it after the horizon."""
+        last = self._nodes - 1
+        speed, least = self._bounds.speed[last], UNBOUNDED
+        for index in range(1, profile.count):
+            node = min(index, last)
+            limit = max(profile.limit[index], profile.stopping(_USABLE_BRAKING * hardest, index))
+            if index >= last:
+                later = plane.clip(speed / hardest, 0.0, profile.times[index] - profile.times[last])
+                limit += hardest * later * later / 2
+                if limit - speed * later >= least:
+                    continue
+                least, self._local[last, _STOPPING_TIME] = limit - speed * later, later
+            ahead = (limit - self._at[node].real) * self._stretch[node]
+            self._upper[node, _WALL_ROW] = ahead if profile.limited else UNBOUNDED

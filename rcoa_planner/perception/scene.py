@@ -1,0 +1,71 @@
+# cython: language_level=3
+"""All that one cycle knows before it plans: the car, its road, and the traffic."""
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.perception.forecast import Forecast
+from rcoa_planner.scene.cursor import Cursor
+from rcoa_planner.scene.field import Field
+from rcoa_planner.scene.navigator import Way
+from rcoa_planner.scene.track import Track
+from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.model import Estimate
+
+_AROUND = 3.0  # car lengths of road that are always looked at, behind and ahead
+_QUEUE_SIGHT = 1.5  # times the car's own reach, so that the end of a queue is seen
+_FARTHEST = 20.0  # car lengths beyond twice that reach, from which anything may come to meet it
+_STATION_GAP = 0.75  # car lengths between the points of the road that obstacles are measured from
+_STRIDES = 16  # in which the car's reach is paced out
+
+
+class Scene:
+    """At the time of `estimate`, looking `horizon` seconds on. There is a forecast for each track.
+
+    The car drives at `cruise` (m/s), and at up to `top` to get out of someone's way. `s`, `e`,
+    `heading_error` and `speed` are those of its `Place` on `road`.
+    """
+
+    def __init__(
+        self,
+        car: Car,
+        estimate: Estimate,
+        way: Way,
+        tracks: "list[Track]",
+        cruise: float,
+        top: float,
+        horizon: float,
+    ) -> None:
+        self.estimate, self.way, self.tracks = estimate, way, tracks
+        self.road: Cursor = way.road.cursor
+        self.field: Field | None = way.field
+        self.s, self.e, self.speed = float(way.place.s), float(way.place.e), float(way.place.speed)
+        self.heading_error = float(way.place.heading_error)
+        if self.road.gear < 0:
+            cruise = top = min(cruise, car.config.speed.reverse)
+        self.cruise, self.top = cruise, top
+        if tracks:
+            self._survey(car, horizon)
+        own = complex(self.s, self.e)
+        self.forecasts: list[Forecast] = [Forecast(item, self.road, car, own) for item in tracks]
+
+    def _survey(self, car: Car, horizon: float) -> None:
+        """Mark out the stretch of road on which anything can meet the car."""
+        travel, speed, stride = 0.0, max(self.speed, 0.0), horizon / _STRIDES
+        for _ in range(_STRIDES):
+            wanted = min(self.cruise, self.road.speed_at(self.s + travel))
+            slowest = speed - car.comfort_deceleration * stride
+            speed = plane.clip(wanted, slowest, speed + car.comfort_acceleration * stride)
+            travel += speed * stride
+        travel += speed * speed / (2 * car.comfort_deceleration)
+        approach = 0.0
+        for track in self.tracks:
+            approach = max(approach, plane.magnitude(track.velocity) * horizon)
+        approach = min(approach, 2 * travel + _FARTHEST * car.length)
+        around = _AROUND * car.length
+        back, ahead = around + approach / 2, 2 * around + _QUEUE_SIGHT * travel + approach
+        if self.way.road.closed:
+            lap = float(self.way.road.length)
+            back = min(back, lap / 4)
+            ahead = min(ahead, lap - back)
+        else:
+            ahead = min(ahead, max(self.road.end - self.s, 0.0) + around + approach)
+        self.road.survey(self.s - back, self.s + ahead, _STATION_GAP * car.length)

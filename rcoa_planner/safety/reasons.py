@@ -1,0 +1,105 @@
+"""Says what a plan does, and why: its mode and its sentence."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from rcoa_planner.perception.scene import Scene
+from rcoa_planner.plan import Cause, Mode
+from rcoa_planner.safety.ladder import Candidate
+from rcoa_planner.scene.navigator import Way
+from rcoa_planner.scene.obstacle import Side
+from rcoa_planner.scene.route import Route
+from rcoa_planner.scene.track import Track
+from rcoa_planner.vehicle.car import Car
+
+
+class Account(NamedTuple):
+    """What a plan does, and why."""
+
+    mode: Mode
+    reason: str
+    cause: Cause = Cause.NONE
+
+
+NO_PATH = Account(Mode.IDLE, "There is no path to follow.")
+NO_SPEED = Account(Mode.YIELDING, "Waiting where the path allows no speed, or is too narrow.")
+SEARCHING = Account(Mode.YIELDING, "Waiting until a way has been found.")
+ASKEW = 0.3  # rad; a car that is stuck at a larger angle to the path is stuck because of that
+_BLOCKED = "the grid leaves no way through"
+_LINGER = 0.5  # s for a car of the reference size
+_MOST_NOTES, _MOST_PASSES = 4, 3  # in one sentence
+
+
+def arrived(car: Car, route: Route, way: Way, yaw: float) -> Account:
+    """For a car that stands at the end of its way."""
+    goal, (metres, radians) = car.config.goal, route.miss(way.place.position, yaw)
+    if way.blocked:
+        return Account(Mode.YIELDING, f"Waiting, as {_BLOCKED}.")
+    if metres > max(goal.position_tolerance, car.length / 4) or radians > goal.heading_tolerance:
+        reason = f"stopped {metres:.2f} m and {radians:.2f} rad from it."
+        return Account(Mode.STOPPING, f"Cannot reach the goal's pose: {reason}", Cause.UNREACHABLE)
+    return Account(Mode.ARRIVED, "Arrived at the end of the path.")
+
+
+def at_rest(scene: Scene, held_by: tuple[int, ...]) -> Account:
+    """For a car that cannot move on."""
+    if held_by:
+        return _waiting("Waiting", held_by, scene.tracks, ".")
+    reason = "the car cannot move on without leaving the corridor"
+    if abs(scene.heading_error) > ASKEW:
+        reason = "the car is askew, and cannot turn onto the path within the corridor"
+    return Account(Mode.STOPPING, f"Stopping: {reason}.")
+
+
+def touched(track: Track) -> Account:
+    """For a car that must not move off."""
+    return Account(Mode.YIELDING, f"Waiting for '{track.id}', which touches the car.", Cause.UNSAFE)
+
+
+def _waiting(verb: str, held_by: tuple[int, ...], tracks: list[Track], after: str) -> Account:
+    """For a car that is held back: by the track in its way, and by one that bars the way round."""
+    first, *others = (f"'{tracks[track].id}'" for track in held_by)
+    reason = f"{verb} for {others[0]} before passing {first}" if others else f"{verb} for {first}"
+    passing = any(tracks[track].moving for track in held_by) or tracks[held_by[0]].side == Side.WAIT
+    return Account(Mode.YIELDING, reason + after, Cause.TRAFFIC if passing else Cause.NONE)
+
+
+class Narrator:
+    """AVOIDING outlasts its cause a little, so that the mode does not chatter."""
+
+    def __init__(self, car: Car) -> None:
+        self._car, self._swerved_at = car, -math.inf
+
+    def explain(self, scene: Scene, chosen: Candidate) -> Account:
+        """For the outcome of the ladder."""
+        why, time = "; ".join(chosen.notes[:_MOST_NOTES]), scene.estimate.time
+        manoeuvre, tracks, way = chosen.manoeuvre, scene.tracks, scene.way
+        if chosen.braking or manoeuvre is None:
+            return Account(Mode.STOPPING, f"Stopping: {why}.", Cause.UNSAFE)
+        if not chosen.passed:
+            reason = f"No plan is safe, and this one does less harm than braking: {why}."
+            return Account(Mode.STOPPING, reason, Cause.UNSAFE)
+        after = f", restored after {why}." if chosen.restored else f", since {why}." if why else "."
+        if chosen.swerving:
+            self._swerved_at = time
+        if manoeuvre.held_by:
+            return _waiting("Holding back", manoeuvre.held_by, tracks, after)
+        if way.blocked:
+            return Account(Mode.YIELDING, f"Holding back, as {_BLOCKED}{after}")
+        if manoeuvre.pressed_by >= 0:
+            return Account(
+                Mode.AVOIDING, f"Making way for '{tracks[manoeuvre.pressed_by].id}'{after}"
+            )
+        if 0 <= time - self._swerved_at <= _LINGER * self._car.pace:
+            passes = [
+                f"{side.name.lower()} of '{tracks[track].id}'"
+                for track, side in manoeuvre.sides.items()
+                if side != Side.WAIT
+            ][:_MOST_PASSES]
+            reason = f"Passing {', '.join(passes)}" if passes else "Returning to the path"
+            return Account(Mode.AVOIDING, reason + after)
+        if way.field is not None and abs(way.on_route.e - scene.e) > self._car.half_width:
+            return Account(Mode.AVOIDING, "Steering clear of the grid" + after)
+        return Account(Mode.TRACKING, "Following the path" + after)

@@ -1,0 +1,137 @@
+# cython: language_level=3
+"""The car's body, moved through some poses, against the forecasts. Vectors are complex, x + iy.
+
+A gap is the widest that a separating axis shows, so it is never more than the true distance; it is
+negative on overlap. An axis that separates at both ends of an interval separates all through it,
+as long as the motion in between is nearly straight. Besides the rectangles' own axes, the normal
+to their relative motion is tried, which makes the test exact for straight motion.
+"""
+
+import math
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import floats, vectors
+from rcoa_planner.perception.forecast import Forecast
+from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Verdict
+from rcoa_planner.vehicle.car import Car
+
+_LEAST_MARGIN = 0.2  # the share of the margin that a plan must keep
+_NEAR = 2.0  # margins within which an obstacle counts for the clearance
+_CLOSE_HARM = 2.0  # of passing with no gap
+_LIGHT, _HEAVY_HARM = 0.25, 0.1  # being hit by more than this share of the car's area adds so much
+_SPEED_HARM = 10.0  # for each m/s of a car of the reference size, in driving into something
+_GLANCING = 0.2  # the share of the closing speed that counts with no overlap
+_DETOUR = 2.0  # times its speed, the most at which a forecast moves round the outside of a bend
+_FAR = 1e300
+
+
+class Sweep:
+    """`pose` the body at each node, then `judge`. Its middle is `centre` ahead of base_link."""
+
+    def __init__(self, car: Car, centre: float, half_size: complex) -> None:
+        self._car, self._ahead, self._half_size = car, centre, half_size
+        self._nodes = nodes = car.steps + 1
+        self._centre, self._heading, self._times = vectors(nodes), vectors(nodes), floats(nodes)
+        self._apart, self._other = vectors(nodes), vectors(nodes)  # an obstacle's, and its heading
+        self._gaps = floats(nodes)  # the least in the interval after each node
+
+    def pose(self, node: int, time: float, position: complex, heading: complex) -> None:
+        """Of base_link, `time` seconds from now."""
+        self._centre[node] = position + self._ahead * heading
+        self._heading[node], self._times[node] = heading, time
+
+    def judge(self, forecasts: "list[Forecast]") -> Verdict:
+        """Followers have to keep clear themselves."""
+        car, step, length = self._car, 0.0, 0.0
+        for node in range(self._nodes):
+            step = max(step, plane.magnitude(self._centre[node] - self._centre[max(node - 1, 0)]))
+            length = max(
+                length, plane.magnitude(self._centre[node] - self._centre[self._nodes // 2])
+            )
+        within = plane.magnitude(self._half_size) + _NEAR * car.margin + step
+        self._clearance, self._short, self._harm, self._track = math.inf, 0.0, 0.0, -1
+        self._hit_at = self._driven_at = self._nodes
+        for track in range(len(forecasts)):
+            forecast = forecasts[track]
+            if self._may_meet(forecast, within + length) and self._distance(forecast) < within:
+                self._weigh(forecast, track)
+        fault = Fault.NONE if self._track < 0 else Fault.OBSTACLE
+        return Verdict(fault, self._harm, self._clearance, self._track)
+
+    def _may_meet(self, forecast: Forecast, within: float) -> bool:
+        """A quick test of whether an obstacle can come `within` metres of the middle node."""
+        track = forecast.track
+        if forecast.follows or track.predicted:
+            return not forecast.follows
+        travel = _DETOUR * plane.magnitude(track.velocity) * self._times[self._nodes - 1]
+        apart = plane.magnitude(track.position - self._centre[self._nodes // 2])
+        return apart < within + plane.magnitude(track.half_size) + travel
+
+    def _distance(self, forecast: Forecast) -> float:
+        """Move an obstacle through the nodes. Returns about how near it comes to the body's middle."""
+        least, before = _FAR, 0j
+        for node in range(self._nodes):
+            forecast.move(self._times[node])
+            self._apart[node] = forecast.position - self._centre[node]
+            self._other[node] = forecast.heading
+            step = plane.magnitude(forecast.position - before) if node else 0.0
+            least, before = min(least, plane.magnitude(self._apart[node]) - step), forecast.position
+        return least - plane.magnitude(forecast.track.half_size)
+
+    def _weigh(self, forecast: Forecast, track: int) -> None:
+        """The first thing driven into decides; else the first that hits the car; else the closest."""
+        car, size, least = self._car, forecast.track.half_size, _FAR
+        for node in range(self._nodes - 1):
+            self._gaps[node] = self._gap(size, node, node + 1)
+            least = min(least, self._gaps[node])
+        self._clearance, needed = min(self._clearance, least), _LEAST_MARGIN * car.margin
+        if self._times[0] == 0:  # a car that is inside the margin already may work its way out
+            now = self._gap(size, 0, 0)
+            needed = min(needed, now / 2, now - 1e-3)
+        if least >= needed:
+            return
+        if needed - least > self._short and self._hit_at == self._nodes:
+            self._short, self._track = needed - least, track
+            self._harm = _CLOSE_HARM - least / (_LEAST_MARGIN * car.margin + 1e-12)
+        for node in range(self._driven_at if self._driven_at < self._nodes else self._nodes - 1):
+            if self._gaps[node] >= 0:
+                continue
+            travel = self._centre[node + 1] - self._centre[node]
+            lasts = self._times[node + 1] - self._times[node]
+            own = plane.magnitude(travel) / lasts
+            # The car drives into what it moves toward, and into whatever stands.
+            toward = plane.dot(self._apart[node], travel) > 0 or not forecast.moves()
+            if toward and own > car.still_speed:
+                closing = plane.magnitude(self._apart[node + 1] - self._apart[node]) / lasts
+                closing *= min(_GLANCING - least / car.half_width, 1.0)
+                self._harm, self._track = _SPEED_HARM * (closing + own) / car.pace, track
+                self._harm += CONTACT_HARM
+                self._driven_at, self._hit_at = node, 0
+                return
+            if node < self._hit_at:
+                heavy = 2 * size.real * size.imag > _LIGHT * car.length * car.half_width
+                self._harm = CONTACT_HARM + (_HEAVY_HARM if heavy else 0.0)
+                self._hit_at, self._track = node, track
+
+    def _gap(self, size: complex, early: int, late: int) -> float:
+        """The least between two nodes."""
+        across = 1j * plane.unit(self._apart[late] - self._apart[early])
+        widest = -_FAR
+        for number in range(5):
+            first = last = across
+            if number < 2:
+                first, last = self._heading[early], self._heading[late]
+            elif number < 4:
+                first, last = self._other[early], self._other[late]
+            if number % 2:
+                first, last = 1j * first, 1j * last
+            start, end = plane.dot(self._apart[early], first), plane.dot(self._apart[late], last)
+            gap = -self._reach(size, early, first)
+            if start * end > 0:
+                gap = min(gap + math.fabs(start), math.fabs(end) - self._reach(size, late, last))
+            widest = max(widest, gap)
+        return widest
+
+    def _reach(self, size: complex, node: int, axis: complex) -> float:
+        own = plane.reach(self._half_size, axis * self._heading[node].conjugate())
+        return own + plane.reach(size, axis * self._other[node].conjugate())

@@ -1,0 +1,159 @@
+# cython: language_level=3
+"""The distance from any point to what an occupancy grid holds. Points are complex, x + iy."""
+
+import math
+
+import numpy as np
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import FloatTable, Vectors, floats, ints, vectors
+from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.track import Track
+from rcoa_planner.vehicle.car import Car
+
+_MOST_CELLS = 120_000  # beyond this many near the car, cells are merged
+_MOST_BORDER = 30  # free cells round the grid, so that the distance also falls off from outside
+_CELL_REACH = 0.6  # cells from the middle of an occupied one to its edge, about
+_SMEAR, _BLUR = 0.2, 1.5  # s of its travel, and cells, by which a track is larger in the grid
+_OLDEST = 1.0  # s; the most by which a track is moved back to the grid's time
+_RAY_STEP, _RAY_STEPS = 0.7, 80  # of cells, in looking for a wall
+_NO_CELL = 1e6  # cells
+_FAR = 1e3  # m
+
+
+class Discs:
+    """`centres` (forward + i left of base_link) and `radius` of discs that cover the body."""
+
+    def __init__(self, car: Car, along: int, across: int) -> None:
+        length, width = car.length / along, 2 * car.half_width / across
+        self.centres, self.count = vectors(along * across), along * across
+        self.radius = math.hypot(length, width) / 2
+        for disc in range(self.count):
+            ahead, left = length * (disc % along + 0.5), width * (disc // along + 0.5)
+            self.centres[disc] = complex(car.tail + ahead, left - car.half_width)
+
+
+class Field:
+    """The part of a grid within `reach` of `centre`. What lies outside the grid is free."""
+
+    def __init__(
+        self, grid: Grid, centre: complex, reach: float, tracks: "list[Track]", car: Car
+    ) -> None:
+        self.grid, self.centre = grid, centre
+        here, span = (centre - grid.origin) / grid.axis / grid.resolution, reach / grid.resolution
+        top, bottom = max(int(here.imag - span), 0), max(int(here.imag + span + 1), 0)
+        left, right = max(int(here.real - span), 0), max(int(here.real + span + 1), 0)
+        cells = grid.occupied[top:bottom, left:right]
+        merged = max(int(np.ceil(math.sqrt(cells.size / _MOST_CELLS))), 1)
+        cells = _merged(_merged(cells, merged).T, merged).T
+        self._cell: float = grid.resolution * merged
+        border = min(int(car.length / self._cell), _MOST_BORDER) + 2
+        corner = complex(left, top) * grid.resolution + (0.5 - border) * (1 + 1j) * self._cell
+        self._first: complex = grid.origin + grid.axis * corner
+        self._to_cells: complex = 1 / (grid.axis * self._cell)
+        table = np.full(np.add(cells.shape, 2 * border), _NO_CELL)
+        np.copyto(table[border : len(table) - border, border:][:, : cells.shape[1]], 0, where=cells)
+        self._table: FloatTable = table
+        self._rows, self._columns = len(table), len(table.T)
+        for track in tracks:
+            self._clear(track)
+        self._transform()
+
+    def _clear(self, track: Track) -> None:
+        """What is tracked as moving is in the grid too, where it would pass for a wall."""
+        if not track.moving:
+            return
+        age = min(track.time - float(self.grid.time), _OLDEST)
+        centre = (track.position - track.velocity * age - self._first) * self._to_cells
+        back = (track.heading * self._to_cells * self._cell).conjugate()
+        smear = _SMEAR * track.velocity * track.heading.conjugate()
+        size = track.half_size + math.fabs(smear.real) + 1j * math.fabs(smear.imag)
+        size = size * (1 / self._cell) + _BLUR * (1 + 1j)
+        wide, high = plane.reach(size, back), plane.reach(size, 1j * back)
+        for row in range(
+            plane.index(centre.imag - high, self._rows),
+            plane.index(centre.imag + high, self._rows) + 1,
+        ):
+            for column in range(
+                plane.index(centre.real - wide, self._columns),
+                plane.index(centre.real + wide, self._columns) + 1,
+            ):
+                local = (1.0 * column + 1j * (1.0 * row) - centre) * back
+                if math.fabs(local.real) < size.real and math.fabs(local.imag) < size.imag:
+                    self._table[row, column] = _NO_CELL
+
+    def _transform(self) -> None:
+        """Felzenszwalb and Huttenlocher's distance transform: along the columns, then the rows."""
+        table, rows, columns = self._table, self._rows, self._columns
+        for row in range(1, rows):
+            for column in range(columns):
+                table[row, column] = min(table[row, column], table[row - 1, column] + 1)
+        for row in range(rows - 2, -1, -1):
+            for column in range(columns):
+                table[row, column] = min(table[row, column], table[row + 1, column] + 1)
+        # The parabolas of a row's lower envelope: their columns, their heights at 0, their starts.
+        apex, height, begins = ints(columns), floats(columns), floats(columns)
+        for row in range(rows):
+            count = 0
+            for column in range(columns):
+                if table[row, column] < _NO_CELL:
+                    own, meets = table[row, column] * table[row, column] + column * column, 0.0
+                    while count > 0:
+                        meets = (own - height[count - 1]) / (2.0 * (column - apex[count - 1]))
+                        if meets > begins[count - 1]:
+                            break
+                        count -= 1
+                    apex[count], height[count], begins[count] = column, own, max(meets, 0.0)
+                    count += 1
+            lowest = 0
+            for column in range(columns if count else 0):
+                while lowest + 1 < count and begins[lowest + 1] <= column:
+                    lowest += 1
+                squared = height[lowest] + column * (column - 2 * apex[lowest])
+                table[row, column] = math.sqrt(squared)
+
+    def distance(self, point: complex) -> float:
+        """Metres to the nearest occupied cell; negative inside one."""
+        at = (point - self._first) * self._to_cells
+        if not (0 <= at.imag < self._rows - 1 and 0 <= at.real < self._columns - 1):
+            return _FAR
+        row, column = int(at.imag), int(at.real)
+        low, high = self._table[row, column], self._table[row + 1, column]
+        low += (at.real - column) * (self._table[row, column + 1] - low)
+        high += (at.real - column) * (self._table[row + 1, column + 1] - high)
+        return min((low + (at.imag - row) * (high - low) - _CELL_REACH) * self._cell, _FAR)
+
+    def clearance(self, body: Discs, position: complex, heading: complex) -> float:
+        """Metres between the body at a pose and the grid."""
+        least = _FAR
+        for disc in range(body.count):
+            least = min(least, self.distance(position + heading * body.centres[disc]))
+        return least - body.radius
+
+    def clearances(self, body: Discs, positions: Vectors, headings: Vectors) -> np.ndarray:
+        """The same for many poses."""
+        found = floats(len(positions))
+        for pose in range(len(positions)):
+            found[pose] = self.clearance(body, positions[pose], headings[pose])
+        return np.asarray(found)
+
+    def walls(self, points: Vectors, directions: Vectors, most: float) -> np.ndarray:
+        """How far (m) each ray is free, if that is less than `most`."""
+        found, step = floats(len(points)), _RAY_STEP * self._cell
+        for ray in range(len(points)):
+            found[ray] = _FAR
+            for number in range(plane.index(most / step + 1, _RAY_STEPS + 1) + 1):
+                left = self.distance(points[ray] + directions[ray] * (number * step))
+                if left < step / 2:
+                    found[ray] = max(number * step + left, 0.0)
+                    break
+        return np.asarray(found)
+
+
+def _merged(cells: np.ndarray, count: int) -> np.ndarray:
+    """Every `count` rows as one."""
+    merged = cells[::count].copy("K")
+    for first in range(1, count):
+        more = cells[first::count]
+        merged[: len(more)] |= more
+    return merged

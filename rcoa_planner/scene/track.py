@@ -1,0 +1,46 @@
+# cython: language_level=3
+"""An obstacle in one cycle, with what has been learnt about it."""
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.scene.obstacle import Obstacle
+
+
+class Track:
+    """`obstacle` at `time`. Vectors are complex, in the path's frame. Only the tracker changes it."""
+
+    def __init__(self, obstacle: Obstacle, measured_at: float, time: float) -> None:
+        self._read(obstacle, measured_at, time)
+
+    def _read(self, obstacle: Obstacle, measured_at: float, time: float) -> None:
+        self.obstacle, self.id, self.side = obstacle, obstacle.id, obstacle.side
+        self.predicted = obstacle.prediction is not None
+        self.measured_at, self.time = measured_at, time
+        x, y, vx, vy = obstacle.x, obstacle.y, obstacle.vx, obstacle.vy
+        length, width = obstacle.length, obstacle.width
+        self.half_size = 0.5 * length + 0.5j * width
+        self.given_position, self.given_velocity = x + 1j * y, vx + 1j * vy
+        self.given_yaw = obstacle.yaw
+
+        self.position = self.given_position + self.given_velocity * (time - measured_at)
+        self.velocity, self.heading = self.given_velocity, plane.turn(self.given_yaw)
+        self.moving = False
+        self.noise = 0.0  # m/s, how far the velocity may be off
+        self.serial = 0  # stays with the thing, even when its id does not
+
+        self.turn_rate = self.acceleration = 0.0  # rad/s; and m/s^2, of the speed
+        self.claimed = self.velocity  # m/s, the given velocity, averaged
+        self.observed = self.velocity  # m/s, the change of the given position, averaged alike
+        self.variance = 0.0  # (m/s)^2, of the difference between those two
+        self.watched = 0.0  # s for which it has been measured
+        self.seen_at = time  # the last cycle in which it was given
+
+    def inherit(self, other: "Track") -> None:
+        """Take over what was learnt about `other`, which is the same thing a cycle earlier."""
+        self.serial, self.moving, self.noise = other.serial, other.moving, other.noise
+        self.turn_rate, self.acceleration = other.turn_rate, other.acceleration
+        self.claimed, self.observed = other.claimed, other.observed
+        self.variance, self.watched = other.variance, other.watched
+
+    def expected(self, time: float) -> complex:
+        """Where it will be at `time`."""
+        return self.position + self.velocity * (time - self.time if self.moving else 0.0)

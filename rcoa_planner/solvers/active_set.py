@@ -1,0 +1,231 @@
+# cython: language_level=3
+"""A dual active-set method for small dense QPs with soft rows, after Arnstroem et al.'s DAQP.
+
+With H = C C', each row a becomes the normal m = inv(C) a. The multipliers y of the rows in the
+working set solve (M M' + K) y = b, where b is what they are violated by at the unconstrained
+minimum. A row is tight while y is below its price. Above that it is over: it is violated by
+(y - price) / stiffness, which K and b then carry. M M' + K is kept as L D L'.
+"""
+
+import math
+
+from rcoa_planner.numeric.arrays import float_table, floats, ints
+from rcoa_planner.solvers.condensed import Condensed
+
+_MAX_ITERATIONS = 600
+_HARD_FIRST = 100.0  # so that a problem with no solution is soon found out
+_MOST_ROWS = 300  # in the working set
+_TOLERANCE = 1e-5  # of a violation
+_GIVE = 1e-10  # of a tight row, relative to its normal, so that dependent rows can be factored
+_LEAST_GIVE = 1e-14  # for a row that no unknown moves
+_ABSENT = 1e20  # a bound so far away is none
+_INFEASIBLE = 1e-3  # if a hard row gives by this much, no point satisfies it
+
+
+class ActiveSet:
+    """After `solve`, the problem has last been evaluated at `point`, which is the solution."""
+
+    def __init__(self, problem: Condensed) -> None:
+        self._problem, self._size = problem, problem.unknowns
+        self._most = most = min(problem.count, _MOST_ROWS)
+        self._root, self._free = float_table(self._size, self._size), floats(self._size)
+        self.point, self._push = floats(self._size), floats(self._size)  # M' y
+        self._normal, self._taken = floats(self._size), ints(problem.count)
+        self._sign, self._solved = floats(problem.count), 0  # the size of the last solution's set
+        # By place in the working set.
+        self._row, self._over = ints(most), ints(most)
+        self._normals, self._factor = float_table(most, self._size), float_table(most, most)
+        self._violation, self._give, self._pivot = floats(most), floats(most), floats(most)
+        self._dual, self._wanted, self._spare = floats(most), floats(most), floats(most)
+
+    def solve(self, resume: bool) -> str:
+        """Returns "solved", or what went wrong. It may `resume` from the last solution's working set."""
+        before, self._solved = self._solved if resume else 0, 0
+        if not self._start():
+            return "not convex"
+        if before:
+            self._most_violated()
+        for place in range(before):
+            self._take(self._row[place], self._sign[self._row[place]], self._dual[place])
+        settled = self._count == 0
+        for iteration in range(_MAX_ITERATIONS):
+            self.iterations = iteration
+            if settled:
+                if self._is_infeasible():
+                    return "infeasible"
+                row = self._most_violated()
+                if row < 0:
+                    self._solved = self._count
+                    return "solved"
+                if self._count == self._most:
+                    break
+                sign = 1.0 if self._problem.values[row] > self._problem.upper[row] else -1.0
+                self._take(row, sign, 0.0)
+            settled = self._step()
+        return "iteration limit"
+
+    def _start(self) -> bool:
+        """Factor the Hessian, and empty the working set."""
+        self._count = 0
+        for row in range(self._problem.count):
+            self._taken[row] = False
+        for row in range(self._size):
+            for column in range(row + 1):
+                total = self._problem.hessian[row, column]
+                for inner in range(column):
+                    total -= self._root[row, inner] * self._root[column, inner]
+                if column < row:
+                    self._root[row, column] = total / self._root[column, column]
+                elif total > 0:
+                    self._root[row, row] = math.sqrt(total)
+                else:
+                    return False
+            self._normal[row] = self._problem.gradient[row]
+        self._divide_normal()
+        for row in range(self._size):
+            self._free[row] = self._normal[row]
+        return True
+
+    def _divide_normal(self) -> None:
+        """By C."""
+        for row in range(self._size):
+            total = self._normal[row]
+            for inner in range(row):
+                total -= self._root[row, inner] * self._normal[inner]
+            self._normal[row] = total / self._root[row, row]
+
+    def _is_infeasible(self) -> bool:
+        for place in range(self._count):
+            if not self._over[place] and self._give[place] * self._dual[place] > _INFEASIBLE:
+                return True
+        return False
+
+    def _most_violated(self) -> int:
+        """Move to the point that the multipliers give. Returns a row to take in, or -1."""
+        problem = self._problem
+        for unknown in range(self._size):
+            self._push[unknown] = 0.0
+        for place in range(self._count):
+            dual = self._dual[place]
+            for unknown in range(self._size):
+                self._push[unknown] += dual * self._normals[place, unknown]
+        for unknown in range(self._size):
+            self.point[unknown] = -self._free[unknown] - self._push[unknown]
+        for unknown in range(self._size - 1, -1, -1):
+            self.point[unknown] = value = self.point[unknown] / self._root[unknown, unknown]
+            for earlier in range(unknown):
+                self.point[earlier] -= value * self._root[unknown, earlier]
+        problem.evaluate(self.point)
+        found, most = -1, 0.0
+        for row in range(problem.count):
+            value = problem.values[row]
+            violation = max(problem.lower[row] - value, value - problem.upper[row])
+            if violation > _TOLERANCE and not self._taken[row]:
+                violation *= self._weight(row)
+                if violation > most:
+                    found, most = row, violation
+        return found
+
+    def _weight(self, row: int) -> float:
+        """Makes violations comparable: a soft one by its cost, a hard one by the width of its range."""
+        if math.isfinite(self._problem.price[row]):
+            return math.sqrt(self._problem.stiffness[row])
+        return _HARD_FIRST / min(
+            max(self._problem.upper[row] - self._problem.lower[row], 1e-3), 1e3
+        )
+
+    def _take(self, row: int, sign: float, dual: float) -> None:
+        """Add a row's upper bound (`sign` 1) or its lower one (-1), if it has that."""
+        problem, self._sign[row] = self._problem, sign
+        violation = sign * (
+            problem.values[row] - (problem.upper[row] if sign > 0 else problem.lower[row])
+        )
+        if violation < -_ABSENT:
+            return
+        problem.write_slopes(row, self._normal)
+        self._divide_normal()
+        for unknown in range(self._size):
+            self._normal[unknown] = sign * self._normal[unknown]
+            violation += self._normal[unknown] * self._push[unknown]
+        self._append(row, violation, dual, dual > problem.price[row])
+
+    def _append(self, row: int, violation: float, dual: float, over: bool) -> None:
+        """Put `row`, with `_normal`, last in the working set."""
+        new, squared = self._count, 0.0
+        for unknown in range(self._size):
+            self._normals[new, unknown] = self._normal[unknown]
+            squared += self._normal[unknown] * self._normal[unknown]
+        give = 1 / self._problem.stiffness[row] if over else _GIVE * squared + _LEAST_GIVE
+        for place in range(new):
+            total = 0.0
+            for unknown in range(self._size):
+                total += self._normals[place, unknown] * self._normal[unknown]
+            for inner in range(place):
+                total -= self._factor[place, inner] * self._spare[inner]
+            self._spare[place], self._factor[new, place] = total, total / self._pivot[place]
+            squared -= total * self._factor[new, place]
+        self._row[new], self._over[new], self._taken[row] = row, over, True
+        self._violation[new], self._dual[new] = violation, dual
+        self._give[new], self._pivot[new] = give, max(squared, 0.0) + give
+        self._count += 1
+
+    def _remove(self, gone: int) -> None:
+        """Take a row out, leaving its normal in `_normal`. The later ones get a rank-one update."""
+        self._taken[self._row[gone]], weight = False, self._pivot[gone]
+        for unknown in range(self._size):
+            self._normal[unknown] = self._normals[gone, unknown]
+        self._count -= 1
+        for place in range(gone, self._count):
+            old = place + 1
+            for inner in range(gone):
+                self._factor[place, inner] = self._factor[old, inner]
+            rest = self._factor[old, gone]
+            for inner in range(gone, place):
+                rest -= self._wanted[inner] * self._factor[old, inner + 1]
+                self._factor[place, inner] = (
+                    self._factor[old, inner + 1] + self._spare[inner] * rest
+                )
+            self._pivot[place] = pivot = self._pivot[old] + weight * rest * rest
+            self._wanted[place], self._spare[place] = rest, rest * weight / pivot
+            weight *= self._pivot[old] / pivot
+            for unknown in range(self._size):
+                self._normals[place, unknown] = self._normals[old, unknown]
+            self._row[place], self._over[place] = self._row[old], self._over[old]
+            self._violation[place], self._dual[place] = self._violation[old], self._dual[old]
+            self._give[place] = self._give[old]
+
+    def _aim(self) -> None:
+        """Set `_wanted` to the multipliers that the working set would have."""
+        for place in range(self._count):
+            total = self._violation[place]
+            if self._over[place]:
+                total += self._give[place] * self._problem.price[self._row[place]]
+            for inner in range(place):
+                total -= self._factor[place, inner] * self._spare[inner]
+            self._spare[place], self._wanted[place] = total, total / self._pivot[place]
+        for place in range(self._count - 1, 0, -1):
+            total = self._wanted[place]
+            for inner in range(place):
+                self._wanted[inner] -= self._factor[place, inner] * total
+
+    def _step(self) -> bool:
+        """Move toward those until one reaches 0 or its price. Returns whether none did."""
+        self._aim()
+        share, blocking, end = 1.0, -1, 0.0
+        for place in range(self._count):
+            price, wanted = self._problem.price[self._row[place]], self._wanted[place]
+            kept = max(wanted, price) if self._over[place] else min(max(wanted, 0.0), price)
+            if kept != wanted and wanted != self._dual[place]:
+                reached = max((kept - self._dual[place]) / (wanted - self._dual[place]), 0.0)
+                if reached < share:
+                    share, blocking, end = reached, place, kept
+        for place in range(self._count):
+            self._dual[place] += share * (self._wanted[place] - self._dual[place])
+        if blocking < 0:
+            return True
+        row, violation, over = self._row[blocking], self._violation[blocking], self._over[blocking]
+        stays = over > 0 or self._wanted[blocking] > end
+        self._remove(blocking)
+        if stays:
+            self._append(row, violation, end, over == 0)
+        return False

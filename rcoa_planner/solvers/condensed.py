@@ -1,0 +1,180 @@
+# cython: language_level=3
+"""A linearised staged problem as a small dense QP, whose unknowns are the controls at some knots.
+
+It is: minimise x' `hessian` x / 2 + `gradient`' x with `lower` <= `values` <= `upper`. The values
+are the unknowns themselves, and then each node's rows.
+"""
+
+import math
+
+import numpy as np
+
+from rcoa_planner.numeric.arrays import (
+    FloatBlock,
+    Floats,
+    FloatTable,
+    Ints,
+    float_block,
+    float_table,
+    floats,
+    ints,
+)
+from rcoa_planner.solvers.linearisation import Linearisation
+from rcoa_planner.solvers.staged import Numbers
+
+
+class Condensed:
+    """Node k lies at `knots[k]` among the knots. Rows that are not `soft` have an infinite `price`."""
+
+    def __init__(self, linear: Linearisation, knots: Floats, soft: Ints) -> None:
+        self._table: FloatBlock = linear.table
+        self._knots, self._soft, self._nodes, self._rows = knots, soft, len(knots), len(soft)
+        self._states, self._residuals = len(linear.gaps[0]), len(linear.residual[0])
+        self._value = len(linear.table[0, 0]) - 1  # its column in the table
+        self._controls, self._cost = self._value - self._states, self._states + self._residuals
+        first, column = linear.sparsity.get_crs()
+        self._first: Ints = np.array(first, np.intp)
+        self._column: Ints = np.array(column, np.intp)
+        self.unknowns = size = self._controls * (round(knots[self._nodes - 1]) + 1)
+        self.count = count = size + self._nodes * self._rows
+        self.hessian, self.gradient = float_table(size, size), floats(size)  # the lower triangle
+        self.lower, self.upper, self.values = floats(count), floats(count), floats(count)
+        self.price, self.stiffness = floats(count), floats(count)
+        # A node's state and control less the guess's: at the last point, and their slopes.
+        self._change = float_table(self._nodes, self._value)
+        self._slopes = float_block(self._nodes, self._value, size)
+        self._hard = math.inf
+        self._width = ints(self._nodes)  # later unknowns cannot move a node
+        self._line, self._zero = floats(size), floats(size)
+        for node in range(self._nodes):
+            knot, later = int(knots[node]), knots[node] - int(knots[node])
+            self._width[node] = self._controls * (knot + (2 if later > 0 else 1))
+            for entry in range(self._controls):
+                unknown = knot * self._controls + entry
+                self._slopes[node, self._states + entry, unknown] = 1 - later
+                if later > 0:
+                    self._slopes[node, self._states + entry, unknown + self._controls] = later
+
+    def bind(self, numbers: Numbers) -> None:
+        """Read `numbers` from now on."""
+        self._start: Floats = numbers.start
+        self._guessed_states: FloatTable = numbers.states
+        self._guessed_controls: FloatTable = numbers.controls
+        self._control_lower: Floats = numbers.control_lower
+        self._control_upper: Floats = numbers.control_upper
+        self._row_lower: FloatTable = numbers.lower
+        self._row_upper: FloatTable = numbers.upper
+        self._row_price: FloatTable = numbers.price
+        self._row_stiffness: FloatTable = numbers.stiffness
+
+    def update(self) -> bool:
+        """Condense what has just been linearised. Returns whether it is finite."""
+        for entry in range(self._states):
+            self._change[0, entry] = self._start[entry] - self._guessed_states[0, entry]
+        self._bound()
+        self.evaluate(self._zero)
+        self._condense()
+        total = 0.0
+        for row in range(self.count):
+            total += self.values[row]
+        for unknown in range(self.unknowns):
+            total += self.hessian[unknown, unknown] + self.gradient[unknown]
+        return math.isfinite(total)
+
+    def _bound(self) -> None:
+        for unknown in range(self.unknowns):
+            self.lower[unknown] = self._control_lower[unknown % self._controls]
+            self.upper[unknown] = self._control_upper[unknown % self._controls]
+            self.price[unknown] = self._hard
+        for node in range(self._nodes):
+            for entry in range(self._rows):
+                row = self.unknowns + node * self._rows + entry
+                self.lower[row], self.upper[row] = (
+                    self._row_lower[node, entry],
+                    self._row_upper[node, entry],
+                )
+                self.price[row] = self._row_price[node, entry] if self._soft[entry] else self._hard
+                self.stiffness[row] = self._row_stiffness[node, entry]
+
+    def _condense(self) -> None:
+        line, hessian, gradient, slopes = self._line, self.hessian, self.gradient, self._slopes
+        for unknown in range(self.unknowns):
+            gradient[unknown] = 0.0
+            for other in range(unknown + 1):
+                hessian[unknown, other] = 0.0
+        for node in range(self._nodes):
+            width = self._width[node]
+            for entry in range(self._states if node + 1 < self._nodes else 0):
+                self._chain(node, entry)
+                for unknown in range(width):
+                    slopes[node + 1, entry, unknown] = line[unknown]
+            for entry in range(self._states, self._cost):
+                self._chain(node, entry)
+                value = self._at(node, entry)
+                for unknown in range(width):
+                    slope = line[unknown]
+                    if slope != 0:  # the rates of the controls depend on few unknowns
+                        gradient[unknown] += slope * value
+                        for other in range(unknown + 1):
+                            hessian[unknown, other] += slope * line[other]
+            self._chain(node, self._cost)
+            for unknown in range(width):
+                gradient[unknown] += line[unknown]
+
+    def _chain(self, node: int, entry: int) -> None:
+        """Set `_line` to the slopes of one entry of the table."""
+        width = self._width[node]
+        for unknown in range(self.unknowns):
+            self._line[unknown] = 0.0
+        for index in range(self._first[entry], self._first[entry + 1]):
+            column = self._column[index]
+            factor = self._table[node, entry, column]
+            for unknown in range(width):
+                self._line[unknown] += factor * self._slopes[node, column, unknown]
+
+    def _at(self, node: int, entry: int) -> float:
+        """One entry of the table at the last point."""
+        value = self._table[node, entry, self._value]
+        for index in range(self._first[entry], self._first[entry + 1]):
+            column = self._column[index]
+            value += self._table[node, entry, column] * self._change[node, column]
+        return value
+
+    def evaluate(self, point: Floats) -> None:
+        """Set `values` at a point, by running the linear dynamics."""
+        for unknown in range(self.unknowns):
+            self.values[unknown] = point[unknown]
+        for node in range(self._nodes):
+            knot = int(self._knots[node])
+            for entry in range(self._controls):
+                early = point[knot * self._controls + entry]
+                late = point[self._width[node] - self._controls + entry]
+                control = early + (self._knots[node] - knot) * (late - early)
+                self._change[node, self._states + entry] = (
+                    control - self._guessed_controls[node, entry]
+                )
+            for entry in range(self._states if node + 1 < self._nodes else 0):
+                self._change[node + 1, entry] = (
+                    self._at(node, entry) - self._guessed_states[node + 1, entry]
+                )
+            for entry in range(self._rows):
+                row = self.unknowns + node * self._rows + entry
+                self.values[row] = self._at(node, self._cost + 1 + entry)
+
+    def write_slopes(self, row: int, slopes: Floats) -> None:
+        """Those of one of the values."""
+        if row >= self.unknowns:
+            node, entry = (row - self.unknowns) // self._rows, (row - self.unknowns) % self._rows
+            self._chain(node, self._cost + 1 + entry)
+        for unknown in range(self.unknowns):
+            own = 1.0 if unknown == row else 0.0
+            slopes[unknown] = self._line[unknown] if row >= self.unknowns else own
+
+    def write_trajectory(self, states: FloatTable, controls: FloatTable) -> None:
+        """That of the last point."""
+        for node in range(self._nodes):
+            for entry in range(self._states):
+                states[node, entry] = self._guessed_states[node, entry] + self._change[node, entry]
+            for entry in range(self._controls):
+                change = self._change[node, self._states + entry]
+                controls[node, entry] = self._guessed_controls[node, entry] + change

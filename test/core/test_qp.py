@@ -1,0 +1,82 @@
+"""The planner's own QP solver, against DAQP and against the problem that it condenses."""
+
+import numpy as np
+import pytest
+from helpers import box, planner, state, straight
+
+from rcoa_planner.solvers.convex import ConvexSolver
+
+
+def dense(problem):
+    """The Hessian, the gradient, and each value's slopes and its size at zero."""
+    hessian, slopes = np.tril(problem.hessian), np.zeros((problem.count, problem.unknowns))
+    for row, line in enumerate(slopes):
+        problem.write_slopes(row, line)
+    problem.evaluate(np.zeros(problem.unknowns))
+    return (
+        hessian + np.tril(hessian, -1).T,
+        np.array(problem.gradient),
+        slopes,
+        np.array(problem.values),
+    )
+
+
+def by_daqp(daqp, problem):
+    hessian, gradient, slopes, values = dense(problem)
+    price, count = np.array(problem.price), problem.unknowns
+    soft, model = np.isfinite(price), daqp.Model()
+    upper, lower = np.array(problem.upper) - values, np.array(problem.lower) - values
+    flag, _ = model.setup(
+        hessian, gradient, slopes[count:], upper, lower, (8 * soft).astype(np.intc)
+    )
+    if flag < 0:
+        return None
+    model.settings = {"iter_limit": 5000, "primal_tol": 1e-6}
+    give, price = 1 / np.where(soft, problem.stiffness, 1), np.where(soft, price, 0)
+    model.soft_weights(give, give, price, price)
+    point, _, flag, _ = model.solve()
+    return point if flag > 0 else None
+
+
+def scenes(steps):
+    """Random ones, many of them too tight to get through."""
+    random = np.random.default_rng(steps)
+    using = planner(path=straight(400, 4, 4), horizon__steps=steps)
+    for _ in range(25):
+        using.reset()
+        boxes = [box(random.uniform(9, 40), random.uniform(-3, 3), name=name) for name in "ab"]
+        using.step(state(y=random.normal(), yaw=random.normal(0, 0.1)), boxes)
+
+
+@pytest.mark.parametrize("steps", [20, 45])
+def test_agrees_with_daqp(monkeypatch, steps):
+    daqp, solve, found = pytest.importorskip("daqp"), ConvexSolver.solve, []
+
+    def both(self, numbers):
+        solution = solve(self, numbers)
+        found.append(
+            (solution.status, np.array(self.active_set.point), by_daqp(daqp, self.condensed))
+        )
+        return solution
+
+    monkeypatch.setattr(ConvexSolver, "solve", both)
+    scenes(steps)
+    assert {status for status, _, _ in found} == {"solved", "infeasible"}
+    for status, point, expected in found:
+        assert (status == "solved") == (expected is not None)
+        assert expected is None or point == pytest.approx(expected, abs=5e-3)
+
+
+def test_the_slopes_are_those_of_the_values(monkeypatch):
+    solve, errors = ConvexSolver.solve, []
+
+    def probed(self, numbers):
+        solution, point = solve(self, numbers), np.sin(np.arange(self.condensed.unknowns))
+        _, _, slopes, values = dense(self.condensed)
+        self.condensed.evaluate(point)
+        errors.append(np.abs(values + slopes @ point - self.condensed.values).max())
+        return solution
+
+    monkeypatch.setattr(ConvexSolver, "solve", probed)
+    scenes(45)
+    assert max(errors) < 1e-6
