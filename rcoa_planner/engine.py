@@ -117,6 +117,7 @@ class Engine:
     def forget_plan(self) -> None:
         """Start the next cycle from the road and its own obstacles, as when the frame has changed."""
         self._tracker.forget()
+        self.ladder.optimiser.forget()
         self._previous: tuple[float, Course] | None = None
         self.search.forget()
 

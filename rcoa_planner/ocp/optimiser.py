@@ -67,6 +67,11 @@ class Optimiser:
         self._lower, self._upper = ROWS.view(numbers.lower), ROWS.view(numbers.upper)
         self._price, self._stiffness = ROWS.view(numbers.price), ROWS.view(numbers.stiffness)
         self.tune(car)
+        self.forget()
+
+    def forget(self) -> None:
+        """Start the next solve afresh."""
+        self._last = -math.inf, False
 
     def tune(self, car: Car) -> None:
         """Set all that does not change from cycle to cycle."""
@@ -130,7 +135,10 @@ class Optimiser:
             count = found.shape[1]
             self._local.ellipses[:], self._lower.ramp[:] = 1, -UNBOUNDED
             self._local.ellipses[:, :count], self._lower.ramp[1:, :count] = found, 0
-        self._numbers.occasion = passes
+        time, (then, was_avoiding) = scene.estimate.time, self._last
+        alike = avoiding == was_avoiding and 0 <= time - then < car.config.horizon.duration
+        self._numbers.later = round((time - then) / car.period) if alike else -1
+        self._last = time, avoiding
         solution = self._backends[int(avoiding)].solve(self._numbers)
         aside = max(bounds.highest, profile.widest_aim(car.steps + 1))
         return Outcome(solution, aside > car.margin / 2)

@@ -118,6 +118,9 @@ class PublishedOptimiser:
         }
         self.tune(car)
 
+    def forget(self) -> None:
+        """It keeps nothing."""
+
     def tune(self, car: Car) -> None:
         """Take on new speeds."""
         self._car = car

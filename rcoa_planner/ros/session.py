@@ -14,6 +14,7 @@ from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
 from rcoa_planner.bridge.pilot import Pilot
 from rcoa_planner.bridge.topics import GRID_TOPIC
 from rcoa_planner.config import Config
+from rcoa_planner.engine import Uninterrupted
 from rcoa_planner.msg import Corridor
 from rcoa_planner.ros.messages import interface
 from rcoa_planner.ros.nav2 import Nav2Server
@@ -44,6 +45,7 @@ class Session:
                 else None
             )
             self._subscribe(inputs, config)
+            self._poller = inputs.poller
             self._parts = parts.pop_all()
 
     def _subscribe(self, inputs: Subscriptions, config: Config) -> None:
@@ -69,11 +71,11 @@ class Session:
         if update := self._optional(
             "map_msgs/msg/OccupancyGridUpdate", "only whole grids are heard"
         ):
-            inputs.stream(
-                update, f"{GRID_TOPIC}_updates", timed(perception.hear_grid_update), depth=20
-            )
+            # On the executor's thread, as the whole grids are, so that they keep their order.
+            hear = timed(perception.hear_grid_update)
+            inputs.stream(update, f"{GRID_TOPIC}_updates", hear, depth=20, polled=False)
         if transforms := self._optional("tf2_msgs/msg/TFMessage", "all inputs must share a frame"):
-            inputs.stream(transforms, "/tf", pilot.transforms.add_message, depth=100)
+            inputs.stream(transforms, "/tf", pilot.transforms.add_message, depth=200)
             static = QoSProfile(depth=100, durability=LATCHED.durability)
             inputs.add(
                 transforms, "/tf_static", lambda m: pilot.transforms.add_message(m, True), static
@@ -99,12 +101,14 @@ class Session:
             self._nav2.start()
 
     def _tick(self) -> None:
-        with self._lock:
-            self._deadline.allow(_SOLVING_SHARE * self._pilot.car.period)
-            cycle = self._pilot.cycle(ros_time(self._node))
-        self._outputs.command(cycle)
-        if self._nav2:
-            self._nav2.send(cycle)
+        with Uninterrupted():
+            self._poller.poll()
+            with self._lock:
+                self._deadline.allow(_SOLVING_SHARE * self._pilot.car.period)
+                cycle = self._pilot.cycle(ros_time(self._node))
+            self._outputs.command(cycle)
+            if self._nav2:
+                self._nav2.send(cycle)
         self._outputs.explain(cycle)
 
     def stop(self, reason: str) -> None:

@@ -12,6 +12,8 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
+from rcoa_planner.ros.poller import Poller
+
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
 except ImportError:  # Humble
@@ -30,25 +32,46 @@ class Subscriptions:
         self._last: dict[str, tuple[float, bytes]] = {}
         # Two, so that reading a long path cannot make the obstacles stale.
         self._readers = {"stream": _Reader(node), "document": _Reader(node)}
+        self.poller = Poller(node)
 
     def add(
-        self, kind: Any, topic: str, hear: Callable[[Any], None], qos: Any, raw: bool = False
+        self,
+        kind: Any,
+        topic: str,
+        hear: Callable[[Any], None],
+        qos: Any,
+        raw: bool = False,
+        polled: bool = False,
     ) -> None:
         """Subscribe with the given quality of service."""
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self._made.append(
-            self._node.create_subscription(kind, topic, hear, qos, event_callbacks=quiet, raw=raw)
+        made = self._node.create_subscription(
+            kind,
+            topic,
+            hear,
+            qos,
+            callback_group=self.poller.group if polled else None,
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            raw=raw,
         )
+        self._made.append(made)
+        if polled:
+            self.poller.add(made)
 
-    def stream(self, kind: Any, topic: str, hear: Callable[[Any], None], depth: int = 1) -> None:
+    def stream(
+        self,
+        kind: Any,
+        topic: str,
+        hear: Callable[[Any], None],
+        depth: int = 1,
+        polled: bool = True,
+    ) -> None:
         """For what keeps coming. A best-effort reader hears reliable publishers too."""
-        self.add(
-            kind, topic, hear, QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
-        )
+        qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self.add(kind, topic, hear, qos, polled=polled)
 
     def pulse(self, kind: Any, topic: str, hear: Callable[[str], None]) -> None:
         """For what only has to keep coming. It is not read: `hear` gets the topic."""
-        self.add(kind, topic, lambda _: hear(topic), _NEWEST, raw=True)
+        self.add(kind, topic, lambda _: hear(topic), _NEWEST, raw=True, polled=True)
 
     def newest(self, kind: Any, topic: str, hear: Callable[[Any], None]) -> None:
         """For what keeps coming and may be large: it is read off the executor's thread."""
@@ -103,6 +126,7 @@ class Subscriptions:
 
     def close(self) -> None:
         """Unsubscribe, and end the threads."""
+        self.poller.close()
         for subscription in self._made:
             self._node.destroy_subscription(subscription)
         for reader in self._readers.values():

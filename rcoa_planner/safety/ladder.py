@@ -65,15 +65,14 @@ class Ladder:
         if self._tried and not found and self._work < _ATTEMPTS_WORK:
             blamed = [c.verdict.track for c in self._tried if c.verdict.track >= 0]
             for manoeuvre in search.others(first, [*blamed, *first.sides]):
-                found = found or self._attempt(manoeuvre, _OTHER_SOLVES)
+                if not found and self._work < _ATTEMPTS_WORK:
+                    found = self._attempt(manoeuvre, _OTHER_SOLVES)
         return (found or self._brake())._replace(notes=tuple(self._notes))
 
     def _attempt(self, manoeuvre: Manoeuvre, solves: int) -> Candidate | None:
         """Solve; then, while the check fails, solve again about the result, with hard constraints."""
         verdict, hard, guess = None, False, self._guess(manoeuvre)
         for _ in range(min(solves, self._budget - self._reserve)):
-            if self._work >= _ATTEMPTS_WORK:
-                break
             result = self._solve(manoeuvre, guess, hard, False)
             if isinstance(result, str):
                 if hard and result.startswith("infeasible"):

@@ -90,7 +90,8 @@ class Search:
             kept.advance(time - self._kept.time)
             cost = self._polisher.cost_of(kept)
             recent = time - self._searched_at < _REVIEW * self._car.pace
-            calm = self._cost.from_traffic < _ALARMING
+            # A car that waits has to take the first gap that comes.
+            calm = self._cost.from_traffic < _ALARMING and not self._car.rests(scene.speed)
             if recent and calm and cost < self._kept.cost + _SURPRISE:
                 return self._read(kept, min(cost, self._kept.cost))
         self._searched_at = time

@@ -31,22 +31,27 @@ class ActiveSet:
         self._root, self._free = float_table(self._size, self._size), floats(self._size)
         self.point, self._push = floats(self._size), floats(self._size)  # M' y
         self._normal, self._taken = floats(self._size), ints(problem.count)
-        self._sign, self._solved = floats(problem.count), 0  # the size of the last solution's set
+        self._solved = 0  # the size of the last solution's working set
         # By place in the working set.
-        self._row, self._over = ints(most), ints(most)
+        self._row, self._over, self._sign = ints(most), ints(most), floats(most)
         self._normals, self._factor = float_table(most, self._size), float_table(most, most)
         self._violation, self._give, self._pivot = floats(most), floats(most), floats(most)
         self._dual, self._wanted, self._spare = floats(most), floats(most), floats(most)
 
-    def solve(self, resume: bool) -> str:
-        """Returns "solved", or what went wrong. It may `resume` from the last solution's working set."""
-        before, self._solved = self._solved if resume else 0, 0
+    def solve(self, later: int) -> str:
+        """Returns "solved", or what went wrong.
+
+        Unless `later` is negative, it starts from the last solution's rows, so many nodes on.
+        """
+        before, self._solved = self._solved if later >= 0 else 0, 0
         if not self._start():
             return "not convex"
         if before:
             self._most_violated()
         for place in range(before):
-            self._take(self._row[place], self._sign[self._row[place]], self._dual[place])
+            row = self._problem.earlier(self._row[place], later)
+            if row >= 0:
+                self._take(row, self._sign[place], self._dual[place])
         settled = self._count == 0
         for iteration in range(_MAX_ITERATIONS):
             self.iterations = iteration
@@ -136,7 +141,7 @@ class ActiveSet:
 
     def _take(self, row: int, sign: float, dual: float) -> None:
         """Add a row's upper bound (`sign` 1) or its lower one (-1), if it has that."""
-        problem, self._sign[row] = self._problem, sign
+        problem = self._problem
         violation = sign * (
             problem.values[row] - (problem.upper[row] if sign > 0 else problem.lower[row])
         )
@@ -147,9 +152,9 @@ class ActiveSet:
         for unknown in range(self._size):
             self._normal[unknown] = sign * self._normal[unknown]
             violation += self._normal[unknown] * self._push[unknown]
-        self._append(row, violation, dual, dual > problem.price[row])
+        self._append(row, sign, violation, dual, dual > problem.price[row])
 
-    def _append(self, row: int, violation: float, dual: float, over: bool) -> None:
+    def _append(self, row: int, sign: float, violation: float, dual: float, over: bool) -> None:
         """Put `row`, with `_normal`, last in the working set."""
         new, squared = self._count, 0.0
         for unknown in range(self._size):
@@ -165,7 +170,7 @@ class ActiveSet:
             self._spare[place], self._factor[new, place] = total, total / self._pivot[place]
             squared -= total * self._factor[new, place]
         self._row[new], self._over[new], self._taken[row] = row, over, True
-        self._violation[new], self._dual[new] = violation, dual
+        self._sign[new], self._violation[new], self._dual[new] = sign, violation, dual
         self._give[new], self._pivot[new] = give, max(squared, 0.0) + give
         self._count += 1
 
@@ -192,7 +197,7 @@ class ActiveSet:
                 self._normals[place, unknown] = self._normals[old, unknown]
             self._row[place], self._over[place] = self._row[old], self._over[old]
             self._violation[place], self._dual[place] = self._violation[old], self._dual[old]
-            self._give[place] = self._give[old]
+            self._give[place], self._sign[place] = self._give[old], self._sign[old]
 
     def _aim(self) -> None:
         """Set `_wanted` to the multipliers that the working set would have."""
@@ -224,8 +229,8 @@ class ActiveSet:
         if blocking < 0:
             return True
         row, violation, over = self._row[blocking], self._violation[blocking], self._over[blocking]
-        stays = over > 0 or self._wanted[blocking] > end
+        sign, stays = self._sign[blocking], over > 0 or self._wanted[blocking] > end
         self._remove(blocking)
         if stays:
-            self._append(row, violation, end, over == 0)
+            self._append(row, sign, violation, end, over == 0)
         return False

@@ -161,6 +161,12 @@ class Condensed:
                 row = self.unknowns + node * self._rows + entry
                 self.values[row] = self._at(node, self._cost + 1 + entry)
 
+    def earlier(self, row: int, nodes: int) -> int:
+        """The same row so many nodes earlier, or -1. A bound on an unknown stays with its knot."""
+        if row < self.unknowns:
+            return row
+        return row - nodes * self._rows if row - nodes * self._rows >= self.unknowns else -1
+
     def write_slopes(self, row: int, slopes: Floats) -> None:
         """Those of one of the values."""
         if row >= self.unknowns:

@@ -30,7 +30,6 @@ class ConvexSolver:
         self.condensed = Condensed(self.linear, _knots(problem.steps + 1), soft)
         self.active_set = ActiveSet(self.condensed)
         self._numbers: Numbers | None = None
-        self._occasion: object = None
 
     def solve(self, numbers: Numbers) -> Solution:
         """Solve the problem linearised about the guess in `numbers`."""
@@ -41,8 +40,7 @@ class ConvexSolver:
         self.linear.evaluate()
         if not self.condensed.update():
             return Solution("not finite")
-        resume = numbers.occasion is not None and numbers.occasion is self._occasion
-        status, self._occasion = self.active_set.solve(resume), numbers.occasion
+        status = self.active_set.solve(numbers.later)
         iterations = self.active_set.iterations
         if status != "solved":
             return Solution(status, work=_SETTING_UP + iterations)

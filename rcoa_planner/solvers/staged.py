@@ -101,7 +101,7 @@ class Numbers:
     upper: np.ndarray
     price: np.ndarray
     stiffness: np.ndarray
-    occasion: object = None  # the same object marks variants of one problem, solved in a row
+    later: int = -1  # nodes since the same solver solved much the same problem; negative if not
 
     @classmethod
     def blank(cls, problem: StagedProblem) -> Numbers:

@@ -41,7 +41,8 @@ def by_daqp(daqp, problem):
 def scenes(steps):
     """Random ones, many of them too tight to get through."""
     random = np.random.default_rng(steps)
-    using = planner(path=straight(400, 4, 4), horizon__steps=steps)
+    using = planner(path=straight(400, 6, 6), horizon__steps=steps)
+    using.step(state(), [box(12, 0.5, side=1)])
     for _ in range(25):
         using.reset()
         boxes = [box(random.uniform(9, 40), random.uniform(-3, 3), name=name) for name in "ab"]

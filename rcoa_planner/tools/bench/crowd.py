@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.sim.judge import Lane
 from rcoa_planner.sim.run import Step
@@ -15,12 +16,22 @@ from rcoa_planner.sim.scenario import Actor
 from rcoa_planner.tools.bench.safety import drive_scenario
 from rcoa_planner.tools.bench.traffic import ROUND, describe, random_case
 
+_CELLS_A_LENGTH = 10
 
-def crowded_cycles(vehicle: str, tracks: int, overrides: Mapping[str, Any]) -> list[Step]:
+
+def _moves(actor: Actor, duration: float) -> bool:
+    (first, last), _ = actor.pose(np.array([0, duration]))
+    return first != last
+
+
+def crowded_cycles(
+    vehicle: str, tracks: int, overrides: Mapping[str, Any], on_grid: bool = False
+) -> list[Step]:
     """One case of each kind that has few obstacles of its own, filled up to `tracks`.
 
     The crowd stands, or every third drives, beside the corridor. What appears suddenly is seen
-    so late that the car has to go down the whole ladder.
+    so late that the car has to go down the whole ladder. With `on_grid`, all that stands is not
+    tracked, but marked in a costmap.
     """
     cycles = []
     for seed in range(ROUND):
@@ -50,5 +61,9 @@ def crowded_cycles(vehicle: str, tracks: int, overrides: Mapping[str, Any]) -> l
         scenario = dataclasses.replace(
             case, actors=tuple(actors), duration=min(case.duration, 3 * car.length**0.5 + 3)
         )
+        if on_grid:
+            actors = [dataclasses.replace(a, tracked=_moves(a, case.duration)) for a in actors]
+            blank = Grid(np.zeros((1, 1), bool), car.length / _CELLS_A_LENGTH, 0j)
+            scenario = dataclasses.replace(scenario, actors=tuple(actors), map=blank)
         cycles += drive_scenario(scenario, overrides).cycles
     return cycles

@@ -71,7 +71,32 @@ def _timing(statuses: list[Any], period: float) -> dict[str, Any]:
     }
 
 
-def _drive(settings: dict[str, Any], duration: float) -> dict[str, Any]:
+def _flood(box: Sandbox, rate: int) -> None:
+    """Publish `rate` messages a second on /tf, in bursts, as a robot's joints do."""
+    kind, joints = interface("tf2_msgs/msg/TFMessage"), 20
+    publisher = box.node.create_publisher(kind, "/tf", 100)
+    messages = [
+        filled(
+            kind(),
+            {
+                "transforms": [
+                    {"header": outgoing.header(0, "body"), "child_frame_id": f"joint_{i}"}
+                ]
+            },
+        )
+        for i in range(joints)
+    ]
+
+    def burst() -> None:
+        stamp = box.node.get_clock().now().to_msg()
+        for message in messages:
+            message.transforms[0].header.stamp = stamp
+            publisher.publish(message)
+
+    box.node.create_timer(joints / rate, burst)
+
+
+def _drive(settings: dict[str, Any], duration: float, tf_rate: int = 0) -> dict[str, Any]:
     """Laps of an oval with parked cars."""
     config = Config().replace(settings)
     statuses: list[Any] = []
@@ -94,6 +119,8 @@ def _drive(settings: dict[str, Any], duration: float) -> dict[str, Any]:
         box.start("simulator_node", settings | {"scenario": str(file)})
         if not box.spin(120, lambda: statuses and statuses[-1].mode == PlannerStatus.AVOIDING):
             raise ValueError(box.log(node))
+        if tf_rate:
+            _flood(box, tf_rate)
         statuses.clear()
         cpu, memory = _cpu_seconds(node.pid), []
         for _ in progress("driving", range(20)):
@@ -104,7 +131,7 @@ def _drive(settings: dict[str, Any], duration: float) -> dict[str, Any]:
             "memory_growth_mb": memory[-1] - memory[1],
         }
         return (
-            {"steps": config.horizon.steps, "seconds": duration}
+            {"steps": config.horizon.steps, "seconds": duration, "tf_per_s": tf_rate}
             | _timing(statuses, config.period)
             | used
         )
@@ -160,12 +187,15 @@ def _goals(settings: dict[str, Any], points: int) -> dict[str, Any]:
 
 
 def run(given: argparse.Namespace, console: Console) -> bool:
-    """Report the figures. `--cases` is the length of the long drive, in seconds."""
+    """Report the figures. `--cases` is the length of the drive at 100 Hz, in seconds."""
     settings = Config().replace(dict(given.set)).changed()
     backends = progress("start-up", ("convex", "fatrop", "ipopt"))
     console.table("Start-up", [_start_up(settings | {"solver.backend": name}) for name in backends])
-    quick = settings | {"horizon.duration": 1.0, "horizon.steps": 50}
-    console.table("Driving", [_drive(quick, 30), _drive(settings, given.cases or 30)])
+    quick = settings | {"horizon.duration": 1.0, "horizon.steps": 100}
+    console.table(
+        "Driving",
+        [_drive(settings, 30), _drive(settings, 30, 1000), _drive(quick, given.cases or 30)],
+    )
     nav2 = given_values(["f1tenth", "nav2"]) | settings
     cases = [
         (nav2, 400),

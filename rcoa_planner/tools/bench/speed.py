@@ -30,6 +30,7 @@ from rcoa_planner.tools.console import Console, progress
 
 _CYCLES = 110  # of the slalom: as long as an obstacle lies ahead
 _ROUNDS, _PICTURE = 3, "rcoa_speed.png"
+_CROWDS = ((20, False), (200, False), (50, True))  # obstacles, and whether a costmap holds them
 _BACKENDS = ("convex", "fatrop", "ipopt")
 
 
@@ -57,15 +58,22 @@ def run(given: argparse.Namespace, console: Console) -> bool:
             times[name] += [cycle.plan.solve_time for cycle in done.cycles]
     usual = np.median(times["yardstick"])
     rows = [
-        {"method": name, **spread(t), "times_faster": usual / np.median(t)}
+        {
+            "method": name,
+            "mean_ms": 1e3 * np.mean(t),
+            **spread(t),
+            "times_faster": usual / np.median(t),
+        }
         for name, t in times.items()
     ]
     console.table("A step with T = 2 s, N = 20 and three obstacles", rows)
     console.table("Where a step's time goes", _profile(scenario, planners["convex"]))
-    scaling = list(progress("scaling", _scaling(scenario, dict(given.set)), 11))
+    scaling = _scaling(scenario, dict(given.set))
     console.table("The default back end, by horizon, path and formulation", scaling)
-    crowds = list(progress("tracks", _crowds(dict(given.set)), 8))
-    console.table("Random traffic in a crowd", crowds)
+    crowds = list(progress("tracks", _crowds(dict(given.set)), 2 * len(_CROWDS)))
+    console.table(
+        "Random traffic in a crowd; `repeated` is the worst of each cycle's quickest round", crowds
+    )
     if importlib.util.find_spec("matplotlib"):
         from rcoa_planner.tools.picture import draw_times
 
@@ -74,16 +82,16 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     return good
 
 
-def _scaling(slalom: Scenario, overrides: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def _scaling(slalom: Scenario, overrides: dict[str, Any]) -> list[dict[str, Any]]:
     cases: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
-        *((f"N = {n}", {"horizon.steps": n}, {}) for n in (10, 20, 40, 80)),
+        *((f"N = {n}", {"horizon.steps": n}, {}) for n in (10, 20, 50, 100, 200)),
         *(
             (
                 f"{m} m of path",
                 {},
                 {"path": ReferencePath([(0, 0), (m, 0)], 3.5, 3.5), "finish": 70.0},
             )
-            for m in (100, 1000, 10_000)
+            for m in (100, 1000, 100_000)
         ),
         ("no tracks", {}, {"actors": ()}),
         *(
@@ -91,17 +99,24 @@ def _scaling(slalom: Scenario, overrides: dict[str, Any]) -> Iterator[dict[str, 
             for name in _BACKENDS
         ),
     ]
-    for name, settings, changes in cases:
-        planner = Engine(slalom.configure(None, overrides | settings))
-        runs = [simulate(dataclasses.replace(slalom, **changes), planner) for _ in range(_ROUNDS)]
-        yield {"case": name} | spread(
-            [cycle.plan.solve_time for done in runs for cycle in done.cycles]
-        )
+    planners = [Engine(slalom.configure(None, overrides | settings)) for _, settings, _ in cases]
+    times: dict[str, list[float]] = {name: [] for name, _, _ in cases}
+    for _ in progress("scaling", range(_ROUNDS)):
+        for (name, _, changes), planner in zip(cases, planners, strict=True):
+            done = simulate(dataclasses.replace(slalom, **changes), planner)
+            times[name] += [cycle.plan.solve_time for cycle in done.cycles]
+    return [{"case": name} | spread(seconds) for name, seconds in times.items()]
 
 
 def _profile(scenario: Scenario, planner: Engine) -> list[dict[str, Any]]:
     """The mean of each part. The floor of any such planner is one linearisation and one QP."""
-    parts = (Engine.step, Search.choose, Ladder.climb, Optimiser.solve, ConvexSolver.solve)
+    parts: tuple[Any, ...] = (
+        Engine.step,
+        Search.choose,
+        Ladder.climb,
+        Optimiser.solve,
+        ConvexSolver.solve,
+    )
     owners = (Engine, Search, Ladder, Optimiser, ConvexSolver, Linearisation)
     spent: list[list[float]] = [[] for _ in owners]
 
@@ -140,14 +155,19 @@ def _profile(scenario: Scenario, planner: Engine) -> list[dict[str, Any]]:
 
 
 def _crowds(overrides: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    for vehicle, tracks in itertools.product(("sedan", "f1tenth"), (5, 20, 50, 200)):
-        plans = [cycle.plan for cycle in crowded_cycles(vehicle, tracks, overrides)]
-        fallbacks = sum(plan.restored or plan.mode is Mode.STOPPING for plan in plans)
-        times = spread([plan.solve_time for plan in plans])
+    """The planner repeats itself exactly, so what differs between rounds is the machine's doing."""
+    for vehicle, (tracks, on_grid) in itertools.product(("sedan", "f1tenth"), _CROWDS):
+        yardstick, usual, times = Yardstick(), [], []
+        for _ in range(_ROUNDS):
+            usual += [yardstick.cycle() for _ in range(_CYCLES // 5)]
+            plans = [cycle.plan for cycle in crowded_cycles(vehicle, tracks, overrides, on_grid)]
+            times.append([plan.solve_time for plan in plans])
         yield {
             "vehicle": vehicle,
-            "tracks": tracks,
+            "obstacles": f"{tracks} {'on a costmap' if on_grid else 'tracks'}",
             "cycles": len(plans),
-            "fallbacks": fallbacks,
-            **times,
+            "fallbacks": sum(plan.restored or plan.mode is Mode.STOPPING for plan in plans),
+            **spread(np.ravel(times).tolist()),
+            "repeated_ms": 1e3 * np.min(times, axis=0).max(),
+            "yardstick_ms": 1e3 * np.median(usual),
         }
