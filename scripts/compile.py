@@ -75,6 +75,8 @@ def extensions(work: Path, checked: bool = False, optional: bool = True) -> list
         for name, suffix in sources.items()
     ]
     directives = DIRECTIVES | dict.fromkeys(CHECKS, checked)
+    if VERSION >= (3, 1):  # they are about constructors, whose speed does not matter
+        directives["show_performance_hints"] = False
     made = cythonize(
         modules, include_path=[str(work)], compiler_directives=directives, quiet=True, **options
     )

@@ -68,11 +68,14 @@ class Physics:
                 self._controls[node, entry] = course.controls[node, entry]
         start.write_model(self._values, gear)
         self._kernel.evaluate()
-        if (use := self._actuators(gear)) > 1:
+        use = self._actuators(gear)
+        if use > 1:
             return _overused(Fault.ACTUATORS, _OVERUSE * use)
-        if not (use := self._miss(course, start)) <= 1:
+        use = self._miss(course, start)
+        if not use <= 1:
             return _overused(Fault.MODEL, use)
-        if (use := self._tyres(course)) > self._most_grip:
+        use = self._tyres(course)
+        if use > self._most_grip:
             return _overused(Fault.GRIP, _OVERUSE * use)
         return Verdict(Fault.NONE)
 

@@ -32,7 +32,7 @@ _REVIEW, _SURPRISE = 0.3, 0.05
 # Of `Cost.work`: what the beam may take for a choice, and for each runner-up.
 _CHOOSING_WORK, _OTHER_WORK = 36_000, 5_000
 _POLISH_SHARE = 0.1  # of that, for each pass of polish in addition
-_POLISH = (1.0, 0.25)  # the sizes of the steps
+_POLISH = (0.5, 0.125)  # the sizes of the steps
 _NOTICED = 0.03  # the share of the cruising speed that must be lost or gained to need a reason
 
 
