@@ -31,8 +31,8 @@ _ALARMING = 2.0  # s of cost from obstacles, beyond which hard steering and brak
 _REVIEW, _SURPRISE = 0.3, 0.05
 # Of `Cost.work`: what the beam may take for a choice, and for each runner-up.
 _CHOOSING_WORK, _OTHER_WORK = 36_000, 5_000
-_POLISH_SHARE = 0.1  # of that, for each pass of polish in addition
-_POLISH = (0.5, 0.125)  # the sizes of the steps
+_POLISH_SHARE = 0.15  # of that, in addition, to polish a manoeuvre before it is compared
+_POLISH = (0.5, 0.25)  # the sizes of the steps
 _NOTICED = 0.03  # the share of the cruising speed that must be lost or gained to need a reason
 
 
@@ -147,7 +147,7 @@ class Search:
         return self._read(best, self._polisher.cost_of(best))
 
     def _polish(self, intent: Intent, work: int) -> float:
-        more = round(_POLISH_SHARE * work)
+        more = work // len(_POLISH)
         return min(self._polisher.polish(intent, size, self._cost.work + more) for size in _POLISH)
 
     def _is_alarming(self, intent: Intent) -> bool:
@@ -161,7 +161,8 @@ class Search:
         self._polisher.cost_of(self._free)
         self._openings.find(self._scene.road, self._polisher.states)
         best = kept or self._intent(0.0)
-        cost = self._polish(best, work)
+        touch_up = round(_POLISH_SHARE * work)
+        cost = self._polish(best, touch_up)
         bar = cost * (1 - _COMMITMENT_SHARE) - _COMMITMENT if kept else cost
         left = work
         for hasty in hastes:
@@ -172,9 +173,10 @@ class Search:
             until = began + (left // 2 if alarming and not hasty else left)
             rough = self._beam.run(self._start, bound, found, until)
             left -= self._cost.work - began
-            if rough < bound and (polished := self._polish(found, work)) < bar:
+            if rough < bound and (polished := self._polish(found, touch_up)) < bar:
                 best, cost, bar = found, polished, polished
-        return best, cost
+        # What the beam has left over lets the polish reach the later segments, as a stop needs.
+        return best, self._polish(best, left) if left > touch_up else cost
 
     def _read(self, intent: Intent, cost: float) -> Manoeuvre:
         car, free, nodes = self._car, self._free_profile, self._car.steps + 1
