@@ -3,8 +3,10 @@ import math
 import numpy as np
 import pytest
 from helpers import box, drive, planner, rcoa, state, straight, trace
+from scipy.ndimage import distance_transform_edt
 
 from rcoa_planner import Mode, ReferencePath
+from rcoa_planner.scene.field import Field
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.sim.run import simulate
 from rcoa_planner.sim.scenario import Actor, load_scenario
@@ -127,3 +129,16 @@ def test_scenario_with_a_map_file(capsys, tmp_path):
     scenario = load_scenario(tmp_path / "run.yaml")
     assert simulate(scenario, planner("f1tenth"), blind=True).outcome == "contact"
     assert trace(simulate(scenario, planner("f1tenth")), "y").max() > 0.35
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_field_holds_the_exact_distances(seed):
+    random = np.random.default_rng(seed)
+    cells = random.random((30, 45)) < 0.02 * (seed + 1)
+    grid = Grid(cells, 0.5, 3 - 2j, np.exp(1j * seed))
+    field = Field(grid, grid.origin, 100, [], planner().car)
+    rows, columns = np.indices(cells.shape).reshape(2, -1)
+    middles = grid.origin + grid.axis * 0.5 * (columns + 0.5 + 1j * (rows + 0.5))
+    exact = 0.5 * (distance_transform_edt(~cells).ravel() - 0.6)
+    assert list(map(field.distance, middles)) == pytest.approx(exact, abs=1e-6)
+    assert field.distance(complex(math.nan, 1e300)) > 100

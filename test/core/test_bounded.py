@@ -1,0 +1,69 @@
+"""What keeps a cycle short, as far as that can be told without a clock."""
+
+import gc
+import math
+
+import numpy as np
+import pytest
+from helpers import box, drive, planner, state, straight, trace
+
+from rcoa_planner import Config, Mode, ReferencePath
+from rcoa_planner.engine import Engine
+from rcoa_planner.sim.scenario import segment_points
+
+
+def test_no_collection_runs_within_a_step_and_the_collector_is_left_as_it_was():
+    using, seen = planner(path=straight()), []
+
+    def obstacles():
+        seen.append(gc.isenabled())
+        yield box(30)
+
+    using.step(state(), obstacles())
+    assert (seen, gc.isenabled()) == ([False], True)
+    gc.disable()
+    try:
+        using.step(state(0.1, x=1))
+        assert not gc.isenabled()
+    finally:
+        gc.enable()
+
+
+def test_the_search_does_no_more_work_in_a_denser_crowd():
+    def work(count):
+        places = np.random.default_rng(0).uniform((12, -6, -1), (70, 6, 1), (count, 3))
+        crowd = [box(x, y, 0, 0.5, 0.5, str(i), vy=vy) for i, (x, y, vy) in enumerate(places)]
+        using = planner(path=straight(400, 6, 6))
+        using.step(state(vx=6), crowd)
+        return using.search._cost.work
+
+    assert work(200) < 2 * work(25)
+
+
+def test_a_choice_that_stands_unsearched_is_dropped_at_once_for_a_new_obstacle():
+    using, parked = planner(path=straight(400, 6, 6)), box(50, 0.5)
+    assert using.step(state(), [parked]).sides == {"box": 2}
+    plan = using.step(state(0.1, x=1), [parked, box(50, -3.3, 0, 4.5, 5, "wall")])
+    assert plan.sides["box"] == 1
+
+
+def test_a_long_search_for_the_goal_is_spread_over_cycles_while_the_car_waits():
+    path = ReferencePath([(0, 0), (30, 0)], 20, 20, yaw=[math.nan, math.pi / 2])
+    run = drive(path, start=(0, 0, 0, 0), using=planner(speed__cruise=3))
+    assert (run.cycles[0].plan.mode, run.cycles[0].plan.command.speed) == (Mode.YIELDING, 0)
+    assert np.count_nonzero(trace(run, "mode") == Mode.YIELDING) < 15
+    assert run.cycles[-1].plan.mode is Mode.ARRIVED
+
+
+def test_the_same_inputs_give_the_same_commands_after_a_reset():
+    first, second = (drive(obstacles=[box(30, 0.4)], finish=60, noise=1.0) for _ in range(2))
+    assert trace(first, "command").tolist() == trace(second, "command").tolist()
+
+
+def test_a_live_change_reaches_the_speeds_that_were_worked_out_for_the_bends():
+    using = Engine(Config())
+    bend = ReferencePath(segment_points([{"length": 120, "radius": 25}])["points"])
+    using.set_path(bend)
+    using.update({"speed.max_lateral_acceleration": 1.0})
+    run = drive(bend, start=(0, 0, 0, 5), using=using, finish=60)
+    assert run.cycles[-1].state.vx == pytest.approx(5, abs=0.3)
