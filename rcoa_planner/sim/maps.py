@@ -80,7 +80,13 @@ def costmap(grid: Grid, centre: complex, outlines: Iterable[np.ndarray], time: f
     )
     for outline in outlines:
         edges = np.roll(outline, -1) - outline
-        depth = ((middles[..., None] - outline) * (np.abs(edges) / edges)).imag.min(axis=-1)
-        cells |= depth > -grid.resolution / 2
+        reach = np.abs(outline - outline.mean()).max() / grid.resolution + 2
+        middle = (outline.mean() - middles[0, 0]) / grid.axis / grid.resolution
+        near = tuple(
+            slice(max(int(value - reach), 0), max(int(value + reach) + 1, 0))
+            for value in (middle.imag, middle.real)
+        )
+        depth = ((middles[near][..., None] - outline) * (np.abs(edges) / edges)).imag.min(axis=-1)
+        cells[near] |= depth > -grid.resolution / 2
     origin = grid.origin + grid.axis * grid.resolution * complex(columns[0], rows[0])
     return Grid(cells, grid.resolution, origin, grid.axis, time)
