@@ -78,10 +78,13 @@ class Engine:
         car, route = self.car, self.navigator.route
         estimate = self.estimator.predict(now)
         if route is None and car.rests(estimate.speed):
+            self.estimator.pardon()
             return self._hold(estimate, reasons.NO_PATH)
         if trouble := self._trouble(estimate, obstacles):
             return self._halt(estimate, trouble)
 
+        if trouble := self.estimator.trouble:
+            return self._halt(estimate, trouble, cause=Cause.VEHICLE)
         tracks = self._tracker.update(obstacles, state.time, estimate)
         cruise, top = self._speeds()
         way = self._find_way(estimate, tracks, cruise)
@@ -89,8 +92,10 @@ class Engine:
             return self._halt(estimate, way.trouble, steer=False, cause=Cause.UNREACHABLE)
         if way.searching and car.rests(estimate.speed):
             return self._hold(estimate, reasons.SEARCHING, way)
-        if route and standstill.is_at_end(car, way, self._standing):
+        if route and self._is_at_end(way):
             return self._hold(estimate, reasons.arrived(car, route, way, estimate.yaw), way)
+        if (steering := self._steering_at_cusp(estimate, way)) is not None:
+            return self._hold(estimate, reasons.STEERING, way, steering)
         scene = Scene(car, estimate, way, tracks, cruise, top, self.search.horizon)
 
         manoeuvre = self.search.choose(scene)
@@ -112,6 +117,7 @@ class Engine:
         self.estimator.reset()
         self.forget_plan()
         self._standing, self._narrator = False, Narrator(self.car)
+        self._gear, self._warning = 0, ""  # the gear last driven in, and the warning last logged
         self.navigator.forget()
 
     def forget_plan(self) -> None:
@@ -137,7 +143,7 @@ class Engine:
         """Follow `path` from the point nearest to the car. None stops the car."""
         route = self.navigator.route
         if path is None or route is None or not route.path.same_as(path):
-            self.navigator.follow(None if path is None else Route(path, self.car))
+            self.navigator.follow(None if path is None else Route(path, self.car), True)
 
     def step(
         self, state: VehicleState, obstacles: Iterable[Obstacle] = (), now: float | None = None
@@ -199,12 +205,20 @@ class Engine:
     def _find_way(self, estimate: Estimate, tracks: list[Track], cruise: float) -> Way:
         """At a cusp, that is the way after it."""
         way = self.navigator.find(estimate, tracks, cruise)
-        done = standstill.is_at_end(self.car, way, self._standing) and not way.blocked
+        done = self._is_at_end(way) and not way.blocked
         if done and self.navigator.next_leg():
             self._previous = None
             self.search.forget()
             return self.navigator.find(estimate, tracks, cruise)
         return way
+
+    def _is_at_end(self, way: Way) -> bool:
+        return standstill.is_at_end(self.car, way, self._standing, self.estimator.drive.stalled)
+
+    def _steering_at_cusp(self, estimate: Estimate, way: Way) -> float | None:
+        if way.road.gear == -self._gear and self.car.rests(estimate.speed):
+            return standstill.steering_to_wait_for(self.car, way, estimate)
+        return None
 
     def _last_course(self, estimate: Estimate) -> Course | None:
         if self._previous is None:
@@ -222,9 +236,13 @@ class Engine:
         moving = account.mode in (Mode.TRACKING, Mode.AVOIDING)
         if moving and standstill.is_stuck(self.car, scene, first, course):
             account = reasons.at_rest(scene, first.held_by or self.search.blocker())
+        self._gear = scene.road.gear
+        command = self._limiter.command(estimate, *course.first_control(), self._gear, False)
+        if stalled := self.estimator.drive.stalled:
+            command = self._limiter.urged(command, estimate, stalled, course.travel[self.car.steps])
         return Decision(
             account,
-            self._limiter.command(estimate, *course.first_control(), scene.road.gear, False),
+            command,
             course.trajectory(estimate.time, self.car.period),
             scene.way,
             _sides(scene, chosen.manoeuvre),
@@ -238,12 +256,20 @@ class Engine:
         may_drive = not self.car.rests(manoeuvre.free.fastest(self.config.horizon.duration))
         if may_drive or manoeuvre.held_by:
             account = reasons.at_rest(scene, manoeuvre.held_by or self.search.blocker())
-        held = self._hold(scene.estimate, account, scene.way)
+        steering = standstill.steering_to_move_off(self.car, scene, manoeuvre)
+        held = self._hold(scene.estimate, account, scene.way, steering)
         return held._replace(sides=_sides(scene, manoeuvre))
 
-    def _hold(self, estimate: Estimate, account: Account, way: Way | None = None) -> Decision:
+    def _hold(
+        self,
+        estimate: Estimate,
+        account: Account,
+        way: Way | None = None,
+        steering: float | None = None,
+    ) -> Decision:
         self._standing, self._previous = True, None
-        return Decision(account, self._brakes.hold(estimate), way=way)
+        steering = estimate.last.steering_angle if steering is None else steering
+        return Decision(account, self._brakes.hold(estimate, steering), way=way)
 
     def _halt(
         self,
@@ -269,6 +295,11 @@ class Engine:
     def _send(self, decision: Decision, now: float, began: float) -> Plan:
         (mode, reason, _), command, trajectory, way, sides, restored, clearance = decision
         self.estimator.record(now, command)
+        if warning := self.estimator.warning:
+            reason = f"{reason} Warning: {warning}."
+            if warning != self._warning:
+                _log.warning("%s", warning)
+        self._warning = warning
         errors = 0.0, 0.0, math.inf
         if way and self.navigator.route:
             place = way.on_route

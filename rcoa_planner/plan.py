@@ -29,6 +29,7 @@ class Cause(enum.Enum):
     NONE = enum.auto()
     TRAFFIC = enum.auto()  # which will pass
     UNSAFE = enum.auto()  # no plan passes the check
+    VEHICLE = enum.auto()  # it does not answer, or its odometry cannot be repaired
     UNREACHABLE = enum.auto()  # the path or the goal's pose
     BUG = enum.auto()
     PATH = enum.auto()  # it was refused

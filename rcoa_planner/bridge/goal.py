@@ -35,6 +35,7 @@ class Ending(NamedTuple):
 _CODES = {
     Cause.UNSAFE: Code.PATIENCE_EXCEEDED,
     Cause.UNREACHABLE: Code.NO_VALID_CONTROL,
+    Cause.VEHICLE: Code.FAILED_TO_MAKE_PROGRESS,
     Cause.BUG: Code.UNKNOWN,
     Cause.SILENCE: Code.CONTROLLER_TIMED_OUT,
     Cause.TRANSFORM: Code.TF_ERROR,
@@ -64,7 +65,7 @@ class Supervisor:
         self._time = now
         if state and route:
             here = complex(state.x, state.y)
-            moving = abs(state.vx) > 2 * car.still_speed
+            moving = not car.rests(state.vx)
             metres, radians = route.miss(here, state.yaw)
             left = min(plan.distance_to_goal, route.path.length)
             over = plan.mode is Mode.ARRIVED or (

@@ -69,7 +69,7 @@ class Pilot:
             "odometry", inputs.odometry_timeout, "inputs.odometry_timeout"
         )
         self.perception = Perception(self.car, self.transforms)
-        self.order = self._followed = Order()
+        self.order = self._followed = self._last_order = Order()
         self.speed_limit = (math.inf, False)  # in m/s, or if the flag is set in per cent
         self._time, self._clock_warning = -math.inf, (-math.inf, "")
         self._steering = (-math.inf, 0.0)  # when, and the angle
@@ -166,8 +166,13 @@ class Pilot:
         if order.route and order is not self._followed:
             if order.frame != self._followed.frame:
                 planner.forget_plan()
-            planner.navigator.follow(order.route)
+            planner.navigator.follow(
+                order.route, order.frame == self._last_order.frame and bool(self._last_order.route)
+            )
             self._followed = order
+        elif not order.route:
+            planner.estimator.pardon()
+        self._last_order = order
         limit, per_cent = self.speed_limit
         planner.speed_limit = (
             limit * planner.config.speed.cruise / 100 if per_cent and limit < math.inf else limit
@@ -206,6 +211,7 @@ class Pilot:
         warnings += (
             [reason] if reason and plan.mode is Mode.IDLE and cause is not Cause.PATH else []
         )
+        warnings += [planner.estimator.warning] if planner.estimator.warning else []
         return Cycle(
             now,
             plan,
@@ -280,5 +286,10 @@ class Pilot:
                 share = car.period / (car.period + 1.5 * car.pace)
                 yaw = eased.yaw + share * turn
                 latest = Planar(eased.point(here) + share * shift - here * cmath.rect(1, yaw), yaw)
+        if eased is not None and eased != latest:
+            turn = latest.yaw - eased.yaw
+            self.planner.estimator.odometry.correct(
+                latest.shift - eased.shift * cmath.rect(1, turn), turn
+            )
         self._to_path, self._frame = latest, frame
         return latest.state(state), latest

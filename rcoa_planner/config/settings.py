@@ -13,6 +13,8 @@ from rcoa_planner.config.parameter_file import find_parameter_file, flatten, rea
 from rcoa_planner.config.validation import unknown
 from rcoa_planner.formats.files import FilePath
 
+_LEAST_LIMIT = 0.2  # m/s^2 or m/s^3; under a lower hard limit no car can be driven
+
 
 @dataclass(frozen=True)
 class Vehicle:
@@ -41,6 +43,15 @@ class Vehicle:
     max_deceleration: float = quantity(7.0, "m/s^2", 0.1, 30, "Less is used if grip is short.")
     max_slip_ratio: float = quantity(0.25, "", 0.01, 0.5, "Bound on either axle's slip ratio.")
     max_slip_rate: float = quantity(3.0, "1/s", 0.1, 100, "Bound on a slip ratio's rate.")
+    max_jerk: float = quantity(
+        0.0, "m/s^3", 0, 1000, "A hard limit on the rate of the commanded acceleration; 0 for none."
+    )
+    max_lateral_acceleration: float = quantity(
+        0.0, "m/s^2", 0, 100, "A hard limit, which even an evasion obeys; 0 for none."
+    )
+    max_lateral_jerk: float = quantity(
+        0.0, "m/s^3", 0, 1000, "A hard limit on the rate of the lateral acceleration; 0 for none."
+    )
 
 
 @dataclass(frozen=True)
@@ -49,6 +60,13 @@ class Actuator:
 
     delay: float = quantity(0.1, "s", 0, 1, "From publishing a command to its taking effect.")
     steering_lag: float = quantity(0.05, "s", 0, 1, "Time constant of the steering.")
+    drive_lag: float = quantity(
+        0.0, "s", 0, 3, "Time constant of throttle and brake, or of a motor's speed loop."
+    )
+    steering_gain: float = quantity(1.0, "", 0.5, 2, "The wheels' angle over the commanded one.")
+    steering_offset: float = quantity(
+        0.0, "rad", -0.3, 0.3, "The wheels' angle at a command of zero, positive to the left."
+    )
 
 
 @dataclass(frozen=True)
@@ -131,6 +149,9 @@ class Inputs:
     """When the node stops trusting what it has heard."""
 
     require_obstacles: bool = option(True, "Silence from perception stops the car.")
+    require_response: bool = option(
+        True, "A vehicle that does not answer its commands is stopped. False for a recorded one."
+    )
     odometry_timeout: float = quantity(0.3, "s", 0.01, 10, "Older odometry stops the car.")
     obstacles_timeout: float = quantity(
         1.0, "s", 0.01, 60, "Older tracks, or sensor data behind the grid, count as silence."
@@ -244,6 +265,11 @@ class Config:
             raise ValueError(
                 f"vehicle.base_link_to_cg ({car.base_link_to_cg:g}) must put base_link on the body"
             )
+        for name in ("max_jerk", "max_lateral_acceleration", "max_lateral_jerk"):
+            if 0 < (limit := getattr(car, name)) < _LEAST_LIMIT:
+                raise ValueError(
+                    f"vehicle.{name} must be 0 for none, or at least {_LEAST_LIMIT}, not {limit:g}"
+                )
         if not 0.005 <= self.period <= 0.25:
             raise ValueError(
                 "horizon.duration / horizon.steps must be between 0.005 and 0.25 s, "

@@ -15,6 +15,7 @@ from rcoa_planner.vehicle.actuated import (
     CONTROLS,
     LAST_ACCELERATION,
     LAST_STEERING,
+    PUSH,
     STATES,
     STEER,
     STEERING,
@@ -106,7 +107,7 @@ def along_profile(scene: Scene, profile: Profile, car: Car) -> Course:
     """A first guess: the search's own motion, as states of the model."""
     nodes, road, yaw, before = car.steps + 1, scene.road, scene.estimate.yaw, 0.0
     states, controls = float_table(nodes, STATES), float_table(nodes, CONTROLS)
-    lever = float(car.chassis.cg_to_rear_axle)
+    lever, traits = float(car.chassis.cg_to_rear_axle), scene.estimate.traits
     for node in range(nodes):
         road.seek(profile.s[node])
         point, facing = road.point(profile.e[node]), plane.angle(road.direction)
@@ -117,10 +118,12 @@ def along_profile(scene: Scene, profile: Profile, car: Car) -> Course:
         states[node, YAW_RATE] = profile.speed[node] * profile.curvature[node]
         states[node, VY] = lever * states[node, YAW_RATE]
         steering = math.atan(car.wheelbase * road.gear * profile.curvature[node])
+        steering = traits.command(steering)
         controls[node, STEER] = states[node, STEERING] = states[node, LAST_STEERING] = steering
         early, late = max(node - 1, 0), min(node + 1, nodes - 1)
         gain = (profile.speed[late] - profile.speed[early]) / ((late - early) * car.period)
-        controls[node, ACCELERATION] = states[node, LAST_ACCELERATION] = road.gear * gain
+        states[node, PUSH] = push = road.gear * gain - traits.pull
+        controls[node, ACCELERATION] = states[node, LAST_ACCELERATION] = push
     for entry in range(STATES):
         states[0, entry] = scene.estimate.state[entry]
     return Course(states, controls)

@@ -13,7 +13,7 @@ import casadi as ca
 
 from rcoa_planner.avoidance.formulations import ellipse_level
 from rcoa_planner.solvers.staged import Layout, Row, StagedProblem
-from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, unpack
+from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, unpack, wheel_angle
 from rcoa_planner.vehicle.single_track import axle_demands, grips, side_slips, slip_parameters
 
 LOCAL = Layout(
@@ -26,6 +26,8 @@ LOCAL = Layout(
     turn_weight=(),
     speed_weight=(),
     rate_weight=(),
+    guessed_speed=(),
+    rate_growth=(),  # the share by which the steering's rate counts more, for each m/s above that
     ramp_gradient=2,
     ellipses=(2, 6),  # in place of the ramps: x, y, cosine, sine, half length, half width
     stopping_time=(),  # how far braking carries the car, for each m/s more
@@ -107,22 +109,25 @@ def driving_problem(steps: int, substeps: int, avoiding: str = "") -> StagedProb
     )
 
     rows |= {
+        "steering_rate": Row(rate * (1 + local.rate_growth * (speed - local.guessed_speed))),
         "tail": Row(tail, soft=True),
         "centre": Row(centre, soft=True),
         "nose": Row(nose, soft=True),
     }
     for axle, slip, theta, force, grip, (most, loss) in zip(
         ("front", "rear"),
-        side_slips(car, motion, state.steering),
+        side_slips(car, motion, wheel_angle(state.steering, model)),
         slip_parameters(car),
-        axle_demands(car, state.last_acceleration, model.gear),
-        grips(car, state.last_acceleration),
+        axle_demands(car, state.push, model.gear),
+        grips(car, state.push),
         _SIDE_SLIP,
         strict=True,
     ):
         allowed = most * ca.fmax(1 - loss * (force / grip) ** 2, 0.15)
         rows[f"grip_{axle}"] = Row(theta * slip / allowed, soft=True)
-    rows["speed"] = Row(speed, soft=True, has_upper=bool(avoiding))
+    # The speed that a lagging drive is heading for. A speed loop cannot be told less than zero.
+    coming = speed + model.drive_lag * model.gear * (state.push + model.pull)
+    rows["speed"] = Row(coming, soft=True, has_upper=bool(avoiding))
     if avoiding == "ellipses":
         x, y = (at + shared.body_points[1] * way for at, way in ((state.x, cos), (state.y, sin)))
         for index, ellipse in enumerate(ca.vertsplit(local.ellipses)):

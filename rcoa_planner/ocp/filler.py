@@ -11,7 +11,15 @@ from rcoa_planner.ocp.driving import LOCAL, ROWS
 from rcoa_planner.perception.scene import Scene
 from rcoa_planner.search.profile import Pass, Profile
 from rcoa_planner.solvers.staged import UNBOUNDED, Numbers
-from rcoa_planner.vehicle.actuated import ACCELERATION, CONTROLS, STATES, STEER
+from rcoa_planner.vehicle.actuated import (
+    ACCELERATION,
+    CONTROLS,
+    LAST_ACCELERATION,
+    LAST_RATE,
+    LAST_STEERING,
+    STATES,
+    STEER,
+)
 from rcoa_planner.vehicle.car import Car
 
 # For a car of the reference size.
@@ -25,6 +33,8 @@ _USABLE_BRAKING = 0.95  # of the most; asking for more would only outbid the oth
 _GIVEN_UP = 0.6  # the share of the margin that restoration does not insist on
 _FIRST_HARD = 2  # the first node that a command can move enough for a hard bound
 
+_SPEED_DOUBT = 1.035  # times the expected speed, for the hard lateral limits
+_YIELDING = 0.8  # of the steering's rate, the most that is demanded for getting within them
 _LEFT, _RIGHT = 0, 1
 _CENTRE, _POINTS = 1, 3  # of tail, centre and nose
 _FRAMES, _FRAME = LOCAL.index("frames"), int(LOCAL.shapes["frames"][1])
@@ -33,6 +43,8 @@ _PATH_WEIGHT, _HEADING_WEIGHT = LOCAL.index("path_weight"), LOCAL.index("heading
 _TURN_WEIGHT, _RATE_WEIGHT = LOCAL.index("turn_weight"), LOCAL.index("rate_weight")
 _GRADIENT, _STOPPING_TIME = LOCAL.index("ramp_gradient"), LOCAL.index("stopping_time")
 _BODY_ROW, _SPEED_ROW = ROWS.index("body"), ROWS.index("speed")
+_GUESSED_SPEED, _RATE_GROWTH = LOCAL.index("guessed_speed"), LOCAL.index("rate_growth")
+_RATE_ROW = ROWS.index("steering_rate")
 _RAMP_ROW, _WALL_ROW = ROWS.index("ramp"), ROWS.index("wall")
 
 
@@ -45,8 +57,8 @@ class Start:
         self._states: FloatTable = numbers.states
         self._controls: FloatTable = numbers.controls
         self._shared: Floats = numbers.shared
-        self._least: Floats = numbers.control_lower
-        self._most: Floats = numbers.control_upper
+        self._least: FloatTable = numbers.control_lower
+        self._most: FloatTable = numbers.control_upper
 
     def write(self, scene: Scene, guess: Course) -> None:
         """The model comes first in the shared parameters."""
@@ -58,10 +70,11 @@ class Start:
                 self._states[node, entry] = guess.states[node, entry]
             for entry in range(CONTROLS):
                 self._controls[node, entry] = guess.controls[node, entry]
-        scene.estimate.write_model(self._shared, gear)
-        self._least[STEER], self._most[STEER] = -car.max_steering_angle, car.max_steering_angle
-        self._least[ACCELERATION] = car.most_backward(gear)
-        self._most[ACCELERATION] = car.most_forward(gear)
+            self._least[node, STEER] = -car.max_steering_angle
+            self._most[node, STEER] = car.max_steering_angle
+            self._least[node, ACCELERATION] = car.most_backward(gear)
+            self._most[node, ACCELERATION] = car.most_forward(gear)
+        scene.estimate.traits.write(self._shared, gear)
 
 
 class Filler:
@@ -77,6 +90,8 @@ class Filler:
         self._lower: FloatTable = numbers.lower
         self._upper: FloatTable = numbers.upper
         self._price: FloatTable = numbers.price
+        self._least: FloatTable = numbers.control_lower
+        self._most: FloatTable = numbers.control_upper
         self._at, self._stretch = vectors(self._nodes), floats(self._nodes)  # of base_link
         self._room = float_block(2, self._nodes, _POINTS)
         self._outside = floats(2)
@@ -92,14 +107,16 @@ class Filler:
         self._start.write(scene, guess)
         self._project(scene, guess)
         self._bounds.find(profile, passes, scene.road.gear, hard)
-        self._set_references(profile)
+        self._set_references(profile, scene.road.gear * scene.estimate.traits.pull)
+        if self._car.has_lateral_limits:
+            self._bound_steering(scene, profile, guess)
         # More speed gives more room to steer, which only a restoration that dodges may use.
         capped = len(passes) > 0
         for box in passes:
             capped = capped and not (hard and box.speed_s < -self._car.rushing_speed)
-        self._bound_speed(profile, capped)
+        self._bound_speed(scene, profile, capped)
         self._bound_ramps()
-        self._bound_progress(profile, self._car.max_deceleration(scene.road.gear))
+        self._bound_progress(profile, scene.braking, scene.lateness(scene.estimate.state))
         return self._bound_body(hard and len(passes) > 0, hard or not self._elliptic)
 
     def _project(self, scene: Scene, guess: Course) -> None:
@@ -129,14 +146,13 @@ class Filler:
                         beyond = (1 - 2 * side) * at.imag - room - car.margin / 2
                         self._outside[side] = max(self._outside[side], beyond)
 
-    def _set_references(self, profile: Profile) -> None:
+    def _set_references(self, profile: Profile, pull: float) -> None:
         car, crawl = self._car, _CRAWL * self._car.pace
         for node in range(self._nodes):
             early, speed = min(node, self._nodes - 2), self._bounds.speed[node]
             self._local[node, _SPEED] = profile.speed[node]
-            self._local[node, _GAIN] = (
-                profile.speed[early + 1] - profile.speed[early]
-            ) / car.period
+            gain = (profile.speed[early + 1] - profile.speed[early]) / car.period
+            self._local[node, _GAIN] = gain - pull
             offset = min(self._room[_LEFT, node, _CENTRE], profile.aim[node])
             self._local[node, _OFFSET] = offset = max(offset, -self._room[_RIGHT, node, _CENTRE])
             # Reweighting about the guess turns the square into Huber's cost.
@@ -148,11 +164,49 @@ class Filler:
             self._local[node, _TURN_WEIGHT] = self._turn[node] * brisk / share
             self._local[node, _RATE_WEIGHT] = self._rate * brisk * brisk
 
-    def _bound_speed(self, profile: Profile, capped: bool) -> None:
+    def _bound_steering(self, scene: Scene, profile: Profile, guess: Course) -> None:
+        """The hard lateral limits, at about the speeds that the solution will have.
+
+        They give way where the steering, as it moves now, cannot get within them in time.
+        """
+        car, start = self._car, scene.estimate
+        bias, change = start.traits.bias, car.max_steering_acceleration * car.period
+        leftmost = rightmost = start.state[LAST_STEERING]  # that can be reached
+        up = down = start.state[LAST_RATE]
+        for node in range(self._nodes):
+            # A gate sees the speed at which the command is sent, which under braking is higher.
+            acceleration = guess.states[node, LAST_ACCELERATION]
+            speed = max(math.fabs(guess.speed(node)), profile.speed[node])
+            speed += max(-scene.road.gear * acceleration, 0.0) * car.delay
+            speed = _SPEED_DOUBT * (max(speed, start.fastest) if node == 0 else speed)
+            acceleration = max(
+                math.fabs(acceleration), math.fabs(guess.controls[node, ACCELERATION])
+            )
+            rate = car.most_steering_rate(speed, acceleration, guess.states[node, LAST_STEERING])
+            # Or the solution would speed up, to get more out of the same steering.
+            limited = node > 0 and rate < car.max_steering_rate
+            self._local[node, _GUESSED_SPEED] = self._bounds.speed[node]
+            self._local[node, _RATE_GROWTH] = 2 / speed if limited else 0.0
+            up, down = min(up + change, rate), max(down - change, -rate)
+            up, down = max(up, down), min(up, down)
+            self._lower[node, _RATE_ROW], self._upper[node, _RATE_ROW] = (
+                min(-rate, down),
+                max(rate, up),
+            )
+            leftmost += up * car.period * (_YIELDING if up > 0 else 1.0)
+            rightmost += down * car.period * (_YIELDING if down < 0 else 1.0)
+            self._most[node, STEER] = max(car.most_steering(speed, bias), rightmost)
+            self._least[node, STEER] = min(-car.most_steering(speed, -bias), leftmost)
+
+    def _bound_speed(self, scene: Scene, profile: Profile, capped: bool) -> None:
+        lag = scene.estimate.traits.lag
         for node in range(1, self._nodes):
             wanted = profile.speed[node]
-            most = wanted + _OVERSPEED * (wanted + self._car.creep_speed)
+            most = max(
+                wanted, min(wanted, scene.top) + _OVERSPEED * (wanted + self._car.creep_speed)
+            )
             most += _LATE_BRAKING * max(self._bounds.speed[0] - wanted, 0.0)
+            most += lag * max(wanted - profile.speed[node - 1], 0.0) / self._car.period
             self._upper[node, _SPEED_ROW] = most if capped else UNBOUNDED
 
     def _bound_body(self, hard: bool, off_boxes: bool) -> bool:
@@ -182,13 +236,14 @@ class Filler:
                 least = self._bounds.ramp[side, node] if node else -UNBOUNDED
                 self._lower[node, _RAMP_ROW + side] = least
 
-    def _bound_progress(self, profile: Profile, hardest: float) -> None:
+    def _bound_progress(self, profile: Profile, hardest: float, late: float) -> None:
         """Stay behind what is in the way, and end slowly enough to stay behind it after the horizon."""
         last = self._nodes - 1
         speed, least = self._bounds.speed[last], UNBOUNDED
         for index in range(1, profile.count):
             node = min(index, last)
-            limit = max(profile.limit[index], profile.stopping(_USABLE_BRAKING * hardest, index))
+            nearest = profile.stopping(_USABLE_BRAKING * hardest, late, index)
+            limit = max(profile.limit[index], nearest)
             if index >= last:
                 later = plane.clip(speed / hardest, 0.0, profile.times[index] - profile.times[last])
                 limit += hardest * later * later / 2

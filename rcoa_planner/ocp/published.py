@@ -77,10 +77,6 @@ def _problem(car: Car, formulation: str) -> StagedProblem:
 class Approaching(Search):
     """Picks the obstacles that are still coming nearer in x, and keeps to the side it is on."""
 
-    def forget(self) -> None:
-        """Drop the sides that are held."""
-        self._held: dict[int, Side] = {}
-
     def choose(self, scene: Scene) -> Manoeuvre:
         """The free drive, with a side for the nearest obstacles."""
         self._look(scene)
@@ -92,7 +88,7 @@ class Approaching(Search):
             matters = apart.real * closing.real < 0 or abs(apart.real) < reach
             if matters and abs(apart) < 0.9 * _M_ALONG:
                 # Left means above, as when driving along x.
-                side = self._held.get(track.serial, Side.LEFT if apart.imag < 0 else Side.RIGHT)
+                side = self._sides.get(track.serial, Side.LEFT if apart.imag < 0 else Side.RIGHT)
                 given = track.side in (Side.LEFT, Side.RIGHT)
                 found.append((abs(apart), index, Side(track.side) if given else side))
         sides = {index: side for _, index, side in sorted(found)[:_SLOTS]}
@@ -101,10 +97,6 @@ class Approaching(Search):
     def others(self, first: Manoeuvre, tracks: list[int]) -> list[Manoeuvre]:
         """None: there is no second choice."""
         return []
-
-    def commit(self, manoeuvre: Manoeuvre) -> None:
-        """Hold the sides in the next cycle."""
-        self._held = {self._scene.tracks[i].serial: side for i, side in manoeuvre.sides.items()}
 
 
 class PublishedOptimiser:

@@ -1,12 +1,16 @@
 # cython: language_level=3
 """All that one cycle knows before it plans: the car, its road, and the traffic."""
 
+import math
+
 from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Floats
 from rcoa_planner.perception.forecast import Forecast
 from rcoa_planner.scene.cursor import Cursor
 from rcoa_planner.scene.field import Field
 from rcoa_planner.scene.navigator import Way
 from rcoa_planner.scene.track import Track
+from rcoa_planner.vehicle.actuated import LAST_ACCELERATION, PUSH
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
@@ -14,6 +18,7 @@ _AROUND = 3.0  # car lengths of road that are always looked at, behind and ahead
 _QUEUE_SIGHT = 1.5  # times the car's own reach, so that the end of a queue is seen
 _FARTHEST = 20.0  # car lengths beyond twice that reach, from which anything may come to meet it
 _STATION_GAP = 0.75  # car lengths between the points of the road that obstacles are measured from
+_LEAST_BRAKING = 0.25  # the share of the brakes that is taken to be left on any descent
 _STRIDES = 16  # in which the car's reach is paced out
 
 
@@ -21,7 +26,8 @@ class Scene:
     """At the time of `estimate`, looking `horizon` seconds on. There is a forecast for each track.
 
     The car drives at `cruise` (m/s), and at up to `top` to get out of someone's way. `s`, `e`,
-    `heading_error` and `speed` are those of its `Place` on `road`.
+    `heading_error` and `speed` are those of its `Place` on `road`. It can brake at `braking`
+    (m/s^2), and its drive's lag and its limit on jerk cost as much as `response` seconds of delay.
     """
 
     def __init__(
@@ -42,10 +48,24 @@ class Scene:
         if self.road.gear < 0:
             cruise = top = min(cruise, car.config.speed.reverse)
         self.cruise, self.top = cruise, top
+        self._jerk, self._traits = car.jerk_limit, estimate.traits
+        most = car.max_deceleration(self.road.gear)
+        most = max(most - max(self.road.gear * self._traits.pull, 0.0), _LEAST_BRAKING * most)
+        # Under a limit on jerk, a stop from a low speed is over before the brakes are fully on.
+        fastest = max(self.speed, cruise, car.creep_speed)
+        self.braking = min(most, math.sqrt(fastest * self._jerk))
+        self.response = self._traits.lag + self.braking / (2 * self._jerk)
         if tracks:
             self._survey(car, horizon)
         own = complex(self.s, self.e)
         self.forecasts: list[Forecast] = [Forecast(item, self.road, car, own) for item in tracks]
+
+    def lateness(self, state: Floats) -> float:
+        """Like `response`, for a car in a `state` in which it may be braking already."""
+        gear, pull = self.road.gear, self._traits.pull
+        lagging = max(1 + gear * (state[PUSH] + pull) / self.braking, 0.0)
+        ramping = max(1 + gear * (state[LAST_ACCELERATION] + pull) / self.braking, 0.0)
+        return self._traits.lag * lagging + self.braking * ramping * ramping / (2 * self._jerk)
 
     def _survey(self, car: Car, horizon: float) -> None:
         """Mark out the stretch of road on which anything can meet the car."""
@@ -55,7 +75,7 @@ class Scene:
             slowest = speed - car.comfort_deceleration * stride
             speed = plane.clip(wanted, slowest, speed + car.comfort_acceleration * stride)
             travel += speed * stride
-        travel += speed * speed / (2 * car.comfort_deceleration)
+        travel += speed * (self.response + speed / (2 * car.comfort_deceleration))
         approach = 0.0
         for track in self.tracks:
             approach = max(approach, plane.magnitude(track.velocity) * horizon)

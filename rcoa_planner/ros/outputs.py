@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -28,15 +29,17 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._level, self._kind, self._time = -1, "", -math.inf
 
-    def report(self, level: int, message: str, values: outgoing.Fields | None = None) -> None:
-        """Say how the node is."""
+    def report(
+        self, level: int, message: str, values: Callable[[], outgoing.Fields] = dict
+    ) -> None:
+        """Say how the node is. `values` is only called if that is due."""
         now = ros_time(self._node)
         kind = "".join(filter(str.isalpha, message)) if level else ""
         changed = (level, kind) != (self._level, self._kind)
         if changed or not 0 <= now - self._time < _DIAGNOSTIC_PERIOD:
             self._level, self._kind, self._time = level, kind, now
             name = self._node.get_fully_qualified_name()
-            publish(self._publisher, outgoing.diagnostics(now, name, level, message, values or {}))
+            publish(self._publisher, outgoing.diagnostics(now, name, level, message, values()))
         if changed and level:
             self._node.get_logger().warning(message, throttle_duration_sec=0.5)
 
@@ -67,13 +70,7 @@ class Outputs:
     def explain(self, cycle: Cycle) -> None:
         """Publish the rest of a cycle."""
         publish(self._status, outgoing.status(cycle))
-        plan = cycle.plan
-        values = {
-            "mode": plan.mode.name,
-            "solve time (ms)": f"{1e3 * plan.solve_time:.2f}",
-            "odometry age (s)": f"{cycle.odometry_age:.3f}",
-        }
-        self._diagnostics.report(*outgoing.health(cycle), values)
+        self._diagnostics.report(*outgoing.health(cycle), lambda: self._values(cycle))
         if self._plan.get_subscription_count():
             publish(self._plan, outgoing.local_plan(cycle))
         if (
@@ -82,6 +79,15 @@ class Outputs:
         ):
             self._drawn = cycle.time
             publish(self._markers, markers(cycle, self._pilot.road, self._car))
+
+    def _values(self, cycle: Cycle) -> outgoing.Fields:
+        learnt = self._pilot.planner.estimator.learnt()
+        return {
+            "mode": cycle.plan.mode.name,
+            "solve time (ms)": f"{1e3 * cycle.plan.solve_time:.2f}",
+            "odometry age (s)": f"{cycle.odometry_age:.3f}",
+            **{name: f"{value:.3f}" for name, value in learnt.items()},
+        }
 
     def flush(self) -> None:
         """Give the last command a moment to arrive."""

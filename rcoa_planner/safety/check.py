@@ -103,7 +103,7 @@ class Checker:
                 at = road.project(point, s + road.gear * corner.real)
                 most = max(most, road.outside(at.imag))
             if pose == 0 and most > 0:
-                swing = 2 * scene.speed * scene.speed / car.max_lateral
+                swing = 2 * scene.speed * scene.speed / car.most_lateral(scene.speed)
                 swing = max(car.turning_radius + car.length, swing)
                 swing *= 1 - math.cos(scene.heading_error)
                 allowed = most + swing + _TURNING_BACK * car.half_width
@@ -112,8 +112,9 @@ class Checker:
     def _beyond(self, scene: Scene, course: Course, line: "Profile | None") -> Verdict:
         """Brake from the next node on. If that runs past the plan's end, judge the rest of it."""
         car, road, speed = self._car, scene.road, math.fabs(course.speed(1))
-        hardest = _USABLE_BRAKING * car.max_deceleration(road.gear)
-        left = speed * speed - 2 * hardest * (course.travel[car.steps] - course.travel[1])
+        hardest, late = _USABLE_BRAKING * scene.braking, scene.lateness(course.states[1])
+        room = course.travel[car.steps] - course.travel[1]
+        left = speed * speed - 2 * hardest * (room - speed * late)
         if left <= _STOPPED:
             return Verdict(Fault.NONE)
         entry, end = math.sqrt(left), self._at[self._poses - 1]
@@ -122,11 +123,12 @@ class Checker:
             time = node * entry / (hardest * car.steps)
             s, e = end.real + time * (entry - hardest * time / 2), end.imag
             if line is not None:
-                reach = _STEERING_GRIP * car.max_lateral * time * time / 2
+                reach = min(_STEERING_GRIP * car.max_lateral, car.most_lateral(entry))
+                reach = min(reach, car.most_lateral_jerk(entry) * time / 3) * time * time / 2
                 low, high = min(e, e + drift * time) - reach, max(e, e + drift * time) + reach
                 e = plane.clip(line.at(line.e, s), low, high)
             road.seek(s)
-            heading, began = road.direction * (1.0 * road.gear), (speed - entry) / hardest
+            heading, began = road.direction * (1.0 * road.gear), (speed - entry) / hardest + late
             self._sweep.pose(node, car.period + began + time, road.point(e), heading)
             inside = min(max(e, car.half_width - road.right), road.left - car.half_width)
             self._position[node], self._heading[node] = road.point(inside), heading

@@ -127,7 +127,7 @@ class Ladder:
             least = min(tried, key=lambda candidate: candidate.verdict.harm)
             self._note_fault(least.verdict)
             assert least.manoeuvre is not None
-            profile = least.manoeuvre.profile.braking(self._car.max_deceleration(scene.road.gear))
+            profile = least.manoeuvre.profile.braking(scene.braking)
             manoeuvre, guess = least.manoeuvre._replace(profile=profile), least.course
             for _ in range(min(self._budget, self._reserve)):
                 result = self._solve(manoeuvre, guess, False, True)

@@ -1,15 +1,20 @@
 # cython: language_level=3
 """The last step of every cycle: whatever was asked for, the command is one that the car can follow."""
 
+import dataclasses
 import math
 
 from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Floats
 from rcoa_planner.plan import Command
-from rcoa_planner.vehicle.actuated import VX
+from rcoa_planner.vehicle.actuated import LAST_ACCELERATION, LAST_RATE, LAST_STEERING, PUSH, VX
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate, Model
 
 _LEAD = 0.3  # s; how far the speed command may run ahead of a vehicle that lags it
+_SPEED_DOUBT = 1.015  # times the measured speed is what a gate may have measured
+# A motor that does not turn gets a speed command that grows by so many m/s a second, after so many s.
+_URGING, _PATIENCE = 1.0, 0.25
 _FRONT, _REAR = 0, 1
 
 
@@ -18,18 +23,22 @@ class Limiter:
 
     def __init__(self, car: Car, model: Model) -> None:
         self._car, self._model = car, model
+        self._gated = bool(car.config.vehicle.max_jerk > 0)
         self._most_slip = float(car.config.vehicle.max_slip_ratio)
         self._slip_change = float(car.config.vehicle.max_slip_rate) * car.period
 
-    def steering(self, wanted: float, angle: float, rate: float) -> float:
-        """The angle nearest to `wanted` that may follow a command of `angle` and `rate`."""
+    def steering(self, wanted: float, state: Floats, speed: float, bias: float) -> float:
+        """The angle nearest to `wanted` that may be commanded in `state`, at up to `speed`."""
         car, most = self._car, self._car.max_steering_angle
+        angle, rate, speed = state[LAST_STEERING], state[LAST_RATE], _SPEED_DOUBT * speed
+        left, right = car.most_steering(speed, bias), -car.most_steering(speed, -bias)
+        fastest = car.most_steering_rate(speed, state[LAST_ACCELERATION], angle)
         change = car.max_steering_acceleration * car.period
         new = (wanted - angle) / car.period if math.isfinite(wanted) else 0.0
         new = plane.clip(new, -self._approach(most + angle), self._approach(most - angle))
         new = plane.clip(new, rate - change, rate + change)
-        new = plane.clip(new, -car.max_steering_rate, car.max_steering_rate)
-        return plane.clip(angle + new * car.period, -most, most)
+        new = plane.clip(new, (right - angle) / car.period, (left - angle) / car.period)
+        return plane.clip(angle + plane.clip(new, -fastest, fastest) * car.period, -most, most)
 
     def _approach(self, left: float) -> float:
         """The rate from which the steering can still stop at an end that is `left` rad away."""
@@ -53,20 +62,50 @@ class Limiter:
         self, start: Estimate, steering: float, acceleration: float, gear: int, stay: bool
     ) -> Command:
         """The whole command. With `stay` its speed is zero."""
-        last, period = start.last, self._car.period
-        steering = self.steering(steering, last.steering_angle, last.steering_rate)
-        acceleration = self.acceleration(acceleration, last.acceleration, gear)
-        self._model.load(start.state, start.bias)
-        self._model.advance(steering, acceleration, gear, period)
+        last, period, model, traits = start.last, self._car.period, self._model, start.traits
+        steering = self.steering(steering, start.state, start.fastest, traits.bias)
+        if start.is_first and self._car.has_lateral_limits:  # leave room for an error in `last`
+            steering = (steering + float(last.steering_angle)) / 2
+        asked = self.acceleration(traits.asked(acceleration, gear), last.acceleration, gear)
+        acceleration = traits.achieved(asked, gear)
+        model.load(start.state, traits)
+        model.advance(steering, acceleration, gear, period)
         # A vehicle that regulates its speed only accelerates as asked if the command runs ahead of it.
-        speed, lead = self._model.state[VX], _LEAD * acceleration
-        ahead = float(last.speed) + acceleration * period - speed
+        speed = model.state[VX] + traits.lag * (model.state[PUSH] + traits.pull)
+        net, lead = acceleration + traits.pull, _LEAD * acceleration
+        stay = stay or (gear * speed <= 0 and gear * net <= 0)
+        ahead = float(last.speed) + net * period - speed
         speed += plane.clip(ahead, min(lead, 0.0), max(lead, 0.0))
+        if self._gated:  # a gate holds the speed command to the limits on acceleration too
+            low, high = self._car.most_backward(gear), self._car.most_forward(gear)
+            before = float(last.speed)
+            speed = plane.clip(speed, before + low * period, before + high * period)
+        if traits.lag > 0 or asked != acceleration:
+            self.set_ratios(start, steering, asked, gear)
         return Command(
             steering,
             (steering - last.steering_angle) / period,
             float(self._slip(_FRONT, last.slip_ratio_front)),
             float(self._slip(_REAR, last.slip_ratio_rear)),
-            acceleration,
+            asked,
             float(speed) if gear * speed > 0 and not stay else 0.0,
         )
+
+    def set_ratios(self, start: Estimate, steering: float, acceleration: float, gear: int) -> None:
+        """Leave the model with the slip ratios that give `acceleration` once the lag is over."""
+        self._model.load(start.state, start.traits)
+        self._model.state[PUSH] = acceleration
+        self._model.advance(steering, acceleration, gear, self._car.period)
+
+    def urged(self, command: Command, start: Estimate, stalled: float, room: float) -> Command:
+        """`command`, faster if the motor has been `stalled` for a while: it may have a least speed.
+
+        The car must not cover more than `room` metres before it can be stopped again.
+        """
+        car, lag = self._car, start.traits.lag
+        least = min(
+            _URGING * (stalled - _PATIENCE - lag), room / (car.delay + 2 * car.period + lag)
+        )
+        if not 0 < math.fabs(command.speed) < least:
+            return command
+        return dataclasses.replace(command, speed=math.copysign(least, command.speed))

@@ -30,6 +30,7 @@ from rcoa_planner.vehicle.single_track import GRAVITY
 
 # Lengths and times are those of a car of the reference size.
 _SLACK = 1.02  # on the actuators' limits, for the solvers' tolerances
+_SLACK_GROWS = 0.5  # by the end of the horizon, for the limits that depend on the speed
 _MISS, _MISS_GROWS = 0.04, 0.5  # m that a step may miss by, and the s ahead at which that doubles
 _LAG = 0.25  # s for which a miss in a velocity moves the body
 _START = 1e-3  # by which the first state may differ from the car's
@@ -51,7 +52,7 @@ class Physics:
         self._after: FloatTable = self._kernel.outputs[0]
         lag = _LAG * car.pace
         moves = {"x": 1, "y": 1, "vx": lag, "vy": lag, "steering": car.wheelbase}
-        moves |= {"yaw": car.length / 2, "yaw_rate": lag * car.wheelbase / 2}
+        moves |= {"yaw": car.length / 2, "yaw_rate": lag * car.wheelbase / 2, "push": lag * lag}
         # How far a miss in each state moves the body.
         self._moves: Floats = np.array([moves.get(name, car.scale) for name in STATE.shapes])
         chassis = car.chassis
@@ -66,9 +67,9 @@ class Physics:
                 self._before[node, entry] = course.states[node, entry]
             for entry in range(CONTROLS):
                 self._controls[node, entry] = course.controls[node, entry]
-        start.write_model(self._values, gear)
+        start.traits.write(self._values, gear)
         self._kernel.evaluate()
-        use = self._actuators(gear)
+        use = max(self._actuators(gear), self._lateral_limits(start.traits.bias))
         if use > 1:
             return _overused(Fault.ACTUATORS, _OVERUSE * use)
         use = self._miss(course, start)
@@ -94,6 +95,20 @@ class Physics:
                 acceleration / car.most_backward(gear),
             )
         return most / _SLACK
+
+    def _lateral_limits(self, bias: float) -> float:
+        """Later nodes may exceed them by more, since their speeds are not settled yet."""
+        car, most = self._car, 0.0
+        for node in range(car.steps if car.has_lateral_limits else 0):
+            speed, last = self._before[node, VX], self._before[node, LAST_STEERING]
+            angle, slack = self._controls[node, STEER], _SLACK + _SLACK_GROWS * node / car.steps
+            rate = car.most_steering_rate(speed, self._controls[node, ACCELERATION], last)
+            most = max(most, self._rate(node, LAST_STEERING) / (rate * slack))
+            left, right = car.most_steering(speed, bias), -car.most_steering(speed, -bias)
+            middle = (left + right) / 2
+            if math.fabs(angle - middle) > math.fabs(last - middle):  # else it is coming back
+                most = max(most, math.fabs(angle - middle) / ((left - middle) * slack))
+        return most
 
     def _rate(self, node: int, entry: int) -> float:
         return math.fabs(self._after[node, entry] - self._before[node, entry]) / self._car.period

@@ -26,6 +26,7 @@ class Account(NamedTuple):
 NO_PATH = Account(Mode.IDLE, "There is no path to follow.")
 NO_SPEED = Account(Mode.YIELDING, "Waiting where the path allows no speed, or is too narrow.")
 SEARCHING = Account(Mode.YIELDING, "Waiting until a way has been found.")
+STEERING = Account(Mode.YIELDING, "Waiting at the cusp until the wheels have turned.")
 ASKEW = 0.3  # rad; a car that is stuck at a larger angle to the path is stuck because of that
 _BLOCKED = "the grid leaves no way through"
 _LINGER = 0.5  # s for a car of the reference size
@@ -37,7 +38,7 @@ def arrived(car: Car, route: Route, way: Way, yaw: float) -> Account:
     goal, (metres, radians) = car.config.goal, route.miss(way.place.position, yaw)
     if way.blocked:
         return Account(Mode.YIELDING, f"Waiting, as {_BLOCKED}.")
-    if metres > max(goal.position_tolerance, car.length / 4) or radians > goal.heading_tolerance:
+    if metres > goal.position_tolerance or radians > goal.heading_tolerance:
         reason = f"stopped {metres:.2f} m and {radians:.2f} rad from it."
         return Account(Mode.STOPPING, f"Cannot reach the goal's pose: {reason}", Cause.UNREACHABLE)
     return Account(Mode.ARRIVED, "Arrived at the end of the path.")

@@ -2,25 +2,44 @@
 
 from __future__ import annotations
 
+import math
+
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.perception.scene import Scene
 from rcoa_planner.safety.reasons import ASKEW
 from rcoa_planner.scene.navigator import Way
 from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.model import Estimate
 
-_ARRIVES, _STAYS = (
-    0.03,
-    0.15,
-)  # wheelbases from the end; two values, so that it does not set off again
+# Within so many wheelbases of the end, and at most this share of `goal.position_tolerance`, the car
+# has arrived. One that stands there already, or whose motor has stalled there, may be farther away.
+_ARRIVES, _STAYS = (0.03, 0.3), (0.15, 0.8)
+_STALLED = 0.2  # s
+_CUSP_AHEAD = 0.25  # wheelbases after a cusp, where the path tells how to steer
+_WINDS_FOR = 0.1  # s of the steering's travel that may be left for after moving off
 _SOON = 0.6  # s for a car of the reference size; the brakes are released so long before moving off
 _STUCK = 0.5  # the share of the search's distance below which a plan does not get anywhere
 
 
-def is_at_end(car: Car, way: Way, standing: bool) -> bool:
-    """Whether the car rests at the end of its way. It was `standing` in the last cycle."""
-    tolerance = car.wheelbase * (_STAYS if standing else _ARRIVES)
-    return way.road.end - way.place.s < tolerance and car.rests(way.place.speed)
+def is_at_end(car: Car, way: Way, standing: bool, stalled: float) -> bool:
+    """Whether the car rests at the end of its way.
+
+    It was `standing` in the last cycle, or has not followed its speed command for `stalled` seconds.
+    """
+    wheelbases, share = _STAYS if standing or stalled > _STALLED else _ARRIVES
+    near = min(wheelbases * car.wheelbase, share * car.config.goal.position_tolerance)
+    return way.road.end - way.place.s < near and car.rests(way.place.speed)
+
+
+def steering_to_wait_for(car: Car, way: Way, estimate: Estimate) -> float | None:
+    """The command (rad) for driving off from a cusp, unless the wheels are nearly there."""
+    road = way.road
+    road.cursor.seek(min(way.place.s + _CUSP_AHEAD * car.wheelbase, (way.place.s + road.end) / 2))
+    wanted = estimate.traits.command(math.atan(car.wheelbase * road.gear * road.cursor.curvature))
+    wanted = min(max(wanted, -car.max_steering_angle), car.max_steering_angle)
+    left = abs(wanted - estimate.traits.command(estimate.wheels))
+    return wanted if left > _WINDS_FOR * car.pace * car.max_steering_rate else None
 
 
 def has_to_wait(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> bool:
@@ -28,6 +47,18 @@ def has_to_wait(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> bool:
     soon = max(_SOON * car.pace, car.period)
     least = min(car.still_speed, manoeuvre.free.fastest(soon) / 2)
     return car.rests(scene.speed) and manoeuvre.profile.fastest(soon) <= least
+
+
+def steering_to_move_off(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> float | None:
+    """The command (rad) to turn the wheels to, if the car only waits for them before it moves off."""
+    profile, estimate = manoeuvre.profile, scene.estimate
+    for index in range(1, profile.count):
+        if profile.times[index] > car.max_steering_angle / car.max_steering_rate + _SOON * car.pace:
+            break
+        if profile.speed[index] > car.still_speed:
+            curvature = scene.road.gear * profile.curvature[index]
+            return estimate.traits.command(math.atan(car.wheelbase * curvature))
+    return None
 
 
 def is_stuck(car: Car, scene: Scene, manoeuvre: Manoeuvre, course: Course) -> bool:

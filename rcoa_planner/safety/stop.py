@@ -5,7 +5,7 @@ import dataclasses
 import math
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.numeric.arrays import float_table, vectors
+from rcoa_planner.numeric.arrays import Floats, float_table, vectors
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.plan import Command
 from rcoa_planner.safety.limiter import Limiter
@@ -15,8 +15,8 @@ from rcoa_planner.vehicle.actuated import (
     ACCELERATION,
     CONTROLS,
     LAST_ACCELERATION,
-    LAST_RATE,
     LAST_STEERING,
+    PUSH,
     STATES,
     STEER,
     VX,
@@ -26,7 +26,7 @@ from rcoa_planner.vehicle.actuated import (
     Y,
 )
 from rcoa_planner.vehicle.car import Car
-from rcoa_planner.vehicle.model import Estimate, Model
+from rcoa_planner.vehicle.model import Estimate, Model, Traits
 
 # Speeds and times are those of a car of the reference size.
 _AIM_WHEELBASES, _AIM_TIME = 1.5, 0.7  # how far ahead the steering aims: in wheelbases, plus in s
@@ -42,10 +42,13 @@ class Brakes:
         self._car, self._model, self._limiter = car, model, limiter
         self._line, self._count = vectors(car.steps + 1), 0  # s + ie, to steer along
 
-    def _fading(self, speed: float, deceleration: float) -> float:
-        """A signed acceleration that stops the car, and fades so as not to push it the other way."""
+    def _fading(self, state: Floats, traits: Traits, deceleration: float) -> float:
+        """A signed command that stops the car, and fades so as not to push it the other way."""
         fade = max(_FADE * self._car.period, deceleration / (2 * self._car.max_jerk))
-        return -math.copysign(min(deceleration, math.fabs(speed) / fade), speed)
+        gear = -1 if state[VX] < 0 else 1
+        coming = gear * (state[VX] + traits.lag * (state[PUSH] + traits.pull))
+        # On a descent the brakes hold against the slope too.
+        return -gear * min(deceleration, max(coming, 0.0) / fade + max(gear * traits.pull, 0.0))
 
     def _set_line(self, way: Way, before: "Course | None") -> None:
         self._road: Cursor = way.road.cursor
@@ -79,10 +82,11 @@ class Brakes:
         The car keeps the offsets that the course `before` had, or else its present one.
         """
         car, model, now, travelled = self._car, self._model, self._model.state, 0.0
+        traits = start.traits
         states, controls = float_table(car.steps + 1, STATES), float_table(car.steps + 1, CONTROLS)
         if way is not None:
             self._set_line(way, before)
-        model.load(start.state, start.bias)
+        model.load(start.state, traits)
         for node in range(car.steps + 1):
             for entry in range(STATES):
                 states[node, entry] = now[entry]
@@ -94,26 +98,26 @@ class Brakes:
                 target = self._aim(travelled + ahead) - (now[X] + 1j * now[Y])
                 target = target * plane.turn(-now[YAW])
                 curvature = 2 * target.imag / max(plane.squared(target), 1e-6)
-                curvature = plane.clip(
-                    curvature, -car.max_lateral / squared, car.max_lateral / squared
-                )
+                most = car.most_lateral(speed) / squared
+                curvature = plane.clip(curvature, -most, most)
                 excess = (now[YAW_RATE] - curvature * speed) * speed
                 excess /= squared + _SPIN_SPEED * _SPIN_SPEED * car.scale
                 wanted = math.atan(car.wheelbase * (curvature - _COUNTERSTEER * excess))
+                wanted = traits.command(wanted)
                 lateral = max(lateral, math.fabs(curvature) * squared)
-            braking = self._fading(speed, car.braking_in_bend(lateral, gear))
+            braking = self._fading(now, traits, car.braking_in_bend(lateral, gear))
             braking = self._limiter.acceleration(braking, now[LAST_ACCELERATION], gear)
-            wanted = self._limiter.steering(wanted, now[LAST_STEERING], now[LAST_RATE])
+            wanted = self._limiter.steering(wanted, now, math.fabs(speed), traits.bias)
             controls[node, STEER], controls[node, ACCELERATION] = wanted, braking
             model.advance(wanted, braking, gear, car.period)
             travelled += math.fabs(speed) * car.period
         return Course(states, controls)
 
-    def hold(self, start: Estimate) -> Command:
-        """Stand, with the wheel where it is."""
-        braking = self._fading(start.speed, self._car.comfort_deceleration)
-        gear = -1 if start.speed < 0 else 1
-        return self._limiter.command(start, start.last.steering_angle, braking, gear, True)
+    def hold(self, start: Estimate, steering: float) -> Command:
+        """Stand, and turn the wheel toward `steering`."""
+        most = self._car.comfort_deceleration + math.fabs(start.traits.pull)
+        braking, gear = self._fading(start.state, start.traits, most), -1 if start.speed < 0 else 1
+        return self._limiter.command(start, steering, braking, gear, True)
 
     def along(self, start: Estimate, course: Course, blind: bool, last: bool) -> Command:
         """The first command of a `course`.
@@ -133,8 +137,7 @@ class Brakes:
         if not last:
             return command
         braking = _LAST_BRAKING * car.braking_in_bend(speed * start.state[YAW_RATE], gear)
-        self._model.load(start.state, start.bias)
-        self._model.advance(command.steering_angle, -gear * braking, gear, car.period)
+        self._limiter.set_ratios(start, command.steering_angle, -gear * braking, gear)
         front, rear = map(float, self._model.ratios)
         return dataclasses.replace(
             command, acceleration=-gear * braking, slip_ratio_front=front, slip_ratio_rear=rear

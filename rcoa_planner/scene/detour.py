@@ -125,7 +125,7 @@ class Detour:
                 self._turns[arc] * self._step / (2 * car.turning_radius)
             )
         first.position, first.direction = start.position, plane.turn(start.yaw) * (1.0 * road.gear)
-        first.turn = road.gear * math.tan(start.steering) / car.wheelbase * car.turning_radius
+        first.turn = road.gear * math.tan(start.wheels) / car.wheelbase * car.turning_radius
         first.s, first.cost, first.parent = s, 0.0, -1
         self._first_clearance, self._first_outside = self._clearance(first), self._locate(first)
         self._depth = self._first = self._best = 0

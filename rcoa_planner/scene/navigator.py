@@ -58,8 +58,10 @@ class Navigator:
         if self.route:
             self.route.tune(car)
 
-    def follow(self, route: Route | None) -> None:
-        """Take a new route."""
+    def follow(self, route: Route | None, resume: bool = False) -> None:
+        """Take a new route. To `resume` is to keep the car's place, if the route is much the same."""
+        if resume and route and self.route:
+            route.resume(self.route)
         self.route, self.way, self._stretch = route, None, None
         self._searching = False
         self.tune(self._car)

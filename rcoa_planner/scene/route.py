@@ -14,6 +14,9 @@ from rcoa_planner.scene.smoothing import arc_length, as_complex, thinned
 from rcoa_planner.vehicle.car import Car
 
 _NO_LIMIT = 1e3  # m/s
+# Two routes are much the same if most of so many points are within so many car lengths of each other.
+_COMPARED, _MOST, _ALIKE = 12, 0.7, 1.0
+_STRETCHED = 0.02  # the share by which their lengths may differ, besides
 
 
 class Route:
@@ -98,6 +101,30 @@ class Route:
     def forget(self) -> None:
         """Search the whole route for the car next time."""
         self._last = None
+
+    def resume(self, old: Route) -> None:
+        """Take the car's place from `old`, if this route has the same way to it or on from it.
+
+        Where a route passes the same spot twice, the pose alone would not tell which is meant.
+        """
+        last, was = old._last, old.road
+        if last is None or was.closed or self.road.closed:
+            return
+        lengths = [sum(road.length for road in route.roads) for route in (self, old)]
+        trimmed = lengths[0] < (1 - _STRETCHED) * lengths[1] - _ALIKE * self._car.length
+        leg = old.leg + (len(self.roads) - len(old.roads) if trimmed else 0)
+        if not 0 <= leg < len(self.roads) or self.roads[leg].gear != was.gear:
+            return
+        road, anchor = self.roads[leg], was.end if trimmed else was.start
+        shift = (road.end if trimmed else road.start) - anchor
+        s = np.linspace(last.s, anchor, _COMPARED)
+        at = road.project(was.position[was.index(s)], s + shift)
+        slack = _ALIKE * self._car.length
+        alike = (abs(at.imag) < slack) & (
+            abs(at.real - s - shift) < slack + _STRETCHED * abs(s - anchor)
+        )
+        if alike[0] and alike.mean() > _MOST and road.start - slack < at[0].real < road.end + slack:
+            self.leg, self._last = leg, last._replace(s=float(at[0].real))
 
     def locate(self, position: complex, yaw: float, speed: float) -> Place:
         """Find the car near where it last was, so a path may cross itself."""

@@ -12,6 +12,9 @@ from rcoa_planner.vehicle.car import Car
 
 _MAX_SAMPLES = 400_000
 _ROUNDING_PASSES = 10
+_BENDS = 0.3  # of the tightest curvature; a bend ends where it has less
+_U_TURN = 2.2  # rad
+_RINGING = 1.25  # times its own curvature, the most that the filter gives a bend
 
 
 class Curve(NamedTuple):
@@ -72,7 +75,7 @@ def smooth(
         heading, curvature = blur.bending(curve)
         distance = arc_length(np.append(curve, curve[0]) if closed else curve)
         even = _even(distance[-1], spacing, closed)
-        sharp = np.abs(curvature) > tightest
+        sharp = _corners(heading, curvature, tightest, 1 / car.turning_radius)
         done = not remaining or not sharp.any() or distance[-1] < 2 * car.turning_radius
         curve = np.interp(even, distance, np.append(curve, curve[0]) if closed else curve)
         source = np.interp(even, distance, np.append(source, along[-1]) if closed else source)
@@ -85,6 +88,24 @@ def smooth(
     at = distance[: len(heading)]
     tangent = np.exp(1j * np.interp(even, at, heading))
     return Curve(even[1], curve + points[0], tangent, np.interp(even, at, curvature), source)
+
+
+def _corners(
+    heading: np.ndarray, curvature: np.ndarray, tightest: float, drivable: float
+) -> np.ndarray:
+    """The samples that bend more than `tightest`, except in a U-turn that is `drivable`.
+
+    Rounding opens up a corner, but it pulls a U-turn together and makes it tighter still.
+    """
+    bending = np.abs(curvature)
+    if not (sharp := bending > tightest).any():
+        return sharp
+    side = np.sign(curvature) * (bending > _BENDS * tightest)
+    first = np.append(0, np.flatnonzero(np.diff(side)) + 1)
+    count = np.diff(first, append=len(side))
+    turned = np.abs(heading[first + count - 1] - heading[first])
+    kept = (turned > _U_TURN) & (np.maximum.reduceat(bending, first) < _RINGING * drivable)
+    return sharp & ~np.repeat(kept, count)
 
 
 def _even(length: float, spacing: float, closed: bool) -> np.ndarray:

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from rcoa_planner.config.validation import MAX_SPEED
 from rcoa_planner.vehicle.car import Car
+
+_BEND_SHARE = 0.7  # of a hard lateral limit; the rest is for corrections and evasions
 
 
 def anticipated(table: np.ndarray, slope: float, closed: bool) -> np.ndarray:
@@ -21,14 +24,23 @@ def bend_speeds(road: Any, car: Car) -> np.ndarray:
     """The speed (m/s) that grip and the steering's rate allow at each sample of a `Road`."""
     config = car.config
     lateral = min(config.speed.max_lateral_acceleration, 0.9 * car.max_lateral)
-    bend = np.sqrt(lateral / np.maximum(np.abs(road.curvature), 1e-9))
+    curvature = np.maximum(np.abs(road.curvature), 1e-9)
+    bend = np.sqrt(lateral / curvature)
     # A short wiggle of the path is no reason to slow down, as the car will cut it.
     angle = gaussian_filter1d(
         np.arctan(car.wheelbase * road.curvature), min(0.6 * car.wheelbase / road.spacing, 20)
     )
     winding = np.abs(np.gradient(angle, road.spacing))
     steering = 0.7 * config.vehicle.max_steering_rate / np.maximum(winding, 1e-9)
-    return np.maximum(np.minimum(bend, steering), car.creep_speed)
+    speed = np.minimum(bend, steering)
+    if car.has_lateral_limits:
+        # What bends and their entries ask for grows with the speed, and the limits shrink with it.
+        speeds = np.geomspace(car.creep_speed, MAX_SPEED, 64)
+        sharpest = [_BEND_SHARE * car.most_lateral(v) / v**2 for v in speeds[::-1]]
+        quickest = [_BEND_SHARE * car.most_lateral_jerk(v) / v**3 for v in speeds[::-1]]
+        speed = np.minimum(speed, np.interp(curvature, sharpest, speeds[::-1]))
+        speed = np.minimum(speed, np.interp(winding / car.wheelbase, quickest, speeds[::-1]))
+    return np.maximum(speed, car.creep_speed)
 
 
 def speed_profile(road: Any, speed: np.ndarray, car: Car) -> np.ndarray:

@@ -111,7 +111,8 @@ class Beam:
         """Try one motion from `parent`, which is in cell `origin` of the layer before."""
         if not self._roll(parent, layer, acceleration, self._openings.targets[target]):
             return
-        share = (self._one.speed - self._slowest) / (self._fastest - self._slowest + _BETTER)
+        coming = self._one.speed + self._one.acceleration * self._motions.response
+        share = (coming - self._slowest) / (self._fastest - self._slowest + _BETTER)
         speed = 1 + plane.index(share * (_SPEEDS - 1) + _BETTER, _SPEEDS - 1)
         cell = (speed if self._one.speed > 0 else 0) * MAX_TARGETS + target
         node = self._nodes[layer * _CELLS + cell]

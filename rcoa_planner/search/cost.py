@@ -73,28 +73,32 @@ class Cost:
         self._half_size = car.half_size
         self._haste = max(float(car.config.weights.speed), 1.0)  # it outweighs comfort, never harm
         self._time_gap = float(car.config.avoidance.time_gap)
-        self._reaction = car.delay + car.period + _REACTION * car.pace
+        self._noticing = car.delay + car.period + _REACTION * car.pace
         # Whoever sets a short time gap wants to queue closely too.
         least = math.sqrt(4 * car.turning_radius * (car.half_width + car.margin))
         self._standoff = _STEERING_ROOM * least * min(self._time_gap / car.pace, 1.0)
         times = np.asarray(self._traffic.times)
         self._worth: Floats = np.exp(-times / (_PATIENCE * times.max()))
-        self._certainty: Floats = np.exp(-times / (_FORESIGHT * times.max()))
-        self._urgency = floats(len(times))
+        self._foresight = float(_FORESIGHT * times.max())
+        self._certainty, self._urgency = floats(len(times)), floats(len(times))
         self._scale, self.burden = floats(MAX_BOXES), floats(MAX_BOXES)
         self.blaming, self.touched, self.from_traffic, self.work = False, False, 0.0, 0
 
     def prepare(self, start: State) -> None:
         """Note how the car stands now. `touching` becomes a track that touches it, or -1."""
         self._front, self._back = self._motions.road.front, self._motions.road.back
-        self._outside = 0.0
+        self._outside, self._reaction = 0.0, self._noticing + self._motions.response
         self._outside = max(self._excess(start), 0.0)
         stop = max(start.speed, self._motions.cruise) / self._motions.ease
         self._calm = min(stop / _LONG_STOP, 1.0)
         self._gentleness = self._calm / self._haste
+        reflex = min(_REFLEX * self._pace + _STOPS * stop, self._foresight)
+        # A car that is slow to brake or to swerve has that much less time to react.
+        sluggish = max(self._motions.response, self._motions.swerving_time(start.speed))
         for sample in range(self._traffic.samples):
-            fading = math.exp(-self._traffic.times[sample] / (_REFLEX * self._pace + _STOPS * stop))
-            self._urgency[sample] = min(fading, self._certainty[sample])
+            spare = max(self._traffic.times[sample] - sluggish, 0.0)
+            self._certainty[sample] = math.exp(-spare / self._foresight)
+            self._urgency[sample] = math.exp(-spare / reflex)
         self.touching, self.work = -1, 0
         for box in range(self._traffic.count):
             self._scale[box] = 1.0

@@ -12,13 +12,18 @@ from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import floats
 from rcoa_planner.perception.scene import Scene
 from rcoa_planner.search.sizes import SEGMENTS
-from rcoa_planner.vehicle.actuated import LAST_ACCELERATION, VY, YAW_RATE
+from rcoa_planner.vehicle.actuated import PUSH, VY, YAW_RATE
 from rcoa_planner.vehicle.car import Car
 
 # Speeds and times are those of a car of the reference size.
 _SETTLE = 0.45  # s; the last of a stop fades out over this, so that it ends on the spot
 _SLOWING = 1.5  # times the comfortable deceleration, to get under a limit that came unannounced
 _USABLE_BRAKING = 0.95  # of the most; the rest is the optimiser's, for its corrections
+_USABLE_LIMIT = 0.9  # likewise, of a hard limit
+_EASY_BRAKING = 0.7  # of what is left on a descent or under a limit on jerk, for a calm stop
+_SETTLES_IN = 1.3  # times what a limit on jerk adds to a calm stop, the least for `_SETTLE`
+_INSTANT = 1e-3  # s; a quicker response is none
+_LIMITED = 0.45  # times `swerving_time`; a heading that settled faster would swing
 _CALM, _HASTY = 0.65, 0.3  # s in which the heading settles
 _TIGHTEST = 0.3  # turning radii in which it settles at a crawl
 _DAMPING = 2.5  # the offset settles so many times more slowly, which leaves it hardly any overshoot
@@ -32,7 +37,7 @@ class State:
 
     def __init__(self) -> None:
         self.s = self.e = self.speed = 0.0  # of base_link
-        self.acceleration = self.jerk = 0.0  # over the step that led here
+        self.acceleration = self.jerk = self.step = 0.0  # over the step that led here; its length
         self.heading = 1 + 0j  # a unit vector, relative to the road
         self.curvature = 0.0  # 1/m, of the car's own course
         self.swerve = 0.0  # 1/m of it that the road does not ask for
@@ -47,7 +52,7 @@ class State:
     def take(self, other: "State") -> None:
         """Become a copy of `other`."""
         self.s, self.e, self.speed, self.heading = other.s, other.e, other.speed, other.heading
-        self.acceleration, self.jerk = other.acceleration, other.jerk
+        self.acceleration, self.jerk, self.step = other.acceleration, other.jerk, other.step
         self.curvature, self.swerve, self.target = other.curvature, other.swerve, other.target
         self.limit, self.lag, self.cost = other.limit, other.lag, other.cost
         self.bend, self.left, self.right = other.bend, other.left, other.right
@@ -101,9 +106,10 @@ class Motions:
     """An acceleration of `gain` drives as on an empty road; more than that may exceed `cruise`."""
 
     def __init__(self, car: Car) -> None:
-        self._car, self._pace, self._lateral = car, car.pace, car.max_lateral
+        self._car, self._pace, self._grip = car, car.pace, car.max_lateral
         self._radius, self._wheelbase = car.turning_radius, car.wheelbase
-        self._winding, self._lag = car.max_steering_rate / car.wheelbase, car.steering_lag
+        self._winding = car.steering_gain * car.max_steering_rate / car.wheelbase
+        self._lag, self._jerk = car.steering_lag, _USABLE_LIMIT * car.jerk_limit
         self._keep, self._still = car.half_width + car.margin / 2, car.still_speed
         self.gain, self.ease = car.comfort_acceleration, car.comfort_deceleration
 
@@ -112,12 +118,17 @@ class Motions:
         car, gear, now = self._car, scene.road.gear, scene.estimate
         self.road, self.cruise, self.top = scene.road, scene.cruise, scene.top
         self.strongest = max(car.max_acceleration(gear), 1.01 * self.gain)
-        self.hardest = _USABLE_BRAKING * car.max_deceleration(gear)
+        self.hardest, self.response = _USABLE_BRAKING * scene.braking, scene.response
+        self.ease = min(car.comfort_deceleration, _EASY_BRAKING * scene.braking)
+        self._climbing = self.strongest + min(gear * now.traits.pull, 0.0)  # what a hill leaves
+        self._drive_lag = now.traits.lag
+        self._easing = self.ease / (2 * self._jerk)  # s that the limit on jerk adds to a calm stop
+        self._settle = max(_SETTLE * self._pace, _SETTLES_IN * self._easing) * self.ease
         self._centre, self._lever = gear * car.centre, -gear * car.axle
         state.s, state.e, state.speed = scene.s, scene.e, max(scene.speed, 0.0)
-        state.acceleration = gear * now.state[LAST_ACCELERATION] if state.speed > 0 else 0.0
+        state.acceleration = gear * (now.state[PUSH] + now.traits.pull) if state.speed > 0 else 0.0
         crawl = _STEERING_TELLS * self._pace * _STEERING_TELLS * self._pace
-        steered = gear * math.tan(now.steering) / self._wheelbase
+        steered = gear * math.tan(now.wheels) / self._wheelbase
         turning, squared = now.state[YAW_RATE], state.speed * state.speed + crawl
         state.curvature = (turning * state.speed + steered * crawl) / squared
         # The tyres' side slip turns the course away from the heading, and it is the course that counts.
@@ -128,6 +139,11 @@ class Motions:
         state.limit = min(self.cruise, self.road.speed_at(state.s))
         state.stands = state.speed <= self._still
         state.lag = state.cost = state.jerk = state.target = 0.0
+        state.step = car.period  # for which the last command was held
+
+    def swerving_time(self, speed: float) -> float:
+        """About the time (s) that the limit on lateral jerk takes to move the car by half its width."""
+        return math.pow(6 * self._keep / self._car.most_lateral_jerk(speed), 1 / 3)
 
     def advance(
         self,
@@ -149,22 +165,50 @@ class Motions:
 
     def _drive(self, before: State, after: State, duration: float, acceleration: float) -> float:
         """Set the speed. Returns the distance driven."""
-        speed, settle = before.speed, _SETTLE * self._pace * self.ease
-        ahead = before.s + speed * duration
+        speed, settle = before.speed, self._settle
+        ahead = before.s + speed * (
+            duration + self._drive_lag
+        )  # the lag carries it that far anyway
         stopping = (
             math.sqrt(settle * settle + 2 * self.ease * max(self.road.end - ahead, 0.0)) - settle
         )
         allowed = min(self.road.speed_at(ahead), stopping)
+        if self.response > _INSTANT:
+            allowed = min(allowed, self.road.speed_at(ahead + speed * self._easing))
         urge = plane.clip((acceleration - self.gain) / (self.strongest - self.gain), 0.0, 1.0)
         ceiling = min(allowed, self.cruise + urge * (self.top - self.cruise))
         slowing = self.hardest / _USABLE_BRAKING if stopping <= ceiling else _SLOWING * self.ease
+        acceleration = min(acceleration, self._climbing)
         new = min(speed + acceleration * duration, max(ceiling, speed - slowing * duration))
+        if self.response > _INSTANT:
+            new = self._responding(before, duration, acceleration, ceiling, slowing)
+        after.step = duration
         after.speed, after.limit = max(new, 0.0), min(allowed, self.cruise)
         after.acceleration = (after.speed - speed) / duration
         after.jerk = (after.acceleration - before.acceleration) / duration
         if new < 0:  # it stops within the step
             return speed * speed * duration / (2 * (speed - new))
         return (speed + new) * duration / 2
+
+    def _responding(
+        self, before: State, duration: float, wanted: float, ceiling: float, slowing: float
+    ) -> float:
+        """The speed after a step, behind the drive's lag and within the limit on jerk.
+
+        The car lets go of throttle and brake in time not to overshoot the `ceiling`, or a standstill.
+        """
+        coming = before.speed + self._drive_lag * before.acceleration
+        wanted = min(wanted, max(self._closing(ceiling - coming, duration), -slowing))
+        wanted = max(wanted, self._closing(-coming, duration))
+        apart = (before.step + duration) / 2  # from the middle of the last step to this one's
+        change = (wanted - before.acceleration) * apart / (apart + self._drive_lag)
+        change = plane.clip(change, -self._jerk * apart, self._jerk * apart)
+        new = before.speed + (before.acceleration + change) * duration
+        return min(new, 0.0) if wanted <= 0 and new < self._still / 2 < ceiling else new
+
+    def _closing(self, gap: float, duration: float) -> float:
+        """The acceleration that closes a `gap` in speed, if it is held for a step and then let go."""
+        return 2 * gap / (duration + math.sqrt(duration**2 + 2 * math.fabs(gap) / self._jerk))
 
     def _steer(
         self,
@@ -183,22 +227,32 @@ class Motions:
         after.target = plane.clip(target, right, left) if left > right else (left + right) / 2
         speed = max(distance / duration, 1e-9)
 
-        settles = max(speed * (_HASTY if hasty else _CALM) * self._pace, _TIGHTEST * self._radius)
-        settles = max(settles, distance)
+        settles, rate, lateral = (
+            (_HASTY if hasty else _CALM) * self._pace,
+            self._winding,
+            self._grip,
+        )
+        if self._car.has_lateral_limits:
+            jerk = _USABLE_LIMIT * self._car.most_lateral_jerk(speed)
+            rate, lateral = min(rate, jerk / (speed * speed)), self._car.most_lateral(speed)
+            lateral = self._grip if lateral == self._grip else _USABLE_LIMIT * lateral
+            settles = max(settles, _LIMITED * self.swerving_time(speed))
+        settles = max(speed * settles, _TIGHTEST * self._radius, distance)
         wanted = plane.clip((after.target - before.e) / (_DAMPING * settles), -_STEEPEST, _STEEPEST)
         course = before.heading.imag + self._lever * along_road
         curvature = along_road + (wanted - course) / (settles + max(self._lever, 0.0))
         braking = min(after.acceleration / self.hardest, 0.0)
-        grip = self._lateral * math.sqrt(max(1 - _BRAKING_TAKES * braking * braking, 0.0))
+        grip = self._grip * math.sqrt(max(1 - _BRAKING_TAKES * braking * braking, 0.0))
+        grip = min(grip, lateral)
         most = min(1 / self._radius, max(grip / (speed * speed), math.fabs(along_road)))
-        winding = self._winding * duration if distance > 0 else 0.0
+        winding = rate * duration
         change = plane.clip(
             plane.clip(curvature, -most, most) - before.curvature, -winding, winding
         )
         after.curvature = before.curvature + change
 
         # Until the steering has moved, the car goes on as it did relative to the road.
-        late = min((self._lag + math.fabs(change) / (2 * self._winding)) / duration, 0.5)
+        late = min((self._lag + math.fabs(change) / (2 * rate)) / duration, 0.5)
         after.swerve = after.curvature - along_road
         swerve = after.swerve + late * (before.swerve - after.swerve)
         quarter = swerve * distance / 4

@@ -39,10 +39,13 @@ class Profile:
             most = max(most, self.speed[node] - other.speed[node])
         return most
 
-    def stopping(self, deceleration: float, index: int) -> float:
-        """The s at a time in a stop from the start, at constant `deceleration` (m/s^2)."""
-        time = min(self.times[index], self.speed[0] / deceleration)
-        return self.s[0] + time * (self.speed[0] - deceleration * time / 2)
+    def stopping(self, deceleration: float, late: float, index: int) -> float:
+        """The s at a time in a stop at `deceleration` (m/s^2), which begins after `late` seconds."""
+        rolling = min(self.times[index], late)
+        time = min(self.times[index] - rolling, self.speed[0] / deceleration)
+        return (
+            self.s[0] + rolling * self.speed[0] + time * (self.speed[0] - deceleration * time / 2)
+        )
 
     def at(self, values: Floats, s: float) -> float:
         """One of the tables, where the car is at `s`."""
@@ -58,7 +61,7 @@ class Profile:
         made = Profile(self.times)
         made.limit, made.limited = self.limit, self.limited
         for index in range(self.count):
-            made.s[index] = s = self.stopping(deceleration, index)
+            made.s[index] = s = self.stopping(deceleration, 0.0, index)
             made.speed[index] = max(self.speed[0] - deceleration * self.times[index], 0.0)
             made.e[index], made.aim[index] = self.at(self.e, s), self.at(self.aim, s)
             made.heading_error[index] = self.at(self.heading_error, s)

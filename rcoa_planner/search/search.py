@@ -23,8 +23,9 @@ _SEGMENT = 0.75  # s for a car of the reference size, which makes the horizon ab
 # A slow car looks so many lengths ahead, for up to so much longer.
 _LEAST_REACH, _MOST_STRETCH = 6.0, 3.0
 _HARMLESS = 0.01  # s; obstacles that cost the free drive less than this need no search
-# s, and share of its cost, by which a choice must be beaten.
+# s, and share of its cost above that of an empty road, by which a choice must be beaten.
 _COMMITMENT, _COMMITMENT_SHARE = 0.1, 0.1
+_CHANGING_SIDES = 0.3  # s, in place of the first, for the other side of what stands
 _ROUGH = 1.3  # the beam's cost may be so many times too high, for want of polish
 _ALARMING = 2.0  # s of cost from obstacles, beyond which hard steering and braking are tried too
 # A choice stands unsearched for so many s, while it costs no more than so many s above its least.
@@ -67,6 +68,7 @@ class Search:
         """Drop the commitment to the last choice."""
         self._kept: _Choice | None = None
         self._searched_at = -math.inf
+        self._sides: dict[int, Side] = {}  # by `Track.serial`
 
     def _look(self, scene: Scene) -> None:
         self._scene = scene
@@ -95,7 +97,25 @@ class Search:
             if recent and calm and cost < self._kept.cost + _SURPRISE:
                 return self._read(kept, min(cost, self._kept.cost))
         self._searched_at = time
-        return self._read(*self._best(kept, _CHOOSING_WORK, (False, True)))
+        return self._steadied(self._read(*self._best(kept, _CHOOSING_WORK, (False, True))))
+
+    def _steadied(self, chosen: Manoeuvre) -> Manoeuvre:
+        """`chosen`, unless it changes sides at a standing obstacle for too little gain.
+
+        Noise in a track may spoil the last choice although its side is as good as ever.
+        """
+        for index, side in chosen.sides.items():
+            track = self._scene.tracks[index]
+            held = self._sides.get(track.serial, side)
+            if Side.WAIT not in (held, side) and held != side and not track.moving:
+                if not self._traffic.may_choose(index):
+                    break
+                self._traffic.ask(index, held)
+                other = self._read(*self._best(None, _CHOOSING_WORK // 2, (False,)))
+                self._traffic.ask(index, Side.ANY)
+                bar = other.cost * (1 - _COMMITMENT_SHARE) - _CHANGING_SIDES
+                return other if other.sides.get(index) == held and chosen.cost > bar else chosen
+        return chosen
 
     def others(self, first: Manoeuvre, tracks: list[int]) -> list[Manoeuvre]:
         """The runners-up: the best that treat an obstacle otherwise than `first`, cheapest first.
@@ -130,11 +150,18 @@ class Search:
         """Carry on with `manoeuvre` in the next cycle, unless another is clearly better."""
         intent, time = manoeuvre.intent, self._scene.estimate.time
         self._kept = None if intent is None else _Choice(time, intent, manoeuvre.cost)
+        self._sides = {self._scene.tracks[i].serial: side for i, side in manoeuvre.sides.items()}
 
     def _intent(self, target: float, hasty: bool = False) -> Intent:
         """Driving at one offset, as if the road were empty."""
         intent = Intent(self._segment, hasty)
         intent.fill(0, self._car.comfort_acceleration, target)
+        return intent
+
+    def _stop(self, target: float) -> Intent:
+        """Braking as hard as can be, at one offset."""
+        intent = Intent(self._segment, True)
+        intent.fill(0, -self._motions.hardest, target)
         return intent
 
     def _dash(self, side: Side) -> Manoeuvre:
@@ -158,12 +185,14 @@ class Search:
         self, kept: Intent | None, work: int, hastes: tuple[bool, ...]
     ) -> tuple[Intent, float]:
         """The cheapest intent and its cost. `kept` wins unless it is beaten clearly."""
-        self._polisher.cost_of(self._free)
+        free = (
+            self._polisher.cost_of(self._free) - self._cost.from_traffic
+        )  # which any choice costs
         self._openings.find(self._scene.road, self._polisher.states)
         best = kept or self._intent(0.0)
         touch_up = round(_POLISH_SHARE * work)
         cost = self._polish(best, touch_up)
-        bar = cost * (1 - _COMMITMENT_SHARE) - _COMMITMENT if kept else cost
+        bar = cost - _COMMITMENT_SHARE * max(cost - free, 0.0) - _COMMITMENT if kept else cost
         left = work
         for hasty in hastes:
             alarming = self._is_alarming(best)
@@ -175,6 +204,10 @@ class Search:
             left -= self._cost.work - began
             if rough < bound and (polished := self._polish(found, touch_up)) < bar:
                 best, cost, bar = found, polished, polished
+        if self._is_alarming(best):  # a narrow beam may have lost the plainest way out
+            stop = min(map(self._stop, self._openings.found()), key=self._polisher.cost_of)
+            if self._polisher.cost_of(stop) < bar:
+                best, cost = stop, self._polish(stop, touch_up)
         # What the beam has left over lets the polish reach the later segments, as a stop needs.
         return best, self._polish(best, left) if left > touch_up else cost
 

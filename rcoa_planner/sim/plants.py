@@ -6,14 +6,13 @@ import copy
 import functools
 import importlib.util
 import math
-from collections import deque
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from rcoa_planner.config import Config
 from rcoa_planner.plan import Command
 
-_G = 9.81
+GRAVITY = 9.81
 _FRONT_DRIVE = {"front": 1.0, "rear": 0.0, "all": 0.5}
 
 
@@ -47,8 +46,8 @@ class Plant:
     def __init__(self, config: Config) -> None:
         self._car, self._lag = config.vehicle, config.actuator.steering_lag
 
-    def step(self, command: Command, duration: float) -> None:
-        """Move on by `duration`, which is at most `step_size`."""
+    def step(self, command: Command, duration: float, pull: float = 0.0) -> None:
+        """Move on by `duration`, which is at most `step_size`. Slope and drag add `pull` (m/s^2)."""
         raise NotImplementedError
 
     def truth(self) -> Truth:
@@ -99,15 +98,15 @@ class DriftPlant(Plant):
         stiffness = settings.stiffness * (
             car.cornering_stiffness_front + car.cornering_stiffness_rear
         )
-        p.tire.p_ky1 = -stiffness / (p.m * _G)
+        p.tire.p_ky1 = -stiffness / (p.m * GRAVITY)
         p.tire.p_dx1 = p.tire.p_dy1 = car.friction * settings.grip
-        self._wheel_pole = p.R_w**2 * p.tire.p_kx1 * p.m * _G * 0.6 / p.I_y_w
+        self._wheel_pole = p.R_w**2 * p.tire.p_kx1 * p.m * GRAVITY * 0.6 / p.I_y_w
         self._side_pole = stiffness * max(1 / p.m, p.a * p.b / p.I_z)
         spin = max(start.vx, 0) / p.R_w
         x, y = self._centre(start.x, start.y, start.yaw)
         self._state = [x, y, start.steering, start.vx, start.yaw, start.yaw_rate, 0.0, spin, spin]
 
-    def step(self, command: Command, duration: float) -> None:
+    def step(self, command: Command, duration: float, pull: float = 0.0) -> None:
         """Euler's method, with the stiff wheel and sideslip terms taken implicitly."""
         p = self._p
         x, y, steering, speed, yaw, yaw_rate, slip, front, rear = self._state
@@ -115,7 +114,7 @@ class DriftPlant(Plant):
         dx, dy, d_steering, d_speed, d_yaw, d_yaw_rate, d_slip, d_front, d_rear = self._rates(
             self._state, inputs, p
         )
-        gained, steering = d_speed * duration, steering + d_steering * duration
+        gained, steering = (d_speed + pull) * duration, steering + d_steering * duration
         if command.speed == 0 and speed * (speed + gained) <= 0:
             gained = -speed  # the brakes hold
         speed += gained
@@ -165,7 +164,7 @@ class SlipPlant(Plant):
             settings.stiffness * c
             for c in (car.cornering_stiffness_front, car.cornering_stiffness_rear)
         ]
-        self._slowest = 0.2 * math.sqrt(_G * self._wheelbase)
+        self._slowest = 0.2 * math.sqrt(GRAVITY * self._wheelbase)
         turning = sum(self._stiffness) * max(
             1 / self._mass, car.cg_to_front_axle * car.cg_to_rear_axle / self._inertia
         )
@@ -194,7 +193,7 @@ class SlipPlant(Plant):
         )
         return force * slip_x / slip, force * slip_y / slip
 
-    def step(self, command: Command, duration: float) -> None:
+    def step(self, command: Command, duration: float, pull: float = 0.0) -> None:
         """Euler's method."""
         car, mass = self._car, self._mass
         x, y, yaw, vx, vy, yaw_rate, steering = self._state
@@ -202,7 +201,10 @@ class SlipPlant(Plant):
         b = car.cg_to_rear_axle
         cos = math.cos(steering)
         sin = math.sin(steering)
-        front_load, rear_load = mass * _G * b / self._wheelbase, mass * _G * a / self._wheelbase
+        front_load, rear_load = (
+            mass * GRAVITY * b / self._wheelbase,
+            mass * GRAVITY * a / self._wheelbase,
+        )
         shift = max(
             -rear_load, min(front_load, mass * self._acceleration * car.cg_height / self._wheelbase)
         )
@@ -225,7 +227,7 @@ class SlipPlant(Plant):
         )
         front_x, front_y = along * cos - across * sin, along * sin + across * cos
         self._acceleration = (front_x + rear_x) / mass
-        faster = vx + (self._acceleration + yaw_rate * vy) * duration
+        faster = vx + (self._acceleration + pull + yaw_rate * vy) * duration
         if command.speed == 0 and vx * faster <= 0:
             faster = 0.0  # the brakes hold
         self._state = Truth(
@@ -253,29 +255,3 @@ def make_plant(config: Config, settings: PlantSettings, start: Truth) -> Plant:
         settings.model == "auto" and installed and config.vehicle.length > 2
     )
     return (DriftPlant if drift else SlipPlant)(config, settings, start)
-
-
-class Delayed:
-    """A plant behind its actuators' delay."""
-
-    def __init__(self, plant: Plant, delay: float) -> None:
-        self.plant, self._delay, self.time = plant, delay, 0.0
-        self.command = Command(speed=plant.truth().vx)
-        self._pending = deque[tuple[float, Command]]()
-
-    def send(self, command: Command) -> None:
-        """Hand over a command."""
-        self._pending.append((self.time + self._delay, command))
-
-    def advance(self, duration: float) -> list[tuple[float, float, float, float]]:
-        """Let `duration` seconds pass. Returns the time and the pose after each small step."""
-        end, poses = self.time + duration, []
-        while self.time < end - 1e-9:
-            while self._pending and self._pending[0][0] <= self.time + 1e-9:
-                self.command = self._pending.popleft()[1]
-            change = self._pending[0][0] if self._pending else end
-            step = min(self.plant.step_size, end - self.time, change - self.time)
-            self.plant.step(self.command, step)
-            self.time += step
-            poses.append((self.time, *self.plant.truth()[:3]))
-        return poses

@@ -15,6 +15,7 @@ from rcoa_planner.engine import Engine
 from rcoa_planner.plan import Plan
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.sim.world import World
 from rcoa_planner.vehicle.state import VehicleState
@@ -75,7 +76,12 @@ def simulate(
     planner.reset()
     world = World(scenario, planner.config)
     run = Run(world, planner.config)
+    random, sent_at = np.random.default_rng(scenario.seed), 0.0
     while not world.outcome:
+        if scenario.flaws.resends and world.time > sent_at + 1:
+            path, sent_at = scenario.path, world.time
+            points = path.points + random.normal(0, scenario.flaws.resends, 2)
+            planner.set_path(ReferencePath(points, path.left, path.right, path.speed, path.yaw))
         state, obstacles = world.odometry(), world.tracks()
         planner.navigator.grid = None if blind else world.grid()
         plan = planner.step(state, [] if blind else obstacles)

@@ -17,6 +17,7 @@ from rcoa_planner.formats.files import FilePath, read_yaml
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import MAX_LENGTH, ReferencePath
+from rcoa_planner.sim.flaws import Flaws
 from rcoa_planner.sim.maps import load_map
 from rcoa_planner.sim.plants import PlantSettings
 
@@ -65,6 +66,7 @@ class Scenario:
     noise: float = 1.0  # a factor on the sensors' noise
     seed: int = 0
     map: Grid | None = None
+    flaws: Flaws = field(default_factory=Flaws)
 
     def configure(self, source: Any = None, overrides: Mapping[str, Any] | None = None) -> Config:
         """The scenario's configuration, or the one in `source`; then `overrides`."""

@@ -9,16 +9,18 @@ import numpy as np
 from rcoa_planner.config import Config
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.sim.actuators import Actuated
+from rcoa_planner.sim.flaws import FlawedOdometry
 from rcoa_planner.sim.judge import Judge, corners
 from rcoa_planner.sim.maps import WINDOW, cells_near, costmap
-from rcoa_planner.sim.plants import Delayed, Truth, make_plant
+from rcoa_planner.sim.plants import Truth, make_plant
 from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.vehicle.state import VehicleState
 
 # Standard deviations for a car 4 m long; those of lengths and speeds shrink with the vehicle.
 _ODOMETRY_NOISE = np.array([0.01, 0.01, 0.002, 0.03, 0.02, 0.005])  # x, y, yaw, vx, vy, yaw rate
 _TRACK_NOISE = np.array([0.05, 0.05, 0.01, 0.1, 0.1])  # x, y, yaw, vx, vy
-_SENSOR_RANGE = 60  # vehicle lengths
+SENSOR_RANGE = 60  # vehicle lengths
 _JUDGED_EVERY = 0.5  # s; poses are kept for every step of the plant, and judged in batches
 
 
@@ -29,10 +31,11 @@ class World:
         self.scenario, self._config = scenario, config
         x, y, yaw, speed = scenario.start
         self.plant = make_plant(config, scenario.plant, Truth(x, y, yaw, speed, 0.0, 0.0, 0.0))
-        self.vehicle = Delayed(self.plant, config.actuator.delay)
+        self.vehicle = Actuated(self.plant, config, scenario.flaws)
+        self._odometry = FlawedOdometry(scenario.flaws)
         self.send = self.vehicle.send
         self.judge = Judge(scenario.path, config, complex(x, y))
-        self.outcome = ""
+        self.outcome, self.top_speed = "", abs(speed)
         self._grid: Grid | None = None
         self._poses = [(0.0, x, y, yaw)]
         self._random = np.random.default_rng(scenario.seed)
@@ -65,13 +68,15 @@ class World:
     def advance(self, duration: float) -> None:
         """Let `duration` seconds pass."""
         self._poses += self.vehicle.advance(duration)
+        self.top_speed = max(self.top_speed, abs(self.plant.truth().vx))
         if self.time - self._poses[0][0] >= _JUDGED_EVERY - 1e-6:
             self._judge()
 
     def odometry(self) -> VehicleState:
         """The car's state, as its sensors report it."""
         noise = self._random.normal(0, self._odometry_noise)
-        return VehicleState(self.time, *(np.array(self.plant.truth()[:-1]) + noise).tolist())
+        state = VehicleState(self.time, *(np.array(self.plant.truth()[:-1]) + noise).tolist())
+        return self._odometry.spoil(state)
 
     def tracks(self) -> list[Obstacle]:
         """The obstacles, as a tracker reports them."""
@@ -84,7 +89,7 @@ class World:
             self._places[index] = position[0]
         distance = np.abs(self._places - car)
         self._seen_within[distance <= self._seen_within] = np.inf
-        in_range = distance - self._radii < _SENSOR_RANGE * self._config.vehicle.length
+        in_range = distance - self._radii < SENSOR_RANGE * self._config.vehicle.length
         tracks = []
         for index in np.flatnonzero(in_range & np.isinf(self._seen_within)).tolist():
             actor, shape = actors[index], actors[index].shape

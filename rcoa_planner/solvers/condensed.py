@@ -60,8 +60,8 @@ class Condensed:
         self._start: Floats = numbers.start
         self._guessed_states: FloatTable = numbers.states
         self._guessed_controls: FloatTable = numbers.controls
-        self._control_lower: Floats = numbers.control_lower
-        self._control_upper: Floats = numbers.control_upper
+        self._control_lower: FloatTable = numbers.control_lower
+        self._control_upper: FloatTable = numbers.control_upper
         self._row_lower: FloatTable = numbers.lower
         self._row_upper: FloatTable = numbers.upper
         self._row_price: FloatTable = numbers.price
@@ -82,11 +82,13 @@ class Condensed:
         return math.isfinite(total)
 
     def _bound(self) -> None:
-        for unknown in range(self.unknowns):
-            self.lower[unknown] = self._control_lower[unknown % self._controls]
-            self.upper[unknown] = self._control_upper[unknown % self._controls]
-            self.price[unknown] = self._hard
         for node in range(self._nodes):
+            knot = int(self._knots[node])
+            for entry in range(self._controls if knot == self._knots[node] else 0):
+                unknown = knot * self._controls + entry
+                self.lower[unknown] = self._control_lower[node, entry]
+                self.upper[unknown] = self._control_upper[node, entry]
+                self.price[unknown] = self._hard
             for entry in range(self._rows):
                 row = self.unknowns + node * self._rows + entry
                 self.lower[row], self.upper[row] = (

@@ -95,7 +95,7 @@ class Numbers:
     controls: np.ndarray  # first guess
     local: np.ndarray
     shared: np.ndarray  # one vector
-    control_lower: np.ndarray  # one vector will do
+    control_lower: np.ndarray
     control_upper: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
@@ -114,8 +114,8 @@ class Numbers:
             controls=np.zeros((nodes, controls)),
             local=np.zeros((nodes, local)),
             shared=np.zeros(shared),
-            control_lower=np.full(controls, -UNBOUNDED),
-            control_upper=np.full(controls, UNBOUNDED),
+            control_lower=np.full((nodes, controls), -UNBOUNDED),
+            control_upper=np.full((nodes, controls), UNBOUNDED),
             lower=np.full((nodes, rows), -UNBOUNDED),
             upper=np.full((nodes, rows), UNBOUNDED),
             price=np.zeros((nodes, rows)),

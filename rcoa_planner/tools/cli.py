@@ -11,13 +11,14 @@ import threading
 from collections.abc import Sequence
 
 from rcoa_planner import __version__
-from rcoa_planner.tools.commands import bench, demo, path, replay, sim, solve
+from rcoa_planner.tools.commands import bench, demo, fit, path, replay, sim, solve
 from rcoa_planner.tools.console import Console, missing_package
 
 _COMMANDS = {
     "demo": demo,
     "sim": sim,
     "replay": replay,
+    "fit": fit,
     "path": path,
     "solve": solve,
     "bench": bench,

@@ -21,22 +21,37 @@ from rcoa_planner.vehicle.single_track import (
     tyre_forces,
 )
 
-# `steering` is the wheels' angle; the `last_` states hold the previous command, for rate limits.
-STATE = Layout.of(*Motion._fields, "steering", "last_steering", "last_rate", "last_acceleration")
+# `steering` and `push` are the commanded angle and acceleration after the actuators' lags. The
+# `last_` states hold the previous command, for rate limits.
+STATE = Layout.of(
+    *Motion._fields, "steering", "push", "last_steering", "last_rate", "last_acceleration"
+)
 # The two slip ratios follow from `acceleration`, shared between the axles as the vehicle does.
 CONTROL = Layout.of("steering", "acceleration")
-MODEL = Layout.of(*Chassis._fields, "steering_lag", "steering_bias", "period", "gear")
-
+# `pull` is the acceleration that slope and drag add.
+MODEL = Layout.of(
+    *Chassis._fields, "steering_lag", "steering_gain", "bias", "drive_lag", "pull", "period", "gear"
+)
 # The same as indices, for compiled loops.
 STATES, CONTROLS = STATE.size, CONTROL.size
-X, Y, YAW, VX, VY, YAW_RATE, STEERING, LAST_STEERING, LAST_RATE, LAST_ACCELERATION = range(STATES)
+X, Y, YAW, VX, VY, YAW_RATE, STEERING, PUSH, LAST_STEERING, LAST_RATE, LAST_ACCELERATION = range(
+    STATES
+)
 STEER, ACCELERATION = range(CONTROLS)
-BIAS, PERIOD, GEAR = MODEL.index("steering_bias"), MODEL.index("period"), MODEL.index("gear")
+BIAS, DRIVE_LAG, PULL = MODEL.index("bias"), MODEL.index("drive_lag"), MODEL.index("pull")
+PERIOD, GEAR = MODEL.index("period"), MODEL.index("gear")
+_NO_LAG = 1e-12  # s
 
 
 def model_values(car: Car, gear: int = 1) -> np.ndarray:
     """The `MODEL` vector of `car`."""
-    return np.array([*car.chassis, car.steering_lag, 0.0, car.period, gear])
+    steering = car.steering_lag, car.steering_gain, car.steering_offset
+    return np.array([*car.chassis, *steering, car.drive_lag, 0.0, car.period, gear])
+
+
+def wheel_angle(steering: Any, model: Any) -> Any:
+    """The road wheels' angle (rad), where the commands have led to `steering`."""
+    return model.steering_gain * steering + model.bias
 
 
 def unpack(state: Any, model: Any) -> tuple[Chassis, Motion]:
@@ -56,19 +71,23 @@ def advance(state: Any, control: Any, model: Any, substeps: int) -> tuple[Any, A
             -time / model.steering_lag
         )
 
-    ratios = slip_ratios(car, motion, state.steering, control.acceleration, model.gear)
-    grip = grips(car, control.acceleration)
+    change = (control.acceleration - state.push) * (
+        1 - ca.exp(-model.period / (model.drive_lag + _NO_LAG))
+    )
+    push = control.acceleration - change * model.drive_lag / model.period  # its mean
+    ratios = slip_ratios(car, motion, wheel_angle(state.steering, model), push, model.gear)
+    grip = grips(car, push)
 
     def rates(time: Any, now: Motion) -> Motion:
-        angle = steering(time) + model.steering_bias
+        angle = wheel_angle(steering(time), model)
         forces = tyre_forces(car, side_slips(car, now, angle), ratios, grip, model.gear)
-        return motion_rates(car, now, angle, forces)
+        driven = motion_rates(car, now, angle, forces)
+        return driven._replace(vx=driven.vx + model.pull)
 
     after = integrate(rates, motion, model.period, substeps)
     rate = (control.steering - state.last_steering) / model.period
-    return ca.vertcat(
-        *after, steering(model.period), control.steering, rate, control.acceleration
-    ), ratios
+    lagged = steering(model.period), state.push + change
+    return ca.vertcat(*after, *lagged, control.steering, rate, control.acceleration), ratios
 
 
 def step_function(substeps: int) -> ca.Function:

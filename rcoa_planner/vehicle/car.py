@@ -6,18 +6,24 @@ import math
 import numpy as np
 
 from rcoa_planner.config import Config
+from rcoa_planner.numeric import plane
 from rcoa_planner.vehicle.single_track import GRAVITY, Chassis, grips, slip_parameters
 
 _DRIVE_SHARE_FRONT = {"front": 1.0, "rear": 0.0, "all": 0.5}
 _REFERENCE_WHEELBASE = 2.5  # m; constants elsewhere are written for a car of this size
 _STABLE_STEP = 2.4  # pole times step that RK4 can take, with room to spare (the limit is 2.78)
+_MOST_LOCK = 1.4  # rad
+_NONE = 1e9  # stands for a hard limit that is not set
+_LEAST_SPEED = 0.01  # m/s, to divide by
+_LEAST_RATIO = 0.3  # of `_overreading`, for a car that oversteers
+_LEAST_JERK = 0.3  # the share of the lateral jerk that is always left for steering
 
 
 class Car:
     """SI units. Lengths along the body are measured forward from base_link."""
 
     def __init__(self, config: Config) -> None:
-        given = config.vehicle
+        given, actuator = config.vehicle, config.actuator
         self.config = config
         self.period, self.steps = config.period, config.horizon.steps
         self.wheelbase = given.cg_to_front_axle + given.cg_to_rear_axle
@@ -36,13 +42,20 @@ class Car:
         self.max_steering_angle = given.max_steering_angle
         self.max_steering_rate = given.max_steering_rate
         self.max_steering_acceleration = given.max_steering_acceleration
-        self.turning_radius = self.wheelbase / math.tan(given.max_steering_angle)
+        self.steering_gain, self.steering_offset = actuator.steering_gain, actuator.steering_offset
+        self.drive_lag = actuator.drive_lag
+        lock = min(self.steering_gain * given.max_steering_angle, _MOST_LOCK)
+        self.turning_radius = self.wheelbase / math.tan(lock)
 
         # The lateral dynamics have a pole at `pole / v`, which `low_speed` keeps within RK4's reach.
         front, rear = given.cornering_stiffness_front, given.cornering_stiffness_rear
         turning = front * given.cg_to_front_axle**2 + rear * given.cg_to_rear_axle**2
         pole = 1.1 * max((front + rear) / given.mass, turning / given.yaw_inertia)
         self.substeps = min(int(math.ceil(pole * self.period / _STABLE_STEP / (4 * self.pace))), 6)  # noqa: RUF046
+        # The slip angles (rad) for each m/s^2 sideways: the rear's, and the front's less that.
+        self._rear_slip = given.mass * given.cg_to_front_axle / (self.wheelbase * rear)
+        self.understeer = given.mass * given.cg_to_rear_axle / (self.wheelbase * front)
+        self.understeer -= self._rear_slip
         shared = {n: getattr(given, n) for n in Chassis._fields if hasattr(given, n)}
         self.chassis = Chassis(
             **shared,
@@ -63,7 +76,12 @@ class Car:
         self.comfort_acceleration = 0.7 * min(self._drive_forward, 4.0)
         self.comfort_deceleration = 0.45 * min(self._brake_forward, self._brake_backward)
         slip_bound = given.max_slip_rate * min(front, rear) / given.mass / 2
-        self.max_jerk = min(slip_bound, self._brake_forward / (0.15 * self.pace))
+        self.jerk_limit = given.max_jerk if given.max_jerk > 0 else _NONE
+        self.max_jerk = min(slip_bound, self._brake_forward / (0.15 * self.pace), self.jerk_limit)
+        across, jerk = given.max_lateral_acceleration, given.max_lateral_jerk
+        self._lateral_limit = across if across > 0 else _NONE
+        self._lateral_jerk_limit = jerk if jerk > 0 else _NONE
+        self.has_lateral_limits = across > 0 or jerk > 0
         self.creep_speed = 0.8 * self.pace
         self.still_speed = 0.15 * self.pace
         self.rushing_speed = 3.5 * self.pace  # what comes faster is worth a dash to get away from
@@ -104,6 +122,49 @@ class Car:
         """The deceleration (m/s^2) that leaves grip for `lateral` (m/s^2) on the unloaded axle."""
         used = min(math.fabs(lateral) / self.max_lateral, 0.85)
         return self.max_deceleration(gear) * (1 - used * math.sqrt(used))
+
+    def sideways(self, speed: float, yaw_rate: float) -> float:
+        """The speed (m/s) of base_link to the left, in a steady turn."""
+        return -yaw_rate * (self.axle + self._rear_slip * speed * math.fabs(speed))
+
+    def _overreading(self, speed: float) -> float:
+        """v^2 tan(steering) / wheelbase, which a gate takes for the lateral acceleration, over that.
+
+        The hard limits hold for both.
+        """
+        return max(1 + self.understeer * speed * speed / self.wheelbase, _LEAST_RATIO)
+
+    def most_lateral(self, speed: float) -> float:
+        """The lateral acceleration (m/s^2) that grip and the hard limit allow at `speed`."""
+        return min(self.max_lateral, self._lateral_limit / max(self._overreading(speed), 1.0))
+
+    def most_lateral_jerk(self, speed: float) -> float:
+        """The rate of that acceleration (m/s^3) that the hard limit allows."""
+        return self._lateral_jerk_limit / max(self._overreading(speed), 1.0)
+
+    def _per_lateral(self, speed: float) -> float:
+        """tan(command) for each m/s^2 of a hard limit."""
+        squared = max(speed * speed, _LEAST_SPEED * _LEAST_SPEED) * max(self.steering_gain, 1.0)
+        return min(self._overreading(speed), 1.0) * self.wheelbase / squared
+
+    def most_steering(self, speed: float, bias: float) -> float:
+        """The greatest command (rad) to the left, for wheels that stand `bias` rad to the left of it.
+
+        For the right, negate the bias and the result.
+        """
+        most = math.atan(self._lateral_limit * self._per_lateral(speed))
+        # The limit holds for the command too, as long as that leaves room to steer.
+        most -= max(bias, min(bias + most / 2, 0.0)) / self.steering_gain
+        return plane.clip(most, -self.max_steering_angle, self.max_steering_angle)
+
+    def most_steering_rate(self, speed: float, acceleration: float, angle: float) -> float:
+        """The fastest (rad/s) that the command may move from `angle`, while the speed changes too."""
+        tangent = math.tan(math.fabs(angle))
+        jerk = self._lateral_jerk_limit
+        taken = 2 * math.fabs(speed * acceleration) * tangent / self.wheelbase
+        change = max(jerk - taken, _LEAST_JERK * jerk) * self._per_lateral(speed) * self.period
+        most = (math.atan(tangent + change) - math.fabs(angle)) / self.period
+        return min(most, self.max_steering_rate)
 
     def rests(self, speed: float) -> bool:
         """Whether a car at this measured speed (m/s) counts as standing."""

@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""Carries a measured state forward, over its age and the actuators' delay, by the commands sent."""
+"""The car as it really is: its inputs held against each other, and carried on by the commands sent."""
 
 import math
 
@@ -12,6 +12,7 @@ from rcoa_planner.vehicle.actuated import (
     LAST_ACCELERATION,
     LAST_RATE,
     LAST_STEERING,
+    PUSH,
     STATES,
     STEERING,
     VX,
@@ -22,17 +23,21 @@ from rcoa_planner.vehicle.actuated import (
     Y,
 )
 from rcoa_planner.vehicle.car import Car
-from rcoa_planner.vehicle.model import Estimate, Model
+from rcoa_planner.vehicle.drive import Drive
+from rcoa_planner.vehicle.model import Estimate, Model, Traits
+from rcoa_planner.vehicle.odometry import Odometry
 from rcoa_planner.vehicle.state import VehicleState
+from rcoa_planner.vehicle.steering import Steering
 
-# Speeds and times are those of a car of the reference size.
-_MAX_BIAS = 0.03  # rad
-_BIAS_MEMORY = 0.7  # s
-_BIAS_FADES = 0.1  # so that it cannot wind up on a car that is not following the commands
-_TELLING_SPEED = 5.0  # m/s, at which half of a surprise is believed
-_LONGEST_GAP = 2.5  # periods between two measurements that are compared
+_LONGEST_GAP = 0.5  # s between two measurements that are compared
+_FORESEEN = 2.5  # periods over which the model should foresee the yaw rate
+_RETRY = 3.0  # s at rest, after which a car that did not move or did not brake is tried again
 _INSTANT = 1e-4  # s; a shorter step is not taken
 _NEVER = 1e300
+_DEAF = "the vehicle does not answer its commands: "
+_STUCK = _DEAF + "it does not move when told to (is it disabled, blocked, or in the wrong gear?)"
+_UNBRAKED = _DEAF + "it does not slow down when told to (is someone else driving it?)"
+_UNSTEERED = _DEAF + "it does not turn as it is steered"
 
 
 class _Sent:
@@ -43,24 +48,28 @@ class _Sent:
 
 
 class Estimator:
-    """Holds the commands in flight and the last known state."""
+    """Holds the commands in flight, the last known state, and what has been learnt of the car.
+
+    `trouble` says why the car must stop, and `warning` what is wrong although it may drive on.
+    """
 
     def __init__(self, car: Car, model: Model) -> None:
         self._car, self._model = car, model
         self._timeout = car.config.inputs.odometry_timeout
-        chassis = car.chassis
-        self._lever: float = chassis.base_link_to_cg
-        self._response: float = (
-            chassis.cornering_stiffness_front * chassis.cg_to_front_axle / chassis.yaw_inertia
-        )  # rad/s^2 of yaw for each rad of sudden steering
+        self._lever: float = car.chassis.base_link_to_cg
         self._state: Floats = floats(STATES)
-        self._obeyed, self._gear = True, 1
+        self._obeyed, self._gear = bool(car.config.inputs.require_response), 1
         self.reset()
 
     def reset(self) -> None:
         """Forget everything."""
         self._sent: list[_Sent] = []
-        self._time, self._known, self._bias = 0.0, False, 0.0
+        self._time, self._known, self._measured = 0.0, False, False
+        self.odometry, self._repairs = Odometry(self._car), 0
+        self.steering, self.drive = Steering(self._car), Drive(self._car)
+        self._fault, self._was_stuck, self._rested = "", False, 0.0
+        self.trouble, self.warning = "", ""
+        self._traits = self._present_traits()
 
     def set_obeyed(self, obeyed: bool) -> None:
         """Say whether the car acts on the commands; a recorded one does not."""
@@ -78,51 +87,106 @@ class Estimator:
 
     def measure(self, state: VehicleState) -> None:
         """Start from `state` from now on."""
-        car, speed, turning = self._car, state.vx, state.yaw_rate
+        car, odometry = self._car, self.odometry
+        odometry.measure(state, self._obeyed and self._last().speed == 0)
+        speed, turning = odometry.velocity.real, odometry.yaw_rate
         if state.steering_angle is not None:
             wheel: float = state.steering_angle
         elif self._sent:
             wheel = self._wheel(state.time)
         else:
             wheel = math.atan(car.wheelbase * turning * speed / (speed**2 + car.creep_speed**2))
+            wheel = self._traits.command(wheel)
         if not self._sent:
             held = plane.clip(wheel, -car.max_steering_angle, car.max_steering_angle)
             self._sent.append(_Sent(-_NEVER, Command(held, speed=speed), wheel))
-        self._learn_bias(state.time, speed, turning)
-        self._time, self._known = state.time, True
-        self._state[X], self._state[Y], self._state[YAW] = state.x, state.y, state.yaw
-        self._state[VX], self._state[VY] = speed, state.vy + self._lever * turning
-        self._state[YAW_RATE], self._state[STEERING] = turning, wheel
         if math.fabs(speed) > car.still_speed:
             self._gear = 1 if speed > 0 else -1
+        self._learn(state.time, speed, turning)
+        self._time, self._known, self._measured = state.time, True, True
+        self._state[X], self._state[Y] = odometry.position.real, odometry.position.imag
+        self._state[YAW], self._state[YAW_RATE] = odometry.yaw, turning
+        self._state[VX], self._state[VY] = speed, odometry.velocity.imag + self._lever * turning
+        self._state[STEERING], self._state[PUSH] = (
+            wheel,
+            self._traits.achieved(self.drive.push(), self._gear),
+        )
+        self.trouble = odometry.trouble or self._fault
+        self.warning = odometry.warning or (_STUCK if self._was_stuck and not self._fault else "")
 
-    def _learn_bias(self, time: float, speed: float, yaw_rate: float) -> None:
-        """Put the yaw rate that the model failed to foresee down to an offset of the steering.
+    def learnt(self) -> "dict[str, float]":
+        """What has been learnt while driving, by names for people."""
+        return {
+            "slope and drag (m/s^2)": self.drive.pull,
+            "drive lag (s)": self.drive.lag,
+            "steering offset (rad)": self._car.steering_offset + self.steering.trim.value,
+            "heading bias (rad)": self.odometry.askew.value,
+        }
 
-        That takes up a wrong trim, a banked road and a wrong understeer, which would otherwise
-        all leave the car beside its path.
-        """
-        car, elapsed = self._car, time - self._time
-        fresh = self._known and 0 < elapsed < _LONGEST_GAP * car.period
-        if self._obeyed and fresh and speed > 2 * car.creep_speed:
-            self._carry(time)
-            effect = 1 / (car.wheelbase / speed + 1 / (self._response * elapsed))  # of steering
-            missed = (yaw_rate - self._model.state[YAW_RATE]) / effect
-            missed = plane.clip(missed, -_MAX_BIAS, _MAX_BIAS)
-            missed *= speed**2 / (speed**2 + (_TELLING_SPEED * car.pace) ** 2)
-            share = min(elapsed / (_BIAS_MEMORY * math.sqrt(car.pace)), 1.0)
-            bias = self._bias + (missed - _BIAS_FADES * self._bias) * share
-            self._bias = plane.clip(bias, -_MAX_BIAS, _MAX_BIAS)
+    def _last(self) -> Command:
+        return self._sent[len(self._sent) - 1].command if self._sent else Command()
+
+    def _present_traits(self) -> Traits:
+        bias = self.steering.offset(self._gear)
+        pull, throttle = self.drive.pull, self.drive.throttle
+        pull *= throttle if self._gear * pull < 0 else 1.0  # which the throttle has to make up for
+        return Traits(self._car.steering_gain, bias, pull, self.drive.lag, throttle)
+
+    def _learn(self, time: float, speed: float, yaw_rate: float) -> None:
+        """Compare a measurement with what the commands since the last one should have done."""
+        car, elapsed, count = self._car, time - self._time, len(self._sent)
+        if self._known and elapsed == 0:
+            return
+        if self._repairs != self.odometry.repairs:  # what was learnt came from a wrong twist
+            self._repairs = self.odometry.repairs
+            self.steering, self.drive = Steering(car), Drive(car)
+        fresh = self._known and 0 < elapsed < _LONGEST_GAP
+        for index in range(count if fresh else 0):
+            sent = self._sent[index]
+            end = min(self._sent[index + 1].time, time) if index + 1 < count else time
+            duration = end - max(sent.time, self._time)
+            if duration > _INSTANT:
+                self.drive.follow(sent.command.acceleration, sent.command.speed, duration)
+        telling = fresh and self._measured and self._obeyed and not self.odometry.is_doubted()
+        self.drive.measure(speed, elapsed, telling)
+        if telling:
+            if speed > 2 * car.creep_speed and elapsed < _FORESEEN * car.period:
+                self._carry(time)
+                self.steering.surprise(yaw_rate - self._model.state[YAW_RATE], speed, elapsed)
+            self.steering.compare(self._wheel(time), speed, yaw_rate, self.drive.push(), elapsed)
+            self._watch(speed, elapsed)
+        self._traits = self._present_traits()
+
+    def _watch(self, speed: float, elapsed: float) -> None:
+        """Notice a car that does not answer. If its steering has failed, it is not tried again."""
+        resting = self._car.rests(speed)
+        self._was_stuck = self._was_stuck and resting
+        self._rested = self._rested + elapsed if resting and self._fault else 0.0
+        if self.drive.is_unbraked:
+            self._fault = _UNBRAKED
+        elif not self._fault and self.steering.is_deaf():
+            self._fault = _UNSTEERED
+        elif not self._fault and self.drive.is_stuck():
+            self._fault, self._was_stuck = _STUCK, True
+        elif self._fault != _UNSTEERED and self._rested > _RETRY:
+            self.pardon()
+
+    def pardon(self) -> None:
+        """Give a car that has not answered another chance, and forget what it seemed to be like."""
+        self.odometry.pardon()
+        if self._fault:
+            self._fault = ""
+            self.steering, self.drive = Steering(self._car), Drive(self._car)
 
     def reckon(self, time: float) -> None:
         """With no measurement, take the model's word for the state at `time`."""
         if self._known:
             self._carry(time)
-            self._time, self._state = time, np.array(self._model.state)
+            self._time, self._state, self._measured = time, np.array(self._model.state), False
 
     def predict(self, time: float) -> Estimate:
         """The car when a command that is sent at `time` takes effect."""
-        last: Command = self._sent[len(self._sent) - 1].command if self._sent else Command()
+        last = self._last()
         state, effective, known = floats(STATES), time + self._car.delay, self._known
         if known:
             self._carry(effective)
@@ -131,8 +195,12 @@ class Estimator:
             for entry in range(STATES):
                 state[entry] = self._model.state[entry]
             state[LAST_STEERING], state[LAST_RATE] = last.steering_angle, last.steering_rate
-            state[LAST_ACCELERATION] = last.acceleration
-        return Estimate(effective, state, self._bias, last, self._gear, known)
+            gear = self._gear if last.speed == 0 else 1 if last.speed > 0 else -1
+            state[LAST_ACCELERATION] = self._traits.achieved(last.acceleration, gear)
+        first = len(self._sent) == 1 and self._sent[0].time == -_NEVER
+        return Estimate(
+            effective, state, self._traits, last, self._gear, known, self._state[VX], first
+        )
 
     def _wheel(self, time: float) -> float:
         latest = self._sent[0]
@@ -145,7 +213,7 @@ class Estimator:
     def _carry(self, until: float) -> None:
         """Leave the model at the state for `until`."""
         model, period, count = self._model, self._car.period, len(self._sent)
-        model.load(self._state, self._bias)
+        model.load(self._state, self._traits)
         time = max(self._time, until - self._timeout - self._car.delay - period)
         for index in range(count):
             command = self._sent[index].command
@@ -153,7 +221,13 @@ class Estimator:
             while time < end - _INSTANT:
                 duration, speed, asked = min(end - time, period), model.state[VX], command.speed
                 gear = -1 if (asked if asked != 0 else speed) < 0 else 1
-                model.advance(command.steering_angle, command.acceleration, gear, duration)
-                if asked == 0 and speed * model.state[VX] <= 0:  # brakes hold; they do not reverse
+                acceleration = self._traits.achieved(command.acceleration, gear)
+                model.advance(command.steering_angle, acceleration, gear, duration)
+                # The brakes hold, on a slope too; they do not reverse.
+                after = model.state[VX]
+                if asked == 0 and (
+                    speed * after <= 0
+                    or math.fabs(speed) < min(math.fabs(after), self._car.still_speed)
+                ):
                     model.state[VX] = model.state[VY] = model.state[YAW_RATE] = 0.0
                 time += duration

@@ -10,8 +10,10 @@ from rcoa_planner.solvers.kernel import Kernel
 from rcoa_planner.vehicle.actuated import (
     ACCELERATION,
     BIAS,
+    DRIVE_LAG,
     GEAR,
     PERIOD,
+    PULL,
     STATES,
     STEER,
     STEERING,
@@ -25,28 +27,65 @@ from rcoa_planner.vehicle.actuated import (
 from rcoa_planner.vehicle.car import Car
 
 
+class Traits:
+    """What has been learnt of the car.
+
+    Its wheels stand at `gain` times the command plus `bias` (rad), slope and drag add `pull` (m/s^2)
+    to its forward acceleration, and its drive has a time constant of `lag` seconds. It speeds up
+    `throttle` times as quickly as it is told to; plans hold what it achieves, and commands what is asked.
+    """
+
+    def __init__(self, gain: float, bias: float, pull: float, lag: float, throttle: float) -> None:
+        self.gain, self.bias, self.pull, self.lag = gain, bias, pull, lag
+        self.throttle = throttle
+
+    def wheels(self, command: float) -> float:
+        """The road wheels' angle (rad) for a steering command."""
+        return self.gain * command + self.bias
+
+    def command(self, wheels: float) -> float:
+        """The steering command (rad) for an angle of the road wheels."""
+        return (wheels - self.bias) / self.gain
+
+    def achieved(self, acceleration: float, gear: int) -> float:
+        """The acceleration (m/s^2) that a commanded one gives."""
+        return acceleration * self.throttle if gear * acceleration > 0 else acceleration
+
+    def asked(self, acceleration: float, gear: int) -> float:
+        """The command (m/s^2) for an acceleration."""
+        return acceleration / self.throttle if gear * acceleration > 0 else acceleration
+
+    def write(self, values: Floats, gear: int) -> None:
+        """Set what varies in a `MODEL` vector."""
+        values[GEAR], values[BIAS] = gear, self.bias
+        values[PULL], values[DRIVE_LAG] = self.pull, self.lag
+
+
 class Estimate:
     """The car at `time`, when this cycle's command will take effect. `last` was sent before it.
 
-    `state` is the model's `STATE`, `bias` (rad) the learnt offset of the steering, and `gear` the
-    way that the car last moved. Unless it is `known`, the state is all zeros.
+    `state` is the model's `STATE`, and `gear` the way that the car last moved. Unless it is `known`,
+    the state is all zeros. `fastest` is its greatest speed (m/s) from the measurement until `time`.
+    If this cycle `is_first`, `last` is only a guess at what someone else has commanded.
     """
 
     def __init__(
-        self, time: float, state: Floats, bias: float, last: Command, gear: int, known: bool
+        self,
+        time: float,
+        state: Floats,
+        traits: Traits,
+        last: Command,
+        gear: int,
+        known: bool,
+        measured_speed: float,
+        is_first: bool,
     ) -> None:
         self.time, self.state, self.last, self.gear, self.known = time, state, last, gear, known
-        self.bias = bias
+        self.traits, self.is_first = traits, is_first
         self.position = self.state[X] + 1j * self.state[Y]
-        self.yaw, self.speed, self.steering = self.state[YAW], self.state[VX], self.state[STEERING]
-
-    def write_model(self, values: Floats, gear: int) -> None:
-        """Set what varies in a `MODEL` vector."""
-        _set_gear(values, gear, self.bias)
-
-
-def _set_gear(values: Floats, gear: int, bias: float) -> None:
-    values[GEAR], values[BIAS] = gear, bias if gear > 0 else 0.0
+        self.yaw, self.speed = self.state[YAW], self.state[VX]
+        self.wheels = traits.wheels(self.state[STEERING])
+        self.fastest = max(math.fabs(self.speed), math.fabs(measured_speed))
 
 
 class Model:
@@ -62,11 +101,11 @@ class Model:
         self._values: Floats = kernel.inputs[2]
         self._after: Floats = kernel.outputs[0]
         self.ratios: Floats = kernel.outputs[1]
-        self._bias = 0.0
+        self._traits = Traits(car.steering_gain, car.steering_offset, 0.0, car.drive_lag, 1.0)
 
-    def load(self, state: Floats, bias: float) -> None:
-        """Start from `state`, with an offset of the steering (rad)."""
-        self._bias = bias
+    def load(self, state: Floats, traits: Traits) -> None:
+        """Start from `state`."""
+        self._traits = traits
         for entry in range(STATES):
             self.state[entry] = state[entry]
 
@@ -74,9 +113,9 @@ class Model:
         """Hold a command for `duration` seconds, a period at most."""
         self._control[STEER], self._control[ACCELERATION] = steering, acceleration
         self._values[PERIOD] = duration
-        _set_gear(self._values, gear, self._bias)
+        self._traits.write(self._values, gear)
         self._evaluate()
-        self.load(self._after, self._bias)
+        self.load(self._after, self._traits)
 
     def is_finite(self) -> bool:
         """Whether the state is."""

@@ -6,13 +6,13 @@ from rcoa_planner import Command, Config, Mode
 from rcoa_planner.perception.tracker import Tracker
 from rcoa_planner.vehicle.actuated import STATES
 from rcoa_planner.vehicle.car import Car
-from rcoa_planner.vehicle.model import Estimate
+from rcoa_planner.vehicle.model import Estimate, Traits
 
 
 def watch(frames):
     """The tracks after each frame, at 10 Hz, for a car that stands at the origin."""
     tracker = Tracker(Car(Config()))
-    at_rest = np.zeros(STATES), 0.0, Command(), 1, True
+    at_rest = np.zeros(STATES), Traits(1.0, 0.0, 0.0, 0.0, 1.0), Command(), 1, True, 0.0, False
     return [
         tracker.update(seen, 0.1 * i, Estimate(0.1 * i, *at_rest)) for i, seen in enumerate(frames)
     ]

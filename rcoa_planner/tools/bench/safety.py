@@ -5,13 +5,14 @@ from __future__ import annotations
 import argparse
 import functools
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
 from rcoa_planner.sim.run import Run, simulate
 from rcoa_planner.sim.scenario import Scenario
+from rcoa_planner.tools.bench import flaws
 from rcoa_planner.tools.bench.ablation import STAGES, ablated
 from rcoa_planner.tools.bench.stage import VEHICLES
 from rcoa_planner.tools.bench.traffic import KINDS, ROUND, describe, random_case
@@ -19,6 +20,7 @@ from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.parallel import in_parallel, planner_for
 
 _OUTCOMES = ("ok", "contact", "off_road", "timeout")
+_AT_REST = 0.05  # m/s
 _OTHERS = ("fatrop", "ipopt")
 
 
@@ -35,10 +37,24 @@ def drive_scenario(
     return simulate(scenario, planner, blind=blind)
 
 
-def _result(seed: int, **how: Any) -> dict[str, Any]:
-    done = drive_scenario(random_case(seed), **how)
-    top = max(cycle.state.vx for cycle in done.cycles) / done.config.speed.cruise
-    return done.summary() | {"seed": seed, "overspeed": top > 1.1}
+def _result(seed: int, gated: bool = False, **how: Any) -> dict[str, Any]:
+    return _judged(drive_scenario(random_case(seed, gated=gated), **how))
+
+
+def flawed_result(seed: int, kind: str | None = None, **how: Any) -> dict[str, Any]:
+    """One that has to stop is ok if it ends at rest, has said why, and has touched nothing."""
+    done = drive_scenario(flaws.flawed_case(seed, kind), **how)
+    result, words = _judged(done), flaws.MUST_STOP.get(kind or flaws.describe(seed)[0])
+    if words and result["outcome"] == "timeout" and words in done.cycles[-1].plan.reason:
+        rests = abs(done.world.plant.truth().vx) < _AT_REST
+        result["outcome"] = "ok" if rests else "timeout"
+    return result
+
+
+def _judged(done: Run) -> dict[str, Any]:
+    top, gate = done.world.top_speed / done.config.speed.cruise, done.world.vehicle.gate
+    clipped = {"clipped": gate.clipped} if gate else {}
+    return done.summary() | {"seed": done.world.scenario.seed, "overspeed": top > 1.1, **clipped}
 
 
 def _tally(results: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
@@ -48,27 +64,25 @@ def _tally(results: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         "cases": len(results),
         **{outcome: counts[outcome] for outcome in _OUTCOMES},
         "overspeed": sum(result["overspeed"] for result in results),
+        **({"clipped": sum(r["clipped"] for r in results)} if "clipped" in results[0] else {}),
         "min_clearance": min(gaps, default=None),
     }
 
 
 def run(given: argparse.Namespace, console: Console) -> bool:
-    """Whether there was no contact, no departure, and at least 99% were completed in time."""
+    """Whether there was no contact, departure or clipped command, and 99% were completed in time.
+
+    Behind the gate, time is not held against the car.
+    """
     seeds = range(given.seed, given.seed + (given.cases or 30 * ROUND))
     work = functools.partial(_result, overrides=dict(given.set))
     results = in_parallel("safety", work, seeds, given.jobs)
-    groups = {
-        name: [r for r in results if name in describe(r["seed"])] for name in (*KINDS, *VEHICLES)
-    }
-    console.table(
-        "Random traffic",
-        [{"group": n, **_tally(g)} for n, g in (groups | {"all": results}).items() if g],
-    )
-    failed = [r for r in results if r["outcome"] != "ok"]
-    console.table(
-        "Failures", [{key: r[key] for key in ("scenario", "outcome", "time")} for r in failed]
-    )
-
+    _show(console, "Random traffic", results, describe, KINDS)
+    gated = in_parallel("gate", functools.partial(work, gated=True), seeds, given.jobs)
+    _show(console, "Random traffic, behind a gate", gated, describe, KINDS)
+    flawed = functools.partial(flawed_result, overrides=dict(given.set))
+    faulty = in_parallel("faults", flawed, seeds[: max(len(seeds) // 2, 1)], given.jobs)
+    _show(console, "Faulty vehicles", faulty, flaws.describe, flaws.KINDS)
     sample = seeds[: max(len(seeds) // 10, min(len(seeds), ROUND))]
     variants: dict[str, dict[str, Any]] = {"ignoring obstacles": {"blind": True}}
     variants |= {stage: {"make": functools.partial(ablated, stage)} for stage in STAGES[:-1]}
@@ -85,7 +99,27 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         ("Other back ends", _OTHERS),
     ):
         console.table(title, [{"planner": name, **_tally(runs[name])} for name in names])
-    return all(map(_clean, (results, *(runs[name] for name in _OTHERS))))
+    behind = _tally(gated)
+    harmless = behind["contact"] + behind["off_road"] + behind["clipped"] == 0
+    return harmless and all(map(_clean, (results, faulty, *(runs[name] for name in _OTHERS))))
+
+
+def _show(
+    console: Console,
+    title: str,
+    results: Sequence[Mapping[str, Any]],
+    described: Callable[[int], tuple[str, str]],
+    kinds: Iterable[str],
+) -> None:
+    groups = {
+        name: [r for r in results if name in described(r["seed"])] for name in (*kinds, *VEHICLES)
+    }
+    rows = [{"group": n, **_tally(g)} for n, g in {**groups, "all": results}.items() if g]
+    console.table(title, rows)
+    failed = [r for r in results if r["outcome"] != "ok"]
+    console.table(
+        "Failures", [{key: r[key] for key in ("scenario", "outcome", "time")} for r in failed]
+    )
 
 
 def _clean(results: Sequence[Mapping[str, Any]]) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from rcoa_planner.config import Config
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.sim.actuators import Gate
 from rcoa_planner.sim.judge import Lane
 from rcoa_planner.sim.plants import PlantSettings
 from rcoa_planner.sim.scenario import Actor, segment_points
@@ -28,15 +29,33 @@ VEHICLES: dict[str, tuple[str, dict[str, Any], tuple[float, float]]] = {
     "van": ("sedan", {"vehicle": _SLOW_STEERING}, (6, 22)),
 }
 _G = 9.81
+_BEND, _GATED_BEND = 2.5, 0.4  # m/s^2 in the tightest bend, and the share of a gate's limit
+
+
+def gate_limits(config: Config) -> dict[str, float]:
+    """The parameters that tell the planner of the gate."""
+    car = config.vehicle
+    return {
+        "vehicle.max_acceleration": min(car.max_acceleration, Gate.ACCELERATION),
+        "vehicle.max_deceleration": min(car.max_deceleration, Gate.ACCELERATION),
+        "vehicle.max_steering_rate": min(car.max_steering_rate, Gate.STEERING_RATE),
+        "vehicle.max_jerk": Gate.JERK,
+        "vehicle.max_lateral_acceleration": Gate.LATERAL,
+        "vehicle.max_lateral_jerk": Gate.LATERAL_JERK,
+    }
 
 
 class Stage:
     """A road in the making. s is along it from the car's start, e to the left or, mirrored, right."""
 
-    def __init__(self, vehicle: str, seed: int) -> None:
+    def __init__(self, vehicle: str, seed: int, gated: bool = False) -> None:
         self.random = random = np.random.default_rng(seed)
         self.preset, self.changes, speeds = VEHICLES[vehicle]
+        self.gated = gated
         self.config = config = Config.load(self.preset, self.changes)
+        if gated:
+            self.changes = self.changes | gate_limits(config)
+            self.config = config = Config.load(self.preset, self.changes)
         self.length, self.width = config.vehicle.length, config.vehicle.width
         self.second = math.sqrt(self.length / 4)  # times shrink with the vehicle
         self.speed = random.uniform(*speeds)
@@ -46,6 +65,11 @@ class Stage:
         self.grip = config.vehicle.friction * min(self.plant.grip, 1) * _G
         self.braking = min(0.6 * self.grip, 0.65 * config.vehicle.max_deceleration)
         self.reaction = config.actuator.delay + 2 * config.period + 0.1 * self.second
+        # What the car can do sideways (m/s^2), what a bend may take of that, and its steering's rate.
+        self.lateral, self.bend = self.grip, _BEND
+        self.steering_rate = config.vehicle.max_steering_rate
+        if gated:
+            self._limit()
         self.gap = 1.1 * self.width + 2.5 * config.avoidance.margin  # enough to pass through
         self.lane_width = self.between(1.9, 2.15) * self.width
         self.near = self.lane_width / 2  # from the path to the edge on the car's own side
@@ -54,8 +78,9 @@ class Stage:
         self.finish, self.lost = 0.0, 0.0  # m to drive, and s that the case may cost
         self.actors: list[Actor] = []
 
-        tightest = max(self.speed**2 / 2.5, 7 * self.length)
+        tightest = max(self.speed**2 / self.bend, 7 * self.length)
         segments = [{"length": self.between(0.2, 3) * self.speed * self.second}]
+        segments[0]["length"] += gated * self.speed * 2 * self.reaction  # it cannot steer at once
         for sign in random.choice([-1, 1]) * np.array([1, -1, 1]) * (random.random() < 0.65):
             radius = tightest * self.between(1, 3)
             if sign:
@@ -64,6 +89,21 @@ class Stage:
                 )
         self.points = segment_points([*segments, {"length": 150 * self.speed}])["points"]
         self.lane = Lane(ReferencePath(self.points), config)
+
+    def _limit(self) -> None:
+        """Behind a gate the brakes come on slowly, and understeer uses up part of its lateral limits."""
+        car = self.config.vehicle
+        self.reaction += self.braking / (2 * Gate.JERK)
+        wheelbase = car.cg_to_front_axle + car.cg_to_rear_axle
+        understeer = car.cg_to_rear_axle / car.cornering_stiffness_front
+        understeer -= car.cg_to_front_axle / car.cornering_stiffness_rear
+        understeer *= car.mass * self.plant.mass / self.plant.stiffness / wheelbase
+        per_lateral = wheelbase / self.speed**2 + max(understeer, 0)  # rad of steering
+        left = wheelbase / self.speed**2 / per_lateral
+        self.lateral = min(self.grip, left * Gate.LATERAL)
+        self.bend = min(_BEND, _GATED_BEND * self.lateral)
+        steering = left * Gate.LATERAL_JERK * wheelbase / self.speed**2
+        self.steering_rate = min(self.steering_rate, steering)
 
     def between(self, low: float, high: float) -> float:
         return float(self.random.uniform(low, high))

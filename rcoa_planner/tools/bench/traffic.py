@@ -18,7 +18,9 @@ import numpy as np
 
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.sim.flaws import Flaws
 from rcoa_planner.sim.scenario import Actor, Scenario
+from rcoa_planner.sim.world import SENSOR_RANGE
 from rcoa_planner.tools.bench.stage import VEHICLES, Stage
 
 
@@ -169,10 +171,8 @@ def _swerve(stage: Stage) -> None:
     """Out of the lane at 40% of the grip that the bend leaves, and half the steering's speed."""
     car, shift = stage.config.vehicle, 1.05 * stage.width + stage.config.avoidance.margin
     wheelbase = car.cg_to_front_axle + car.cg_to_rear_axle
-    by_grip = math.sqrt(2 * shift / (0.4 * (stage.grip - 2.5)))
-    by_steering = (12 * shift * wheelbase / (0.5 * car.max_steering_rate * stage.speed**2)) ** (
-        1 / 3
-    )
+    by_grip = math.sqrt(2 * shift / (0.4 * (stage.lateral - stage.bend)))
+    by_steering = (12 * shift * wheelbase / (0.5 * stage.steering_rate * stage.speed**2)) ** (1 / 3)
     stage.far += stage.width / 2
     _sudden(stage, stage.length + stage.speed * (stage.reaction + max(by_grip, by_steering)))
 
@@ -260,6 +260,9 @@ def _queue(stage: Stage) -> None:
         stage.move(functools.partial(along, place=place), lambda t: 0.0, stage.size())
     speed, meeting = stage.between(0.6, 1) * stage.speed, s / stage.speed
     while (meeting := meeting + stage.between(2.5, 5) * stage.second) < leaves + 5 * stage.second:
+        if stage.gated and len(stage.actors) == count:  # in sight while the car can still stop
+            sight = SENSOR_RANGE * stage.length - stage.stopping
+            meeting = min(meeting, (s - stage.stopping) / stage.speed + sight / speed)
         start = s + speed * meeting
         oncoming = functools.partial(np.polyval, [-speed, start])
         stage.move(oncoming, lambda t: stage.lane_width, stage.size(), backward=True)
@@ -305,11 +308,11 @@ def describe(seed: int) -> tuple[str, str]:
     return list(KINDS)[seed // len(VEHICLES) % len(KINDS)], list(VEHICLES)[seed % len(VEHICLES)]
 
 
-def random_case(seed: int, kind: str | None = None) -> Scenario:
+def random_case(seed: int, kind: str | None = None, gated: bool = False) -> Scenario:
     """The case for `seed`. It is allowed 1.25 times the free drive, and what its obstacles cost."""
     usual, vehicle = describe(seed)
     kind = kind or usual
-    stage = Stage(vehicle, seed)
+    stage = Stage(vehicle, seed, gated)
     KINDS[kind](stage)
     left, right = (stage.far, stage.near)[:: stage.mirror]
     return Scenario(
@@ -323,4 +326,5 @@ def random_case(seed: int, kind: str | None = None) -> Scenario:
         parameters=stage.changes | {"speed.cruise": stage.speed},
         plant=stage.plant,
         seed=seed,
+        flaws=Flaws(gate=gated),
     )

@@ -116,8 +116,8 @@ class Cell:
         motion.x[:], motion.vx[:] = field.start + field.speed * self.time, field.speed
         numbers.start[:] = numbers.states[0]
         numbers.control_lower[:], numbers.control_upper[:] = 0, 1
-        numbers.control_lower[0] = -self._most_steering
-        numbers.control_upper[0] = self._most_steering
+        numbers.control_lower[:, 0] = -self._most_steering
+        numbers.control_upper[:, 0] = self._most_steering
         slots = SLOT.view(numbers.local.reshape(len(self.time), -1, SLOT.size).transpose(1, 0, 2))
         for index, box in enumerate(boxes):
             slots.moved_x[index], slots.moved_y[index] = box.vx * self.time, box.vy * self.time

@@ -11,8 +11,9 @@ from rcoa_planner.bridge import incoming, outgoing
 from rcoa_planner.bridge.pilot import Cycle, Pilot
 from rcoa_planner.bridge.transforms import frame_name
 from rcoa_planner.config import Config
+from rcoa_planner.sim.actuators import Actuated
 from rcoa_planner.sim.judge import body_corners, corners, polygon_distance
-from rcoa_planner.sim.plants import Delayed, PlantSettings, Truth, make_plant
+from rcoa_planner.sim.plants import PlantSettings, Truth, make_plant
 from rcoa_planner.tools.replay.types import message
 from rcoa_planner.vehicle.state import VehicleState
 
@@ -22,7 +23,7 @@ class SimulatedCar:
 
     def __init__(self, config: Config) -> None:
         self._config, self.clearance = config, math.inf
-        self._vehicle: Delayed | None = None
+        self._vehicle: Actuated | None = None
         self._time, self._frame = 0.0, ""
 
     def start(self, item: Any, now: float) -> None:
@@ -35,7 +36,7 @@ class SimulatedCar:
             plant = make_plant(
                 self._config, PlantSettings(), Truth(s.x, s.y, s.yaw, s.vx, 0.0, s.yaw_rate, 0.0)
             )
-            self._vehicle = Delayed(plant, self._config.actuator.delay)
+            self._vehicle = Actuated(plant, self._config)
             self._time = now
             self._frame = frame_name(item.header.frame_id)
 

@@ -1,0 +1,1 @@
+"""Measures a vehicle from a recording of its commands and its odometry."""

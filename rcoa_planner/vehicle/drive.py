@@ -1,0 +1,176 @@
+# cython: language_level=3
+"""Learns how the car answers throttle and brake: slope and drag, its lag, and whether it does at all.
+
+A vehicle acts either on the commanded acceleration or on the commanded speed, with some lag. Each
+such possibility predicts the measured speed, and the one that does so best is believed.
+"""
+
+import math
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.vehicle.car import Car
+
+# In s beyond `actuator.drive_lag`.
+_LAGS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.55, 0.7, 0.85, 1.05, 1.3, 1.6, 2.0)
+_MOST_PULL, _USUAL_PULL, _PULL_DRIFT = 3.0, 0.3, 0.1  # m/s^2, as for `Learnt`; 3 is a 32% slope
+_MOST_GAIN, _USUAL_GAIN, _GAIN_DRIFT = (
+    1.6,
+    0.2,
+    0.03,
+)  # of the acceleration achieved over that asked
+_GAIN_SLACK = 0.1  # of a gain above 1 that is left uncorrected; one under 1 is safe, and always is
+_STICKING = 0.7  # of the full acceleration, the most pull that is learnt at rest
+_NOISE, _SAMPLE = 0.05, 0.1  # m/s, for a car of the reference size, in a sample of so many s
+_TIMING = 0.05  # s by which a change of the command may take effect early or late
+_GLITCH = 8.0  # times the noise; a larger surprise counts as this large
+_CORRECTING = 0.2  # s in which the prediction for a speed loop comes back to the measurement
+_MEMORY = 20.0  # s over which the predictions' errors are summed
+_CLEARLY, _SAMPLES = 0.8, 15.0  # a rival needs this share of the error, and so many samples' less
+_STICKS = 0.8  # s for which a car may fail to move off, besides its lag
+_FEWEST = 5.0  # samples, before any rival is believed
+# A car does not answer if it achieves less than this share of the speed or the braking asked, ...
+_DEAF_SHARE = 0.2
+_STALL_TIME, _BRAKING_TIME = 3.0, 1.5  # ... for so many s, besides its lag
+
+
+class _Response:
+    """One possibility. For an acceleration it is a Kalman filter of `speed`, `pull` and `gain`."""
+
+    def __init__(self, car: Car, lag: float, takes_speed: bool) -> None:
+        self._car, self.lag, self.takes_speed = car, lag, takes_speed
+        self.pull, self.gain, self.error = 0.0, 1.0, 0.0
+        self._pp, self._pg, self._gg = _USUAL_PULL * _USUAL_PULL, 0.0, _USUAL_GAIN * _USUAL_GAIN
+        self.push = 0.0  # m/s^2, the commanded acceleration after the lag
+        self.restart(0.0)
+
+    def restart(self, speed: float) -> None:
+        """Take a measured speed, and learn nothing from it."""
+        self.speed, self._pushed, self._jolt = speed, 0.0, 0.0
+        self._vv, self._vp, self._vg = _NOISE * _NOISE * self._car.scale, 0.0, 0.0
+
+    def acquit(self) -> None:
+        """Forget the misses so far."""
+        self.error = 0.0
+
+    def follow(self, acceleration: float, speed: float, duration: float) -> None:
+        """Let a command act."""
+        share = 1 - math.exp(-duration / self.lag) if self.lag > 0 else 1.0
+        change = (acceleration - self.push) * share
+        self._pushed += acceleration * duration - change * self.lag
+        self.push, self._jolt = self.push + change, self._jolt + math.fabs(change)
+        if self.takes_speed:
+            gear = -1 if self.speed < 0 else 1
+            low, high = self._car.most_backward(gear), self._car.most_forward(gear)
+            self.speed += plane.clip((speed - self.speed) * share, low * duration, high * duration)
+
+    def measure(self, speed: float, elapsed: float) -> None:
+        """Compare with a measured speed, and add the miss to `error`."""
+        if not self.takes_speed:
+            self._predict(elapsed)
+        most = _GLITCH * _NOISE * self._car.pace
+        surprise = plane.clip(speed - self.speed, -most, most)
+        self.error += surprise * surprise - self.error * elapsed / _MEMORY
+        share = elapsed / (elapsed + _CORRECTING)
+        if not self.takes_speed:
+            total = self._vv + _NOISE * _NOISE * self._car.scale * _SAMPLE / elapsed
+            share, to_pull, to_gain = self._vv / total, self._vp / total, self._vg / total
+            self.pull = plane.clip(self.pull + to_pull * surprise, -_MOST_PULL, _MOST_PULL)
+            self.gain = plane.clip(self.gain + to_gain * surprise, 1 / _MOST_GAIN, _MOST_GAIN)
+            self._pp, self._pg = self._pp - to_pull * self._vp, self._pg - to_pull * self._vg
+            self._gg -= to_gain * self._vg
+            self._vv, self._vp = self._vv * (1 - share), self._vp * (1 - share)
+            self._vg *= 1 - share
+        self.speed, self._pushed, self._jolt = speed - (1 - share) * surprise, 0.0, 0.0
+
+    def _predict(self, elapsed: float) -> None:
+        pushed, timing = self._pushed, _TIMING * self._jolt
+        self.speed += self.gain * pushed + self.pull * elapsed
+        vp = self._vp + elapsed * self._pp + pushed * self._pg
+        vg = self._vg + elapsed * self._pg + pushed * self._gg
+        self._vv += elapsed * (self._vp + vp) + pushed * (self._vg + vg) + timing * timing
+        self._vp, self._vg = vp, vg
+        self._pp += _PULL_DRIFT * _PULL_DRIFT * elapsed
+        if self._gg < _USUAL_GAIN * _USUAL_GAIN:
+            self._gg += _GAIN_DRIFT * _GAIN_DRIFT * elapsed
+
+
+class Drive:
+    """Call `follow` for each command that has acted since the last measurement, and then `measure`.
+
+    `pull` (m/s^2, forward) is what slope and drag add to the commanded acceleration, and `lag` (s)
+    the drive's time constant. A `throttle` above 1 is livelier than it should be. The car has been `stalled` for so many s while it was told to move.
+    """
+
+    def __init__(self, car: Car) -> None:
+        self._car = car
+        self._responses: list[_Response] = [
+            _Response(car, car.drive_lag + more, takes_speed)
+            for takes_speed in (False, True)
+            for more in _LAGS
+        ]
+        self._best: _Response = self._responses[0]
+        self.pull, self.lag, self.stalled, self.is_unbraked = 0.0, car.drive_lag, 0.0, False
+        self.throttle = 1.0
+        self._samples, self._holding, self._told, self._steady = 0.0, True, 0.0, 0.0
+        self._braked_for = self._braked_from = self._braked_by = 0.0
+
+    def push(self) -> float:
+        """The commanded acceleration (m/s^2) after the lag, at the last measurement."""
+        return self._best.push
+
+    def is_stuck(self) -> bool:
+        """Whether the car has long been told to move, and has not."""
+        return self.stalled > _STALL_TIME + self.lag
+
+    def follow(self, acceleration: float, speed: float, duration: float) -> None:
+        """Let a command act for `duration` seconds."""
+        self._holding, self._told = self._holding or speed == 0, speed
+        for index in range(len(self._responses)):
+            self._responses[index].follow(acceleration, speed, duration)
+
+    def measure(self, speed: float, elapsed: float, telling: bool) -> None:
+        """Take the measured speed. Nothing is learnt from it unless it is `telling`."""
+        learns, rival = telling and not self._holding, self._best  # a holding brake is not modelled
+        moves = math.fabs(speed) > self._car.still_speed
+        sticks = self.stalled > _STICKS + self.lag  # which says nothing of its lag
+        for index in range(len(self._responses)):
+            response = self._responses[index]
+            if learns:
+                response.measure(speed, elapsed)
+            else:
+                response.restart(speed)
+            if sticks:
+                response.acquit()
+            if response.error < rival.error:
+                rival = response
+        if learns and moves:
+            self._samples += 1 - self._samples * elapsed / _MEMORY
+            usual = rival.error / self._samples + (_NOISE / 3) ** 2 * self._car.scale
+            better = min(_CLEARLY * self._best.error, self._best.error - _SAMPLES * usual)
+            self._best = rival if rival.error < better and self._samples > _FEWEST else self._best
+        if learns:
+            self.pull, self.lag = self._best.pull / self._best.gain, self._best.lag
+            # What holds a car at rest may be anything, and the planner must go on trying.
+            most = _MOST_PULL if moves else _STICKING * self._car.max_acceleration(1)
+            self.throttle = max(self._best.gain - _GAIN_SLACK, 1.0)
+            self.pull = plane.clip(self.pull, -most, most)
+        self._holding, self._samples = False, 0.0 if sticks else self._samples
+        self._watch(speed, elapsed if telling else 0.0)
+
+    def _watch(self, speed: float, elapsed: float) -> None:
+        car, told = self._car, self._told
+        least = min(car.still_speed, _DEAF_SHARE * math.fabs(told))
+        self._steady += (speed - self._steady) * elapsed / (elapsed + _CORRECTING)
+        stands = told != 0 and math.copysign(1, told) * self._steady < least
+        self.stalled = self.stalled + elapsed if stands else 0.0
+        braking = -math.copysign(1, speed) * (self._best.push + self.pull)
+        if car.rests(speed) or braking < car.comfort_deceleration / 2:
+            self._braked_for, self.is_unbraked = 0.0, False
+            return
+        if self._braked_for == 0:
+            self._braked_from, self._braked_by = math.fabs(speed), 0.0
+        self._braked_for += elapsed
+        self._braked_by += braking * elapsed
+        if self._braked_for > _BRAKING_TIME + 2 * self.lag:
+            self.is_unbraked = self._braked_from - math.fabs(speed) < _DEAF_SHARE * self._braked_by
+            self._braked_for = 0.0

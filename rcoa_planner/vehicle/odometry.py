@@ -1,0 +1,209 @@
+# cython: language_level=3
+"""Holds the odometry's pose and twist against each other, and repairs what it can.
+
+Vectors are complex. Positions are in the path's frame, and velocities in the body's.
+"""
+
+import math
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.learnt import Learnt
+from rcoa_planner.vehicle.state import VehicleState
+from rcoa_planner.vehicle.witness import Comparison, Rate
+
+_BLOCK = 0.199  # s, the least over which pose and twist are compared; less for a small car
+_LONGEST_GAP = 1.0  # s between two messages that are compared
+_FAULT, _CRABBING, _CURED = 3, 7, 15  # blocks in a row that show a fault, a wrong heading, a cure
+_SAME = 1e-7  # m and rad; a pose that differs by less has been repeated
+_LONGEST_HOLD = 2.5  # s of driving for which a repeated pose is carried on by the twist
+# What pose and twist may differ by. The first two are for a car of the reference size.
+_LEAST_SPEED, _LEAST_TURN = 0.25, 0.02  # m/s and rad/s ...
+_ALONG, _ACROSS, _TURN_SHARE = 0.2, 0.1, 0.35  # ... and shares of the speed and of the yaw rate
+_STEEPEST = 15.0  # m/s^2, which no car exceeds
+_CALM_SPEED, _CALM_TURN = 0.04, 0.015  # m/s and rad/s of noise in a rate taken from the poses
+_MOST_ASKEW, _USUAL_ASKEW, _ASKEW_DRIFT = 0.12, 0.03, 5e-4  # rad, as for `Learnt`
+_COURSE_NOISE, _SLIP_DOUBT, _TIMING = 0.004, 1.0, 0.05  # rad, a share of the side slip, and s
+# What is wrong with the linear twist.
+_SOUND, _ZERO, _SIGN, _FRAME, _OTHER = range(5)
+_WARNINGS = (
+    "",
+    "the odometry's twist is zero while its pose moves, so the speed is taken from the poses",
+    "the odometry's twist has the wrong sign, or none, so the direction is taken from the poses",
+    "the odometry's twist is not in the body frame (is it in the world's?), so only its size is used",
+    "the speed in the odometry's twist does not fit its poses, so it is taken from the poses",
+)
+_TURN_WARNING = (
+    "the yaw rate in the odometry's twist does not fit its poses, so it is taken from them"
+)
+
+
+class Odometry:
+    """`measure` sets `position`, `yaw`, `velocity` and `yaw_rate`, as they are to be believed.
+
+    `warning` names a repair, and `trouble` a fault that has none. `repairs` counts the changes in
+    how the twist is read. `askew` is the angle (rad) by which the reported heading is too far left.
+    """
+
+    def __init__(self, car: Car) -> None:
+        self._car, self._block = car, _BLOCK * math.sqrt(min(car.pace, 1.0))
+        self.askew = Learnt(_MOST_ASKEW, _USUAL_ASKEW, _ASKEW_DRIFT)
+        self._twist_askew = Learnt(_MOST_ASKEW, _USUAL_ASKEW, _ASKEW_DRIFT)
+        self._linear = Comparison(_LEAST_SPEED * math.sqrt(car.pace))
+        self._angular = Comparison(_LEAST_TURN / car.pace)
+        self._speed = Rate(_STEEPEST, _CALM_SPEED * car.pace)
+        self._turning = Rate(_STEEPEST / car.wheelbase, _CALM_TURN / car.pace)
+        self._fault, self._fault_gear, self._turn_fault, self.repairs = _SOUND, 0.0, False, 0
+        self._crabbing, self._crabbed, self._time = 0.0, 0, -math.inf
+        self.warning, self.trouble = "", ""
+        self.position, self.velocity, self.yaw, self.yaw_rate = 0j, 0j, 0.0, 0.0
+        self._twist, self._twist_rate = 0j, 0.0  # as last given
+        self._renew(0j, 0.0, 0.0)
+        self._begin_block(0.0)
+
+    def _renew(self, position: complex, yaw: float, time: float) -> None:
+        """Note a pose that is not a repetition."""
+        self._fix, self._fix_yaw, self._fix_time = position, yaw, time
+        self._carried, self._carried_yaw, self._held = position, yaw, 0.0
+
+    def _begin_block(self, time: float) -> None:
+        self._began, self._moved, self._claimed = time, 0j, 0j
+        self._turned = self._claimed_turn = self._interval = 0.0
+
+    def correct(self, shift: complex, turn: float) -> None:
+        """From now on a position p is given as `shift` + p turned by `turn`, which is no motion."""
+        rotation = plane.turn(turn)
+        self._fix, self._carried = shift + self._fix * rotation, shift + self._carried * rotation
+        self._fix_yaw, self._carried_yaw = self._fix_yaw + turn, self._carried_yaw + turn
+
+    def pardon(self) -> None:
+        """Believe the heading again, until the car is next seen to move across it."""
+        self._crabbing = 0.0
+
+    def is_doubted(self) -> bool:
+        """Whether pose and twist have just begun to disagree."""
+        return (self._fault == _SOUND and self._linear.streak > 0) or (
+            not self._turn_fault and self._angular.streak > 0
+        )
+
+    def measure(self, state: VehicleState, parked: bool) -> None:
+        """Take a message. The pose of a car that is `parked` may drift without meaning a thing."""
+        time, position, yaw = state.time, state.x + 1j * state.y, state.yaw
+        twist, elapsed = state.vx + 1j * state.vy, time - self._time
+        turned = plane.wrapped(yaw - self._fix_yaw)
+        repeated = plane.magnitude(position - self._fix) + math.fabs(turned) < _SAME
+        if not 0 < elapsed < _LONGEST_GAP:
+            if elapsed != 0 or not repeated:
+                self._renew(position, yaw, time)
+                self._begin_block(time)
+        else:
+            self._claimed = self._claimed + (twist + self._twist) * (elapsed / 2)
+            self._claimed_turn += (state.yaw_rate + self._twist_rate) * elapsed / 2
+            # With no twist to go by, a pose that is overdue is that of a car which stands.
+            blind = self._fault in (_ZERO, _OTHER)
+            if repeated and not (blind and time - self._fix_time > 2 * self._interval):
+                self._carry(elapsed)
+            else:
+                self._see(position, yaw, time, parked and self._car.rests(plane.magnitude(twist)))
+        self._time, self._twist, self._twist_rate = time, twist, state.yaw_rate
+        self._believe()
+
+    def _carry(self, elapsed: float) -> None:
+        """Move a repeated pose on by the velocity."""
+        if plane.magnitude(self.velocity) > self._car.still_speed:
+            heading = plane.turn(self._carried_yaw - self.askew.value + self.yaw_rate * elapsed / 2)
+            self._carried = self._carried + self.velocity * heading * elapsed
+            self._carried_yaw += self.yaw_rate * elapsed
+            self._held += elapsed
+
+    def _see(self, position: complex, yaw: float, time: float, parked: bool) -> None:
+        turned, elapsed = plane.wrapped(yaw - self._fix_yaw), time - self._fix_time
+        moved = (position - self._fix) * plane.turn(-self._fix_yaw - turned / 2)
+        self._speed.see(moved.real, elapsed, self._linear.noise)
+        self._turning.see(turned, elapsed, self._angular.noise)
+        self._moved, self._turned = self._moved + moved, self._turned + turned
+        self._renew(position, yaw, time)
+        if time - self._began >= self._block:
+            if not parked:
+                self._judge(time - self._began)
+            self._begin_block(time)
+        self._interval = elapsed
+
+    def _judge(self, duration: float) -> None:
+        """Compare the means of a block."""
+        car, seen, claimed = self._car, self._moved * (1 / duration), self._claimed * (1 / duration)
+        rate, claimed_rate = self._turned / duration, self._claimed_turn / duration
+        speed, sideways = plane.magnitude(seen), car.sideways(seen.real, rate)
+        straightened = seen * plane.turn(self.askew.value + self._twist_askew.value)
+        across = _ACROSS * speed + math.fabs(sideways)  # which many a twist leaves out
+        self._linear.compare(straightened, claimed, _ALONG * speed + 1j * across, duration)
+        self._angular.compare(rate + 0j, claimed_rate + 0j, _TURN_SHARE * math.fabs(rate), duration)
+        crab, skew = self._askew(seen, sideways), self._askew(claimed, sideways)
+        # A car that really slides shows that in its twist too.
+        crabs = self._linear.streak > 0 and speed > car.creep_speed
+        crabs = crabs and math.fabs(crab + self.askew.value) > _ACROSS + math.fabs(skew)
+        self._crabbed = self._crabbed + 1 if crabs else 0
+        self._crabbing = crab if self._crabbed >= _CRABBING else self._crabbing
+        fault, turn_fault = self._fault, self._turn_fault
+        opposite = plane.magnitude(seen + claimed) < _ALONG * speed  # which no noise would give
+        plain = opposite or (claimed == 0 and speed > 2 * car.creep_speed)
+        if self._linear.streak >= (_FAULT - 1 if plain else _FAULT):
+            fault = self._name(seen, claimed)
+        elif self._linear.agreed >= _CURED and seen.real * self._fault_gear > 0:
+            fault = _FRAME if fault == _FRAME else _SOUND  # that one hides along the x axis
+        turn_fault = self._angular.streak >= _FAULT or (
+            self._angular.agreed < _CURED and (turn_fault or (fault == _ZERO and claimed_rate == 0))
+        )
+        if fault != self._fault or turn_fault != self._turn_fault:
+            self._repair(fault, turn_fault, seen.real)
+        if speed > car.creep_speed:
+            self._learn(crab, skew, speed, rate, duration)
+
+    def _askew(self, velocity: complex, sideways: float) -> float:
+        """The angle (rad) from the way that the car should be moving to `velocity`."""
+        return plane.angle(velocity * (velocity.real - 1j * sideways))
+
+    def _name(self, seen: complex, claimed: complex) -> int:
+        """The fault of a twist that does not fit. A worse one is not forgotten for a milder."""
+        speed, size = plane.magnitude(seen), plane.magnitude(claimed)
+        if size < _ALONG * speed:
+            return _ZERO
+        if math.fabs(size - speed) > _ALONG * speed + self._linear.noise / self._block:
+            return _OTHER if self._fault == _SOUND or not self._car.rests(speed) else self._fault
+        if plane.magnitude(seen + claimed) < 2 * _ALONG * speed:
+            return max(self._fault, _SIGN)
+        heading = math.fabs(claimed.imag) < math.fabs(seen.imag)  # is at fault, and not the twist
+        return self._fault if heading else max(self._fault, _FRAME)
+
+    def _repair(self, fault: int, turn_fault: bool, speed: float) -> None:
+        if fault != self._fault:
+            self._fault_gear = speed
+            self._twist_askew.reset()
+        self._fault, self._turn_fault = fault, turn_fault
+        self.repairs += 1
+        self.warning = _WARNINGS[fault] or (_TURN_WARNING if turn_fault else "")
+
+    def _learn(self, crab: float, skew: float, speed: float, rate: float, duration: float) -> None:
+        """A sensor that is mounted askew shows the car moving sideways, in its poses or its twist."""
+        slip = self._car.sideways(speed, rate) / speed
+        doubt = _COURSE_NOISE + _SLIP_DOUBT * math.fabs(slip) + _TIMING * math.fabs(rate)
+        noise = (self._linear.noise + _COURSE_NOISE * self._car.length) / (speed * duration)
+        self.askew.see(-crab, doubt * doubt + noise * noise, duration)
+        if self._fault == _SOUND and self._linear.streak == 0:
+            self._twist_askew.see(skew, doubt * doubt + noise * noise, duration)
+
+    def _believe(self) -> None:
+        self.position, self.yaw = self._carried, self._carried_yaw - self.askew.value
+        self.yaw_rate = self._turning.value if self._turn_fault else self._twist_rate
+        self.velocity = self._twist * plane.turn(-self._twist_askew.value)
+        if self._fault != _SOUND:
+            speed = self._speed.value
+            if self._fault in (_SIGN, _FRAME):
+                speed = math.copysign(plane.magnitude(self._twist), speed)
+            self.velocity = speed + 1j * self._car.sideways(speed, self.yaw_rate)
+        self.trouble = ""
+        if self._held > _LONGEST_HOLD:
+            self.trouble = "the odometry's pose has stopped changing, while its twist shows motion"
+        elif self._crabbing:
+            degrees = math.fabs(self._crabbing) * 180 / math.pi
+            self.trouble = f"the odometry's heading is {degrees:.0f} degrees off the car's travel"

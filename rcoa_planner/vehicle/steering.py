@@ -1,0 +1,90 @@
+# cython: language_level=3
+"""Learns how the car answers its steering: the offset of the wheels, and whether they turn at all."""
+
+import math
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.learnt import Learnt
+
+# Speeds and times are those of a car of the reference size.
+_MOST_TRIM, _USUAL_TRIM, _TRIM_DRIFT = 0.15, 0.04, 3e-4  # rad, as for `Learnt`
+_YAW_NOISE, _SAMPLE = 0.01, 0.1  # rad/s in a sample that stands for so many s
+_GAIN_DOUBT, _UNDERSTEER_DOUBT = 0.2, 0.003  # of the angle, and rad for each m/s^2
+_BALANCE_DOUBT = 0.004  # rad for each m/s^2 sideways times each m/s^2 lengthwise
+_SETTLING = 0.4  # s that the yaw rate may take to follow the wheels
+_MOST_BIAS = 0.03  # rad
+_BIAS_MEMORY = 0.12  # s at high speed, where a small offset is both plain to see and harmful
+_BIAS_FADES = 0.1  # so that it cannot wind up on a car that is not following the commands
+_TELLING_SPEED = 12.0  # m/s, at which it is learnt half as quickly
+# The steering does not answer if for so many s it misses by a share of its angle, and in addition
+# by so many rad or by so many m/s^2 sideways.
+_DEAF_TIME, _DEAF_SHARE, _DEAF_ANGLE, _DEAF_LATERAL = 0.5, 0.6, 0.03, 1.0
+_COMING = 0.1  # the share of their miss by which the wheels have lately moved, if they follow
+
+
+class Steering:
+    """The wheels stand `offset()` rad to the left of where the command puts them.
+
+    The `trim` is the lasting part, as from a servo that is off centre. The rest comes and goes
+    within a second: a banked road, wind, play in the linkage, a wrong understeer.
+    """
+
+    def __init__(self, car: Car) -> None:
+        self._car, chassis = car, car.chassis
+        self._response: float = (
+            chassis.cornering_stiffness_front * chassis.cg_to_front_axle / chassis.yaw_inertia
+        )  # rad/s^2 of yaw for each rad of sudden steering
+        self.trim = Learnt(_MOST_TRIM, _USUAL_TRIM, _TRIM_DRIFT)
+        self._bias = self._settled = self._shown = self._deaf_for = 0.0
+
+    def offset(self, gear: int) -> float:
+        """Rad, with `actuator.steering_offset`."""
+        return self._car.steering_offset + self.trim.value + (self._bias if gear > 0 else 0.0)
+
+    def is_deaf(self) -> bool:
+        """Whether the car has not been turning as its commands ask."""
+        return self._deaf_for > _DEAF_TIME * math.sqrt(self._car.pace) + self._car.steering_lag
+
+    def compare(
+        self, command: float, speed: float, yaw_rate: float, push: float, elapsed: float
+    ) -> None:
+        """Hold the angle that the commands have led to against the one that the motion shows.
+
+        `push` (m/s^2) of throttle or brake shifts the tyres' balance, and then little can be told.
+        """
+        car = self._car
+        settling = elapsed / (elapsed + _SETTLING * car.pace)
+        self._settled += (command - self._settled) * settling
+        if math.fabs(speed) < car.creep_speed / 2:
+            return
+        lateral = math.fabs(speed) * yaw_rate
+        shown = math.atan(car.wheelbase * yaw_rate / speed) + car.understeer * lateral
+        missed = shown - car.steering_gain * command - car.steering_offset
+        angle, moving = math.fabs(shown - missed + self.trim.value), command - self._settled
+        doubt = _YAW_NOISE * car.wheelbase / (car.pace * math.fabs(speed)) + math.fabs(moving)
+        doubt += _GAIN_DOUBT * angle + _UNDERSTEER_DOUBT * math.fabs(lateral)
+        shifted = _BALANCE_DOUBT * math.fabs(push * lateral)
+        doubt += shifted
+        self.trim.see(missed, doubt * doubt * _SAMPLE * car.pace / elapsed, elapsed)
+        allowed = _DEAF_LATERAL * (car.wheelbase / (speed * speed) + math.fabs(car.understeer))
+        allowed = min(allowed, _DEAF_ANGLE) + _DEAF_SHARE * angle
+        allowed += shifted + 2 * _UNDERSTEER_DOUBT * math.fabs(lateral)
+        # Wheels that are merely late or slow are on their way to the command.
+        self._shown += (shown - self._shown) * settling
+        missed -= self.trim.value
+        coming = math.copysign(1, missed) * (self._shown - shown) > _COMING * math.fabs(missed)
+        misses = math.fabs(missed) > allowed and not coming
+        if math.fabs(push) > max(car.comfort_deceleration, car.max_acceleration(1)):
+            return
+        self._deaf_for = max(self._deaf_for + (elapsed if misses else -2 * elapsed), 0.0)
+
+    def surprise(self, unforeseen: float, speed: float, elapsed: float) -> None:
+        """Put the yaw rate (rad/s) that the model has failed to foresee down to the offset."""
+        car = self._car
+        effect = 1 / (car.wheelbase / speed + 1 / (self._response * elapsed))  # of steering
+        missed = plane.clip(unforeseen / effect, -_MOST_BIAS, _MOST_BIAS)
+        share = min(elapsed / (_BIAS_MEMORY * math.sqrt(car.pace)), 1.0)
+        share *= speed**2 / (speed**2 + (_TELLING_SPEED * car.pace) ** 2)
+        bias = self._bias + (missed - _BIAS_FADES * self._bias) * share
+        self._bias = plane.clip(bias, -_MOST_BIAS, _MOST_BIAS)

@@ -1,0 +1,69 @@
+# cython: language_level=3
+"""What the poses say of a rate that the twist also gives: its value, and whether the two agree."""
+
+import math
+
+from rcoa_planner.numeric import plane
+
+_SIGMAS = 3.0  # a difference within so many times the poses' noise is none
+_NOISE_BLOCKS = 20.0  # over which that noise is averaged
+_SKEW = 0.15  # s by which a filtered twist may lag the pose
+_QUICKEST, _SLOWEST = 0.05, 0.6  # s, of the filter that takes a rate from the poses
+
+
+class Comparison:
+    """Compares the mean rates of pose and twist, one block of time after another.
+
+    Noise in the poses makes one block's difference the opposite of the next one's, and a jump
+    shows in one block only. So a fault is a `streak` of blocks that differ in the same direction.
+    """
+
+    def __init__(self, least: float) -> None:
+        self._least = least  # the smallest difference that counts
+        self.noise, self._blocks, self._before, self._claimed = 0.0, 0.0, 0j, 0j
+        self.streak = self.agreed = 0
+
+    def compare(self, seen: complex, claimed: complex, allowed: complex, duration: float) -> None:
+        """Take one block. The parts of `allowed` are the differences that are no fault."""
+        difference = seen - claimed
+        change = plane.magnitude(claimed - self._claimed) if self._blocks > 0 else 0.0
+        slack = self._least + _SIGMAS * self.noise / duration + change * _SKEW / duration
+        differs = (
+            math.fabs(difference.real) > slack + allowed.real
+            or math.fabs(difference.imag) > slack + allowed.imag
+        )
+        alike = plane.dot(difference, self._before)
+        self.streak = (self.streak + 1 if alike > 0 else 1) if differs else 0
+        self.agreed = (
+            0 if differs else self.agreed + (1 if plane.magnitude(seen) > 2 * slack else 0)
+        )
+        self._blocks = min(self._blocks + 1, _NOISE_BLOCKS)
+        squared = self.noise * self.noise
+        squared += (max(-alike, 0.0) * duration * duration - squared) / self._blocks
+        self.noise, self._before, self._claimed = math.sqrt(squared), difference, claimed
+
+
+class Rate:
+    """The rate of a measured quantity, by a critically damped filter that passes over a jump.
+
+    The true rate changes by at most `steepest` in a second, and `calm` is the noise to aim for.
+    """
+
+    def __init__(self, steepest: float, calm: float) -> None:
+        self._steepest, self._calm = steepest, calm
+        self.value = self._slope = 0.0
+        self._known = self._jumped = False
+
+    def see(self, change: float, elapsed: float, noise: float) -> None:
+        """The quantity, measured with this `noise`, has changed by `change` in `elapsed` seconds."""
+        memory = plane.clip(noise / self._calm, _QUICKEST, _SLOWEST)
+        surprise = change / elapsed - self.value - self._slope * elapsed / 2
+        plausible = self._steepest * max(elapsed, memory) + 2 * _SIGMAS * noise / elapsed
+        if not self._known or math.fabs(surprise) > plausible:
+            if self._jumped or not self._known:
+                self.value, self._slope = change / elapsed, 0.0
+            self._known, self._jumped = True, self._known and not self._jumped
+            return
+        kept, self._jumped = math.exp(-elapsed / memory), False
+        self.value += self._slope * elapsed + (1 - kept * kept) * surprise
+        self._slope += (1 - kept) * (1 - kept) * surprise / elapsed
