@@ -116,7 +116,7 @@ class Engine:
         """Forget the commands sent, the plan and the obstacles, but not the path."""
         self.estimator.reset()
         self.forget_plan()
-        self._standing, self._narrator = False, Narrator(self.car)
+        self._standing, self._stalled, self._narrator = False, False, Narrator(self.car)
         self._gear, self._warning = 0, ""  # the gear last driven in, and the warning last logged
         self.navigator.forget()
 
@@ -205,15 +205,16 @@ class Engine:
     def _find_way(self, estimate: Estimate, tracks: list[Track], cruise: float) -> Way:
         """At a cusp, that is the way after it."""
         way = self.navigator.find(estimate, tracks, cruise)
-        done = self._is_at_end(way) and not way.blocked
-        if done and self.navigator.next_leg():
-            self._previous = None
+        if self._is_at_end(way) and not way.blocked and self.navigator.next_leg():
+            self._previous, self._stalled = None, False
             self.search.forget()
             return self.navigator.find(estimate, tracks, cruise)
         return way
 
     def _is_at_end(self, way: Way) -> bool:
-        return standstill.is_at_end(self.car, way, self._standing, self.estimator.drive.stalled)
+        stalls = self.estimator.drive.stalled > standstill.STALLS
+        self._stalled = stalls or (self._stalled and self._standing)
+        return standstill.is_at_end(self.car, way, self._standing, self._stalled)
 
     def _steering_at_cusp(self, estimate: Estimate, way: Way) -> float | None:
         if way.road.gear == -self._gear and self.car.rests(estimate.speed):

@@ -67,7 +67,8 @@ class Ladder:
             for manoeuvre in search.others(first, [*blamed, *first.sides]):
                 if not found and self._work < _ATTEMPTS_WORK:
                     found = self._attempt(manoeuvre, _OTHER_SOLVES)
-        return (found or self._brake())._replace(notes=tuple(self._notes))
+        found = found or self._brake()
+        return found._replace(notes=tuple(self._notes)) if self._notes else found
 
     def _attempt(self, manoeuvre: Manoeuvre, solves: int) -> Candidate | None:
         """Solve; then, while the check fails, solve again about the result, with hard constraints."""

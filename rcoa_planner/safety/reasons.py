@@ -29,6 +29,7 @@ SEARCHING = Account(Mode.YIELDING, "Waiting until a way has been found.")
 STEERING = Account(Mode.YIELDING, "Waiting at the cusp until the wheels have turned.")
 ASKEW = 0.3  # rad; a car that is stuck at a larger angle to the path is stuck because of that
 _BLOCKED = "the grid leaves no way through"
+_SIDES = {Side.LEFT: "left", Side.RIGHT: "right"}
 _LINGER = 0.5  # s for a car of the reference size
 _MOST_NOTES, _MOST_PASSES = 4, 3  # in one sentence
 
@@ -95,7 +96,7 @@ class Narrator:
             )
         if 0 <= time - self._swerved_at <= _LINGER * self._car.pace:
             passes = [
-                f"{side.name.lower()} of '{tracks[track].id}'"
+                f"{_SIDES[side]} of '{tracks[track].id}'"
                 for track, side in manoeuvre.sides.items()
                 if side != Side.WAIT
             ][:_MOST_PASSES]

@@ -14,20 +14,20 @@ from rcoa_planner.vehicle.model import Estimate
 
 # Within so many wheelbases of the end, and at most this share of `goal.position_tolerance`, the car
 # has arrived. One that stands there already, or whose motor has stalled there, may be farther away.
-_ARRIVES, _STAYS = (0.03, 0.3), (0.15, 0.8)
-_STALLED = 0.2  # s
+_ARRIVES, _STAYS, _GIVES_UP = (0.03, 0.3), (0.15, 0.8), (0.6, 0.8)
+STALLS = 0.3  # s without following the speed command
 _CUSP_AHEAD = 0.25  # wheelbases after a cusp, where the path tells how to steer
 _WINDS_FOR = 0.1  # s of the steering's travel that may be left for after moving off
 _SOON = 0.6  # s for a car of the reference size; the brakes are released so long before moving off
 _STUCK = 0.5  # the share of the search's distance below which a plan does not get anywhere
 
 
-def is_at_end(car: Car, way: Way, standing: bool, stalled: float) -> bool:
+def is_at_end(car: Car, way: Way, standing: bool, stalled: bool) -> bool:
     """Whether the car rests at the end of its way.
 
-    It was `standing` in the last cycle, or has not followed its speed command for `stalled` seconds.
+    It was `standing` in the last cycle, or its motor has `stalled` on the last stretch.
     """
-    wheelbases, share = _STAYS if standing or stalled > _STALLED else _ARRIVES
+    wheelbases, share = _GIVES_UP if stalled else _STAYS if standing else _ARRIVES
     near = min(wheelbases * car.wheelbase, share * car.config.goal.position_tolerance)
     return way.road.end - way.place.s < near and car.rests(way.place.speed)
 

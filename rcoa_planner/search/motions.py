@@ -143,7 +143,7 @@ class Motions:
 
     def swerving_time(self, speed: float) -> float:
         """About the time (s) that the limit on lateral jerk takes to move the car by half its width."""
-        return math.pow(6 * self._keep / self._car.most_lateral_jerk(speed), 1 / 3)
+        return math.pow(6 * self._keep / self._car.most_lateral_jerk(speed), 1.0 / 3)
 
     def advance(
         self,

@@ -29,7 +29,7 @@ _CHANGING_SIDES = 0.3  # s, in place of the first, for the other side of what st
 _ROUGH = 1.3  # the beam's cost may be so many times too high, for want of polish
 _ALARMING = 2.0  # s of cost from obstacles, beyond which hard steering and braking are tried too
 # A choice stands unsearched for so many s, while it costs no more than so many s above its least.
-_REVIEW, _SURPRISE = 0.3, 0.05
+_REVIEW, _SURPRISE = 0.4, 0.05
 # Of `Cost.work`: what the beam may take for a choice, and for each runner-up.
 _CHOOSING_WORK, _OTHER_WORK = 36_000, 5_000
 _POLISH_SHARE = 0.15  # of that, in addition, to polish a manoeuvre before it is compared
@@ -222,7 +222,9 @@ class Search:
         }
         noticed = _NOTICED * self._scene.cruise
         held_by = self._deciders(sides, profile) if free.gain_over(profile, nodes) > noticed else ()
-        evades = profile.gain_over(free, nodes) > noticed or profile.widest_aim(nodes) > 0
+        evades = self._traffic.followers and (
+            profile.gain_over(free, nodes) > noticed or profile.widest_aim(nodes) > 0
+        )
         pressed_by = self._polisher.blame(self._free, True) if evades else -1
         sides |= dict.fromkeys(held_by[:1], Side.WAIT)
         touching = self._cost.touching

@@ -61,7 +61,7 @@ class Traffic:
         road = scene.road
         self._left = max(road.widest_left, self._e + self._length) + _BAND * self._margin
         self._right = max(road.widest_right, self._length - self._e) + _BAND * self._margin
-        self.count = 0
+        self.count = self.followers = 0
         for sample in range(self.samples):
             self.near_count[sample] = 0
         for index in range(len(scene.tracks)):
@@ -211,7 +211,7 @@ class Traffic:
             self.nimble[box] = self._forecast.is_compact() and (self.moves[box] or bulk < _PERSON)
             if self.at[box, 0].real + self.extent[box, 0].real < self._s + self._road.back:
                 self.side[box] = 0  # it is too late to choose, or not ours to
-            self.count += 1
+            self.count, self.followers = self.count + 1, self.followers + self.follows[box]
 
     def may_choose(self, track: int) -> bool:
         """Whether `track` has boxes, and leaves the side to the planner."""

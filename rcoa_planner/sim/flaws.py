@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import cmath
-import dataclasses
 import math
 from dataclasses import dataclass
-
-from rcoa_planner.vehicle.state import VehicleState
 
 
 @dataclass(frozen=True)
@@ -29,32 +25,3 @@ class Flaws:
     pose_hold: float = 0.0  # s for which a pose is repeated
     pose_freezes: float = math.inf  # s, from when it is repeated for good
     resends: float = 0.0  # m; if not 0, the path is sent anew each second, shifted by about this
-
-
-class FlawedOdometry:
-    """Spoils the states that it is shown, in order."""
-
-    def __init__(self, flaws: Flaws) -> None:
-        self._flaws = flaws
-        self._fix: VehicleState | None = None
-
-    def spoil(self, state: VehicleState) -> VehicleState:
-        """`state`, as the vehicle reports it."""
-        flaws, fix = self._flaws, self._fix
-        if fix is None or fix.time + flaws.pose_hold - 1e-6 <= state.time < flaws.pose_freezes:
-            self._fix = fix = state
-        velocity = complex(state.vx, state.vy)
-        velocity = {
-            "sound": velocity,
-            "zero": 0j,
-            "unsigned": complex(abs(state.vx), state.vy),
-            "world": velocity * cmath.rect(1, state.yaw),
-        }[flaws.twist]
-        return dataclasses.replace(
-            fix,
-            time=state.time,
-            yaw=fix.yaw + flaws.heading_bias,
-            vx=velocity.real,
-            vy=velocity.imag,
-            yaw_rate=0.0 if flaws.twist == "zero" else state.yaw_rate,
-        )

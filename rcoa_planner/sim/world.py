@@ -10,9 +10,9 @@ from rcoa_planner.config import Config
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.sim.actuators import Actuated
-from rcoa_planner.sim.flaws import FlawedOdometry
 from rcoa_planner.sim.judge import Judge, corners
 from rcoa_planner.sim.maps import WINDOW, cells_near, costmap
+from rcoa_planner.sim.odometry import FlawedOdometry
 from rcoa_planner.sim.plants import Truth, make_plant
 from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.vehicle.state import VehicleState

@@ -31,6 +31,7 @@ _FEWEST = 5.0  # samples, before any rival is believed
 # A car does not answer if it achieves less than this share of the speed or the braking asked, ...
 _DEAF_SHARE = 0.2
 _STALL_TIME, _BRAKING_TIME = 3.0, 1.5  # ... for so many s, besides its lag
+_CLEAR_BRAKING = 0.25  # of the comfortable deceleration; less is not watched
 
 
 class _Response:
@@ -98,7 +99,8 @@ class Drive:
     """Call `follow` for each command that has acted since the last measurement, and then `measure`.
 
     `pull` (m/s^2, forward) is what slope and drag add to the commanded acceleration, and `lag` (s)
-    the drive's time constant. A `throttle` above 1 is livelier than it should be. The car has been `stalled` for so many s while it was told to move.
+    the drive's time constant. A `throttle` above 1 is livelier than it should be.
+    The car has been `stalled` for so many s while it was told to move.
     """
 
     def __init__(self, car: Car) -> None:
@@ -164,13 +166,13 @@ class Drive:
         stands = told != 0 and math.copysign(1, told) * self._steady < least
         self.stalled = self.stalled + elapsed if stands else 0.0
         braking = -math.copysign(1, speed) * (self._best.push + self.pull)
-        if car.rests(speed) or braking < car.comfort_deceleration / 2:
+        if car.rests(speed) or braking < _CLEAR_BRAKING * car.comfort_deceleration:
             self._braked_for, self.is_unbraked = 0.0, False
             return
         if self._braked_for == 0:
             self._braked_from, self._braked_by = math.fabs(speed), 0.0
         self._braked_for += elapsed
         self._braked_by += braking * elapsed
-        if self._braked_for > _BRAKING_TIME + 2 * self.lag:
+        if self._braked_for > _BRAKING_TIME + self.lag:
             self.is_unbraked = self._braked_from - math.fabs(speed) < _DEAF_SHARE * self._braked_by
             self._braked_for = 0.0

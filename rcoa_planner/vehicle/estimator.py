@@ -174,6 +174,7 @@ class Estimator:
     def pardon(self) -> None:
         """Give a car that has not answered another chance, and forget what it seemed to be like."""
         self.odometry.pardon()
+        self._was_stuck = self._was_stuck and bool(self._fault)
         if self._fault:
             self._fault = ""
             self.steering, self.drive = Steering(self._car), Drive(self._car)
