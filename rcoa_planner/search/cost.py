@@ -36,6 +36,7 @@ _STARTING = 0.1  # s, for each moving off, so that the car does not creep up on 
 _JERK = 0.01  # for reaching the comfortable deceleration in a second
 _SWERVING, _CALM_SWERVE = 0.12, 2.0  # at so many m/s^2 sideways beyond the road's own
 
+_WINDING = 0.012  # for reaching that in a second, so a new manoeuvre joins the present steering
 _EDGE = 1.0  # where the body is at the corridor's edge, and nothing half a margin inside
 _OFF_ROAD = 400.0  # for each half width beyond it, which soon is more than being hit
 
@@ -140,7 +141,10 @@ class Cost:
         exertion = max(state.acceleration - gain, 0.0) / (self._motions.strongest - gain)
         across = state.swerve * before.speed * state.speed / _CALM_SWERVE
         lengthwise = _BRAKING * along * along + _JERK * jerk * jerk + _EXERTION * exertion
-        return self._gentleness * lengthwise + self._calm * _SWERVING * across * across
+        winding = (state.swerve - before.swerve) * before.speed * state.speed / _CALM_SWERVE
+        winding *= self._pace / state.step
+        sideways = _SWERVING * across * across + _WINDING * winding * winding
+        return self._gentleness * lengthwise + self._calm * sideways
 
     def _starting(self, before: State, after: State) -> float:
         return _STARTING * self._gentleness if before.stands and not after.stands else 0.0

@@ -22,7 +22,10 @@ import casadi as ca
 
 # No fused multiply-add and no -march: an entry gives the same bits on any machine that shares it.
 _FLAGS = ["-O2", "-fno-math-errno", "-ffp-contract=off", "-fPIC", "-shared"]
-_FLAGS += ["-freciprocal-math", "-fno-trapping-math"]  # derivatives divide by the same numbers often
+_FLAGS += [
+    "-freciprocal-math",
+    "-fno-trapping-math",
+]  # derivatives divide by the same numbers often
 _log = logging.getLogger("rcoa_planner")
 
 

@@ -88,7 +88,7 @@ class Estimator:
     def measure(self, state: VehicleState) -> None:
         """Start from `state` from now on."""
         car, odometry = self._car, self.odometry
-        odometry.measure(state, self._obeyed and self._last().speed == 0)
+        odometry.measure(state, self._obeyed, self._obeyed and self._last().speed == 0)
         speed, turning = odometry.velocity.real, odometry.yaw_rate
         if state.steering_angle is not None:
             wheel: float = state.steering_angle

@@ -55,7 +55,7 @@ class Odometry:
         self._turning = Rate(_STEEPEST / car.wheelbase, _CALM_TURN / car.pace)
         self._fault, self._fault_gear, self._turn_fault, self.repairs = _SOUND, 0.0, False, 0
         self._crabbing, self._crabbed, self._time = 0.0, 0, -math.inf
-        self.warning, self.trouble = "", ""
+        self.warning, self.trouble, self._has_moved = "", "", False
         self.position, self.velocity, self.yaw, self.yaw_rate = 0j, 0j, 0.0, 0.0
         self._twist, self._twist_rate = 0j, 0.0  # as last given
         self._renew(0j, 0.0, 0.0)
@@ -86,8 +86,11 @@ class Odometry:
             not self._turn_fault and self._angular.streak > 0
         )
 
-    def measure(self, state: VehicleState, parked: bool) -> None:
-        """Take a message. The pose of a car that is `parked` may drift without meaning a thing."""
+    def measure(self, state: VehicleState, driven: bool, parked: bool) -> None:
+        """Take a message, of a car that is really `driven` or else of a recorded or made-up one.
+
+        The pose of a car that is `parked` may drift without meaning a thing.
+        """
         time, position, yaw = state.time, state.x + 1j * state.y, state.yaw
         twist, elapsed = state.vx + 1j * state.vy, time - self._time
         turned = plane.wrapped(yaw - self._fix_yaw)
@@ -102,19 +105,21 @@ class Odometry:
             # With no twist to go by, a pose that is overdue is that of a car which stands.
             blind = self._fault in (_ZERO, _OTHER)
             if repeated and not (blind and time - self._fix_time > 2 * self._interval):
-                self._carry(elapsed)
+                self._carry(elapsed, driven)
             else:
                 self._see(position, yaw, time, parked and self._car.rests(plane.magnitude(twist)))
         self._time, self._twist, self._twist_rate = time, twist, state.yaw_rate
         self._believe()
 
-    def _carry(self, elapsed: float) -> None:
-        """Move a repeated pose on by the velocity."""
-        if plane.magnitude(self.velocity) > self._car.still_speed:
+    def _carry(self, elapsed: float, driven: bool) -> None:
+        """Move a repeated pose on by the velocity, unless it has never been seen to follow that."""
+        if plane.magnitude(self.velocity) <= self._car.still_speed:
+            return
+        self._held += elapsed if driven or self._has_moved else 0.0
+        if self._has_moved:
             heading = plane.turn(self._carried_yaw - self.askew.value + self.yaw_rate * elapsed / 2)
             self._carried = self._carried + self.velocity * heading * elapsed
             self._carried_yaw += self.yaw_rate * elapsed
-            self._held += elapsed
 
     def _see(self, position: complex, yaw: float, time: float, parked: bool) -> None:
         turned, elapsed = plane.wrapped(yaw - self._fix_yaw), time - self._fix_time
@@ -127,7 +132,7 @@ class Odometry:
             if not parked:
                 self._judge(time - self._began)
             self._begin_block(time)
-        self._interval = elapsed
+        self._interval, self._has_moved = elapsed, True
 
     def _judge(self, duration: float) -> None:
         """Compare the means of a block."""

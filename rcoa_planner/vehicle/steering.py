@@ -16,7 +16,7 @@ _SETTLING = 0.4  # s that the yaw rate may take to follow the wheels
 _MOST_BIAS = 0.03  # rad
 _BIAS_MEMORY = 0.12  # s at high speed, where a small offset is both plain to see and harmful
 _BIAS_FADES = 0.1  # so that it cannot wind up on a car that is not following the commands
-_TELLING_SPEED = 12.0  # m/s, at which it is learnt half as quickly
+_TELLING_SPEED = 16.0  # m/s, at which it is learnt half as quickly
 # The steering does not answer if for so many s it misses by a share of its angle, and in addition
 # by so many rad or by so many m/s^2 sideways.
 _DEAF_TIME, _DEAF_SHARE, _DEAF_ANGLE, _DEAF_LATERAL = 0.5, 0.6, 0.03, 1.0

@@ -67,7 +67,9 @@ class Rig(Sandbox):
         )
 
     def planner(self, parameters=(), autostart=True):
-        self.process = self.start("planner_node", {"autostart": autostart, **dict(parameters)})
+        """The odometry that the rig feeds does not answer the commands."""
+        given = {"autostart": autostart, "inputs.require_response": False}
+        self.process = self.start("planner_node", given | dict(parameters))
         return self.process
 
     def cruising(self, parameters=()):

@@ -214,3 +214,14 @@ def test_follows_a_waypoint_file(rig, tmp_path):
     rig.odometry()
     rig.obstacles()
     assert rig.expect("Following").lateral_error == pytest.approx(-0.5, abs=0.1)
+
+
+def test_diagnostics_show_what_is_learnt_and_a_vehicle_that_does_not_answer(rig):
+    rig.planner({"inputs.require_response": True})
+    rig.odometry(vx=0.0)
+    rig.obstacles()
+    rig.path()
+    rig.diagnosed("does not answer its commands", outgoing.ERROR)
+    shown = {pair.key: pair.value for pair in rig.diagnostics[-1].status[0].values}
+    assert float(shown["slope and drag (m/s^2)"]) < -0.5 and "heading bias (rad)" in shown
+    rig.wait(lambda: rig.commands[-1].speed == 0)

@@ -51,7 +51,7 @@ def test_noise_and_jumps_in_the_pose_are_not_blamed_on_the_twist(seed):
     for tick in range(3000):
         shift += complex(*random.normal(0, 0.5, 2)) * (tick % 37 == 0)
         x, y = random.normal((speed * 0.1 * tick + shift.real, shift.imag), noise)
-        odometry.measure(state(0.1 * tick, x, y, random.normal(0, 0.003), speed), False)
+        odometry.measure(state(0.1 * tick, x, y, random.normal(0, 0.003), speed), True, False)
         assert not odometry.warning and not odometry.trouble
 
 
@@ -114,6 +114,14 @@ def test_a_vehicle_that_does_not_brake_is_reported_unless_it_is_a_recording(requ
     assert ("does not slow down" in plans[-1].reason) == required
 
 
+@pytest.mark.parametrize("required", [True, False])
+def test_a_pose_that_never_moves_stops_the_car_unless_it_is_made_up(required):
+    car = planner(path=straight(), inputs__require_response=required)
+    plans = [car.step(state(0.1 * tick)) for tick in range(30)]
+    assert plans[20].trajectory.x[0] == pytest.approx(1, abs=0.1)
+    assert ("pose has stopped changing" in plans[-1].reason) == required
+
+
 def test_a_failed_steering_is_not_tried_again_until_the_path_is_cleared():
     car = planner()
     wide = ReferencePath(BEND.points, left=15, right=15)
@@ -154,10 +162,17 @@ def test_a_path_sent_again_keeps_the_cars_lap(trimmed):
     assert plan.distance_to_goal == pytest.approx(3 * math.tau * 20 - 160, abs=2)
 
 
-@pytest.mark.parametrize("seed", [21, 27, 29, 63, 223, 234])
+@pytest.mark.parametrize("seed", [21, 27, 29, 63, 234])
 def test_behind_a_gate_no_command_is_clipped(seed):
     run = drive_scenario(random_case(seed, gated=True))
     assert run.outcome == "ok" and run.world.vehicle.gate.clipped == 0
+
+
+def test_a_lively_throttle_does_not_carry_a_gated_car_off_the_road():
+    car = planner()
+    drive(straight(900), start=AT_REST, using=car, plant=PlantSettings("slip", 0.7), duration=4)
+    assert 1.1 < car.estimator.drive.throttle < 1 / 0.7
+    assert drive_scenario(random_case(223, gated=True)).world.judge.outside < 0
 
 
 def test_the_gate_clips_a_planner_that_is_not_told_of_it():

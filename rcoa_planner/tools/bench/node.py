@@ -147,7 +147,8 @@ def _goals(settings: dict[str, Any], points: int) -> dict[str, Any]:
         box.start(
             "planner_node",
             settings
-            | {"autostart": True, "inputs.require_obstacles": False, "inputs.odometry_timeout": 5},
+            | {"autostart": True, "inputs.require_obstacles": False, "inputs.odometry_timeout": 5}
+            | {"inputs.require_response": False},
         )
         odometry = box.node.create_publisher(Odometry, "odom", 1)
         topic = box.node.create_publisher(PathMessage, "global_path", 1)
