@@ -117,6 +117,9 @@ class Route:
             return
         road, anchor = self.roads[leg], was.end if trimmed else was.start
         shift = (road.end if trimmed else road.start) - anchor
+        moved = abs(road.place(anchor + shift)[0] - was.place(anchor)[0])
+        if leg > 0 and moved > self._car.half_width:  # in shunting, all legs lie close together
+            return
         s = np.linspace(last.s, anchor, _COMPARED)
         at = road.project(was.position[was.index(s)], s + shift)
         slack = _ALIKE * self._car.length

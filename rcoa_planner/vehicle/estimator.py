@@ -154,6 +154,7 @@ class Estimator:
                 self._carry(time)
                 self.steering.surprise(yaw_rate - self._model.state[YAW_RATE], speed, elapsed)
             self.steering.compare(self._wheel(time), speed, yaw_rate, self.drive.push(), elapsed)
+        if fresh and self._obeyed:
             self._watch(speed, elapsed)
         self._traits = self._present_traits()
 

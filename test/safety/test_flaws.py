@@ -162,6 +162,21 @@ def test_a_path_sent_again_keeps_the_cars_lap(trimmed):
     assert plan.distance_to_goal == pytest.approx(3 * math.tau * 20 - 160, abs=2)
 
 
+def test_a_new_shunting_path_nearby_is_driven_from_its_start():
+    def shunting(shift):
+        given = segment_points(
+            [{"length": 3}, {"length": -2, "radius": 9}, {"length": 3, "radius": -9}]
+        )
+        return ReferencePath(given["points"] + shift, yaw=given["yaw"])
+
+    car = planner(speed__cruise=2)
+    last = drive(shunting(0), start=AT_REST, using=car).cycles[-1].state
+    assert car.navigator.route.leg == 2
+    car.set_path(shunting((2.5, last.y)))
+    car.step(dataclasses.replace(last, time=last.time + 0.1))
+    assert car.navigator.route.leg == 0
+
+
 @pytest.mark.parametrize("seed", [21, 27, 29, 63, 234])
 def test_behind_a_gate_no_command_is_clipped(seed):
     run = drive_scenario(random_case(seed, gated=True))

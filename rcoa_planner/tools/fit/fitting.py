@@ -211,7 +211,11 @@ def fit(config: Config, motion: Motion, commands: Commands) -> Fit:
         for name, quantity in QUANTITIES.items()
     }
     changes = {f"actuator.{n}": round(m.value, 4) for n, m in measures.items() if m.measured}
-    if changes.pop("actuator.understeer", None) is not None:
+    value, uncertainty, before, _ = measures["understeer"]
+    if (
+        changes.pop("actuator.understeer", None) is not None
+        and abs(value - before) > 2 * uncertainty
+    ):
         stiffness = front_stiffness(config, values.understeer)
         changes["vehicle.cornering_stiffness_front"] = float(f"{stiffness:.4g}")
     speed = problem.response.speed(values, problem.takes_speed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import importlib
 import io
 from collections.abc import Collection
 from pathlib import Path
@@ -31,6 +32,8 @@ def check_targets(out: Path | None, report: Path | None) -> None:
             raise ValueError(f"{flag} must be a file in a folder that exists, not {file}")
     if report and report.suffix.lower() not in (".html", ".htm", ".svg", ".png"):
         raise ValueError(f"--report must be a .html, .svg or .png file, not {report}")
+    if report:
+        importlib.import_module("matplotlib")  # so that its lack shows before the work is done
     if out and out.is_file():
         with out.open("rb") as stream:
             if stream.read(len(_FIRST_LINE) - 1) not in (b"", _FIRST_LINE[:-1].encode()):
