@@ -97,9 +97,14 @@ class Polisher:
             start, improved = self.states[sample - 1], False
             for move in range(_FREE + 1):
                 self._base.take(intent)
+                step = size
+                if (
+                    _ASIDE <= move <= _ASIDE_LONGER
+                ):  # outward first, so that a mirror image works alike
+                    step = math.copysign(size, intent.targets[index] + _BETTER * start.e)
                 for sign in range(1, -2, -2):
                     self._trial.take(self._base)
-                    if self._edit(move, index, sign * size):
+                    if self._edit(move, index, sign * step):
                         cost = self._rest(self._trial, start, sample, best - _BETTER)
                         if cost < best - _BETTER:
                             best, improved = cost, True

@@ -56,6 +56,7 @@ class Estimator:
     def __init__(self, car: Car, model: Model) -> None:
         self._car, self._model = car, model
         self._timeout = car.config.inputs.odometry_timeout
+        self._as_published = bool(car.config.avoidance.as_published)  # which learns no slope
         self._lever: float = car.chassis.base_link_to_cg
         self._state: Floats = floats(STATES)
         self._obeyed, self._gear = bool(car.config.inputs.require_response), 1
@@ -148,7 +149,7 @@ class Estimator:
             if duration > _INSTANT:
                 self.drive.follow(sent.command.acceleration, sent.command.speed, duration)
         telling = fresh and self._measured and self._obeyed and not self.odometry.is_doubted()
-        self.drive.measure(speed, elapsed, telling)
+        self.drive.measure(speed, elapsed, telling and not self._as_published)
         if telling:
             if speed > 2 * car.creep_speed and elapsed < _FORESEEN * car.period:
                 self._carry(time)
