@@ -90,7 +90,8 @@ class Engine:
         way = self._find_way(estimate, tracks, cruise)
         if way.trouble:
             return self._halt(estimate, way.trouble, steer=False, cause=Cause.UNREACHABLE)
-        if way.searching and car.rests(estimate.speed):
+        stands = car.rests(estimate.speed) and (estimate.is_first or not estimate.last.speed)
+        if way.searching and stands:
             return self._hold(estimate, reasons.SEARCHING, way)
         if route and self._is_at_end(way):
             return self._hold(estimate, reasons.arrived(car, route, way, estimate.yaw), way)

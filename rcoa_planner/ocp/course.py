@@ -96,11 +96,13 @@ class Course:
         made: FloatTable = table
         for node in range(self.nodes):
             made[0, node] = time + period * node
+        lines = [table[0]]  # unpacking an array ends in an exception, which takes longer than this
         for line in range(len(_PUBLIC)):
             entry = int(_PUBLIC[line])
             for node in range(self.nodes):
                 made[line + 1, node] = self.states[node, entry]
-        return Trajectory(*table)
+            lines.append(table[line + 1])
+        return Trajectory(*lines)
 
 
 def along_profile(scene: Scene, profile: Profile, car: Car) -> Course:
@@ -117,8 +119,7 @@ def along_profile(scene: Scene, profile: Profile, car: Car) -> Course:
         states[node, VX] = road.gear * profile.speed[node]
         states[node, YAW_RATE] = profile.speed[node] * profile.curvature[node]
         states[node, VY] = lever * states[node, YAW_RATE]
-        steering = math.atan(car.wheelbase * road.gear * profile.curvature[node])
-        steering = traits.command(steering)
+        steering = traits.command(car.wheels_for(road.gear * profile.curvature[node]))
         controls[node, STEER] = states[node, STEERING] = states[node, LAST_STEERING] = steering
         early, late = max(node - 1, 0), min(node + 1, nodes - 1)
         gain = (profile.speed[late] - profile.speed[early]) / ((late - early) * car.period)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.perception.scene import Scene
 from rcoa_planner.safety.reasons import ASKEW
@@ -36,7 +34,7 @@ def steering_to_wait_for(car: Car, way: Way, estimate: Estimate) -> float | None
     """The command (rad) for driving off from a cusp, unless the wheels are nearly there."""
     road = way.road
     road.cursor.seek(min(way.place.s + _CUSP_AHEAD * car.wheelbase, (way.place.s + road.end) / 2))
-    wanted = estimate.traits.command(math.atan(car.wheelbase * road.gear * road.cursor.curvature))
+    wanted = estimate.traits.command(car.wheels_for(road.gear * road.cursor.curvature))
     wanted = min(max(wanted, -car.max_steering_angle), car.max_steering_angle)
     left = abs(wanted - estimate.traits.command(estimate.wheels))
     return wanted if left > _WINDS_FOR * car.pace * car.max_steering_rate else None
@@ -57,7 +55,7 @@ def steering_to_move_off(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> float 
             break
         if profile.speed[index] > car.still_speed:
             curvature = scene.road.gear * profile.curvature[index]
-            return estimate.traits.command(math.atan(car.wheelbase * curvature))
+            return estimate.traits.command(car.wheels_for(curvature))
     return None
 
 

@@ -103,7 +103,7 @@ class Navigator:
             return way
         assert self.route is not None
         if not (self.grid or self._field or self._stretch or self._goal_direction()):
-            self.way = way  # there is nothing to fit it to
+            self.way, self._doubted = way, False  # there is nothing to fit it to
             return way
         fastest = max(
             cruise if way.road.gear > 0 else min(cruise, car.config.speed.reverse), abs(pose.speed)

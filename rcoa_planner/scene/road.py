@@ -51,7 +51,7 @@ class Road:
         self.closed, self.gear = closed, gear
         self.front, self.back = (car.nose, car.tail) if gear > 0 else (-car.tail, -car.nose)
         position, tangent, curvature = curve.position, curve.tangent, curve.curvature
-        self.spacing = spacing = curve.spacing
+        self.spacing = spacing = float(curve.spacing)  # NumPy's scalars are slow to reckon with
         self.start, self.end = 0.0, math.inf
         self.length = spacing * (len(position) - (not closed))
         if not closed:

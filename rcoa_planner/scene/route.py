@@ -56,6 +56,8 @@ class Route:
                 )
             )
         self.leg = 0
+        lengths = [road.length for road in self.roads]
+        self._after = [sum(lengths[leg + 1 :]) for leg in range(len(lengths))]
         self.goal = complex(points[-1])
         self.goal_yaw = float(yaw[-1])
         self._along = arc_length(points)
@@ -75,7 +77,7 @@ class Route:
 
     def remaining(self, place: Place) -> float:
         """Metres to the goal."""
-        return max(self.road.end - place.s, 0) + sum(r.length for r in self.roads[self.leg + 1 :])
+        return max(self.road.end - place.s, 0) + self._after[self.leg]
 
     def point_at(self, remaining: float) -> int:
         """The index of about the path's point from which `remaining` metres are left."""

@@ -123,6 +123,10 @@ class Car:
         used = min(math.fabs(lateral) / self.max_lateral, 0.85)
         return self.max_deceleration(gear) * (1 - used * math.sqrt(used))
 
+    def wheels_for(self, curvature: float) -> float:
+        """The road wheels' angle (rad) that gives a curvature (1/m) at a low speed."""
+        return math.atan(self.wheelbase * curvature)
+
     def sideways(self, speed: float, yaw_rate: float) -> float:
         """The speed (m/s) of base_link to the left, in a steady turn."""
         return -yaw_rate * (self.axle + self._rear_slip * speed * math.fabs(speed))

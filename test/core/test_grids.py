@@ -142,3 +142,14 @@ def test_the_field_holds_the_exact_distances(seed):
     exact = 0.5 * (distance_transform_edt(~cells).ravel() - 0.6)
     assert list(map(field.distance, middles)) == pytest.approx(exact, abs=1e-6)
     assert field.distance(complex(math.nan, 1e300)) > 100
+
+
+def test_a_car_that_is_moving_off_does_not_pause_for_a_detour_search():
+    racer = planner("f1tenth", ReferencePath([(0, 0), (5, 0), (5, 3)]), **{"speed.cruise": 1.5})
+    empty, blocked = np.zeros((2, 200, 200), bool)
+    blocked[96:104, 86:94] = True
+    racer.navigator.grid = Grid(empty, 0.05, -2 - 5j)
+    assert racer.step(state(vx=0)).command.speed > 0
+    racer.navigator.grid = Grid(blocked, 0.05, -2 - 5j)
+    assert racer.step(state(racer.config.period, vx=0)).command.speed > 0
+    assert racer.navigator.way.searching
