@@ -7,6 +7,7 @@ from rcoa_planner.plan import Command, Mode, Plan, Trajectory
 from rcoa_planner.planner import Planner
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.scene.scan import Scan
 from rcoa_planner.vehicle.state import VehicleState
 
 # Run from a checkout, this folder would hide the generated rcoa_planner.msg of the install.
@@ -21,6 +22,7 @@ __all__ = [
     "Plan",
     "Planner",
     "ReferencePath",
+    "Scan",
     "Trajectory",
     "VehicleState",
 ]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import logging
 import math
 import warnings
@@ -14,9 +13,11 @@ import numpy as np
 
 from rcoa_planner.config import PARAMETERS, Config
 from rcoa_planner.numeric.build import NOT_COMPILED, is_compiled
+from rcoa_planner.numeric.collector import Uninterrupted
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.optimiser import Optimiser
 from rcoa_planner.ocp.published import Approaching, PublishedOptimiser
+from rcoa_planner.perception.lookout import Lookout
 from rcoa_planner.perception.scene import Scene
 from rcoa_planner.perception.tracker import Tracker
 from rcoa_planner.plan import Cause, Command, Mode, Plan, Trajectory
@@ -25,7 +26,9 @@ from rcoa_planner.safety.check import Checker
 from rcoa_planner.safety.ladder import Candidate, Ladder
 from rcoa_planner.safety.limiter import Limiter
 from rcoa_planner.safety.reasons import Account, Narrator
+from rcoa_planner.safety.recovery import Recovery
 from rcoa_planner.safety.stop import Brakes
+from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.navigator import Navigator, Way
 from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
 from rcoa_planner.scene.path import ReferencePath
@@ -63,7 +66,8 @@ class Engine:
         self.car = car = Car(config)
         model, published = Model(car), config.avoidance.as_published
         self.estimator, self._tracker = Estimator(car, model), Tracker(car)
-        self.navigator = Navigator(car)
+        self.navigator, self.lookout = Navigator(car), Lookout(car)
+        self._recovery = Recovery(car, self.lookout.known)
         self.search = (Approaching if published else Search)(car)
         optimiser: Any = (PublishedOptimiser if published else Optimiser)(car, deadline)
         self._limiter = Limiter(car, model)
@@ -71,12 +75,15 @@ class Engine:
         self.ladder = Ladder(car, optimiser, Checker(car, model), self._brakes)
         self.speed_limit = math.inf  # m/s, never exceeded
         self.wanted_speed: float | None = None  # m/s, in place of `speed.cruise`, for a timetable
+        self.grid: Grid | None = None  # a costmap; a new object counts as news
+        self.has_tracker = True  # the obstacles that are given come from one that sees all round
         self.reset()
 
     def _cycle(self, state: VehicleState, obstacles: list[Obstacle], now: float) -> Decision:
         """Estimate, scene, manoeuvre, checked solution, command; or a reason to stand on the way."""
         car, route = self.car, self.navigator.route
-        estimate = self.estimator.predict(now)
+        estimate, (cruise, top) = self.estimator.predict(now), self._speeds()
+        obstacles = self._look(state, obstacles, cruise)
         if route is None and car.rests(estimate.speed):
             self.estimator.pardon()
             return self._hold(estimate, reasons.NO_PATH)
@@ -85,11 +92,13 @@ class Engine:
 
         if trouble := self.estimator.trouble:
             return self._halt(estimate, trouble, cause=Cause.VEHICLE)
-        tracks = self._tracker.update(obstacles, state.time, estimate)
-        cruise, top = self._speeds()
+        self._tracks = tracks = self._tracker.update(obstacles, state.time, estimate)
         way = self._find_way(estimate, tracks, cruise)
         if way.trouble:
-            return self._halt(estimate, way.trouble, steer=False, cause=Cause.UNREACHABLE)
+            halt = self._halt(estimate, way.trouble, steer=False, cause=Cause.UNREACHABLE)
+            return halt._replace(account=halt.account._replace(stuck=way.is_behind))
+        if trouble := self.lookout.trouble(estimate, way):
+            return self._halt(estimate, trouble, cause=Cause.SILENCE)
         stands = car.rests(estimate.speed) and (estimate.is_first or not estimate.last.speed)
         if way.searching and stands:
             return self._hold(estimate, reasons.SEARCHING, way)
@@ -97,9 +106,10 @@ class Engine:
             return self._hold(estimate, reasons.arrived(car, route, way, estimate.yaw), way)
         if (steering := self._steering_at_cusp(estimate, way)) is not None:
             return self._hold(estimate, reasons.STEERING, way, steering)
-        scene = Scene(car, estimate, way, tracks, cruise, top, self.search.horizon)
+        top = self.lookout.speed_limit(way, estimate, top)
+        scene = Scene(car, estimate, way, tracks, min(cruise, top), top, self.search.horizon)
 
-        manoeuvre = self.search.choose(scene)
+        manoeuvre = self.search.keep_to_road(scene) if way.within else self.search.choose(scene)
         if manoeuvre.touching >= 0 and car.rests(scene.speed):
             return self._hold(estimate, reasons.touched(tracks[manoeuvre.touching]), way)
         if standstill.has_to_wait(car, scene, manoeuvre):
@@ -114,8 +124,9 @@ class Engine:
         return self.car.config
 
     def reset(self) -> None:
-        """Forget the commands sent, the plan and the obstacles, but not the path."""
+        """Forget the commands sent, the plan, the obstacles and the scans, but not the path."""
         self.estimator.reset()
+        self.lookout.reset()
         self.forget_plan()
         self._standing, self._stalled, self._narrator = False, False, Narrator(self.car)
         self._gear, self._warning = 0, ""  # the gear last driven in, and the warning last logged
@@ -123,10 +134,18 @@ class Engine:
 
     def forget_plan(self) -> None:
         """Start the next cycle from the road and its own obstacles, as when the frame has changed."""
+        self._tracks: list[Track] = []
         self._tracker.forget()
+        self.lookout.forget()
+        self._recovery.forget()
         self.ladder.optimiser.forget()
         self._previous: tuple[float, Course] | None = None
         self.search.forget()
+
+    def correct(self, shift: complex, turn: float) -> None:
+        """From now on a position p is given as `shift` + p turned by `turn`, which is no motion."""
+        self.estimator.odometry.correct(shift, turn)
+        self.lookout.known.correct(shift, turn)
 
     def update(self, overrides: Mapping[str, Any]) -> None:
         """Change the live parameters, or raise ValueError."""
@@ -166,6 +185,7 @@ class Engine:
             self.estimator.measure(state)
             try:
                 decision = self._cycle(state, list(obstacles), now)
+                decision = self._recover(decision, now) if decision.account.stuck else decision
             except Exception as error:  # a fault of ours must not silence the planner
                 _log.exception("planning failed")
                 self._previous, estimate = None, self.estimator.predict(now)
@@ -189,6 +209,30 @@ class Engine:
             decision = self._halt(self.estimator.predict(now), reason, state is None, last=last)
         return self._send(decision, now, began)
 
+    def _look(self, state: VehicleState, given: list[Obstacle], cruise: float) -> list[Obstacle]:
+        """Add what the range sensors have seen to the grid and to the obstacles."""
+        lookout, odometry, grid = self.lookout, self.estimator.odometry, self.grid
+        if lookout.is_active or self.config.recovery.max_reverse:
+            radius = self.navigator.radius(cruise, odometry.velocity.real)
+            given = lookout.update(state, odometry.velocity, odometry.yaw_rate, given, radius)
+            grid = lookout.grid(grid, radius) if lookout.is_active else grid
+        self.navigator.grid = grid
+        return given
+
+    def _recover(self, decision: Decision, now: float) -> Decision:
+        """For a car that is stuck: look for a way out, which a later cycle follows."""
+        estimate, tracks, route = self.estimator.predict(now), self._tracks, self.navigator.route
+        assert route is not None
+        self.lookout.known.trust(self.grid, self.has_tracker and not self.navigator.grid)
+        account = self._recovery.watch(
+            decision.account,
+            estimate,
+            tracks,
+            route,
+            lambda: self.navigator.survey(estimate, tracks),
+        )
+        return decision._replace(account=account)
+
     def _trouble(self, estimate: Estimate, obstacles: list[Obstacle]) -> str:
         if self.navigator.route is None:
             return "there is no path to follow"
@@ -205,12 +249,22 @@ class Engine:
 
     def _find_way(self, estimate: Estimate, tracks: list[Track], cruise: float) -> Way:
         """At a cusp, that is the way after it."""
-        way = self.navigator.find(estimate, tracks, cruise)
-        if self._is_at_end(way) and not way.blocked and self.navigator.next_leg():
-            self._previous, self._stalled = None, False
-            self.search.forget()
-            return self.navigator.find(estimate, tracks, cruise)
-        return way
+        navigator, recovery = self.navigator, self._recovery
+        if recovery.legs and navigator.route:
+            way = recovery.way(navigator.survey(estimate, tracks), estimate, navigator.route)
+            if way and not self._is_at_end(way):
+                return way
+            recovery.next_leg()
+            navigator.refit()
+        else:
+            way = navigator.find(estimate, tracks, cruise)
+            if not (self._is_at_end(way) and not way.blocked and navigator.next_leg()):
+                return way
+        self._previous, self._stalled = None, False
+        self.search.forget()
+        if recovery.legs and navigator.route:
+            way = recovery.way(navigator.survey(estimate, tracks), estimate, navigator.route)
+        return way if way and recovery.legs else navigator.find(estimate, tracks, cruise)
 
     def _is_at_end(self, way: Way) -> bool:
         stalls = self.estimator.drive.stalled > standstill.STALLS
@@ -238,6 +292,8 @@ class Engine:
         moving = account.mode in (Mode.TRACKING, Mode.AVOIDING)
         if moving and standstill.is_stuck(self.car, scene, first, course):
             account = reasons.at_rest(scene, first.held_by or self.search.blocker())
+        elif moving and scene.way.within:
+            account = self._recovery.account
         self._gear = scene.road.gear
         command = self._limiter.command(estimate, *course.first_control(), self._gear, False)
         if stalled := self.estimator.drive.stalled:
@@ -287,7 +343,7 @@ class Engine:
         blind, way = blind or not estimate.known, None
         if abs(estimate.speed) < self.car.still_speed and not (blind or last):
             return self._hold(estimate, account)
-        if self.navigator.route and steer and estimate.speed:
+        if self.navigator.route and steer and estimate.speed and not self._recovery.legs:
             way = self.navigator.look(estimate)
         before = self._previous[1] if self._previous else None
         course = self._brakes.course(estimate, None if way and way.trouble else way, before)
@@ -295,7 +351,7 @@ class Engine:
         return Decision(account, self._brakes.along(estimate, course, blind, last), path)
 
     def _send(self, decision: Decision, now: float, began: float) -> Plan:
-        (mode, reason, _), command, trajectory, way, sides, restored, clearance = decision
+        (mode, reason, *_), command, trajectory, way, sides, restored, clearance = decision
         self.estimator.record(now, command)
         if warning := self.estimator.warning:
             reason = f"{reason} Warning: {warning}."
@@ -310,18 +366,6 @@ class Engine:
         return Plan(
             command, trajectory, mode, reason, restored, took, clearance, *errors, sides or {}
         )
-
-
-class Uninterrupted:
-    """A garbage collection that falls due in this context waits until after it."""
-
-    def __enter__(self) -> None:
-        self._was_on = gc.isenabled()
-        gc.disable()
-
-    def __exit__(self, *_: object) -> None:
-        if self._was_on:
-            gc.enable()
 
 
 def _sides(scene: Scene, manoeuvre: Manoeuvre | None) -> dict[str, int]:

@@ -10,6 +10,7 @@ from rcoa_planner.engine import Engine
 from rcoa_planner.plan import Plan
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.scene.scan import Scan, beams_of
 from rcoa_planner.vehicle.state import VehicleState
 
 
@@ -31,6 +32,13 @@ class Planner:
         """Follow `path` from the point nearest to the car. None stops the car."""
         self._engine.set_path(path)
 
+    def see(self, scan: Scan) -> None:
+        """Take a laser's sweep. What it shows joins the obstacles of the next `step`.
+
+        From the first call on, the car stops when scans cease to come.
+        """
+        self._engine.lookout.see(beams_of(scan))
+
     def step(
         self, state: VehicleState, obstacles: Iterable[Obstacle] = (), now: float | None = None
     ) -> Plan:
@@ -46,5 +54,5 @@ class Planner:
         self._engine.update(overrides)
 
     def reset(self) -> None:
-        """Forget the commands sent, the plan and the obstacles, but not the path."""
+        """Forget the commands sent, the plan, the obstacles and the scans, but not the path."""
         self._engine.reset()

@@ -187,9 +187,7 @@ class Pilot:
                     cause, reason = Cause.PATH, order.refusal or "there is no path to follow"
                 elif not (reason := self.perception.fault(now)):
                     obstacles = self.perception.obstacles((odometry.frame, frame), to_path, now)
-                    planner.navigator.grid = self.perception.grid(
-                        (odometry.frame, frame), to_path, now
-                    )
+                    planner.grid = self.perception.grid((odometry.frame, frame), to_path, now)
         except ValueError as error:
             cause, reason = Cause.TRANSFORM, str(error)
         if state is None or reason:
@@ -288,8 +286,6 @@ class Pilot:
                 latest = Planar(eased.point(here) + share * shift - here * cmath.rect(1, yaw), yaw)
         if eased is not None and eased != latest:
             turn = latest.yaw - eased.yaw
-            self.planner.estimator.odometry.correct(
-                latest.shift - eased.shift * cmath.rect(1, turn), turn
-            )
+            self.planner.correct(latest.shift - eased.shift * cmath.rect(1, turn), turn)
         self._to_path, self._frame = latest, frame
         return latest.state(state), latest

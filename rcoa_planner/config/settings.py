@@ -132,6 +132,15 @@ class Goal:
 
 
 @dataclass(frozen=True)
+class Recovery:
+    """Getting out of a corner."""
+
+    max_reverse: float = quantity(
+        0.0, "m", 0, 100, "How far the car may back of its own accord, in all; 0 for never."
+    )
+
+
+@dataclass(frozen=True)
 class Weights:
     """Factors on costs that are already scaled to the vehicle; 1 suits most."""
 
@@ -154,7 +163,7 @@ class Inputs:
     )
     odometry_timeout: float = quantity(0.3, "s", 0.01, 10, "Older odometry stops the car.")
     obstacles_timeout: float = quantity(
-        1.0, "s", 0.01, 60, "Older tracks, or sensor data behind the grid, count as silence."
+        1.0, "s", 0.01, 60, "Older tracks, scans or clouds count as silence."
     )
     transform_timeout: float = quantity(1.0, "s", 0.01, 60, "An older transform stops the car.")
     grid_timeout: float = quantity(
@@ -168,6 +177,24 @@ class Inputs:
         "The LaserScan topics behind the grid, with commas between; if one is silent, so is the grid.",
     )
     grid_clouds: str = option("", "Likewise, its PointCloud2 topics.")
+    scans: str = option("", "LaserScan topics that the planner reads itself, with commas between.")
+    clouds: str = option("", "Likewise, PointCloud2 topics.")
+    missing_is_free: bool = option(
+        False, "A range of zero or NaN means open space, and not that the beam has failed."
+    )
+    scans_reversed: bool = option(
+        False, "A scan's last range is measured first, as with the RPLIDAR's driver."
+    )
+    cloud_min_height: float = quantity(
+        0.0, "m", 0, 10, "Lower points are the ground; 0 for 0.12 times the car's width."
+    )
+    cloud_max_height: float = quantity(
+        0.0, "m", 0, 20, "The car passes under higher points; 0 for 1.4 times its width."
+    )
+    cloud_range: float = quantity(
+        0.0, "m", 0, 1000, "For a cloud whose ground has been removed, how far it sees; else 0."
+    )
+    ground_z: float = quantity(0.0, "m", -10, 10, "The ground's height in base_link's frame.")
     obstacles_type: str = option(
         "tracks",
         "The message on `obstacles`.",
@@ -250,6 +277,7 @@ class Config:
         False,
         "TwistStamped on cmd_vel. Under ROS_DISTRO kilted or later the node's default is true.",
     )
+    recovery: Recovery = field(default_factory=Recovery)
 
     def __post_init__(self) -> None:
         for name, value in self.values().items():

@@ -1,8 +1,6 @@
 # cython: language_level=3
 """All that one cycle knows before it plans: the car, its road, and the traffic."""
 
-import math
-
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats
 from rcoa_planner.perception.forecast import Forecast
@@ -18,7 +16,6 @@ _AROUND = 3.0  # car lengths of road that are always looked at, behind and ahead
 _QUEUE_SIGHT = 1.5  # times the car's own reach, so that the end of a queue is seen
 _FARTHEST = 20.0  # car lengths beyond twice that reach, from which anything may come to meet it
 _STATION_GAP = 0.75  # car lengths between the points of the road that obstacles are measured from
-_LEAST_BRAKING = 0.25  # the share of the brakes that is taken to be left on any descent
 _STRIDES = 16  # in which the car's reach is paced out
 
 
@@ -49,11 +46,7 @@ class Scene:
             cruise = top = min(cruise, car.config.speed.reverse)
         self.cruise, self.top = cruise, top
         self._jerk, self._traits = car.jerk_limit, estimate.traits
-        most = car.max_deceleration(self.road.gear)
-        most = max(most - max(self.road.gear * self._traits.pull, 0.0), _LEAST_BRAKING * most)
-        # Under a limit on jerk, a stop from a low speed is over before the brakes are fully on.
-        fastest = max(self.speed, cruise, car.creep_speed)
-        self.braking = min(most, math.sqrt(fastest * self._jerk))
+        self.braking = car.braking(self.road.gear, self._traits.pull, max(self.speed, cruise))
         self.response = self._traits.lag + self.braking / (2 * self._jerk)
         if tracks:
             self._survey(car, horizon)

@@ -14,8 +14,8 @@ from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
 from rcoa_planner.bridge.pilot import Pilot
 from rcoa_planner.bridge.topics import GRID_TOPIC
 from rcoa_planner.config import Config
-from rcoa_planner.engine import Uninterrupted
 from rcoa_planner.msg import Corridor
+from rcoa_planner.numeric.collector import Uninterrupted
 from rcoa_planner.ros.messages import interface
 from rcoa_planner.ros.nav2 import Nav2Server
 from rcoa_planner.ros.outputs import Diagnostics, Outputs

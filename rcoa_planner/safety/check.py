@@ -10,12 +10,12 @@ from rcoa_planner.perception.scene import Scene
 from rcoa_planner.safety.physics import Physics
 from rcoa_planner.safety.sweep import Sweep
 from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Verdict
-from rcoa_planner.scene.field import Discs, Field
+from rcoa_planner.scene.cursor import Cursor
+from rcoa_planner.scene.field import Field, fine_discs
 from rcoa_planner.search.profile import Profile
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Model
 
-_DISCS_ALONG, _DISCS_ACROSS = 1.7, 3  # that cover the body: for each half width of it, and in all
 _WORKING_OUT = 0.1  # margins by which a car that touches the grid may come nearer still
 _SPEED_HARM = 10.0  # for each m/s of a car of the reference size, in driving into the grid
 _OUTSIDE_HARM, _EXCESS_HARM = 2.0, 20.0  # of leaving the corridor, and for each half width
@@ -30,8 +30,7 @@ class Checker:
 
     def __init__(self, car: Car, model: Model) -> None:
         self._car, self._physics = car, Physics(car, model)
-        along = int(_DISCS_ALONG * car.length / car.half_width) + 1
-        self._discs = Discs(car, along, _DISCS_ACROSS)
+        self._discs = fine_discs(car)
         self._is_point = bool(car.config.avoidance.as_published)
         centre = float(car.chassis.base_link_to_cg) if self._is_point else car.centre
         self._sweep = Sweep(car, centre, 0j if self._is_point else car.half_size)
@@ -52,7 +51,11 @@ class Checker:
             grid = self._grid(scene.field, self._poses)
             fault = grid.fault if fault is Fault.NONE else fault
             harm, clearance = harm + grid.harm, min(clearance, grid.clearance)
-        excess = self._corridor(scene) / self._car.half_width
+        excess, way = 0.0, scene.way
+        if way.within is not None:
+            excess = self._corridor(way.within.cursor, float(way.on_route.s), 0.0, 0.0)
+        own = self._corridor(scene.road, scene.s, scene.speed, scene.heading_error)
+        excess = max(excess, own) / self._car.half_width
         if excess > 0:
             harm += min(_OUTSIDE_HARM + _EXCESS_HARM * excess, CONTACT_HARM / 2)
             fault = Fault.CORRIDOR if fault is Fault.NONE else fault
@@ -89,9 +92,9 @@ class Checker:
                 return Verdict(Fault.GRID, harm, 0.0)
         return Verdict(Fault.NONE, 0.0, max(least, 0.0))
 
-    def _corridor(self, scene: Scene) -> float:
+    def _corridor(self, road: Cursor, s: float, speed: float, heading_error: float) -> float:
         """How far (m) the body goes outside; if it is outside already, beyond what turning back takes."""
-        car, road, s, most = self._car, scene.road, scene.s, -1e300
+        car, most = self._car, -1e300
         allowed = _GRAZING * car.half_width
         for pose in range(self._poses):
             s += plane.magnitude(self._position[pose] - self._position[max(pose - 1, 0)])
@@ -103,9 +106,9 @@ class Checker:
                 at = road.project(point, s + road.gear * corner.real)
                 most = max(most, road.outside(at.imag))
             if pose == 0 and most > 0:
-                swing = 2 * scene.speed * scene.speed / car.most_lateral(scene.speed)
+                swing = 2 * speed * speed / car.most_lateral(speed)
                 swing = max(car.turning_radius + car.length, swing)
-                swing *= 1 - math.cos(scene.heading_error)
+                swing *= 1 - math.cos(heading_error)
                 allowed = most + swing + _TURNING_BACK * car.half_width
         return most - allowed
 

@@ -37,6 +37,7 @@ class Candidate(NamedTuple):
     restored: bool = False
     braking: bool = False
     notes: tuple[str, ...] = ()  # what went wrong on the way to it, in order
+    for_traffic: bool = False  # a plan failed because of something that moves
 
     @property
     def passed(self) -> bool:
@@ -68,7 +69,12 @@ class Ladder:
                 if not found and self._work < _ATTEMPTS_WORK:
                     found = self._attempt(manoeuvre, _OTHER_SOLVES)
         found = found or self._brake()
-        return found._replace(notes=tuple(self._notes)) if self._notes else found
+        if not self._notes:
+            return found
+        moves = any(
+            scene.tracks[c.verdict.track].moving for c in self._tried if c.verdict.track >= 0
+        )
+        return found._replace(notes=tuple(self._notes), for_traffic=moves)
 
     def _attempt(self, manoeuvre: Manoeuvre, solves: int) -> Candidate | None:
         """Solve; then, while the check fails, solve again about the result, with hard constraints."""

@@ -21,6 +21,7 @@ class Account(NamedTuple):
     mode: Mode
     reason: str
     cause: Cause = Cause.NONE
+    stuck: bool = False  # waiting will not help, but backing up may
 
 
 NO_PATH = Account(Mode.IDLE, "There is no path to follow.")
@@ -38,7 +39,7 @@ def arrived(car: Car, route: Route, way: Way, yaw: float) -> Account:
     """For a car that stands at the end of its way."""
     goal, (metres, radians) = car.config.goal, route.miss(way.place.position, yaw)
     if way.blocked:
-        return Account(Mode.YIELDING, f"Waiting, as {_BLOCKED}.")
+        return Account(Mode.YIELDING, f"Waiting, as {_BLOCKED}.", stuck=True)
     if metres > goal.position_tolerance or radians > goal.heading_tolerance:
         reason = f"stopped {metres:.2f} m and {radians:.2f} rad from it."
         return Account(Mode.STOPPING, f"Cannot reach the goal's pose: {reason}", Cause.UNREACHABLE)
@@ -48,11 +49,12 @@ def arrived(car: Car, route: Route, way: Way, yaw: float) -> Account:
 def at_rest(scene: Scene, held_by: tuple[int, ...]) -> Account:
     """For a car that cannot move on."""
     if held_by:
-        return _waiting("Waiting", held_by, scene.tracks, ".")
+        account = _waiting("Waiting", held_by, scene.tracks, ".")
+        return account._replace(stuck=account.cause is not Cause.TRAFFIC)
     reason = "the car cannot move on without leaving the corridor"
     if abs(scene.heading_error) > ASKEW:
         reason = "the car is askew, and cannot turn onto the path within the corridor"
-    return Account(Mode.STOPPING, f"Stopping: {reason}.")
+    return Account(Mode.STOPPING, f"Stopping: {reason}.", stuck=True)
 
 
 def touched(track: Track) -> Account:
@@ -79,10 +81,10 @@ class Narrator:
         why, time = "; ".join(chosen.notes[:_MOST_NOTES]), scene.estimate.time
         manoeuvre, tracks, way = chosen.manoeuvre, scene.tracks, scene.way
         if chosen.braking or manoeuvre is None:
-            return Account(Mode.STOPPING, f"Stopping: {why}.", Cause.UNSAFE)
+            return Account(Mode.STOPPING, f"Stopping: {why}.", Cause.UNSAFE, not chosen.for_traffic)
         if not chosen.passed:
             reason = f"No plan is safe, and this one does less harm than braking: {why}."
-            return Account(Mode.STOPPING, reason, Cause.UNSAFE)
+            return Account(Mode.STOPPING, reason, Cause.UNSAFE, not chosen.for_traffic)
         after = f", restored after {why}." if chosen.restored else f", since {why}." if why else "."
         if chosen.swerving:
             self._swerved_at = time

@@ -11,12 +11,13 @@ from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
 
-_MOST_CELLS = 120_000  # beyond this many near the car, cells are merged
+MOST_CELLS = 120_000  # beyond this many near the car, cells are merged
 _MOST_BORDER = 30  # free cells round the grid, so that the distance also falls off from outside
 _CELL_REACH = 0.6  # cells from the middle of an occupied one to its edge, about
 _SMEAR, _BLUR = 0.2, 1.5  # s of its travel, and cells, by which a track is larger in the grid
 _OLDEST = 1.0  # s; the most by which a track is moved back to the grid's time
 _RAY_STEP, _RAY_STEPS = 0.7, 80  # of cells, in looking for a wall
+_DISCS_ALONG, _DISCS_ACROSS = 1.7, 3  # that cover the body: for each half width of it, and in all
 _NO_CELL = 1e6  # cells
 _FAR = 1e3  # m
 
@@ -33,6 +34,11 @@ class Discs:
             self.centres[disc] = complex(car.tail + ahead, left - car.half_width)
 
 
+def fine_discs(car: Car) -> Discs:
+    """Those that reach hardly beyond the body."""
+    return Discs(car, int(_DISCS_ALONG * car.length / car.half_width) + 1, _DISCS_ACROSS)
+
+
 class Field:
     """The part of a grid within `reach` of `centre`. What lies outside the grid is free."""
 
@@ -44,7 +50,7 @@ class Field:
         top, bottom = max(int(here.imag - span), 0), max(int(here.imag + span + 1), 0)
         left, right = max(int(here.real - span), 0), max(int(here.real + span + 1), 0)
         cells = grid.occupied[top:bottom, left:right]
-        merged = max(int(np.ceil(math.sqrt(cells.size / _MOST_CELLS))), 1)
+        merged = max(int(np.ceil(math.sqrt(cells.size / MOST_CELLS))), 1)
         cells = _merged(_merged(cells, merged).T, merged).T
         self._cell: float = grid.resolution * merged
         border = min(int(car.length / self._cell), _MOST_BORDER) + 2

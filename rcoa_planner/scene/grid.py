@@ -19,6 +19,7 @@ class Grid:
     axis: complex = 1
     time: float = 0.0
     is_all: bool = True  # nothing else sees beyond its border
+    unknown: np.ndarray | None = None  # like `occupied`: the cells that nothing has seen
 
     def covers(self, points: np.ndarray) -> np.ndarray:
         """Whether each point is on the grid."""

@@ -17,6 +17,8 @@ from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
+_TURNED_AWAY = 1.75  # rad between the car and a road that it cannot turn onto
+_FIELD = 1.2  # times the reach, within which the grid is read
 _ARCS = 12_000  # of the detour search in one cycle: about all of it, unless it loops into the goal
 _FITTING = 7_000  # arcs that take as long as making a road of the result; else that waits a cycle
 
@@ -31,6 +33,12 @@ class Way(NamedTuple):
     blocked: bool = False  # the road ends early, before something in the grid
     field: Field | None = None
     searching: bool = False  # a better way is still being searched for
+    within: Road | None = None  # in a recovery, the route's road, whose corridor still holds
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the road runs the other way than the car."""
+        return abs(self.place.heading_error) > _TURNED_AWAY
 
 
 class _Stretch(NamedTuple):
@@ -65,6 +73,11 @@ class Navigator:
         self.route, self.way, self._stretch = route, None, None
         self._searching = False
         self.tune(self._car)
+
+    def refit(self) -> None:
+        """Fit the way anew, from the car's place on the route."""
+        self._field = None
+        self.follow(self.route)
 
     def forget(self) -> None:
         """Look for the car anew."""
@@ -105,10 +118,7 @@ class Navigator:
         if not (self.grid or self._field or self._stretch or self._goal_direction()):
             self.way, self._doubted = way, False  # there is nothing to fit it to
             return way
-        fastest = max(
-            cruise if way.road.gear > 0 else min(cruise, car.config.speed.reverse), abs(pose.speed)
-        )
-        reach = max(fastest**2 / (2 * car.comfort_deceleration) + 6 * car.length, 9 * car.length)
+        reach = self._reach(cruise, pose.speed, way.road.gear)
         news = self._refresh_field(pose, reach, tracks)
         stretch = self._stretch
         if stretch is None:
@@ -136,6 +146,23 @@ class Navigator:
         self.way, self._doubted = way._replace(searching=self._searching), False
         return self.way
 
+    def _reach(self, cruise: float, speed: float, gear: int) -> float:
+        """How far ahead (m) the way is fitted."""
+        car = self._car
+        fastest = max(cruise if gear > 0 else min(cruise, car.config.speed.reverse), abs(speed))
+        return max(fastest**2 / (2 * car.comfort_deceleration) + 6 * car.length, 9 * car.length)
+
+    def radius(self, cruise: float, speed: float) -> float:
+        """How far (m) from the car a grid is looked at."""
+        return _FIELD * self._reach(cruise, speed, 1) + self._car.length
+
+    def survey(self, pose: Estimate, tracks: list[Track]) -> Way:
+        """The route's own road with the grid as it is now, however the car stands to it."""
+        assert self.route is not None
+        place = self.route.locate(pose.position, pose.yaw, pose.speed)
+        self._refresh_field(pose, self._reach(0.0, pose.speed, 1), tracks)
+        return Way(self.route.road, place, place, field=self._field)
+
     def _trouble(self, road: Road, place: Place) -> str:
         car, cursor = self._car, road.cursor
         cursor.seek(place.s)
@@ -145,7 +172,7 @@ class Navigator:
             <= 3 * car.length
         ):
             return f"the path is {abs(place.position - road.position[index]):.1f} m away, too far to join"
-        if abs(place.heading_error) > 1.75:
+        if abs(place.heading_error) > _TURNED_AWAY:
             return (
                 f"the path runs the other way ({math.degrees(place.heading_error):.0f} degrees off)"
             )
@@ -160,7 +187,7 @@ class Navigator:
             self._field = None
         elif old is None or old.grid is not grid or abs(pose.position - old.centre) > 0.2 * reach:
             self._field = Field(
-                grid, pose.position, 1.2 * reach + self._car.length, tracks, self._car
+                grid, pose.position, _FIELD * reach + self._car.length, tracks, self._car
             )
         return self._field is not old
 

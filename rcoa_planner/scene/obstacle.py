@@ -73,6 +73,10 @@ class Obstacle:
         vars(self).update(side=int(self.side))
 
 
+class Sighted(Obstacle):
+    """One that the planner's own sensors have found. They follow it while it is hidden, too."""
+
+
 def _checked_prediction(value: Any) -> np.ndarray | None:
     rows = None if value is None else float_array("prediction", value)
     if rows is None or rows.size == 0:

@@ -77,6 +77,12 @@ class Search:
         self._traffic.fill(scene)
         self._cost.prepare(self._start)
 
+    def keep_to_road(self, scene: Scene) -> Manoeuvre:
+        """The free drive, with no other on offer: for a road that has been laid round the obstacles."""
+        self._look(scene)
+        self._traffic.clear()
+        return Manoeuvre(self._free_profile, self._free_profile, [], {})
+
     def choose(self, scene: Scene) -> Manoeuvre:
         """The best manoeuvre."""
         self._look(scene)

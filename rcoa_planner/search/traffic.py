@@ -61,9 +61,7 @@ class Traffic:
         road = scene.road
         self._left = max(road.widest_left, self._e + self._length) + _BAND * self._margin
         self._right = max(road.widest_right, self._length - self._e) + _BAND * self._margin
-        self.count = self.followers = 0
-        for sample in range(self.samples):
-            self.near_count[sample] = 0
+        self.clear()
         for index in range(len(scene.tracks)):
             track, place = scene.tracks[index], index
             apart = plane.magnitude(track.position - scene.estimate.position)
@@ -78,6 +76,12 @@ class Traffic:
         for index in range(len(scene.tracks)):
             self._forecast: Forecast = scene.forecasts[self._order[index]]
             self._add(self._order[index])
+
+    def clear(self) -> None:
+        """Hold no box."""
+        self.count = self.followers = 0
+        for sample in range(self.samples):
+            self.near_count[sample] = 0
 
     def _add(self, track: int) -> None:
         whole = self._forecast.track.half_size

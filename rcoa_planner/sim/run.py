@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,10 +12,12 @@ import numpy as np
 
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
+from rcoa_planner.perception.lookout import Seen
 from rcoa_planner.plan import Plan
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.scene.scan import Scan, beams_of
 from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.sim.world import World
 from rcoa_planner.vehicle.state import VehicleState
@@ -28,6 +30,8 @@ class Step(NamedTuple):
     obstacles: list[Obstacle]
     plan: Plan
     grid: Grid | None
+    scans: Sequence[Scan | None] = ()  # by laser
+    seen: Seen = Seen()
 
 
 @dataclass
@@ -83,9 +87,11 @@ def simulate(
             points = path.points + random.normal(0, scenario.flaws.resends, 2)
             planner.set_path(ReferencePath(points, path.left, path.right, path.speed, path.yaw))
         state, obstacles = world.odometry(), world.tracks()
-        planner.navigator.grid = None if blind else world.grid()
+        planner.grid, scans = (None, []) if blind else (world.grid(), world.scans(state))
+        for scan in filter(None, scans):
+            planner.lookout.see(beams_of(scan))
         plan = planner.step(state, [] if blind else obstacles)
-        run.cycles.append(Step(state, obstacles, plan, world.grid()))
+        run.cycles.append(Step(state, obstacles, plan, world.grid(), scans, planner.lookout.seen()))
         world.send(plan.command)
         world.advance(planner.config.period)
         if progress:

@@ -18,13 +18,14 @@ from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import MAX_LENGTH, ReferencePath
 from rcoa_planner.sim.flaws import Flaws
+from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.maps import load_map
 from rcoa_planner.sim.plants import PlantSettings
 
 VERSION = 1
 BUILT_IN = Path(__file__).parent / "scenarios"
 MAX_DURATION = 7200.0  # s
-_MAX_ACTORS = 5000
+_MAX_ACTORS, _MAX_LASERS = 5000, 8
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Actor:
     leaves: float = math.inf  # s
     seen_within: float = math.inf  # m from base_link; once seen it stays seen
     predicted: bool = False  # whether the planner is told its future
-    tracked: bool = True  # if not, it shows only in the costmap
+    tracked: bool = True  # if not, it shows only in the costmap, or to a laser
     blinks: tuple[float, float] = (1.0, 0.0)  # s for which it is reported, and then lost, in turn
 
     def pose(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -67,6 +68,7 @@ class Scenario:
     seed: int = 0
     map: Grid | None = None
     flaws: Flaws = field(default_factory=Flaws)
+    lasers: tuple[Laser, ...] = ()  # with any, the map is not given as a costmap
 
     def configure(self, source: Any = None, overrides: Mapping[str, Any] | None = None) -> Config:
         """The scenario's configuration, or the one in `source`; then `overrides`."""
@@ -94,7 +96,9 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
     keys = (
         "version title config parameters path start obstacles duration finish plant noise seed map"
     )
-    given = section("scenario", versioned(content, VERSION), keys.split())
+    given = section("scenario", versioned(content, VERSION), [*keys.split(), "laser"])
+    lasers = given.get("laser", [])
+    lasers = sequence("laser", [lasers] if isinstance(lasers, dict) else lasers, _MAX_LASERS)
     path = _parse_path(given.get("path"), file.parent)
     first = path.points[0]
     toward = next(p for p in path.points - first if np.hypot(*p) > 1e-6)
@@ -119,7 +123,7 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
         name=file.stem,
         path=path,
         start=(x, y, yaw, number("start.speed", speed, -20, 80)),
-        actors=tuple(_parse_actor(item, index) for index, item in enumerate(obstacles)),
+        actors=tuple(_parse_actor(item, index, not lasers) for index, item in enumerate(obstacles)),
         duration=number("duration", given.get("duration", 120), 0.1, MAX_DURATION),
         finish=number("finish", given["finish"], 0) if "finish" in given else None,
         title=str(given.get("title", "")),
@@ -131,9 +135,10 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
         noise=number("noise", given.get("noise", 1), 0, 20),
         seed=int(number("seed", given.get("seed", 0), 0, 2**32)),
         map=load_map(file.parent / str(given["map"])) if "map" in given else None,
+        lasers=tuple(map(Laser.read, lasers)),
     )
-    if scenario.map is None and not all(actor.tracked for actor in scenario.actors):
-        raise ValueError("an obstacle that is not tracked needs a map to show in")
+    if scenario.map is None and not lasers and not all(actor.tracked for actor in scenario.actors):
+        raise ValueError("an obstacle that is not tracked needs a map or a laser to show in")
     scenario.configure()
     return scenario
 
@@ -180,7 +185,7 @@ def segment_points(segments: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _parse_actor(value: Any, index: int) -> Actor:
+def _parse_actor(value: Any, index: int, tracked: bool) -> Actor:
     shape_keys = ["id", "x", "y", "yaw", "length", "width", "vx", "vy", "side"]
     timing = ("appears", "leaves", "seen_within")
     given = section("obstacle", value, [*shape_keys, *timing, "waypoints", "predicted", "tracked"])
@@ -201,5 +206,5 @@ def _parse_actor(value: Any, index: int) -> Actor:
         key: number(f"obstacle '{name}': {key}", given[key]) for key in timing if key in given
     }
     flags = {key: read_flag(key, given[key]) for key in ("predicted", "tracked") if key in given}
-    options: dict[str, Any] = times | flags
+    options: dict[str, Any] = {"tracked": tracked} | times | flags
     return Actor(shape, **options)

@@ -9,6 +9,7 @@ import numpy as np
 from rcoa_planner.config import Config
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.scene.scan import Scan
 from rcoa_planner.sim.actuators import Actuated
 from rcoa_planner.sim.judge import Judge, corners
 from rcoa_planner.sim.maps import WINDOW, cells_near, costmap
@@ -123,19 +124,42 @@ class World:
                 )
         return tracks
 
+    def _outlines(self, within: float) -> list[np.ndarray]:
+        """The corners of the obstacles that are there now, and `within` so many metres."""
+        now, car, outlines = self.time, complex(*self.plant.truth()[:2]), []
+        near = np.abs(self._places - car) - self._radii < within
+        for index in sorted({*np.flatnonzero(near).tolist(), *self._moving}):
+            actor = self.scenario.actors[index]
+            centre, yaw = actor.pose(np.array([now]))
+            most = min(actor.seen_within, within + self._radii[index])
+            if actor.appears <= now < actor.leaves and abs(centre[0] - car) < most:
+                outlines.append(corners(centre, yaw, actor.shape.length, actor.shape.width)[0])
+        return outlines
+
     def grid(self) -> Grid | None:
-        """The local costmap, renewed five times a second; None if the scenario has no map."""
-        whole, now = self.scenario.map, self.time
+        """The local costmap, renewed five times a second; None with no map, or with a laser."""
+        whole, now = None if self.scenario.lasers else self.scenario.map, self.time
         if whole is not None and (self._grid is None or now - self._grid.time > 0.199):
-            car, outlines = complex(*self.plant.truth()[:2]), []
-            for actor in self.scenario.actors:
-                centre, yaw = actor.pose(np.array([now]))
-                if actor.appears <= now < actor.leaves and abs(centre[0] - car) < min(
-                    actor.seen_within, WINDOW * whole.resolution
-                ):
-                    outlines.append(corners(centre, yaw, actor.shape.length, actor.shape.width)[0])
-            self._grid = costmap(whole, car, outlines, now)
+            car = complex(*self.plant.truth()[:2])
+            self._grid = costmap(whole, car, self._outlines(WINDOW * whole.resolution), now)
         return self._grid
+
+    def scans(self, believed: VehicleState) -> list[Scan | None]:
+        """A sweep of each laser, or None if it has failed. `believed` is what odometry says now."""
+        config, walls, truth = self._config, self.scenario.map, self.plant.truth()
+        return [
+            laser.scan(
+                config,
+                truth,
+                believed,
+                self._outlines(laser.range + config.vehicle.length),
+                walls,
+                self._random,
+            )
+            if self.time < laser.fails
+            else None
+            for laser in self.scenario.lasers
+        ]
 
     def _judge_walls(self, whole: Grid, body: np.ndarray) -> None:
         for outline in body[:: max(len(body) // 25, 1)]:

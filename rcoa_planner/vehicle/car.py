@@ -16,6 +16,7 @@ _MOST_LOCK = 1.4  # rad
 _NONE = 1e9  # stands for a hard limit that is not set
 _LEAST_SPEED = 0.01  # m/s, to divide by
 _LEAST_RATIO = 0.3  # of `_overreading`, for a car that oversteers
+_LEAST_BRAKING = 0.25  # the share of the brakes that is taken to be left on any descent
 _LEAST_JERK = 0.3  # the share of the lateral jerk that is always left for steering
 
 
@@ -117,6 +118,13 @@ class Car:
     def most_backward(self, gear: int) -> float:
         """The least signed acceleration (m/s^2) in `gear`."""
         return -self._brake_forward if gear > 0 else -self._drive_backward
+
+    def braking(self, gear: int, pull: float, speed: float) -> float:
+        """The deceleration (m/s^2) of a full stop from `speed`, where a slope adds `pull`."""
+        most = self.max_deceleration(gear)
+        most = max(most - max(gear * pull, 0.0), _LEAST_BRAKING * most)
+        # Under a limit on jerk, a stop from a low speed is over before the brakes are fully on.
+        return min(most, math.sqrt(max(speed, self.creep_speed) * self.jerk_limit))
 
     def braking_in_bend(self, lateral: float, gear: int) -> float:
         """The deceleration (m/s^2) that leaves grip for `lateral` (m/s^2) on the unloaded axle."""

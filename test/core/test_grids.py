@@ -104,7 +104,7 @@ def test_a_tracked_vehicle_is_followed_although_it_shows_in_the_grid():
 
 def test_the_check_sees_a_cell_that_appears_too_late():
     using = planner("f1tenth", straight(9, 1, 1))
-    using.navigator.grid = walls(0.05, (-1, 1.0, -2, 2))
+    using.grid = walls(0.05, (-1, 1.0, -2, 2))
     plan = using.step(state(vx=3))
     assert (plan.mode, "occupied cell" in plan.reason) == (Mode.STOPPING, True)
 
@@ -148,8 +148,8 @@ def test_a_car_that_is_moving_off_does_not_pause_for_a_detour_search():
     racer = planner("f1tenth", ReferencePath([(0, 0), (5, 0), (5, 3)]), **{"speed.cruise": 1.5})
     empty, blocked = np.zeros((2, 200, 200), bool)
     blocked[96:104, 86:94] = True
-    racer.navigator.grid = Grid(empty, 0.05, -2 - 5j)
+    racer.grid = Grid(empty, 0.05, -2 - 5j)
     assert racer.step(state(vx=0)).command.speed > 0
-    racer.navigator.grid = Grid(blocked, 0.05, -2 - 5j)
+    racer.grid = Grid(blocked, 0.05, -2 - 5j)
     assert racer.step(state(racer.config.period, vx=0)).command.speed > 0
     assert racer.navigator.way.searching

@@ -38,26 +38,28 @@ def drive_scenario(
 
 
 def _result(seed: int, gated: bool = False, **how: Any) -> dict[str, Any]:
-    return _judged(drive_scenario(random_case(seed, gated=gated), **how))
+    return judged(drive_scenario(random_case(seed, gated=gated), **how))
 
 
 def flawed_result(seed: int, kind: str | None = None, **how: Any) -> dict[str, Any]:
     """One that has to stop is ok if it ends at rest, has said why, and has touched nothing."""
     done = drive_scenario(flaws.flawed_case(seed, kind), **how)
-    result, words = _judged(done), flaws.MUST_STOP.get(kind or flaws.describe(seed)[0])
+    result, words = judged(done), flaws.MUST_STOP.get(kind or flaws.describe(seed)[0])
     if words and result["outcome"] == "timeout" and words in done.cycles[-1].plan.reason:
         rests = abs(done.world.plant.truth().vx) < _AT_REST
         result["outcome"] = "ok" if rests else "timeout"
     return result
 
 
-def _judged(done: Run) -> dict[str, Any]:
+def judged(done: Run) -> dict[str, Any]:
+    """The result of a run."""
     top, gate = done.world.top_speed / done.config.speed.cruise, done.world.vehicle.gate
     clipped = {"clipped": gate.clipped} if gate else {}
     return done.summary() | {"seed": done.world.scenario.seed, "overspeed": top > 1.1, **clipped}
 
 
-def _tally(results: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+def tally(results: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The counts of some results."""
     counts = Counter(result["outcome"] for result in results)
     gaps = [r["min_clearance"] for r in results if r["min_clearance"] is not None]
     return {
@@ -77,12 +79,12 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     seeds = range(given.seed, given.seed + (given.cases or 30 * ROUND))
     work = functools.partial(_result, overrides=dict(given.set))
     results = in_parallel("safety", work, seeds, given.jobs)
-    _show(console, "Random traffic", results, describe, KINDS)
+    show(console, "Random traffic", results, describe, KINDS)
     gated = in_parallel("gate", functools.partial(work, gated=True), seeds, given.jobs)
-    _show(console, "Random traffic, behind a gate", gated, describe, KINDS)
+    show(console, "Random traffic, behind a gate", gated, describe, KINDS)
     flawed = functools.partial(flawed_result, overrides=dict(given.set))
     faulty = in_parallel("faults", flawed, seeds[: max(len(seeds) // 2, 1)], given.jobs)
-    _show(console, "Faulty vehicles", faulty, flaws.describe, flaws.KINDS)
+    show(console, "Faulty vehicles", faulty, flaws.describe, flaws.KINDS)
     sample = seeds[: max(len(seeds) // 10, min(len(seeds), ROUND))]
     variants: dict[str, dict[str, Any]] = {"ignoring obstacles": {"blind": True}}
     variants |= {stage: {"make": functools.partial(ablated, stage)} for stage in STAGES[:-1]}
@@ -98,23 +100,24 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         ("What each addition buys", ("ignoring obstacles", *STAGES)),
         ("Other back ends", _OTHERS),
     ):
-        console.table(title, [{"planner": name, **_tally(runs[name])} for name in names])
-    behind = _tally(gated)
+        console.table(title, [{"planner": name, **tally(runs[name])} for name in names])
+    behind = tally(gated)
     harmless = behind["contact"] + behind["off_road"] + behind["clipped"] == 0
     return harmless and all(map(_clean, (results, faulty, *(runs[name] for name in _OTHERS))))
 
 
-def _show(
+def show(
     console: Console,
     title: str,
     results: Sequence[Mapping[str, Any]],
-    described: Callable[[int], tuple[str, str]],
+    described: Callable[[int], tuple[str, ...]],
     kinds: Iterable[str],
 ) -> None:
+    """The counts by kind and by vehicle, and the failures."""
     groups = {
         name: [r for r in results if name in described(r["seed"])] for name in (*kinds, *VEHICLES)
     }
-    rows = [{"group": n, **_tally(g)} for n, g in {**groups, "all": results}.items() if g]
+    rows = [{"group": n, **tally(g)} for n, g in {**groups, "all": results}.items() if g]
     console.table(title, rows)
     failed = [r for r in results if r["outcome"] != "ok"]
     console.table(
@@ -123,5 +126,5 @@ def _show(
 
 
 def _clean(results: Sequence[Mapping[str, Any]]) -> bool:
-    tally = _tally(results)
+    tally = tally(results)
     return tally["contact"] + tally["off_road"] == 0 and tally["ok"] >= 0.99 * tally["cases"]

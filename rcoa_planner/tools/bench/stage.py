@@ -48,7 +48,9 @@ def gate_limits(config: Config) -> dict[str, float]:
 class Stage:
     """A road in the making. s is along it from the car's start, e to the left or, mirrored, right."""
 
-    def __init__(self, vehicle: str, seed: int, gated: bool = False) -> None:
+    def __init__(
+        self, vehicle: str, seed: int, gated: bool = False, straight: bool = False
+    ) -> None:
         self.random = random = np.random.default_rng(seed)
         self.preset, self.changes, speeds = VEHICLES[vehicle]
         self.gated = gated
@@ -83,7 +85,7 @@ class Stage:
         segments[0]["length"] += gated * self.speed * 2 * self.reaction  # it cannot steer at once
         for sign in random.choice([-1, 1]) * np.array([1, -1, 1]) * (random.random() < 0.65):
             radius = tightest * self.between(1, 3)
-            if sign:
+            if sign and not straight:
                 segments.append(
                     {"length": radius * self.between(0.3, 1.1), "radius": sign * radius}
                 )

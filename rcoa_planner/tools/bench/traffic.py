@@ -44,12 +44,13 @@ def _skewed(stage: Stage) -> None:
     _parked(stage, math.pi / 2)
 
 
-def _crossing(stage: Stage) -> None:
+def crossing(stage: Stage, walker: bool | None = None) -> None:
+    """One or two walkers, or vehicles, that would meet the car."""
     if stage.chance():
         stage.narrow()
     s = stage.ahead()
     place, heading = stage.lane.pose(s)
-    walker = stage.chance()
+    walker = stage.chance() if walker is None else walker
     speed = stage.second * (stage.between(0.9, 2.5) if walker else stage.between(4, 13))
     size = (0.3 * stage.width,) * 2 if walker else stage.size()
     yaw = float(heading) + stage.random.choice([-1, 1]) * stage.between(1.2, 1.94)
@@ -272,7 +273,7 @@ def _queue(stage: Stage) -> None:
 
 def _blinking(stage: Stage) -> None:
     """Another kind, from a tracker that keeps losing every obstacle for up to half a second."""
-    kinds = (_parked, _crossing, _oncoming, _slow, _closed)
+    kinds = (_parked, crossing, _oncoming, _slow, _closed)
     kinds[stage.random.integers(len(kinds))](stage)
     stage.actors = [
         dataclasses.replace(actor, blinks=(stage.between(0.15, 0.6), stage.between(0.1, 0.5)))
@@ -283,7 +284,7 @@ def _blinking(stage: Stage) -> None:
 KINDS: dict[str, Callable[[Stage], None]] = {
     "parked": _parked,
     "skewed": _skewed,
-    "crossing": _crossing,
+    "crossing": crossing,
     "oncoming": _oncoming,
     "turning": _turning,
     "slow": _slow,
@@ -309,14 +310,19 @@ def describe(seed: int) -> tuple[str, str]:
 
 
 def random_case(seed: int, kind: str | None = None, gated: bool = False) -> Scenario:
-    """The case for `seed`. It is allowed 1.25 times the free drive, and what its obstacles cost."""
+    """The case for `seed`."""
     usual, vehicle = describe(seed)
     kind = kind or usual
     stage = Stage(vehicle, seed, gated)
     KINDS[kind](stage)
+    return staged(stage, f"{seed} ({kind}, {vehicle})", seed)
+
+
+def staged(stage: Stage, name: str, seed: int) -> Scenario:
+    """It is allowed 1.25 times the free drive, and what its obstacles cost."""
     left, right = (stage.far, stage.near)[:: stage.mirror]
     return Scenario(
-        name=f"{seed} ({kind}, {vehicle})",
+        name=name,
         path=ReferencePath(stage.points, left, right),
         start=(0.0, 0.0, 0.0, stage.speed),
         actors=tuple(stage.actors),
@@ -326,5 +332,5 @@ def random_case(seed: int, kind: str | None = None, gated: bool = False) -> Scen
         parameters=stage.changes | {"speed.cruise": stage.speed},
         plant=stage.plant,
         seed=seed,
-        flaws=Flaws(gate=gated),
+        flaws=Flaws(gate=stage.gated),
     )

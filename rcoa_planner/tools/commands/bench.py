@@ -14,6 +14,8 @@ BENCHMARKS = {
     "speed": "time a step against the usual recipe (the default)",
     "node": "start-up, jitter, CPU and memory of the ROS node",
     "safety": "random traffic, and what each safeguard buys",
+    "laser": "random traffic seen by a laser alone, and what seeing costs",
+    "recovery": "boxed-in starts, with recovery on and off",
     "paper": "the paper's tables, and its figures in rcoa_paper.png",
     "grids": "follow grid planners' paths through the maps in FOLDER",
     "commonroad": "the CommonRoad scenarios in FOLDER, beside a peer",

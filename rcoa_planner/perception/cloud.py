@@ -1,0 +1,131 @@
+# cython: language_level=3
+"""Reduces a point cloud to a fan of beams: the ground goes, and the nearest of the rest stays.
+
+The ground is followed outward in each direction, so a slope or a pitching car makes no wall.
+"""
+
+import math
+
+import numpy as np
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Floats, float_table, floats, ints
+from rcoa_planner.scene.scan import MAX_RANGE, Beams
+from rcoa_planner.vehicle.car import Car
+
+MAX_POINTS = 600_000
+_DIRECTIONS, _GROUP = 720, 4  # beams in all, and beams that share their ground
+_RINGS, _FIRST_RING, _RING_GROWS = 72, 0.25, 0.09  # the second in half widths; the third a share
+_STEEPEST, _FAR_BEND = 0.15, 0.04  # rise over run by which the ground may bend: near by, and far on
+_GRADE_RUN = 2.0  # car lengths over which its grade is averaged
+_LOWEST, _HIGHEST = 0.24, 2.8  # half widths: the height band, where the parameters give none
+_SKIN = 0.3  # margins round the body, within which a point is from the car itself
+_FAR = 1e300
+
+
+class Flattener:
+    """One serves one thread."""
+
+    def __init__(self, car: Car) -> None:
+        self._car, inputs = car, car.config.inputs
+        self._lowest = float(inputs.cloud_min_height or _LOWEST * car.half_width)
+        self._highest = float(inputs.cloud_max_height or _HIGHEST * car.half_width)
+        self._ground_z, self._range = float(inputs.ground_z), float(inputs.cloud_range)
+        self._first_ring = _FIRST_RING * car.half_width
+        # By group of directions and by ring: the lowest point's z and distance; then the ground's z.
+        self._low, self._at = (
+            float_table(_DIRECTIONS // _GROUP, _RINGS),
+            float_table(_DIRECTIONS // _GROUP, _RINGS),
+        )
+
+    def flatten(
+        self, time: float, sensor: Floats, x: Floats, y: Floats, z: Floats, delay: Floats
+    ) -> Beams:
+        """`sensor` is x, y and z; it and the points are in base_link's frame. `delay` is in s."""
+        self._x, self._y, self._z, self._count = x, y, z, min(len(x), len(y), len(z), len(delay))
+        self._origin, self._eye = sensor[0] + 1j * sensor[1], sensor[2]
+        self._place, self._distance = ints(self._count), floats(self._count)
+        self._ranges, self._reaches = floats(_DIRECTIONS), floats(_DIRECTIONS)
+        self._heights, self._slopes = floats(_DIRECTIONS), floats(_DIRECTIONS)
+        self._delays, self._delay = floats(_DIRECTIONS), delay
+        self._file()
+        for group in range(_DIRECTIONS // _GROUP):
+            self._follow_ground(group)
+        self._pick()
+        step = 2 * math.pi / _DIRECTIONS
+        return Beams(
+            time,
+            self._origin,
+            self._eye,
+            step / 2 - math.pi,
+            step,
+            0.0,
+            np.asarray(self._ranges),
+            np.asarray(self._reaches),
+            np.asarray(self._delays),
+            np.asarray(self._heights),
+            np.asarray(self._slopes),
+            MAX_RANGE,
+            True,
+        )
+
+    def _file(self) -> None:
+        """Give each point its direction and ring, or -1; and each ring its lowest point."""
+        car, skin = self._car, _SKIN * self._car.margin
+        for group in range(_DIRECTIONS // _GROUP):
+            for ring in range(_RINGS):
+                self._low[group, ring] = _FAR
+        for point in range(self._count):
+            x, y, z = self._x[point], self._y[point], self._z[point]
+            offset = x + 1j * y - self._origin
+            distance, self._place[point] = plane.magnitude(offset), -1
+            own = (
+                math.fabs(x - car.centre) < car.length / 2 + skin
+                and math.fabs(y) < car.half_width + skin
+            )
+            # Drivers give a missing return as NaN, or as the sensor's own place.
+            if 1e-3 < distance < MAX_RANGE and math.fabs(z) < MAX_RANGE and not own:
+                beam = plane.index(
+                    (plane.angle(offset) / (2 * math.pi) + 0.5) * _DIRECTIONS, _DIRECTIONS
+                )
+                ring = plane.index(
+                    math.log(1 + _RING_GROWS * distance / self._first_ring) / _RING_GROWS, _RINGS
+                )
+                self._place[point], self._distance[point] = beam * _RINGS + ring, distance
+                if z < self._low[beam // _GROUP, ring]:
+                    self._low[beam // _GROUP, ring], self._at[beam // _GROUP, ring] = z, distance
+
+    def _follow_ground(self, group: int) -> None:
+        """A ring's lowest point is the ground if the ground can have got there from where it last was."""
+        ground, grade, at = self._ground_z, 0.0, 0.0
+        for ring in range(_RINGS):
+            low, run = self._low[group, ring], self._at[group, ring] - at
+            if low < _FAR:
+                expected = ground + grade * run
+                bend = min(_STEEPEST * run, self._lowest + _FAR_BEND * run)
+                # A cloud with no ground in it has none to find, and a reflection lies far below.
+                if self._range == 0 and -2 * _STEEPEST * run - self._lowest < low - expected < bend:
+                    grade += (low - expected) / (run + _GRADE_RUN * self._car.length)
+                    ground, at, expected = low, at + run, low
+                self._low[group, ring] = expected
+
+    def _pick(self) -> None:
+        for beam in range(_DIRECTIONS):
+            self._ranges[beam], self._reaches[beam] = _FAR, self._range
+            self._slopes[beam] = -_FAR if self._range > 0 else _FAR
+        for point in range(self._count):
+            if self._place[point] < 0:
+                continue
+            beam, distance, z = self._place[point] // _RINGS, self._distance[point], self._z[point]
+            above = z - self._low[beam // _GROUP, self._place[point] % _RINGS]
+            self._slopes[beam] = min(self._slopes[beam], (z - self._eye) / distance)
+            if above < self._highest:
+                self._reaches[beam] = max(self._reaches[beam], distance)
+            if self._lowest < above < self._highest and distance < self._ranges[beam]:
+                self._ranges[beam], self._heights[beam] = distance, z
+                self._delays[beam] = self._delay[point]
+        for beam in range(_DIRECTIONS):
+            if (
+                self._ranges[beam] < _FAR
+            ):  # so that a return is never taken for the end of the reach
+                self._reaches[beam] = max(self._reaches[beam], 2 * self._ranges[beam])

@@ -1,0 +1,229 @@
+# cython: language_level=3
+"""One thing that a laser follows: a box whose visible edges feed a Kalman filter.
+
+The middle of the returns would not do. It wanders as new faces come into view, also on a parked car.
+Points are complex, x + iy.
+"""
+
+import math
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Vectors, vectors
+from rcoa_planner.perception.view import View
+from rcoa_planner.vehicle.car import Car
+
+_FIRST_SPEED = 12.0  # m/s that something new may have, for a car of the reference size
+_ALONG, _ACROSS = 3.0, 1.5  # m/s^2 by which it may accelerate, along its course and across
+_STEP = 0.1  # s for which such an acceleration lasts
+_EDGE_DOUBT = 0.3  # of `View.doubt`, the noise of an edge
+_OUTLIER, _GATE = 4.5, 3.0  # standard deviations
+_SHRINKS = 0.3  # the share of its unseen size that a box loses in a second
+_FACE = 2.5  # tolerances; returns that lie along an edge for so far are on a face
+_SHAPED, _FEWEST = 5.0, 5  # tolerances across, and returns, from which a thing has a direction
+_TURNS, _REFINEMENTS, _FITTED = 9, 4, 24  # directions tried, halvings after that, returns used
+_TURN_MEMORY = 0.15  # s, for a car of the reference size
+_SAMPLES, _SAMPLE_AGE = 16, 0.5  # returns that are kept to be seen through, and for so many s
+_FAR = 1e300
+
+
+class _Axis:
+    """One of a box's two: the filter's covariance of place and speed, and the box's size (m)."""
+
+    def __init__(self, speed_doubt: float) -> None:
+        self.pp, self.pv, self.vv, self.size = 0.0, 0.0, speed_doubt * speed_doubt, 0.0
+        self.shift = self.change = 0.0  # what the last measurement adds to the place and the speed
+
+    def predict(self, elapsed: float, acceleration: float) -> None:
+        noise = acceleration * acceleration * _STEP * elapsed
+        self.pp += elapsed * (2 * self.pv + elapsed * (self.vv + noise / 3))
+        self.pv += elapsed * (self.vv + noise / 2)
+        self.vv += noise
+
+    def correct(self, surprise: float, variance: float) -> None:
+        total = self.pp + variance
+        if surprise * surprise > _OUTLIER * _OUTLIER * total:  # it has merged or split
+            self.shift, self.pp, self.pv = surprise, variance, 0.0
+            self.vv *= 2
+            return
+        self.shift, self.change = surprise * self.pp / total, surprise * self.pv / total
+        self.vv -= self.pv * self.pv / total
+        self.pp, self.pv = self.pp * variance / total, self.pv * variance / total
+
+
+class Outline:
+    """The `count` returns of one thing in one sweep. It may go on, unseen, beyond those in `cuts`."""
+
+    def __init__(self, most: int) -> None:
+        self.points, self.cuts = vectors(most), vectors(2 * most)
+        self.count = self.cut_count = self.intruders = 0
+        self.height = self.spacing = 0.0  # m, of a return; and rad between two
+
+    def bound(self, axis: complex, stride: int) -> None:
+        """Set the corners `low` and `high` of the box round the returns, in the frame of `axis`."""
+        left = bottom = _FAR
+        right = top = -_FAR
+        for index in range((self.count + stride - 1) // stride):
+            local = self.points[index * stride] * axis.conjugate()
+            left, right = min(left, local.real), max(right, local.real)
+            bottom, top = min(bottom, local.imag), max(top, local.imag)
+        self.low, self.high = left + 1j * bottom, right + 1j * top
+
+    def _misfit(self, axis: complex, sensor: complex) -> float:
+        """How far the returns lie from the faces of that box which the sensor can see."""
+        stride, total, eye = 1 + self.count // _FITTED, 0.0, sensor * axis.conjugate()
+        self.bound(axis, stride)
+        middle = (self.low + self.high) * 0.5
+        x = self.low.real if eye.real < middle.real else self.high.real
+        y = self.low.imag if eye.imag < middle.imag else self.high.imag
+        for index in range((self.count + stride - 1) // stride):
+            local = self.points[index * stride] * axis.conjugate()
+            total += min(math.fabs(local.real - x), math.fabs(local.imag - y))
+        return total
+
+    def turn_to_fit(self, axis: complex, sensor: complex) -> float:
+        """The least angle (rad) from `axis` to one of the axes of the box that fits best."""
+        best, least, step = 0.0, _FAR, math.pi / 2 / _TURNS
+        for number in range(_TURNS):
+            angle = (number - _TURNS // 2) * step
+            misfit = self._misfit(axis * plane.turn(angle), sensor)
+            if misfit < least:
+                best, least = angle, misfit
+        for _ in range(_REFINEMENTS):
+            step, around = step / 2, best
+            for side in range(-1, 2, 2):
+                misfit = self._misfit(axis * plane.turn(around + side * step), sensor)
+                if misfit < least:
+                    best, least = around + side * step, misfit
+        return best
+
+    def is_edge(self, axis: complex, edge: float, tolerance: float) -> bool:
+        """Whether the thing really ends at `edge` along `axis`, and does not merely leave the view."""
+        cut, left, right = False, _FAR, -_FAR
+        for index in range(self.cut_count):
+            cut = cut or math.fabs(plane.dot(self.cuts[index], axis) - edge) < tolerance
+        for index in range(self.count if cut else 0):
+            local = self.points[index] * axis.conjugate()
+            if math.fabs(local.real - edge) < tolerance:
+                left, right = min(left, local.imag), max(right, local.imag)
+        return not cut or right - left > _FACE * tolerance
+
+
+class Mover:
+    """The box of all that has been seen of a thing, at `time`: `centre`, `axis` and `half_size()`.
+
+    `proofs` counts the sweeps in a row in which it stood where free space had been seen, or in which
+    free space was seen where it had stood.
+    """
+
+    def __init__(self, car: Car, serial: int, outline: Outline, view: View) -> None:
+        self._car, self.serial, self.moving = car, serial, False
+        self._along, self._across = _Axis(_FIRST_SPEED * car.pace), _Axis(_FIRST_SPEED * car.pace)
+        self._sample: Vectors = vectors(_SAMPLES)
+        self.time = self.seen_at = self.proven_at = view.time
+        self.velocity, self.proofs, self.missed, self.sensor = 0j, 0, 0, view.origin
+        self.axis = plane.unit(
+            outline.points[0] + outline.points[outline.count - 1] - 2 * view.origin
+        )
+        self._turn(outline, view, 1.0)
+        outline.bound(self.axis, 1)
+        self.centre, size = (
+            (outline.low + outline.high) * 0.5 * self.axis,
+            outline.high - outline.low,
+        )
+        self._along.size, self._across.size = size.real, size.imag
+        self._along.pp = self._across.pp = self._variance(outline, view)
+        self._keep_sample(outline, view)
+
+    def half_size(self) -> complex:
+        """Along `axis` + i across it."""
+        return 0.5 * self._along.size + 0.5j * self._across.size
+
+    def is_faster(self, speed: float, sigmas: float) -> bool:
+        """Whether it clearly moves faster than `speed` (m/s), along either axis."""
+        local = self.velocity * self.axis.conjugate()
+        along = math.fabs(local.real) - sigmas * math.sqrt(self._along.vv)
+        across = math.fabs(local.imag) - sigmas * math.sqrt(self._across.vv)
+        return max(along, across) > 0 and plane.magnitude(local) > speed
+
+    def predict(self, time: float) -> None:
+        """Move on to `time`."""
+        elapsed, local = time - self.time, self.velocity * self.axis.conjugate()
+        lengthwise = math.fabs(local.real) > math.fabs(local.imag)
+        self.centre, self.time = self.centre + self.velocity * elapsed, time
+        self._along.predict(max(elapsed, 0.0), _ALONG if lengthwise else _ACROSS)
+        self._across.predict(max(elapsed, 0.0), _ACROSS if lengthwise else _ALONG)
+
+    def distance(self, point: complex, tolerance: float) -> float:
+        """From the box to a point: in m, or infinite if that is more than the box may be off by."""
+        local = (point - self.centre) * self.axis.conjugate()
+        along = max(math.fabs(local.real) - self._along.size / 2, 0.0)
+        across = max(math.fabs(local.imag) - self._across.size / 2, 0.0)
+        if along > tolerance + _GATE * math.sqrt(self._along.pp):
+            return _FAR
+        if across > tolerance + _GATE * math.sqrt(self._across.pp):
+            return _FAR
+        return math.sqrt(along * along + across * across)
+
+    def _variance(self, outline: Outline, view: View) -> float:
+        distance = plane.magnitude(outline.points[0] - view.origin)
+        doubt, between = _EDGE_DOUBT * view.doubt(distance), outline.spacing * distance
+        return doubt * doubt + between * between / 4
+
+    def _turn(self, outline: Outline, view: View, share: float) -> None:
+        span = plane.magnitude(outline.points[outline.count - 1] - outline.points[0])
+        if outline.count >= _FEWEST and span > _SHAPED * view.tolerance / 2:
+            self.axis = self.axis * plane.turn(share * outline.turn_to_fit(self.axis, view.origin))
+
+    def measure(self, outline: Outline, view: View) -> None:
+        """Take in this sweep's returns."""
+        elapsed = math.fabs(view.time - self.seen_at)
+        self._turn(outline, view, elapsed / (elapsed + _TURN_MEMORY * self._car.pace))
+        self._measure_along(self._along, self.axis, outline, view, elapsed)
+        self._measure_along(self._across, 1j * self.axis, outline, view, elapsed)
+        self.seen_at, self.missed, self.sensor = view.time, 0, view.origin
+        vacated = 0
+        for index in range(self._sampled):
+            vacated += view.depth(self._sample[index], self._height) >= 1
+        proven = vacated + outline.intruders >= min(2, outline.count)
+        self.proofs = self.proofs + 1 if proven else 0
+        self.proven_at = view.time if proven else self.proven_at
+        if view.time - self._sampled_at > _SAMPLE_AGE:
+            self._keep_sample(outline, view)
+
+    def _measure_along(
+        self, own: _Axis, axis: complex, outline: Outline, view: View, elapsed: float
+    ) -> None:
+        """An edge that faces the sensor is measured. With the sensor abreast, both ends are."""
+        outline.bound(axis, 1)
+        low, high, eye = outline.low.real, outline.high.real, plane.dot(view.origin, axis)
+        has_low = eye < high and outline.is_edge(axis, low, view.tolerance)
+        has_high = eye > low and outline.is_edge(axis, high, view.tolerance)
+        side = (1.0 if has_high else 0.0) - (1.0 if has_low else 0.0)
+        centre, size = plane.dot(self.centre, axis), max(own.size, high - low)
+        own.shift = own.change = 0.0
+        if has_low or has_high:
+            edge = (low + high + side * (high - low)) / 2
+            own.correct(edge - centre - side * own.size / 2, self._variance(outline, view))
+            if outline.cut_count == 0:
+                size -= (size - high + low) * min(_SHRINKS * elapsed, 1.0)
+        # A box grows and shrinks at its unseen end, which is no motion.
+        moved = centre + own.shift + side * (own.size - size) / 2
+        if not (has_low or has_high):
+            moved = plane.clip(moved, high - size / 2, low + size / 2)
+        own.size, self.centre = size, self.centre + axis * (moved - centre)
+        self.velocity = self.velocity + axis * own.change
+
+    def _keep_sample(self, outline: Outline, view: View) -> None:
+        self._sampled, self._sampled_at = min(outline.count, _SAMPLES), view.time
+        self._height = outline.height
+        for index in range(self._sampled):
+            spread = index * (outline.count - 1) // max(self._sampled - 1, 1)
+            self._sample[index] = outline.points[spread]
+
+    def miss(self, view: View) -> None:
+        """Take in a sweep that has no return from it. It is `missed` if that sees through it."""
+        self.missed += view.depth(self.centre, self._height) >= 1
+
+    def set_moving(self, moving: bool) -> None:
+        """Take the verdict on it."""
+        self.moving = moving

@@ -1,0 +1,91 @@
+"""What the sensors have found, in the forms that the planner takes from others: a grid and obstacles."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+import numpy as np
+
+from rcoa_planner.config.validation import MAX_SPEED
+from rcoa_planner.perception.known import Known
+from rcoa_planner.perception.mover import Mover
+from rcoa_planner.scene.field import MOST_CELLS
+from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.obstacle import Sighted
+from rcoa_planner.vehicle.car import Car
+
+_COARSER = 2**0.25  # the steps in which a large grid's cells grow, so that they seldom change
+# A face is a vehicle's end if it is so many half widths wide, and bulges by less than this share.
+_VEHICLE_END, _FLAT = 1.1, 0.25
+_VEHICLE_LENGTH = 2.0  # times its width
+
+
+def mover_obstacle(mover: Mover, known: Known, car: Car) -> Sighted:
+    """A laser sees only faces, so the box gets the depth that such a thing has, away from the sensor."""
+    axis, seen, velocity = mover.axis, mover.half_size(), mover.velocity
+    local = velocity / axis
+    if abs(local.imag) > abs(local.real):
+        axis, seen, local = axis * 1j, complex(seen.imag, seen.real), local / 1j
+    axis *= math.copysign(1, local.real)
+    length, width = seen.real, seen.imag
+    is_end = 2 * width > _VEHICLE_END * car.half_width and length < _FLAT * width
+    size = complex(
+        max(length, _VEHICLE_LENGTH * width if is_end else min(width, car.half_width)),
+        max(width, min(length, max(length / _VEHICLE_LENGTH, car.half_width / 2), car.half_width)),
+    )
+    away, more = (mover.centre - mover.sensor) / axis, size - seen
+    hidden = complex(math.copysign(more.real, away.real), math.copysign(more.imag, away.imag))
+    centre = known.shift + known.rotation * (mover.centre + axis * hidden)
+    velocity *= known.rotation * min(MAX_SPEED / 2 / (abs(velocity) + 1e-9), 1.0)
+    yaw = cmath.phase(axis * known.rotation)
+    return Sighted(
+        f"laser {mover.serial}",
+        centre.real,
+        centre.imag,
+        yaw,
+        2 * size.real,
+        2 * size.imag,
+        velocity.real,
+        velocity.imag,
+        mover.time,
+    )
+
+
+def rasterised(
+    points: np.ndarray,
+    centre: complex,
+    radius: float,
+    cell: float,
+    known: Known,
+    under: Grid | None,
+) -> Grid:
+    """A grid in the path's frame that just holds `points`, which are in the frame of `known`.
+
+    On top of `under`, it has that grid's cells, and those of them within `radius` of `centre`.
+    """
+    if under is None:
+        at = points if len(points) else np.array([centre])
+        area = float((np.ptp(at.real) + cell) * (np.ptp(at.imag) + cell))
+        cell *= _COARSER ** max(math.ceil(math.log(area / MOST_CELLS / cell**2, _COARSER) / 2), 0)
+        corner, axis, points, bounds = known.shift, known.rotation, points / cell, at / cell
+    else:
+        corner, axis, cell = under.origin, under.axis, under.resolution
+        points, centre = (
+            (known.shift + known.rotation * p - corner) / (axis * cell) for p in (points, centre)
+        )
+        rows, columns = under.occupied.shape
+        square = centre + radius / cell * np.array([-1 - 1j, 1 + 1j])
+        bounds = np.append(points, square.real.clip(0, columns) + 1j * square.imag.clip(0, rows))
+        bounds = bounds.real.clip(*square.real) + 1j * bounds.imag.clip(*square.imag)
+    left, top = math.floor(bounds.real.min()), math.floor(bounds.imag.min())
+    shape = math.floor(bounds.imag.max()) - top + 1, math.floor(bounds.real.max()) - left + 1
+    cells = np.zeros(shape, bool)
+    if under is not None:
+        part = under.occupied[
+            max(top, 0) : max(top + shape[0], 0), max(left, 0) : max(left + shape[1], 0)
+        ]
+        cells[max(-top, 0) :, max(-left, 0) :][: len(part), : len(part.T)] = part
+    row, column = (points.imag - top).astype(int), (points.real - left).astype(int)
+    cells[row.clip(0, shape[0] - 1), column.clip(0, shape[1] - 1)] = True
+    return Grid(cells, cell, corner + axis * cell * complex(left, top), axis, is_all=False)

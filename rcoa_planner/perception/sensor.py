@@ -1,0 +1,73 @@
+"""One range sensor, known by where it is mounted, and its latest views."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rcoa_planner.perception.returns import Returns
+from rcoa_planner.perception.view import View
+from rcoa_planner.vehicle.car import Car
+
+_SAME_PLACE, _SAME_FACING = 0.5, 0.3  # half widths and rad, within which a mount is the same
+_THICKNESS = 0.15  # half widths above and below a ray, within which things are taken to be hit
+_VIEWS, _VIEW_GAP = 7, 0.09  # that are kept, and the least s between them
+_STALE = 1.5  # s; an older view is not compared with
+_SURROUNDED = 0.7  # the share of beams with a return, from which they cannot all vanish at once
+_LONGEST_INTERVAL = 0.5  # s
+
+
+class Sensor:
+    """`views` are the newest first. `points` are its latest returns, `interval` s after those before."""
+
+    def __init__(self, car: Car, mount: complex, facing: float, z: float) -> None:
+        self._car, self._mount, self._facing, self._z = car, mount, facing, z
+        self.views: list[View] = []
+        self._spare: View | None = None
+        self._surrounded, self.points = False, np.empty(0, complex)
+        self.time, self.interval, self.kept = -math.inf, 0.0, (-math.inf, 0j)
+
+    def is_at(self, mount: complex, facing: float, z: float) -> bool:
+        """Whether this is the sensor at a place on the body that looks along `facing` (rad)."""
+        near = abs(mount - self._mount) < _SAME_PLACE * self._car.half_width
+        level = abs(z - self._z) < _THICKNESS * self._car.half_width
+        return (
+            near and level and abs(math.remainder(facing - self._facing, math.tau)) < _SAME_FACING
+        )
+
+    def next_view(self) -> View:
+        """One to fill."""
+        self._spare = self._spare or View(_THICKNESS * self._car.half_width)
+        return self._spare
+
+    def believes(self, returns: Returns, view: View) -> bool:
+        """Whether a sweep can be true. A covered RPLIDAR reports that it meets nothing at all."""
+        hit = np.asarray(returns.hit)[: returns.count] > 0
+        self.points = np.asarray(returns.point)[: returns.count][hit]
+        if self.views:
+            self.interval = min(abs(view.time - self.time), _LONGEST_INTERVAL)
+        self.time = view.time
+        if self._surrounded and not len(self.points):
+            self.views.clear()
+            return False
+        self._surrounded = len(self.points) > _SURROUNDED * returns.count
+        return True
+
+    def earlier(self, time: float) -> list[View]:
+        """The views to compare a new one with: a late one for what is fast, and the oldest."""
+        fit = [view for view in self.views if _VIEW_GAP / 2 < time - view.time < _STALE]
+        return fit[:1] + fit[1:][-1:]
+
+    def add(self, view: View) -> None:
+        """Keep the view from `next_view`."""
+        views, self._spare = self.views, None
+        if len(views) > 1 and views[0].time - views[1].time < _VIEW_GAP:
+            self._spare = views.pop(0)
+        elif len(views) == _VIEWS:
+            self._spare = views.pop()
+        views.insert(0, view)
+
+    def known_share(self, direction: complex, angle: float) -> float:
+        """As for a `View`: the better of the last two, so that one spoilt sweep stops nothing."""
+        return max((view.known_share(direction, angle) for view in self.views[:2]), default=0.0)

@@ -1,0 +1,254 @@
+# cython: language_level=3
+"""Sorts a sweep's returns into what stands and what moves. Points are complex, x + iy.
+
+Returns from the scenery and from a tracker's obstacles are set aside. The rest are cut into
+segments, and each segment is followed as a `Mover`. It counts as standing until it has both a clear
+velocity and proof of motion, so nothing is ever missing from both the grid and the tracks.
+"""
+
+import math
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import floats, ints, vectors
+from rcoa_planner.perception.cells import Cells
+from rcoa_planner.perception.mover import Mover, Outline
+from rcoa_planner.perception.returns import Returns
+from rcoa_planner.perception.view import View
+from rcoa_planner.scene.scan import MAX_BEAMS
+from rcoa_planner.vehicle.car import Car
+
+_NOTHING, _SCENERY, _NEW, _GIVEN, _MOVING = range(5)  # what a beam has met
+_MOST_FOLLOWED, _MOST_WATCHED = 96, 48  # things in all, and before proof is needed for a place
+_MOST_SEGMENTS = 512
+_GRAZING = 6.0  # times the beams' spacing, by which neighbours on one surface may be apart
+_LONGEST, _LEAST_LONGEST = 5.0, 6.0  # car lengths, or m if that is more; what is longer stands
+_SURE = 3  # returns in a segment, from which it is no stray
+_PROOFS, _SIGMAS = 2, 2.5  # for something to count as moving ...
+_LEAST_SPEED = 0.4  # ... and m/s, for a car of the reference size
+_RESTS = 1.0  # s without proof, after which a thing stands
+_HIDDEN, _GLIMPSED = 1.5, 0.25  # s for which a hidden thing is followed: if it moves, and if not
+_MISSES = 2  # sweeps through a thing, after which it has gone
+_GIVEN_MARGIN, _GIVEN_LAG = 0.5, 0.1  # margins and s of its travel, by which a track may be off
+_FAR = 1e300
+
+
+class Sorter:
+    """Call `sort` for each sweep. `movers` are all the things that are followed."""
+
+    def __init__(self, car: Car, returns: Returns, cells: Cells) -> None:
+        self._car, self._returns, self._cells, self._serial = car, returns, cells, 0
+        self._kind, self._intrudes = ints(MAX_BEAMS), ints(MAX_BEAMS)
+        self._owner, self._sure = ints(MAX_BEAMS), ints(MAX_BEAMS)
+        self._outline = Outline(MAX_BEAMS)
+        # By segment: its first return, their count, its middle, its mover and how far that is.
+        self._first, self._length = ints(_MOST_SEGMENTS), ints(_MOST_SEGMENTS)
+        self._middle, self._mover = vectors(_MOST_SEGMENTS), ints(_MOST_SEGMENTS)
+        self._apart = floats(_MOST_SEGMENTS)
+        self.movers: list[Mover] = []
+
+    def forget(self) -> None:
+        """Follow nothing."""
+        self.movers = []
+
+    def sort(self, view: View, earlier: "list[View]", given: "list[tuple[complex, ...]]") -> None:
+        """`earlier` are views of the same sensor.
+
+        `given` are a tracker's boxes at the view's time: centre, heading, half size and velocity.
+        """
+        self._view = view
+        self._classify(earlier)
+        for centre, heading, half_size, velocity in given:
+            self._set_aside(centre, heading, half_size, velocity)
+        self._segment()
+        self._associate()
+        followed: list[Mover] = []
+        for index in range(len(self.movers)):
+            if self._follow(self.movers[index], index):
+                followed.append(self.movers[index])
+        self.movers = followed
+        self._begin_to_follow()
+        self._mark()
+
+    def _classify(self, earlier: "list[View]") -> None:
+        returns = self._returns
+        for index in range(returns.count):
+            self._intrudes[index], self._owner[index], self._sure[index] = False, 0, False
+        for view in earlier:
+            for index in range(returns.count):
+                if returns.hit[index] and not self._intrudes[index]:
+                    depth = view.depth(returns.point[index], returns.height[index])
+                    self._intrudes[index] = depth >= 1
+        for index in range(returns.count):
+            self._kind[index] = _NEW if returns.hit[index] else _NOTHING
+            if returns.hit[index] and not self._intrudes[index]:
+                self._kind[index] = (
+                    _SCENERY if self._cells.is_scenery(returns.point[index]) else _NEW
+                )
+
+    def _set_aside(
+        self, centre: complex, heading: complex, half_size: complex, velocity: complex
+    ) -> None:
+        slack = _GIVEN_MARGIN * self._car.margin + _GIVEN_LAG * plane.magnitude(velocity)
+        half_size = half_size + (1 + 1j) * (slack + self._view.tolerance)
+        for index in range(self._returns.count):
+            local = (self._returns.point[index] - centre) * heading.conjugate()
+            inside = (
+                math.fabs(local.real) < half_size.real and math.fabs(local.imag) < half_size.imag
+            )
+            if inside and self._returns.hit[index]:
+                self._kind[index] = _GIVEN
+
+    def _touches(self, index: int) -> bool:
+        """Whether a return and the one before it lie on one surface."""
+        returns, before = self._returns, self._returns.before(index)
+        if not (returns.linked[index] and returns.hit[index] and returns.hit[before]):
+            return False
+        step, tolerance = returns.point[index] - returns.point[before], self._view.tolerance
+        gap = plane.magnitude(step)
+        if gap < 2 * tolerance + _GRAZING * returns.spacing * returns.distance[index]:
+            return True
+        # Seen at a flat angle, they are far apart, but in line with a third.
+        earlier, after = returns.before(before), (index + 1) % returns.count
+        return gap < self._car.length and (
+            self._continues(step, returns.point[before] - returns.point[earlier])
+            or self._continues(step, returns.point[after] - returns.point[index])
+        )
+
+    def _continues(self, step: complex, other: complex) -> bool:
+        local, gap = other * plane.unit(step).conjugate(), plane.magnitude(step)
+        return gap / 2 < local.real < 2 * gap and math.fabs(local.imag) < self._view.tolerance
+
+    def _joins(self, index: int) -> bool:
+        return self._kind[index] == self._kind[self._returns.before(index)] and self._touches(index)
+
+    def _segment(self) -> None:
+        count, start, self._segments = self._returns.count, 0, 0
+        while start < count and self._joins(start):  # so that none is cut where the circle closes
+            start += 1
+        growing = False
+        for step in range(count):
+            index = (start + step) % count
+            growing = growing and self._joins(index)
+            if self._kind[index] == _NEW and not growing and self._segments < _MOST_SEGMENTS:
+                self._first[self._segments], self._length[self._segments] = index, 0
+                self._middle[self._segments], growing = 0j, True
+                self._segments += 1
+            if growing:
+                last = self._segments - 1
+                self._length[last] += 1
+                change = self._returns.point[index] - self._middle[last]
+                self._middle[last] = self._middle[last] + change * (1.0 / self._length[last])
+
+    def _associate(self) -> None:
+        """Each segment goes to the nearest thing. One that is not known to move takes only one."""
+        for segment in range(self._segments):
+            self._mover[segment], self._apart[segment] = -1, _FAR
+        for index in range(len(self.movers)):
+            mover, nearest, least = self.movers[index], -1, _FAR
+            mover.predict(self._view.time)
+            for segment in range(self._segments):
+                apart = mover.distance(self._middle[segment], 2 * self._view.tolerance)
+                apart += 0.0 if mover.moving else self._car.length
+                if apart < self._apart[segment] and self._may_move(segment):
+                    if mover.moving:
+                        self._mover[segment], self._apart[segment] = index, apart
+                    elif apart < least:
+                        nearest, least = segment, apart
+            if nearest >= 0:
+                self._mover[nearest], self._apart[nearest] = index, least
+
+    def _last(self, segment: int) -> int:
+        return (self._first[segment] + self._length[segment] - 1) % self._returns.count
+
+    def _may_move(self, segment: int) -> bool:
+        first, middle = self._returns.point[self._first[segment]], self._middle[segment]
+        span = plane.magnitude(first - middle)
+        span += plane.magnitude(self._returns.point[self._last(segment)] - middle)
+        return span < max(_LONGEST * self._car.length, _LEAST_LONGEST)
+
+    def _gather(self, segment: int, velocity: complex) -> None:
+        """Add a segment to the outline, as it was at the view's time."""
+        returns, outline = self._returns, self._outline
+        first, last, began = self._first[segment], self._last(segment), outline.count
+        for step in range(self._length[segment]):
+            index = (first + step) % returns.count
+            outline.points[outline.count] = returns.point[index] - velocity * returns.delay[index]
+            outline.count, outline.intruders = (
+                outline.count + 1,
+                outline.intruders + self._intrudes[index],
+            )
+        after = (last + 1) % returns.count
+        if self._is_cut(first, returns.before(first), first):
+            outline.cuts[outline.cut_count] = outline.points[began]
+            outline.cut_count += 1
+        if self._is_cut(last, after, after):
+            outline.cuts[outline.cut_count] = outline.points[outline.count - 1]
+            outline.cut_count += 1
+        outline.height, outline.spacing = returns.height[first], returns.spacing
+
+    def _is_cut(self, end: int, neighbour: int, later: int) -> bool:
+        """Whether the beam beside a segment's end fails to pass it. `later` is one of the two."""
+        returns = self._returns
+        beyond = returns.distance[neighbour] - returns.distance[end]
+        flat = 2 * _GRAZING * returns.spacing * returns.distance[end]
+        passes = returns.linked[later] and beyond > (0.0 if returns.hit[neighbour] else flat)
+        return not passes or self._touches(later)
+
+    def _claim(self, segment: int, mover: Mover) -> None:
+        for step in range(self._length[segment]):
+            index = (self._first[segment] + step) % self._returns.count
+            self._owner[index], self._kind[index] = mover.serial, _MOVING if mover.moving else _NEW
+
+    def _follow(self, mover: Mover, number: int) -> bool:
+        """Update a thing. Returns whether it is still to be followed."""
+        view, outline = self._view, self._outline
+        outline.count = outline.cut_count = outline.intruders = 0
+        for segment in range(self._segments):
+            if self._mover[segment] == number:
+                self._gather(segment, mover.velocity if mover.moving else 0j)
+        if not outline.count:
+            mover.miss(view)
+            lasts = _HIDDEN if mover.moving else _GLIMPSED
+            return mover.missed < _MISSES and view.time - mover.seen_at < lasts
+        mover.measure(outline, view)
+        fast = mover.is_faster(_LEAST_SPEED * self._car.pace, _SIGMAS)
+        if not mover.moving and fast and mover.proofs >= _PROOFS:
+            mover.set_moving(True)
+            self._cells.disown(mover.serial)
+        rests = mover.moving and view.time - mover.proven_at > _RESTS
+        if rests:
+            mover.set_moving(False)
+        for segment in range(self._segments):
+            if self._mover[segment] == number:
+                self._claim(segment, mover)
+        return not rests
+
+    def _begin_to_follow(self) -> None:
+        outline = self._outline
+        for segment in range(self._segments):
+            if self._mover[segment] < 0 and self._may_move(segment):
+                outline.count = outline.cut_count = outline.intruders = 0
+                self._gather(segment, 0j)
+                room = _MOST_FOLLOWED if outline.intruders else _MOST_WATCHED
+                if len(self.movers) < room and outline.count + outline.intruders > 1:
+                    self._serial += 1
+                    mover = Mover(self._car, self._serial, outline, self._view)
+                    self.movers.append(mover)
+                    self._claim(segment, mover)
+
+    def _mark(self) -> None:
+        returns = self._returns
+        for segment in range(self._segments):
+            for step in range(self._length[segment] if self._length[segment] >= _SURE else 0):
+                self._sure[(self._first[segment] + step) % returns.count] = True
+        for index in range(returns.count):
+            kind, before = self._kind[index], returns.before(index)
+            if _SCENERY <= kind <= _NEW:
+                sure = self._sure[index] > 0
+                self._cells.mark(
+                    returns.point[index], returns.height[index], self._owner[index], sure
+                )
+            if returns.linked[index] and max(kind, self._kind[before]) >= _GIVEN:
+                self._view.look_past(
+                    returns.sector[before], returns.sector[index], returns.reach[index]
+                )

@@ -1,0 +1,168 @@
+"""Gets a car that is stuck out again: when to look for a way, how to follow it, and when to give up."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rcoa_planner.perception.known import Known
+from rcoa_planner.plan import Cause, Mode
+from rcoa_planner.safety.reasons import Account
+from rcoa_planner.scene.navigator import Way
+from rcoa_planner.scene.road import Road
+from rcoa_planner.scene.route import Route
+from rcoa_planner.scene.track import Track
+from rcoa_planner.search.room import Room
+from rcoa_planner.search.shunt import Shunt
+from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.model import Estimate
+
+_POSES = 500  # that the search expands in a cycle
+_PATIENCE = 1.0  # s at rest before the car backs up, for one of the reference size
+_RETRY = 5.0  # s after which a search that found nothing is repeated, as things may have moved
+_ATTEMPTS = 4  # ways that are tried from one place
+_STAYS = 0.03  # car lengths within which the car has not moved
+_ESCAPED = 2.0  # car lengths past where it was stuck, from which that is over
+_SPEED = 1.6  # times the creeping speed
+_OVERRUN = 0.1  # wheelbases of the allowance that are kept back, since stopping is not exact
+_SUPPOSED = 2.5  # car lengths of backing that are supposed, to tell whether recovery would help
+_RUN_OUT = 1.0  # wheelbases after the way's end, so that the car need not stop there
+_FORWARD = Account(Mode.AVOIDING, "Recovering: steering out of a corner.")
+_BACKWARD = Account(Mode.AVOIDING, "Recovering: backing up, as there is no way forward.")
+
+
+class Recovery:
+    """Show `watch` every account of a car that is stuck. While `legs` are left, follow `way`."""
+
+    def __init__(self, car: Car, known: Known) -> None:
+        self._car, self._known, self._allowance = car, known, car.config.recovery.max_reverse
+        self._room = Room(car)
+        self._shunt = Shunt(car, self._room)
+        self.forget()
+
+    def forget(self) -> None:
+        """As if the car had never been stuck."""
+        self.legs: list[Road] = []
+        self._origin: tuple[complex, complex, complex] | None = None  # place, road's way, goal
+        self._backed, self._attempts = 0.0, 0
+        self._rest: tuple[float, complex] | None = None  # since when the car has stood, and where
+
+    @property
+    def account(self) -> Account:
+        """For a car that follows `way`."""
+        return _FORWARD if self.legs[0].gear > 0 else _BACKWARD
+
+    def way(self, plain: Way, estimate: Estimate, route: Route) -> Way | None:
+        """The present leg, unless the recovery is over. `plain` is the way along the route."""
+        car, road = self._car, self.legs[0]
+        place = road.locate(estimate.position, estimate.yaw, estimate.speed, self._s)
+        self._backed += max(place.s - self._s, 0.0) if road.gear < 0 else 0.0
+        self._s = max(place.s, self._s)
+        done = len(self.legs) == 1 and place.s > road.end - _RUN_OUT * car.wheelbase
+        if done or abs(place.e) > car.half_width or self._has_new_goal(route):
+            self.legs = []
+            return None
+        return plain._replace(road=road, place=place, within=plain.road)
+
+    def next_leg(self) -> None:
+        """Go on after a cusp."""
+        del self.legs[:1]
+        self._s, self._rest = self.legs[0].start if self.legs else 0.0, None
+
+    def _has_new_goal(self, route: Route) -> bool:
+        return self._origin is None or abs(route.goal - self._origin[-1]) > self._car.length
+
+    def watch(
+        self,
+        account: Account,
+        estimate: Estimate,
+        tracks: list[Track],
+        route: Route,
+        survey: Callable[[], Way],
+    ) -> Account:
+        """The account, with what recovery has to add. `survey` gives the way along the route."""
+        car, here, time = self._car, estimate.position, estimate.time
+        if route.road.gear < 0:
+            return account
+        pending = account._replace(cause=Cause.NONE) if self._allowance else account
+        if not car.rests(estimate.speed):
+            return pending if account.cause is Cause.UNREACHABLE else account
+        if (
+            not self._rest
+            or abs(here - self._rest[1]) > _STAYS * car.length
+            or time < self._rest[0]
+        ):
+            self._rest, self._searching, self._searched_at = (time, here), False, -math.inf
+        is_due = time - self._rest[0] >= _PATIENCE * car.pace
+        if self.legs and not is_due:
+            return pending
+        self.legs = []
+        if not self._searching and time - self._searched_at > _RETRY:
+            self._begin(survey(), estimate, tracks, route)
+        self._searching = self._searching and not self._shunt.advance(_POSES)
+        if self._attempts >= _ATTEMPTS:
+            gave_up = _added(account, f"Recovery has given up after {_ATTEMPTS} attempts.")
+            return gave_up._replace(mode=Mode.STOPPING, cause=Cause.UNREACHABLE)
+        if self._searching or (self._allowance and not is_due):
+            return pending if self._allowance else _added(account, self._hint)
+        return self._conclude(account, pending)
+
+    def _begin(self, way: Way, estimate: Estimate, tracks: list[Track], route: Route) -> None:
+        car, here, road, s = self._car, estimate.position, way.road, way.place.s
+        if self._origin is None or self._has_new_goal(route) or self._has_escaped(here):
+            self._origin, self._backed, self._attempts = (
+                (here, road.place(s)[1], route.goal),
+                0.0,
+                0,
+            )
+        budget = self._allowance - self._backed - _OVERRUN * car.wheelbase
+        self._room.furnish(tracks, way.field, road.cursor, s, here)
+        budget = budget if self._allowance else _SUPPOSED * car.length
+        self._shunt.begin(road.cursor, s, estimate, self._known, budget)
+        self._hint = self._hint if self._searched_at > -math.inf else ""
+        self._searching, self._searched_at = self._attempts < _ATTEMPTS, estimate.time
+
+    def _has_escaped(self, here: complex) -> bool:
+        assert self._origin is not None
+        gone, far = (here - self._origin[0]) / self._origin[1], _ESCAPED * self._car.length
+        return gone.real > far or abs(gone) > 2 * far + self._allowance
+
+    def _conclude(self, account: Account, pending: Account) -> Account:
+        shunt = self._shunt
+        if not self._allowance:
+            self._hint = ""
+            if shunt.found:
+                self._hint = "Recovery would get the car out, but recovery.max_reverse is 0"
+                self._hint += f"; it takes {shunt.backing():.1f} m." if shunt.backing() else "."
+            return _added(account, self._hint)
+        if not shunt.found:
+            return _added(
+                account,
+                "Recovery has given up: no way out lies in space that has been seen, within"
+                f" recovery.max_reverse ({self._allowance:g} m).",
+            )
+        self.legs, self._attempts, self._rest = self._roads(shunt.poses()), self._attempts + 1, None
+        self._s = self.legs[0].start
+        return pending
+
+    def _roads(self, poses: list[tuple[complex, complex, int]]) -> list[Road]:
+        """One for each gear. Their edges are wide, since the check keeps to the route's own."""
+        car, roads, first = self._car, [], 0
+        speed = min(_SPEED * car.creep_speed, car.config.speed.reverse or math.inf)
+        for gear, leg in itertools.groupby(poses[1:], key=lambda pose: pose[-1]):
+            last = first + len(list(leg))
+            points, headings, _ = np.array(poses[first : last + 1]).T
+            if last == len(poses) - 1:
+                points = np.append(points, points[-1] + headings[-1] * _RUN_OUT * car.wheelbase)
+            tables = [np.full(len(points), value) for value in (car.length, car.length, speed)]
+            ends = gear * headings[0], gear * headings[-1]
+            roads.append(Road.smoothed(car, points, tables, False, gear, ends))
+            first = last
+        return roads
+
+
+def _added(account: Account, sentence: str) -> Account:
+    return account._replace(reason=f"{account.reason} {sentence}") if sentence else account

@@ -1,0 +1,75 @@
+# cython: language_level=3
+"""The room that the body has at a pose, among all that stands. Points are complex, x + iy."""
+
+import math
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import vectors
+from rcoa_planner.scene.cursor import Cursor
+from rcoa_planner.scene.field import Field, fine_discs
+from rcoa_planner.scene.obstacle import MAX_TRACKS, Side
+from rcoa_planner.scene.track import Track
+from rcoa_planner.vehicle.car import Car
+
+_MOST = 4 * MAX_TRACKS  # boxes: remembered tracks too, and a barrier for each
+_NEAR = 12.0  # car lengths within which a track counts
+_BARRIER = 10.0  # car lengths, of the line that closes the side which an obstacle forbids
+
+
+class Room:
+    """Clearances beyond a margin are not told apart."""
+
+    def __init__(self, car: Car) -> None:
+        self._car, self._discs, self._count = car, fine_discs(car), 0
+        self._centre, self._heading, self._size = vectors(_MOST), vectors(_MOST), vectors(_MOST)
+
+    def furnish(
+        self, tracks: "list[Track]", field: "Field | None", road: Cursor, s: float, here: complex
+    ) -> None:
+        """Take the grid, and the tracks that stand near the car, which is `here` and at `s`."""
+        self._field, self._count, length = field, 0, self._car.length
+        for track in tracks:
+            near = plane.magnitude(track.position - here) - plane.magnitude(track.half_size)
+            if not track.moving and near < _NEAR * length:
+                self._add(track.position, track.heading, track.half_size)
+                if track.side:
+                    road.project(track.position, s + near)
+                    shift = {Side.LEFT: -1j, Side.RIGHT: 1j}.get(Side(track.side), 0j)
+                    centre = complex(track.position + shift * road.direction * _BARRIER * length)
+                    self._add(centre, road.direction, 1j * (_BARRIER * length))
+
+    def _add(self, centre: complex, heading: complex, size: complex) -> None:
+        box = min(self._count, _MOST - 1)
+        self._centre[box], self._heading[box], self._size[box] = centre, heading, size
+        self._count = box + 1
+
+    def clearance(self, position: complex, heading: complex) -> float:
+        """Metres, with base_link at a pose. For boxes it is the widest gap along an axis of either."""
+        car, least = self._car, self._car.margin
+        middle = position + heading * car.centre
+        if self._field is not None:
+            least += self._discs.radius
+            if self._field.distance(middle) < plane.magnitude(car.half_size) + least:
+                least = self._field.clearance(self._discs, position, heading)
+        for box in range(self._count):
+            apart, size, other = self._centre[box] - middle, self._size[box], self._heading[box]
+            own, its = apart * heading.conjugate(), apart * other.conjugate()
+            relative = heading * other.conjugate()
+            gap = math.fabs(own.real) - car.half_size.real - plane.reach(size, relative)
+            gap = max(gap, math.fabs(own.imag) - car.half_width - plane.reach(size, 1j * relative))
+            gap = max(gap, math.fabs(its.real) - size.real - plane.reach(car.half_size, relative))
+            gap = max(
+                gap, math.fabs(its.imag) - size.imag - plane.reach(car.half_size, 1j * relative)
+            )
+            least = min(least, gap)
+        return min(least, car.margin)
+
+    def outside(self, road: Cursor, s: float, position: complex, heading: complex) -> float:
+        """How far (m) a corner is beyond the corridor, with base_link at about `s`; negative within."""
+        car, most = self._car, -_NEAR * self._car.length
+        for corner in range(4):
+            local = (car.nose if corner < 2 else car.tail) + 1j * (
+                car.half_width * (corner % 2 * 2 - 1)
+            )
+            most = max(most, road.outside(road.project(position + heading * local, s).imag))
+        return most

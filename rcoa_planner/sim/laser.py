@@ -1,0 +1,149 @@
+"""A planar laser on the simulated car. It shares no code with the perception. Points are x + iy."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rcoa_planner.config import Config
+from rcoa_planner.config.parameter import read_flag
+from rcoa_planner.config.validation import number, section
+from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.scan import MAX_BEAMS, Scan
+from rcoa_planner.sim.judge import body_corners
+from rcoa_planner.sim.plants import Truth
+from rcoa_planner.vehicle.state import VehicleState
+
+_MARCH, _STRIDE = 0.5, 48  # cells between the samples along a beam, and samples taken at once
+_DROPPED = (math.nan, 0.0, math.inf)  # as drivers report it
+_RANGES = {
+    "x": (-50, 50),
+    "y": (-50, 50),
+    "yaw": (-7, 7),
+    "beams": (2, MAX_BEAMS),
+    "field_of_view": (0.01, 6.29),
+    "range": (0.1, 300),
+    "noise": (0, 0.5),
+    "dropouts": (0, 1),
+    "sweep": (0, 0.5),
+    "fails": (0, 1e6),
+}
+
+
+@dataclass(frozen=True)
+class Laser:
+    """`x`, `y` and `yaw` are its pose on the body; with no `x`, it is on the nose."""
+
+    x: float | None = None
+    y: float = 0.0
+    yaw: float = 0.0
+    beams: int = 1081
+    field_of_view: float = 1.5 * math.pi  # rad
+    range: float = 30.0  # m
+    noise: float = 0.015  # m
+    dropouts: float = 0.01  # the share of the beams that are lost
+    sweep: float = 0.0  # s from the first beam to the last
+    fails: float = math.inf  # s, from when it is silent
+    upside_down: bool = False
+    sees_body: bool = False  # it is as low as the car's own body, which then blocks it
+
+    @classmethod
+    def read(cls, value: Any) -> Laser:
+        """From a scenario file's entry, or raise ValueError."""
+        given = section("laser", value, [*_RANGES, "upside_down", "sees_body"])
+        values: dict[str, Any] = {
+            key: number(f"laser.{key}", item, *_RANGES[key])
+            if key in _RANGES
+            else read_flag(f"laser.{key}", item)
+            for key, item in given.items()
+        }
+        return cls(**values | {"beams": int(values.get("beams", cls.beams))})
+
+    def mount(self, config: Config) -> complex:
+        """Its place in base_link's frame."""
+        nose = body_corners(config, np.zeros(1), np.zeros(1)).real.max()
+        return complex(nose if self.x is None else self.x, self.y)
+
+    def scan(
+        self,
+        config: Config,
+        truth: Truth,
+        believed: VehicleState,
+        outlines: Sequence[np.ndarray],
+        walls: Grid | None,
+        random: np.random.Generator,
+    ) -> Scan:
+        """The sweep that ends now. It is cast from the `truth`, and posed as the car is `believed` to be."""
+        mount, hand = self.mount(config), -1 if self.upside_down else 1
+        angles = hand * self.field_of_view * np.linspace(-0.5, 0.5, self.beams)
+        ago = self.sweep * np.linspace(1, 0, self.beams)
+        position, heading = _earlier(truth, ago)
+        origins, ways = position + mount * heading, heading * np.exp(1j * (self.yaw + angles))
+        ranges = np.full(self.beams, np.inf)
+        if len(outlines):
+            ranges = to_outlines(origins, ways, np.array(outlines))
+        if walls is not None:
+            ranges = np.minimum(ranges, _to_walls(origins, ways, walls, self.range))
+        if self.sees_body:
+            body = body_corners(config, np.zeros(1), np.zeros(1))
+            outside = mount + 1e-3 * cmath.rect(1, self.yaw) + 0 * ways
+            ranges = np.minimum(ranges, to_outlines(outside, ways / heading, body))
+        ranges = np.abs(ranges + random.normal(0, self.noise, self.beams))
+        ranges[ranges > self.range] = np.inf
+        dropped = random.random(self.beams) < self.dropouts
+        ranges[dropped] = random.choice(_DROPPED, np.count_nonzero(dropped))
+        position, heading = _earlier(believed, np.array(self.sweep))
+        place = complex(position + mount * heading)
+        return Scan(
+            believed.time - self.sweep,
+            place.real,
+            place.imag,
+            float(np.angle(heading)) + self.yaw,
+            angles[0],
+            angles[1] - angles[0],
+            ranges,
+            self.range,
+            time_increment=self.sweep / (self.beams - 1),
+        )
+
+
+def _earlier(car: Truth | VehicleState, ago: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The position and the heading, so many seconds ago."""
+    travel = complex(car.vx, car.vy) * np.exp(1j * (car.yaw - car.yaw_rate * ago / 2)) * ago
+    return complex(car.x, car.y) - travel, np.exp(1j * (car.yaw - car.yaw_rate * ago))
+
+
+def to_outlines(origins: np.ndarray, ways: np.ndarray, outlines: np.ndarray) -> np.ndarray:
+    """The distance along each beam to the first edge of some polygons."""
+    one, other = (
+        (corner.ravel() - origins[:, None]) * ways.conj()[:, None]
+        for corner in (outlines, np.roll(outlines, -1, axis=1))
+    )
+    crosses = (one.imag > 0) != (other.imag > 0)
+    share = one.imag / np.where(crosses, one.imag - other.imag, 1.0)
+    along = one.real + share * (other.real - one.real)
+    return np.where(crosses & (along > 0), along, np.inf).min(axis=1)
+
+
+def _to_walls(origins: np.ndarray, ways: np.ndarray, walls: Grid, reach: float) -> np.ndarray:
+    """The same to a map's occupied cells."""
+    starts, ways = (origins - walls.origin) / walls.axis / walls.resolution, ways / walls.axis
+    ranges, going = np.full(len(ways), np.inf), np.arange(len(ways))
+    rows, columns = walls.occupied.shape
+    for first in range(0, math.ceil(reach / walls.resolution / _MARCH), _STRIDE):
+        along = _MARCH * np.arange(first, first + _STRIDE)
+        at = starts[going, None] + ways[going, None] * along
+        inside = (at.real >= 0) & (at.real < columns) & (at.imag >= 0) & (at.imag < rows)
+        at = np.where(inside, at, 0)
+        hits = walls.occupied[at.imag.astype(int), at.real.astype(int)] & inside
+        ended = hits.any(axis=1)
+        ranges[going[ended]] = (along[hits[ended].argmax(axis=1)] - _MARCH / 2) * walls.resolution
+        going = going[~ended & inside[:, -1]]
+        if not len(going):
+            break
+    return ranges
