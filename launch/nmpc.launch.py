@@ -26,9 +26,11 @@ def nodes(context: LaunchContext) -> list[Node]:
     flags = {n: read_flag(n, given[n]) for n in ("use_sim_time", "autostart", "sim", "rviz")}
     # Reading the files here reports a mistake in them at once, by name.
     files = [file for file in given["params_file"].split(",") if file]
-    config = (
-        load_scenario(given["scenario"]).configure(files) if flags["sim"] else Config.load(files)
-    )
+    if flags["sim"]:
+        scenario = load_scenario(given["scenario"])
+        config = scenario.wired(scenario.configure(files))
+    else:
+        config = Config.load(files)
     clock = {"use_sim_time": flags["use_sim_time"]}
     common = {"namespace": given["namespace"], "output": "screen"}
     started = [

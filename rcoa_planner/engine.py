@@ -109,7 +109,7 @@ class Engine:
         top = self.lookout.speed_limit(way, estimate, top)
         scene = Scene(car, estimate, way, tracks, min(cruise, top), top, self.search.horizon)
 
-        manoeuvre = self.search.keep_to_road(scene) if way.within else self.search.choose(scene)
+        manoeuvre = self.search.keep_to_road(scene) if way.recovers else self.search.choose(scene)
         if manoeuvre.touching >= 0 and car.rests(scene.speed):
             return self._hold(estimate, reasons.touched(tracks[manoeuvre.touching]), way)
         if standstill.has_to_wait(car, scene, manoeuvre):
@@ -134,7 +134,7 @@ class Engine:
 
     def forget_plan(self) -> None:
         """Start the next cycle from the road and its own obstacles, as when the frame has changed."""
-        self._tracks: list[Track] = []
+        self._tracks = []
         self._tracker.forget()
         self.lookout.forget()
         self._recovery.forget()
@@ -292,7 +292,7 @@ class Engine:
         moving = account.mode in (Mode.TRACKING, Mode.AVOIDING)
         if moving and standstill.is_stuck(self.car, scene, first, course):
             account = reasons.at_rest(scene, first.held_by or self.search.blocker())
-        elif moving and scene.way.within:
+        elif moving and scene.way.recovers:
             account = self._recovery.account
         self._gear = scene.road.gear
         command = self._limiter.command(estimate, *course.first_control(), self._gear, False)

@@ -120,14 +120,14 @@ def poses_path(
     return ReferencePath(points, yaw=yaw)
 
 
-def _cells(name: str, data: Any, width: int, height: int, threshold: int) -> np.ndarray:
+def _cells(name: str, data: Any, width: int, height: int) -> np.ndarray:
     if width * height > MAX_CELLS:
         raise ValueError(f"{name} must have at most {MAX_CELLS} cells, not {width} by {height}")
     if len(data) != width * height:
         raise ValueError(
             f"{name} of {width} by {height} must have {width * height} values, not {len(data)}"
         )
-    return np.asarray(data, np.int8).reshape(height, width) >= threshold
+    return np.asarray(data, np.int8).reshape(height, width)
 
 
 def occupancy_grid(message: Any, time: float, threshold: int) -> Grid:
@@ -135,23 +135,23 @@ def occupancy_grid(message: Any, time: float, threshold: int) -> Grid:
     info, at = message.info, message.info.origin.position
     if not info.width * info.height:
         raise ValueError("a grid must have cells")
-    cells = _cells("a grid", message.data, info.width, info.height, threshold)
+    cells = _cells("a grid", message.data, info.width, info.height)
     origin = complex(
         *(number("the origin", value, -MAX_COORDINATE, MAX_COORDINATE) for value in (at.x, at.y))
     )
     q = info.origin.orientation
     yaw = yaw_of(q) if q.x or q.y or q.z or q.w else 0.0
-    return Grid(
-        cells, number("resolution", info.resolution, 1e-3, 10), origin, cmath.rect(1, yaw), time
-    )
+    resolution = number("resolution", info.resolution, 1e-3, 10)
+    return Grid(cells >= threshold, resolution, origin, cmath.rect(1, yaw), time, unknown=cells < 0)
 
 
 def updated_grid(grid: Grid, message: Any, time: float, threshold: int) -> Grid:
     """`grid` after a map_msgs/OccupancyGridUpdate."""
-    patch = _cells("an update", message.data, message.width, message.height, threshold)
-    cells = grid.occupied.copy()
-    target = cells[message.y : message.y + message.height, message.x : message.x + message.width]
-    if min(message.x, message.y) < 0 or target.shape != patch.shape:
+    patch = _cells("an update", message.data, message.width, message.height)
+    part = np.s_[message.y : message.y + message.height, message.x : message.x + message.width]
+    if min(message.x, message.y) < 0 or grid.occupied[part].shape != patch.shape:
         raise ValueError(f"an update at ({message.x}, {message.y}) must lie within the grid")
-    target[:] = patch
-    return dataclasses.replace(grid, occupied=cells, time=time)
+    cells = grid.occupied.copy()
+    unknown = np.zeros_like(cells) if grid.unknown is None else grid.unknown.copy()
+    cells[part], unknown[part] = patch >= threshold, patch < 0
+    return dataclasses.replace(grid, occupied=cells, time=time, unknown=unknown)

@@ -13,6 +13,7 @@ from rcoa_planner.plan import Mode
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.scene.scan import Scan
 from rcoa_planner.vehicle.state import VehicleState
 
 Fields = dict[str, Any]
@@ -199,6 +200,17 @@ def grid(given: Grid, time: float, frame: str) -> Fields:
         "header": header(time, frame),
         "info": info,
         "data": array.array("b", (100 * given.occupied).astype("b").tobytes()),
+    }
+
+
+def laser_scan(scan: Scan, time: float, frame: str) -> Fields:
+    """sensor_msgs/LaserScan, whose first beam was measured at `time`."""
+    names = ("angle_min", "angle_increment", "time_increment", "range_min", "range_max")
+    return {
+        "header": header(time, frame),
+        "angle_max": scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),
+        "ranges": array.array("f", scan.ranges.astype("f").tobytes()),
+        **{name: getattr(scan, name) for name in names},
     }
 
 

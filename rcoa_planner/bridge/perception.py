@@ -10,8 +10,10 @@ from rcoa_planner.bridge import incoming
 from rcoa_planner.bridge.foreign import OBSTACLES
 from rcoa_planner.bridge.inputs import Heard, Stream
 from rcoa_planner.bridge.planar import Planar
+from rcoa_planner.bridge.sensors import RangeSensors
 from rcoa_planner.bridge.transforms import TransformBuffer
 from rcoa_planner.bridge.velocities import VelocityEstimator
+from rcoa_planner.config.sensors import topic_types
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.vehicle.car import Car
@@ -30,14 +32,9 @@ class Perception:
         )
         self.grids = Stream[Grid]("the grid", self._inputs.grid_timeout, "inputs.grid_timeout")
         # A costmap goes on publishing when its sensors have died. By topic: the message's type.
-        self.sensors = {
-            topic: f"sensor_msgs/msg/{kind}"
-            for kind, topics in (
-                ("LaserScan", self._inputs.grid_scans),
-                ("PointCloud2", self._inputs.grid_clouds),
-            )
-            for topic in topics.replace(",", " ").split()
-        }
+        self.sensors = topic_types(self._inputs.grid_scans, self._inputs.grid_clouds)
+        self.ranges = RangeSensors(car, transforms)
+        self.streams: list[Stream[Any]] = [self.tracks, self.grids, *self.ranges.streams.values()]
         self._sensed_at = dict.fromkeys(self.sensors, -math.inf)
         self._velocities = VelocityEstimator(car.pace)
         self._tracks: tuple[Any, Planar, list[Obstacle]] = (None, Planar(), [])
@@ -85,12 +82,17 @@ class Perception:
         return self.grids.silence(now)
 
     def fault(self, now: float) -> str:
-        """Why the car must stop, if it must. Either source, if fresh, is enough."""
-        if refusal := self.tracks.refusal or self.grids.refusal:
+        """Why the car must stop, if it must.
+
+        Every range sensor that is listed must be fresh. With none, either tracks or a grid will do.
+        """
+        if refusal := next((stream.refusal for stream in self.streams if stream.refusal), ""):
             return refusal
-        if not (
-            self._inputs.require_obstacles and self.tracks.silence(now) and self._grid_silence(now)
-        ):
+        if not self._inputs.require_obstacles:
+            return ""
+        if self.ranges.topics:
+            return "; ".join(filter(None, (s.silence(now) for s in self.ranges.streams.values())))
+        if not (self.tracks.silence(now) and self._grid_silence(now)):
             return ""
         return (
             "; ".join(self.stale(now)) or "no obstacle data has been heard, as tracks or as a grid"
@@ -98,7 +100,10 @@ class Perception:
 
     def stale(self, now: float) -> list[str]:
         """The sources that were heard and have fallen silent. Their last word still counts."""
-        silences = (self.tracks, self.tracks.silence(now)), (self.grids, self._grid_silence(now))
+        silences = [
+            (stream, self._grid_silence(now) if stream is self.grids else stream.silence(now))
+            for stream in self.streams
+        ]
         return [text for stream, text in silences if stream.newest and text]
 
     def obstacles(self, frames: tuple[str, str], to_path: Planar, now: float) -> list[Obstacle]:

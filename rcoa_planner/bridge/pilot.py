@@ -17,6 +17,7 @@ from rcoa_planner.bridge.planar import Planar
 from rcoa_planner.bridge.transforms import TransformBuffer, TransformError, frame_name
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
+from rcoa_planner.perception.lookout import Seen
 from rcoa_planner.plan import Cause, Mode, Plan
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
@@ -51,11 +52,18 @@ class Cycle(NamedTuple):
     obstacles_age: float = math.inf
     grid: Grid | None = None
     cause: Cause = Cause.NONE
+    seen: Seen = Seen()
 
     @property
     def odometry_age(self) -> float:
         """Seconds; infinite with no odometry."""
         return self.time - self.state.time if self.state else math.inf
+
+    def nearest(self, count: int) -> list[Obstacle]:
+        """Of the obstacles that were given and of those that the range sensors follow."""
+        here = complex(self.state.x, self.state.y) if self.state else 0j
+        found = [*self.obstacles, *self.seen.tracks]
+        return sorted(found, key=lambda item: abs(complex(item.x, item.y) - here))[:count]
 
 
 class Pilot:
@@ -92,7 +100,9 @@ class Pilot:
         if self.odometry.hear(
             message.header, now, lambda time: incoming.odometry_state(message, time)
         ):
-            pose = message.pose.pose
+            pose, nav2 = message.pose.pose, self.car.config.nav2
+            base = frame_name(nav2.base_frame if nav2.enabled else message.child_frame_id)
+            self.perception.ranges.base = base or self.perception.ranges.base
             self.transforms.add(
                 message.header,
                 message.child_frame_id,
@@ -186,8 +196,7 @@ class Pilot:
                 if not order.route:
                     cause, reason = Cause.PATH, order.refusal or "there is no path to follow"
                 elif not (reason := self.perception.fault(now)):
-                    obstacles = self.perception.obstacles((odometry.frame, frame), to_path, now)
-                    planner.grid = self.perception.grid((odometry.frame, frame), to_path, now)
+                    obstacles = self._perceive((odometry.frame, frame), to_path, now)
         except ValueError as error:
             cause, reason = Cause.TRANSFORM, str(error)
         if state is None or reason:
@@ -199,12 +208,8 @@ class Pilot:
                 )
         else:
             plan, cause = planner.step_with_cause(state, obstacles, now)
-        noted = (
-            self.odometry.warning,
-            self.perception.tracks.warning,
-            self.perception.grids.warning,
-            self._clock_warning,
-        )
+        noted = [stream.warning for stream in (self.odometry, *self.perception.streams)]
+        noted.append(self._clock_warning)
         warnings = [text for when, text in noted if 0 <= now - when < _WARNING_LASTS]
         warnings += (
             [reason] if reason and plan.mode is Mode.IDLE and cause is not Cause.PATH else []
@@ -221,7 +226,19 @@ class Pilot:
             now - self.perception.used_at,
             planner.navigator.grid,
             cause,
+            planner.lookout.seen(),
         )
+
+    def _perceive(self, frames: tuple[str, str], to_path: Planar, now: float) -> list[Obstacle]:
+        """Give the planner the grid and the sweeps. Returns the tracks."""
+        planner, perception = self.planner, self.perception
+        obstacles = perception.obstacles(frames, to_path, now)
+        planner.grid = perception.grid(frames, to_path, now)
+        planner.has_tracker = not perception.tracks.silence(now)
+        planner.lookout.is_active = bool(perception.ranges.topics)
+        for beams in perception.ranges.take():
+            planner.lookout.see(beams)
+        return obstacles
 
     def last_cycle(self, now: float, reason: str) -> Cycle:
         """The stop to send before falling silent."""
@@ -230,7 +247,7 @@ class Pilot:
     def _notice_time(self, now: float) -> None:
         if now < self._time:
             self._clock_warning = now, f"time went back by {self._time - now:.2f} s"
-            for stream in (self.odometry, self.perception.tracks, self.perception.grids):
+            for stream in (self.odometry, *self.perception.streams):
                 if stream.newest and stream.newest.time > now:
                     stream.forget()
             self.transforms.forget_moving()

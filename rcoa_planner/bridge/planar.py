@@ -47,12 +47,12 @@ class Planar(NamedTuple):
 
     def grid(self, grid: Grid) -> Grid:
         """A grid in the target frame."""
-        cells, origin = grid.occupied, grid.origin
+        cells, unknown, origin = grid.occupied, grid.unknown, grid.origin
         if self.flipped:
             cells, origin = cells[::-1], origin + 1j * grid.axis * grid.resolution * len(cells)
-        return dataclasses.replace(
-            grid, occupied=cells, origin=self.point(origin), axis=self.turn(grid.axis)
-        )
+            unknown = None if unknown is None else unknown[::-1]
+        origin, axis = self.point(origin), self.turn(grid.axis)
+        return dataclasses.replace(grid, occupied=cells, unknown=unknown, origin=origin, axis=axis)
 
     def obstacle(self, obstacle: Obstacle) -> Obstacle:
         """An obstacle in the target frame."""

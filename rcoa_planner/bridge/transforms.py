@@ -119,10 +119,10 @@ class TransformBuffer:
         with self._lock:
             self._links = {child: link for child, link in self._links.items() if link.static}
 
-    def lookup(self, target: str, source: str, now: float, time: float | None = None) -> Planar:
-        """From `source` to `target` at `time`, by default the latest. An empty frame fits any."""
+    def matrix(self, target: str, source: str, now: float, time: float | None = None) -> np.ndarray:
+        """From `source` to `target` at `time`, by default the latest: 4 by 4. An empty frame fits any."""
         if target == source or not target or not source:
-            return IDENTITY
+            return np.eye(4)
         with self._lock:
             up, down = self._ancestors(source), self._ancestors(target)
             shared = next((frame for frame in up if frame in down), None)
@@ -131,7 +131,13 @@ class TransformBuffer:
             rise, fall = (
                 self._chain(frames[: frames.index(shared)], now, time) for frames in (up, down)
             )
-        matrix = np.linalg.solve(fall, rise)
+        return np.linalg.solve(fall, rise)
+
+    def lookup(self, target: str, source: str, now: float, time: float | None = None) -> Planar:
+        """The same, as a motion of the ground plane."""
+        if target == source or not target or not source:
+            return IDENTITY
+        matrix = self.matrix(target, source, now, time)
         if abs(matrix[2, 2]) < 0.7:
             raise TransformError(f"frame '{source}' must have its z axis upright in '{target}'")
         return Planar(

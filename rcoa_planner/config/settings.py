@@ -10,6 +10,7 @@ from typing import Any
 
 from rcoa_planner.config.parameter import Parameter, option, quantity
 from rcoa_planner.config.parameter_file import find_parameter_file, flatten, read_parameter_file
+from rcoa_planner.config.sensors import MAX_SENSORS, mounts, topic_types
 from rcoa_planner.config.validation import unknown
 from rcoa_planner.formats.files import FilePath
 
@@ -179,6 +180,9 @@ class Inputs:
     grid_clouds: str = option("", "Likewise, its PointCloud2 topics.")
     scans: str = option("", "LaserScan topics that the planner reads itself, with commas between.")
     clouds: str = option("", "Likewise, PointCloud2 topics.")
+    mounts: str = option(
+        "", "Where sensors are, in place of TF: frame x y z yaw in base_link, with commas between."
+    )
     missing_is_free: bool = option(
         False, "A range of zero or NaN means open space, and not that the beam has failed."
     )
@@ -298,6 +302,16 @@ class Config:
                 raise ValueError(
                     f"vehicle.{name} must be 0 for none, or at least {_LEAST_LIMIT}, not {limit:g}"
                 )
+        mounts(self.inputs.mounts)
+        if (count := len(topic_types(self.inputs.scans, self.inputs.clouds))) > MAX_SENSORS:
+            raise ValueError(
+                f"inputs.scans and inputs.clouds must have at most {MAX_SENSORS} topics, not {count}"
+            )
+        if 0 < self.inputs.cloud_max_height <= self.inputs.cloud_min_height:
+            raise ValueError(
+                f"inputs.cloud_max_height ({self.inputs.cloud_max_height:g}) must be above"
+                f" inputs.cloud_min_height ({self.inputs.cloud_min_height:g})"
+            )
         if not 0.005 <= self.period <= 0.25:
             raise ValueError(
                 "horizon.duration / horizon.steps must be between 0.005 and 0.25 s, "

@@ -57,7 +57,7 @@ class Cells:
         kept, back = 0, car.heading.conjugate()
         for spot in range(self._count):
             point, weight = self._point[spot], self._weight[spot]
-            depth = view.depth(point, self._height[spot])
+            depth = view.depth(point, self._height[spot], 0.0)
             weight -= _SEEN_THROUGH if depth >= 1 else _SEEN_PAST if depth > _PAST else 0.0
             local = (point - car.position) * back - self._car.centre
             inside = math.fabs(local.real) < self._car.length / 2

@@ -44,6 +44,9 @@ class Flattener:
         """`sensor` is x, y and z; it and the points are in base_link's frame. `delay` is in s."""
         self._x, self._y, self._z, self._count = x, y, z, min(len(x), len(y), len(z), len(delay))
         self._origin, self._eye = sensor[0] + 1j * sensor[1], sensor[2]
+        if not plane.magnitude(self._origin - self._car.centre) < self._car.length:
+            # The cloud has come in a fixed frame, which does not say where the sensor is.
+            self._origin, self._eye = self._car.centre + 0j, self._ground_z
         self._place, self._distance = ints(self._count), floats(self._count)
         self._ranges, self._reaches = floats(_DIRECTIONS), floats(_DIRECTIONS)
         self._heights, self._slopes = floats(_DIRECTIONS), floats(_DIRECTIONS)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rcoa_planner.config.sensors import MAX_SENSORS
 from rcoa_planner.perception.cells import Cells
 from rcoa_planner.perception.known import Known
 from rcoa_planner.perception.picture import mover_obstacle, rasterised
@@ -25,9 +26,11 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 from rcoa_planner.vehicle.state import VehicleState
 
-MAX_SWEEPS, MAX_SENSORS = 12, 8  # the former between two steps; of more, the oldest are dropped
+MAX_SWEEPS = 12  # between two steps; of more, the oldest are dropped
 _MOTIONS = 64  # of the car's that are kept, for sweeps that come late
-_CLOCK_SKEW = 0.25  # s by which a sweep may be stamped ahead
+_CLOCK_SKEW = 0.25  # s by which time may go back before all is forgotten
+_TIMING = 0.008  # s by which the stamps of a sweep and of odometry may disagree
+_CARRIED = 0.5  # s from the nearest known state, beyond which a sweep cannot be placed
 _LEAST_RADIUS = 20.0  # car lengths within which cells are always kept
 _KEPT_EVERY = 0.4  # car lengths between a sensor's views that are kept for backing up
 _KEPT_AT_REST = 10.0  # s between them, when the car stands
@@ -50,6 +53,12 @@ class Seen(NamedTuple):
     points: np.ndarray = np.empty(0, complex)
     tracks: Sequence[Obstacle] = ()
     spacing: float = 0.0  # m; points nearer together than this are not told apart
+
+    def thinned(self, here: complex, most: int) -> np.ndarray:
+        """At `most` so many points, spread evenly, and the nearest to `here`."""
+        cells = np.round((self.points - here) / (2 * self.spacing))
+        points = self.points[np.unique(cells, return_index=True)[1]]
+        return points[np.abs(points - here).argsort()[:most]]
 
 
 class Lookout:
@@ -110,10 +119,10 @@ class Lookout:
         self._waiting.clear()
         for beams in waiting:
             self._read_at = beams.time
-            if -_CLOCK_SKEW - self._inputs.odometry_timeout < state.time - beams.time < timeout:
+            if state.time - beams.time < timeout:
                 self._read(beams, state.time, given, max(reach, _LEAST_RADIUS * self._car.length))
         self._sensors = [item for item in self._sensors if abs(state.time - item.time) < timeout]
-        fresh = [view for sensor in self._sensors for view in sensor.views]
+        fresh = [view for sensor in self._sensors for view in sensor.fresh()]
         car = self._motions[-1][1]
         self.known.visit(state.time, car.position, car.heading, fresh)
         self._tracks = [
@@ -158,7 +167,14 @@ class Lookout:
 
     def _read(self, beams: Beams, time: float, given: list[Obstacle], radius: float) -> None:
         known = self.known
-        then, car = min(self._motions, key=lambda entry: abs(entry[0] - beams.time))
+        span = float(beams.delays[-1] - beams.delays[0]) if len(beams.delays) else 0.0
+        last = beams.time + max(span, 0.0)
+        (then, car), *others = sorted(self._motions, key=lambda entry: abs(entry[0] - last))[:2]
+        if abs(beams.time - then) > _CARRIED:
+            return
+        # The yaw rate may have changed during the sweep, and the clocks may differ a little.
+        change = max((abs(other.yaw_rate - car.yaw_rate) for _, other in others), default=0.0)
+        askew = abs(car.yaw_rate) * _TIMING + change * (abs(span) + abs(last - then)) / 2
         car = car.after(beams.time - then)
         mount, first = beams.position, beams.first
         if not beams.on_body:
@@ -167,6 +183,7 @@ class Lookout:
         sensor = self._sensor(mount, first + beams.step * len(beams.ranges) / 2, beams.z)
         view = sensor.next_view()
         self._returns.read(beams, mount, first, car, view)
+        view.twist(askew)
         if not sensor.believes(self._returns, view):
             return
         self._cells.clear(view, car, radius)
@@ -201,9 +218,11 @@ class Lookout:
         if not (self.is_active and self._inputs.require_obstacles):
             return ""
         if not self._sensors:
+            age, timeout = self._motions[-1][0] - self._read_at, self._inputs.obstacles_timeout
+            if age == math.inf:
+                return "no scan has come yet"
             return (
-                f"the last scan is {self._motions[-1][0] - self._read_at:.2f} s old, and"
-                f" inputs.obstacles_timeout is {self._inputs.obstacles_timeout:g} s"
+                f"the last scan is {age:.2f} s old, and inputs.obstacles_timeout is {timeout:g} s"
             )
         if self._sees(gear := way.road.gear):
             return ""
@@ -211,7 +230,7 @@ class Lookout:
             return _BLIND
         heading, car = cmath.rect(1, estimate.yaw), self._car
         behind = [estimate.position + heading * (car.tail - far * car.length) for far in _BEHIND]
-        return "" if way.within or all(map(self.known.has_seen, behind)) else _UNSEEN
+        return "" if way.recovers or all(map(self.known.has_seen, behind)) else _UNSEEN
 
     def _sees(self, gear: int) -> bool:
         direction = gear * self._motions[-1][1].heading
@@ -220,7 +239,7 @@ class Lookout:
 
     def speed_limit(self, way: Way, estimate: Estimate, wanted: float) -> float:
         """The speed (m/s), up to `wanted`, from which the car can stop within what the sensors cover."""
-        if not self._sensors or way.within:  # a recovery is slow, and keeps to what has been seen
+        if not self._sensors or way.recovers:  # a recovery is slow, and keeps to what has been seen
             return wanted
         car, gear = self._car, way.road.gear
         if not (self._inputs.require_obstacles or self._sees(gear)):

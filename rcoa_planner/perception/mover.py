@@ -13,16 +13,26 @@ from rcoa_planner.perception.view import View
 from rcoa_planner.vehicle.car import Car
 
 _FIRST_SPEED = 12.0  # m/s that something new may have, for a car of the reference size
-_ALONG, _ACROSS = 3.0, 1.5  # m/s^2 by which it may accelerate, along its course and across
+_ALONG, _ACROSS = 3.0, 2.0  # m/s^2 by which it may accelerate, along its course and across
+_LEAST_SPEED = 0.4  # m/s; what is slower stands
 _STEP = 0.1  # s for which such an acceleration lasts
+_TURNING_GAIN, _TURNING_LASTS, _MOST_TURNING = (
+    0.35,
+    2.0,
+    6.0,
+)  # of a critically damped one; s; m/s^2
+_SETTLED = 1.0  # m/s of doubt, below which a change of the velocity is the thing's own
+_TRAVEL_MEMORY = 1.0  # s
+_END_ON = 0.8  # the cosine between a side and the beams, beyond which its far end may not show
 _EDGE_DOUBT = 0.3  # of `View.doubt`, the noise of an edge
-_OUTLIER, _GATE = 4.5, 3.0  # standard deviations
-_SHRINKS = 0.3  # the share of its unseen size that a box loses in a second
+_OUTLIER, _MANOEUVRE, _GATE = 4.5, 2.0, 3.0  # standard deviations
+_SHRINKS = 3.0  # per second, the rate at which a box that is seen whole loses its excess size
 _FACE = 2.5  # tolerances; returns that lie along an edge for so far are on a face
-_SHAPED, _FEWEST = 5.0, 5  # tolerances across, and returns, from which a thing has a direction
+_SHAPED, _FEWEST = 2.5, 4  # tolerances across, and returns, from which a thing has a direction
 _TURNS, _REFINEMENTS, _FITTED = 9, 4, 24  # directions tried, halvings after that, returns used
 _TURN_MEMORY = 0.15  # s, for a car of the reference size
-_SAMPLES, _SAMPLE_AGE = 16, 0.5  # returns that are kept to be seen through, and for so many s
+_SAMPLES = 16  # returns that are kept, to be seen through ...
+_SAMPLE_AGE, _OLDEST_SAMPLE = 0.5, 1.5  # ... for so many s, or until they have been
 _FAR = 1e300
 
 
@@ -32,22 +42,32 @@ class _Axis:
     def __init__(self, speed_doubt: float) -> None:
         self.pp, self.pv, self.vv, self.size = 0.0, 0.0, speed_doubt * speed_doubt, 0.0
         self.shift = self.change = 0.0  # what the last measurement adds to the place and the speed
+        self._missed = 0.0  # the last surprise, if that was large
 
-    def predict(self, elapsed: float, acceleration: float) -> None:
-        noise = acceleration * acceleration * _STEP * elapsed
+    def predict(self, elapsed: float, intensity: float) -> None:
+        noise = intensity * elapsed
         self.pp += elapsed * (2 * self.pv + elapsed * (self.vv + noise / 3))
         self.pv += elapsed * (self.vv + noise / 2)
         self.vv += noise
 
-    def correct(self, surprise: float, variance: float) -> None:
-        total = self.pp + variance
+    def correct(self, surprise: float, variance: float, elapsed: float) -> bool:
+        """Returns whether the surprise is put down to motion."""
+        large = surprise * surprise > _MANOEUVRE * _MANOEUVRE * (self.pp + variance)
+        if large and surprise * self._missed > 0 and elapsed > 0:  # the speed is what is wrong
+            self.pp, self.pv = (
+                self.pp + surprise * surprise,
+                self.pv + surprise * surprise / (2 * elapsed),
+            )
+            self.vv += surprise * surprise / (4 * elapsed * elapsed)
+        total, self._missed = self.pp + variance, surprise if large else 0.0
         if surprise * surprise > _OUTLIER * _OUTLIER * total:  # it has merged or split
             self.shift, self.pp, self.pv = surprise, variance, 0.0
             self.vv *= 2
-            return
+            return False
         self.shift, self.change = surprise * self.pp / total, surprise * self.pv / total
         self.vv -= self.pv * self.pv / total
         self.pp, self.pv = self.pp * variance / total, self.pv * variance / total
+        return True
 
 
 class Outline:
@@ -112,12 +132,13 @@ class Mover:
     """The box of all that has been seen of a thing, at `time`: `centre`, `axis` and `half_size()`.
 
     `proofs` counts the sweeps in a row in which it stood where free space had been seen, or in which
-    free space was seen where it had stood.
+    free space was seen where it had stood. `travel` is how far its edges have lately moved.
     """
 
     def __init__(self, car: Car, serial: int, outline: Outline, view: View) -> None:
-        self._car, self.serial, self.moving = car, serial, False
+        self._car, self.serial, self.moving, self.fast = car, serial, False, False
         self._along, self._across = _Axis(_FIRST_SPEED * car.pace), _Axis(_FIRST_SPEED * car.pace)
+        self.travel, self._turning = 0j, 0.0  # the latter in m/s^2, to the left
         self._sample: Vectors = vectors(_SAMPLES)
         self.time = self.seen_at = self.proven_at = view.time
         self.velocity, self.proofs, self.missed, self.sensor = 0j, 0, 0, view.origin
@@ -138,20 +159,20 @@ class Mover:
         """Along `axis` + i across it."""
         return 0.5 * self._along.size + 0.5j * self._across.size
 
-    def is_faster(self, speed: float, sigmas: float) -> bool:
-        """Whether it clearly moves faster than `speed` (m/s), along either axis."""
-        local = self.velocity * self.axis.conjugate()
-        along = math.fabs(local.real) - sigmas * math.sqrt(self._along.vv)
-        across = math.fabs(local.imag) - sigmas * math.sqrt(self._across.vv)
-        return max(along, across) > 0 and plane.magnitude(local) > speed
-
     def predict(self, time: float) -> None:
-        """Move on to `time`."""
+        """Move on to `time`. A vehicle in a bend goes on turning."""
         elapsed, local = time - self.time, self.velocity * self.axis.conjugate()
-        lengthwise = math.fabs(local.real) > math.fabs(local.imag)
-        self.centre, self.time = self.centre + self.velocity * elapsed, time
-        self._along.predict(max(elapsed, 0.0), _ALONG if lengthwise else _ACROSS)
-        self._across.predict(max(elapsed, 0.0), _ACROSS if lengthwise else _ALONG)
+        speed, forward = plane.magnitude(local), max(elapsed, 0.0)
+        half = plane.turn(self._turning * elapsed / (2 * max(speed, self._car.rushing_speed)))
+        step = self.velocity * half * elapsed
+        self.centre, self.velocity = self.centre + step, self.velocity * half * half
+        self.travel = self.travel * math.exp(-forward / _TRAVEL_MEMORY) + step
+        self.time, self.axis = time, self.axis * half * half
+        self._turning *= math.exp(-forward / _TURNING_LASTS)
+        lengthwise, lasts = math.fabs(local.real) > math.fabs(local.imag), _STEP * self._car.pace
+        along, across = _ALONG * _ALONG * lasts, _ACROSS * _ACROSS * lasts
+        self._along.predict(forward, along if lengthwise else across)
+        self._across.predict(forward, across if lengthwise else along)
 
     def distance(self, point: complex, tolerance: float) -> float:
         """From the box to a point: in m, or infinite if that is more than the box may be off by."""
@@ -171,8 +192,14 @@ class Mover:
 
     def _turn(self, outline: Outline, view: View, share: float) -> None:
         span = plane.magnitude(outline.points[outline.count - 1] - outline.points[0])
-        if outline.count >= _FEWEST and span > _SHAPED * view.tolerance / 2:
-            self.axis = self.axis * plane.turn(share * outline.turn_to_fit(self.axis, view.origin))
+        if outline.count >= _FEWEST and span > _SHAPED * view.tolerance:
+            rotation = plane.turn(share * outline.turn_to_fit(self.axis, view.origin))
+            self.axis = self.axis * rotation
+            if self.moving and plane.magnitude(self.velocity) > self._car.rushing_speed:
+                self.velocity = self.velocity * rotation  # a vehicle's course turns with its body
+        elif self.moving:
+            turn = math.remainder(plane.angle(self.velocity * self.axis.conjugate()), math.pi / 2)
+            self.axis = self.axis * plane.turn(share * turn)
 
     def measure(self, outline: Outline, view: View) -> None:
         """Take in this sweep's returns."""
@@ -183,11 +210,12 @@ class Mover:
         self.seen_at, self.missed, self.sensor = view.time, 0, view.origin
         vacated = 0
         for index in range(self._sampled):
-            vacated += view.depth(self._sample[index], self._height) >= 1
+            vacated += view.depth(self._sample[index], self._height, self._askew) >= 1
         proven = vacated + outline.intruders >= min(2, outline.count)
         self.proofs = self.proofs + 1 if proven else 0
-        self.proven_at = view.time if proven else self.proven_at
-        if view.time - self._sampled_at > _SAMPLE_AGE:
+        self.fast = plane.magnitude(self.velocity) > _LEAST_SPEED * self._car.pace
+        self.proven_at = view.time if proven and self.fast else self.proven_at
+        if view.time - self._sampled_at > (_SAMPLE_AGE if vacated else _OLDEST_SAMPLE):
             self._keep_sample(outline, view)
 
     def _measure_along(
@@ -203,8 +231,16 @@ class Mover:
         own.shift = own.change = 0.0
         if has_low or has_high:
             edge = (low + high + side * (high - low)) / 2
-            own.correct(edge - centre - side * own.size / 2, self._variance(outline, view))
-            if outline.cut_count == 0:
+            quickness = own.pv / (own.pp + 1e-12) if own.vv < _SETTLED * self._car.scale else 0.0
+            if own.correct(
+                edge - centre - side * own.size / 2, self._variance(outline, view), elapsed
+            ):
+                self.travel = self.travel + axis * own.shift
+                left = plane.dot(axis, 1j * plane.unit(self.velocity)) * own.change
+                turning = self._turning + _TURNING_GAIN * quickness * left
+                self._turning = plane.clip(turning, -_MOST_TURNING, _MOST_TURNING)
+            end_on = math.fabs(plane.dot(plane.unit(self.centre - view.origin), axis)) > _END_ON
+            if outline.cut_count == 0 and not end_on:
                 size -= (size - high + low) * min(_SHRINKS * elapsed, 1.0)
         # A box grows and shrinks at its unseen end, which is no motion.
         moved = centre + own.shift + side * (own.size - size) / 2
@@ -215,14 +251,14 @@ class Mover:
 
     def _keep_sample(self, outline: Outline, view: View) -> None:
         self._sampled, self._sampled_at = min(outline.count, _SAMPLES), view.time
-        self._height = outline.height
+        self._height, self._askew = outline.height, view.askew
         for index in range(self._sampled):
             spread = index * (outline.count - 1) // max(self._sampled - 1, 1)
             self._sample[index] = outline.points[spread]
 
     def miss(self, view: View) -> None:
         """Take in a sweep that has no return from it. It is `missed` if that sees through it."""
-        self.missed += view.depth(self.centre, self._height) >= 1
+        self.missed += view.depth(self.centre, self._height, 0.0) >= 1
 
     def set_moving(self, moving: bool) -> None:
         """Take the verdict on it."""

@@ -16,8 +16,8 @@ from rcoa_planner.scene.obstacle import Sighted
 from rcoa_planner.vehicle.car import Car
 
 _COARSER = 2**0.25  # the steps in which a large grid's cells grow, so that they seldom change
-# A face is a vehicle's end if it is so many half widths wide, and bulges by less than this share.
-_VEHICLE_END, _FLAT = 1.1, 0.25
+# A face is a vehicle's end if it is between so many half widths wide, and is fast or bulges by less than this share.
+_VEHICLE_END, _WIDEST_END, _FLAT = 1.1, 3.4, 0.25
 _VEHICLE_LENGTH = 2.0  # times its width
 
 
@@ -29,7 +29,8 @@ def mover_obstacle(mover: Mover, known: Known, car: Car) -> Sighted:
         axis, seen, local = axis * 1j, complex(seen.imag, seen.real), local / 1j
     axis *= math.copysign(1, local.real)
     length, width = seen.real, seen.imag
-    is_end = 2 * width > _VEHICLE_END * car.half_width and length < _FLAT * width
+    is_end = length < _FLAT * width or abs(velocity) > car.rushing_speed
+    is_end = is_end and _VEHICLE_END < 2 * width / car.half_width < _WIDEST_END
     size = complex(
         max(length, _VEHICLE_LENGTH * width if is_end else min(width, car.half_width)),
         max(width, min(length, max(length / _VEHICLE_LENGTH, car.half_width / 2), car.half_width)),
@@ -71,9 +72,8 @@ def rasterised(
         corner, axis, points, bounds = known.shift, known.rotation, points / cell, at / cell
     else:
         corner, axis, cell = under.origin, under.axis, under.resolution
-        points, centre = (
-            (known.shift + known.rotation * p - corner) / (axis * cell) for p in (points, centre)
-        )
+        to_cells, shift = known.rotation / (axis * cell), (known.shift - corner) / (axis * cell)
+        points, centre = shift + to_cells * points, shift + to_cells * centre
         rows, columns = under.occupied.shape
         square = centre + radius / cell * np.array([-1 - 1j, 1 + 1j])
         bounds = np.append(points, square.real.clip(0, columns) + 1j * square.imag.clip(0, rows))

@@ -7,6 +7,7 @@ from rcoa_planner.perception.forecast import Forecast
 from rcoa_planner.scene.cursor import Cursor
 from rcoa_planner.scene.field import Field
 from rcoa_planner.scene.navigator import Way
+from rcoa_planner.scene.road import Road
 from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.actuated import LAST_ACCELERATION, PUSH
 from rcoa_planner.vehicle.car import Car
@@ -48,10 +49,16 @@ class Scene:
         self._jerk, self._traits = car.jerk_limit, estimate.traits
         self.braking = car.braking(self.road.gear, self._traits.pull, max(self.speed, cruise))
         self.response = self._traits.lag + self.braking / (2 * self._jerk)
+        # Others keep to their lanes where the car makes a detour.
+        lanes, own = way.lanes, way.on_route
+        if way.recovers or lanes is way.road:
+            lanes, own = way.road, way.place
+        elif tracks:
+            self._survey(lanes, own.s, car, horizon)
         if tracks:
-            self._survey(car, horizon)
-        own = complex(self.s, self.e)
-        self.forecasts: list[Forecast] = [Forecast(item, self.road, car, own) for item in tracks]
+            self._survey(way.road, self.s, car, horizon)
+        cursor, at = lanes.cursor, complex(own.s, own.e)
+        self.forecasts: list[Forecast] = [Forecast(item, cursor, car, at) for item in tracks]
 
     def lateness(self, state: Floats) -> float:
         """Like `response`, for a car in a `state` in which it may be braking already."""
@@ -60,7 +67,7 @@ class Scene:
         ramping = max(1 + gear * (state[LAST_ACCELERATION] + pull) / self.braking, 0.0)
         return self._traits.lag * lagging + self.braking * ramping * ramping / (2 * self._jerk)
 
-    def _survey(self, car: Car, horizon: float) -> None:
+    def _survey(self, road: Road, s: float, car: Car, horizon: float) -> None:
         """Mark out the stretch of road on which anything can meet the car."""
         travel, speed, stride = 0.0, max(self.speed, 0.0), horizon / _STRIDES
         for _ in range(_STRIDES):
@@ -75,10 +82,10 @@ class Scene:
         approach = min(approach, 2 * travel + _FARTHEST * car.length)
         around = _AROUND * car.length
         back, ahead = around + approach / 2, 2 * around + _QUEUE_SIGHT * travel + approach
-        if self.way.road.closed:
-            lap = float(self.way.road.length)
+        if road.closed:
+            lap = float(road.length)
             back = min(back, lap / 4)
             ahead = min(ahead, lap - back)
         else:
-            ahead = min(ahead, max(self.road.end - self.s, 0.0) + around + approach)
-        self.road.survey(self.s - back, self.s + ahead, _STATION_GAP * car.length)
+            ahead = min(ahead, max(float(road.end) - s, 0.0) + around + approach)
+        road.cursor.survey(s - back, s + ahead, _STATION_GAP * car.length)

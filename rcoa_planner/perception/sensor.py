@@ -12,8 +12,10 @@ from rcoa_planner.vehicle.car import Car
 
 _SAME_PLACE, _SAME_FACING = 0.5, 0.3  # half widths and rad, within which a mount is the same
 _THICKNESS = 0.15  # half widths above and below a ray, within which things are taken to be hit
-_VIEWS, _VIEW_GAP = 7, 0.09  # that are kept, and the least s between them
-_STALE = 1.5  # s; an older view is not compared with
+_VIEWS, _VIEW_GAP = 8, 0.19  # that are kept, and the least s between them, except for the newest
+_FRESH = 3  # of them, that count as what the sensor covers
+_SOONEST = 0.045  # s, and ...
+_STALE = 2.0  # ... s, between which a view is compared with
 _SURROUNDED = 0.7  # the share of beams with a return, from which they cannot all vanish at once
 _LONGEST_INTERVAL = 0.5  # s
 
@@ -55,9 +57,13 @@ class Sensor:
         return True
 
     def earlier(self, time: float) -> list[View]:
-        """The views to compare a new one with: a late one for what is fast, and the oldest."""
-        fit = [view for view in self.views if _VIEW_GAP / 2 < time - view.time < _STALE]
-        return fit[:1] + fit[1:][-1:]
+        """The views to compare a new one with: a late one for what is fast, and two older ones."""
+        fit = [view for view in self.views if _SOONEST < time - view.time < _STALE]
+        return fit[:1] + fit[_FRESH : _FRESH + 1] + fit[_FRESH + 1 :][-1:]
+
+    def fresh(self) -> list[View]:
+        """The views that count as present."""
+        return self.views[:_FRESH]
 
     def add(self, view: View) -> None:
         """Keep the view from `next_view`."""

@@ -23,8 +23,7 @@ _MOST_SEGMENTS = 512
 _GRAZING = 6.0  # times the beams' spacing, by which neighbours on one surface may be apart
 _LONGEST, _LEAST_LONGEST = 5.0, 6.0  # car lengths, or m if that is more; what is longer stands
 _SURE = 3  # returns in a segment, from which it is no stray
-_PROOFS, _SIGMAS = 2, 2.5  # for something to count as moving ...
-_LEAST_SPEED = 0.4  # ... and m/s, for a car of the reference size
+_PROOFS, _TRAVELS = 2, 1.2  # for something to count as moving; the latter in `View.doubt`
 _RESTS = 1.0  # s without proof, after which a thing stands
 _HIDDEN, _GLIMPSED = 1.5, 0.25  # s for which a hidden thing is followed: if it moves, and if not
 _MISSES = 2  # sweeps through a thing, after which it has gone
@@ -40,6 +39,7 @@ class Sorter:
         self._kind, self._intrudes = ints(MAX_BEAMS), ints(MAX_BEAMS)
         self._owner, self._sure = ints(MAX_BEAMS), ints(MAX_BEAMS)
         self._outline = Outline(MAX_BEAMS)
+        self._longest = max(_LONGEST * car.length, _LEAST_LONGEST)
         # By segment: its first return, their count, its middle, its mover and how far that is.
         self._first, self._length = ints(_MOST_SEGMENTS), ints(_MOST_SEGMENTS)
         self._middle, self._mover = vectors(_MOST_SEGMENTS), ints(_MOST_SEGMENTS)
@@ -70,20 +70,19 @@ class Sorter:
         self._mark()
 
     def _classify(self, earlier: "list[View]") -> None:
-        returns = self._returns
+        returns, askew = self._returns, self._view.askew
         for index in range(returns.count):
             self._intrudes[index], self._owner[index], self._sure[index] = False, 0, False
-        for view in earlier:
-            for index in range(returns.count):
-                if returns.hit[index] and not self._intrudes[index]:
-                    depth = view.depth(returns.point[index], returns.height[index])
-                    self._intrudes[index] = depth >= 1
-        for index in range(returns.count):
-            self._kind[index] = _NEW if returns.hit[index] else _NOTHING
-            if returns.hit[index] and not self._intrudes[index]:
+            self._kind[index] = _NOTHING
+            if returns.hit[index]:
                 self._kind[index] = (
                     _SCENERY if self._cells.is_scenery(returns.point[index]) else _NEW
                 )
+        for view in earlier:
+            for index in range(returns.count):
+                if self._kind[index] == _NEW and not self._intrudes[index]:
+                    depth = view.depth(returns.point[index], returns.height[index], askew)
+                    self._intrudes[index] = depth >= 1
 
     def _set_aside(
         self, centre: complex, heading: complex, half_size: complex, velocity: complex
@@ -164,7 +163,7 @@ class Sorter:
         first, middle = self._returns.point[self._first[segment]], self._middle[segment]
         span = plane.magnitude(first - middle)
         span += plane.magnitude(self._returns.point[self._last(segment)] - middle)
-        return span < max(_LONGEST * self._car.length, _LEAST_LONGEST)
+        return span < self._longest
 
     def _gather(self, segment: int, velocity: complex) -> None:
         """Add a segment to the outline, as it was at the view's time."""
@@ -211,11 +210,13 @@ class Sorter:
             lasts = _HIDDEN if mover.moving else _GLIMPSED
             return mover.missed < _MISSES and view.time - mover.seen_at < lasts
         mover.measure(outline, view)
-        fast = mover.is_faster(_LEAST_SPEED * self._car.pace, _SIGMAS)
-        if not mover.moving and fast and mover.proofs >= _PROOFS:
+        doubt = view.doubt(plane.magnitude(mover.centre - view.origin))
+        travelled = plane.dot(mover.travel, plane.unit(mover.velocity)) > _TRAVELS * doubt
+        if not mover.moving and mover.fast and travelled and mover.proofs >= _PROOFS:
             mover.set_moving(True)
             self._cells.disown(mover.serial)
         rests = mover.moving and view.time - mover.proven_at > _RESTS
+        rests = rests or 2 * plane.magnitude(mover.half_size()) > self._longest
         if rests:
             mover.set_moving(False)
         for segment in range(self._segments):

@@ -16,7 +16,8 @@ _NEVER = 1e300
 class View:
     """By sector round `origin`: how far (m) it is clear, which is 0 where nothing is known.
 
-    `tolerance` (m) is what noise may move a return by.
+    `tolerance` (m) is what noise may move a return by. `askew` (rad) is what the car's turning may
+    have twisted the sweep by.
     """
 
     def __init__(self, thickness: float) -> None:
@@ -30,9 +31,13 @@ class View:
     ) -> None:
         """Know nothing. The sensor is at height `z`, and looks no higher than `ceiling`."""
         self.time, self.origin, self.tolerance = time, origin, tolerance
-        self._z, self._ceiling = z, ceiling
+        self._z, self._ceiling, self.askew = z, ceiling, 0.0
         for sector in range(_SECTORS):
             self._clear[sector] = self._sight[sector] = self._slope[sector] = 0.0
+
+    def twist(self, askew: float) -> None:
+        """Set `askew`."""
+        self.askew = askew
 
     def take(self, other: "View") -> None:
         """Become a copy of `other`."""
@@ -63,15 +68,17 @@ class View:
 
     def doubt(self, distance: float) -> float:
         """How far (m) apart two sweeps may put the same spot, at that distance from the sensor."""
-        return self.tolerance + _ANGLE_DOUBT * distance
+        return self.tolerance + (_ANGLE_DOUBT + self.askew) * distance
 
-    def depth(self, point: complex, height: float) -> float:
+    def depth(self, point: complex, height: float, askew: float) -> float:
         """How far the sweep has seen beyond a point, in multiples of the `doubt`; 0 if it has not.
 
         From 1 on, nothing can have been there: the beams on both sides of it have passed too.
+        `askew` is that of the sweep which the point comes from.
         """
         distance, middle = plane.magnitude(point - self.origin), self.sector(point)
-        doubt, lowest = self.doubt(distance), self._z + self._slope[middle] * distance
+        doubt = self.doubt(distance) + askew * distance
+        lowest = self._z + self._slope[middle] * distance
         depth = (self._clear[middle] - distance) / doubt
         if depth <= 0 or not lowest - self._thickness < height < self._ceiling + self._thickness:
             return 0.0

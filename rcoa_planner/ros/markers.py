@@ -20,7 +20,7 @@ _COLOURS = {
     Side.RIGHT: (1.0, 0.6, 0.1),
     Side.WAIT: (0.9, 0.2, 0.2),
 }
-_SHOWN = 40  # obstacles, the nearest
+_SHOWN, _RETURNS = 40, 200  # obstacles and laser returns, the nearest
 
 
 def markers(cycle: Cycle, road: Road | None, car: Car) -> Fields:
@@ -67,9 +67,10 @@ def markers(cycle: Cycle, road: Road | None, car: Car) -> Fields:
         pose=label,
         text=cycle.plan.mode.name,
     )
-    for item in sorted(cycle.obstacles, key=lambda item: abs(complex(item.x, item.y) - here))[
-        :_SHOWN
-    ]:
+    if len(cycle.seen.points):
+        shown = [point(p.real, p.imag) for p in cycle.seen.thinned(here, _RETURNS)]
+        add("returns", Marker.POINTS, (1.0, 0.4, 0.7), (height / 5,) * 2, points=shown)
+    for item in cycle.nearest(_SHOWN):
         colour = _COLOURS[Side(cycle.plan.sides.get(item.id, 0))]
         size = (max(item.length, 0.02), max(item.width, 0.02), height)
         add("obstacles", Marker.CUBE, colour, size, pose=pose(item.x, item.y, item.yaw))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -65,6 +66,9 @@ class Session:
         inputs.at_once(OccupancyGrid, GRID_TOPIC, timed(perception.hear_grid))
         for topic, kind in perception.sensors.items():
             inputs.pulse(interface(kind), topic, timed(perception.hear_sensor))
+        for topic, kind in perception.ranges.topics.items():
+            hear_range = functools.partial(perception.ranges.hear, topic)
+            inputs.newest(interface(kind), topic, timed(hear_range))
         if not config.nav2.enabled:  # under Nav2 the car moves only when a goal asks it to
             inputs.document(Path, "global_path", pilot.hear_path, "path")
             inputs.document(Corridor, "corridor", pilot.hear_corridor, "path")

@@ -9,10 +9,11 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 
 from rcoa_planner.bridge import incoming, outgoing
-from rcoa_planner.bridge.topics import GRID_TOPIC
+from rcoa_planner.bridge.topics import GRID_TOPIC, SCAN_TOPICS
 from rcoa_planner.msg import Corridor, ObstacleTrackArray, VehicleCommand
 from rcoa_planner.plan import Command
 from rcoa_planner.ros import process
@@ -26,7 +27,7 @@ from rcoa_planner.sim.world import World
 
 FRAME = "odom"
 _TICK = 0.02  # s between odometry messages
-_TRACKS_EVERY = 5  # ticks
+_TRACKS_EVERY, _SCANS_EVERY = 5, 3  # ticks
 _WATCHDOG = 3  # periods without a command, after which the car brakes by itself
 
 
@@ -48,6 +49,11 @@ class SimulatorNode(Node):
         self._tracks = self.create_publisher(ObstacleTrackArray, "obstacles", 10)
         self._corridor = self.create_publisher(Corridor, "corridor", LATCHED)
         self._grid = self.create_publisher(OccupancyGrid, GRID_TOPIC, LATCHED)
+        self._scans = {
+            topic: self.create_publisher(LaserScan, topic, 10)
+            for topic in SCAN_TOPICS[: len(scenario.lasers)]
+        }
+        self._has_tracker = not scenario.lasers or any(actor.tracked for actor in scenario.actors)
         self._result = self.create_publisher(String, "~/result", LATCHED)
         simulated = self.get_parameter("use_sim_time").value
         self._clock_out = self.create_publisher(ClockMessage, "/clock", 10) if simulated else None
@@ -92,14 +98,23 @@ class SimulatorNode(Node):
         )
         if self._listened_to > 4 * _TRACKS_EVERY:
             publish(self._odometry, outgoing.odometry(world.odometry(), now, FRAME))
+        if self._scans and self._ticks % _SCANS_EVERY == 0:
+            self._publish_scans(now)
         if self._ticks % _TRACKS_EVERY == 0:
-            publish(self._tracks, outgoing.tracks(world.tracks(), now, FRAME))
+            if self._has_tracker:
+                publish(self._tracks, outgoing.tracks(world.tracks(), now, FRAME))
             if self._ticks % (2 * _TRACKS_EVERY) == 0 and (grid := world.grid()):
                 publish(self._grid, outgoing.grid(grid, now, FRAME))
             publish(self._result, {"data": json.dumps(verdict(world) | {"done": world.share_done})})
         if world.outcome and not self._told:
             self._told = True
             self.get_logger().info(f"result: {json.dumps(verdict(world))}")
+
+    def _publish_scans(self, now: float) -> None:
+        state = self._world.odometry()
+        for (topic, out), scan in zip(self._scans.items(), self._world.scans(state), strict=True):
+            if scan:
+                publish(out, outgoing.laser_scan(scan, now + scan.time - state.time, topic))
 
     def close(self) -> None:
         """Nothing outlives the node."""

@@ -52,8 +52,8 @@ class Checker:
             fault = grid.fault if fault is Fault.NONE else fault
             harm, clearance = harm + grid.harm, min(clearance, grid.clearance)
         excess, way = 0.0, scene.way
-        if way.within is not None:
-            excess = self._corridor(way.within.cursor, float(way.on_route.s), 0.0, 0.0)
+        if way.recovers:
+            excess = self._corridor(way.lanes.cursor, float(way.on_route.s), 0.0, 0.0)
         own = self._corridor(scene.road, scene.s, scene.speed, scene.heading_error)
         excess = max(excess, own) / self._car.half_width
         if excess > 0:

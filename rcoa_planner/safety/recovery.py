@@ -28,7 +28,7 @@ _STAYS = 0.03  # car lengths within which the car has not moved
 _ESCAPED = 2.0  # car lengths past where it was stuck, from which that is over
 _SPEED = 1.6  # times the creeping speed
 _OVERRUN = 0.1  # wheelbases of the allowance that are kept back, since stopping is not exact
-_SUPPOSED = 2.5  # car lengths of backing that are supposed, to tell whether recovery would help
+_SUPPOSED = 3.5  # car lengths of backing that are supposed, to tell whether recovery would help
 _RUN_OUT = 1.0  # wheelbases after the way's end, so that the car need not stop there
 _FORWARD = Account(Mode.AVOIDING, "Recovering: steering out of a corner.")
 _BACKWARD = Account(Mode.AVOIDING, "Recovering: backing up, as there is no way forward.")
@@ -48,6 +48,7 @@ class Recovery:
         self.legs: list[Road] = []
         self._origin: tuple[complex, complex, complex] | None = None  # place, road's way, goal
         self._backed, self._attempts = 0.0, 0
+        self._s, self._hint = 0.0, ""  # the car's place on its leg; and what is said, if it is off
         self._rest: tuple[float, complex] | None = None  # since when the car has stood, and where
 
     @property
@@ -65,7 +66,7 @@ class Recovery:
         if done or abs(place.e) > car.half_width or self._has_new_goal(route):
             self.legs = []
             return None
-        return plain._replace(road=road, place=place, within=plain.road)
+        return plain._replace(road=road, place=place, recovers=True)
 
     def next_leg(self) -> None:
         """Go on after a cusp."""

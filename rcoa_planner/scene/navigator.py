@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcoa_planner.scene.detour import Detour
-from rcoa_planner.scene.field import Field
+from rcoa_planner.scene.field import Field, fine_discs
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.scene.route import Route
@@ -18,6 +18,9 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
 _TURNED_AWAY = 1.75  # rad between the car and a road that it cannot turn onto
+# m/s for a car of the reference size with no gap to the grid, and more for each margin of gap. With a
+# whole margin there is no limit, as beside a tracked obstacle.
+_SQUEEZING, _EASING = 2.0, 3.5
 _FIELD = 1.2  # times the reach, within which the grid is read
 _ARCS = 12_000  # of the detour search in one cycle: about all of it, unless it loops into the goal
 _FITTING = 7_000  # arcs that take as long as making a road of the result; else that waits a cycle
@@ -29,11 +32,12 @@ class Way(NamedTuple):
     road: Road
     place: Place
     on_route: Place
+    lanes: Road  # the route's own, which other traffic follows
     trouble: str = ""  # why the car must not follow it
     blocked: bool = False  # the road ends early, before something in the grid
     field: Field | None = None
     searching: bool = False  # a better way is still being searched for
-    within: Road | None = None  # in a recovery, the route's road, whose corridor still holds
+    recovers: bool = False  # `road` leads out of a corner, within the corridor of `lanes`
 
     @property
     def is_behind(self) -> bool:
@@ -52,7 +56,7 @@ class Navigator:
     """Set `grid` before a cycle; a new object counts as news."""
 
     def __init__(self, car: Car) -> None:
-        self._car, self._search = car, Detour(car)
+        self._car, self._search, self._body = car, Detour(car), fine_discs(car)
         self.route: Route | None = None
         self.grid: Grid | None = None
         self.way: Way | None = None
@@ -106,7 +110,8 @@ class Navigator:
             road = self.way.road
             place = road.locate(pose.position, pose.yaw, pose.speed, self.way.place.s)
         blocked = bool(self._stretch and self._stretch.ending == "blocked")
-        return Way(road, place, on_route, self._trouble(road, place), blocked, self._field)
+        trouble = self._trouble(road, place)
+        return Way(road, place, on_route, self.route.road, trouble, blocked, self._field)
 
     def find(self, pose: Estimate, tracks: list[Track], cruise: float) -> Way:
         """The way for this cycle."""
@@ -161,7 +166,7 @@ class Navigator:
         assert self.route is not None
         place = self.route.locate(pose.position, pose.yaw, pose.speed)
         self._refresh_field(pose, self._reach(0.0, pose.speed, 1), tracks)
-        return Way(self.route.road, place, place, field=self._field)
+        return Way(self.route.road, place, place, self.route.road, field=self._field)
 
     def _trouble(self, road: Road, place: Place) -> str:
         car, cursor = self._car, road.cursor
@@ -221,9 +226,7 @@ class Navigator:
             return math.inf
         first, last = min(place.s + 0.3 * car.length, road.end), min(place.s + reach, road.end)
         index = road.index(np.arange(first, last + 1e-6, car.half_width / 2))
-        gaps = field.clearances(
-            self._search.body, road.position[index], road.gear * road.tangent[index]
-        )
+        gaps = field.clearances(self._body, road.position[index], road.gear * road.tangent[index])
         return float(gaps.min(initial=np.inf))
 
     def _begin(self, pose: Estimate, place: Place, reach: float, among_tracks: bool) -> bool:
@@ -296,13 +299,10 @@ class Navigator:
         position, tangent = road.position[index], road.tangent[index]
         most = given[:, index].max() + car.margin
         walls[:, index] = [field.walls(position, side * tangent, most) for side in (1j, -1j)]
-        gap, limit = (
-            field.clearances(self._search.body, position, road.gear * tangent),
-            road.limit.copy(),
-        )
-        limit[index] = np.minimum(
-            limit[index], car.pace * (2.0 + 3.5 * np.maximum(gap, 0) / max(car.margin, 1e-3))
-        )
+        gap = field.clearances(self._body, position, road.gear * tangent)
+        room, limit = np.clip(gap / max(car.margin, 1e-3), 0, 1 - 1e-6), road.limit.copy()
+        tight = car.pace * (_SQUEEZING + _EASING * room) / (1 - room**2)
+        limit[index] = np.minimum(limit[index], tight)
         if field.grid.is_all:
             ahead = road.spacing * np.arange(road.count) > place.s
             unseen = ahead & ~field.grid.covers(

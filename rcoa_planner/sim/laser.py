@@ -62,7 +62,8 @@ class Laser:
             else read_flag(f"laser.{key}", item)
             for key, item in given.items()
         }
-        return cls(**values | {"beams": int(values.get("beams", cls.beams))})
+        values["beams"] = int(values.get("beams", cls.beams))
+        return cls(**values)
 
     def mount(self, config: Config) -> complex:
         """Its place in base_link's frame."""

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from rcoa_planner.bridge.topics import SCAN_TOPICS
 from rcoa_planner.config import Config
 from rcoa_planner.config.parameter import read_flag
 from rcoa_planner.config.validation import number, section, sequence, unknown, versioned
@@ -25,7 +26,7 @@ from rcoa_planner.sim.plants import PlantSettings
 VERSION = 1
 BUILT_IN = Path(__file__).parent / "scenarios"
 MAX_DURATION = 7200.0  # s
-_MAX_ACTORS, _MAX_LASERS = 5000, 8
+_MAX_ACTORS = 5000
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,14 @@ class Scenario:
         """The scenario's configuration, or the one in `source`; then `overrides`."""
         return Config.load(source or self.config, self.parameters).replace(overrides or {})
 
+    def wired(self, config: Config) -> Config:
+        """`config`, for a node that is to hear the scenario's lasers."""
+        lasers = dict(zip(SCAN_TOPICS, self.lasers, strict=False))
+        places = {topic: laser.mount(config) for topic, laser in lasers.items()}
+        mounts = [f"{t} {p.real:.6f} {p.imag:.6f} 0 {lasers[t].yaw:.6f}" for t, p in places.items()]
+        given = {"inputs.scans": ",".join(lasers), "inputs.mounts": ", ".join(mounts)}
+        return config.replace(given if lasers else {})
+
 
 def built_in() -> list[str]:
     """The names of the scenarios that come with the package."""
@@ -98,7 +107,7 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
     )
     given = section("scenario", versioned(content, VERSION), [*keys.split(), "laser"])
     lasers = given.get("laser", [])
-    lasers = sequence("laser", [lasers] if isinstance(lasers, dict) else lasers, _MAX_LASERS)
+    lasers = sequence("laser", [lasers] if isinstance(lasers, dict) else lasers, len(SCAN_TOPICS))
     path = _parse_path(given.get("path"), file.parent)
     first = path.points[0]
     toward = next(p for p in path.points - first if np.hypot(*p) > 1e-6)

@@ -36,9 +36,10 @@ class DemoError(Exception):
 
 def _cycle(newest: dict[str, Any]) -> Cycle:
     """What the newest messages tell of the last cycle."""
-    status, sent, odometry, tracks = (
-        newest[name] for name in ("/rcoa_planner/status", "/vehicle_command", "/odom", "/obstacles")
+    status, sent, odometry = (
+        newest[name] for name in ("/rcoa_planner/status", "/vehicle_command", "/odom")
     )
+    tracks = newest.get("/obstacles")
     places = [
         (p.pose.position.x, p.pose.position.y) for p in newest.get("/local_plan", Path()).poses
     ]
@@ -61,7 +62,7 @@ def _cycle(newest: dict[str, Any]) -> Cycle:
         plan,
         "",
         state,
-        incoming.track_obstacles(tracks, seconds(tracks.header.stamp)),
+        incoming.track_obstacles(tracks, seconds(tracks.header.stamp)) if tracks else [],
         grid=grid,
     )
 
@@ -81,7 +82,7 @@ def run_demo(
         if (
             topic.endswith("status")
             and result.get("time")
-            and {"/odom", "/obstacles", "/vehicle_command"} <= newest.keys()
+            and {"/odom", "/vehicle_command"} <= newest.keys()
         ):
             cycles.append(_cycle(newest))
 

@@ -74,7 +74,7 @@ def describe(seed: int) -> tuple[str, str]:
 def _laser(stage: Stage, kind: str) -> Laser:
     """On the nose, or on the roof and all round. Unless it is to be short, it sees far enough."""
     roof = stage.chance()
-    far = max(2.5 * stage.stopping + 6 * stage.length, 10.0)
+    far = max(2.5 * stage.stopping + 6 * stage.length, 10.0) * (2 if kind == "oncoming" else 1)
     return Laser(
         x=0.3 * stage.length if roof else None,
         yaw=float(stage.random.choice([0, math.pi])) if roof else 0.0,

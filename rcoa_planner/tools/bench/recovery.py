@@ -22,7 +22,7 @@ from rcoa_planner.tools.bench.traffic import staged
 from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.parallel import in_parallel
 
-ALLOWANCE = 2.5  # car lengths that the car may back
+ALLOWANCE = 3.5  # car lengths that the car may back
 _Start = tuple[float, float]  # the car's offset (m) and its heading (rad)
 
 

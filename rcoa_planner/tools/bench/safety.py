@@ -126,5 +126,5 @@ def show(
 
 
 def _clean(results: Sequence[Mapping[str, Any]]) -> bool:
-    tally = tally(results)
-    return tally["contact"] + tally["off_road"] == 0 and tally["ok"] >= 0.99 * tally["cases"]
+    total = tally(results)
+    return total["contact"] + total["off_road"] == 0 and total["ok"] >= 0.99 * total["cases"]

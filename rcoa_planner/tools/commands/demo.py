@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(given: argparse.Namespace, console: Console) -> bool:
     """Whether the car got through."""
     scenario = load_scenario(given.scenario)
-    config = scenario.configure(given.config, dict(given.set))
+    config = scenario.wired(scenario.configure(given.config, dict(given.set)))
     from rcoa_planner.tools.demo import DemoError, run_demo
 
     console.note(f"{scenario.title or scenario.name}.")

@@ -11,7 +11,7 @@ from typing import Any
 
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.pilot import Cycle
-from rcoa_planner.bridge.topics import GRID_TOPIC
+from rcoa_planner.bridge.topics import GRID_TOPIC, SCAN_TOPICS
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
 from rcoa_planner.scene.path import ReferencePath
@@ -65,8 +65,9 @@ def run(given: argparse.Namespace, console: Console) -> bool:
             if recorder := open_recorder(stack, given, config):
                 _record(path, cycles, recorder)
         if report := open_report(given, config, title):
-            for state, obstacles, plan, grid in cycles:
-                report.add(Cycle(state.time, plan, _FRAME, state, obstacles, grid=grid), path)
+            for state, obstacles, plan, grid, _, seen in cycles:
+                cycle = Cycle(state.time, plan, _FRAME, state, obstacles, grid=grid, seen=seen)
+                report.add(cycle, path)
             report.write(verdict_text(result))
         console.result(result, verdict_text(result))
         good &= result["outcome"] == "ok"
@@ -91,7 +92,7 @@ def _prepared(source: str, given: argparse.Namespace) -> Callable[[], _Driven]:
     if given.solution or given.velocities:
         raise ValueError(f"--solution and --velocities are for CommonRoad files, not {source}")
     scenario = load_scenario(source)
-    config = scenario.configure(given.config, dict(given.set))
+    config = scenario.wired(scenario.configure(given.config, dict(given.set)))
 
     def own() -> _Driven:
         planner = Engine(config)
@@ -106,10 +107,13 @@ def _record(path: ReferencePath, cycles: list[Step], recorder: Any) -> None:
     """Inputs and outputs. Time starts at one second, since a stamp of zero means "now"."""
     recorder.write("/corridor", 1.0, outgoing.corridor(path, 1.0, _FRAME))
     last = None
-    for state, obstacles, plan, grid in cycles:
+    for state, obstacles, plan, grid, scans, _ in cycles:
         now = state.time + 1
         recorder.write("/odom", now, outgoing.odometry(state, now, _FRAME))
         recorder.write("/obstacles", now, outgoing.tracks(obstacles, now, _FRAME))
+        for topic, scan in zip(SCAN_TOPICS, scans, strict=False):
+            if scan:
+                recorder.write(f"/{topic}", now, outgoing.laser_scan(scan, scan.time + 1, topic))
         if grid and grid is not last:
             recorder.write(f"/{GRID_TOPIC}", now, outgoing.grid(last := grid, now, _FRAME))
         later = dataclasses.replace(

@@ -110,7 +110,7 @@ class Drive:
                 body_corners(self.config, np.array([complex(s.x, s.y)]), np.array([s.yaw])),
                 corners(np.array([complex(o.x, o.y)]), np.array([o.yaw]), o.length, o.width),
             )[0]
-            for s, obstacles, _, _ in self.cycles
+            for s, obstacles, *_ in self.cycles
             for o in obstacles[:4]
             if o.time is None or abs(o.time - s.time) < 1e-6
         ]

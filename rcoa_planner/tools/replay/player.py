@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -19,7 +20,13 @@ from rcoa_planner.tools.replay.bag import Bag
 from rcoa_planner.tools.replay.closed_loop import SimulatedCar
 from rcoa_planner.tools.replay.schedule import Event, as_recorded, on_planner_clock, with_cycles
 from rcoa_planner.tools.replay.survey import Survey
-from rcoa_planner.tools.replay.topics import CORRIDOR, POSE_ARRAY, choose_topics, settings_for
+from rcoa_planner.tools.replay.topics import (
+    CORRIDOR,
+    POSE_ARRAY,
+    RANGE,
+    choose_topics,
+    settings_for,
+)
 
 Say = Callable[[str], None]
 
@@ -37,6 +44,11 @@ class Player:
         warn: Say,
     ) -> None:
         self._bag, self._warn = bag, warn
+        if closed_loop and (config.inputs.scans or config.inputs.clouds):
+            raise ValueError(
+                "--closed-loop cannot use inputs.scans or inputs.clouds, which show only what the"
+                " recorded car saw; set them to nothing, and use the bag's tracks or grid"
+            )
         source = asked["path"] or config.path_file
         is_topic = not source or (
             source != "odometry"
@@ -49,7 +61,7 @@ class Player:
         self._roles = roles = choose_topics(
             bag, {**asked, "path": (source or None) if is_topic else "none"}, note
         )
-        settings = settings_for(bag, roles, config.inputs.steering_type, note) | dict.fromkeys(
+        settings = settings_for(bag, roles, config.inputs, note) | dict.fromkeys(
             ("path_file", "inputs.grid_scans", "inputs.grid_clouds"), ""
         )
         self.config = config = config.replace(
@@ -87,6 +99,8 @@ class Player:
             "tf_static": lambda item, _: pilot.transforms.add_message(item, static=True),
             "path": lambda item, _: self._hear_path(item),
         }
+        for topic in perception.ranges.topics:
+            hear[RANGE + topic] = functools.partial(perception.ranges.hear, topic)
         for role, time, item in self._events():
             if role != "cycle":
                 self.heard += 1

@@ -8,10 +8,17 @@ from typing import Any
 
 from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
 from rcoa_planner.bridge.topics import GRID_TOPIC
+from rcoa_planner.config.sensors import topic_types
+from rcoa_planner.config.settings import Inputs
 from rcoa_planner.config.validation import unknown
 from rcoa_planner.tools.replay.bag import Bag
 
 CORRIDOR, POSE_ARRAY = "rcoa_planner/msg/Corridor", "geometry_msgs/msg/PoseArray"
+RANGE = "range sensor "  # and its topic as the parameters have it, is that topic's role
+_RANGE_PARAMETERS = {
+    "sensor_msgs/msg/LaserScan": "inputs.scans",
+    "sensor_msgs/msg/PointCloud2": "inputs.clouds",
+}
 _PATHS = (CORRIDOR, "nav_msgs/msg/Path")
 _TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _OBSTACLE_KINDS = {source.type: kind for kind, source in OBSTACLES.items()}
@@ -82,18 +89,39 @@ def choose_topics(
     return roles
 
 
+def _range_sensors(
+    bag: Bag, roles: dict[str, str], inputs: Inputs, note: Callable[[str], None]
+) -> bool:
+    """Give each topic in `inputs.scans` and `inputs.clouds` its role. Returns whether there are any."""
+    wanted = topic_types(inputs.scans, inputs.clouds)
+    for topic, kind in wanted.items():
+        fitting = [name for name, found in bag.topics.items() if found.type == kind]
+        chosen = [name for name in fitting if name.lstrip("/") == topic.lstrip("/")]
+        chosen = chosen or [name for name in fitting if name.endswith(f"/{topic}")]
+        if len(chosen) != 1:
+            raise unknown(f"{kind} topic", topic, fitting or ["none, as the bag has no such type"])
+        roles[chosen[0]] = RANGE + topic
+        note(f"sensor: {chosen[0]} ({kind}, {bag.topics[chosen[0]].count} messages)")
+    for name, found in bag.topics.items():
+        if not wanted and found.type in _RANGE_PARAMETERS:
+            note(
+                f"{name} is not read; to read it, add --set {_RANGE_PARAMETERS[found.type]}={name}"
+            )
+    return bool(wanted)
+
+
 def settings_for(
-    bag: Bag, roles: dict[str, str], steering_type: str, note: Callable[[str], None]
+    bag: Bag, roles: dict[str, str], inputs: Inputs, note: Callable[[str], None]
 ) -> dict[str, Any]:
-    """The parameters that follow from the topics. The measured steering joins `roles` if it is there."""
+    """The parameters that follow from the topics. The steering and the range sensors join `roles`."""
     settings: dict[str, Any] = {}
     for name, role in roles.items():
         if role == "obstacles":
             settings["inputs.obstacles_type"] = _OBSTACLE_KINDS[bag.topics[name].type]
-    if not settings and "grid" not in roles.values():
+    if not (_range_sensors(bag, roles, inputs, note) or settings or "grid" in roles.values()):
         note("obstacles: the bag has no obstacle topic, so this runs without obstacles")
         settings["inputs.require_obstacles"] = False
-    if source := STEERING.get(steering_type):
+    if source := STEERING.get(inputs.steering_type):
         found = [
             name
             for name, topic in bag.topics.items()

@@ -6,6 +6,7 @@ const frames = run.frames;
 const end = frames.length ? Math.max(frames.at(-1).t, 1e-3) : 1;
 const MODES = { IDLE: "#8b949e", TRACKING: "#3fb950", AVOIDING: "#58a6ff", YIELDING: "#d29922", STOPPING: "#f85149", ARRIVED: "#bc8cff" };
 const SIDES = [["no side chosen", "#8b949e"], ["pass left of it", "#39c5cf"], ["pass right of it", "#f0883e"], ["wait behind it", "#f85149"]];
+const RETURNS = ["laser returns", "#f778ba"];
 const PLOTS = [
   ["speed (m/s)", [[0, "measured"], [1, "command"]]],
   ["steering (rad)", [[2, ""]]],
@@ -60,6 +61,8 @@ function drawView(frame) {
     pen.fillStyle = "#c9d1d9";
     if (side || frame.boxes.length < 12) pen.fillText(name, ...at(x - long / 2, y + across / 2 + 6 / scale));
   }
+  const dot = 2.5 / scale;
+  for (let i = 0; i < frame.returns.length; i += 2) box(frame.returns[i], frame.returns[i + 1], 0, dot, dot, RETURNS[1]);
   line(frame.plan, "#3fb950", 2.5);
   box(carX, carY, carYaw, length, wide, "#58a6ff", ahead);
   pen.fillStyle = "#8b949e";
@@ -144,7 +147,7 @@ for (const [t, mode, reason] of run.changes) {
   add(button, "span", reason);
   button.onclick = () => (play(false), seek(t));
 }
-for (const [name, colour] of [["car", "#58a6ff"], ["plan", "#3fb950"], ...SIDES]) add(byId("legend"), "span", `\u25a0 ${name} `, colour);
+for (const [name, colour] of [["car", "#58a6ff"], ["plan", "#3fb950"], ...SIDES, ...(frames.some((frame) => frame.returns.length) ? [RETURNS] : [])]) add(byId("legend"), "span", `\u25a0 ${name} `, colour);
 byId("summary").textContent = run.summary;
 byId("time").max = frames.length - 1;
 byId("time").oninput = (event) => (play(false), show(Number(event.target.value)));

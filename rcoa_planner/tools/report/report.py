@@ -21,7 +21,7 @@ from rcoa_planner.tools.report.animation import animation
 from rcoa_planner.vehicle.car import Car
 
 _MAX_FRAMES = 6000  # beyond that, every second one is dropped; changes of mode stay
-_MAX_CHANGES, _SHOWN = 5000, 60
+_MAX_CHANGES, _SHOWN, _RETURNS = 5000, 60, 200
 
 
 class Report:
@@ -71,9 +71,7 @@ class Report:
             path or (cycle.order.route.path if cycle.order.route else None), cycle.grid, here
         )
         boxes = []
-        for item in sorted(cycle.obstacles, key=lambda item: abs(complex(item.x, item.y) - here))[
-            :_SHOWN
-        ]:
+        for item in cycle.nearest(_SHOWN):
             place = complex(item.x, item.y) + complex(item.vx, item.vy) * (
                 cycle.time - (item.time or cycle.time)
             )
@@ -101,6 +99,7 @@ class Report:
             "t": time, "pose": [*self._points(here), round(state.yaw, 4)], "boxes": boxes,
             "plan": self._points(plan.trajectory.x + 1j * plan.trajectory.y),
             "values": [round(float(v), 4) if math.isfinite(v) else None for v in values],
+            "returns": self._points(cycle.seen.thinned(here, _RETURNS)),
             "mode": plan.mode.name, "reason": plan.reason,
             "road": len(data["roads"]) - 1, "grid": len(data["grids"]) - 1,
         })  # fmt: skip
