@@ -13,7 +13,7 @@ from rcoa_planner.perception.view import View
 from rcoa_planner.vehicle.car import Car
 
 _FIRST_SPEED = 12.0  # m/s that something new may have, for a car of the reference size
-_ALONG, _ACROSS = 3.0, 2.0  # m/s^2 by which it may accelerate, along its course and across
+_ALONG, _ACROSS = 4.0, 2.0  # m/s^2 by which it may accelerate, along its course and across
 _LEAST_SPEED = 0.4  # m/s; what is slower stands
 _STEP = 0.1  # s for which such an acceleration lasts
 _TURNING_GAIN, _TURNING_LASTS, _MOST_TURNING = (
@@ -30,6 +30,7 @@ _SHRINKS = 3.0  # per second, the rate at which a box that is seen whole loses i
 _FACE = 2.5  # tolerances; returns that lie along an edge for so far are on a face
 _SHAPED, _FEWEST = 2.5, 4  # tolerances across, and returns, from which a thing has a direction
 _TURNS, _REFINEMENTS, _FITTED = 9, 4, 24  # directions tried, halvings after that, returns used
+_MISFIT = 0.12  # rad by which one fit may turn a moving box, other than toward its course
 _TURN_MEMORY = 0.15  # s, for a car of the reference size
 _SAMPLES = 16  # returns that are kept, to be seen through ...
 _SAMPLE_AGE, _OLDEST_SAMPLE = 0.5, 1.5  # ... for so many s, or until they have been
@@ -152,7 +153,8 @@ class Mover:
             outline.high - outline.low,
         )
         self._along.size, self._across.size = size.real, size.imag
-        self._along.pp = self._across.pp = self._variance(outline, view)
+        self._along.pp = self._variance(outline, view, self.axis)
+        self._across.pp = self._variance(outline, view, 1j * self.axis)
         self._keep_sample(outline, view)
 
     def half_size(self) -> complex:
@@ -185,21 +187,21 @@ class Mover:
             return _FAR
         return math.sqrt(along * along + across * across)
 
-    def _variance(self, outline: Outline, view: View) -> float:
-        distance = plane.magnitude(outline.points[0] - view.origin)
-        doubt, between = _EDGE_DOUBT * view.doubt(distance), outline.spacing * distance
+    def _variance(self, outline: Outline, view: View, axis: complex) -> float:
+        """Of an edge along `axis`. Errors in the beams' angles only move it across them."""
+        across = math.fabs(plane.dot(outline.points[0] - view.origin, 1j * axis))
+        doubt, between = _EDGE_DOUBT * view.doubt(across), outline.spacing * across
         return doubt * doubt + between * between / 4
 
     def _turn(self, outline: Outline, view: View, share: float) -> None:
         span = plane.magnitude(outline.points[outline.count - 1] - outline.points[0])
+        course = math.remainder(plane.angle(self.velocity * self.axis.conjugate()), math.pi / 2)
+        turn = course if self.moving else 0.0
         if outline.count >= _FEWEST and span > _SHAPED * view.tolerance:
-            rotation = plane.turn(share * outline.turn_to_fit(self.axis, view.origin))
-            self.axis = self.axis * rotation
-            if self.moving and plane.magnitude(self.velocity) > self._car.rushing_speed:
-                self.velocity = self.velocity * rotation  # a vehicle's course turns with its body
-        elif self.moving:
-            turn = math.remainder(plane.angle(self.velocity * self.axis.conjugate()), math.pi / 2)
-            self.axis = self.axis * plane.turn(share * turn)
+            turn = outline.turn_to_fit(self.axis, view.origin)
+        if self.moving:
+            turn = plane.clip(turn, min(course, 0.0) - _MISFIT, max(course, 0.0) + _MISFIT)
+        self.axis = self.axis * plane.turn(share * turn)
 
     def measure(self, outline: Outline, view: View) -> None:
         """Take in this sweep's returns."""
@@ -233,7 +235,7 @@ class Mover:
             edge = (low + high + side * (high - low)) / 2
             quickness = own.pv / (own.pp + 1e-12) if own.vv < _SETTLED * self._car.scale else 0.0
             if own.correct(
-                edge - centre - side * own.size / 2, self._variance(outline, view), elapsed
+                edge - centre - side * own.size / 2, self._variance(outline, view, axis), elapsed
             ):
                 self.travel = self.travel + axis * own.shift
                 left = plane.dot(axis, 1j * plane.unit(self.velocity)) * own.change

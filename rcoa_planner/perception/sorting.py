@@ -43,7 +43,10 @@ class Sorter:
         # By segment: its first return, their count, its middle, its mover and how far that is.
         self._first, self._length = ints(_MOST_SEGMENTS), ints(_MOST_SEGMENTS)
         self._middle, self._mover = vectors(_MOST_SEGMENTS), ints(_MOST_SEGMENTS)
-        self._apart = floats(_MOST_SEGMENTS)
+        self._apart, self._delay = (
+            floats(_MOST_SEGMENTS),
+            floats(_MOST_SEGMENTS),
+        )  # the last, its mean
         self.movers: list[Mover] = []
 
     def forget(self) -> None:
@@ -137,6 +140,9 @@ class Sorter:
                 self._length[last] += 1
                 change = self._returns.point[index] - self._middle[last]
                 self._middle[last] = self._middle[last] + change * (1.0 / self._length[last])
+                self._delay[last] += (
+                    self._returns.delay[index] - self._delay[last]
+                ) / self._length[last]
 
     def _associate(self) -> None:
         """Each segment goes to the nearest thing. One that is not known to move takes only one."""
@@ -146,7 +152,8 @@ class Sorter:
             mover, nearest, least = self.movers[index], -1, _FAR
             mover.predict(self._view.time)
             for segment in range(self._segments):
-                apart = mover.distance(self._middle[segment], 2 * self._view.tolerance)
+                middle = self._middle[segment] - mover.velocity * self._delay[segment]
+                apart = mover.distance(middle, 2 * self._view.tolerance)
                 apart += 0.0 if mover.moving else self._car.length
                 if apart < self._apart[segment] and self._may_move(segment):
                     if mover.moving:

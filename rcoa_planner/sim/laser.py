@@ -75,19 +75,27 @@ class Laser:
         config: Config,
         truth: Truth,
         believed: VehicleState,
-        outlines: Sequence[np.ndarray],
+        outlines: Sequence[tuple[np.ndarray, complex]],
         walls: Grid | None,
         random: np.random.Generator,
     ) -> Scan:
-        """The sweep that ends now. It is cast from the `truth`, and posed as the car is `believed` to be."""
+        """The sweep that ends now. It is cast from the `truth`, and posed as the car is `believed` to be.
+
+        `outlines` are the obstacles' corners now, with their velocities.
+        """
         mount, hand = self.mount(config), -1 if self.upside_down else 1
         angles = hand * self.field_of_view * np.linspace(-0.5, 0.5, self.beams)
         ago = self.sweep * np.linspace(1, 0, self.beams)
         position, heading = _earlier(truth, ago)
         origins, ways = position + mount * heading, heading * np.exp(1j * (self.yaw + angles))
         ranges = np.full(self.beams, np.inf)
-        if len(outlines):
-            ranges = to_outlines(origins, ways, np.array(outlines))
+        if standing := [outline for outline, velocity in outlines if not velocity]:
+            ranges = to_outlines(origins, ways, np.array(standing))
+        for outline, velocity in outlines:
+            if velocity:
+                ranges = np.minimum(
+                    ranges, to_outlines(origins + velocity * ago, ways, outline[None])
+                )
         if walls is not None:
             ranges = np.minimum(ranges, _to_walls(origins, ways, walls, self.range))
         if self.sees_body:

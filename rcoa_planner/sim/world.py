@@ -21,6 +21,7 @@ from rcoa_planner.vehicle.state import VehicleState
 # Standard deviations for a car 4 m long; those of lengths and speeds shrink with the vehicle.
 _ODOMETRY_NOISE = np.array([0.01, 0.01, 0.002, 0.03, 0.02, 0.005])  # x, y, yaw, vx, vy, yaw rate
 _TRACK_NOISE = np.array([0.05, 0.05, 0.01, 0.1, 0.1])  # x, y, yaw, vx, vy
+_INSTANT = 0.01  # s over which an obstacle's velocity is taken
 SENSOR_RANGE = 60  # vehicle lengths
 _JUDGED_EVERY = 0.5  # s; poses are kept for every step of the plant, and judged in batches
 
@@ -84,7 +85,7 @@ class World:
         actors = self.scenario.actors
         now = self.time
         car = complex(*self.plant.truth()[:2])
-        instants = np.array([now, now + 0.01])
+        instants = np.array([now, now + _INSTANT])
         moved = {index: actors[index].pose(instants) for index in self._moving}
         for index, (position, _) in moved.items():
             self._places[index] = position[0]
@@ -99,7 +100,7 @@ class World:
                 place, yaw, velocity = self._places[index], shape.yaw, 0j
                 if index in moved:
                     position, yaws = moved[index]
-                    yaw, velocity = yaws[0], (position[1] - position[0]) / 0.01
+                    yaw, velocity = yaws[0], (position[1] - position[0]) / _INSTANT
                 true = (place.real, place.imag, yaw, velocity.real, velocity.imag)
                 x, y, yaw, vx, vy = self._random.normal(true, self._track_noise).tolist()
                 future = None
@@ -124,16 +125,17 @@ class World:
                 )
         return tracks
 
-    def _outlines(self, within: float) -> list[np.ndarray]:
-        """The corners of the obstacles that are there now, and `within` so many metres."""
+    def _outlines(self, within: float) -> list[tuple[np.ndarray, complex]]:
+        """The corners and the velocity of each obstacle that is there now, `within` so many metres."""
         now, car, outlines = self.time, complex(*self.plant.truth()[:2]), []
         near = np.abs(self._places - car) - self._radii < within
         for index in sorted({*np.flatnonzero(near).tolist(), *self._moving}):
             actor = self.scenario.actors[index]
-            centre, yaw = actor.pose(np.array([now]))
+            centre, yaw = actor.pose(np.array([now, now - _INSTANT]))
             most = min(actor.seen_within, within + self._radii[index])
             if actor.appears <= now < actor.leaves and abs(centre[0] - car) < most:
-                outlines.append(corners(centre, yaw, actor.shape.length, actor.shape.width)[0])
+                outline = corners(centre, yaw, actor.shape.length, actor.shape.width)[0]
+                outlines.append((outline, complex(centre[0] - centre[1]) / _INSTANT))
         return outlines
 
     def grid(self) -> Grid | None:
@@ -141,7 +143,8 @@ class World:
         whole, now = None if self.scenario.lasers else self.scenario.map, self.time
         if whole is not None and (self._grid is None or now - self._grid.time > 0.199):
             car = complex(*self.plant.truth()[:2])
-            self._grid = costmap(whole, car, self._outlines(WINDOW * whole.resolution), now)
+            outlines = [outline for outline, _ in self._outlines(WINDOW * whole.resolution)]
+            self._grid = costmap(whole, car, outlines, now)
         return self._grid
 
     def scans(self, believed: VehicleState) -> list[Scan | None]:
