@@ -62,11 +62,12 @@ def cloud_beams(message: Any, time: float, mount: np.ndarray, flattener: Flatten
     if count and not set("xyz") <= set(fields):
         raise ValueError(f"a cloud must have the fields x, y and z, not {', '.join(fields)[:100]}")
     points, delays = np.zeros((3, count)), np.zeros(count)
-    if count:
-        points = np.array([_column(message, fields[name]) for name in "xyz"], float)
-        if timed := [fields[name] for name in _TIME_FIELDS if name in fields]:
+    with np.errstate(all="ignore"):  # the flattener passes over what is not finite
+        if count:
+            points = np.array([_column(message, fields[name]) for name in "xyz"], float)
+        if count and (timed := [fields[name] for name in _TIME_FIELDS if name in fields]):
             delays = _delays(_column(message, timed[0]).astype(float), time)
-    return _flattened(points, delays, time, mount, flattener)
+        return _flattened(points, delays, time, mount, flattener)
 
 
 def _column(message: Any, field: Any) -> np.ndarray:
@@ -99,9 +100,6 @@ def _delays(stamps: np.ndarray, time: float) -> np.ndarray:
 def _flattened(
     points: np.ndarray, delays: np.ndarray, time: float, mount: np.ndarray, flattener: Flattener
 ) -> Beams:
-    with np.errstate(all="ignore"):  # the flattener passes over what is not finite
-        x, y, z = (
-            row[0] * points[0] + row[1] * points[1] + row[2] * points[2] + row[3]
-            for row in mount[:3]
-        )
+    # Not a matrix product, which may start threads.
+    x, y, z = (a * points[0] + b * points[1] + c * points[2] + d for a, b, c, d in mount[:3])
     return flattener.flatten(time, mount[:3, 3].copy(), x, y, z, delays)

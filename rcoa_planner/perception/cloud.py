@@ -17,6 +17,7 @@ MAX_POINTS = 600_000
 _DIRECTIONS, _GROUP = 720, 4  # beams in all, and beams that share their ground
 _RINGS, _FIRST_RING, _RING_GROWS = 72, 0.25, 0.09  # the second in half widths; the third a share
 _STEEPEST, _FAR_BEND = 0.15, 0.04  # rise over run by which the ground may bend: near by, and far on
+_UNEVEN = 0.004  # of the distance, by which the ground may be off
 _GRADE_RUN = 2.0  # car lengths over which its grade is averaged
 _LOWEST, _HIGHEST = 0.24, 2.8  # half widths: the height band, where the parameters give none
 _SKIN = 0.3  # margins round the body, within which a point is from the car itself
@@ -32,11 +33,11 @@ class Flattener:
         self._highest = float(inputs.cloud_max_height or _HIGHEST * car.half_width)
         self._ground_z, self._range = float(inputs.ground_z), float(inputs.cloud_range)
         self._first_ring = _FIRST_RING * car.half_width
-        # By group of directions and by ring: the lowest point's z and distance; then the ground's z.
-        self._low, self._at = (
-            float_table(_DIRECTIONS // _GROUP, _RINGS),
-            float_table(_DIRECTIONS // _GROUP, _RINGS),
-        )
+        # By group of directions and by ring: the lowest point's z and distance. The former then
+        # becomes the ground's z there, which rises by `_grade`.
+        groups = _DIRECTIONS // _GROUP
+        self._low, self._at = float_table(groups, _RINGS), float_table(groups, _RINGS)
+        self._grade = float_table(groups, _RINGS)
 
     def flatten(
         self, time: float, sensor: Floats, x: Floats, y: Floats, z: Floats, delay: Floats
@@ -108,9 +109,9 @@ class Flattener:
                 bend = min(_STEEPEST * run, self._lowest + _FAR_BEND * run)
                 # A cloud with no ground in it has none to find, and a reflection lies far below.
                 if self._range == 0 and -2 * _STEEPEST * run - self._lowest < low - expected < bend:
-                    grade += (low - expected) / (run + _GRADE_RUN * self._car.length)
+                    grade += (low - expected) / (run + min(at, _GRADE_RUN * self._car.length))
                     ground, at, expected = low, at + run, low
-                self._low[group, ring] = expected
+                self._low[group, ring], self._grade[group, ring] = expected, grade
 
     def _pick(self) -> None:
         for beam in range(_DIRECTIONS):
@@ -120,11 +121,14 @@ class Flattener:
             if self._place[point] < 0:
                 continue
             beam, distance, z = self._place[point] // _RINGS, self._distance[point], self._z[point]
-            above = z - self._low[beam // _GROUP, self._place[point] % _RINGS]
+            group, ring = beam // _GROUP, self._place[point] % _RINGS
+            above = z - self._low[group, ring]
+            above -= self._grade[group, ring] * (distance - self._at[group, ring])
             self._slopes[beam] = min(self._slopes[beam], (z - self._eye) / distance)
             if above < self._highest:
                 self._reaches[beam] = max(self._reaches[beam], distance)
-            if self._lowest < above < self._highest and distance < self._ranges[beam]:
+            lowest = self._lowest + _UNEVEN * distance
+            if lowest < above < self._highest and distance < self._ranges[beam]:
                 self._ranges[beam], self._heights[beam] = distance, z
                 self._delays[beam] = self._delay[point]
         for beam in range(_DIRECTIONS):

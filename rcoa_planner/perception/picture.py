@@ -16,7 +16,8 @@ from rcoa_planner.scene.obstacle import Sighted
 from rcoa_planner.vehicle.car import Car
 
 _COARSER = 2**0.25  # the steps in which a large grid's cells grow, so that they seldom change
-# A face is a vehicle's end if it is between so many half widths wide, and is fast or bulges by less than this share.
+# A face is a vehicle's end if its width is between so many half widths of the car, and if it is fast
+# or bulges by less than this share.
 _VEHICLE_END, _WIDEST_END, _FLAT = 1.1, 3.4, 0.25
 _VEHICLE_LENGTH = 2.0  # times its width
 

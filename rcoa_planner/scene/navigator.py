@@ -125,7 +125,7 @@ class Navigator:
             return way
         reach = self._reach(cruise, pose.speed, way.road.gear)
         news = self._refresh_field(pose, reach, tracks)
-        stretch = self._stretch
+        stretch, way = self._stretch, way._replace(field=self._field)
         if stretch is None:
             due = self._field is not None or self._turns_at_goal(way.on_route, reach)
         else:
@@ -145,9 +145,7 @@ class Navigator:
             place = self._stretch.road.locate(pose.position, pose.yaw, pose.speed, start)
             way = way._replace(place=place, blocked=self._stretch.ending == "blocked")
         if self._stretch and (due or news):
-            way = way._replace(
-                road=self._narrowed(self._stretch.road, way.place, reach), field=self._field
-            )
+            way = way._replace(road=self._narrowed(self._stretch.road, way.place, reach))
         self.way, self._doubted = way._replace(searching=self._searching), False
         return self.way
 

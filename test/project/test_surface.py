@@ -21,6 +21,7 @@ RELEASE = Path(__file__).with_name("release")
 FIELDS = {
     "VehicleState": "time x y yaw vx vy yaw_rate steering_angle",
     "Obstacle": "id x y yaw length width vx vy time prediction side",
+    "Scan": "time x y yaw angle_min angle_increment ranges range_max range_min time_increment z",
     "Command": "steering_angle steering_rate slip_ratio_front slip_ratio_rear acceleration speed",
     "Trajectory": "time x y yaw speed steering_angle",
     "Plan": (
@@ -34,6 +35,7 @@ CALLS = {
     ReferencePath.load: "file",
     Planner: "config",
     Planner.set_path: "self path",
+    Planner.see: "self scan",
     Planner.step: "self state obstacles now",
     Planner.stop: "self now reason",
     Planner.update: "self overrides",

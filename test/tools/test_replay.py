@@ -270,3 +270,19 @@ def test_steering_agrees_with_what_autoware_drove(capsys, data, tmp_path):
     driven = np.interp(when + 0.2, time, np.arctan(2.133 * turn / speed.clip(0.5)))[moving]
     assert np.corrcoef(driven, steering[moving])[0, 1] > 0.95
     assert math.sqrt(np.mean((driven - steering[moving]) ** 2)) < 0.05 * np.abs(driven).max()
+
+
+def test_a_recorded_laser_replays_as_it_was_driven(capsys, tmp_path):
+    (scenario := tmp_path / "box.yaml").write_text(
+        "{version: 1, config: f1tenth, laser: {range: 8, yaw: 0.2, sweep: 0.02}, finish: 5,"
+        " path: {segments: [{length: 9}]}, obstacles: [{x: 4, y: 0, length: 0.3, width: 0.3}]}"
+    )
+    bag, page = tmp_path / "bag", tmp_path / "run.html"
+    assert rcoa(capsys, "sim", scenario, "--out", bag)[0] == 0
+    status, (result,), _ = rcoa(capsys, "replay", bag, "--report", page)
+    assert (status, "AVOIDING" in result["modes"]) == (0, True)
+    assert '"returns":[3.' in page.read_text()
+    status, _, said = rcoa(capsys, "replay", bag, "--set", "inputs.scans=scam")
+    assert (status, "did you mean '/scan'" in said) == (2, True)
+    assert "--set inputs.scans=/scan" in rcoa(capsys, "replay", bag, "--set", "inputs.scans=")[2]
+    assert rcoa(capsys, "replay", bag, "--closed-loop")[0] == 2
