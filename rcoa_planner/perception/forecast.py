@@ -25,6 +25,7 @@ _LEAST_BEND = 0.25  # rad/s; the road must turn this fast to tell who does not f
 _FOLLOWS_BEND = 0.35  # the share of the road's rate of turn that counts as following it
 _RASH_BEND = 4.0  # m/s^2 sideways; a vehicle that would need more may well keep straight on
 _FORK_STEPS, _FORK_STEP = 16, 0.25  # of s; how far ahead of it such a bend is looked for
+_SIGHTED_LAG = 0.3  # s by which the course of what a laser follows is late
 _LEAST_BRAKING = 0.8  # m/s^2; less is noise in the speed
 _FOLLOWER_REACTION, _FOLLOWER_BRAKING = 1.0, 2.5  # s and m/s^2 that may be asked of a follower
 _HEEDLESS = 0.07  # how far to believe that a follower will not brake at all
@@ -70,7 +71,9 @@ class Forecast:
 
     def _classify(self) -> None:
         """Choose how a moving track goes on, and whether it is following the car."""
-        position = self.track.position
+        # What the car's own sensors have lost sight of goes on along its lane from where it was seen.
+        self._unseen = self.track.time - self.track.measured_at if self.track.sighted else 0.0
+        position = self.track.position - self.track.velocity * self._unseen
         at = self._road.project(position, self._road.station(self._road.nearest(position)))
         local = self.track.velocity * self._road.direction.conjugate()
         self._askew = self.track.heading * self._road.direction.conjugate()
@@ -81,20 +84,23 @@ class Forecast:
             self._road.seek(at.real - speed_s * TURN_MEMORY * self._car.pace)
             road_rate, beyond = self._road.curvature * speed_s, 2 * _LANES * self._car.half_width
             near = -self._road.widest_right - beyond < at.imag < self._road.widest_left + beyond
-            on_road = (
-                math.fabs(local.imag) < _ALIGNED * math.fabs(local.real)
-                and near
-                and not (
-                    math.fabs(road_rate) > _LEAST_BEND / self._car.pace
-                    and self.track.turn_rate / road_rate < _FOLLOWS_BEND
-                )
+            # In a bend, the course that a laser gives lags behind by this much (m/s sideways).
+            self._lags = math.fabs(road_rate * speed_s) * _SIGHTED_LAG * math.sqrt(self._car.pace)
+            self._lags = self._lags if self.track.sighted else 0.0
+            aligned = near and math.fabs(local.imag) < _ALIGNED * math.fabs(local.real) + self._lags
+            leaves = (
+                math.fabs(road_rate) > _LEAST_BEND / self._car.pace
+                and self.track.turn_rate / road_rate < _FOLLOWS_BEND
             )
-            if self._turns(local, road_rate if on_road else 0.0, near):
+            unsure = aligned and self.track.sighted and not self.is_compact()  # of its rate of turn
+            on_road = unsure or (aligned and not leaves)
+            turns = self._turns(local, road_rate if on_road else 0.0, near)
+            if turns and not unsure:
                 self.kind = _TURNS
             elif on_road:
                 self.kind = _FOLLOWS_ROAD
                 self._set_lane(at, speed_s + 1j * local.imag)
-                self.forks = self._bends_sharply(at, speed_s)
+                self.forks = leaves or self._bends_sharply(at, speed_s)
         if self._is_follower(at, local):
             self.follows = True
             self.forks = self.kind == _FOLLOWS_ROAD and self._braking == 0
@@ -121,7 +127,7 @@ class Forecast:
 
     def _set_lane(self, at: complex, local: complex) -> None:
         """A change of lane ends in time, and on our path if it leads there."""
-        wander = _WANDER * self._car.pace + _WANDER_SHARE * math.fabs(local.real)
+        wander = _WANDER * self._car.pace + _WANDER_SHARE * math.fabs(local.real) + self._lags
         drift = math.copysign(max(math.fabs(local.imag) - wander, 0.0), local.imag)
         self._lane, self._lane_velocity = at, local.real + 1j * drift
         self._lasts = _LANE_CHANGE * self._car.pace
@@ -203,7 +209,7 @@ class Forecast:
         self.heading, self.presence = self.track.heading, 1.0
 
     def _along_lane(self, time: float, braking: float) -> None:
-        start, velocity = self._lane, self._lane_velocity
+        start, velocity, time = self._lane, self._lane_velocity, time + self._unseen
         travel = velocity.real * time
         if braking > 0 and time > self._brakes_at:
             braked = min(time - self._brakes_at, velocity.real / braking)

@@ -34,6 +34,7 @@ _MISFIT = 0.12  # rad by which one fit may turn a moving box, other than toward 
 _TURN_MEMORY = 0.15  # s, for a car of the reference size
 _SAMPLES = 16  # returns that are kept, to be seen through ...
 _SAMPLE_AGE, _OLDEST_SAMPLE = 0.5, 1.5  # ... for so many s, or until they have been
+_SIDES = 4  # places on each side of where a hidden thing is expected, at which it may be too
 _FAR = 1e300
 
 
@@ -133,7 +134,8 @@ class Mover:
     """The box of all that has been seen of a thing, at `time`: `centre`, `axis` and `half_size()`.
 
     `proofs` counts the sweeps in a row in which it stood where free space had been seen, or in which
-    free space was seen where it had stood. `travel` is how far its edges have lately moved.
+    free space was seen where it had stood. `travel` is how far its edges have lately moved. The
+    `seen_` values are those at its last measurement.
     """
 
     def __init__(self, car: Car, serial: int, outline: Outline, view: View) -> None:
@@ -210,6 +212,7 @@ class Mover:
         self._measure_along(self._along, self.axis, outline, view, elapsed)
         self._measure_along(self._across, 1j * self.axis, outline, view, elapsed)
         self.seen_at, self.missed, self.sensor = view.time, 0, view.origin
+        self.seen_centre, self.seen_axis, self.seen_velocity = self.centre, self.axis, self.velocity
         vacated = 0
         for index in range(self._sampled):
             vacated += view.depth(self._sample[index], self._height, self._askew) >= 1
@@ -259,8 +262,12 @@ class Mover:
             self._sample[index] = outline.points[spread]
 
     def miss(self, view: View) -> None:
-        """Take in a sweep that has no return from it. It is `missed` if that sees through it."""
-        self.missed += view.depth(self.centre, self._height, 0.0) >= 1
+        """Take in a sweep with no return from it. It is `missed` if that sees through where it may be."""
+        doubt, seen = _MANOEUVRE * math.sqrt(max(self._along.pp, self._across.pp)), True
+        aside = 1j * plane.unit(self.centre - view.origin) * (doubt / _SIDES)
+        for side in range(-_SIDES, _SIDES + 1):
+            seen = seen and view.depth(self.centre + aside * (1.0 * side), self._height, 0.0) >= 1
+        self.missed += seen
 
     def set_moving(self, moving: bool) -> None:
         """Take the verdict on it."""

@@ -24,7 +24,7 @@ _VEHICLE_LENGTH = 2.0  # times its width
 
 def mover_obstacle(mover: Mover, known: Known, car: Car) -> Sighted:
     """A laser sees only faces, so the box gets the depth that such a thing has, away from the sensor."""
-    axis, seen, velocity = mover.axis, mover.half_size(), mover.velocity
+    axis, seen, velocity = mover.seen_axis, mover.half_size(), mover.seen_velocity
     local = velocity / axis
     if abs(local.imag) > abs(local.real):
         axis, seen, local = axis * 1j, complex(seen.imag, seen.real), local / 1j
@@ -36,9 +36,9 @@ def mover_obstacle(mover: Mover, known: Known, car: Car) -> Sighted:
         max(length, _VEHICLE_LENGTH * width if is_end else min(width, car.half_width)),
         max(width, min(length, max(length / _VEHICLE_LENGTH, car.half_width / 2), car.half_width)),
     )
-    away, more = (mover.centre - mover.sensor) / axis, size - seen
+    away, more = (mover.seen_centre - mover.sensor) / axis, size - seen
     hidden = complex(math.copysign(more.real, away.real), math.copysign(more.imag, away.imag))
-    centre = known.shift + known.rotation * (mover.centre + axis * hidden)
+    centre = known.shift + known.rotation * (mover.seen_centre + axis * hidden)
     velocity *= known.rotation * min(MAX_SPEED / 2 / (abs(velocity) + 1e-9), 1.0)
     yaw = cmath.phase(axis * known.rotation)
     return Sighted(
@@ -50,7 +50,7 @@ def mover_obstacle(mover: Mover, known: Known, car: Car) -> Sighted:
         2 * size.imag,
         velocity.real,
         velocity.imag,
-        mover.time,
+        mover.seen_at,
     )
 
 

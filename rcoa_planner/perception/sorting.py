@@ -25,7 +25,8 @@ _LONGEST, _LEAST_LONGEST = 5.0, 6.0  # car lengths, or m if that is more; what i
 _SURE = 3  # returns in a segment, from which it is no stray
 _PROOFS, _TRAVELS = 2, 1.2  # for something to count as moving; the latter in `View.doubt`
 _RESTS = 1.0  # s without proof, after which a thing stands
-_HIDDEN, _GLIMPSED = 1.5, 0.25  # s for which a hidden thing is followed: if it moves, and if not
+# s for which a hidden thing is followed: if it is as fast as a vehicle, if it moves, and if not.
+_RUSHES_ON, _HIDDEN, _GLIMPSED = 5.0, 1.5, 0.25
 _MISSES = 2  # sweeps through a thing, after which it has gone
 _GIVEN_MARGIN, _GIVEN_LAG = 0.5, 0.1  # margins and s of its travel, by which a track may be off
 _FAR = 1e300
@@ -42,6 +43,7 @@ class Sorter:
         self._longest = max(_LONGEST * car.length, _LEAST_LONGEST)
         # By segment: its first return, their count, its middle, its mover and how far that is.
         self._first, self._length = ints(_MOST_SEGMENTS), ints(_MOST_SEGMENTS)
+        self._intruders = ints(_MOST_SEGMENTS)
         self._middle, self._mover = vectors(_MOST_SEGMENTS), ints(_MOST_SEGMENTS)
         self._apart, self._delay = (
             floats(_MOST_SEGMENTS),
@@ -134,10 +136,12 @@ class Sorter:
             if self._kind[index] == _NEW and not growing and self._segments < _MOST_SEGMENTS:
                 self._first[self._segments], self._length[self._segments] = index, 0
                 self._middle[self._segments], growing = 0j, True
+                self._intruders[self._segments] = 0
                 self._segments += 1
             if growing:
                 last = self._segments - 1
                 self._length[last] += 1
+                self._intruders[last] += self._intrudes[index]
                 change = self._returns.point[index] - self._middle[last]
                 self._middle[last] = self._middle[last] + change * (1.0 / self._length[last])
                 self._delay[last] += (
@@ -155,7 +159,9 @@ class Sorter:
                 middle = self._middle[segment] - mover.velocity * self._delay[segment]
                 apart = mover.distance(middle, 2 * self._view.tolerance)
                 apart += 0.0 if mover.moving else self._car.length
-                if apart < self._apart[segment] and self._may_move(segment):
+                # What has long been hidden may be anywhere, but it is not what has always stood there.
+                fits = self._intruders[segment] > 0 or self._view.time - mover.seen_at < _GLIMPSED
+                if apart < self._apart[segment] and fits and self._may_move(segment):
                     if mover.moving:
                         self._mover[segment], self._apart[segment] = index, apart
                     elif apart < least:
@@ -179,10 +185,8 @@ class Sorter:
         for step in range(self._length[segment]):
             index = (first + step) % returns.count
             outline.points[outline.count] = returns.point[index] - velocity * returns.delay[index]
-            outline.count, outline.intruders = (
-                outline.count + 1,
-                outline.intruders + self._intrudes[index],
-            )
+            outline.count += 1
+        outline.intruders += self._intruders[segment]
         after = (last + 1) % returns.count
         if self._is_cut(first, returns.before(first), first):
             outline.cuts[outline.cut_count] = outline.points[began]
@@ -215,6 +219,8 @@ class Sorter:
         if not outline.count:
             mover.miss(view)
             lasts = _HIDDEN if mover.moving else _GLIMPSED
+            if mover.moving and plane.magnitude(mover.velocity) > self._car.rushing_speed:
+                lasts = _RUSHES_ON * math.sqrt(self._car.pace)
             return mover.missed < _MISSES and view.time - mover.seen_at < lasts
         mover.measure(outline, view)
         doubt = view.doubt(plane.magnitude(mover.centre - view.origin))

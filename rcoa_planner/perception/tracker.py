@@ -5,7 +5,7 @@ import math
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import ints, vectors
-from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle, Sighted
+from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
 from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
@@ -165,7 +165,7 @@ class Tracker:
 
     def _memory(self, track: Track, local: complex, heading: complex) -> float:
         """How long (s) a lost track is kept, given its pose from the middle of the car's body."""
-        if isinstance(track.obstacle, Sighted):
+        if track.sighted:
             return 0.0
         car = self._car
         along = math.fabs(local.real) - car.length / 2 - plane.reach(track.half_size, heading)

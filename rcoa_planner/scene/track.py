@@ -2,7 +2,7 @@
 """An obstacle in one cycle, with what has been learnt about it."""
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.scene.obstacle import Obstacle, Sighted
 
 
 class Track:
@@ -13,6 +13,7 @@ class Track:
 
     def _read(self, obstacle: Obstacle, measured_at: float, time: float) -> None:
         self.obstacle, self.id, self.side = obstacle, obstacle.id, obstacle.side
+        self.sighted = bool(isinstance(obstacle, Sighted))
         self.predicted = obstacle.prediction is not None
         self.measured_at, self.time = measured_at, time
         x, y, vx, vy = obstacle.x, obstacle.y, obstacle.vx, obstacle.vy
