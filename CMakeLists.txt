@@ -16,11 +16,6 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   DEPENDENCIES geometry_msgs std_msgs
 )
 
-# The messages have already installed a Python package of this name, and a second
-# ament_python_install_package would clash with it. So the sources are laid over it.
-install(DIRECTORY rcoa_planner/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
-  PATTERN __pycache__ EXCLUDE PATTERN *.so EXCLUDE)
-
 # The script knows what has changed, so it runs in every build.
 option(RCOA_COMPILE "Compile what runs every cycle. The node does not start without it." ON)
 if(RCOA_COMPILE)
@@ -35,6 +30,12 @@ endif()
 install(DIRECTORY config/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}/presets)
 install(DIRECTORY msg/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}/definitions)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+if("$ENV{ROS_DISTRO}" STREQUAL "jazzy")  # whose Nav2 refuses a tree with a port that it lacks
+  file(READ config/nav2/navigate_car.xml tree)
+  string(REGEX REPLACE " error_msg=\"[^\"]*\"" "" tree "${tree}")
+  file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/navigate_car.xml "${tree}")
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/navigate_car.xml DESTINATION share/${PROJECT_NAME}/config/nav2)
+endif()
 install(PROGRAMS scripts/planner_node scripts/simulator_node scripts/rcoa
   DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/rcoa DESTINATION bin)
@@ -46,3 +47,8 @@ endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
+
+# The messages bring a Python package of this name, so the sources are laid over it. That comes
+# last, since ament_cmake_python 2.8.7 and later install its empty __init__.py in ament_package().
+install(DIRECTORY rcoa_planner/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
+  PATTERN __pycache__ EXCLUDE PATTERN *.so EXCLUDE)

@@ -18,6 +18,7 @@ def compiled() -> list[Extension]:
 package = ElementTree.parse(Path(__file__).with_name("package.xml"))
 extras = {
     "plot": ["matplotlib>=3.5"],
+    "gps": ["pyproj>=3.3"],
     "replay": ["rosbags>=0.11.9"],
     "commonroad": [
         "commonroad-io==2024.3",

@@ -36,6 +36,7 @@ from rcoa_planner.scene.route import Route
 from rcoa_planner.scene.track import Track
 from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.search.search import Search
+from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.estimator import Estimator
@@ -75,12 +76,12 @@ class Engine:
         self.ladder = Ladder(car, optimiser, Checker(car, model), self._brakes)
         self.speed_limit = math.inf  # m/s, never exceeded
         self.wanted_speed: float | None = None  # m/s, in place of `speed.cruise`, for a timetable
-        self.grid: Grid | None = None  # a costmap; a new object counts as news
+        self.grid: Grid | None = None  # a costmap; assign a new object whenever it changes
         self.has_tracker = True  # the obstacles that are given come from one that sees all round
         self.reset()
 
     def _cycle(self, state: VehicleState, obstacles: list[Obstacle], now: float) -> Decision:
-        """Estimate, scene, manoeuvre, checked solution, command; or a reason to stand on the way."""
+        """Estimate, scene, manoeuvre, checked solution, command. Any stage may return a stop instead."""
         car, route = self.car, self.navigator.route
         estimate, (cruise, top) = self.estimator.predict(now), self._speeds()
         obstacles = self._look(state, obstacles, cruise)
@@ -130,6 +131,7 @@ class Engine:
         self.forget_plan()
         self._standing, self._stalled, self._narrator = False, False, Narrator(self.car)
         self._gear, self._warning = 0, ""  # the gear last driven in, and the warning last logged
+        self._sent_at = math.nan
         self.navigator.forget()
 
     def forget_plan(self) -> None:
@@ -209,6 +211,10 @@ class Engine:
             decision = self._halt(self.estimator.predict(now), reason, state is None, last=last)
         return self._send(decision, now, began)
 
+    def weighed(self) -> list[Weighed]:
+        """What the last cycle's search has chosen, and what that has beaten."""
+        return self.search.weighed(self._sent_at + self.car.delay)
+
     def _look(self, state: VehicleState, given: list[Obstacle], cruise: float) -> list[Obstacle]:
         """Add what the range sensors have seen to the grid and to the obstacles."""
         lookout, odometry, grid = self.lookout, self.estimator.odometry, self.grid
@@ -238,7 +244,11 @@ class Engine:
             return "there is no path to follow"
         if len(obstacles) > MAX_TRACKS:
             return f"{len(obstacles)} obstacles were given, and the limit is {MAX_TRACKS}"
-        return "" if estimate.known else "the model cannot carry this state on"
+        return (
+            ""
+            if estimate.known
+            else "the vehicle model cannot predict a finite state from this odometry"
+        )
 
     def _speeds(self) -> tuple[float, float]:
         """The speed (m/s) to drive at, and the most for getting out of someone's way."""
@@ -353,6 +363,7 @@ class Engine:
     def _send(self, decision: Decision, now: float, began: float) -> Plan:
         (mode, reason, *_), command, trajectory, way, sides, restored, clearance = decision
         self.estimator.record(now, command)
+        self._sent_at = now
         if warning := self.estimator.warning:
             reason = f"{reason} Warning: {warning}."
             if warning != self._warning:

@@ -59,10 +59,12 @@ def write_sources(work: Path, checked: bool) -> list[str]:
     return [module.name for module in declarations.modules]
 
 
-def extensions(work: Path, checked: bool = False, optional: bool = True) -> list[Extension]:
-    """The modules, translated to C under `work`."""
+def extensions(
+    work: Path, checked: bool = False, optional: bool = True, processes: int = 0
+) -> list[Extension]:
+    """The modules, translated to C under `work`, by this process or by several others."""
     sources = dict.fromkeys(write_sources(work, checked), ".py")
-    options = {}
+    options = {"nthreads": processes}
     if VERSION >= (3, 1) and (work / PACKAGE / "numeric").is_dir():
         sources[SHARED], options["shared_utility_qualified_name"] = ".c", SHARED
     modules = [
@@ -90,7 +92,7 @@ def main(work: Path, destination: Path, checked: bool) -> None:
         old.unlink()  # first, so that a failure leaves no stale binary
     work.mkdir(parents=True, exist_ok=True)
     os.chdir(work)
-    modules = extensions(Path("sources"), checked, optional=False)
+    modules = extensions(Path("sources"), checked, optional=False, processes=os.cpu_count() or 0)
     build = Distribution({"ext_modules": modules}).get_command_obj("build_ext")
     build.build_lib, build.build_temp, build.parallel = "sources/lib", "sources/objects", True
     build.ensure_finalized()

@@ -10,12 +10,21 @@ local_costmap:
       plugins: [obstacle_layer, inflation_layer]
       obstacle_layer:
         plugin: nav2_costmap_2d::ObstacleLayer
-        observation_sources: scan
+        observation_sources: scan open_space
         scan:
           topic: scan
           data_type: LaserScan
           marking: true
           clearing: true
+          max_obstacle_height: 2.0
+        # A beam with no return clears too. It needs a source of its own: one that marks would
+        # put a wall at the laser's range.
+        open_space:
+          topic: scan
+          data_type: LaserScan
+          marking: false
+          clearing: true
+          inf_is_valid: true
           max_obstacle_height: 2.0
       # For Nav2's behaviours; the planner reads only lethal cells.
       inflation_layer:

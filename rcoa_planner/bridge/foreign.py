@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import cmath
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rcoa_planner.bridge import incoming
-from rcoa_planner.bridge.angles import yaw_of
+from rcoa_planner.bridge.ground import UPRIGHT, Ground
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
 
 _LIKELY = 0.25  # the confidence from which a second predicted path counts too
 _ROUND, _PRISM = (2, 3, 4), 5  # SolidPrimitive's sphere, cylinder and cone; and its prism
+_PIXELS, _UNKNOWN_SIZE = (
+    0.01,
+    0.8,
+)  # the height that marks a box in pixels; and the m supposed for it
 _DRIVABLE = (10, 11)  # Autoware's labels for what can be driven over, and under
 
 
@@ -41,19 +46,27 @@ def _points(polygon: Any) -> np.ndarray:
 
 
 def _autoware(
-    item: Any, pose: Any, twist: Any, time: float, path: Any = None, suffix: str = ""
+    item: Any,
+    pose: Any,
+    twist: Any,
+    time: float,
+    ground: Ground,
+    path: Any = None,
+    suffix: str = "",
 ) -> Obstacle:
     """The twist and the footprint are in the object's own frame."""
-    shape, yaw = item.shape, yaw_of(pose.orientation)
+    shape, (centre, yaw) = item.shape, ground.pose(pose)
     sizes = {
         0: (0j, shape.dimensions.x, shape.dimensions.y),
         1: (0j, shape.dimensions.x, shape.dimensions.x),
     }
     offset, length, width = sizes.get(shape.type) or _bounds(_points(shape.footprint))
-    centre = complex(pose.position.x, pose.position.y) + offset * cmath.rect(1, yaw)
+    centre += offset * cmath.rect(1, yaw)
     velocity = complex(twist.linear.x, twist.linear.y) * cmath.rect(1, yaw)
     rows = (
-        None if path is None else incoming.prediction_rows(path.path, time, seconds(path.time_step))
+        None
+        if path is None
+        else incoming.prediction_rows(path.path, time, seconds(path.time_step), ground)
     )
     if rows is not None:
         _, x, y, yaws = rows.T
@@ -85,19 +98,20 @@ def _in_the_way(message: Any) -> list[Any]:
     return [item for item in objects if not (item.classification and label(item) in _DRIVABLE)]
 
 
-def _tracked(message: Any, time: float) -> list[Obstacle]:
+def _tracked(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstacle]:
     return [
         _autoware(
             item,
             item.kinematics.pose_with_covariance.pose,
             item.kinematics.twist_with_covariance.twist,
             time,
+            ground,
         )
         for item in _in_the_way(message)
     ]
 
 
-def _predicted(message: Any, time: float) -> list[Obstacle]:
+def _predicted(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstacle]:
     """Each object on its likeliest path; then, while there is room, on other likely ones."""
     first, others = [], []
     for item in _in_the_way(message):
@@ -107,21 +121,20 @@ def _predicted(message: Any, time: float) -> list[Obstacle]:
         paths = sorted(
             (p for p in known.predicted_paths if len(p.path) > 1), key=lambda p: -p.confidence
         )
-        first.append(_autoware(item, pose, twist, time, paths[0] if paths else None))
+        first.append(_autoware(item, pose, twist, time, ground, paths[0] if paths else None))
         others += [
-            _autoware(item, pose, twist, time, p, f"/{i}")
+            _autoware(item, pose, twist, time, ground, p, f"/{i}")
             for i, p in enumerate(paths[1:4], 1)
             if p.confidence >= _LIKELY
         ]
     return (first + others)[:MAX_TRACKS]
 
 
-def _derived(message: Any, time: float) -> list[Obstacle]:
+def _derived(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstacle]:
     """The twist is in the header's frame."""
     obstacles = []
     for item in incoming.at_most("objects", message.objects, MAX_TRACKS):
-        centre = complex(item.pose.position.x, item.pose.position.y)
-        yaw = yaw_of(item.pose.orientation)
+        centre, yaw = ground.pose(item.pose)
         sizes, kind = list(item.shape.dimensions), item.shape.type
         if kind in _ROUND and sizes:  # the radius comes last
             length = width = 2 * sizes[-1]
@@ -136,7 +149,7 @@ def _derived(message: Any, time: float) -> list[Obstacle]:
                 points = (points - centre) * cmath.rect(1, -yaw)
             offset, length, width = _bounds(points)
             centre += offset * cmath.rect(1, yaw)
-        velocity = item.twist.linear
+        velocity = ground.vector(item.twist.linear)
         obstacles.append(
             Obstacle(
                 str(item.id),
@@ -145,25 +158,33 @@ def _derived(message: Any, time: float) -> list[Obstacle]:
                 yaw,
                 length,
                 width,
-                velocity.x,
-                velocity.y,
+                velocity.real,
+                velocity.imag,
                 time,
             )
         )
     return obstacles
 
 
-def _detections(message: Any, time: float) -> list[Obstacle]:
-    boxes = [
-        (getattr(item, "id", ""), item.bbox.center, item.bbox.size)  # ROS 1 has no id
+def _detections(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstacle]:
+    return [
+        Obstacle(getattr(item, "id", ""), *_detected(item, ground), time=time)  # ROS 1 has no id
         for item in incoming.at_most("detections", message.detections, MAX_TRACKS)
     ]
-    return [
-        Obstacle(
-            name, at.position.x, at.position.y, yaw_of(at.orientation), size.x, size.y, time=time
-        )
-        for name, at, size in boxes
-    ]
+
+
+def _detected(item: Any, ground: Ground) -> tuple[float, float, float, float, float]:
+    """depthai gives the box in pixels, and the place in metres in the first hypothesis."""
+    box, results = item.bbox, getattr(item, "results", None) or []
+    if not (
+        results and box.center.position.z == 0 and math.isclose(box.size.z, _PIXELS, rel_tol=1e-3)
+    ):
+        return ground.box(box.center, box.size)
+    at = results[0].pose.pose.position
+    if not (at.x or at.y or at.z):
+        raise ValueError("a detection in pixels must have a depth, and this one has none")
+    place = ground.point(at)
+    return place.real, place.imag, 0.0, _UNKNOWN_SIZE, _UNKNOWN_SIZE
 
 
 OBSTACLES = {

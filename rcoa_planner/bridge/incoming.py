@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.bridge.angles import Quaternion, yaw_of
+from rcoa_planner.bridge.ground import UPRIGHT, Ground
 from rcoa_planner.config.validation import MAX_COORDINATE, number
-from rcoa_planner.formats.waypoints import fits_travel
+from rcoa_planner.formats.shapes import fits_travel
 from rcoa_planner.plan import Command
 from rcoa_planner.scene.grid import MAX_CELLS, Grid
 from rcoa_planner.scene.obstacle import MAX_PREDICTION, MAX_TRACKS, Obstacle
 from rcoa_planner.scene.path import MAX_POINTS, ReferencePath
 from rcoa_planner.scene.smoothing import as_complex
 from rcoa_planner.vehicle.state import VehicleState
+
+_FREE, _LIKELY = 43, 65  # per cent, up to which a cell is free and from which it looks occupied
+_INSCRIBED = 99  # Nav2's cost next to an obstacle
 
 
 def at_most(name: str, items: Any, limit: int) -> Any:
@@ -38,41 +42,27 @@ def odometry_state(message: Any, time: float) -> VehicleState:
     return VehicleState(time, pose.position.x, pose.position.y, yaw_of(pose.orientation), *velocity)
 
 
-def prediction_rows(poses: Any, first: float, step: float) -> np.ndarray | None:
+def prediction_rows(poses: Any, first: float, step: float, ground: Ground) -> np.ndarray | None:
     """Rows of time, x, y, yaw for evenly timed poses."""
     if not len(at_most("predicted poses", poses, MAX_PREDICTION)):
         return None
     step = number("the prediction's step", step, 1e-3, 60)
-    return np.array([
-        (first + index * step, pose.position.x, pose.position.y, yaw_of(pose.orientation))
-        for index, pose in enumerate(poses)
-    ])  # fmt: skip
+    flat = enumerate(map(ground.pose, poses))
+    return np.array([(first + index * step, at.real, at.imag, yaw) for index, (at, yaw) in flat])
 
 
-def track_obstacles(message: Any, time: float) -> list[Obstacle]:
+def track_obstacles(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstacle]:
     """From rcoa_planner/ObstacleTrackArray."""
     obstacles = []
     for track in at_most("tracks", message.tracks, MAX_TRACKS):
-        place, velocity, step = track.pose.position, track.twist.linear, track.prediction_step
+        velocity, step = ground.vector(track.twist.linear), track.prediction_step
         try:
-            yaw = yaw_of(track.pose.orientation)
-            rows = prediction_rows(track.predicted_poses, time + step, step)
+            box = ground.box(track.pose, track.size)
+            rows = prediction_rows(track.predicted_poses, time + step, step, ground)
         except ValueError as error:
             raise ValueError(f"obstacle {track.id[:60]!r}: {error}") from None
-        size = track.size.x, track.size.y
         obstacles.append(
-            Obstacle(
-                track.id,
-                place.x,
-                place.y,
-                yaw,
-                *size,
-                velocity.x,
-                velocity.y,
-                time,
-                rows,
-                track.side,
-            )
+            Obstacle(track.id, *box, velocity.real, velocity.imag, time, rows, track.side)
         )
     return obstacles
 
@@ -130,6 +120,24 @@ def _cells(name: str, data: Any, width: int, height: int) -> np.ndarray:
     return np.asarray(data, np.int8).reshape(height, width)
 
 
+def _unknown(cells: np.ndarray, threshold: int) -> np.ndarray:
+    """With a low threshold the values are probabilities, and those near a half say nothing either."""
+    return (cells < 0) | ((cells > _FREE) & (threshold < _INSCRIBED))
+
+
+def threshold_doubt(message: Any, threshold: int) -> str:
+    """A warning for a grid in which no cell is occupied, if it seems that none ever can be.
+
+    Raises ValueError if that is sure.
+    """
+    cells = np.asarray(message.data, np.int8)
+    most = int(cells.max())
+    says = f"the grid's values go up to {most}, and inputs.grid_threshold is {threshold}"
+    if threshold > _INSCRIBED and most > 0 and cells.all():
+        raise ValueError(f"{says}; it holds probabilities, as Autoware's does, so set that to 58")
+    return f"{says}, so no cell counts as occupied" if most >= _LIKELY else ""
+
+
 def occupancy_grid(message: Any, time: float, threshold: int) -> Grid:
     """From nav_msgs/OccupancyGrid."""
     info, at = message.info, message.info.origin.position
@@ -142,7 +150,14 @@ def occupancy_grid(message: Any, time: float, threshold: int) -> Grid:
     q = info.origin.orientation
     yaw = yaw_of(q) if q.x or q.y or q.z or q.w else 0.0
     resolution = number("resolution", info.resolution, 1e-3, 10)
-    return Grid(cells >= threshold, resolution, origin, cmath.rect(1, yaw), time, unknown=cells < 0)
+    return Grid(
+        cells >= threshold,
+        resolution,
+        origin,
+        cmath.rect(1, yaw),
+        time,
+        unknown=_unknown(cells, threshold),
+    )
 
 
 def updated_grid(grid: Grid, message: Any, time: float, threshold: int) -> Grid:
@@ -153,5 +168,5 @@ def updated_grid(grid: Grid, message: Any, time: float, threshold: int) -> Grid:
         raise ValueError(f"an update at ({message.x}, {message.y}) must lie within the grid")
     cells = grid.occupied.copy()
     unknown = np.zeros_like(cells) if grid.unknown is None else grid.unknown.copy()
-    cells[part], unknown[part] = patch >= threshold, patch < 0
+    cells[part], unknown[part] = patch >= threshold, _unknown(patch, threshold)
     return dataclasses.replace(grid, occupied=cells, time=time, unknown=unknown)

@@ -32,8 +32,18 @@ class Stream(Generic[T]):
         self.refusal = ""  # why the last message could not be used
         self.warning: tuple[float, str] = (-math.inf, "")  # when, and what
 
-    def hear(self, header: Any, now: float, convert: Callable[[float], T], frame: str = "") -> bool:
-        """Take a message in, by calling `convert` with its time. Returns whether it was kept."""
+    def hear(
+        self,
+        header: Any,
+        now: float,
+        convert: Callable[[float], T],
+        frame: str = "",
+        moved_to: str = "",
+    ) -> bool:
+        """Take a message in, by calling `convert` with its time. Returns whether it was kept.
+
+        `frame` stands in for an empty one. `moved_to` is the frame that `convert` gives, if another.
+        """
         stamp, newest = seconds(header.stamp), self.newest
         if newest and newest.stamp and 0 < stamp < newest.time <= now:
             self.warning = now, f"{self.name} came out of order, by {newest.time - stamp:.3f} s"
@@ -43,7 +53,7 @@ class Stream(Generic[T]):
                 raise ValueError(f"its stamp is {stamp - now:.2f} s in the future")
             time = min(stamp or now, now)
             self.newest = Heard(
-                convert(time), frame_name(header.frame_id) or frame, time, stamp or None
+                convert(time), moved_to or frame_name(header.frame_id) or frame, time, stamp or None
             )
             self.refusal = ""
         except ValueError as error:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import array
 import cmath
+import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 from rcoa_planner.bridge.angles import from_yaw
 from rcoa_planner.bridge.pilot import Cycle
+from rcoa_planner.config import Config
 from rcoa_planner.plan import Mode
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
@@ -20,6 +23,7 @@ Fields = dict[str, Any]
 BASE_FRAME = "base_link"
 OK, WARN, ERROR = 0, 1, 2
 _HOLDING = 1.5  # m/s^2
+_DRIVE, _REVERSE = 2, 20  # of GearCommand
 
 
 def stamp(time: float) -> Fields:
@@ -68,6 +72,23 @@ def ackermann(cycle: Cycle) -> Fields:
     }
 
 
+def _along_gear(cycle: Cycle) -> float:
+    """The acceleration, positive where it speeds the car up. Standing takes a brake."""
+    sent = cycle.plan.command
+    along = float(sent.acceleration) * math.copysign(1, sent.speed)
+    return along if sent.speed else -max(abs(along), _HOLDING)
+
+
+def carla(cycle: Cycle) -> Fields:
+    """ackermann_msgs/AckermannDrive, as CARLA's bridge reads it: a negative acceleration brakes."""
+    return ackermann(cycle)["drive"] | {"acceleration": _along_gear(cycle)}
+
+
+def gear(cycle: Cycle) -> Fields:
+    """autoware_vehicle_msgs/GearCommand."""
+    return {"stamp": stamp(cycle.time), "command": _DRIVE if cycle.gear > 0 else _REVERSE}
+
+
 def autoware(cycle: Cycle) -> Fields:
     """autoware_control_msgs/Control. Its acceleration counts along the gear: negative brakes."""
     sent, when = cycle.plan.command, {"stamp": stamp(cycle.time)}
@@ -75,21 +96,33 @@ def autoware(cycle: Cycle) -> Fields:
         "steering_tire_angle": float(sent.steering_angle),
         "steering_tire_rotation_rate": float(sent.steering_rate),
     }
-    along_gear = sent.acceleration * math.copysign(1, sent.speed)
-    # Autoware's vehicles act on the acceleration alone, so standing takes a brake.
-    acceleration = along_gear if sent.speed else -max(abs(along_gear), _HOLDING)
-    longitudinal = {"velocity": float(sent.speed), "acceleration": float(acceleration)}
+    longitudinal = {"velocity": float(sent.speed), "acceleration": _along_gear(cycle)}
     return when | {
         "lateral": when | lateral | {"is_defined_steering_tire_rotation_rate": True},
         "longitudinal": when | longitudinal | {"is_defined_acceleration": True},
     }
 
 
-# By `outputs.command_type`: the topic, the type and the fields.
-COMMANDS = {
-    "ackermann": ("drive", "ackermann_msgs/msg/AckermannDriveStamped", ackermann),
-    "autoware": ("control_cmd", "autoware_control_msgs/msg/Control", autoware),
-}
+def other_commands(config: Config) -> list[tuple[str, str, Callable[[Cycle], Fields]]]:
+    """The topic, the type and the fields of what the `outputs.` parameters ask for."""
+    wheelbase = config.vehicle.cg_to_front_axle + config.vehicle.cg_to_rear_axle
+    plain = functools.partial(twist, wheelbase=wheelbase)
+
+    def stamped(cycle: Cycle) -> Fields:
+        return {"header": header(cycle.time, BASE_FRAME), "twist": plain(cycle)}
+
+    kinds: dict[str, tuple[str, str, Callable[[Cycle], Fields]]] = {
+        "ackermann": ("drive", "ackermann_msgs/msg/AckermannDriveStamped", ackermann),
+        "autoware": ("control_cmd", "autoware_control_msgs/msg/Control", autoware),
+        "carla": ("ackermann_cmd", "ackermann_msgs/msg/AckermannDrive", carla),
+    }
+    if not config.nav2.enabled:  # where cmd_vel is sent anyway, and only while there is a goal
+        kinds["twist"] = "cmd_vel", "geometry_msgs/msg/Twist", plain
+        kinds["twist_stamped"] = "cmd_vel", "geometry_msgs/msg/TwistStamped", stamped
+    found = [kinds[kind] for kind in kinds if kind == config.outputs.command_type]
+    return [
+        ("gear_cmd", "autoware_vehicle_msgs/msg/GearCommand", gear)
+    ] * config.outputs.gear + found
 
 
 def status(cycle: Cycle) -> Fields:

@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from typing import Any
 
 from rcoa_planner.bridge import incoming
 from rcoa_planner.bridge.foreign import OBSTACLES
+from rcoa_planner.bridge.ground import UPRIGHT, Ground
 from rcoa_planner.bridge.inputs import Heard, Stream
+from rcoa_planner.bridge.locator import Locator
 from rcoa_planner.bridge.planar import Planar
 from rcoa_planner.bridge.sensors import RangeSensors
-from rcoa_planner.bridge.transforms import TransformBuffer
+from rcoa_planner.bridge.transforms import (
+    TransformBuffer,
+    TransformError,
+    frame_name,
+    is_level,
+    seconds,
+)
 from rcoa_planner.bridge.velocities import VelocityEstimator
 from rcoa_planner.config.sensors import topic_types
 from rcoa_planner.scene.grid import Grid
@@ -25,7 +34,7 @@ class Perception:
     So all stays where it stands relative to the car, however the path's frame is corrected.
     """
 
-    def __init__(self, car: Car, transforms: TransformBuffer) -> None:
+    def __init__(self, car: Car, transforms: TransformBuffer, locator: Locator) -> None:
         self._car, self._transforms, self._inputs = car, transforms, car.config.inputs
         self.tracks = Stream[list[Obstacle]](
             "obstacle data", self._inputs.obstacles_timeout, "inputs.obstacles_timeout"
@@ -33,7 +42,8 @@ class Perception:
         self.grids = Stream[Grid]("the grid", self._inputs.grid_timeout, "inputs.grid_timeout")
         # A costmap goes on publishing when its sensors have died. By topic: the message's type.
         self.sensors = topic_types(self._inputs.grid_scans, self._inputs.grid_clouds)
-        self.ranges = RangeSensors(car, transforms)
+        self.ranges = RangeSensors(car, transforms, locator)
+        self._locator = locator
         self.streams: list[Stream[Any]] = [self.tracks, self.grids, *self.ranges.streams.values()]
         self._sensed_at = dict.fromkeys(self.sensors, -math.inf)
         self._velocities = VelocityEstimator(car.pace)
@@ -48,16 +58,28 @@ class Perception:
 
     def hear_tracks(self, message: Any, now: float) -> None:
         """Take in a message of `inputs.obstacles_type`."""
-        read = OBSTACLES[self._inputs.obstacles_type].read
-        self.tracks.hear(message.header, now, lambda time: read(message, time))
+        read, header = OBSTACLES[self._inputs.obstacles_type].read, message.header
+        ground, frame = UPRIGHT, ""
+        with contextlib.suppress(TransformError):  # the cycle names a transform that is missing
+            if odometry := self._locator.odometry.newest:
+                source, stamp = frame_name(header.frame_id), seconds(header.stamp) or None
+                matrix = self._transforms.matrix(odometry.frame, source, now, stamp)
+                ground, frame = (
+                    (ground, "") if is_level(matrix) else (Ground(matrix), odometry.frame)
+                )
+        self.tracks.hear(header, now, lambda time: read(message, time, ground), moved_to=frame)
 
     def hear_grid(self, message: Any, now: float) -> None:
         """Take in a nav_msgs/OccupancyGrid."""
-        self.grids.hear(
-            message.header,
-            now,
-            lambda time: incoming.occupancy_grid(message, time, self._inputs.grid_threshold),
-        )
+        threshold = self._inputs.grid_threshold
+
+        def read(time: float) -> Grid:
+            grid = incoming.occupancy_grid(message, time, threshold)
+            if not grid.occupied.any() and (doubt := incoming.threshold_doubt(message, threshold)):
+                self.grids.warning = now, doubt
+            return grid
+
+        self.grids.hear(message.header, now, read)
 
     def hear_grid_update(self, message: Any, now: float) -> None:
         """Take in a map_msgs/OccupancyGridUpdate. It means nothing without a good grid before it."""
@@ -99,7 +121,7 @@ class Perception:
         )
 
     def stale(self, now: float) -> list[str]:
-        """The sources that were heard and have fallen silent. Their last word still counts."""
+        """The sources that were heard and have fallen silent. Their last message is still used."""
         silences = [
             (stream, self._grid_silence(now) if stream is self.grids else stream.silence(now))
             for stream in self.streams
@@ -146,4 +168,6 @@ class Perception:
     def _to_odometry(self, heard: Heard[Any], frames: tuple[str, str], now: float) -> Planar:
         # A map that is sent once outlives the transforms from when it was made.
         stamp = heard.stamp if now - heard.time < 5 else None
-        return self._transforms.lookup(frames[0], heard.frame or frames[1], now, stamp)
+        odometry = self._locator.odometry.newest
+        pivot = self._locator.pivot(odometry)._replace(frame=frames[0]) if odometry else None
+        return self._transforms.lookup(frames[0], heard.frame or frames[1], now, stamp, pivot)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import contextlib
 import dataclasses
 import math
@@ -10,12 +9,15 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from rcoa_planner.bridge import incoming
-from rcoa_planner.bridge.foreign import STEERING
-from rcoa_planner.bridge.inputs import Heard, Stream
+from rcoa_planner.bridge.inputs import Heard
+from rcoa_planner.bridge.locator import Locator
 from rcoa_planner.bridge.perception import Perception
 from rcoa_planner.bridge.planar import Planar
+from rcoa_planner.bridge.plans import autoware_path
+from rcoa_planner.bridge.punctuality import Punctuality
 from rcoa_planner.bridge.transforms import TransformBuffer, TransformError, frame_name
 from rcoa_planner.config import Config
+from rcoa_planner.config.settings import origin_of
 from rcoa_planner.engine import Engine
 from rcoa_planner.perception.lookout import Seen
 from rcoa_planner.plan import Cause, Mode, Plan
@@ -28,6 +30,9 @@ from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.state import VehicleState
 
+# Cycles for which a new path waits for a detour search. Without that, paths that come in every
+# cycle would restart the search for ever.
+_PUT_OFF = 3
 _WARNING_LASTS = 2.0  # s
 
 
@@ -53,6 +58,7 @@ class Cycle(NamedTuple):
     grid: Grid | None = None
     cause: Cause = Cause.NONE
     seen: Seen = Seen()
+    gear: int = 1  # that the car is in, or is to be in before it moves off
 
     @property
     def odometry_age(self) -> float:
@@ -73,19 +79,18 @@ class Pilot:
         self.planner = Engine(config, deadline)
         self.car, inputs = Car(config), config.inputs
         self.transforms = TransformBuffer(inputs.transform_timeout)
-        self.odometry = Stream[VehicleState](
-            "odometry", inputs.odometry_timeout, "inputs.odometry_timeout"
-        )
-        self.perception = Perception(self.car, self.transforms)
+        self._locator = locator = Locator(self.car, self.transforms, self.planner.correct)
+        self.odometry, self.hear_steering = locator.odometry, locator.hear_steering
+        self.perception = Perception(self.car, self.transforms, locator)
+        self._punctuality, self.hear_odometry = Punctuality(self.car), locator.hear_odometry
         self.order = self._followed = self._last_order = Order()
         self.speed_limit = (math.inf, False)  # in m/s, or if the flag is set in per cent
         self._time, self._clock_warning = -math.inf, (-math.inf, "")
-        self._steering = (-math.inf, 0.0)  # when, and the angle
-        self._frame = ""  # that the planner works in
-        self._to_path: Planar | None = None
+        self._put_off, self._gear = 0, 1
         if config.path_file and not config.nav2.enabled:
             self.order = Order(
-                Route(ReferencePath.load(config.path_file), self.car), frame_name(config.path_frame)
+                Route(ReferencePath.load(config.path_file, origin_of(config)), self.car),
+                frame_name(config.path_frame),
             )
 
     @property
@@ -94,40 +99,10 @@ class Pilot:
         way = self.planner.navigator.way
         return way.road if way else None
 
-    def hear_odometry(self, message: Any, now: float) -> None:
-        """Take in a nav_msgs/Odometry."""
-        before = self.odometry.newest
-        if self.odometry.hear(
-            message.header, now, lambda time: incoming.odometry_state(message, time)
-        ):
-            pose, nav2 = message.pose.pose, self.car.config.nav2
-            base = frame_name(nav2.base_frame if nav2.enabled else message.child_frame_id)
-            self.perception.ranges.base = base or self.perception.ranges.base
-            self.transforms.add(
-                message.header,
-                message.child_frame_id,
-                pose.position,
-                pose.orientation,
-                borrowed=True,
-            )
-            if before and self.odometry.newest:
-                old, new = before.value, self.odometry.newest.value
-                jump = math.hypot(new.x - old.x, new.y - old.y) - abs(old.vx) * (
-                    new.time - old.time
-                )
-                if jump > self.car.half_width:
-                    self.odometry.warning = now, f"the pose jumped by {jump:.2f} m"
-
-    def hear_steering(self, message: Any, now: float) -> None:
-        """Take in a message of `inputs.steering_type`."""
-        angle = STEERING[self.car.config.inputs.steering_type].read(message)
-        if abs(angle) <= min(1.3 * self.car.config.vehicle.max_steering_angle, 1.5):
-            self._steering = now, angle
-        else:
-            self.odometry.warning = (
-                now,
-                f"a measured steering angle of {angle:g} rad was passed over",
-            )
+    def restart(self) -> None:
+        """Begin anew, after a time without cycles."""
+        self.planner.reset()
+        self._punctuality.forget()
 
     def hear_speed_limit(self, message: Any) -> None:
         """Take in a nav2_msgs/SpeedLimit, where zero means none."""
@@ -144,6 +119,10 @@ class Pilot:
         """Take in a rcoa_planner/Corridor."""
         self.order = self.prepare(lambda: incoming.corridor_path(message), message.header.frame_id)
 
+    def hear_autoware_plan(self, message: Any) -> None:
+        """Take in Autoware's Trajectory or Path."""
+        self.order = self.prepare(lambda: autoware_path(message), message.header.frame_id)
+
     def path_order(self, message: Any, is_goal: bool = False) -> Order:
         """The order for a nav_msgs/Path."""
         frame = frame_name(message.header.frame_id)
@@ -155,7 +134,7 @@ class Pilot:
         with contextlib.suppress(TransformError):
             if odometry:
                 to_path = self.transforms.lookup(frame, odometry.frame, odometry.time)
-                facing = to_path.heading(self._measured(odometry, odometry.time).yaw)
+                facing = to_path.heading(self._locator.measured(odometry, odometry.time).yaw)
         return self.prepare(lambda: incoming.poses_path(poses, facing, is_goal), frame)
 
     def prepare(self, make: Callable[[], ReferencePath | None], frame: str = "") -> Order:
@@ -172,27 +151,17 @@ class Pilot:
     def cycle(self, now: float) -> Cycle:
         """Plan for a command sent at `now`, or stop if an input cannot be trusted."""
         self._notice_time(now)
-        planner, order, odometry = self.planner, self.order, self._odometry()
-        if order.route and order is not self._followed:
-            if order.frame != self._followed.frame:
-                planner.forget_plan()
-            planner.navigator.follow(
-                order.route, order.frame == self._last_order.frame and bool(self._last_order.route)
-            )
-            self._followed = order
-        elif not order.route:
-            planner.estimator.pardon()
-        self._last_order = order
-        limit, per_cent = self.speed_limit
-        planner.speed_limit = (
-            limit * planner.config.speed.cruise / 100 if per_cent and limit < math.inf else limit
-        )
+        planner, order, odometry = self.planner, self._take_order(), self._odometry()
+        self._punctuality.note(now, bool(order.route and odometry))
+        (limit, per_cent), cruise = self.speed_limit, planner.config.speed.cruise
+        limit = limit * cruise / 100 if per_cent and limit < math.inf else limit
+        planner.speed_limit = min(limit, self._punctuality.limit)
         frame = self._followed.frame or (odometry.frame if odometry else "")
         state, obstacles = None, []
         cause, reason = Cause.SILENCE, self.odometry.silence(now)
         try:
             if odometry and not reason:
-                state, to_path = self._state_in(frame, odometry, now)
+                state, to_path = self._locator.state_in(frame, odometry, now)
                 if not order.route:
                     cause, reason = Cause.PATH, order.refusal or "there is no path to follow"
                 elif not (reason := self.perception.fault(now)):
@@ -221,13 +190,40 @@ class Pilot:
             frame,
             state,
             obstacles,
-            warnings + self.perception.stale(now),
+            warnings + self.perception.stale(now) + self._punctuality.warnings(cruise),
             order,
             now - self.perception.used_at,
             planner.navigator.grid,
             cause,
             planner.lookout.seen(),
+            self._shift(plan, state),
         )
+
+    def _take_order(self) -> Order:
+        """The one that holds in this cycle."""
+        planner, order, last = self.planner, self.order, self._last_order
+        resumes = bool(last.route) and order.frame == last.frame
+        if order.route and order is not self._followed:
+            way = planner.navigator.way
+            if resumes and way and way.searching and self._put_off < _PUT_OFF:
+                self._put_off += 1
+                return last
+            if order.frame != self._followed.frame:
+                planner.forget_plan()
+            planner.navigator.follow(order.route, resumes)
+            self._followed, self._put_off = order, 0
+        elif not order.route:
+            planner.estimator.pardon()
+        self._last_order = order
+        return order
+
+    def _shift(self, plan: Plan, state: VehicleState | None) -> int:
+        """The gear. At a cusp it changes as soon as the car rests, as shifting takes time."""
+        if plan.command.speed:
+            self._gear = 1 if plan.command.speed > 0 else -1
+        elif state and self.car.rests(state.vx) and self.road:
+            self._gear = self.road.gear
+        return self._gear
 
     def _perceive(self, frames: tuple[str, str], to_path: Planar, now: float) -> list[Obstacle]:
         """Give the planner the grid and the sweeps. Returns the tracks."""
@@ -242,7 +238,9 @@ class Pilot:
 
     def last_cycle(self, now: float, reason: str) -> Cycle:
         """The stop to send before falling silent."""
-        return Cycle(now, self.planner.stop(now, reason, last=True), self._frame)
+        return Cycle(
+            now, self.planner.stop(now, reason, last=True), self._locator.frame, gear=self._gear
+        )
 
     def _notice_time(self, now: float) -> None:
         if now < self._time:
@@ -251,58 +249,10 @@ class Pilot:
                 if stream.newest and stream.newest.time > now:
                     stream.forget()
             self.transforms.forget_moving()
-            self.planner.reset()
-            self._to_path = None
+            self.restart()
+            self._locator.forget()
         self._time = now
 
     def _odometry(self) -> Heard[VehicleState] | None:
-        """The newest. Nav2 reads only its twist, so there it gets a frame that TF has the car in."""
-        odometry, nav2 = self.odometry.newest, self.car.config.nav2
-        if not (odometry and nav2.enabled):
-            return odometry
-        base, grid = frame_name(nav2.base_frame), self.perception.grids.newest
-        for frame in (odometry.frame, grid.frame if grid else "", "odom"):
-            if self.transforms.newest(base, frame) is not None:
-                return dataclasses.replace(odometry, frame=frame)
-        return odometry
-
-    def _measured(self, odometry: Heard[VehicleState], now: float) -> VehicleState:
-        """In odometry's frame. Under Nav2 the pose is TF's, wherever TF has one."""
-        state, config = odometry.value, self.car.config
-        if 0 <= now - self._steering[0] <= min(2 * config.period, config.inputs.odometry_timeout):
-            state = dataclasses.replace(state, steering_angle=self._steering[1])
-        base = frame_name(config.nav2.base_frame)
-        newest = self.transforms.newest(base, odometry.frame) if config.nav2.enabled else None
-        if newest is None:
-            return state
-        time = min(newest, state.time)
-        if now - time > config.inputs.odometry_timeout:
-            raise TransformError(
-                f"the transform from frame '{base}' to '{odometry.frame}' is {now - time:.2f} s out of date"
-            )
-        pose = self.transforms.lookup(odometry.frame, base, now, time)
-        return dataclasses.replace(
-            state, time=time, x=pose.shift.real, y=pose.shift.imag, yaw=pose.yaw
-        )
-
-    def _state_in(
-        self, frame: str, odometry: Heard[VehicleState], now: float
-    ) -> tuple[VehicleState, Planar]:
-        """The state in the path's frame, and the way there. A correction is fed in gradually."""
-        latest = self.transforms.lookup(frame, odometry.frame, now)
-        state = self._measured(odometry, now)
-        eased = self._to_path
-        car = self.car
-        if eased is not None and eased != latest and frame == self._frame:
-            here = complex(state.x, state.y)
-            shift = latest.point(here) - eased.point(here)
-            turn = math.remainder(latest.yaw - eased.yaw, math.tau)
-            if abs(shift) + abs(turn) > 1e-4 and abs(shift) < 2 * car.length and abs(turn) < 0.5:
-                share = car.period / (car.period + 1.5 * car.pace)
-                yaw = eased.yaw + share * turn
-                latest = Planar(eased.point(here) + share * shift - here * cmath.rect(1, yaw), yaw)
-        if eased is not None and eased != latest:
-            turn = latest.yaw - eased.yaw
-            self.planner.correct(latest.shift - eased.shift * cmath.rect(1, turn), turn)
-        self._to_path, self._frame = latest, frame
-        return latest.state(state), latest
+        grid = self.perception.grids.newest
+        return self._locator.newest(grid.frame if grid else "")

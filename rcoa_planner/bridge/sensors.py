@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.bridge.inputs import Stream
+from rcoa_planner.bridge.locator import Locator
 from rcoa_planner.bridge.ranges import cloud_beams, scan_beams
 from rcoa_planner.bridge.transforms import TransformBuffer, TransformError, frame_name, seconds
 from rcoa_planner.config.sensors import mounts, topic_types
@@ -24,7 +25,7 @@ class RangeSensors:
     `topics` has each one's type. One thread may call `hear` while another reads.
     """
 
-    def __init__(self, car: Car, transforms: TransformBuffer) -> None:
+    def __init__(self, car: Car, transforms: TransformBuffer, locator: Locator) -> None:
         self._transforms, self._inputs = transforms, car.config.inputs
         self.topics = topic_types(self._inputs.scans, self._inputs.clouds)
         self.streams = {
@@ -35,7 +36,7 @@ class RangeSensors:
             )
             for topic in self.topics
         }
-        self.base = "base_link"  # the frame whose pose the odometry gives
+        self._locator = locator
         self._mounts, self._flattener = mounts(self._inputs.mounts), Flattener(car)
         self._heard: deque[Beams] = deque(maxlen=MAX_SWEEPS)
 
@@ -53,10 +54,10 @@ class RangeSensors:
         self.streams[topic].hear(message.header, now, convert)
 
     def _mount(self, header: Any, now: float) -> np.ndarray:
-        frame = frame_name(header.frame_id)
+        frame, base = frame_name(header.frame_id), self._locator.base or "base_link"
         if frame not in self._mounts:
             try:
-                return self._transforms.matrix(self.base, frame, now, seconds(header.stamp) or None)
+                return self._transforms.matrix(base, frame, now, seconds(header.stamp) or None)
             except TransformError as error:
                 raise TransformError(f"{error} (inputs.mounts can stand in for TF)") from None
         *place, yaw = self._mounts[frame]

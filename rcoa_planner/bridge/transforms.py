@@ -6,7 +6,7 @@ import bisect
 import dataclasses
 import math
 import threading
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from rcoa_planner.bridge.planar import IDENTITY, Planar
 
 _KEPT = 10.0  # s of history
 _AHEAD = 5.0  # s; localisers date their transforms ahead, by a second or so
+_LEVEL, _UPRIGHT = 1e-3, 0.7  # the sine of a tilt that does not matter, and the cosine of the most
 _MAX_SAMPLES, _MAX_FRAMES = 2000, 2000
 
 
@@ -22,9 +23,21 @@ class TransformError(ValueError):
     """A transform is missing or too old."""
 
 
+class Pivot(NamedTuple):
+    """The point that keeps its true place when a tilted frame is flattened."""
+
+    frame: str
+    point: tuple[float, float, float]
+
+
 def frame_name(name: str) -> str:
     """`/map` and `map` are the same frame."""
     return name.strip().lstrip("/")
+
+
+def is_level(matrix: np.ndarray) -> bool:
+    """Whether a transform keeps the ground plane flat, right side up or not."""
+    return math.hypot(*matrix[:2, 2]) < _LEVEL
 
 
 def seconds(stamp: Any) -> float:
@@ -96,9 +109,9 @@ class TransformBuffer:
             return
         with self._lock:
             link = self._links.get(child)
-            if (link and borrowed and not link.borrowed) or (
-                not link and len(self._links) >= _MAX_FRAMES
-            ):
+            if (
+                link and borrowed and not (link.borrowed or (link.static and link.parent == parent))
+            ) or (not link and len(self._links) >= _MAX_FRAMES):
                 return
             if (
                 not link
@@ -133,16 +146,27 @@ class TransformBuffer:
             )
         return np.linalg.solve(fall, rise)
 
-    def lookup(self, target: str, source: str, now: float, time: float | None = None) -> Planar:
-        """The same, as a motion of the ground plane."""
+    def lookup(
+        self,
+        target: str,
+        source: str,
+        now: float,
+        time: float | None = None,
+        pivot: Pivot | None = None,
+    ) -> Planar:
+        """The same, as a motion of the ground plane. The `pivot` is in one of the two frames."""
         if target == source or not target or not source:
             return IDENTITY
         matrix = self.matrix(target, source, now, time)
-        if abs(matrix[2, 2]) < 0.7:
+        if abs(matrix[2, 2]) < _UPRIGHT:
             raise TransformError(f"frame '{source}' must have its z axis upright in '{target}'")
-        return Planar(
-            complex(*matrix[:2, 3]), math.atan2(matrix[1, 0], matrix[0, 0]), bool(matrix[2, 2] < 0)
-        )
+        yaw, flipped = math.atan2(matrix[1, 0], matrix[0, 0]), bool(matrix[2, 2] < 0)
+        flat = Planar(complex(*matrix[:2, 3]), yaw, flipped)
+        if pivot is None or is_level(matrix):
+            return flat
+        point = np.append(pivot.point, 1)
+        point = point if pivot.frame == source else np.linalg.solve(matrix, point)
+        return flat._replace(shift=complex(*matrix[:2] @ point) - flat.turn(complex(*point[:2])))
 
     def newest(self, frame: str, ancestor: str) -> float | None:
         """Up to when TF itself knows the way from `frame` up to `ancestor`; None if it does not."""

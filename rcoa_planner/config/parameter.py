@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import array
 import dataclasses
 from typing import Any
 
@@ -25,6 +26,10 @@ class Parameter:
         if isinstance(self.default, bool):
             return read_flag(name, value)
         if isinstance(self.default, str):
+            if isinstance(value, (list, tuple, array.array)) and not self.choices:
+                value = ",".join(
+                    str(item) for item in value[:100] if not isinstance(item, (list, dict))
+                )
             if not isinstance(value, str):
                 raise ValueError(f"{name} must be text, not {value!r}")
             if self.choices and value.strip().lower() not in self.choices:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,20 @@ from rcoa_planner.formats.files import FilePath, read_yaml
 
 _INSTALLED = Path(__file__).parents[1] / "presets"
 PRESETS = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[2] / "config"
+# Names of nodes or parameters that give another stack's file away.
+_STACKS = {
+    "local_costmap global_costmap bt_navigator planner_server amcl controller_plugins controller_frequency": (
+        "is Nav2's parameter file, which belongs in the costmap_file argument of nav2.launch.py"
+    ),
+    "mpc_prediction_horizon reference_speed_points delay_compensation_time": (
+        "is a parameter file of Autoware's controllers; of Autoware's files we read only vehicle_info"
+    ),
+    "speed_to_erpm_gain steering_angle_to_servo_gain": "is the parameter file of a VESC's driver",
+    "ego_drive_topic scan_distance_to_base_link": "is the parameter file of f1tenth_gym_ros",
+    "controller_manager": "is a parameter file of ros2_control",
+    "odom0 imu0 magnetic_declination_radians": "is a parameter file of robot_localization",
+    "TebLocalPlannerROS": "is a parameter file of the TEB planner",
+}
 
 
 def find_parameter_file(source: FilePath) -> Path:
@@ -33,6 +48,8 @@ def read_parameter_file(file: FilePath, known: Container[str]) -> dict[str, Any]
             nodes.setdefault(node, {})[name] = value
         elif not key.endswith(".ros__parameters"):
             nodes.setdefault("", {})[key] = value
+    if stack := _other_stack(nodes, known):
+        raise ValueError(f"{file} {stack}")
     if len(nodes) > 1:
         # The file of a whole stack: other nodes' sections hold none of our grouped names.
         nodes = {
@@ -41,9 +58,25 @@ def read_parameter_file(file: FilePath, known: Container[str]) -> dict[str, Any]
             if not node or "rcoa" in node or any("." in n and n in known for n in values)
         }
         named = [node for node in nodes if node and "*" not in node]
-        if not nodes or len(named) > 1:
-            raise ValueError(f"{file} must hold one planner's parameters, not {len(named)}")
+        if not nodes:
+            raise ValueError(f"{file} has sections for several nodes, but none with our parameters")
+        if len(named) > 1:
+            raise ValueError(
+                f"{file} must hold one planner's parameters, not those of {' and '.join(named)}"
+            )
     return {name: value for values in nodes.values() for name, value in values.items()}
+
+
+def _other_stack(nodes: Mapping[str, Mapping[str, Any]], known: Container[str]) -> str:
+    """Whose file it is, and what to do with it, if it has none of our parameters."""
+    names = {name for values in nodes.values() for name in values}
+    if any("." in name and name in known for name in names) or "wheel_base" in names:
+        return ""
+    words = {word for name in (*nodes, *names) for word in re.split(r"[./]", name)}
+    for signs, says in _STACKS.items():
+        if words & set(signs.split()):
+            return f"{says}. Start your vehicle's file from a preset, such as config/sedan.yaml"
+    return ""
 
 
 def flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

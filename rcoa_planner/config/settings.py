@@ -8,10 +8,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from rcoa_planner.config.autoware import GATE_LIMITS, with_vehicle_info
 from rcoa_planner.config.parameter import Parameter, option, quantity
 from rcoa_planner.config.parameter_file import find_parameter_file, flatten, read_parameter_file
 from rcoa_planner.config.sensors import MAX_SENSORS, mounts, topic_types
 from rcoa_planner.config.validation import unknown
+from rcoa_planner.formats.degrees import Origin
 from rcoa_planner.formats.files import FilePath
 
 _LEAST_LIMIT = 0.2  # m/s^2 or m/s^3; under a lower hard limit no car can be driven
@@ -148,7 +150,12 @@ class Weights:
     path: float = quantity(1.0, "", 0.01, 100, "On the distance from the path.", live=True)
     heading: float = quantity(1.0, "", 0.01, 100, "On moving across the path.", live=True)
     speed: float = quantity(
-        1.0, "", 0.01, 100, "On the error in speed; above 1, on delay too.", live=True
+        1.0,
+        "",
+        0.01,
+        100,
+        "On the speed error. Above 1, the search also favours progress over comfort.",
+        live=True,
     )
     steering: float = quantity(1.0, "", 0.01, 100, "On quick steering.", live=True)
     acceleration: float = quantity(1.0, "", 0.01, 100, "On acceleration and jerk.", live=True)
@@ -175,7 +182,7 @@ class Inputs:
     )
     grid_scans: str = option(
         "",
-        "The LaserScan topics behind the grid, with commas between; if one is silent, so is the grid.",
+        "The LaserScan topics behind the grid, with commas between; if one stops, the grid is stale.",
     )
     grid_clouds: str = option("", "Likewise, its PointCloud2 topics.")
     scans: str = option("", "LaserScan topics that the planner reads itself, with commas between.")
@@ -199,6 +206,12 @@ class Inputs:
         0.0, "m", 0, 1000, "For a cloud whose ground has been removed, how far it sees; else 0."
     )
     ground_z: float = quantity(0.0, "m", -10, 10, "The ground's height in base_link's frame.")
+    path_type: str = option(
+        "ros",
+        "With autoware, its plans on `trajectory` and `path` are followed too.",
+        "ros",
+        "autoware",
+    )
     obstacles_type: str = option(
         "tracks",
         "The message on `obstacles`.",
@@ -224,10 +237,17 @@ class Outputs:
 
     command_type: str = option(
         "none",
-        "Also send the command on `drive` (ackermann) or `control_cmd` (autoware).",
+        "Also send the command in this form.",
         "none",
         "ackermann",
         "autoware",
+        "carla",
+        "twist",
+        "twist_stamped",
+    )
+    gear: bool = option(False, "Also send Autoware's GearCommand, on `gear_cmd`.")
+    gate: str = option(
+        "none", "Lower the vehicle's limits to this command gate's defaults.", "none", "autoware"
     )
 
 
@@ -281,11 +301,26 @@ class Config:
         False,
         "TwistStamped on cmd_vel. Under ROS_DISTRO kilted or later the node's default is true.",
     )
+    path_origin: str = option(
+        "", "For a route in degrees: the latitude and longitude of the frame's origin, as 47.3,8.5."
+    )
+    path_projection: str = option(
+        "utm",
+        "For such a route; local if navsat_transform has use_local_cartesian.",
+        "utm",
+        "local",
+    )
     recovery: Recovery = field(default_factory=Recovery)
 
     def __post_init__(self) -> None:
         for name, value in self.values().items():
             PARAMETERS[name].read(name, value)
+        if self.outputs.gate == "autoware":
+            given = vars(self.vehicle)
+            lower: dict[str, Any] = {
+                name: min(given[name] or most, most) for name, most in GATE_LIMITS.items()
+            }
+            object.__setattr__(self, "vehicle", Vehicle(**given | lower))
         car = self.vehicle
         wheelbase = car.cg_to_front_axle + car.cg_to_rear_axle
         if car.rear_overhang + wheelbase > car.length * 1.001:
@@ -303,6 +338,7 @@ class Config:
                     f"vehicle.{name} must be 0 for none, or at least {_LEAST_LIMIT}, not {limit:g}"
                 )
         mounts(self.inputs.mounts)
+        origin_of(self)
         if (count := len(topic_types(self.inputs.scans, self.inputs.clouds))) > MAX_SENSORS:
             raise ValueError(
                 f"inputs.scans and inputs.clouds must have at most {MAX_SENSORS} topics, not {count}"
@@ -350,6 +386,12 @@ class Config:
         return {n: value for n, value in self.values().items() if value != PARAMETERS[n].default}
 
 
+def origin_of(config: Config) -> Origin | None:
+    """Where the path's frame is on Earth, if that is given."""
+    text = config.path_origin
+    return Origin.read("path_origin", text, config.path_projection) if text.strip() else None
+
+
 def _declared(holder: Any, prefix: str = "") -> Iterator[tuple[str, Parameter]]:
     for item in dataclasses.fields(holder):
         if item.metadata:
@@ -370,15 +412,23 @@ def read_value(name: str, value: Any) -> Any:
     return PARAMETERS[name].read(name, value)
 
 
+def in_our_names(given: Mapping[str, Any], before: Mapping[str, Any]) -> dict[str, Any]:
+    """`given`, with Autoware's vehicle_info translated. `before` are the values that it is laid over."""
+    names = "vehicle.cg_to_front_axle", "vehicle.cg_to_rear_axle"
+    front, rear = (before.get(name, PARAMETERS[name].default) for name in names)
+    return with_vehicle_info(given, front / (front + rear))
+
+
 def given_values(source: FilePath | Sequence[FilePath]) -> dict[str, Any]:
     """The parameters that some presets or files set, the later over the earlier."""
-    values = {}
+    values: dict[str, Any] = {}
     for item in [source] if isinstance(source, (str, os.PathLike)) else source:
         file = find_parameter_file(item)
-        for name, value in read_parameter_file(file, PARAMETERS).items():
-            try:
+        given = read_parameter_file(file, PARAMETERS)
+        try:
+            for name, value in in_our_names(given, values).items():
                 if not name.startswith(ROS_PARAMETERS):
                     values[name] = read_value(name, value)
-            except ValueError as error:
-                raise ValueError(f"{file}: {error}") from None
+        except ValueError as error:
+            raise ValueError(f"{file}: {error}") from None
     return values

@@ -6,9 +6,8 @@ import math
 import re
 from typing import NamedTuple
 
-import numpy as np
-
 from rcoa_planner.formats.table import Table
+from rcoa_planner.formats.unlabelled import position_columns
 
 _LENGTHS = {
     "m": 1.0,
@@ -34,7 +33,12 @@ _KINDS = {
     "speed": (r"((target|max|ref) )?(speed|v|vx|vel|velocity|)( limit| ref| max)?", _SPEEDS),
     "yaw": (r"(ref )?(yaw|heading|theta|psi)( ref)?", _ANGLES),
 }
-DEGREES = "latitude and longitude are not metres; project them into the map's frame first"
+_FIX = r"(field )?((gps|gnss|fix|ublox|pose|position|pos|wp|waypoint|point|location) ?)*({})( dd)?"
+_KINDS |= {
+    "latitude": (_FIX.format("lat|latitude"), {"deg": 1.0, "degrees": 1.0}),
+    "longitude": (_FIX.format("lon|lng|long|longitude"), {"deg": 1.0, "degrees": 1.0}),
+}
+_PAIRS = (("x", "y"), ("latitude", "longitude"))
 
 
 class Column(NamedTuple):
@@ -46,9 +50,9 @@ class Column(NamedTuple):
 
 
 def find_columns(table: Table) -> dict[str, Column]:
-    """By kind. Without a header, only x and y are found."""
+    """By kind. Without a header, only the position is found."""
     found: dict[str, Column] = {}
-    names = [_words(name) for name in table.names]
+    names = [_words(name[:200]) for name in table.names]
     for place, words in enumerate(names):
         for kind, (pattern, units) in _KINDS.items():
             has_unit = bool(words) and words[-1] in units
@@ -59,7 +63,9 @@ def find_columns(table: Table) -> dict[str, Column]:
                         f"both '{found[kind].label}' and '{column.label}' could be {kind}"
                     )
                 found.setdefault(kind, column)
-    if "x" in found and "y" in found:
+    for pair, other in (_PAIRS, _PAIRS[::-1]):
+        if not all(kind in found for kind in pair):
+            continue
         if (
             "speed" in found
             and names[found["speed"].place] == ["velocity"]
@@ -71,24 +77,21 @@ def find_columns(table: Table) -> dict[str, Column]:
         return {
             kind: column
             for kind, column in found.items()
-            if column.place < table.values.shape[1] or kind in "xy"
+            if kind in pair or (kind not in other and column.place < table.sample.shape[1])
         }
-    if any(
-        (
-            words
-            and words[-1 if len(words) < 2 else 0] in ("lat", "latitude", "lon", "lng", "longitude")
-        )
-        or {"latitude", "longitude"} & set(words)
-        for words in names
-    ):
-        raise ValueError(DEGREES)
     if found or (
-        len(names) == table.values.shape[1]
+        len(names) == table.sample.shape[1]
         and all(len(words) <= 2 for words in names)
         and len(names) > 2
     ):
-        raise ValueError(f"its header must name x and y, not only {', '.join(table.names)[:200]}")
-    return _unlabelled(table.values)
+        raise ValueError(
+            f"its header must name x and y, or latitude and longitude, not only"
+            f" {', '.join(table.names)[:200]}"
+        )
+    return {
+        kind: Column(place, f"column {place + 1}")
+        for kind, place in position_columns(table).items()
+    }
 
 
 def _words(name: str) -> list[str]:
@@ -98,25 +101,3 @@ def _words(name: str) -> list[str]:
         re.sub(r"\bm\W?/\W?s\b|(?<=_)m_s$", "mps", name.lower().replace("°", " deg")),
     )
     return re.findall(r"[a-z0-9]+", name.replace("km_h", "kmh"))
-
-
-def _unlabelled(values: np.ndarray) -> dict[str, Column]:
-    """The first two columns of numbers, after one that is plainly a time or a distance along."""
-    numeric = [int(place) for place in np.flatnonzero(np.isfinite(values).mean(axis=0) > 0.5)]
-    if len(numeric) < 2:
-        raise ValueError("it must have two columns of numbers, x and y")
-    if len(numeric) > 2 and len(values) > 3:
-        first, second, third = np.diff(values[:, numeric[:3]], axis=0).T
-        curved = second.any() and third.any() and np.ptp(second) + np.ptp(third) > 1e-6
-        if values[0, numeric[0]] > 1e8 or (
-            curved and np.allclose(first, np.hypot(second, third), rtol=0.01, atol=1e-6)
-        ):
-            del numeric[0]
-        elif curved and (first == 1).all() and values[0, numeric[0]] in (0, 1):
-            raise ValueError(
-                "its first column could be x or a row number; add a header that names x and y"
-            )
-    return {
-        kind: Column(place, f"column {place + 1}")
-        for kind, place in zip("xy", numeric, strict=False)
-    }

@@ -71,19 +71,27 @@ _Loader.add_constructor(
 )
 
 
+def parse_yaml(text: str) -> Any:
+    """Whatever the text holds, or raise ValueError naming the line and the cause."""
+    try:
+        return yaml.load(text.expandtabs(8), _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        tabs = "; it is indented with tabs, and YAML wants spaces" * bool(
+            re.search(r"^ *\t", text, re.M)
+        )
+        raise ValueError(f"{line}{error.problem}{tabs}") from None
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise ValueError(f"it is not valid YAML: {error}") from None
+
+
 def read_yaml(file: FilePath) -> dict[Any, Any]:
     """Read a YAML mapping, or raise ValueError naming the file, the line and the cause."""
     text = read_text(file, MAX_YAML_BYTES)
     try:
-        content = yaml.load(text.expandtabs(8), _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        tabs = "; it is indented with tabs, and YAML wants spaces" * bool(
-            re.search(r"^ *\t", text, re.M)
-        )
-        raise ValueError(f"{file}{line}: {error.problem}{tabs}") from None
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
-        raise ValueError(f"{file} is not valid YAML: {error}") from None
+        content = parse_yaml(text)
+    except ValueError as error:
+        raise ValueError(f"{file}{',' if str(error).startswith('line') else ':'} {error}") from None
     if not isinstance(content, dict):
         raise ValueError(f"{file} must hold YAML of the form 'name: value'")
     return content

@@ -1,4 +1,4 @@
-"""Tables of numbers in text files, however they were saved."""
+"""Tables of numbers in text files, however they were saved. Only the columns that are used are read."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import csv
 import itertools
 import math
 import re
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,74 +20,139 @@ _POINT = re.compile(
 _COMMA = re.compile(
     r"[+-]?(\d{1,3}([. ]\d{3})+|\d*)(,\d+)?(e[+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE
 )
+_LINE = re.compile(r"^.*$", re.MULTILINE)
+_SAMPLE = 150  # rows from each end, by which the whole table is judged
+_LONGEST_NUMBER, _MOST_COLUMNS = 100, 5000
 
 
 class Table(NamedTuple):
-    """`values` is NaN where a cell is empty or holds text."""
+    """Each row is named by `row`, which is "line" or "point", and by its entry in `lines`."""
 
     names: list[str]  # empty if there is no header
-    values: np.ndarray
-    cells: list[list[str]]
-    lines: list[int]  # each row's line in the file
+    sample: np.ndarray  # some rows, whole; NaN where a cell is empty or holds text
+    cells: Callable[[Sequence[int]], list[list[str]]]  # for each of some columns, all its cells
+    lines: Sequence[int]
+    row: str = "line"
+    commas: bool = False  # they stand for the decimal point
+    notes: list[str] = []  # noqa: RUF012
+
+    def numbers(self, places: Sequence[int]) -> tuple[np.ndarray, list[list[str]]]:
+        """For each of some columns, its values, with NaN as in `sample`; and its cells."""
+        columns = self.cells(places)
+        commas = self.commas or _has_commas(itertools.chain(*columns))
+        return np.array([[_number(cell, commas) for cell in cells] for cells in columns]), columns
+
+
+def listed_table(names: list[str], rows: Sequence[Sequence[Any]], max_rows: int) -> Table:
+    """From points that have been parsed already."""
+    if not 0 < len(rows) <= max_rows:
+        raise ValueError(f"it must have 2 to {max_rows} points, not {len(rows)}")
+
+    def text(value: Any) -> str:
+        plain = isinstance(value, (str, int, float))
+        return str(value).strip() if plain else "" if value is None else "a list"
+
+    def cells(places: Sequence[int]) -> list[list[str]]:
+        return [[text(row[place]) if place < len(row) else "" for row in rows] for place in places]
+
+    sample = _values([[text(cell) for cell in row[:_SAMPLE]] for row in _ends(rows)], False)
+    return Table(names, sample, cells, range(1, len(rows) + 1), "point")
+
+
+def _ends(rows: Sequence[Any]) -> list[Any]:
+    return [*rows[:_SAMPLE], *rows[max(len(rows) - _SAMPLE, _SAMPLE) :]]
+
+
+def _values(rows: list[list[str]], commas: bool) -> np.ndarray:
+    table = np.full((len(rows), max(map(len, rows))), math.nan)
+    for values, cells in zip(table, rows, strict=True):
+        values[: len(cells)] = [_number(cell, commas) for cell in cells]
+    return table
+
+
+def _has_commas(cells: Iterable[str]) -> bool:
+    plain = (cell for cell in cells if "," in cell and len(cell) < _LONGEST_NUMBER)
+    return any(_COMMA.fullmatch(cell) and not _POINT.fullmatch(cell) for cell in plain)
+
+
+def _is_comment(line: str) -> bool:
+    return line[:100].lstrip('"\t').startswith(_COMMENT)
+
+
+def _lines(text: str, max_rows: int) -> list[tuple[int, str]]:
+    """Those that are not empty, with their numbers."""
+    if text.count("\n") > 10 * max_rows:
+        raise ValueError(f"it must have at most {max_rows} rows, not {text.count(chr(10))}")
+    numbered = enumerate((found[0].strip(" ") for found in _LINE.finditer(text)), 1)
+    lines = [(number, line) for number, line in numbered if line.lstrip(' \t,;"')]
+    if len(lines) > max_rows + 100:
+        raise ValueError(f"it must have at most {max_rows} rows, not {len(lines)}")
+    return lines
 
 
 def read_table(text: str, max_rows: int) -> Table:
     """Raise ValueError where the text could mean two things."""
-    lines = [
-        (number, line.strip(" "))
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;"')
-    ]
-    if len(lines) > max_rows + 100:
-        raise ValueError(f"it must have at most {max_rows} rows, not {len(lines)}")
-    body = [line for _, line in lines if not line.lstrip('"\t').startswith(_COMMENT)]
-    separator = _separator([line for line in body[-50:] if re.search(r"\d.*\d", line)])
-    rows = [
-        (number, _split(line, separator), line.lstrip('"\t').startswith(_COMMENT))
-        for number, line in lines
-    ]
-    plain = [cell for _, cells, comment in rows if not comment for cell in cells if "," in cell]
-    commas = any(_COMMA.fullmatch(cell) and not _POINT.fullmatch(cell) for cell in plain)
-    data: list[tuple[int, list[str], list[float]]] = []
+    lines = _lines(text, max_rows)
+    body = [line for _, line in lines if not _is_comment(line)]
+    separator = _separator(
+        [line[:2000] for line in body[-50:] if re.search(r"\d\D*\d", line[:2000])]
+    )
+    commas = _has_commas(cell for line in _ends(body) for cell in _split(line, separator))
     above: list[list[str]] = []
-    for number, cells, comment in rows:
-        values = [] if comment else [_number(cell, commas) for cell in cells]
-        if data and not comment and above and cells == above[-1]:
-            continue  # the header again, where two files were joined
-        if data and _SUMMARY.match(cells[0] if cells else ""):
-            continue
-        if not comment and (data or sum(map(math.isfinite, values)) >= 2):
-            data.append((number, cells, values))
-        elif not data:
-            above.append(cells)
+    for _, line in lines[: 10 * _SAMPLE]:
+        cells = _split(line, separator)
+        if not _is_comment(line) and sum(math.isfinite(_number(c, commas)) for c in cells) >= 2:
+            break
+        above.append(cells)
+    else:
+        raise ValueError("it must have rows of at least two numbers, x and y")
+
+    def is_data(line: str) -> bool:
+        """Not a sum, and not the header again, where two files were joined."""
+        if line[0].isdigit():
+            return True
+        first = _split(line, separator, 1)[:1]
+        again = above and first == above[-1][:1] and _split(line, separator) == above[-1]
+        return not (_is_comment(line) or again or _SUMMARY.match("".join(first)))
+
+    data = [(number, line) for number, line in lines[len(above) :] if is_data(line)]
     if not data:
         raise ValueError("it must have rows of at least two numbers, x and y")
-    width = max(len(cells) for _, cells, _ in data)
-    table = np.array([values + [math.nan] * (width - len(values)) for _, _, values in data])
+
+    def columns(places: Sequence[int]) -> list[list[str]]:
+        found: list[list[str]] = [[] for _ in places]
+        for _, line in data:
+            row = _raw_split(line, separator, max(places) + 1)
+            for place, cells in zip(places, found, strict=True):
+                cells.append(_bare(row[place]) if place < len(row) else "")
+        return found
+
+    rows = [_split(line, separator) for _, line in _ends(data)]
+    table = Table(
+        _names(above), _values(rows, commas), columns, [n for n, _ in data], commas=commas
+    )
+    if separator == "," and not commas and not any("." in cell for row in rows for cell in row):
+        _refuse_double_commas(table)
+    return table
+
+
+def _names(above: list[list[str]]) -> list[str]:
+    """From the rows above the data. The last may hold the units."""
     names = next((cells for cells in reversed(above) if len(cells) >= 2), [])
     if len(above) > 1 and names is above[-1] and all(_UNIT.fullmatch(cell) for cell in names):
-        names = [
-            f"{name} {unit}".strip(" -")
-            for name, unit in itertools.zip_longest(above[-2], names, fillvalue="")
-        ]
-    if (
-        separator == ","
-        and not commas
-        and not any("." in cell for _, cells, _ in data for cell in cells)
-    ):
-        unsigned = not (table[:, 1:4:2] < 0).any()
-        if 2 <= len(names) < width or (
-            not names
-            and width >= 4
-            and unsigned
-            and table[:, 1].any()
-            and np.nanmax(table[:, 3]) > 9
-        ):
-            raise ValueError(
-                "commas seem to separate both decimals and columns; save it with semicolons or with"
-                " decimal points"
-            )
-    return Table(names, table, [cells for _, cells, _ in data], [number for number, _, _ in data])
+        pairs = itertools.zip_longest(above[-2], names, fillvalue="")
+        return [f"{name} {unit}".strip(" -") for name, unit in pairs]
+    return names
+
+
+def _refuse_double_commas(table: Table) -> None:
+    values, width = table.sample, table.sample.shape[1]
+    decimals = width >= 4 and not (values[:, 1:4:2] < 0).any() and values[:, 1].any()
+    if 2 <= len(table.names) < width or (not table.names and decimals and (values[:, 3] > 9).any()):
+        raise ValueError(
+            "commas seem to separate both decimals and columns; save it with semicolons or with"
+            " decimal points"
+        )
 
 
 def _separator(sample: list[str]) -> str:
@@ -109,22 +175,34 @@ def _separator(sample: list[str]) -> str:
     return " "
 
 
-def _split(line: str, separator: str) -> list[str]:
+def _raw_split(line: str, separator: str, most: int) -> list[str]:
+    """At least the first `most` cells, and perhaps the rest of the line as one more."""
     line = line.lstrip("#/% ") if line.startswith(_COMMENT) else line.partition(" #")[0]
-    line = " ".join(line.split()) if separator == " " else line
-    cells = (
-        next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True))
-        if '"' in line
-        else line.split(separator)
-    )
-    cells = [cell.strip().strip("'\"") for cell in cells]
+    cells = line.split(None if separator == " " else separator, most)
+    if '"' not in line or not any('"' in cell for cell in cells[:most]):
+        return cells
+    try:
+        line = " ".join(line.split()) if separator == " " else line
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise ValueError(
+            f"a line that begins with {line[:40]!r} cannot be split: {error}"
+        ) from None
+
+
+def _bare(cell: str) -> str:
+    return cell.strip().strip("'\"")
+
+
+def _split(line: str, separator: str, most: int = _MOST_COLUMNS) -> list[str]:
+    cells = [_bare(cell) for cell in _raw_split(line, separator, most)[:most]]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
 def _number(cell: str, commas: bool) -> float:
-    if not (_COMMA if commas else _POINT).fullmatch(cell):
+    if len(cell) > _LONGEST_NUMBER or not (_COMMA if commas else _POINT).fullmatch(cell):
         return math.nan
     try:
         return float(

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcoa_planner.formats.columns import DEGREES, Column, find_columns
+from rcoa_planner.formats.columns import Column, find_columns
+from rcoa_planner.formats.degrees import Origin, projected
+from rcoa_planner.formats.documents import document_table
 from rcoa_planner.formats.files import FilePath, read_text
+from rcoa_planner.formats.shapes import fits_travel, forward_points, is_loop, looks_like_degrees
 from rcoa_planner.formats.table import Table, read_table
 
 MAX_POINTS = 200_000
-_JITTER = 0.3  # m; a longer step back is a real cusp
+_LARGEST = {"latitude": 90.0, "longitude": 180.0}
+_HUGE = 1e12
 
 
 class Waypoints(NamedTuple):
@@ -20,36 +25,64 @@ class Waypoints(NamedTuple):
     values: dict[str, Any]
     columns: dict[str, str]
     notes: list[str]
+    origin: Origin | None = None  # of a route in degrees
 
 
-def read_waypoints(file: FilePath) -> Waypoints:
-    """Read `file`, or raise ValueError."""
+def read_waypoints(
+    file: FilePath, origin: Origin | None = None, may_choose: bool = False
+) -> Waypoints:
+    """Read `file`, or raise ValueError.
+
+    A route in degrees needs the `origin`, unless the reader `may_choose` its first point.
+    """
     text = read_text(file)
     try:
-        return _interpret(read_table(text, MAX_POINTS))
+        with np.errstate(all="ignore"):
+            table = document_table(text, Path(file), MAX_POINTS) or read_table(text, MAX_POINTS)
+            return _interpret(table, origin, may_choose)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
 
 
-def _interpret(table: Table) -> Waypoints:
-    columns, notes = find_columns(table), []
-    given = {kind: _numbers(table, kind, column) for kind, column in columns.items()}
-    points = given.pop("x") + 1j * given.pop("y")
-    extent = abs(complex(np.ptp(points.real), np.ptp(points.imag)))
-    steps = np.abs(np.diff(points))
-    if (
-        0 < extent < 1
-        and 0.5 + 5 * extent < abs(points[0]) < 202
-        and np.median(steps[steps > 0]) < 3e-3
-    ):
-        raise ValueError(f"its points lie within {extent:.2g} of each other: {DEGREES}")
-    if unused := table.values.shape[1] - len(columns):
+def _place(
+    given: dict[str, np.ndarray], origin: Origin | None, may_choose: bool
+) -> tuple[np.ndarray, Origin | None]:
+    """Takes the position out of `given`. Returns it in metres, and the origin that was used."""
+    if "x" in given:
+        points = given.pop("x") + 1j * given.pop("y")
+        if looks_like_degrees(points):
+            raise ValueError(
+                "its x and y lie so close together that they seem to be degrees, not metres; if so,"
+                " name the columns latitude and longitude"
+            )
+        return points, None
+    latitude, longitude = given.pop("latitude"), given.pop("longitude")
+    if origin is None and not may_choose:
+        raise ValueError(
+            "latitude and longitude are not metres, so the origin of the path's frame is needed:"
+            " set path_origin to its latitude and longitude"
+        )
+    origin = origin or Origin(float(latitude[0]), float(longitude[0]))
+    return projected(latitude, longitude, origin), origin
+
+
+def _interpret(table: Table, origin: Origin | None, may_choose: bool) -> Waypoints:
+    columns, notes = find_columns(table), list(table.notes)
+    if "latitude" in columns and "yaw" in columns:
+        notes.append(
+            f"'{columns.pop('yaw').label}' was not used, as it may count from north or east"
+        )
+    read = zip(*table.numbers([column.place for column in columns.values()]), strict=True)
+    given = {kind: _checked(table, kind, column, *next(read)) for kind, column in columns.items()}
+    position = [kind for kind in given if kind in ("x", "y", *_LARGEST)]
+    points, origin = _place(given, origin, may_choose)
+    if (unused := table.sample.shape[1] - len(columns)) > 0:
         notes.append(
             f"{unused} other column{'s were' if unused > 1 else ' was'} not used"
             + ("" if table.names else "; only a header can name a speed")
         )
     kept = forward_points(points)
-    closed = _is_loop(points[kept])
+    closed = is_loop(points[kept])
     if closed and abs(points[kept[-1]] - points[0]) < 1e-6:
         kept = kept[:-1]
     if len(kept) < len(points):
@@ -68,60 +101,25 @@ def _interpret(table: Table) -> Waypoints:
         notes.append(
             f"'{columns['yaw'].label}' was not used, since it is not the heading along the points"
         )
-    labels = {
-        kind: column.label for kind, column in columns.items() if kind in "xy" or kind in given
-    }
+    labels = {kind: column.label for kind, column in columns.items() if kind in (*position, *given)}
     return Waypoints(
         {"points": np.column_stack([points.real, points.imag]), "closed": closed, **given},
         labels,
         notes,
+        origin,
     )
 
 
-def _numbers(table: Table, kind: str, column: Column) -> np.ndarray:
-    if column.place >= table.values.shape[1]:
+def _checked(
+    table: Table, kind: str, column: Column, values: np.ndarray, cells: list[str]
+) -> np.ndarray:
+    if column.place >= table.sample.shape[1]:
         raise ValueError(f"its rows have no value under '{column.label}'")
-    values = table.values[:, column.place] * column.factor
-    for row in np.flatnonzero(~np.isfinite(values)):
-        cell = "".join(table.cells[row][column.place : column.place + 1])
-        unknown = kind in ("speed", "yaw") and cell.lower() in ("", "nan")
-        if not unknown:
-            raise ValueError(f"line {table.lines[row]}: {kind} must be a number, not {cell[:40]!r}")
+    values, most = values * column.factor, _LARGEST.get(kind, _HUGE)
+    for row in np.flatnonzero(~(np.abs(values) <= most)).tolist():
+        if not (kind in ("speed", "yaw") and cells[row].lower() in ("", "nan")):
+            rule = "a number" if np.isnan(values[row]) else f"between {-most:g} and {most:g}"
+            raise ValueError(
+                f"{table.row} {table.lines[row]}: {kind} must be {rule}, not {cells[row][:40]!r}"
+            )
     return np.nan_to_num(values) if kind == "speed" else values
-
-
-def forward_points(points: np.ndarray) -> np.ndarray:
-    """Indices without repeats and without small steps back. Corners and cusps keep their tips."""
-    jitter = min(_JITTER, 0.03 * np.abs(points - points[0]).max())
-    listed, kept, behind = points.tolist(), [0], 0
-    ahead = next((p - listed[0] for p in listed if abs(p - listed[0]) >= jitter), 0j)
-    for index, point in enumerate(listed):
-        step = point - listed[kept[-1]]
-        if abs(step) < 1e-9 or (abs(step) < jitter and (step * ahead.conjugate()).real < 0):
-            continue
-        kept.append(index)
-        while behind + 2 < len(kept) and abs(point - listed[kept[behind + 1]]) >= jitter:
-            behind += 1
-        if abs(point - listed[kept[behind]]) >= jitter:
-            ahead = point - listed[kept[behind]]
-    return np.array(kept)
-
-
-def fits_travel(points: np.ndarray, yaw: np.ndarray) -> bool:
-    """Whether the headings lie along the travel, forward or backward, nearly everywhere."""
-    chords = np.diff(points)
-    fits = np.abs(np.cos(np.angle(chords) - yaw[:-1])) > 0.8
-    return bool(np.abs(chords) @ (fits | np.isnan(yaw[:-1])) >= 0.9 * np.abs(chords).sum())
-
-
-def _is_loop(points: np.ndarray) -> bool:
-    """Whether the last point leads on to the first, as any other does to the next."""
-    if len(points) < 4:
-        return False
-    steps, gap = np.diff(points), points[0] - points[-1]
-    if abs(gap) < 1e-6:
-        return bool((steps[0] / steps[-1]).real > -0.9 * abs(steps[0] / steps[-1]))
-    near = abs(gap) < min(3 * np.percentile(np.abs(steps), 75), np.abs(steps).sum() / 7)
-    return bool(
-        near and len(points) >= 8 and (gap / steps[-1]).real > 0 and (steps[0] / gap).real > 0
-    )

@@ -122,7 +122,7 @@ class Optimiser:
         )
 
     def solve(self, scene: Scene, manoeuvre: Manoeuvre, guess: Course, hard: bool) -> Outcome:
-        """Solve about `guess`. `hard` forbids what is otherwise only dear, beside the obstacles."""
+        """Solve about `guess`. `hard` turns the soft constraints beside the obstacles into hard ones."""
         car, bounds, profile, passes = self._car, self._bounds, manoeuvre.profile, manoeuvre.passes
         if not self._filler.fill(scene, profile, passes, guess, hard):
             return Outcome(Solution("infeasible"), False)

@@ -50,12 +50,8 @@ class Outputs:
     def __init__(self, node: Any, pilot: Pilot, diagnostics: Diagnostics) -> None:
         self._node, self._pilot, self._diagnostics = node, pilot, diagnostics
         self._car, self._drawn = pilot.car, -math.inf
-        self._others = []
-        if other := outgoing.COMMANDS.get(self._car.config.outputs.command_type):
-            topic, kind, fields = other
-            self._others.append(
-                (node.create_lifecycle_publisher(interface(kind), topic, 10), fields)
-            )
+        others = [(interface(k), t, f) for t, k, f in outgoing.other_commands(self._car.config)]
+        self._others = [(node.create_lifecycle_publisher(k, t, 10), f) for k, t, f in others]
         self._command = node.create_lifecycle_publisher(VehicleCommand, "vehicle_command", 10)
         self._status = node.create_lifecycle_publisher(PlannerStatus, "~/status", 10)
         self._plan = node.create_lifecycle_publisher(Path, "local_plan", 1)

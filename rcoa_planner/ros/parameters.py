@@ -15,6 +15,7 @@ from rcl_interfaces.msg import (
 
 from rcoa_planner.config import PARAMETERS, ROS_PARAMETERS, Config, read_value
 from rcoa_planner.config.parameter import Parameter
+from rcoa_planner.config.settings import in_our_names
 
 
 def _descriptor(parameter: Parameter) -> ParameterDescriptor:
@@ -48,12 +49,17 @@ class NodeParameters:
         # Nav2 changed its default with Kilted.
         values = {"enable_stamped_cmd_vel": os.environ.get("ROS_DISTRO", "") >= "kilted"}
         # rclpy has no public way to list overrides that were never declared.
-        for name, given in node._parameter_overrides.items():
+        given = {name: item.value for name, item in node._parameter_overrides.items()}
+        try:
+            given = in_our_names(given, {})
+        except ValueError as error:
+            self._refused["wheel_base"] = str(error)
+        for name, value in given.items():
             try:
                 if name not in own and not name.startswith(ROS_PARAMETERS):
-                    values[name] = read_value(name, given.value)
+                    values[name] = read_value(name, value)
             except ValueError as error:
-                self._refused[name] = str(error)
+                self._refused.setdefault(name, str(error))
         for name, parameter in PARAMETERS.items():
             node.declare_parameter(
                 name,

@@ -13,6 +13,7 @@ from rclpy.qos import QoSProfile
 
 from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
 from rcoa_planner.bridge.pilot import Pilot
+from rcoa_planner.bridge.plans import AUTOWARE_PLANS
 from rcoa_planner.bridge.topics import GRID_TOPIC
 from rcoa_planner.config import Config
 from rcoa_planner.msg import Corridor
@@ -72,6 +73,10 @@ class Session:
         if not config.nav2.enabled:  # under Nav2 the car moves only when a goal asks it to
             inputs.document(Path, "global_path", pilot.hear_path, "path")
             inputs.document(Corridor, "corridor", pilot.hear_corridor, "path")
+            for topic, kind in (
+                AUTOWARE_PLANS.items() if config.inputs.path_type == "autoware" else ()
+            ):
+                inputs.document(interface(kind), topic, pilot.hear_autoware_plan, "path")
         if update := self._optional(
             "map_msgs/msg/OccupancyGridUpdate", "only whole grids are heard"
         ):
@@ -99,7 +104,7 @@ class Session:
 
     def start(self) -> None:
         """Begin to command."""
-        self._pilot.planner.reset()
+        self._pilot.restart()
         self._ticker = Ticker(self._node, self._pilot.car.period, self._tick)
         if self._nav2:
             self._nav2.start()

@@ -38,7 +38,7 @@ class SimulatorNode(Node):
         super().__init__("rcoa_simulator")
         scenario = load_scenario(self.declare_parameter("scenario", "slalom").value)
         self._config = NodeParameters(self, own=("scenario",)).config()
-        self._world = World(scenario, self._config)
+        self._world = World(scenario.fitted(self._config), self._config)
         self._ticks, self._listened_to = 0, 0
         self._driving_since: float | None = None
         self._command = Command()

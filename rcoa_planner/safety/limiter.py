@@ -15,6 +15,7 @@ _LEAD = 0.3  # s; how far the speed command may run ahead of a vehicle that lags
 _SPEED_DOUBT = 1.015  # times the measured speed is what a gate may have measured
 # A motor that does not turn gets a speed command that grows by so many m/s a second, after so many s.
 _URGING, _PATIENCE = 1.0, 0.25
+_SETTLED = 0.6  # s at rest after which the slip ratios are zero, for a car of the reference size
 _FRONT, _REAR = 0, 1
 
 
@@ -22,7 +23,7 @@ class Limiter:
     """Limits each part of a command, and its rate."""
 
     def __init__(self, car: Car, model: Model) -> None:
-        self._car, self._model = car, model
+        self._car, self._model, self._stood = car, model, 0.0
         self._gated = bool(car.config.vehicle.max_jerk > 0)
         self._most_slip = float(car.config.vehicle.max_slip_ratio)
         self._slip_change = float(car.config.vehicle.max_slip_rate) * car.period
@@ -82,6 +83,10 @@ class Limiter:
             speed = plane.clip(speed, before + low * period, before + high * period)
         if traits.lag > 0 or asked != acceleration:
             self.set_ratios(start, steering, asked, gear)
+        stands = stay and math.fabs(start.speed) < self._car.still_speed
+        self._stood = self._stood + period if stands and not start.is_first else 0.0
+        if self._stood > _SETTLED * self._car.pace:  # they would only follow the odometry's noise
+            model.ratios[_FRONT] = model.ratios[_REAR] = 0.0
         return Command(
             steering,
             (steering - last.steering_angle) / period,

@@ -25,7 +25,9 @@ class Account(NamedTuple):
 
 
 NO_PATH = Account(Mode.IDLE, "There is no path to follow.")
-NO_SPEED = Account(Mode.YIELDING, "Waiting where the path allows no speed, or is too narrow.")
+NO_SPEED = Account(
+    Mode.YIELDING, "Waiting: the path's speed limit here is zero, or the corridor is too narrow."
+)
 SEARCHING = Account(Mode.YIELDING, "Waiting until a way has been found.")
 STEERING = Account(Mode.YIELDING, "Waiting at the cusp until the wheels have turned.")
 ASKEW = 0.3  # rad; a car that is stuck at a larger angle to the path is stuck because of that

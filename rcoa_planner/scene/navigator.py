@@ -53,7 +53,7 @@ class _Stretch(NamedTuple):
 
 
 class Navigator:
-    """Set `grid` before a cycle; a new object counts as news."""
+    """Set `grid` before a cycle; assign a new object whenever it changes."""
 
     def __init__(self, car: Car) -> None:
         self._car, self._search, self._body = car, Detour(car), fine_discs(car)
@@ -63,6 +63,7 @@ class Navigator:
         self._stretch: _Stretch | None = None
         self._field: Field | None = None
         self._doubted, self._doubted_at, self._searching = False, -math.inf, False
+        self._outdated = False  # the stretch was made for the route before this one
 
     def tune(self, car: Car) -> None:
         """Take on new live parameters."""
@@ -72,10 +73,12 @@ class Navigator:
 
     def follow(self, route: Route | None, resume: bool = False) -> None:
         """Take a new route. To `resume` is to keep the car's place, if the route is much the same."""
-        if resume and route and self.route:
-            route.resume(self.route)
-        self.route, self.way, self._stretch = route, None, None
-        self._searching = False
+        alike = resume and route and self.route and route.resume(self.route)
+        # The car keeps to its detour until one has been found along the new route.
+        self._outdated = bool(alike and self._stretch and self._stretch.searched)
+        if not self._outdated:
+            self.way, self._stretch = None, None
+        self.route, self._searching = route, False
         self.tune(self._car)
 
     def refit(self) -> None:
@@ -131,8 +134,13 @@ class Navigator:
         else:
             strayed = abs(way.place.e) > car.length and not tracks
             due = way.place.s > stretch.renew_at or self._doubted or (strayed and stretch.searched)
-            due = due or (
-                news and (way.blocked or self._clearance(stretch.road, way.place, 0.7 * reach) < 0)
+            due = (
+                due
+                or self._outdated
+                or (
+                    news
+                    and (way.blocked or self._clearance(stretch.road, way.place, 0.7 * reach) < 0)
+                )
             )
         if due and not self._searching:
             self._searching = self._begin(pose, way.on_route, reach, bool(tracks))
@@ -141,7 +149,7 @@ class Navigator:
         # While the search goes on, so does the car on the stretch that it has.
         due = searched or (due and not (self._searching and stretch))
         if due:
-            self._stretch, start = self._fit(way.on_route, reach, searched)
+            (self._stretch, start), self._outdated = self._fit(way.on_route, reach, searched), False
             place = self._stretch.road.locate(pose.position, pose.yaw, pose.speed, start)
             way = way._replace(place=place, blocked=self._stretch.ending == "blocked")
         if self._stretch and (due or news):

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from rcoa_planner.config.validation import MAX_COORDINATE, float_array, require_all
+from rcoa_planner.formats.degrees import Origin
 from rcoa_planner.formats.files import FilePath
-from rcoa_planner.formats.waypoints import MAX_POINTS, read_waypoints
+from rcoa_planner.formats.waypoints import MAX_POINTS, Waypoints, read_waypoints
 
 MAX_LENGTH = 200e3  # m
 _MAX_WIDTH = 1e4  # m
@@ -55,13 +57,16 @@ class ReferencePath:
         self.yaw = self._per_point("yaw", yaw, -1e6, 1e6)
 
     @classmethod
-    def load(cls, file: FilePath) -> ReferencePath:
-        """Read a waypoint file, or raise ValueError saying what is wrong with it."""
-        values = read_waypoints(file).values
-        try:
-            return cls(**values)
-        except ValueError as error:
-            raise ValueError(f"{file}: {error}") from None
+    def load(cls, file: FilePath, origin: Sequence[Any] | None = None) -> ReferencePath:
+        """Read a waypoint file, or raise ValueError saying what is wrong with it.
+
+        A route in degrees needs the `origin` of the path's frame: its latitude and longitude.
+        """
+        if origin is not None and not isinstance(origin, Origin):
+            origin = Origin.read(
+                "origin", origin if isinstance(origin, str) else ",".join(map(str, origin))
+            )
+        return path_of(file, read_waypoints(file, origin))
 
     def _per_point(self, name: str, value: Any, low: float, high: float) -> np.ndarray | None:
         if value is None:
@@ -87,3 +92,11 @@ class ReferencePath:
     def __repr__(self) -> str:
         shape = "closed" if self.closed else "open"
         return f"ReferencePath({len(self.points)} points, {self.length:.1f} m, {shape})"
+
+
+def path_of(file: FilePath, waypoints: Waypoints) -> ReferencePath:
+    """From what has been read from `file`, or raise ValueError."""
+    try:
+        return ReferencePath(**waypoints.values)
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from None

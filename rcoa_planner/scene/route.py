@@ -104,24 +104,25 @@ class Route:
         """Search the whole route for the car next time."""
         self._last = None
 
-    def resume(self, old: Route) -> None:
+    def resume(self, old: Route) -> bool:
         """Take the car's place from `old`, if this route has the same way to it or on from it.
 
         Where a route passes the same spot twice, the pose alone would not tell which is meant.
+        Returns whether it has.
         """
         last, was = old._last, old.road
         if last is None or was.closed or self.road.closed:
-            return
+            return False
         lengths = [sum(road.length for road in route.roads) for route in (self, old)]
         trimmed = lengths[0] < (1 - _STRETCHED) * lengths[1] - _ALIKE * self._car.length
         leg = old.leg + (len(self.roads) - len(old.roads) if trimmed else 0)
         if not 0 <= leg < len(self.roads) or self.roads[leg].gear != was.gear:
-            return
+            return False
         road, anchor = self.roads[leg], was.end if trimmed else was.start
         shift = (road.end if trimmed else road.start) - anchor
         moved = abs(road.place(anchor + shift)[0] - was.place(anchor)[0])
         if leg > 0 and moved > self._car.half_width:  # in shunting, all legs lie close together
-            return
+            return False
         s = np.linspace(last.s, anchor, _COMPARED)
         at = road.project(was.position[was.index(s)], s + shift)
         slack = _ALIKE * self._car.length
@@ -130,6 +131,8 @@ class Route:
         )
         if alike[0] and alike.mean() > _MOST and road.start - slack < at[0].real < road.end + slack:
             self.leg, self._last = leg, last._replace(s=float(at[0].real))
+            return True
+        return False
 
     def locate(self, position: complex, yaw: float, speed: float) -> Place:
         """Find the car near where it last was, so a path may cross itself."""

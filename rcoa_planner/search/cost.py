@@ -18,9 +18,9 @@ from rcoa_planner.vehicle.car import Car
 
 # Speeds and times are those of a car of the reference size. Standing still costs 1.
 _PATIENCE = 1.0  # horizons after which delay and comfort count 1/e, so progress is made early
-# A contact counts 1/e as much for each foresight that it lies ahead, since there is time to react.
+# A contact at time t is weighted by exp(-t / foresight), since there is time to react.
 _FORESIGHT = 0.22  # horizons, for what stands, brings its own prediction, or runs into the car
-# For driving into the rest: s, plus this share of a calm stop from cruise.
+# The foresight for driving into other moving obstacles: s, plus this share of a calm stop from cruise.
 _REFLEX, _STOPS = 0.1, 0.27
 _LEAST_CERTAINTY = 0.1  # the share that a contact with what stands counts at the least
 
@@ -62,6 +62,7 @@ _STRANDED = 8.0  # s, for ending off the path with the way blocked before there 
 _RETURN_GAP = 2.5  # car lengths between two obstacles that are such a gap
 _QUEUE_PASSES = 30  # the most vehicles of a queue that are looked past
 _FAR = 1e9  # m
+TERMS = ("obstacles", "delay", "lateral offset", "road edge", "comfort")
 
 
 class Cost:
@@ -118,6 +119,18 @@ class Cost:
         self.from_traffic += obstacles * duration
         ride += self._edges(after) + self._starting(before, after) / duration
         return duration * (self._worth[sample] * ride + obstacles)
+
+    def split(self, before: State, after: State, sample: int, parts: Floats) -> None:
+        """Add what `over` gives to `parts`, in the order of `TERMS`."""
+        duration = self._traffic.times[sample] - self._traffic.times[sample - 1]
+        worth, whole = duration * self._worth[sample], self.over(before, after, sample)
+        delay, offset = worth * self._delay(before, after), worth * self._offset(after)
+        edges, obstacles = (
+            worth * self._edges(after),
+            duration * self._obstacles(before, after, sample),
+        )
+        parts[0], parts[1], parts[2] = parts[0] + obstacles, parts[1] + delay, parts[2] + offset
+        parts[3], parts[4] = parts[3] + edges, parts[4] + whole - obstacles - delay - offset - edges
 
     def at_end(self, state: State) -> float:
         """The cost of ending in `state`."""

@@ -8,7 +8,7 @@ polished in each, so the car settles at the right gap, and in the middle of an o
 import math
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.numeric.arrays import floats
+from rcoa_planner.numeric.arrays import Floats, floats
 from rcoa_planner.search.cost import Cost
 from rcoa_planner.search.motions import Intent, Motions, State
 from rcoa_planner.search.sizes import SEGMENTS
@@ -59,6 +59,20 @@ class Polisher:
             self._achieved[intent.index(self._traffic.times[sample] - _BETTER)] = after.acceleration
             self._achieved[intent.index(self._traffic.times[sample - 1])] = after.acceleration
         return after.cost + self._cost.at_end(after)
+
+    def split(self, intent: Intent, parts: Floats) -> None:
+        """Set the cost of each of `TERMS`. Nothing that a later cycle reads is changed."""
+        self._one.take(self.states[0])
+        for sample in range(1, self._traffic.samples):
+            self._step(intent, self._one, self._other, sample)
+            self._cost.split(self._one, self._other, sample, parts)
+            self._one.take(self._other)
+        self._cost.from_traffic = 0.0
+        left = self._cost.at_end(self._one)
+        parts[0], parts[1] = (
+            parts[0] + self._cost.from_traffic,
+            parts[1] + left - self._cost.from_traffic,
+        )
 
     def blame(self, intent: Intent, followers: bool) -> int:
         """The track that costs most up to the first contact, or -1: of the `followers`, or the rest."""

@@ -17,6 +17,7 @@ from rcoa_planner.search.profile import Profile
 from rcoa_planner.search.reading import Reader
 from rcoa_planner.search.sizes import sample_times
 from rcoa_planner.search.traffic import Traffic
+from rcoa_planner.search.weighing import Weighed, weighed
 from rcoa_planner.vehicle.car import Car
 
 _SEGMENT = 0.75  # s for a car of the reference size, which makes the horizon about 8 s
@@ -28,7 +29,7 @@ _COMMITMENT, _COMMITMENT_SHARE = 0.1, 0.1
 _CHANGING_SIDES = 0.3  # s, in place of the first, for the other side of what stands
 _ROUGH = 1.3  # the beam's cost may be so many times too high, for want of polish
 _ALARMING = 2.0  # s of cost from obstacles, beyond which hard steering and braking are tried too
-# A choice stands unsearched for so many s, while it costs no more than so many s above its least.
+# The last choice is reused for `_REVIEW` s, unless its cost rises by `_SURPRISE` s.
 _REVIEW, _SURPRISE = 0.4, 0.05
 # Of `Cost.work`: what the beam may take for a choice, and for each runner-up.
 _CHOOSING_WORK, _OTHER_WORK = 36_000, 5_000
@@ -158,17 +159,32 @@ class Search:
         self._kept = None if intent is None else _Choice(time, intent, manoeuvre.cost)
         self._sides = {self._scene.tracks[i].serial: side for i, side in manoeuvre.sides.items()}
 
-    def _intent(self, target: float, hasty: bool = False) -> Intent:
-        """Driving at one offset, as if the road were empty."""
+    def weighed(self, time: float) -> list[Weighed]:
+        """The choice that was committed to at `time`, if a search made it, and the plainest others."""
+        if not (self._kept and self._kept.time == time and self._kept.intent is not self._free):
+            return []
+        ways, e = {"the choice": self._kept.intent}, self._scene.e
+        for target in self._openings.found():
+            side = "left" if target > 0 else "right"
+            aside = (
+                f"drive on, {abs(target):.1f} m to the {side}"
+                if target
+                else "drive on along the path"
+            )
+            ways[aside] = self._intent(target)
+        ways["stop calmly"] = self._intent(e, acceleration=-self._motions.ease)
+        ways["brake hard"] = self._stop(e)
+        return [weighed(*way, self._scene, self._polisher, self._reader) for way in ways.items()]
+
+    def _intent(self, target: float, hasty: bool = False, acceleration: float = 0.0) -> Intent:
+        """Driving at one offset; with no `acceleration`, as if the road were empty."""
         intent = Intent(self._segment, hasty)
-        intent.fill(0, self._car.comfort_acceleration, target)
+        intent.fill(0, acceleration or self._car.comfort_acceleration, target)
         return intent
 
     def _stop(self, target: float) -> Intent:
         """Braking as hard as can be, at one offset."""
-        intent = Intent(self._segment, True)
-        intent.fill(0, -self._motions.hardest, target)
-        return intent
+        return self._intent(target, True, -self._motions.hardest)
 
     def _dash(self, side: Side) -> Manoeuvre:
         """Straight for the opening on one side. The optimiser may steer where the search cannot."""

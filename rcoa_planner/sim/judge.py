@@ -113,6 +113,7 @@ class Judge:
         self.clearance = math.inf  # m, the least so far
         self.outside = -math.inf  # m beyond the corridor, the most so far
         self.touched = ""
+        self.left_at = 0  # in the last batch, the index of the first pose outside the corridor
         self._been_inside = False
 
     def follow(self, position: np.ndarray, yaw: np.ndarray) -> np.ndarray:
@@ -129,11 +130,19 @@ class Judge:
         counted = self._been_inside | np.logical_or.accumulate(outside <= 0)
         self._been_inside = bool(counted[-1])
         self.outside = max(self.outside, outside[counted].max(initial=-math.inf))
+        self.left_at = max(
+            len(body) - 1 - 3 * (len(outside) - 1 - int(np.argmax(counted & (outside > 0)))), 0
+        )
         return body
 
-    def compare(self, body: np.ndarray, name: str, outline: np.ndarray) -> None:
-        """Update the clearance with one obstacle's corners at the same instants."""
-        least = float(polygon_distance(body, outline).min())
-        self.clearance = min(self.clearance, least)
-        if least <= 0:
-            self.touched = self.touched or name
+    def compare(self, body: np.ndarray, name: str, outline: np.ndarray) -> int | None:
+        """Update the clearance with one obstacle's corners at the same instants.
+
+        Returns the index of the first instant of contact, if this is the first contact of the run.
+        """
+        gaps = polygon_distance(body, outline)
+        self.clearance = min(self.clearance, float(gaps.min()))
+        if self.touched or gaps.min() > 0:
+            return None
+        self.touched = name
+        return int(np.argmax(gaps <= 0))

@@ -18,6 +18,7 @@ from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.scan import Scan, beams_of
+from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.sim.world import World
 from rcoa_planner.vehicle.state import VehicleState
@@ -32,6 +33,7 @@ class Step(NamedTuple):
     grid: Grid | None
     scans: Sequence[Scan | None] = ()  # by laser
     seen: Seen = Seen()
+    weighed: Sequence[Weighed] = ()
 
 
 @dataclass
@@ -50,10 +52,17 @@ class Run:
     def summary(self) -> dict[str, Any]:
         """The result, as `rcoa sim --json` prints it."""
         plans = [cycle.plan for cycle in self.cycles]
-        return verdict(self.world) | {
-            "modes": dict(Counter(plan.mode.name for plan in plans)),
-            "median_step_ms": round(1e3 * float(np.median([plan.solve_time for plan in plans])), 3),
-        }
+        said = {} if self.outcome == "ok" else {"reason": plans[-1].reason}
+        return (
+            verdict(self.world)
+            | said
+            | {
+                "modes": dict(Counter(plan.mode.name for plan in plans)),
+                "median_step_ms": round(
+                    1e3 * float(np.median([plan.solve_time for plan in plans])), 3
+                ),
+            }
+        )
 
 
 def verdict(world: World) -> dict[str, Any]:
@@ -65,7 +74,7 @@ def verdict(world: World) -> dict[str, Any]:
         "min_clearance": round(judge.clearance, 3) if math.isfinite(judge.clearance) else None,
         "time": round(world.time, 2),
         "distance": round(judge.progress - judge.began, 1),
-    }
+    } | ({"failure": world.failure} if world.outcome not in ("", "ok") else {})
 
 
 def simulate(
@@ -73,8 +82,12 @@ def simulate(
     planner: Engine | None = None,
     progress: Callable[[float], None] | None = None,
     blind: bool = False,
+    explain: bool = False,
 ) -> Run:
-    """Run `scenario` to its end. A `blind` planner is told of no obstacle, as a control."""
+    """Run `scenario` to its end. A `blind` planner is told of no obstacle, as a control.
+
+    To `explain` is to keep the manoeuvres that were weighed.
+    """
     planner = planner or Engine(scenario.configure())
     planner.set_path(scenario.path)
     planner.reset()
@@ -91,7 +104,8 @@ def simulate(
         for scan in filter(None, scans):
             planner.lookout.see(beams_of(scan))
         plan = planner.step(state, [] if blind else obstacles)
-        run.cycles.append(Step(state, obstacles, plan, world.grid(), scans, planner.lookout.seen()))
+        seen, weighed = planner.lookout.seen(), planner.weighed() if explain else ()
+        run.cycles.append(Step(state, obstacles, plan, world.grid(), scans, seen, weighed))
         world.send(plan.command)
         world.advance(planner.config.period)
         if progress:

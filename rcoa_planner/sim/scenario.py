@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,12 @@ from rcoa_planner.bridge.topics import SCAN_TOPICS
 from rcoa_planner.config import Config
 from rcoa_planner.config.parameter import read_flag
 from rcoa_planner.config.validation import number, section, sequence, unknown, versioned
+from rcoa_planner.formats.degrees import Origin
 from rcoa_planner.formats.files import FilePath, read_yaml
+from rcoa_planner.formats.waypoints import read_waypoints
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.path import MAX_LENGTH, ReferencePath
+from rcoa_planner.scene.path import MAX_LENGTH, ReferencePath, path_of
 from rcoa_planner.sim.flaws import Flaws
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.maps import load_map
@@ -27,6 +29,11 @@ VERSION = 1
 BUILT_IN = Path(__file__).parent / "scenarios"
 MAX_DURATION = 7200.0  # s
 _MAX_ACTORS = 5000
+_JITTER, _JITTER_SHARE = (
+    0.3,
+    0.03,
+)  # m and share of a path's extent, within which it has not yet begun
+_USUAL_DURATION, _LEISURE = 120.0, 3.0  # s; and times the free drive, if that is more
 
 
 @dataclass(frozen=True)
@@ -69,11 +76,28 @@ class Scenario:
     seed: int = 0
     map: Grid | None = None
     flaws: Flaws = field(default_factory=Flaws)
+    timed: bool = True  # if not, `duration` is only the least
     lasers: tuple[Laser, ...] = ()  # with any, the map is not given as a costmap
 
     def configure(self, source: Any = None, overrides: Mapping[str, Any] | None = None) -> Config:
         """The scenario's configuration, or the one in `source`; then `overrides`."""
         return Config.load(source or self.config, self.parameters).replace(overrides or {})
+
+    def fitted(self, config: Config) -> Scenario:
+        """With the time that the vehicle of `config` needs, if that is slower than the scenario's own."""
+        distance = self.path.length if self.finish is None else self.finish
+        slowest = 1e-3 + min(
+            config.speed.cruise, math.inf if self.path.speed is None else np.median(self.path.speed)
+        )
+        duration = max(self.duration, _LEISURE * distance / slowest)
+        if self.timed:
+            own = self.configure()
+            slower = own.speed.cruise / (config.speed.cruise + 1e-3)
+            weaker = math.sqrt(own.vehicle.max_acceleration / config.vehicle.max_acceleration)
+            duration = self.duration * max(slower, weaker, 1.0)
+        return replace(
+            self, duration=min(duration, MAX_DURATION) if config.speed.cruise else self.duration
+        )
 
     def wired(self, config: Config) -> Config:
         """`config`, for a node that is to hear the scenario's lasers."""
@@ -109,13 +133,10 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
     lasers = given.get("laser", [])
     lasers = sequence("laser", [lasers] if isinstance(lasers, dict) else lasers, len(SCAN_TOPICS))
     path = _parse_path(given.get("path"), file.parent)
-    first = path.points[0]
-    toward = next(p for p in path.points - first if np.hypot(*p) > 1e-6)
-    heading = (
-        path.yaw[0]
-        if path.yaw is not None and np.isfinite(path.yaw[0])
-        else math.atan2(*toward[::-1])
-    )
+    first, apart = path.points[0], np.hypot(*(path.points - path.points[0]).T)
+    toward = path.points[np.argmax(apart >= min(_JITTER, _JITTER_SHARE * apart.max()))] - first
+    given_yaw = path.yaw is not None and np.isfinite(path.yaw[0])
+    heading = path.yaw[0] if path.yaw is not None and given_yaw else math.atan2(*toward[::-1])
     start = {"x": first[0], "y": first[1], "yaw": heading, "speed": 0.0}
     start |= section("start", given.get("start", {}), start)
     x, y, yaw, speed = (number(f"start.{key}", value, -1e8, 1e8) for key, value in start.items())
@@ -133,7 +154,8 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
         path=path,
         start=(x, y, yaw, number("start.speed", speed, -20, 80)),
         actors=tuple(_parse_actor(item, index, not lasers) for index, item in enumerate(obstacles)),
-        duration=number("duration", given.get("duration", 120), 0.1, MAX_DURATION),
+        duration=number("duration", given.get("duration", _USUAL_DURATION), 0.1, MAX_DURATION),
+        timed="duration" in given,
         finish=number("finish", given["finish"], 0) if "finish" in given else None,
         title=str(given.get("title", "")),
         config=str(file.parent / config) if Path(config).suffix else config,
@@ -154,15 +176,19 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
 
 def _parse_path(value: Any, folder: Path) -> ReferencePath:
     sources = ("points", "segments", "file")
-    given = section("path", value, [*sources, "left", "right", "speed", "yaw", "closed"])
+    given = section("path", value, [*sources, "left", "right", "speed", "yaw", "closed", "origin"])
     if sum(key in given for key in sources) != 1:
         raise ValueError("path must have exactly one of points, segments and file")
+    if "origin" in given and "file" not in given:
+        raise ValueError("path.origin is only for a path.file in degrees")
     if "closed" in given:
         given["closed"] = read_flag("path.closed", given["closed"])
     if "segments" in given:
         given = segment_points(sequence("path.segments", given.pop("segments"), 1000)) | given
     if "file" in given:
-        loaded = vars(ReferencePath.load(folder / str(given.pop("file"))))
+        file, origin = folder / str(given.pop("file")), given.pop("origin", None)
+        origin = None if origin is None else Origin.read("path.origin", str(origin))
+        loaded = vars(path_of(file, read_waypoints(file, origin, may_choose=True)))
         given = {key: item for key, item in loaded.items() if key != "length"} | given
     try:
         return ReferencePath(**given)

@@ -27,7 +27,10 @@ _JUDGED_EVERY = 0.5  # s; poses are kept for every step of the plant, and judged
 
 
 class World:
-    """`outcome` is empty until the run ends, then ok, contact, off_road or timeout."""
+    """`outcome` is empty until the run ends, then ok, contact, off_road or timeout.
+
+    Unless it is ok, `failure` says what has happened, when and where.
+    """
 
     def __init__(self, scenario: Scenario, config: Config) -> None:
         self.scenario, self._config = scenario, config
@@ -37,7 +40,7 @@ class World:
         self._odometry = FlawedOdometry(scenario.flaws)
         self.send = self.vehicle.send
         self.judge = Judge(scenario.path, config, complex(x, y))
-        self.outcome, self.top_speed = "", abs(speed)
+        self.outcome, self.failure, self.top_speed = "", "", abs(speed)
         self._grid: Grid | None = None
         self._poses = [(0.0, x, y, yaw)]
         self._random = np.random.default_rng(scenario.seed)
@@ -164,22 +167,29 @@ class World:
             for laser in self.scenario.lasers
         ]
 
-    def _judge_walls(self, whole: Grid, body: np.ndarray) -> None:
-        for outline in body[:: max(len(body) // 25, 1)]:
-            cells = cells_near(whole, outline.mean(), 0.7 * self._config.vehicle.length)
-            if len(cells):
-                self.judge.compare(np.broadcast_to(outline, cells.shape), "the map", cells)
+    def _judge_walls(self, whole: Grid, body: np.ndarray, poses: np.ndarray) -> None:
+        for index in range(0, len(body), max(len(body) // 25, 1)):
+            cells = cells_near(whole, body[index].mean(), 0.7 * self._config.vehicle.length)
+            outlines = np.broadcast_to(body[index], cells.shape)
+            if len(cells) and self.judge.compare(outlines, "the map", cells) is not None:
+                self._fail("the car touched a wall of the map", poses[index])
+
+    def _fail(self, what: str, pose: np.ndarray) -> None:
+        time, x, y, _ = pose
+        self.failure = self.failure or f"{what} at {time:.2f} s, at x = {x:.2f} m and y = {y:.2f} m"
 
     def _judge(self) -> None:
-        times, x, y, yaw = np.array(self._poses).T
+        poses = np.array(self._poses)
+        times, x, y, yaw = poses.T
         self._poses = self._poses[-1:]
         judge, position, length = self.judge, x + 1j * y, self._config.vehicle.length
         if not np.isfinite(position).all():
             self.outcome = self.outcome or "off_road"
+            self._fail("the simulated vehicle's model broke down", poses[0])
             return
         body = judge.follow(position, yaw)
         if self.scenario.map is not None:
-            self._judge_walls(self.scenario.map, body)
+            self._judge_walls(self.scenario.map, body, poses)
         reach = self._radii + 2 * length + np.abs(position - position[0]).max()
         for index in {
             *np.flatnonzero(np.abs(self._places - position[0]) < reach).tolist(),
@@ -193,17 +203,20 @@ class World:
                 outline = corners(
                     centre[near], heading[near], actor.shape.length, actor.shape.width
                 )
-                judge.compare(body[near], actor.shape.id, outline)
+                if (first := judge.compare(body[near], actor.shape.id, outline)) is not None:
+                    self._fail(f"the car touched '{actor.shape.id}'", poses[near][first])
         if self.outcome:
             return
         if judge.touched:
             self.outcome = "contact"
         elif judge.outside > 0:
             self.outcome = "off_road"
+            self._fail("the car left its corridor", poses[judge.left_at])
         elif self._completed(position[-1]):
             self.outcome = "ok"
         elif self.time >= self.scenario.duration - 1e-6:
             self.outcome = "timeout"
+            self._fail(f"time ran out with {self.share_done:.0%} of the way driven", poses[-1])
 
     def _completed(self, position: complex) -> bool:
         lane, length = self.judge.lane, self._config.vehicle.length

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import math
+import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TextIO
@@ -24,6 +26,10 @@ _EXTRAS = {
 }
 # In a colcon workspace, installing the extra would add a second rcoa_planner, without messages.
 _ALONE = {"plot": "matplotlib", "replay": "rosbags>=0.11.9"}
+# A quick command shows no bar, except with Ubuntu 22.04's tqdm, which cannot wait.
+_DELAY: dict[str, Any] = (
+    {"delay": 0.5} if "delay" in inspect.signature(tqdm.__init__).parameters else {}
+)
 _ROS = ("rclpy", "rcoa_planner", "launch")
 
 
@@ -42,6 +48,11 @@ def missing_package(error: ModuleNotFoundError) -> str:
     return f"needs the Python package {name}"
 
 
+def gist(sentence: str) -> str:
+    """Without its measured numbers, to tell which sentences say the same. Names in quotes stay."""
+    return re.sub(r"('[^']*')|-?[\d.]*\d", lambda found: found[1] or "", sentence)
+
+
 def progress(title: str, items: Iterable[Any] | None = None, total: float | None = None) -> tqdm:
     """A progress bar. In a log, rather than a terminal, it is redrawn rarely."""
     shape = "{desc} {percentage:3.0f}%|{bar:20}| {elapsed}<{remaining}{postfix}"
@@ -53,9 +64,9 @@ def progress(title: str, items: Iterable[Any] | None = None, total: float | None
         leave=False,
         mininterval=pause,
         miniters=0,
-        delay=0.5,
         bar_format=shape,
         dynamic_ncols=True,
+        **_DELAY,
     )
 
 

@@ -130,4 +130,5 @@ def run_demo(
             ),
         )
     del result["done"]
+    result |= {"reason": cycles[-1].plan.reason} if "failure" in result else {}
     return result | {"modes": dict(Counter(cycle.plan.mode.name for cycle in cycles))}, cycles

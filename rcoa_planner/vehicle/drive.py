@@ -131,7 +131,7 @@ class Drive:
             self._responses[index].follow(acceleration, speed, duration)
 
     def measure(self, speed: float, elapsed: float, telling: bool) -> None:
-        """Take the measured speed. Nothing is learnt from it unless it is `telling`."""
+        """Take the measured speed. Learn from it only if it is `telling`: fresh and trusted."""
         learns, rival = telling and not self._holding, self._best  # a holding brake is not modelled
         moves = math.fabs(speed) > self._car.still_speed
         sticks = self.stalled > _STICKS + self.lag  # which says nothing of its lag

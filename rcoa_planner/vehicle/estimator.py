@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""The car as it really is: its inputs held against each other, and carried on by the commands sent."""
+"""Cross-checks the odometry's pose and twist, and predicts the state from the commands sent."""
 
 import math
 

@@ -30,7 +30,7 @@ _WARNINGS = (
     "",
     "the odometry's twist is zero while its pose moves, so the speed is taken from the poses",
     "the odometry's twist has the wrong sign, or none, so the direction is taken from the poses",
-    "the odometry's twist is not in the body frame (is it in the world's?), so only its size is used",
+    "the odometry's twist is not in the body frame (is it in the world's?), so only its magnitude is used",
     "the speed in the odometry's twist does not fit its poses, so it is taken from the poses",
 )
 _TURN_WARNING = (
@@ -211,4 +211,6 @@ class Odometry:
             self.trouble = "the odometry's pose has stopped changing, while its twist shows motion"
         elif self._crabbing:
             degrees = math.fabs(self._crabbing) * 180 / math.pi
-            self.trouble = f"the odometry's heading is {degrees:.0f} degrees off the car's travel"
+            self.trouble = (
+                f"the odometry's heading is {degrees:.0f} degrees off the direction of travel"
+            )

@@ -48,6 +48,19 @@ HASHES = {
     "PlannerStatus": "48bf6744b26e13ba",
     "VehicleCommand": "e722686caa796d22",
 }
+UPSTREAM = {
+    "ackermann_msgs/msg/AckermannDriveStamped": "48ca7612a08d3bb7",
+    "autoware_control_msgs/msg/Control": "7818be59aa790ebb",
+    "autoware_perception_msgs/msg/PredictedObjects": "b63151309c3323bb",
+    "autoware_perception_msgs/msg/TrackedObjects": "3559bd4e62ce8a4d",
+    "autoware_planning_msgs/msg/Path": "55e083009743f399",
+    "autoware_planning_msgs/msg/Trajectory": "8259168af0abd0d3",
+    "autoware_vehicle_msgs/msg/GearCommand": "4aa982c6505fafa9",
+    "autoware_vehicle_msgs/msg/SteeringReport": "aa3acc9ca95ebc4d",
+    "derived_object_msgs/msg/ObjectArray": "90aaca381d0f1793",
+    "map_msgs/msg/OccupancyGridUpdate": "c4095b0be2e4363f",
+    "vision_msgs/msg/Detection3DArray": "793f5eab9595ac1c",
+}
 
 
 def test_python_names():
@@ -98,6 +111,7 @@ def test_flags(line):
     ("file", "names"),
     [
         ("nmpc", "params_file namespace use_sim_time autostart sim scenario rviz"),
+        ("autoware", "params_file trajectory_topic path_topic gear_topic use_sim_time"),
         ("nav2", "params_file costmap_file odom_topic namespace use_sim_time"),
     ],
 )
@@ -109,8 +123,9 @@ def test_launch_arguments(file, names):
 
 
 def test_presets_and_built_in_scenarios():
-    assert len({Config.load(name) for name in ("sedan", "f1tenth", "paper", "nav2")}) == 4
-    names = "closed_road intersection racer reverse_bay slalom three_point_turn traffic"
+    presets = ("sedan", "f1tenth", "paper", "nav2", "cart", "autoware")
+    assert len({Config.load(name) for name in presets}) == len(presets)
+    names = "closed_road intersection laser racer reverse_bay slalom three_point_turn traffic"
     assert set(built_in()) >= set(names.split())
 
 
@@ -119,6 +134,12 @@ def test_message_type_hashes():
     assert {
         name: types.known_types().hash_rihs01(f"rcoa_planner/msg/{name}")[7:23] for name in HASHES
     } == HASHES
+
+
+def test_other_stacks_messages_have_their_upstream_hashes():
+    """Each was worked out from that project's own definitions."""
+    types = pytest.importorskip("rcoa_planner.tools.replay.types", reason="needs the replay extra")
+    assert {name: types.known_types().hash_rihs01(name)[7:23] for name in UPSTREAM} == UPSTREAM
 
 
 def test_every_parameter_of_the_release_still_loads():

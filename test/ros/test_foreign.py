@@ -13,7 +13,7 @@ from lifecycle_msgs.msg import Transition
 from stack import transform
 from tf2_msgs.msg import TFMessage
 
-from rcoa_planner import Mode, ReferencePath
+from rcoa_planner import Config, Mode, ReferencePath
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
 from rcoa_planner.ros.messages import filled, interface
@@ -143,9 +143,9 @@ def test_a_prism_has_its_outline_in_its_shape():
     assert (seen.x, seen.y, seen.length, seen.width) == pytest.approx((9.5, 2, 4, 3))
 
 
-@pytest.mark.parametrize("kind", outgoing.COMMANDS)
+@pytest.mark.parametrize("kind", ["ackermann", "autoware", "carla", "twist", "twist_stamped"])
 def test_command_while_reversing_toward_a_path_on_the_right(rig, kind):
-    topic, name, _ = outgoing.COMMANDS[kind]
+    ((topic, name, _),) = outgoing.other_commands(Config().replace({"outputs.command_type": kind}))
     sent = rig.listen(interface(name), topic)
     rig.planner({"outputs.command_type": kind})
     rig.odometry(vx=-1.0)
@@ -157,6 +157,11 @@ def test_command_while_reversing_toward_a_path_on_the_right(rig, kind):
     if kind == "ackermann":
         drive = sent[-1].drive
         assert drive.speed < -1 and drive.steering_angle < 0 < drive.acceleration
+    elif kind == "carla":
+        assert sent[-1].speed < -1 and sent[-1].steering_angle < 0 < sent[-1].acceleration
+    elif kind.startswith("twist"):
+        twist = getattr(sent[-1], "twist", sent[-1])
+        assert (topic, twist.linear.x < -1, twist.angular.z > 0) == ("cmd_vel", True, True)
     else:
         lateral, longitudinal = sent[-1].lateral, sent[-1].longitudinal
         assert (

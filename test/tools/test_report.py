@@ -59,4 +59,5 @@ def test_page_works_in_a_browser(report, tmp_path):
     body = shown.partition('<script id="data"')[0]
     assert '<span id="clock">3.00 s</span>' in body
     assert "Passing right of '&lt;/script&gt;&lt;img" in body
-    assert body.count("<canvas") == 6 and "ARRIVED" in body and "<img" not in body
+    assert body.count("<canvas") == 8 and "ARRIVED" in body and "<img" not in body
+    assert "coming too close to '&lt;/script&gt;&lt;img" in body

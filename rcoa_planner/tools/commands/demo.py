@@ -55,7 +55,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     if report:
         for cycle in cycles:
             report.add(cycle, scenario.path)
-        report.write(verdict_text(result))
+        report.write(verdict_text(result), result["outcome"] == "ok")
     console.result(result, verdict_text(result))
     try:
         from rcoa_planner.tools.picture import draw_run

@@ -19,7 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "bag", type=Path, metavar="BAG", help="a bag's folder, or one .db3, .mcap or .bag file"
     )
     for name in ("odometry", "commands"):
-        parser.add_argument(f"--{name}", metavar="TOPIC", help="where there is a choice")
+        parser.add_argument(
+            f"--{name}", metavar="TOPIC", help="the topic to use, if the bag has several"
+        )
     add_config(parser)
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="write a whole parameter file with the results"
@@ -54,7 +56,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         config = Config().replace(values | dict(given.set))
         topics = recording.command_topics(bag, given.commands)
         asked = {"odometry": given.odometry} | dict.fromkeys(("path", "obstacles", "grid"), "none")
-        roles = choose_topics(bag, asked, console.note)
+        roles = choose_topics(bag, asked, config.inputs, console.note)
         odometry = next(name for name, role in roles.items() if role == "odometry")
         motion, commands = recording.read(bag, odometry, topics, Car(config), console.note)
     found = fitting.fit(config, motion, commands)

@@ -73,7 +73,13 @@ def verdict_text(result: Mapping[str, Any]) -> str:
     """A run's result, for people."""
     gap = result["min_clearance"]
     closest = "" if gap is None else f", closest approach {gap:.2f} m"
+    failure = (
+        f"\n{result['failure'][0].upper()}{result['failure'][1:]}." if "failure" in result else ""
+    )
+    failure += (
+        f" The planner last said: {result['reason']}" if failure and "reason" in result else ""
+    )
     return (
         f"{result['scenario']}: {result['outcome']}, {result['distance']:g} m in"
-        f" {result['time']:.1f} s{closest}"
+        f" {result['time']:.1f} s{closest}{failure}"
     )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import re
 from collections import Counter
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from rcoa_planner.bridge import outgoing
 from rcoa_planner.config import Config
 from rcoa_planner.config.validation import number
 from rcoa_planner.tools.commands.options import add_config, add_outputs, open_recorder, open_report
-from rcoa_planner.tools.console import Console, progress
+from rcoa_planner.tools.console import Console, gist, progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
             f"--{name}",
             metavar="TOPIC",
-            help="where there is a choice" + ("" if name == "odometry" else "; or none"),
+            help="the topic to use, if the bag has several"
+            + ("" if name == "odometry" else "; or none"),
         )
     parser.add_argument(
         "--closed-loop",
@@ -56,7 +56,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     warnings: dict[str, str] = {}
 
     def warn(text: str) -> None:
-        if len(warnings) < 30 and (kind := re.sub(r"[\d.]+", "", text)) not in warnings:
+        if len(warnings) < 30 and (kind := gist(text)) not in warnings:
             warnings[kind] = text
             console.note(f"warning: {text}")
 
@@ -74,7 +74,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         report = open_report(given, config, given.bag.name)
         recorder = open_recorder(stack, given, config)
         player = Player(bag, config, vars(given), given.closed_loop, console.note, warn)
-        modes, faults = Counter[str](), Counter[str]()
+        modes, faults, first = Counter[str](), Counter[str](), dict[str, str]()
         bar = stack.enter_context(progress("replay", total=player.total))
         for cycle in player.cycles():
             modes[cycle.plan.mode.name] += 1
@@ -82,11 +82,11 @@ def run(given: argparse.Namespace, console: Console) -> bool:
             for text in cycle.warnings:
                 warn(text)
             if cycle.plan.mode.name == "STOPPING" and len(faults) < 50:
-                faults[re.sub(r"-?[\d.]*\d", "N", cycle.plan.reason)] += 1
+                faults[first.setdefault(gist(cycle.plan.reason), cycle.plan.reason)] += 1
             if expected:
                 expected.compare(cycle)
             if report:
-                report.add(cycle)
+                report.add(cycle, weighed=player.pilot.planner.weighed())
             if recorder:
                 recorder.outputs(cycle)
                 if player.car and cycle.state:
@@ -96,7 +96,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         if expected:
             expected.finish()
     for reason, count in faults.most_common(3):
-        console.note(f"{count} cycles: {reason}")
+        console.note(f"{count} cycles like this one: {reason}")
     result: dict[str, object] = {
         "cycles": modes.total(),
         "modes": dict(modes),
@@ -115,7 +115,8 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         text += f"\n{expected.difference or 'as expected'}"
         if expected.difference and given.json:
             console.note(expected.difference)
+    good = good and not (expected and expected.difference)
     if report:
-        report.write(text)
+        report.write(text, good, list(warnings.values()))
     console.result(result, text)
-    return good and not (expected and expected.difference)
+    return good

@@ -65,10 +65,10 @@ def run(given: argparse.Namespace, console: Console) -> bool:
             if recorder := open_recorder(stack, given, config):
                 _record(path, cycles, recorder)
         if report := open_report(given, config, title):
-            for state, obstacles, plan, grid, _, seen in cycles:
+            for state, obstacles, plan, grid, _, seen, weighed in cycles:
                 cycle = Cycle(state.time, plan, _FRAME, state, obstacles, grid=grid, seen=seen)
-                report.add(cycle, path)
-            report.write(verdict_text(result))
+                report.add(cycle, path, weighed)
+            report.write(verdict_text(result), result["outcome"] == "ok")
         console.result(result, verdict_text(result))
         good &= result["outcome"] == "ok"
     return good
@@ -97,7 +97,9 @@ def _prepared(source: str, given: argparse.Namespace) -> Callable[[], _Driven]:
     def own() -> _Driven:
         planner = Engine(config)
         with progress(scenario.name, total=1) as bar:
-            done = simulate(scenario, planner, follower(bar))
+            done = simulate(
+                scenario.fitted(config), planner, follower(bar), explain=bool(given.report)
+            )
         return scenario.title or scenario.name, config, scenario.path, done.cycles, done.summary()
 
     return own
@@ -107,7 +109,7 @@ def _record(path: ReferencePath, cycles: list[Step], recorder: Any) -> None:
     """Inputs and outputs. Time starts at one second, since a stamp of zero means "now"."""
     recorder.write("/corridor", 1.0, outgoing.corridor(path, 1.0, _FRAME))
     last = None
-    for state, obstacles, plan, grid, scans, _ in cycles:
+    for state, obstacles, plan, grid, scans, *_ in cycles:
         now = state.time + 1
         recorder.write("/odom", now, outgoing.odometry(state, now, _FRAME))
         recorder.write("/obstacles", now, outgoing.tracks(obstacles, now, _FRAME))

@@ -13,8 +13,10 @@ import numpy as np
 
 from rcoa_planner.bridge import incoming
 from rcoa_planner.bridge.pilot import Cycle, Pilot
+from rcoa_planner.bridge.plans import AUTOWARE_PLANS
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.config import Config
+from rcoa_planner.config.settings import origin_of
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.tools.replay.bag import Bag
 from rcoa_planner.tools.replay.closed_loop import SimulatedCar
@@ -59,7 +61,7 @@ class Player:
                 f"--path must be a waypoint file, one of the bag's topics or 'odometry', not {source!r}"
             )
         self._roles = roles = choose_topics(
-            bag, {**asked, "path": (source or None) if is_topic else "none"}, note
+            bag, {**asked, "path": (source or None) if is_topic else "none"}, config.inputs, note
         )
         settings = settings_for(bag, roles, config.inputs, note) | dict.fromkeys(
             ("path_file", "inputs.grid_scans", "inputs.grid_clouds"), ""
@@ -75,7 +77,11 @@ class Player:
         )
         self.pilot = pilot = Pilot(config)
         if not is_topic:
-            path = self._survey.route() if source == "odometry" else ReferencePath.load(source)
+            path = (
+                self._survey.route()
+                if source == "odometry"
+                else ReferencePath.load(source, origin_of(config))
+            )
             pilot.order = pilot.prepare(
                 lambda: path, "" if source == "odometry" else config.path_frame
             )
@@ -150,6 +156,8 @@ class Player:
     def _hear_path(self, item: Any) -> None:
         if item.__msgtype__ == CORRIDOR:
             self.pilot.hear_corridor(item)
+        elif item.__msgtype__ in AUTOWARE_PLANS.values():
+            self.pilot.hear_autoware_plan(item)
         elif item.__msgtype__ == POSE_ARRAY:
             self.pilot.order = self.pilot.prepare(
                 lambda: incoming.poses_path(item.poses), item.header.frame_id

@@ -15,13 +15,38 @@ from scipy.ndimage import maximum_filter1d
 
 from rcoa_planner.bridge import incoming, outgoing
 from rcoa_planner.bridge.transforms import frame_name, seconds
-from rcoa_planner.formats.waypoints import MAX_POINTS, fits_travel, forward_points
+from rcoa_planner.formats.shapes import fits_travel, forward_points
+from rcoa_planner.formats.waypoints import MAX_POINTS
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.tools.replay.types import message
 from rcoa_planner.vehicle.state import VehicleState
 
 _SKEW = 0.25  # s between header time and bag time, beyond which they are different clocks
 _IMPOSSIBLE = 70.0  # m/s
+_STRIDE, _ASKEW = (
+    0.5,
+    0.2,
+)  # m over which travel is compared with the heading; rad that are too much
+
+
+class _Crabbing:
+    """The usual angle between a car's heading and its travel, forward or backward."""
+
+    def __init__(self) -> None:
+        self._last: tuple[complex, float] | None = None
+        self._angles = array.array("d")
+
+    def see(self, place: complex, yaw: float) -> None:
+        if self._last and abs(place - self._last[0]) < _STRIDE:
+            return
+        if self._last:
+            heading = cmath.rect(1, yaw) + cmath.rect(1, self._last[1])
+            turn = cmath.phase((place - self._last[0]) * heading.conjugate())
+            self._angles.append(abs(math.remainder(turn, math.pi)))
+        self._last = place, yaw
+
+    def angle(self) -> float:
+        return float(np.median(self._angles)) if len(self._angles) > 2 else 0.0
 
 
 class Survey:
@@ -36,7 +61,7 @@ class Survey:
         first: VehicleState | None = None
         moved = fastest = offset = 0.0
         count = late = 0
-        here = complex(math.inf)
+        here, crabbing = complex(math.inf), _Crabbing()
         problem = "it has no message that can be read"
         for recorded, item in messages:
             stamp = seconds(item.header.stamp)
@@ -49,6 +74,7 @@ class Survey:
             if stamp and not -_SKEW / 5 < recorded - stamp < _SKEW:
                 late, offset = late + 1, recorded - stamp
             place = complex(state.x, state.y)
+            crabbing.see(place, state.yaw)
             moved = max(moved, abs(place - complex(first.x, first.y)))
             fastest = max(fastest, math.hypot(state.vx, state.vy))
             if keep_route and abs(place - here) > 0.05:
@@ -83,6 +109,11 @@ class Survey:
                     "the odometry's pose never moves while its twist does; the pose is integrated"
                     " from the twist"
                 )
+            )
+        if (angle := crabbing.angle()) > _ASKEW:
+            warn(
+                f"the odometry's heading and its travel differ by {math.degrees(angle):.0f} degrees;"
+                " is its sensor mounted askew, or is its yaw in another frame?"
             )
         if fastest > _IMPOSSIBLE:
             warn(f"the odometry reaches an impossible speed of {fastest:.0f} m/s")

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
+from rcoa_planner.bridge.plans import AUTOWARE_PLANS
 from rcoa_planner.bridge.topics import GRID_TOPIC
 from rcoa_planner.config.sensors import topic_types
 from rcoa_planner.config.settings import Inputs
@@ -19,13 +20,13 @@ _RANGE_PARAMETERS = {
     "sensor_msgs/msg/LaserScan": "inputs.scans",
     "sensor_msgs/msg/PointCloud2": "inputs.clouds",
 }
-_PATHS = (CORRIDOR, "nav_msgs/msg/Path")
+_PATHS = (CORRIDOR, "nav_msgs/msg/Path", *AUTOWARE_PLANS.values())
 _TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _OBSTACLE_KINDS = {source.type: kind for kind, source in OBSTACLES.items()}
 # Each input's types, and the node's own names for its topic.
 _ROLES: dict[str, tuple[Collection[str], tuple[str, ...]]] = {
     "odometry": (["nav_msgs/msg/Odometry"], ("odom",)),
-    "path": ([*_PATHS, POSE_ARRAY], ("corridor", "global_path")),
+    "path": ([*_PATHS, POSE_ARRAY], ("corridor", "global_path", "planning/trajectory")),
     "obstacles": (_OBSTACLE_KINDS, ("obstacles",)),
     "grid": (["nav_msgs/msg/OccupancyGrid"], (GRID_TOPIC,)),
 }
@@ -34,13 +35,15 @@ _DECOYS = re.compile(r"(^|/)(local_plan|map|global_costmap/.*|particle_?cloud|\w
 
 
 def choose_topics(
-    bag: Bag, asked: Mapping[str, str | None], note: Callable[[str], None]
+    bag: Bag, asked: Mapping[str, str | None], inputs: Inputs, note: Callable[[str], None]
 ) -> dict[str, str]:
     """The role of each topic that will be read. `asked` has a topic, `none` or None for each role."""
     roles: dict[str, str] = {}
     for role, (types, names) in _ROLES.items():
         fitting = [name for name, topic in bag.topics.items() if topic.type in types]
         wanted = asked[role]
+        if role == "path" and not wanted and inputs.path_type != "autoware":
+            fitting = [n for n in fitting if bag.topics[n].type not in AUTOWARE_PLANS.values()]
         if wanted == "none":
             continue
         if wanted:

@@ -9,12 +9,15 @@ const SIDES = [["no side chosen", "#8b949e"], ["pass left of it", "#39c5cf"], ["
 const RETURNS = ["laser returns", "#f778ba"];
 const PLOTS = [
   ["speed (m/s)", [[0, "measured"], [1, "command"]]],
-  ["steering (rad)", [[2, ""]]],
+  ["steering (rad)", [[8, "recorded"], [2, "ours"]]],
+  ["path error (m, left)", [[7, ""]]],
   ["slip ratio", [[3, "front"], [4, "rear"]]],
   ["planned clearance (m)", [[5, ""]]],
   ["step time (ms)", [[6, ""]]],
 ];
 const LINES = ["#58a6ff", "#f0883e"];
+const OTHERS = ["#d2a8ff", "#ffa657", "#79c0ff", "#ff7b72", "#e3b341", "#a5d6ff", "#f778ba", "#8b949e"];
+const AXIS = 16; // pixels for a plot's time axis
 let index = 0, lengthsShown = 16, playing = null;
 
 function add(parent, tag, text = "", colour = "") {
@@ -61,6 +64,7 @@ function drawView(frame) {
     pen.fillStyle = "#c9d1d9";
     if (side || frame.boxes.length < 12) pen.fillText(name, ...at(x - long / 2, y + across / 2 + 6 / scale));
   }
+  (run.choices[frame.choice] ?? []).forEach(([, flat], i) => line(flat, choiceColour(i), 1.2, [3, 3]));
   const dot = 2.5 / scale;
   for (let i = 0; i < frame.returns.length; i += 2) box(frame.returns[i], frame.returns[i + 1], 0, dot, dot, RETURNS[1]);
   line(frame.plan, "#3fb950", 2.5);
@@ -71,7 +75,7 @@ function drawView(frame) {
 
 function drawPlot({ canvas, title, series, low, high }, frame) {
   const [pen, width, height] = surface(canvas);
-  const x = (t) => (t / end) * width, y = (value) => height - 6 - ((value - low) / (high - low || 1)) * (height - 28);
+  const x = (t) => (t / end) * width, y = (value) => height - AXIS - ((value - low) / (high - low || 1)) * (height - AXIS - 22);
   run.changes.forEach(([t, mode], i) => {
     pen.fillStyle = MODES[mode] + "1c";
     pen.fillRect(x(t), 0, x((run.changes[i + 1]?.[0] ?? end) - t), height);
@@ -93,9 +97,59 @@ function drawPlot({ canvas, title, series, low, high }, frame) {
     left += pen.measureText(label).width + 12;
   });
   pen.fillStyle = "#8b949e";
-  pen.fillRect(x(frame.t), 20, 1, height);
+  pen.fillRect(x(frame.t), 20, 1, height - 20 - AXIS);
+  const rough = (end * 70) / width, power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  for (let i = 0; x(i * step) < width - 30; i++) {
+    pen.fillRect(x(i * step), height - AXIS, 1, 4);
+    pen.fillText(`${Number((i * step).toPrecision(6))} s`, x(i * step) + 3, height - 3);
+  }
   pen.textAlign = "right";
-  pen.fillText(`${low.toPrecision(2)} to ${high.toPrecision(2)}`, width - 6, 14);
+  pen.fillText(Number(high.toPrecision(2)), width - 6, 30);
+  pen.fillText(Number(low.toPrecision(2)), width - 6, height - AXIS - 2);
+}
+
+const choiceColour = (i) => (i ? OTHERS[(i - 1) % OTHERS.length] : "#3fb950");
+const total = (costs) => Object.values(costs).reduce((sum, cost) => sum + cost, 0);
+
+function showChoices(frame) {
+  const place = byId("choices"), choices = run.choices[frame.choice];
+  place.textContent = "";
+  if (!choices) return add(place, "p", "Nothing: no tracked obstacle is in the way, or the reason above has decided.");
+  const table = add(place, "table"), head = add(table, "tr"), best = choices[0][2];
+  for (const title of ["manoeuvre", "cost (s)", "ruled out by"]) add(head, "th", title);
+  choices.forEach(([name, , costs, obstacle], i) => {
+    const row = add(table, "tr"), more = (term) => costs[term] - best[term];
+    const term = Object.keys(costs).reduce((one, other) => (more(other) > more(one) ? other : one));
+    const why = term === "obstacles" && obstacle ? `coming too close to '${obstacle}'` : term;
+    const dearer = total(costs) > total(best) + 0.05;
+    add(row, "td", name, choiceColour(i));
+    add(row, "td", total(costs).toFixed(1));
+    add(row, "td", !i ? "" : dearer ? `${why}: ${more(term).toFixed(1)} s more` : "nothing: it is not clearly better, so the choice stands");
+  });
+}
+
+function overviewPlaces(width, height) {
+  const span = (axis) => frames.reduce(([low, high], { pose }) => [Math.min(low, pose[axis]), Math.max(high, pose[axis])], [Infinity, -Infinity]);
+  const [[left, right], [bottom, top]] = [span(0), span(1)], least = 2 * run.car[1];
+  const scale = Math.min((width - 24) / Math.max(right - left, least), (height - 24) / Math.max(top - bottom, least));
+  return (x, y) => [width / 2 + (x - (left + right) / 2) * scale, height / 2 - (y - (bottom + top) / 2) * scale];
+}
+
+function drawOverview(frame) {
+  const [pen, width, height] = surface(byId("overview")), at = overviewPlaces(width, height);
+  const dot = ({ pose }, size, colour) => {
+    const [x, y] = at(...pose);
+    pen.fillStyle = colour;
+    pen.fillRect(x - size / 2, y - size / 2, size, size);
+  };
+  const centre = run.roads[frame.road]?.[0] ?? [];
+  for (let i = 0; i < centre.length; i += 2) pen.lineTo(...at(centre[i], centre[i + 1]));
+  pen.strokeStyle = "#484f58";
+  pen.stroke();
+  for (const past of frames) dot(past, 3, MODES[past.mode]);
+  for (const past of frames) if (past.mode === "STOPPING") dot(past, 5, MODES.STOPPING);
+  dot(frame, 7, "#ffffff");
 }
 
 function show(wanted) {
@@ -110,6 +164,8 @@ function show(wanted) {
   const current = run.changes.findLastIndex(([t]) => t <= frame.t);
   [...byId("timeline").children].forEach((item, i) => item.classList.toggle("current", i === current));
   drawView(frame);
+  drawOverview(frame);
+  showChoices(frame);
   plots.forEach((plot) => drawPlot(plot, frame));
 }
 
@@ -149,6 +205,20 @@ for (const [t, mode, reason] of run.changes) {
 }
 for (const [name, colour] of [["car", "#58a6ff"], ["plan", "#3fb950"], ...SIDES, ...(frames.some((frame) => frame.returns.length) ? [RETURNS] : [])]) add(byId("legend"), "span", `\u25a0 ${name} `, colour);
 byId("summary").textContent = run.summary;
+byId("summary").style.borderColor = run.good ? MODES.TRACKING : MODES.STOPPING;
+if (run.last) {
+  const [, mode, reason] = run.last, [since] = run.changes.at(-1);
+  add(byId("ending"), "span", `At the end, since ${since.toFixed(1)} s: `);
+  add(byId("ending"), "b", `${mode} `, MODES[mode]);
+  add(byId("ending"), "span", `${reason} `);
+  add(byId("ending"), "button", "Show").onclick = () => (play(false), show(frames.length - 1));
+}
+for (const warning of run.warnings) add(byId("warnings"), "li", `Warning: ${warning}`);
+byId("overview").onclick = ({ offsetX, offsetY, target }) => {
+  const at = overviewPlaces(target.clientWidth, target.clientHeight);
+  const apart = frames.map(({ pose }) => Math.hypot(at(...pose)[0] - offsetX, at(...pose)[1] - offsetY));
+  play(false), show(apart.indexOf(Math.min(...apart)));
+};
 byId("time").max = frames.length - 1;
 byId("time").oninput = (event) => (play(false), show(Number(event.target.value)));
 byId("play").onclick = () => play(frames.length > 0 && !playing);

@@ -6,6 +6,7 @@ import html
 import json
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,28 +17,38 @@ from rcoa_planner.bridge.pilot import Cycle
 from rcoa_planner.config import Config
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.sim.judge import Lane
+from rcoa_planner.tools.console import gist
 from rcoa_planner.tools.report.animation import animation
 from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.state import VehicleState
 
-_MAX_FRAMES = 6000  # beyond that, every second one is dropped; changes of mode stay
+_MAX_FRAMES = 6000  # beyond that, every second one is dropped; changes of reason stay
+_MAX_WARNINGS, _WEIGHED_EVERY = 30, 0.45  # the latter in s, and after each change of reason
 _MAX_CHANGES, _SHOWN, _RETURNS = 5000, 60, 200
+
+
+def check_target(file: Path) -> None:
+    """Raise ValueError unless a report can be written to `file`."""
+    if file.suffix.lower() not in (".html", ".htm", ".svg") or not file.parent.is_dir():
+        raise ValueError(
+            f"--report must be a .html or .svg file in a folder that exists, not {file}"
+        )
 
 
 class Report:
     """Positions are stored relative to the car's first, so that UTM coordinates stay short."""
 
     def __init__(self, file: Path, config: Config, title: str) -> None:
-        if file.suffix.lower() not in (".html", ".htm", ".svg") or not file.parent.is_dir():
-            raise ValueError(
-                f"--report must be a .html or .svg file in a folder that exists, not {file}"
-            )
+        check_target(file)
         self._file, self._config, self._count, self._stride = file, config, 0, 1
         self._origin: complex | None = None
         self._path: ReferencePath | None = None
         self._grid: Grid | None = None
         self._grid_shown, self._time, self._clock = -math.inf, 0.0, math.nan
-        car = Car(config)
+        self._car = car = Car(config)
+        self._gist, self._warnings, self._weighed_at = "", dict[str, str](), -math.inf
         self._data: dict[str, Any] = {
             "title": title,
             "car": [car.centre, car.length, 2 * car.half_width],
@@ -45,6 +56,7 @@ class Report:
             "changes": [],
             "roads": [],
             "grids": [],
+            "choices": [],
         }
 
     def _points(self, points: Any) -> list[float]:
@@ -52,16 +64,24 @@ class Report:
             (np.array(points, complex, ndmin=1) - (self._origin or 0)).view(float).round(3).tolist()
         )
 
-    def add(self, cycle: Cycle, path: ReferencePath | None = None) -> None:
+    def add(
+        self, cycle: Cycle, path: ReferencePath | None = None, weighed: Sequence[Weighed] = ()
+    ) -> None:
         """Take the next cycle, on `path` or else on its own."""
         data, plan, state = self._data, cycle.plan, cycle.state
         step = cycle.time - self._clock
         self._time += 0 if math.isnan(step) else step if 0 <= step < 60 else self._config.period
         self._clock, time = cycle.time, round(self._time, 3)
-        if len(data["changes"]) < _MAX_CHANGES and (
-            not data["changes"] or data["changes"][-1][1] != plan.mode.name
-        ):
+        said = plan.mode.name + gist(plan.reason)
+        if said != self._gist and len(data["changes"]) < _MAX_CHANGES:
             data["changes"].append([time, plan.mode.name, plan.reason])
+            self._weighed_at = -math.inf
+        self._gist, data["last"] = said, [time, plan.mode.name, plan.reason]
+        for text in filter(
+            None, [*cycle.warnings, plan.reason.partition(" Warning: ")[2].rstrip(".")]
+        ):
+            if len(self._warnings) < _MAX_WARNINGS:
+                self._warnings.setdefault(gist(text), text)
         self._count += 1
         if state is None or (self._count - 1) % self._stride:
             return
@@ -70,6 +90,9 @@ class Report:
         self._note_surroundings(
             path or (cycle.order.route.path if cycle.order.route else None), cycle.grid, here
         )
+        if weighed and time - self._weighed_at >= _WEIGHED_EVERY * self._stride:
+            self._weighed_at = time
+            data["choices"].append([self._choice(item) for item in weighed])
         boxes = []
         for item in cycle.nearest(_SHOWN):
             place = complex(item.x, item.y) + complex(item.vx, item.vy) * (
@@ -94,17 +117,31 @@ class Report:
             sent.slip_ratio_rear,
             plan.clearance,
             1e3 * plan.solve_time,
+            plan.lateral_error,
+            self._recorded_steering(state),
         )
         data["frames"].append({
             "t": time, "pose": [*self._points(here), round(state.yaw, 4)], "boxes": boxes,
             "plan": self._points(plan.trajectory.x + 1j * plan.trajectory.y),
             "values": [round(float(v), 4) if math.isfinite(v) else None for v in values],
             "returns": self._points(cycle.seen.thinned(here, _RETURNS)),
+            "choice": len(data["choices"]) - 1 if weighed else -1,
             "mode": plan.mode.name, "reason": plan.reason,
             "road": len(data["roads"]) - 1, "grid": len(data["grids"]) - 1,
         })  # fmt: skip
         if len(data["frames"]) > _MAX_FRAMES:
             data["frames"], self._stride = data["frames"][::2], 2 * self._stride
+
+    def _choice(self, item: Weighed) -> list[Any]:
+        costs = {term: round(min(cost, 1e6), 2) for term, cost in item.costs.items()}
+        return [item.name, self._points(item.line), costs, item.obstacle[:40]]
+
+    def _recorded_steering(self, state: VehicleState) -> float:
+        """The measured angle, or else the one that the yaw rate implies."""
+        if state.steering_angle is not None or abs(state.vx) < self._car.creep_speed / 2:
+            return math.nan if state.steering_angle is None else state.steering_angle
+        slip = self._car.understeer * abs(state.vx) * state.yaw_rate
+        return self._car.wheels_for(state.yaw_rate / state.vx) + slip
 
     def _note_surroundings(
         self, path: ReferencePath | None, grid: Grid | None, here: complex
@@ -132,9 +169,10 @@ class Report:
                 [grid.resolution, self._points(cells[np.abs(cells - here).argsort()[:2500]])]
             )
 
-    def write(self, summary: str) -> None:
-        """Write the file."""
-        data = self._data | {"summary": summary}
+    def write(self, summary: str, good: bool, warnings: Sequence[str] = ()) -> None:
+        """Write the file. `warnings` join those of the cycles."""
+        warned = {gist(text): text for text in warnings} | self._warnings
+        data = self._data | {"summary": summary, "good": good, "warnings": list(warned.values())}
         if self._file.suffix.lower() == ".svg":
             self._file.write_text(animation(data), encoding="utf-8")
             return
@@ -144,7 +182,7 @@ class Report:
         )
         # With no "<" left in it, no name from a bag can end the script element.
         parts = {
-            "title": html.escape(data["title"]),
+            "title": html.escape(self._data["title"]),
             "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
             "script": script,
         }

@@ -1,0 +1,41 @@
+"""On a starved computer the cycles come late, and the car drives blind in between. So it slows down."""
+
+from __future__ import annotations
+
+import math
+
+from rcoa_planner.vehicle.car import Car
+
+_BLIND = 0.5  # car lengths that the car may cover while a cycle is overdue
+_MISSED = 1.05  # periods; a cycle that is less late than this is only jitter
+_HELD, _FADES = 5.0, 3.0  # s for which a lateness is expected again, and over which that then fades
+
+
+class Punctuality:
+    """`limit` is the speed (m/s) that the lateness of the recent cycles allows."""
+
+    def __init__(self, car: Car) -> None:
+        self._car = car
+        self.forget()
+
+    def forget(self) -> None:
+        """As if no cycle had run."""
+        self._last, self._late, self._late_at, self.limit = math.nan, 0.0, -math.inf, math.inf
+
+    def note(self, now: float, driving: bool) -> None:
+        """A cycle runs at `now`. A gap after it only counts if the car is `driving`."""
+        car, late = self._car, now - self._last - self._car.period
+        expected = self._late * math.exp(-max(now - self._late_at - _HELD, 0.0) / _FADES)
+        if late > max(_MISSED * car.period, expected):
+            self._late, self._late_at, expected = late, now, late
+        self._last = now if driving else math.nan
+        overdue = expected > _MISSED * car.period
+        self.limit = max(_BLIND * car.length / expected, car.creep_speed) if overdue else math.inf
+
+    def warnings(self, cruise: float) -> list[str]:
+        """One, if the limit is below `cruise`."""
+        says = (
+            f"the computer is overloaded: a cycle came {self._late:.2f} s late, so the speed is"
+            f" limited to {self.limit:.1f} m/s"
+        )
+        return [says] if self.limit < cruise else []

@@ -1,0 +1,112 @@
+"""MAVLink missions, as QGroundControl and ArduPilot's Mission Planner save them."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from rcoa_planner.config.validation import number
+from rcoa_planner.formats.table import Table, listed_table
+
+# MAV_CMD: waypoint, the loiters, land, take-off and spline waypoint; and a change of speed.
+_PLACES, _CHANGE_SPEED = (16, 17, 18, 19, 21, 22, 31, 82), 178
+_NOT_FOLLOWED = {177: "DO_JUMP", 20: "RETURN_TO_LAUNCH"}
+_GLOBAL_FRAMES = (0, 3, 5, 6, 10, 11)  # MAV_FRAME; the first has its height above the sea
+_COLUMNS = ("index", "current", "frame", "command", "p1", "p2", "p3", "p4", "latitude", "longitude")
+_NO_LIMIT = 100.0  # m/s, before the first change of speed
+
+
+class _Item(NamedTuple):
+    command: float
+    frame: float
+    speed: Any
+    latitude: Any
+    longitude: Any
+
+
+def waypoint_list_table(text: str, max_rows: int) -> Table:
+    """From the text that begins with QGC WPL."""
+    items: list[_Item] = []
+    for found in re.finditer(r"\n[ \t\"]*([^#\s,;\"][^\n]*)", text):
+        if len(items) == max_rows:
+            raise ValueError(f"it must have at most {max_rows} rows")
+        line = found[1][:1000].replace('"', "").strip()
+        parts = re.split(r"[\s;]+", line)
+        parts = (
+            [p.replace(",", ".") for p in parts]
+            if len(parts) > 1 and ", " not in line
+            else line.split(",")
+        )
+        if len(parts) < len(_COLUMNS):
+            raise ValueError(f"mission item {len(items)} must have 12 columns, not {len(parts)}")
+        given = dict(zip(_COLUMNS, parts, strict=False))
+        items.append(_item(len(items), given["command"], given["frame"], parts[4:]))
+    # The first item is the home position, which has a frame of its own, and is not driven to.
+    home = (
+        len(items) > 1
+        and items[0].frame == 0
+        and any(i.frame for i in items if i.command in _PLACES)
+    )
+    table = _table(items[home:], max_rows)
+    return table._replace(
+        notes=["the first item is the home position, and was left out"] * home + table.notes
+    )
+
+
+def plan_table(content: dict[str, Any], max_rows: int) -> Table:
+    """From QGroundControl's .plan."""
+    mission = content.get("mission")
+    return _table(
+        _plan_items(mission.get("items") if isinstance(mission, dict) else None, True), max_rows
+    )
+
+
+def _plan_items(entries: Any, outermost: bool) -> Iterator[_Item]:
+    if not isinstance(entries, list):
+        raise ValueError("its mission must have a list of items")
+    for index, entry in enumerate(entries):
+        entry = entry if isinstance(entry, dict) else {}
+        if outermost and isinstance(survey := entry.get("TransectStyleComplexItem"), dict):
+            yield from _plan_items(survey.get("Items"), False)
+        elif isinstance(values := entry.get("params"), list) and len(values) > 5:
+            yield _item(index, entry.get("command"), entry.get("frame"), values)
+        else:
+            raise ValueError(f"mission item {index} must be a simple item or a survey")
+
+
+def _item(index: int, command: Any, frame: Any, values: list[Any]) -> _Item:
+    _, speed, _, _, latitude, longitude, *_ = values
+    name = f"mission item {index}"
+    return _Item(
+        number(f"the command of {name}", command),
+        number(f"the frame of {name}", frame),
+        speed,
+        latitude,
+        longitude,
+    )
+
+
+def _table(items: Iterable[_Item], max_rows: int) -> Table:
+    rows: list[tuple[Any, ...]] = []
+    speed, others = _NO_LIMIT, Counter[str]()
+    for item in items:
+        if item.command == _CHANGE_SPEED and (asked := number("a mission's speed", item.speed)) > 0:
+            speed = asked
+            if rows:  # it holds from the last place on
+                rows[-1] = (*rows[-1][:2], speed)
+        elif item.command not in _PLACES:
+            others[_NOT_FOLLOWED.get(int(item.command), "")] += 1
+        elif any(
+            number("a mission's place", value or 0) for value in (item.latitude, item.longitude)
+        ):
+            if item.frame not in _GLOBAL_FRAMES:
+                raise ValueError(
+                    f"a mission's places must be in a global frame, not in frame {item.frame:g}"
+                )
+            rows.append((item.latitude, item.longitude, speed))
+    names = ["latitude", "longitude", "speed"][: 2 + (speed != _NO_LIMIT)]
+    notes = [f"{name} is not followed" for name in others if name]
+    notes += [f"mission items that are no place were left out: {others['']}"] * bool(others[""])
+    return listed_table(names, [row[: len(names)] for row in rows], max_rows)._replace(notes=notes)

@@ -1,0 +1,57 @@
+"""What the shape of a list of points tells. Points are complex, x + iy."""
+
+from __future__ import annotations
+
+import numpy as np
+
+_JITTER = 0.3  # m; a longer step back is a real cusp
+_FITS, _FITS_CLOSELY = 0.8, 0.99  # the cosine between a heading and the travel
+
+
+def looks_like_degrees(points: np.ndarray) -> bool:
+    """Whether, as metres, the points would be a speck that lies far from the origin for its size."""
+    steps = np.abs(np.diff(points))
+    if not steps.any():
+        return False
+    extent = abs(complex(np.ptp(points.real), np.ptp(points.imag)))
+    tiny = extent < 0.1 or (extent < 1 and np.median(steps[steps > 0]) < 3e-3)
+    return bool(tiny and 0.5 + 5 * extent < abs(points[0]) < 202)
+
+
+def forward_points(points: np.ndarray) -> np.ndarray:
+    """Indices without repeats and without small steps back. Corners and cusps keep their tips."""
+    jitter = min(_JITTER, 0.03 * np.abs(points - points[0]).max())
+    listed, kept, behind = points.tolist(), [0], 0
+    ahead = next((p - listed[0] for p in listed if abs(p - listed[0]) >= jitter), 0j)
+    for index, point in enumerate(listed):
+        step = point - listed[kept[-1]]
+        if abs(step) < 1e-9 or (abs(step) < jitter and (step * ahead.conjugate()).real < 0):
+            continue
+        kept.append(index)
+        while behind + 2 < len(kept) and abs(point - listed[kept[behind + 1]]) >= jitter:
+            behind += 1
+        if abs(point - listed[kept[behind]]) >= jitter:
+            ahead = point - listed[kept[behind]]
+    return np.array(kept)
+
+
+def fits_travel(points: np.ndarray, yaw: np.ndarray, closely: bool = False) -> bool:
+    """Whether the headings lie along the travel, forward or backward, nearly everywhere."""
+    chords = np.diff(points)
+    fits = np.abs(np.cos(np.angle(chords) - yaw[:-1])) > (_FITS_CLOSELY if closely else _FITS)
+    return bool(np.abs(chords) @ (fits | np.isnan(yaw[:-1])) >= 0.9 * np.abs(chords).sum())
+
+
+def is_loop(points: np.ndarray) -> bool:
+    """Whether the last point leads on to the first, as any other does to the next."""
+    if len(points) < 4:
+        return False
+    steps, gap = np.diff(points), points[0] - points[-1]
+    if not (steps[0] and steps[-1]):
+        return False
+    if abs(gap) < 1e-6:
+        return bool((steps[0] / steps[-1]).real > -0.9 * abs(steps[0] / steps[-1]))
+    near = abs(gap) < min(3 * np.percentile(np.abs(steps), 75), np.abs(steps).sum() / 7)
+    return bool(
+        near and len(points) >= 8 and (gap / steps[-1]).real > 0 and (steps[0] / gap).real > 0
+    )

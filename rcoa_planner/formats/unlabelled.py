@@ -1,0 +1,76 @@
+"""Which columns of a table without a header are the position. What is not plain is refused."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rcoa_planner.formats.shapes import fits_travel, is_loop, looks_like_degrees
+from rcoa_planner.formats.table import Table
+
+_STAMP = 1e8  # from which a first column is seconds since 1970, as no map is so large
+_ALONG, _MOSTLY = (
+    0.05,
+    0.9,
+)  # the share by which a distance's step may be off, in this share of them
+_EVEN = 0.2  # the share by which steps may usually differ, and still be even
+_SLOWEST = 1.0  # s between the rows of a log
+_NARROWEST = 0.02  # of a route's extent in x, the least in y; less may be a height's noise
+_SMALLEST = 1.0  # m, of a route
+_ADVICE = "add a header that names the columns, such as"
+
+
+def position_columns(table: Table) -> dict[str, int]:
+    """The places of x and y, or of latitude and longitude; or raise ValueError."""
+    numeric = np.flatnonzero(np.isfinite(table.sample).mean(axis=0) > 0.5)[:3].tolist()
+    if len(numeric) < 2:
+        raise ValueError("it must have two columns of numbers, x and y")
+    values = table.numbers(numeric)[0]
+    values = values[:, np.isfinite(values).all(axis=0)]
+    skipped = len(numeric) > 2 and values.shape[1] > 2 and _leads(numeric, *values)
+    (one, other), (first, second) = numeric[skipped:][:2], values[skipped:][:2]
+    if not looks_like_degrees(first + 1j * second):
+        return {"x": one, "y": other}
+    if (np.abs(first).max() > 90) == (np.abs(second).max() > 90):
+        raise ValueError(
+            f"columns {one + 1} and {other + 1} are not metres but degrees, and could be latitude and"
+            f" longitude or longitude and latitude; {_ADVICE} lat,lon"
+        )
+    one, other = (other, one) if np.abs(first).max() > 90 else (one, other)
+    return {"latitude": one, "longitude": other}
+
+
+def _is_even(steps: np.ndarray) -> bool:
+    usual = np.median(steps)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= _EVEN * usual) >= _MOSTLY)
+
+
+def _leads(places: list[int], first: np.ndarray, second: np.ndarray, third: np.ndarray) -> bool:
+    """Whether the first of three columns is a time or a distance along, and not x."""
+    steps, later = np.diff(first), second + 1j * third
+    if first[0] > _STAMP:
+        return True
+    if (steps < 0).any() or not steps.any():
+        return False
+    if looks_like_degrees(later) and not looks_like_degrees(first + 1j * second):
+        return True
+    if len(first) < 4 or not np.ptp(second) or np.ptp(third) <= _NARROWEST * np.ptp(second):
+        return False
+    chords = np.abs(np.diff(later))
+    if np.mean(np.abs(steps - chords) <= _ALONG * chords + 1e-6) >= _MOSTLY:
+        return True
+    if np.ptp(third) < np.pi * 1.01 and fits_travel(first + 1j * second, third, closely=True):
+        return False
+    counts = (steps == 1).all() and first[0] in (0, 1)
+    starts = abs(first[0]) <= 2 * steps.max()
+    ticks = _is_even(steps) and (starts or np.median(steps) <= _SLOWEST)
+    if (ticks or starts) and is_loop(later):
+        return True
+    if counts or (
+        np.ptp(second) + np.ptp(third) > _SMALLEST and (ticks or (starts and _is_even(chords)))
+    ):
+        one, two, three = (place + 1 for place in places)
+        raise ValueError(
+            f"x and y could be columns {one} and {two}, or columns {two} and {three} after a time or a"
+            f" row number; {_ADVICE} t,x,y"
+        )
+    return False

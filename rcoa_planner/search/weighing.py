@@ -1,0 +1,36 @@
+"""The search's choice beside the plain manoeuvres that it has beaten, for people to look at."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rcoa_planner.perception.scene import Scene
+from rcoa_planner.search.cost import TERMS
+from rcoa_planner.search.motions import Intent
+from rcoa_planner.search.polish import Polisher
+from rcoa_planner.search.reading import Reader
+
+_EVERY = 3  # of a profile's points, one is shown
+
+
+class Weighed(NamedTuple):
+    """A manoeuvre, and what it costs in seconds of delay that are as bad."""
+
+    name: str
+    line: np.ndarray  # x + iy of base_link
+    costs: dict[str, float]  # by term
+    obstacle: str  # the id of the one that costs most, or nothing
+
+
+def weighed(name: str, intent: Intent, scene: Scene, polisher: Polisher, reader: Reader) -> Weighed:
+    """In the scene that the search has just looked at."""
+    parts, profile = np.zeros(len(TERMS)), reader.profile(intent, polisher.states[0])
+    polisher.split(intent, parts)
+    places = list(zip(profile.s, profile.e, strict=True))
+    line = np.array([scene.way.road.place(*at)[0] for at in [*places[:-1:_EVERY], places[-1]]])
+    track = polisher.blame(intent, False)
+    track = track if track >= 0 else polisher.blame(intent, True)
+    costs = dict(zip(TERMS, parts.tolist(), strict=True))
+    return Weighed(name, line, costs, scene.tracks[track].id if track >= 0 else "")
