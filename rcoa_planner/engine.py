@@ -130,6 +130,7 @@ class Engine:
         self.lookout.reset()
         self.forget_plan()
         self._standing, self._stalled, self._narrator = False, False, Narrator(self.car)
+        self._progress = standstill.Progress(self.car)
         self._gear, self._warning = 0, ""  # the gear last driven in, and the warning last logged
         self._sent_at = math.nan
         self.navigator.forget()
@@ -300,12 +301,15 @@ class Engine:
         self.search.commit(chosen.manoeuvre or first)
         account = self._narrator.explain(scene, chosen)
         moving = account.mode in (Mode.TRACKING, Mode.AVOIDING)
-        if moving and standstill.is_stuck(self.car, scene, first, course):
+        if not moving:
+            self._progress.forget()
+        stuck, stay = self._progress.judge(scene, first, course) if moving else (False, False)
+        if stuck:
             account = reasons.at_rest(scene, first.held_by or self.search.blocker())
         elif moving and scene.way.recovers:
             account = self._recovery.account
         self._gear = scene.road.gear
-        command = self._limiter.command(estimate, *course.first_control(), self._gear, False)
+        command = self._limiter.command(estimate, *course.first_control(), self._gear, stay)
         if stalled := self.estimator.drive.stalled:
             command = self._limiter.urged(command, estimate, stalled, course.travel[self.car.steps])
         return Decision(
@@ -336,6 +340,7 @@ class Engine:
         steering: float | None = None,
     ) -> Decision:
         self._standing, self._previous = True, None
+        self._progress.forget()
         steering = estimate.last.steering_angle if steering is None else steering
         return Decision(account, self._brakes.hold(estimate, steering), way=way)
 

@@ -137,7 +137,9 @@ class Recovery:
             self._hint = ""
             if shunt.found:
                 self._hint = "Recovery would get the car out, but recovery.max_reverse is 0"
-                self._hint += f"; it takes {shunt.backing():.1f} m." if shunt.backing() else "."
+                self._hint += (
+                    f"; it would back {shunt.backing():.1f} m." if shunt.backing() else "."
+                )
             return _added(account, self._hint)
         if not shunt.found:
             return _added(

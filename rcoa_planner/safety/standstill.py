@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.perception.scene import Scene
 from rcoa_planner.safety.reasons import ASKEW
@@ -17,6 +19,7 @@ STALLS = 0.3  # s without following the speed command
 _CUSP_AHEAD = 0.25  # wheelbases after a cusp, where the path tells how to steer
 _WINDS_FOR = 0.1  # s of the steering's travel that may be left for after moving off
 _SOON = 0.6  # s for a car of the reference size; the brakes are released so long before moving off
+_LAGS = 3.0  # of the drive, within which a car has moved off
 _STUCK = 0.5  # the share of the search's distance below which a plan does not get anywhere
 
 
@@ -59,13 +62,31 @@ def steering_to_move_off(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> float 
     return None
 
 
-def is_stuck(car: Car, scene: Scene, manoeuvre: Manoeuvre, course: Course) -> bool:
-    """Whether the optimiser keeps the car at rest although the search wants it to drive.
+class Progress:
+    """Tells a car that is about to move off from one whose plans put the start off for ever.
 
-    A car that is in line with its path may merely be waiting for its steering.
+    A car that is askew, with no room to turn, gets such plans. They only follow the odometry's noise.
     """
-    node = max(car.steps // 3, 1) if abs(scene.heading_error) > ASKEW else car.steps
-    wanted = manoeuvre.profile.s[node] - scene.s
-    return (
-        car.rests(scene.speed) and abs(course.position[node] - course.position[0]) < _STUCK * wanted
-    )
+
+    def __init__(self, car: Car) -> None:
+        self._car, self._soon = car, max(car.steps // 3, 1)  # the node at a third of the horizon
+        self.forget()
+
+    def forget(self) -> None:
+        """The car moves, or waits on purpose."""
+        self._since, self._lagged = math.inf, False
+
+    def judge(self, scene: Scene, manoeuvre: Manoeuvre, course: Course) -> tuple[bool, bool]:
+        """Whether the car is stuck, and whether it should also hold its brakes."""
+        car, estimate, askew = self._car, scene.estimate, abs(scene.heading_error) > ASKEW
+        node = self._soon if askew else car.steps  # one in line may be waiting for its steering
+        wanted, planned = manoeuvre.profile.s[node] - scene.s, course.position[node]
+        lags = car.rests(scene.speed) and abs(planned - course.position[0]) < _STUCK * wanted
+        if not (askew and car.rests(scene.speed)):
+            self.forget()
+            return lags, False
+        self._since, self._lagged = min(self._since, estimate.time), self._lagged or lags
+        patience = car.max_steering_angle / car.max_steering_rate + _LAGS * estimate.traits.lag
+        overdue = estimate.time - self._since > patience + _SOON * car.pace
+        creeps = course.travel[node] < car.still_speed * node * car.period
+        return lags or (creeps and (overdue or self._lagged)), creeps and overdue

@@ -23,6 +23,9 @@ _LEAST, _LINE_CLEAR, _WORKING_OUT = 0.45, 0.7, 0.05  # margins kept: always, on 
 _ALIGNED = 0.12  # rad
 _SIGHT, _PAST = 6.0, 1.0  # car lengths: for what blocks the line, and to be clear beyond that
 _JOINS, _BESIDE = 0.12, 0.4  # offset over the road that is left, and half widths, to join the path
+_QUEUE = (
+    7.0  # car lengths; what blocks the path for longer, with no gap to return into, is not passed
+)
 _NEVER = 1e300
 
 
@@ -56,7 +59,7 @@ class Shunt:
         own = self._first_block(at.real, at.real + _SIGHT * self._car.length, at.imag)
         if self._blocked_at == _NEVER and math.fabs(self._askew(heading, at.real)) < 2 * _ALIGNED:
             self._blocked_at = own
-        if not self._is_passable():
+        if self._is_queue() or not self._is_passable():
             self._waiting = 0
 
     def _askew(self, heading: complex, s: float) -> float:
@@ -72,6 +75,16 @@ class Shunt:
             if self._room.clearance(road.point(e), road.direction) < least:
                 return start + number * step
         return _NEVER
+
+    def _is_queue(self) -> bool:
+        if self._blocked_at == _NEVER:
+            return False
+        step = self._car.length / 2
+        for number in range(plane.index(2 * _QUEUE, _BINS)):
+            s = self._blocked_at + number * step
+            if self._first_block(s, s + step, 0.0) == _NEVER:
+                return False
+        return True
 
     def _is_passable(self) -> bool:
         """Whether any offset leads past what blocks the line."""

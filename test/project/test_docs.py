@@ -61,5 +61,17 @@ def test_examples_run(capsys, tmp_path):
         assert main([command, str(tmp_path / "example.yaml")]) == 0
 
 
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (PAGE.parent / page).read_text(), re.DOTALL)
+
+
+def test_each_stacks_recipe_is_a_parameter_file(tmp_path):
+    kinds = []
+    for text in blocks("stacks.md", "yaml"):
+        (tmp_path / "stack.yaml").write_text(text)
+        kinds.append(Config.load(["f1tenth", tmp_path / "stack.yaml"]).outputs.command_type)
+    assert kinds == ["ackermann", "twist", "carla"]
+
+
 if __name__ == "__main__":
     PAGE.write_text(parameter_page())

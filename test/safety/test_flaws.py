@@ -40,7 +40,7 @@ def test_a_wrong_twist_is_repaired_and_named(twist, words, caplog):
 
 def test_a_heading_far_off_the_travel_stops_the_car():
     run = drive(straight(left=20, right=20), flaws=Flaws(heading_bias=0.4), duration=8)
-    assert "degrees off the car's travel" in run.cycles[-1].plan.reason
+    assert "degrees off the direction of travel" in run.cycles[-1].plan.reason
     assert run.world.plant.truth().vx == 0
 
 

@@ -67,6 +67,15 @@ def test_the_cart_drives_the_slalom(capsys):
     assert rcoa(capsys, "sim", "slalom", "--config", "cart")[0] == 0
 
 
+def test_a_car_that_cannot_turn_onto_its_path_says_so_and_blames_no_motor(scenario):
+    slower = {"vehicle.max_steering_rate": 0.5, "horizon.duration": 2, "horizon.steps": 20}
+    path = {"segments": [{"length": 30}], "left": 3.5, "right": 3.5}
+    file = scenario(config="cart", parameters=slower, path=path, start={"yaw": 1.4}, duration=15)
+    plans = [cycle.plan for cycle in simulate(load_scenario(file)).cycles]
+    assert all("askew" in plan.reason and "not answer" not in plan.reason for plan in plans)
+    assert max(plan.command.speed for plan in plans) < 0.15
+
+
 def test_slip_ratios_are_steady_while_the_car_stands():
     run = drive(obstacles=[box(14, width=20)], start=(0, 0, 0, 3), noise=1.0, duration=10)
     assert not np.any([trace(run, f"slip_ratio_{axle}")[-20:] for axle in ("front", "rear")])

@@ -1,10 +1,13 @@
 import itertools
 import math
 import os
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from helpers import box, rcoa, state
+
+from rcoa_planner.tools.replay.schedule import Event, as_recorded
 
 pytest.importorskip("rosbags", reason="needs the replay extra")
 
@@ -286,3 +289,12 @@ def test_a_recorded_laser_replays_as_it_was_driven(capsys, tmp_path):
     assert (status, "did you mean '/scan'" in said) == (2, True)
     assert "--set inputs.scans=/scan" in rcoa(capsys, "replay", bag, "--set", "inputs.scans=")[2]
     assert rcoa(capsys, "replay", bag, "--closed-loop")[0] == 2
+
+
+def test_a_path_is_replayed_from_the_cycle_in_which_the_live_node_had_it():
+    def status(time, mode):
+        header = SimpleNamespace(stamp=SimpleNamespace(sec=time, nanosec=0))
+        return SimpleNamespace(header=header, mode=mode, IDLE=0, odometry_age=0, obstacles_age=0)
+
+    events = as_recorded([Event("path", 100.0)], [status(101, 0), status(102, 1)])
+    assert [event.role for event in events] == ["cycle", "path", "cycle"]

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from rcoa_planner.bridge.transforms import seconds
 
 _LONGEST_GAP = 30.0  # s of silence that is replayed
+_UNHEARD = 5.0  # s after which a path that the live node has not taken up is replayed all the same
 _LOOKAHEAD = 0.5  # s
 
 
@@ -72,7 +73,7 @@ def as_recorded(events: Iterable[Event], statuses: Iterable[Any]) -> Iterator[Ev
         for event in waiting:
             due = event.time <= now + 1e-6
             if event.role == "path" and not has_path:
-                has_path = due = needs_path or event.time < now - _LOOKAHEAD
+                has_path = due = needs_path or event.time < now - _UNHEARD
             elif (
                 event.role in ages
                 and abs((stamp := seconds(event.message.header.stamp)) - now) < _LOOKAHEAD
