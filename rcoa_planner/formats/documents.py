@@ -20,12 +20,15 @@ _DEGREES = ["latitude", "longitude"]
 _JOINS = 3e-4  # degrees, about 30 m, between two lines that make one route
 _DEEPEST = 8  # levels of nesting that are looked into
 _ROUTE_KEYS = ("waypoints", "points", "path", "poses", "route", "trajectory")
+_JSON_COMMENTS = re.compile(r"(//.*\n\s*){1,100}(?=[\[{])")
 _YAML = re.compile(r"^\s*(-\s+[\[{\w-]|[\w/*]+:\s*(\[|$))", re.MULTILINE)
 
 
 def document_table(text: str, file: Path, max_rows: int) -> Table | None:
     """None if the text is no such document. The content decides, and the suffix only in doubt."""
     text, suffix = text.lstrip(), file.suffix.lower()
+    if comments := _JSON_COMMENTS.match(text):
+        text = text[comments.end() :]
     if text[:7].upper() == "QGC WPL":
         return waypoint_list_table(text, max_rows)
     if text.startswith("<"):

@@ -20,6 +20,8 @@ _POINT = re.compile(
 _COMMA = re.compile(
     r"[+-]?(\d{1,3}([. ]\d{3})+|\d*)(,\d+)?(e[+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE
 )
+_MISSING = re.compile(r"[+-]?(nan|inf(inity)?)|#?n/?a|null|none", re.IGNORECASE)
+_POSITION = re.compile(r"(?<![a-z])([xy](?![a-z])|lat|lon|lng|east|north)", re.IGNORECASE)
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 _SAMPLE = 150  # rows from each end, by which the whole table is judged
 _LONGEST_NUMBER, _MOST_COLUMNS = 100, 5000
@@ -106,6 +108,7 @@ def read_table(text: str, max_rows: int) -> Table:
         above.append(cells)
     else:
         raise ValueError("it must have rows of at least two numbers, x and y")
+    above = above[: _header_end(above, commas)]
 
     def is_data(line: str) -> bool:
         """Not a sum, and not the header again, where two files were joined."""
@@ -134,6 +137,20 @@ def read_table(text: str, max_rows: int) -> Table:
     if separator == "," and not commas and not any("." in cell for row in rows for cell in row):
         _refuse_double_commas(table)
     return table
+
+
+def _header_end(above: list[list[str]], commas: bool) -> int:
+    """How many of the rows before the first sound one are no data. The others are damaged data."""
+
+    def is_damaged(cells: list[str]) -> bool:
+        return any(_MISSING.fullmatch(c) or math.isfinite(_number(c, commas)) for c in cells)
+
+    end = len(above)
+    while end and is_damaged(above[end - 1]):
+        end -= 1
+    headers = above[max(end - 2, 0) : end]  # the second may hold the units
+    named = any(sum(bool(_POSITION.search(cell[:200])) for cell in row) >= 2 for row in headers)
+    return end if named else len(above)
 
 
 def _names(above: list[list[str]]) -> list[str]:

@@ -186,6 +186,9 @@ def test_columns_without_a_header_are_read_by_what_they_plainly_are(saved, colum
         ("lat,lon\n151.2,-33.9\n151.3,-33.9", "line 2: latitude must be between -90 and 90"),
         ("lat,lon\n0,0\n-33.9,151.2", "without a fix"),
         ('<!DOCTYPE gpx [<!ENTITY a "b">]><gpx/>', "entities"),
+        ("y,x\nn/a,0\n0,1\n0,2\n1,5", "line 2: y must be a number"),
+        ("lat,lon\ndeg,deg\nnan,nan\n47.3,8.5\n47.4,8.5", "line 3: latitude must be a number"),
+        ("// from a planner\n[[0, 0], [1, null]]", "point 2: y must be a number|two columns"),
         ("<svg/>", "GPX or KML"),
         (
             json.dumps({"type": "Feature", "crs": "EPSG:32632", "geometry": line([(1, 2)])}),
