@@ -60,8 +60,12 @@ def rates(_, state, delta):
     ]
 
 
-@pytest.mark.parametrize(("name", "method"), MATRIX, ids=str)
-def test_every_cell_of_the_matrix_solves(name, method):
+# A mixed-integer solve takes a quarter of a minute, so each of those methods gets one environment.
+CELLS = [(name, method) for name, method in MATRIX if method.formulation != "mioa" or name == "E2"]
+
+
+@pytest.mark.parametrize(("name", "method"), CELLS, ids=str)
+def test_every_method_of_the_matrix_solves(name, method):
     result = Experiment(load_field(name), method, PAPER).run()
     assert result["status"] == "solved"
     assert result["penetration"] < (0.2 if method.formulation == "rcoa" else 0.003)
