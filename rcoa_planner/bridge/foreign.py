@@ -16,10 +16,8 @@ from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
 
 _LIKELY = 0.25  # the confidence from which a second predicted path counts too
 _ROUND, _PRISM = (2, 3, 4), 5  # SolidPrimitive's sphere, cylinder and cone; and its prism
-_PIXELS, _UNKNOWN_SIZE = (
-    0.01,
-    0.8,
-)  # the height that marks a box in pixels; and the m supposed for it
+# The height that marks a box in pixels; and the m supposed for it.
+_PIXELS, _UNKNOWN_SIZE = 0.01, 0.8
 _DRIVABLE = (10, 11)  # Autoware's labels for what can be driven over, and under
 
 

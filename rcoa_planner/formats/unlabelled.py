@@ -8,10 +8,8 @@ from rcoa_planner.formats.shapes import fits_travel, is_loop, looks_like_degrees
 from rcoa_planner.formats.table import Table
 
 _STAMP = 1e8  # from which a first column is seconds since 1970, as no map is so large
-_ALONG, _MOSTLY = (
-    0.05,
-    0.9,
-)  # the share by which a distance's step may be off, in this share of them
+# The share by which a distance's step may be off, in this share of them.
+_ALONG, _MOSTLY = 0.05, 0.9
 _EVEN = 0.2  # the share by which steps may usually differ, and still be even
 _SLOWEST = 1.0  # s between the rows of a log
 _NARROWEST = 0.02  # of a route's extent in x, the least in y; less may be a height's noise

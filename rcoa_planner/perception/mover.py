@@ -16,11 +16,8 @@ _FIRST_SPEED = 12.0  # m/s that something new may have, for a car of the referen
 _ALONG, _ACROSS = 4.0, 2.0  # m/s^2 by which it may accelerate, along its course and across
 _LEAST_SPEED = 0.4  # m/s; what is slower stands
 _STEP = 0.1  # s for which such an acceleration lasts
-_TURNING_GAIN, _TURNING_LASTS, _MOST_TURNING = (
-    0.35,
-    2.0,
-    6.0,
-)  # of a critically damped one; s; m/s^2
+# Of a critically damped one; s; m/s^2.
+_TURNING_GAIN, _TURNING_LASTS, _MOST_TURNING = 0.35, 2.0, 6.0
 _SETTLED = 1.0  # m/s of doubt, below which a change of the velocity is the thing's own
 _TRAVEL_MEMORY = 1.0  # s
 _END_ON = 0.8  # the cosine between a side and the beams, beyond which its far end may not show

@@ -23,45 +23,26 @@ _BINS = 512  # of each coordinate of a cell
 _BEAM, _WIDE_BEAM = 60, 240  # poses in a layer; the latter if it has to loop into the goal
 _LOOPS = 0.5  # rad between the road's end and the goal, from which it has to
 _STEP, _STEPS = 0.6, 30  # the least length of an arc, and the most arcs within the reach
-_WINDING, _SPARE, _LOOP = (
-    1.15,
-    2.0,
-    7.0,
-)  # to the goal: times the road, plus this, plus turning radii
+# To the goal: times the road, plus this, plus turning radii.
+_WINDING, _SPARE, _LOOP = 1.15, 2.0, 7.0
 _DISCS = 0.75  # that cover the body, for each half width of its length
-_CLEAR, _WORKING_OUT, _FIRST_STEPS = (
-    0.3,
-    0.1,
-    8,
-)  # margins kept; a car within them may lose this, at first
+# Margins kept; a car within them may lose this, at first.
+_CLEAR, _WORKING_OUT, _FIRST_STEPS = 0.3, 0.1, 8
 _SLOWING, _GENTLE = 0.75, 0.11  # of the comfortable deceleration; a turn that any speed allows
-_TURNING, _HASTE, _STEERING = (
-    0.25,
-    0.15,
-    0.35,
-)  # costs: of a turn, more at speed, and of changing it
-_OFFSET, _SQUEEZE, _ROOMY = (
-    0.35,
-    3.0,
-    2.0,
-)  # costs: of an offset, and of having none of so many margins
+# Costs: of a turn, more at speed, and of changing it.
+_TURNING, _HASTE, _STEERING = 0.25, 0.15, 0.35
+# Costs: of an offset, and of having none of so many margins.
+_OFFSET, _SQUEEZE, _ROOMY = 0.35, 3.0, 2.0
 _WIDE = 0.3  # the share of the cost that counts where going wide may be the only way
 _ASKEW, _ASIDE = 2.0, 0.5  # costs of the squared angle and offset at which the road is joined
 _CELL_OFFSET, _CELL_ANGLE = 0.22, 0.25  # of asinh of the offset, and in rad
 _FINE, _FINE_WITHIN = 0.6, 5.0  # cells are so much smaller, so near to the goal
 _ONWARD, _LEADING = 0.6, 3.0  # the share of its length that a way must gain; how far it may trail
 _LEVEL, _BESIDE = 0.55, 0.6  # how near a pose must be to the goal: in arcs along, and across
-_MISS, _TURNED, _GIVEN_UP, _STILL_TURNED = (
-    0.12,
-    0.06,
-    120.0,
-    30.0,
-)  # misses that cost 1; a cap, and per rad
-_SWING, _OVERSHOT, _TOO_NEAR = (
-    1.25,
-    0.2,
-    8.0,
-)  # of a loop: turning radii; rad; cost of starting inside it
+# Misses that cost 1; a cap, and per rad.
+_MISS, _TURNED, _GIVEN_UP, _STILL_TURNED = 0.12, 0.06, 120.0, 30.0
+# Of a loop: turning radii; rad; cost of starting inside it.
+_SWING, _OVERSHOT, _TOO_NEAR = 1.25, 0.2, 8.0
 _BENT_STEPS, _MOST_BEND = 8, 0.04  # arcs that are bent into the goal, and rad for each
 _NEVER = 1e300
 

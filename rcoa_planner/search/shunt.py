@@ -23,9 +23,8 @@ _LEAST, _LINE_CLEAR, _WORKING_OUT = 0.45, 0.7, 0.05  # margins kept: always, on 
 _ALIGNED = 0.12  # rad
 _SIGHT, _PAST = 6.0, 1.0  # car lengths: for what blocks the line, and to be clear beyond that
 _JOINS, _BESIDE = 0.12, 0.4  # offset over the road that is left, and half widths, to join the path
-_QUEUE = (
-    7.0  # car lengths; what blocks the path for longer, with no gap to return into, is not passed
-)
+# Car lengths; what blocks the path for longer, with no gap to return into, is not passed.
+_QUEUE = 7.0
 _NEVER = 1e300
 
 

@@ -29,10 +29,8 @@ VERSION = 1
 BUILT_IN = Path(__file__).parent / "scenarios"
 MAX_DURATION = 7200.0  # s
 _MAX_ACTORS = 5000
-_JITTER, _JITTER_SHARE = (
-    0.3,
-    0.03,
-)  # m and share of a path's extent, within which it has not yet begun
+# In m and share of a path's extent, within which it has not yet begun.
+_JITTER, _JITTER_SHARE = 0.3, 0.03
 _USUAL_DURATION, _LEISURE = 120.0, 3.0  # s; and times the free drive, if that is more
 
 

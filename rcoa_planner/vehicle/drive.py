@@ -13,11 +13,8 @@ from rcoa_planner.vehicle.car import Car
 # In s beyond `actuator.drive_lag`.
 _LAGS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.55, 0.7, 0.85, 1.05, 1.3, 1.6, 2.0)
 _MOST_PULL, _USUAL_PULL, _PULL_DRIFT = 3.0, 0.3, 0.1  # m/s^2, as for `Learnt`; 3 is a 32% slope
-_MOST_GAIN, _USUAL_GAIN, _GAIN_DRIFT = (
-    1.6,
-    0.2,
-    0.03,
-)  # of the acceleration achieved over that asked
+# Of the acceleration achieved over that asked.
+_MOST_GAIN, _USUAL_GAIN, _GAIN_DRIFT = 1.6, 0.2, 0.03
 _GAIN_SLACK = 0.1  # of a gain above 1 that is left uncorrected; one under 1 is safe, and always is
 _STICKING = 0.7  # of the full acceleration, the most pull that is learnt at rest
 _NOISE, _SAMPLE = 0.05, 0.1  # m/s, for a car of the reference size, in a sample of so many s

@@ -23,10 +23,8 @@ from rcoa_planner.vehicle.state import VehicleState
 
 _SKEW = 0.25  # s between header time and bag time, beyond which they are different clocks
 _IMPOSSIBLE = 70.0  # m/s
-_STRIDE, _ASKEW = (
-    0.5,
-    0.2,
-)  # m over which travel is compared with the heading; rad that are too much
+# In m over which travel is compared with the heading; rad that are too much.
+_STRIDE, _ASKEW = 0.5, 0.2
 
 
 class _Crabbing:

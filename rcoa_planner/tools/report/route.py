@@ -13,9 +13,8 @@ from rcoa_planner.scene.route import Route
 from rcoa_planner.scene.smoothing import arc_length, as_complex
 from rcoa_planner.vehicle.car import Car
 
-_TIGHT = (
-    0.7  # of the car's tightest curvature, from which the smoothing may have had to cut a corner
-)
+# Of the car's tightest curvature, from which the smoothing may have had to cut a corner.
+_TIGHT = 0.7
 _CUT = 0.5  # margins by which it must have, to be named
 _DRAWN, _NAMED = 8000, 200  # points of a line, and tight places
 _PAGE = """<!doctype html>
