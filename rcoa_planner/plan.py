@@ -10,7 +10,7 @@ import numpy as np
 
 
 class Mode(enum.IntEnum):
-    """What the planner is doing. The numbers are those of PlannerStatus."""
+    """What the planner is doing. The values match the PlannerStatus message."""
 
     IDLE = 0
     TRACKING = 1
@@ -24,22 +24,24 @@ class Mode(enum.IntEnum):
 
 
 class Cause(enum.Enum):
-    """Internal: why the car is held up, where that decides what becomes of a Nav2 goal."""
+    """Internal: why the car cannot drive on. This decides whether and how a Nav2 goal fails."""
 
     NONE = enum.auto()
-    TRAFFIC = enum.auto()  # which will pass
-    UNSAFE = enum.auto()  # no plan passes the check
-    VEHICLE = enum.auto()  # it does not answer, or its odometry cannot be repaired
-    UNREACHABLE = enum.auto()  # the path or the goal's pose
+    TRAFFIC = enum.auto()  # waiting for traffic that will pass
+    UNSAFE = enum.auto()  # no plan passes the safety check
+    VEHICLE = enum.auto()  # the car does not respond, or its odometry cannot be repaired
+    UNREACHABLE = enum.auto()  # the car cannot reach the path or the goal pose
     BUG = enum.auto()
-    PATH = enum.auto()  # it was refused
-    SILENCE = enum.auto()  # of odometry or perception
+    PATH = enum.auto()  # the path was refused, or there is none
+    SILENCE = enum.auto()  # odometry or perception data has stopped arriving
     TRANSFORM = enum.auto()
 
 
 @dataclass(frozen=True)
 class Command:
-    """Held until the next one. Positive is to the left, or forward, whichever way the car moves.
+    """A drive command. Hold it until the next one.
+
+    Positive values mean left or forward, also when the car reverses.
 
     A `speed` of zero means stop and stay: braking must not go on to drive the car the other way.
     """
@@ -58,7 +60,7 @@ def _empty() -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """The planned motion of base_link in the path's frame, an entry a node, in SI units."""
+    """The planned motion of base_link in the path's frame, in SI units; one entry per time step."""
 
     time: np.ndarray = field(default_factory=_empty)
     x: np.ndarray = field(default_factory=_empty)
@@ -73,7 +75,7 @@ class Trajectory:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A command, and why."""
+    """The result of one cycle: the command, the planned trajectory, and the reason for them."""
 
     command: Command
     trajectory: Trajectory
@@ -81,8 +83,8 @@ class Plan:
     reason: str
     restored: bool = False  # the first solution failed its check, and restoration repaired it
     solve_time: float = 0.0  # s of wall time for the whole step
-    clearance: float = math.inf  # m, the least planned gap to a nearby obstacle
-    lateral_error: float = 0.0  # m, of base_link, left of the direction of travel
+    clearance: float = math.inf  # m, the smallest planned gap to a nearby obstacle
+    lateral_error: float = 0.0  # m, base_link's offset from the path; positive left of travel
     heading_error: float = 0.0  # rad
     distance_to_goal: float = math.inf  # m along the path; infinite on a closed one
-    sides: dict[str, int] = field(default_factory=dict)  # by id, numbered as Obstacle.side
+    sides: dict[str, int] = field(default_factory=dict)  # passing side by id, as in Obstacle.side

@@ -1,4 +1,4 @@
-"""The public face of the planning cycle."""
+"""The planner's public interface."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from rcoa_planner.vehicle.state import VehicleState
 class Planner:
     """Call `step` every `config.period` seconds, and send the command that it returns.
 
-    Everything is built and compiled in the constructor. An instance serves one thread at a time.
+    Everything is built and compiled in the constructor. Use it from one thread at a time.
     """
 
     def __init__(self, config: Config | None = None) -> None:
@@ -33,20 +33,26 @@ class Planner:
         self._engine.set_path(path)
 
     def see(self, scan: Scan) -> None:
-        """Take a laser's sweep. What it shows joins the obstacles of the next `step`.
+        """Add a laser scan. The obstacles in it are added to those of the next `step`.
 
-        From the first call on, the car stops when scans cease to come.
+        After the first call, the car stops if scans stop arriving.
         """
         self._engine.lookout.see(beams_of(scan))
 
     def step(
         self, state: VehicleState, obstacles: Iterable[Obstacle] = (), now: float | None = None
     ) -> Plan:
-        """Plan from `state`. `now` (s) is when the command will be sent, by default `state.time`."""
+        """Plan one cycle from `state`.
+
+        `now` (s) is when the command will be sent. The default is `state.time`.
+        """
         return self._engine.step(state, obstacles, now)
 
     def stop(self, now: float, reason: str) -> Plan:
-        """In place of a `step` with no state to trust: brake along the last plan, by dead reckoning."""
+        """Brake along the last plan, by dead reckoning.
+
+        Call this instead of `step` when there is no reliable vehicle state.
+        """
         return self._engine.stop(now, reason)
 
     def update(self, overrides: Mapping[str, Any]) -> None:

@@ -14,11 +14,12 @@ from rcoa_planner.bridge.ground import UPRIGHT, Ground
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
 
-_LIKELY = 0.25  # the confidence from which a second predicted path counts too
-_ROUND, _PRISM = (2, 3, 4), 5  # SolidPrimitive's sphere, cylinder and cone; and its prism
-# The height that marks a box in pixels; and the m supposed for it.
-_PIXELS, _UNKNOWN_SIZE = 0.01, 0.8
-_DRIVABLE = (10, 11)  # Autoware's labels for what can be driven over, and under
+_LIKELY = 0.25  # minimum confidence for a second predicted path to be used too
+_ROUND = (2, 3, 4)  # SolidPrimitive types: sphere, cylinder and cone
+_PRISM = 5  # SolidPrimitive type: prism
+_PIXELS = 0.01  # a box of this height at z = 0 has its size in pixels, not in metres
+_UNKNOWN_SIZE = 0.8  # m, the length and width assumed for such a box
+_DRIVABLE = (10, 11)  # Autoware's labels for objects that the car can drive over or under
 
 
 class Source(NamedTuple):

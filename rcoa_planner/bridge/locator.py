@@ -16,11 +16,14 @@ from rcoa_planner.bridge.transforms import Pivot, TransformBuffer, TransformErro
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.state import VehicleState
 
-_AGREES, _AGREES_ANGLE = 0.5, 0.03  # margins and rad, within which TF and odometry give one pose
-_SLACK = 0.3  # and this share of the motion between their stamps
-# A correction of up to so many car lengths and rad is fed in over so many s, for the reference size.
-_EASED, _EASED_ANGLE, _EASING = 2.0, 0.5, 1.5
-_STEERING_EXCESS, _MOST_STEERING = 1.3, 1.5  # times the vehicle's limit, and rad
+_AGREES = 0.5  # TF and odometry agree if their positions are within this many safety margins ...
+_AGREES_ANGLE = 0.03  # ... and their headings within this many rad, ...
+_SLACK = 0.3  # ... each plus this fraction of the motion between their stamps.
+_EASED = 2.0  # car lengths; a smaller localisation correction is applied gradually
+_EASED_ANGLE = 0.5  # rad; the same limit for the correction's rotation
+_EASING = 1.5  # s, the time constant for applying it, for a car of the reference size
+_STEERING_EXCESS = 1.3  # a measured steering angle is ignored above this times the steering limit
+_MOST_STEERING = 1.5  # rad; it is also ignored above this
 
 
 class Locator:

@@ -1,4 +1,4 @@
-"""What Autoware knows of a vehicle: its vehicle_info file, and the limits of its command gate."""
+"""Autoware's vehicle data: the vehicle_info file, and the limits of vehicle_cmd_gate."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any
 
 from rcoa_planner.config.validation import number
 
-# vehicle_cmd_gate's defaults between 0.3 and 20 m/s, by our names.
+# vehicle_cmd_gate's defaults between 0.3 and 20 m/s, under our parameter names.
 GATE_LIMITS = {
     "max_acceleration": 5.0,
     "max_deceleration": 5.0,
@@ -30,9 +30,10 @@ _UNUSED = ("wheel_radius", "wheel_width", "vehicle_height")
 
 
 def with_vehicle_info(values: Mapping[str, Any], front_share: float) -> dict[str, Any]:
-    """`values`, with those of a vehicle_info file replaced by ours; or raise ValueError.
+    """Convert the vehicle_info entries in `values` to our parameters, or raise ValueError.
 
-    That file has no centre of gravity, so it is put `front_share` of the wheelbase behind the front axle.
+    That file has no centre of gravity, so it is put `front_share` of the wheelbase behind the
+    front axle.
     """
     if "wheel_base" not in values:
         return dict(values)

@@ -44,7 +44,7 @@ class Parameter:
 
 
 def read_flag(name: str, value: Any) -> bool:
-    """Return `value` as a flag, or raise ValueError."""
+    """Return `value` as a bool, or raise ValueError."""
     text = str(value).strip().lower()
     if text not in ("true", "false"):
         raise ValueError(f"{name} must be true or false, not {value!r:.60}")

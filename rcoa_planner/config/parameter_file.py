@@ -12,7 +12,7 @@ from rcoa_planner.formats.files import FilePath, read_yaml
 
 _INSTALLED = Path(__file__).parents[1] / "presets"
 PRESETS = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[2] / "config"
-# Names of nodes or parameters that give another stack's file away.
+# Names of nodes or parameters that show that a file belongs to other software.
 _STACKS = {
     "local_costmap global_costmap bt_navigator planner_server amcl controller_plugins controller_frequency": (
         "is Nav2's parameter file, which belongs in the costmap_file argument of nav2.launch.py"
@@ -68,7 +68,7 @@ def read_parameter_file(file: FilePath, known: Container[str]) -> dict[str, Any]
 
 
 def _other_stack(nodes: Mapping[str, Mapping[str, Any]], known: Container[str]) -> str:
-    """Whose file it is, and what to do with it, if it has none of our parameters."""
+    """The error text for another stack's file that has none of our parameters; otherwise empty."""
     names = {name for values in nodes.values() for name in values}
     if any("." in name and name in known for name in names) or "wheel_base" in names:
         return ""
@@ -80,7 +80,7 @@ def _other_stack(nodes: Mapping[str, Mapping[str, Any]], known: Container[str]) 
 
 
 def flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Nested values under their dotted names."""
+    """Yield each value of a nested mapping with its dotted name."""
     if prefix.count(".") > 12:
         raise ValueError(f"parameters are nested more than 12 deep at '{prefix}'")
     for key, value in tree.items():

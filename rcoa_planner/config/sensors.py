@@ -5,11 +5,11 @@ from __future__ import annotations
 from rcoa_planner.config.validation import number
 
 MAX_SENSORS = 8
-_FARTHEST = 100.0  # m or rad
+_FARTHEST = 100.0  # the largest absolute position (m) or yaw (rad) of a sensor mount
 
 
 def topic_types(scans: str, clouds: str) -> dict[str, str]:
-    """The message type of each topic in two lists, which have commas between."""
+    """Map each topic to its message type. Both arguments are comma-separated topic lists."""
     return {
         topic: f"sensor_msgs/msg/{kind}"
         for kind, topics in (("LaserScan", scans), ("PointCloud2", clouds))
@@ -18,7 +18,7 @@ def topic_types(scans: str, clouds: str) -> dict[str, str]:
 
 
 def mounts(text: str) -> dict[str, tuple[float, ...]]:
-    """x, y, z and yaw by frame, from `inputs.mounts`; or raise ValueError."""
+    """Parse `inputs.mounts` into (x, y, z, yaw) for each sensor frame, or raise ValueError."""
     found = {}
     for entry in filter(str.strip, text.split(",")):
         frame, *values = entry.split()

@@ -46,7 +46,7 @@ def require_all(name: str, array: np.ndarray, good: np.ndarray, rule: str) -> No
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
-    """The error for a name that is not among `known`, offering the nearest that is."""
+    """The error for a name that is not among `known`, suggesting the closest known name."""
     names, text = list(known), str(name).lower()
     near = [n for n in names if n.rpartition(".")[2] == text]
     near = near or difflib.get_close_matches(text, names, n=1, cutoff=0.5)
@@ -67,14 +67,14 @@ def section(name: str, value: Any, known: Iterable[str]) -> dict[str, Any]:
 
 
 def sequence(name: str, value: Any, most: int) -> list[Any]:
-    """`value`, if it is a list that is short enough."""
+    """Return `value` if it is a list of at most `most` entries, or raise ValueError."""
     if not isinstance(value, list) or len(value) > most:
         raise ValueError(f"{name} must be a list of at most {most} entries")
     return value
 
 
 def versioned(content: dict[str, Any], version: int) -> dict[str, Any]:
-    """`content`, if its `version` is this one."""
+    """Return `content` if its "version" entry equals `version`, or raise ValueError."""
     if "version" not in content or number("version", content["version"]) != version:
         raise ValueError(f"version must be {version}, not {content.get('version', 'missing')}")
     return content

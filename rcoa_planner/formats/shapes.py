@@ -1,15 +1,16 @@
-"""What the shape of a list of points tells. Points are complex, x + iy."""
+"""Tests on the shape of a list of points. Points are complex, x + iy."""
 
 from __future__ import annotations
 
 import numpy as np
 
 _JITTER = 0.3  # m; a longer step back is a real cusp
-_FITS, _FITS_CLOSELY = 0.8, 0.99  # the cosine between a heading and the travel
+_FITS = 0.8  # minimum |cosine| of the angle between a heading and the direction of travel
+_FITS_CLOSELY = 0.99  # the same, for the strict test
 
 
 def looks_like_degrees(points: np.ndarray) -> bool:
-    """Whether, as metres, the points would be a speck that lies far from the origin for its size."""
+    """Whether the points look like degrees: as metres, a tiny route far from the origin."""
     steps = np.abs(np.diff(points))
     if not steps.any():
         return False

@@ -1,4 +1,4 @@
-"""Which columns of a table without a header are the position. What is not plain is refused."""
+"""Finds the position columns of a table without a header. Ambiguous tables are refused."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ import numpy as np
 from rcoa_planner.formats.shapes import fits_travel, is_loop, looks_like_degrees
 from rcoa_planner.formats.table import Table
 
-_STAMP = 1e8  # from which a first column is seconds since 1970, as no map is so large
-# The share by which a distance's step may be off, in this share of them.
-_ALONG, _MOSTLY = 0.05, 0.9
-_EVEN = 0.2  # the share by which steps may usually differ, and still be even
-_SLOWEST = 1.0  # s between the rows of a log
-_NARROWEST = 0.02  # of a route's extent in x, the least in y; less may be a height's noise
-_SMALLEST = 1.0  # m, of a route
+_STAMP = 1e8  # a first column above this is Unix time (s), as no map is so large
+_ALONG = 0.05  # relative error allowed between a distance column's step and the step in x, y
+_MOSTLY = 0.9  # fraction of the steps that must pass the `_ALONG` or `_EVEN` test
+_EVEN = 0.2  # relative difference from the median step that still counts as evenly spaced
+_SLOWEST = 1.0  # s, the longest usual interval between the rows of a log
+_NARROWEST = 0.02  # minimum ratio of a route's y extent to its x extent; less may be noise in z
+_SMALLEST = 1.0  # m, the minimum extent of a route (x plus y)
 _ADVICE = "add a header that names the columns, such as"
 
 

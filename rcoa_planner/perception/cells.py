@@ -11,14 +11,18 @@ from rcoa_planner.perception.returns import Motion
 from rcoa_planner.perception.view import View
 from rcoa_planner.vehicle.car import Car
 
-_MOST = 16_000  # spots; with more, the farthest go
-_CROWDED, _SHRINKS = 0.85, 0.9  # beyond this share of them, the radius shrinks so much in a sweep
-_SIDE = 128  # of the table that finds a spot, which wraps round
-_CELL, _LEAST_CELL = 1.0 / 6, 0.04  # half widths of the car, and m
-_SAME = 0.5  # cells within which a return is from a known spot
-# A return adds 1 to its spot's weight. A sweep takes some when it passes through, or close by.
-_SHOWN, _SUREST, _SEEN_THROUGH, _SEEN_PAST = 2.0, 5.0, 3.0, 0.25
-_PAST = 0.3  # of `View.depth`
+_MOST = 16_000  # maximum number of spots (stored obstacle points); the farthest are dropped first
+_CROWDED = 0.85  # above this fraction of `_MOST`, the radius in which spots are kept shrinks ...
+_SHRINKS = 0.9  # ... by this factor per scan
+_SIDE = 128  # cells along each side of the spot lookup table, which wraps around
+_CELL = 1.0 / 6  # cell size, in half widths of the car
+_LEAST_CELL = 0.04  # m, minimum cell size
+_SAME = 0.5  # a return within this many cells of a known spot belongs to that spot
+_SHOWN = 2.0  # weight that a reliable return gives its spot at once; otherwise each return adds 1
+_SUREST = 5.0  # maximum weight of a spot
+_SEEN_THROUGH = 3.0  # weight lost when a scan sees through the spot
+_SEEN_PAST = 0.25  # weight lost when a scan passes close by the spot
+_PAST = 0.3  # `View.depth` above which a scan counts as passing close by
 _SETTLES = 1.0  # s after which a spot is part of the scenery
 _FARTHEST = 1e12  # cells
 

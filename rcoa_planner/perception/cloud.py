@@ -14,12 +14,17 @@ from rcoa_planner.scene.scan import MAX_RANGE, Beams
 from rcoa_planner.vehicle.car import Car
 
 MAX_POINTS = 600_000
-_DIRECTIONS, _GROUP = 720, 4  # beams in all, and beams that share their ground
-_RINGS, _FIRST_RING, _RING_GROWS = 72, 0.25, 0.09  # the second in half widths; the third a share
-_STEEPEST, _FAR_BEND = 0.15, 0.04  # rise over run by which the ground may bend: near by, and far on
-_UNEVEN = 0.004  # of the distance, by which the ground may be off
+_DIRECTIONS = 720  # beams in a full turn
+_GROUP = 4  # neighbouring beams that share one ground estimate
+_RINGS = 72  # range rings for the ground estimate
+_FIRST_RING = 0.25  # width of the first ring, in half widths of the car
+_RING_GROWS = 0.09  # fraction by which each ring is wider than the one before
+_STEEPEST = 0.15  # maximum change of the ground's slope (rise over run) over a short distance
+_FAR_BEND = 0.04  # the same over a long distance
+_UNEVEN = 0.004  # allowed error of the ground height, as a fraction of the distance
 _GRADE_RUN = 2.0  # car lengths over which its grade is averaged
-_LOWEST, _HIGHEST = 0.24, 2.8  # half widths: the height band, where the parameters give none
+_LOWEST = 0.24  # default of `inputs.cloud_min_height`, in half widths of the car
+_HIGHEST = 2.8  # default of `inputs.cloud_max_height`, in half widths of the car
 _SKIN = 0.3  # margins round the body, within which a point is from the car itself
 _FAR = 1e300
 

@@ -16,7 +16,8 @@ _WHEN, _X, _Y, _YAW = range(4)  # the columns of a prediction
 # Speeds and times are those of a car of the reference size.
 _ALIGNED = 0.31  # tan(0.3 rad); a vehicle this nearly parallel to the road is taken to follow it
 _LANES = 3.0  # car widths beyond the corridor within which it may do so
-_WANDER, _WANDER_SHARE = 0.1, 0.01  # m/s, and of its speed: less drift is no change of lane
+_WANDER = 0.1  # m/s; lateral drift below this is not a lane change ...
+_WANDER_SHARE = 0.01  # ... plus this fraction of the obstacle's speed
 _LANE_CHANGE = 2.7  # s, the longest that a drift goes on
 _LEAST_TURN = 0.2  # rad/s; less is noise in the heading
 _WIDEST_TURN = 8.0  # car lengths of radius; a wider arc is a change of lane
@@ -24,12 +25,15 @@ _ELONGATED = 1.3  # length over width from which a box's heading means something
 _LEAST_BEND = 0.25  # rad/s; the road must turn this fast to tell who does not follow it
 _FOLLOWS_BEND = 0.35  # the share of the road's rate of turn that counts as following it
 _RASH_BEND = 4.0  # m/s^2 sideways; a vehicle that would need more may well keep straight on
-_FORK_STEPS, _FORK_STEP = 16, 0.25  # of s; how far ahead of it such a bend is looked for
-_SIGHTED_LAG = 0.3  # s by which the course of what a laser follows is late
+_FORK_STEPS = 16  # time steps ahead of the vehicle in which such a bend is looked for
+_FORK_STEP = 0.25  # s per step
+_SIGHTED_LAG = 0.3  # s, latency of the direction of travel of a laser-tracked obstacle
 _LEAST_BRAKING = 0.8  # m/s^2; less is noise in the speed
-_FOLLOWER_REACTION, _FOLLOWER_BRAKING = 1.0, 2.5  # s and m/s^2 that may be asked of a follower
-_HEEDLESS = 0.07  # how far to believe that a follower will not brake at all
-_MERGE_STEPS, _MERGE_STEP = 16, 0.5  # of s; how far ahead a merge behind the car is looked for
+_FOLLOWER_REACTION = 1.0  # s, reaction time assumed for a vehicle that follows the car
+_FOLLOWER_BRAKING = 2.5  # m/s^2, braking assumed for that vehicle
+_HEEDLESS = 0.07  # weight of the case that a follower does not brake at all
+_MERGE_STEPS = 16  # time steps in which a merge behind the car is looked for
+_MERGE_STEP = 0.5  # s per step
 
 _DOUBT_LASTS = 3.0  # s; later there is time to react to what has really happened
 _SPEED_DOUBT = 0.25  # the share by which an obstacle's speed may change ...
@@ -37,7 +41,8 @@ _MOST_ACCELERATION = 1.5  # m/s^2 ... and how quickly
 _CROSSING_LEAD = 0.4  # s of its travel, kept from what crosses the road
 _COURSE_DOUBT = 0.05  # rad by which a vehicle that is not on the road may veer
 _WALKER_DOUBT = 0.2  # rad, the same for what is not elongated
-_OWN_DOUBT = 0.4  # the share of all this doubt that is left if it brings its own prediction
+# fraction of this uncertainty that remains for an obstacle with its own prediction
+_OWN_DOUBT = 0.4
 _FADES_OVER = 2.0  # car lengths past the end of its prediction, where it counts half
 
 _QUARTER_TURN = math.pi / 2

@@ -14,9 +14,10 @@ from rcoa_planner.vehicle.car import Car
 
 _KEPT_VIEWS, _KEPT_POSES = 32, 80
 _POSE_GAP = 0.1  # car lengths between poses of the trail
-_LATELY = 30.0  # s
+_LATELY = 30.0  # s for which space that was seen free or driven over stays known
 _BESIDE = 0.3  # margins round the body that count as driven over
-_SIGHT_STEP, _SIGHT_STEPS = 0.25, 400  # car lengths, and the most of them
+_SIGHT_STEP = 0.25  # car lengths between the points checked for the sight distance
+_SIGHT_STEPS = 400  # maximum number of those steps
 _NEVER = 1e300
 
 

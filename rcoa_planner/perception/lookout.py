@@ -26,19 +26,21 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 from rcoa_planner.vehicle.state import VehicleState
 
-MAX_SWEEPS = 12  # between two steps; of more, the oldest are dropped
-_MOTIONS = 64  # of the car's that are kept, for sweeps that come late
+MAX_SWEEPS = 12  # scans queued between two steps; beyond this, the oldest are dropped
+_MOTIONS = 64  # past states of the car that are kept, to place scans that arrive late
 _CLOCK_SKEW = 0.25  # s by which time may go back before all is forgotten
 _TIMING = 0.008  # s by which the stamps of a sweep and of odometry may disagree
 _CARRIED = 0.5  # s from the nearest known state, beyond which a sweep cannot be placed
 _LEAST_RADIUS = 20.0  # car lengths within which cells are always kept
 _KEPT_EVERY = 0.4  # car lengths between a sensor's views that are kept for backing up
 _KEPT_AT_REST = 10.0  # s between them, when the car stands
-# A pose has jumped if it is off by more than this: margins, rad, and a share of the motion.
-_JUMP, _JUMP_ANGLE, _JUMP_SHARE = 0.5, 0.025, 0.3
-_AHEAD, _LEAST_KNOWN = 0.25, 0.5  # rad on each side of the heading, and the share that must be seen
-_FIRM = 0.55  # of the hardest braking, with which the car must be able to stop within sight
-_NOTICING = 4  # periods that it takes to confirm something, and to find that there is no way round
+_JUMP = 0.5  # the pose has jumped if it is off by more than this many safety margins ...
+_JUMP_ANGLE = 0.025  # ... or this many rad, ...
+_JUMP_SHARE = 0.3  # ... each plus this fraction of the motion since the last state.
+_AHEAD = 0.25  # rad on each side of the heading that the sensors should cover
+_LEAST_KNOWN = 0.5  # minimum fraction of that sector that must be seen
+_FIRM = 0.55  # the car must be able to stop within sight using this fraction of its hardest braking
+_NOTICING = 4  # cycles needed to confirm an obstacle and to find that it cannot be passed
 _BEHIND = (0.15, 0.3)  # car lengths beyond the tail that must have been seen, for creeping back
 _BLIND = (
     "the range sensors are blind ahead (if they report open space as zero or NaN,"

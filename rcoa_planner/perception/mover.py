@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""One thing that a laser follows: a box whose visible edges feed a Kalman filter.
+"""One object tracked by a laser: a box whose visible edges feed a Kalman filter.
 
 The middle of the returns would not do. It wanders as new faces come into view, also on a parked car.
 Points are complex, x + iy.
@@ -12,26 +12,34 @@ from rcoa_planner.numeric.arrays import Vectors, vectors
 from rcoa_planner.perception.view import View
 from rcoa_planner.vehicle.car import Car
 
-_FIRST_SPEED = 12.0  # m/s that something new may have, for a car of the reference size
-_ALONG, _ACROSS = 4.0, 2.0  # m/s^2 by which it may accelerate, along its course and across
-_LEAST_SPEED = 0.4  # m/s; what is slower stands
+_FIRST_SPEED = 12.0  # m/s, standard deviation of a new object's speed, for a reference-size car
+_ALONG = 4.0  # m/s^2, process noise: the object's acceleration along its direction of travel
+_ACROSS = 2.0  # m/s^2, the same across it
+_LEAST_SPEED = 0.4  # m/s; a slower object counts as stationary
 _STEP = 0.1  # s for which such an acceleration lasts
-# Of a critically damped one; s; m/s^2.
-_TURNING_GAIN, _TURNING_LASTS, _MOST_TURNING = 0.35, 2.0, 6.0
-_SETTLED = 1.0  # m/s of doubt, below which a change of the velocity is the thing's own
-_TRAVEL_MEMORY = 1.0  # s
+_TURNING_GAIN = 0.35  # gain of the lateral acceleration estimate, for a critically damped filter
+_TURNING_LASTS = 2.0  # s, time constant with which that estimate decays
+_MOST_TURNING = 6.0  # m/s^2, limit of that estimate
+_SETTLED = 1.0  # m/s of velocity uncertainty, below which a velocity change is taken as real
+_TRAVEL_MEMORY = 1.0  # s, time constant with which `Mover.travel` decays
 _END_ON = 0.8  # the cosine between a side and the beams, beyond which its far end may not show
-_EDGE_DOUBT = 0.3  # of `View.doubt`, the noise of an edge
-_OUTLIER, _MANOEUVRE, _GATE = 4.5, 2.0, 3.0  # standard deviations
+_EDGE_DOUBT = 0.3  # noise of an edge's position, as a fraction of `View.doubt`
+_OUTLIER = 4.5  # standard deviations; a larger innovation means that objects merged or split
+_MANOEUVRE = 2.0  # standard deviations; two larger innovations of one sign mean a change of speed
+_GATE = 3.0  # standard deviations; the gate for matching a point to the box
 _SHRINKS = 3.0  # per second, the rate at which a box that is seen whole loses its excess size
-_FACE = 2.5  # tolerances; returns that lie along an edge for so far are on a face
-_SHAPED, _FEWEST = 2.5, 4  # tolerances across, and returns, from which a thing has a direction
-_TURNS, _REFINEMENTS, _FITTED = 9, 4, 24  # directions tried, halvings after that, returns used
+_FACE = 2.5  # returns that run along an edge for this many `View.tolerance` are on a real face
+_SHAPED = 2.5  # a heading is fitted only if the returns span this many `View.tolerance` ...
+_FEWEST = 4  # ... and there are at least this many returns
+_TURNS = 9  # headings tried in the box fit
+_REFINEMENTS = 4  # halvings of the angle step after that
+_FITTED = 24  # maximum number of returns used in the fit
 _MISFIT = 0.12  # rad by which one fit may turn a moving box, other than toward its course
-_TURN_MEMORY = 0.15  # s, for a car of the reference size
-_SAMPLES = 16  # returns that are kept, to be seen through ...
-_SAMPLE_AGE, _OLDEST_SAMPLE = 0.5, 1.5  # ... for so many s, or until they have been
-_SIDES = 4  # places on each side of where a hidden thing is expected, at which it may be too
+_TURN_MEMORY = 0.15  # s, time constant of the box's heading, for a car of the reference size
+_SAMPLES = 16  # returns kept, to test whether later scans see free space where they were
+_SAMPLE_AGE = 0.5  # s after which they are replaced, once free space has been seen there
+_OLDEST_SAMPLE = 1.5  # s after which they are replaced in any case
+_SIDES = 4  # points checked on each side of a hidden object's predicted position
 _FAR = 1e300
 
 

@@ -16,10 +16,12 @@ from rcoa_planner.scene.obstacle import Sighted
 from rcoa_planner.vehicle.car import Car
 
 _COARSER = 2**0.25  # the steps in which a large grid's cells grow, so that they seldom change
-# A face is a vehicle's end if its width is between so many half widths of the car, and if it is fast
-# or bulges by less than this share.
-_VEHICLE_END, _WIDEST_END, _FLAT = 1.1, 3.4, 0.25
-_VEHICLE_LENGTH = 2.0  # times its width
+# A face is taken as a vehicle's front or rear if its width is between `_VEHICLE_END` and
+# `_WIDEST_END` half widths of the car, and it is either fast or flat.
+_VEHICLE_END = 1.1
+_WIDEST_END = 3.4  # half widths of the car
+_FLAT = 0.25  # a face is flat if its depth is less than this fraction of its width
+_VEHICLE_LENGTH = 2.0  # assumed length of such a vehicle, as a multiple of its width
 
 
 def mover_obstacle(mover: Mover, known: Known, car: Car) -> Sighted:

@@ -9,18 +9,28 @@ from rcoa_planner.perception.view import View
 from rcoa_planner.scene.scan import MAX_BEAMS, Beams
 from rcoa_planner.vehicle.car import Car
 
-_BLANK, _OWN, _MISS, _HIT = range(4)  # a beam tells nothing, meets the car, meets nothing, returns
-_AT_REACH = 0.99  # of the reach; simulators give the reach itself, with noise, for no return
-# Beams that drop out are bridged over so many rad, or over so many beams if those are more.
-_BLANK_ANGLE, _BLANK_BEAMS = 0.035, 4
-_MISS_ANGLE, _MISS_BEAMS = 0.018, 2  # some drivers report a dropped beam as one that met nothing
-_FADES, _FADE_ANGLE = 0.6, 1.0  # blanks between returns beyond this share of the reach, up to rad
-_LEAST_NOISE, _USUAL_NOISE, _MOST_NOISE = 0.002, 0.015, 0.1  # m, of a range
-_NOISE_STEP = 1.01  # by which each beam moves the running median
-_MEDIAN_BEND = 1.65  # the median size of a second difference, over the noise
-_SQUARELY = 3.0  # the steepest change of range, over the beams' spacing, that tells the noise
+# Kinds of beam: no information, hit the car itself, hit nothing, hit an obstacle.
+_BLANK, _OWN, _MISS, _HIT = range(4)
+# A range above this fraction of the maximum means no return. Simulators report the maximum range,
+# with noise, in that case.
+_AT_REACH = 0.99
+_BLANK_ANGLE = 0.035  # rad; a gap of dropped beams is bridged up to this angle ...
+_BLANK_BEAMS = 4  # ... or up to this many beams, if that is more
+# rad; the same for beams that hit nothing, as some drivers report dropped beams so
+_MISS_ANGLE = 0.018
+_MISS_BEAMS = 2  # ... or this many beams, if that is more
+_FADES = 0.6  # a wider gap counts as free between returns beyond this fraction of the maximum range
+_FADE_ANGLE = 1.0  # rad, the widest such gap
+_LEAST_NOISE = 0.002  # m, lower limit of the estimated range noise
+_USUAL_NOISE = 0.015  # m, its initial value
+_MOST_NOISE = 0.1  # m, its upper limit
+_NOISE_STEP = 1.01  # factor by which each beam moves the running median
+_MEDIAN_BEND = 1.65  # median size of the ranges' second difference, divided by the noise
+# noise is estimated only where the range changes by less than this many beam spacings
+_SQUARELY = 3.0
 _SIGMAS = 3.5
-_POSE_DOUBT, _LEAST_DOUBT = 0.04, 0.015  # m for a car of the reference size, and for any
+_POSE_DOUBT = 0.04  # m of position tolerance, for a car of the reference size
+_LEAST_DOUBT = 0.015  # m of tolerance added for a car of any size
 _SMOOTHED = 2  # neighbours on each side with which a return is averaged
 
 

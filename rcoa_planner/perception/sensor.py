@@ -10,12 +10,14 @@ from rcoa_planner.perception.returns import Returns
 from rcoa_planner.perception.view import View
 from rcoa_planner.vehicle.car import Car
 
-_SAME_PLACE, _SAME_FACING = 0.5, 0.3  # half widths and rad, within which a mount is the same
+_SAME_PLACE = 0.5  # a mount is the same sensor's if within this many half widths of the car ...
+_SAME_FACING = 0.3  # ... and within this many rad
 _THICKNESS = 0.15  # half widths above and below a ray, within which things are taken to be hit
-_VIEWS, _VIEW_GAP = 8, 0.19  # that are kept, and the least s between them, except for the newest
-_FRESH = 3  # of them, that count as what the sensor covers
-_SOONEST = 0.045  # s, and ...
-_STALE = 2.0  # ... s, between which a view is compared with
+_VIEWS = 8  # past views (scans) kept per sensor
+_VIEW_GAP = 0.19  # minimum s between kept views, except for the newest
+_FRESH = 3  # number of newest views that define what the sensor covers
+_SOONEST = 0.045  # s, minimum age of a view that a new scan is compared with
+_STALE = 2.0  # s, maximum age of such a view
 _SURROUNDED = 0.7  # the share of beams with a return, from which they cannot all vanish at once
 _LONGEST_INTERVAL = 0.5  # s
 

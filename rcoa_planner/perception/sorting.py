@@ -18,17 +18,23 @@ from rcoa_planner.scene.scan import MAX_BEAMS
 from rcoa_planner.vehicle.car import Car
 
 _NOTHING, _SCENERY, _NEW, _GIVEN, _MOVING = range(5)  # what a beam has met
-_MOST_FOLLOWED, _MOST_WATCHED = 96, 48  # things in all, and before proof is needed for a place
+_MOST_FOLLOWED = 96  # maximum number of tracked objects
+_MOST_WATCHED = 48  # beyond this many, a new object must have entered space that was seen free
 _MOST_SEGMENTS = 512
-_GRAZING = 6.0  # times the beams' spacing, by which neighbours on one surface may be apart
-_LONGEST, _LEAST_LONGEST = 5.0, 6.0  # car lengths, or m if that is more; what is longer stands
-_SURE = 3  # returns in a segment, from which it is no stray
-_PROOFS, _TRAVELS = 2, 1.2  # for something to count as moving; the latter in `View.doubt`
-_RESTS = 1.0  # s without proof, after which a thing stands
-# s for which a hidden thing is followed: if it is as fast as a vehicle, if it moves, and if not.
-_RUSHES_ON, _HIDDEN, _GLIMPSED = 5.0, 1.5, 0.25
-_MISSES = 2  # sweeps through a thing, after which it has gone
-_GIVEN_MARGIN, _GIVEN_LAG = 0.5, 0.1  # margins and s of its travel, by which a track may be off
+_GRAZING = 6.0  # maximum gap between neighbouring returns on one surface, in beam spacings
+_LONGEST = 5.0  # car lengths; a longer object is taken as stationary
+_LEAST_LONGEST = 6.0  # m, lower limit of that length
+_SURE = 3  # a segment with at least this many returns is not noise
+_PROOFS = 2  # to count as moving, an object needs this many scans in a row that show motion ...
+_TRAVELS = 1.2  # ... and must have travelled this many `View.doubt`
+_RESTS = 1.0  # s without evidence of motion, after which an object counts as stationary
+_RUSHES_ON = 5.0  # s for which a hidden object is tracked if it is as fast as a vehicle
+_HIDDEN = 1.5  # s, the same for a slower moving object
+_GLIMPSED = 0.25  # s, the same for an object that is not moving
+_MISSES = 2  # an object is dropped after this many scans that see through it
+# position error allowed for an obstacle given by the user, in safety margins ...
+_GIVEN_MARGIN = 0.5
+_GIVEN_LAG = 0.1  # ... plus its travel in this many s
 _FAR = 1e300
 
 

@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""Carries what is known of each obstacle from one cycle to the next, whatever it is called."""
+"""Tracks each obstacle from one cycle to the next, even if its id changes."""
 
 import math
 
@@ -11,19 +11,23 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
 # Speeds and times are those of a car of the reference size, unless they belong to the sensor.
-_STARTS_MOVING, _STOPS_MOVING = 0.45, 0.25  # m/s; two values, so that the verdict does not chatter
+_STARTS_MOVING = 0.45  # m/s above which an obstacle counts as moving
+_STOPS_MOVING = 0.25  # m/s below which it counts as stationary again (hysteresis)
 _SIGMAS = 3.0  # a velocity within so many times its noise is no sign of motion
-_MOST_NOISE = 1.0  # m/s; whatever is much faster than this is believed, however erratic
-_SMOOTHING = 0.4  # s, of position, velocity and heading
-_REAL_JUMP = 1.2  # margins; a change of position this large is no noise, and is followed at once
-_REAL_SPEED_JUMP, _REAL_TURN = 1.1, 0.25  # m/s and rad, likewise
+# m/s, limit of the velocity noise, so a much faster obstacle always counts as moving
+_MOST_NOISE = 1.0
+_SMOOTHING = 0.4  # s, time constant for smoothing position, velocity and heading
+_REAL_JUMP = 1.2  # safety margins; a position change this large is not smoothed
+_REAL_SPEED_JUMP = 1.1  # m/s, the same for velocity
+_REAL_TURN = 0.25  # rad, the same for heading
 _TURN_MEMORY = 0.2  # s over which the rate of turn is averaged
 TURN_MEMORY = _TURN_MEMORY
 _SPEED_MEMORY = 0.5  # s over which the rates of change of position and speed are averaged
 _NOISE_MEMORY = 2.0  # s over which the noise is averaged
 _GATE = 0.4  # car lengths; a track this near to where another was expected is the same one
 _DROP_OUT = 0.8  # s for which a lost track is kept: several frames of a 10 Hz sensor
-_BLIND_STANDING, _BLIND_MOVING = 30.0, 3.0  # s for which one lost beside the car is kept
+_BLIND_STANDING = 30.0  # s for which a stationary obstacle lost beside the car is kept
+_BLIND_MOVING = 3.0  # s, the same for a moving obstacle
 _BLIND_REACH = 0.75  # car lengths; how far from the body a sensor's blind zone may extend
 _LONGEST_PAUSE = 1.0  # s between cycles, after which nothing is carried over
 

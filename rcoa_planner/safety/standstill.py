@@ -1,4 +1,4 @@
-"""When the car is to keep still. The optimiser would creep there, and wind the wheel."""
+"""Decides when the car must stand still, where the optimiser would creep and keep steering."""
 
 from __future__ import annotations
 
@@ -12,15 +12,18 @@ from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
-# Within so many wheelbases of the end, and at most this share of `goal.position_tolerance`, the car
-# has arrived. One that stands there already, or whose motor has stalled there, may be farther away.
-_ARRIVES, _STAYS, _GIVES_UP = (0.03, 0.3), (0.15, 0.8), (0.6, 0.8)
-STALLS = 0.3  # s without following the speed command
-_CUSP_AHEAD = 0.25  # wheelbases after a cusp, where the path tells how to steer
-_WINDS_FOR = 0.1  # s of the steering's travel that may be left for after moving off
+# Arrival distances, each as (wheelbases, fraction of `goal.position_tolerance`). The smaller of the
+# two applies. This one is for a car that is driving up to the end of the path.
+_ARRIVES = (0.03, 0.3)
+_STAYS = (0.15, 0.8)  # for a car that was already standing there
+_GIVES_UP = (0.6, 0.8)  # for a car whose motor has stalled near the end
+STALLS = 0.3  # s without following the speed command, after which the motor counts as stalled
+_CUSP_AHEAD = 0.25  # wheelbases after a cusp at which the path's curvature sets the steering
+_WINDS_FOR = 0.1  # s of steering at the maximum rate that may remain when the car moves off
 _SOON = 0.6  # s for a car of the reference size; the brakes are released so long before moving off
-_LAGS = 3.0  # of the drive, within which a car has moved off
-_STUCK = 0.5  # the share of the search's distance below which a plan does not get anywhere
+_LAGS = 3.0  # drive lags allowed for the car to move off
+# a plan makes no progress if it covers less than this fraction of the search's distance
+_STUCK = 0.5
 
 
 def is_at_end(car: Car, way: Way, standing: bool, stalled: bool) -> bool:

@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""A way along a road that a car can really drive: round a grid's obstacles, and into the goal's heading.
+"""Finds a drivable path along the road: around a grid's obstacles, and into the goal heading.
 
 A beam search over short arcs. Each layer keeps the best pose for each offset and heading on the
 road, so a way on either side of an obstacle survives until it is clear which is open. Lengths and
@@ -17,33 +17,51 @@ from rcoa_planner.scene.field import Discs, Field
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
-_TURNS = (0.0, 0.1, -0.1, 0.4, -0.4, 0.9, -0.9)  # of the tightest curvature
-_ARCS, _MAX_LAYERS, _SLOTS = len(_TURNS), 60, 4093  # the last, of the table that finds a cell
-_BINS = 512  # of each coordinate of a cell
-_BEAM, _WIDE_BEAM = 60, 240  # poses in a layer; the latter if it has to loop into the goal
-_LOOPS = 0.5  # rad between the road's end and the goal, from which it has to
-_STEP, _STEPS = 0.6, 30  # the least length of an arc, and the most arcs within the reach
-# To the goal: times the road, plus this, plus turning radii.
-_WINDING, _SPARE, _LOOP = 1.15, 2.0, 7.0
-_DISCS = 0.75  # that cover the body, for each half width of its length
-# Margins kept; a car within them may lose this, at first.
-_CLEAR, _WORKING_OUT, _FIRST_STEPS = 0.3, 0.1, 8
-_SLOWING, _GENTLE = 0.75, 0.11  # of the comfortable deceleration; a turn that any speed allows
-# Costs: of a turn, more at speed, and of changing it.
-_TURNING, _HASTE, _STEERING = 0.25, 0.15, 0.35
-# Costs: of an offset, and of having none of so many margins.
-_OFFSET, _SQUEEZE, _ROOMY = 0.35, 3.0, 2.0
-_WIDE = 0.3  # the share of the cost that counts where going wide may be the only way
-_ASKEW, _ASIDE = 2.0, 0.5  # costs of the squared angle and offset at which the road is joined
-_CELL_OFFSET, _CELL_ANGLE = 0.22, 0.25  # of asinh of the offset, and in rad
-_FINE, _FINE_WITHIN = 0.6, 5.0  # cells are so much smaller, so near to the goal
-_ONWARD, _LEADING = 0.6, 3.0  # the share of its length that a way must gain; how far it may trail
-_LEVEL, _BESIDE = 0.55, 0.6  # how near a pose must be to the goal: in arcs along, and across
-# Misses that cost 1; a cap, and per rad.
-_MISS, _TURNED, _GIVEN_UP, _STILL_TURNED = 0.12, 0.06, 120.0, 30.0
-# Of a loop: turning radii; rad; cost of starting inside it.
-_SWING, _OVERSHOT, _TOO_NEAR = 1.25, 0.2, 8.0
-_BENT_STEPS, _MOST_BEND = 8, 0.04  # arcs that are bent into the goal, and rad for each
+_TURNS = (0.0, 0.1, -0.1, 0.4, -0.4, 0.9, -0.9)  # arc curvatures, as fractions of the car's maximum
+_ARCS = len(_TURNS)  # arcs tried from each pose
+_MAX_LAYERS = 60  # maximum search depth, in arcs
+_SLOTS = 4093  # size of the hash table of cells
+_BINS = 512  # bins for each coordinate of a cell
+_BEAM = 60  # poses kept per layer
+_WIDE_BEAM = 240  # poses kept per layer when the car must loop to reach the goal heading
+_LOOPS = 0.5  # rad; a loop is needed if the goal heading differs more from the road's end
+_STEP = 0.6  # minimum arc length
+_STEPS = 30  # arcs are made longer so that at most this many cover the search distance
+_WINDING = 1.15  # Search distance to a goal: this factor times the remaining road length, ...
+_SPARE = 2.0  # ... plus this many wheelbases, ...
+_LOOP = 7.0  # ... plus this many turning radii if a loop is needed.
+_DISCS = 0.75  # discs that cover the body, per half width of body length
+_CLEAR = 0.3  # minimum obstacle clearance, in safety margins
+_WORKING_OUT = 0.1  # safety margins of clearance that a car which starts too close may lose ...
+_FIRST_STEPS = 8  # ... while the search depth is below this
+_SLOWING = 0.75  # assumed braking, as a fraction of the comfortable deceleration
+_GENTLE = 0.11  # fraction of the maximum curvature that is allowed at any speed
+_TURNING = 0.25  # cost of squared curvature
+_HASTE = 0.15  # how much that cost grows with speed
+_STEERING = 0.35  # cost of the squared change of curvature
+_OFFSET = 0.35  # cost of lateral offset
+_SQUEEZE = 3.0  # cost of zero obstacle clearance; it falls to 0 at `_ROOMY`
+_ROOMY = 2.0  # clearance that costs nothing, in safety margins
+_WIDE = 0.3  # weight of the cost when ranking poses; low, as a wide detour may be the only way
+_ASKEW = 2.0  # cost of the squared heading error where the detour rejoins the road
+_ASIDE = 0.5  # cost of the squared lateral offset there
+_CELL_OFFSET = 0.22  # cell size in asinh(lateral offset)
+_CELL_ANGLE = 0.25  # cell size in heading, rad
+_FINE = 0.6  # factor on the cell sizes near the goal
+_FINE_WITHIN = 5.0  # distance to the goal within which that factor applies
+_ONWARD = 0.6  # minimum progress along the road, as a fraction of the distance driven
+_LEADING = 3.0  # how far the chosen pose may be behind the farthest pose of its layer
+_LEVEL = 0.55  # maximum longitudinal error at the goal, in arc lengths
+_BESIDE = 0.6  # maximum lateral error at the goal
+_MISS = 0.12  # lateral error at the goal that costs 1
+_TURNED = 0.06  # heading error at the goal that costs 1, rad
+_GIVEN_UP = 120.0  # the heading error's cost is capped at this ...
+_STILL_TURNED = 30.0  # ... plus this per rad
+_SWING = 1.25  # radius of a loop into the goal, in turning radii
+_OVERSHOT = 0.2  # rad by which the loop's last turn may overshoot before a full circle is added
+_TOO_NEAR = 8.0  # penalty (m) per metre that a pose lies inside the loop's circle
+_BENT_STEPS = 8  # number of final arcs that are bent to end exactly at the goal
+_MOST_BEND = 0.04  # maximum heading correction per bent arc, rad
 _NEVER = 1e300
 
 

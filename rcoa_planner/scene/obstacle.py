@@ -41,10 +41,11 @@ class Side(enum.IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Obstacle:
-    """A rectangle: pose of its centre, size and velocity, in the path's frame and SI units.
+    """A rectangular obstacle: centre pose, size and velocity, in the path's frame and SI units.
 
-    time: when it was measured; by default, when the car's state was.
-    prediction: rows of time, x, y, yaw, on the same clock. After the last it goes on, and fades.
+    time: when it was measured (s). The default is the time of the vehicle state.
+    prediction: rows of time, x, y, yaw, on the same clock. After the last row the motion is
+        extrapolated, and the obstacle counts less the farther it goes.
     side: 0 the planner's choice, 1 pass left of it, 2 pass right of it, 3 wait behind it.
     """
 
@@ -74,7 +75,7 @@ class Obstacle:
 
 
 class Sighted(Obstacle):
-    """One that the planner's own sensors have found. They follow it while it is hidden, too."""
+    """An obstacle found by the planner's own perception, which also tracks it while hidden."""
 
 
 def _checked_prediction(value: Any) -> np.ndarray | None:

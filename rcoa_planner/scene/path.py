@@ -19,11 +19,12 @@ _MAX_WIDTH = 1e4  # m
 class ReferencePath:
     """Points (n by 2, m) for base_link to follow. An open path ends stopped at its last point.
 
-    Each of the other values is one number, or one for each point:
+    Each of these arguments is one number, or one number per point:
 
-    left, right: distance (m) to the corridor's edges, which bound the whole body.
-    speed: a limit (m/s).
-    yaw: the body's heading (rad), NaN where unknown. Where it opposes travel the car reverses.
+    left, right: distance (m) to the corridor's edges. The whole body must stay between them.
+    speed: the speed limit (m/s).
+    yaw: the body's heading (rad), NaN where unknown. The car reverses where the heading points
+        against the direction of travel.
     """
 
     def __init__(
@@ -95,7 +96,7 @@ class ReferencePath:
 
 
 def path_of(file: FilePath, waypoints: Waypoints) -> ReferencePath:
-    """From what has been read from `file`, or raise ValueError."""
+    """Build a path from the `waypoints` read from `file`, or raise ValueError."""
     try:
         return ReferencePath(**waypoints.values)
     except ValueError as error:

@@ -11,8 +11,8 @@ import numpy as np
 from rcoa_planner.config.validation import MAX_COORDINATE, float_array, number
 
 MAX_BEAMS = 8192
-MAX_RANGE = 1000.0  # m; a sensor that claims more is believed so far
-_MOST_TURNS = 1.1  # that a sweep may cover; some drivers overlap a little
+MAX_RANGE = 1000.0  # m; a larger `range_max` is reduced to this
+_MOST_TURNS = 1.1  # full turns that one scan may cover; some drivers overlap a little
 _LONGEST_SWEEP = 1.0  # s
 _LIMITS = {
     "time": 1e11,
@@ -27,7 +27,7 @@ _LIMITS = {
 
 
 class Beams(NamedTuple):
-    """A fan of beams from `position` (x + iy) and height `z`. Each array has an entry for a beam.
+    """A fan of beams from `position` (x + iy) and height `z`. Arrays have one entry per beam.
 
     The first beam points along `first` (rad), and each further one `step` to the left of the last.
     """
@@ -39,17 +39,17 @@ class Beams(NamedTuple):
     step: float
     range_min: float
     ranges: np.ndarray  # m, as in REP 117
-    reaches: np.ndarray  # m for which a beam without a return shows free space
-    delays: np.ndarray  # s after `time` at which it was measured
-    heights: np.ndarray  # m, the z of its return
-    slopes: np.ndarray  # rise over run of the lowest ray in its direction
+    reaches: np.ndarray  # m of free space shown by a beam that has no return
+    delays: np.ndarray  # s after `time` at which the beam was measured
+    heights: np.ndarray  # m, the z of the beam's return
+    slopes: np.ndarray  # rise over run of the lowest ray in the beam's direction
     ceiling: float  # m, the highest z that the sensor looks at
     on_body: bool = False  # the pose is in base_link's frame, and not in the path's
 
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """A planar laser's sweep. `x`, `y` and `yaw` are the sensor's pose in the path's frame at `time`.
+    """A 2D laser scan. `x`, `y` and `yaw` are the sensor's pose in the path's frame at `time`.
 
     The other fields are those of sensor_msgs/LaserScan, and `ranges` follows REP 117. For a laser
     that hangs upside down, negate `angle_min` and `angle_increment`. `z` is its height, which only
@@ -102,7 +102,7 @@ class Scan:
 
 
 def beams_of(scan: Scan) -> Beams:
-    """The beams of a planar laser."""
+    """Convert a 2D laser scan to `Beams`."""
     count = len(scan.ranges)
     return Beams(
         scan.time,

@@ -14,16 +14,27 @@ from rcoa_planner.search.room import Room
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
-_MOST_POSES, _SLOTS = 30_000, 65_521
-_STEP, _LOCK = 0.18, 0.9  # wheelbases of an arc; its share of the tightest curvature
-_CELL, _HEADINGS, _BINS = 0.12, 60, 512  # wheelbases; cells in a turn; cells along each side
-_BACKING, _CUSP, _STEERING, _SQUEEZE = 1.0, 2.0, 0.25, 6.0  # costs, besides the length
-_GREED = 3.0  # on the length that is left at the least, for the backing and the cusps that it takes
-_LEAST, _LINE_CLEAR, _WORKING_OUT = 0.45, 0.7, 0.05  # margins kept: always, on the line, or lost
-_ALIGNED = 0.12  # rad
-_SIGHT, _PAST = 6.0, 1.0  # car lengths: for what blocks the line, and to be clear beyond that
-_JOINS, _BESIDE = 0.12, 0.4  # offset over the road that is left, and half widths, to join the path
-# Car lengths; what blocks the path for longer, with no gap to return into, is not passed.
+_MOST_POSES = 30_000  # maximum number of poses in one search
+_SLOTS = 65_521  # size of the hash table of cells
+_STEP = 0.18  # arc length, in wheelbases
+_LOCK = 0.9  # curvature of a turning arc, as a fraction of the car's maximum
+_CELL = 0.12  # cell size, in wheelbases
+_HEADINGS = 60  # heading cells in a full turn
+_BINS = 512  # cells along each side of the grid
+_BACKING = 1.0  # extra cost per wheelbase driven in reverse
+_CUSP = 2.0  # cost of a cusp (a change of gear)
+_STEERING = 0.25  # cost of a steering change between straight and turning
+_SQUEEZE = 6.0  # cost per wheelbase driven with zero clearance; it falls to 0 at one safety margin
+_GREED = 3.0  # weight on the minimum remaining length, to allow for reversing and cusps
+_LEAST = 0.45  # minimum obstacle clearance while manoeuvring, in safety margins
+_LINE_CLEAR = 0.7  # clearance needed for the line ahead to count as free, in safety margins
+_WORKING_OUT = 0.05  # clearance that the first arc may lose if already too close, in safety margins
+_ALIGNED = 0.12  # rad; maximum heading error to count as facing along the road
+_SIGHT = 6.0  # car lengths searched ahead for a blocking obstacle
+_PAST = 1.0  # car lengths that must be free beyond the point where the line is blocked
+_JOINS = 0.12  # the path can be rejoined from this lateral offset per metre of remaining road ...
+_BESIDE = 0.4  # ... and always from this offset, in half widths of the car
+# Car lengths. A longer blockage with no gap to return into is a queue, and is not passed.
 _QUEUE = 7.0
 _NEVER = 1e300
 

@@ -29,9 +29,11 @@ VERSION = 1
 BUILT_IN = Path(__file__).parent / "scenarios"
 MAX_DURATION = 7200.0  # s
 _MAX_ACTORS = 5000
-# In m and share of a path's extent, within which it has not yet begun.
-_JITTER, _JITTER_SHARE = 0.3, 0.03
-_USUAL_DURATION, _LEISURE = 120.0, 3.0  # s; and times the free drive, if that is more
+# m; the path's initial direction is taken from its first point at least this far away ...
+_JITTER = 0.3
+_JITTER_SHARE = 0.03  # ... or this fraction of the path's extent away, if that is less
+_USUAL_DURATION = 120.0  # s, the default duration of a scenario
+_LEISURE = 3.0  # the duration is extended to this many times the driving time without obstacles
 
 
 @dataclass(frozen=True)

@@ -10,25 +10,33 @@ import math
 from rcoa_planner.numeric import plane
 from rcoa_planner.vehicle.car import Car
 
-# In s beyond `actuator.drive_lag`.
+# Candidate drive lags (s), added to `actuator.drive_lag`.
 _LAGS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.55, 0.7, 0.85, 1.05, 1.3, 1.6, 2.0)
-_MOST_PULL, _USUAL_PULL, _PULL_DRIFT = 3.0, 0.3, 0.1  # m/s^2, as for `Learnt`; 3 is a 32% slope
-# Of the acceleration achieved over that asked.
-_MOST_GAIN, _USUAL_GAIN, _GAIN_DRIFT = 1.6, 0.2, 0.03
-_GAIN_SLACK = 0.1  # of a gain above 1 that is left uncorrected; one under 1 is safe, and always is
-_STICKING = 0.7  # of the full acceleration, the most pull that is learnt at rest
-_NOISE, _SAMPLE = 0.05, 0.1  # m/s, for a car of the reference size, in a sample of so many s
+_MOST_PULL = 3.0  # m/s^2, limit of the pull (acceleration from slope and drag); a 32% slope
+_USUAL_PULL = 0.3  # m/s^2, initial standard deviation of the pull
+_PULL_DRIFT = 0.1  # m/s^2 per sqrt(s), random walk of the pull
+_MOST_GAIN = 1.6  # limit of the gain (achieved / commanded acceleration), and of 1 / gain
+_USUAL_GAIN = 0.2  # initial standard deviation of the gain
+_GAIN_DRIFT = 0.03  # per sqrt(s), random walk of the gain
+# Gain above 1 that is left uncorrected. A gain below 1 is safe and never corrected.
+_GAIN_SLACK = 0.1
+_STICKING = 0.7  # limit of the pull at rest, as a fraction of the maximum acceleration
+_NOISE = 0.05  # m/s, noise of the measured speed, for a car of the reference size
+_SAMPLE = 0.1  # s, the sample interval for which `_NOISE` holds
 _TIMING = 0.05  # s by which a change of the command may take effect early or late
-_GLITCH = 8.0  # times the noise; a larger surprise counts as this large
-_CORRECTING = 0.2  # s in which the prediction for a speed loop comes back to the measurement
+_GLITCH = 8.0  # the speed's prediction error is clipped to this many times the noise
+_CORRECTING = 0.2  # s, time constant with which a speed-command model follows the measured speed
 _MEMORY = 20.0  # s over which the predictions' errors are summed
-_CLEARLY, _SAMPLES = 0.8, 15.0  # a rival needs this share of the error, and so many samples' less
+# another model replaces the best if its error is below this fraction of the best's ...
+_CLEARLY = 0.8
+_SAMPLES = 15.0  # ... and is lower by at least this many samples' typical error
 _STICKS = 0.8  # s for which a car may fail to move off, besides its lag
-_FEWEST = 5.0  # samples, before any rival is believed
-# A car does not answer if it achieves less than this share of the speed or the braking asked, ...
+_FEWEST = 5.0  # samples needed before another model may replace the best
+# The car is unresponsive if it reaches less than this fraction of the commanded speed or braking.
 _DEAF_SHARE = 0.2
-_STALL_TIME, _BRAKING_TIME = 3.0, 1.5  # ... for so many s, besides its lag
-_CLEAR_BRAKING = 0.25  # of the comfortable deceleration; less is not watched
+_STALL_TIME = 3.0  # s, plus the lag, before a car that does not move counts as stuck
+_BRAKING_TIME = 1.5  # s, plus the lag, before a car that does not slow down counts as unbraked
+_CLEAR_BRAKING = 0.25  # braking below this fraction of the comfortable deceleration is not checked
 
 
 class _Response:

@@ -22,9 +22,9 @@ from rcoa_planner.tools.replay.types import message
 from rcoa_planner.vehicle.state import VehicleState
 
 _SKEW = 0.25  # s between header time and bag time, beyond which they are different clocks
-_IMPOSSIBLE = 70.0  # m/s
-# In m over which travel is compared with the heading; rad that are too much.
-_STRIDE, _ASKEW = 0.5, 0.2
+_IMPOSSIBLE = 70.0  # m/s; a higher speed is taken as an error in the data
+_STRIDE = 0.5  # m driven between comparisons of the direction of travel with the heading
+_ASKEW = 0.2  # rad; a larger angle between the two is reported
 
 
 class _Crabbing:

@@ -13,10 +13,10 @@ from rcoa_planner.scene.route import Route
 from rcoa_planner.scene.smoothing import arc_length, as_complex
 from rcoa_planner.vehicle.car import Car
 
-# Of the car's tightest curvature, from which the smoothing may have had to cut a corner.
-_TIGHT = 0.7
-_CUT = 0.5  # margins by which it must have, to be named
-_DRAWN, _NAMED = 8000, 200  # points of a line, and tight places
+_TIGHT = 0.7  # Above this fraction of the car's maximum curvature, smoothing may have cut a corner.
+_CUT = 0.5  # a corner is reported if it was cut by more than this many safety margins
+_DRAWN = 8000  # approximate maximum number of points drawn per line
+_NAMED = 200  # maximum number of tight places reported
 _PAGE = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{title}</title>
@@ -43,7 +43,7 @@ class Tight(NamedTuple):
 
 
 def tight_places(route: Route, car: Car) -> list[Tight]:
-    """In the order in which they are driven."""
+    """The places that are too tight for the car, in driving order."""
     read = as_complex(route.path.points)
     read = np.append(read, read[:1]) if route.path.closed else read
     along = arc_length(read)
