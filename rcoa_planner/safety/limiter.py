@@ -12,9 +12,9 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate, Model
 
 _LEAD = 0.3  # s; how far the speed command may run ahead of a vehicle that lags it
-_SPEED_DOUBT = 1.015  # times the measured speed is what a gate may have measured
-# A motor that does not turn gets a speed command that grows by so many m/s a second, after so many s.
-_URGING, _PATIENCE = 1.0, 0.25
+_SPEED_DOUBT = 1.015  # factor on the measured speed, as a command gate may measure a higher one
+_URGING = 1.0  # m/s per s by which the speed command grows while the motor is stalled
+_PATIENCE = 0.25  # s of stall, plus the drive lag, before it starts to grow
 _SETTLED = 0.6  # s at rest after which the slip ratios are zero, for a car of the reference size
 _FRONT, _REAR = 0, 1
 

@@ -20,15 +20,15 @@ from rcoa_planner.search.shunt import Shunt
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
-_POSES = 500  # that the search expands in a cycle
+_POSES = 500  # poses that the search expands per cycle
 _PATIENCE = 1.0  # s at rest before the car backs up, for one of the reference size
 _RETRY = 5.0  # s after which a search that found nothing is repeated, as things may have moved
-_ATTEMPTS = 4  # ways that are tried from one place
+_ATTEMPTS = 4  # maximum number of recovery manoeuvres from one place
 _STAYS = 0.03  # car lengths within which the car has not moved
-_ESCAPED = 2.0  # car lengths past where it was stuck, from which that is over
-_SPEED = 1.6  # times the creeping speed
-_OVERRUN = 0.1  # wheelbases of the allowance that are kept back, since stopping is not exact
-_SUPPOSED = 3.5  # car lengths of backing that are supposed, to tell whether recovery would help
+_ESCAPED = 2.0  # car lengths past the place where it was stuck, after which the car has escaped
+_SPEED = 1.6  # recovery speed, as a multiple of the creep speed
+_OVERRUN = 0.1  # wheelbases of `recovery.max_reverse` kept in reserve, as stopping is not exact
+_SUPPOSED = 3.5  # car lengths of reversing assumed when recovery is off, to report if it would help
 _RUN_OUT = 1.0  # wheelbases after the way's end, so that the car need not stop there
 _FORWARD = Account(Mode.AVOIDING, "Recovering: steering out of a corner.")
 _BACKWARD = Account(Mode.AVOIDING, "Recovering: backing up, as there is no way forward.")

@@ -29,10 +29,13 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate, Model, Traits
 
 # Speeds and times are those of a car of the reference size.
-_AIM_WHEELBASES, _AIM_TIME = 1.5, 0.7  # how far ahead the steering aims: in wheelbases, plus in s
-_COUNTERSTEER, _SPIN_SPEED = 0.7, 5.0  # of the yaw that was not asked for, above so many m/s
-_FADE = 1.5  # periods, the least over which the brakes fade
-_LAST_BRAKING = 0.8  # of the most, for a command that no other will correct
+_AIM_WHEELBASES = 1.5  # pure pursuit look-ahead distance, in wheelbases ...
+_AIM_TIME = 0.7  # ... plus the travel in this many s
+_COUNTERSTEER = 0.7  # countersteer gain on the excess yaw rate
+_SPIN_SPEED = 5.0  # m/s; countersteer fades out below this speed
+_FADE = 1.5  # minimum time over which the brakes are released, in planning periods
+# fraction of the maximum braking used in a final command, which none will correct
+_LAST_BRAKING = 0.8
 
 
 class Brakes:

@@ -10,9 +10,10 @@ from rcoa_planner.search.sizes import MAX_BOXES, MAX_TARGETS
 from rcoa_planner.search.traffic import Traffic
 from rcoa_planner.vehicle.car import Car
 
-_MAX_BLOCKERS = 12  # boxes whose openings are looked for, the first that the car would meet
+_MAX_BLOCKERS = 12  # openings are sought beside this many obstacles, the first the car would meet
 _MAX_NEIGHBOURS = 30  # boxes in a row that are looked past, as a line of cones
-_TIGHT, _AMPLE = 0.4, 1.6  # margins: the least clearance of an opening, and that which is aimed for
+_TIGHT = 0.4  # minimum clearance in an opening, in safety margins
+_AMPLE = 1.6  # preferred clearance in an opening, in safety margins
 _DISTINCT = 0.4  # half widths; targets closer than this count as one
 _LOOK = 1.0  # s beyond the time gap at which a box ahead counts as met
 _NONE = 1e9

@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""Holds the odometry's pose and twist against each other, and repairs what it can.
+"""Compares the odometry's pose with its twist, and repairs what it can.
 
 Vectors are complex. Positions are in the path's frame, and velocities in the body's.
 """
@@ -12,9 +12,12 @@ from rcoa_planner.vehicle.learnt import Learnt
 from rcoa_planner.vehicle.state import VehicleState
 from rcoa_planner.vehicle.witness import Comparison, Rate
 
-_BLOCK = 0.199  # s, the least over which pose and twist are compared; less for a small car
+# s, the minimum length of a block over which pose and twist are compared; less for a small car.
+_BLOCK = 0.199
 _LONGEST_GAP = 1.0  # s between two messages that are compared
-_FAULT, _CRABBING, _CURED = 3, 7, 15  # blocks in a row that show a fault, a wrong heading, a cure
+_FAULT = 3  # blocks in a row that must disagree to show a fault
+_CRABBING = 7  # blocks in a row needed to show a wrong heading
+_CURED = 15  # blocks in a row that must agree to clear a fault
 _SAME = 1e-7  # m and rad; a pose that differs by less has been repeated
 _LONGEST_HOLD = 2.5  # s of driving for which a repeated pose is carried on by the twist
 # What pose and twist may differ by. The first two are for a car of the reference size.
@@ -22,9 +25,13 @@ _LEAST_SPEED, _LEAST_TURN = 0.25, 0.02  # m/s and rad/s ...
 _ALONG, _ACROSS, _TURN_SHARE = 0.2, 0.1, 0.35  # ... and shares of the speed and of the yaw rate
 _STEEPEST = 15.0  # m/s^2, which no car exceeds
 _CALM_SPEED, _CALM_TURN = 0.04, 0.015  # m/s and rad/s of noise in a rate taken from the poses
-_MOST_ASKEW, _USUAL_ASKEW, _ASKEW_DRIFT = 0.12, 0.03, 5e-4  # rad, as for `Learnt`
-_COURSE_NOISE, _SLIP_DOUBT, _TIMING = 0.004, 1.0, 0.05  # rad, a share of the side slip, and s
-# What is wrong with the linear twist.
+_MOST_ASKEW = 0.12  # rad, limit of the learnt heading bias
+_USUAL_ASKEW = 0.03  # rad, its typical size (see `Learnt`)
+_ASKEW_DRIFT = 5e-4  # its drift (see `Learnt`)
+_COURSE_NOISE = 0.004  # rad, uncertainty of the direction of travel ...
+_SLIP_DOUBT = 1.0  # ... plus this fraction of the side slip angle ...
+_TIMING = 0.05  # ... plus the yaw change in this many s
+# Faults of the linear twist.
 _SOUND, _ZERO, _SIGN, _FRAME, _OTHER = range(5)
 _WARNINGS = (
     "",

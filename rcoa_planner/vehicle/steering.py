@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""Learns how the car answers its steering: the offset of the wheels, and whether they turn at all."""
+"""Learns the steering's response: the offset of the wheels, and whether they turn at all."""
 
 import math
 
@@ -9,18 +9,21 @@ from rcoa_planner.vehicle.learnt import Learnt
 
 # Speeds and times are those of a car of the reference size.
 _MOST_TRIM, _USUAL_TRIM, _TRIM_DRIFT = 0.15, 0.04, 3e-4  # rad, as for `Learnt`
-_YAW_NOISE, _SAMPLE = 0.01, 0.1  # rad/s in a sample that stands for so many s
-_GAIN_DOUBT, _UNDERSTEER_DOUBT = 0.2, 0.003  # of the angle, and rad for each m/s^2
+_YAW_NOISE = 0.01  # rad/s, noise of the measured yaw rate
+_SAMPLE = 0.1  # s, the sample interval for which that noise holds
+_GAIN_DOUBT = 0.2  # uncertainty of the steering gain, as a fraction of the steering angle
+_UNDERSTEER_DOUBT = 0.003  # uncertainty of the understeer, in rad per m/s^2 of lateral acceleration
 _BALANCE_DOUBT = 0.004  # rad for each m/s^2 sideways times each m/s^2 lengthwise
 _SETTLING = 0.4  # s that the yaw rate may take to follow the wheels
 _MOST_BIAS = 0.03  # rad
 _BIAS_MEMORY = 0.12  # s at high speed, where a small offset is both plain to see and harmful
-_BIAS_FADES = 0.1  # so that it cannot wind up on a car that is not following the commands
-_TELLING_SPEED = 16.0  # m/s, at which it is learnt half as quickly
-# The steering does not answer if for so many s it misses by a share of its angle, and in addition
-# by so many rad or by so many m/s^2 sideways.
-_DEAF_TIME, _DEAF_SHARE, _DEAF_ANGLE, _DEAF_LATERAL = 0.5, 0.6, 0.03, 1.0
-_COMING = 0.1  # the share of their miss by which the wheels have lately moved, if they follow
+_BIAS_FADES = 0.1  # leak of the bias, so it cannot wind up on a car that ignores the commands
+_TELLING_SPEED = 16.0  # m/s at which the bias is learnt at half its high-speed rate
+_DEAF_TIME = 0.5  # the steering counts as unresponsive if, for this many s, its error exceeds ...
+_DEAF_SHARE = 0.6  # ... this fraction of the steering angle, plus the smaller of ...
+_DEAF_ANGLE = 0.03  # ... this many rad and ...
+_DEAF_LATERAL = 1.0  # ... the angle that gives this lateral acceleration (m/s^2).
+_COMING = 0.1  # wheels that recently closed this fraction of their error are late, not unresponsive
 
 
 class Steering:
