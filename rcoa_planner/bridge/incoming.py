@@ -26,7 +26,7 @@ _INSCRIBED = 99  # Nav2's cost next to an obstacle
 def at_most(name: str, items: Any, limit: int) -> Any:
     """`items`, unless there are more than `limit`."""
     if len(items) > limit:
-        raise ValueError(f"{name} must number at most {limit}, not {len(items)}")
+        raise ValueError(f"{name} must have at most {limit} entries, not {len(items)}")
     return items
 
 

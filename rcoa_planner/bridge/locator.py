@@ -70,7 +70,7 @@ class Locator:
         if abs(angle) <= min(_STEERING_EXCESS * self._car.max_steering_angle, _MOST_STEERING):
             self._steering = now, angle
         else:
-            says = f"a measured steering angle of {angle:g} rad was passed over"
+            says = f"a measured steering angle of {angle:g} rad is out of range, and was ignored"
             self.odometry.warning = now, says
 
     def newest(self, grid_frame: str) -> Heard[VehicleState] | None:

@@ -54,7 +54,7 @@ class Tracker:
         Those with no stamp were measured at `measured_at`.
         """
         if len(obstacles) > MAX_TRACKS:
-            raise ValueError(f"there may be {MAX_TRACKS} obstacles, not {len(obstacles)}")
+            raise ValueError(f"there may be at most {MAX_TRACKS} obstacles, not {len(obstacles)}")
         time = estimate.time
         if not 0 <= time - self._time < _LONGEST_PAUSE:
             self.forget()

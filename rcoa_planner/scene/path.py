@@ -40,7 +40,7 @@ class ReferencePath:
         if given.ndim != 2 or given.shape[1] != 2:
             raise ValueError(f"points must be an n by 2 array, not of shape {given.shape}")
         if len(given) > MAX_POINTS:
-            raise ValueError(f"points must number at most {MAX_POINTS}, not {len(given)}")
+            raise ValueError(f"points must have at most {MAX_POINTS} rows, not {len(given)}")
         rule = f"finite and within {MAX_COORDINATE:g} m"
         require_all("points", given, np.abs(given) <= MAX_COORDINATE, rule)
         self.closed = bool(closed)
@@ -51,7 +51,9 @@ class ReferencePath:
             raise ValueError(f"points must hold at least {needed} different positions")
         self.length = float(steps.sum())
         if self.length > MAX_LENGTH:
-            raise ValueError(f"points must span at most {MAX_LENGTH:g} m, not {self.length:g}")
+            raise ValueError(
+                f"points must make a path of at most {MAX_LENGTH:g} m, not {self.length:g} m"
+            )
         self.left = self._per_point("left", left, 0, _MAX_WIDTH)
         self.right = self._per_point("right", right, 0, _MAX_WIDTH)
         self.speed = self._per_point("speed", speed, 0, np.inf)

@@ -80,7 +80,7 @@ class Scan:
             for name, limit in _LIMITS.items()
         }
         if hasattr(self.ranges, "__len__") and len(self.ranges) > MAX_BEAMS:
-            raise ValueError(f"ranges must number at most {MAX_BEAMS}, not {len(self.ranges)}")
+            raise ValueError(f"ranges must have at most {MAX_BEAMS} beams, not {len(self.ranges)}")
         ranges = float_array("ranges", self.ranges)
         if ranges.ndim != 1:
             raise ValueError(f"ranges must be a list of numbers, not of shape {ranges.shape}")
