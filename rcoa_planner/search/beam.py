@@ -17,7 +17,7 @@ from rcoa_planner.search.sizes import LAYERS, MAX_TARGETS
 from rcoa_planner.search.traffic import Traffic
 
 _SPEEDS = 6  # cells across the speeds that a layer can reach; the first is for standing
-_ACCELERATIONS = 5
+_ACCELERATIONS = 6
 _GENTLE = 0.4  # of the comfortable acceleration and deceleration
 _BETTER = 1e-6  # by less, rounding errors would choose
 _NEVER = 1e300
@@ -47,12 +47,14 @@ class Beam:
         """
         hasty = found.hasty
         self._hasty, self._bound = hasty, bound
+        # A car that is braking hard may have to go on with that, before it steers round calmly.
+        self._brakes_on = not hasty and start.acceleration < -self._motions.ease
         for node in self._nodes:
             node.cost = _NEVER
         parents = [(0.0, 0)]
         for layer in range(_LAYER_COUNT):
             time = self._traffic.times[self._first_sample[layer + 1] - 1]
-            braking = self._motions.hardest if hasty else self._motions.ease
+            braking = self._motions.hardest if hasty or self._brakes_on else self._motions.ease
             gaining = self._motions.strongest if hasty else self._motions.gain
             top = max(self._motions.top if hasty else self._motions.cruise, start.speed)
             self._slowest = max(start.speed - braking * time, 0.0)
@@ -103,6 +105,9 @@ class Beam:
             self._choices[count] = -ease if self._hasty else -_GENTLE * ease
             self._choices[count + 1] = -self._motions.hardest if self._hasty else -ease
             count += 2
+            if self._brakes_on:
+                self._choices[count] = -self._motions.hardest
+                count += 1
         return count
 
     def _extend(

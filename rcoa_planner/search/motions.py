@@ -23,7 +23,9 @@ _USABLE_LIMIT = 0.9  # likewise, of a hard limit
 _EASY_BRAKING = 0.7  # of what is left on a descent or under a limit on jerk, for a calm stop
 _SETTLES_IN = 1.3  # times what a limit on jerk adds to a calm stop, the least for `_SETTLE`
 _INSTANT = 1e-3  # s; a quicker response is none
-_LIMITED = 0.45  # times `swerving_time`; a heading that settled faster would swing
+# Times `_shifting_time` at the jerk that the steering rate and the hard limit allow. A heading that
+# settled faster would swing.
+_LIMITED = 0.45
 _CALM, _HASTY = 0.65, 0.3  # s in which the heading settles
 _TIGHTEST = 0.3  # turning radii in which it settles at a crawl
 _DAMPING = 2.5  # the offset settles so many times more slowly, which leaves it hardly any overshoot
@@ -143,7 +145,10 @@ class Motions:
 
     def swerving_time(self, speed: float) -> float:
         """About the time (s) that the limit on lateral jerk takes to move the car by half its width."""
-        return math.pow(6 * self._keep / self._car.most_lateral_jerk(speed), 1.0 / 3)
+        return self._shifting_time(self._car.most_lateral_jerk(speed))
+
+    def _shifting_time(self, jerk: float) -> float:
+        return math.pow(6 * self._keep / jerk, 1.0 / 3)
 
     def advance(
         self,
@@ -227,16 +232,15 @@ class Motions:
         after.target = plane.clip(target, right, left) if left > right else (left + right) / 2
         speed = max(distance / duration, 1e-9)
 
-        settles, rate, lateral = (
-            (_HASTY if hasty else _CALM) * self._pace,
-            self._winding,
-            self._grip,
-        )
+        rate, lateral = self._winding, self._grip
         if self._car.has_lateral_limits:
-            jerk = _USABLE_LIMIT * self._car.most_lateral_jerk(speed)
-            rate, lateral = min(rate, jerk / (speed * speed)), self._car.most_lateral(speed)
+            rate = min(rate, _USABLE_LIMIT * self._car.most_lateral_jerk(speed) / (speed * speed))
+            lateral = self._car.most_lateral(speed)
             lateral = self._grip if lateral == self._grip else _USABLE_LIMIT * lateral
-            settles = max(settles, _LIMITED * self.swerving_time(speed))
+        settles = (_HASTY if hasty else _CALM) * self._pace
+        jerk, allowed = rate * speed * speed, settles / _LIMITED
+        if jerk * allowed * allowed * allowed < 6 * self._keep:  # which mostly spares the root
+            settles = _LIMITED * self._shifting_time(jerk)
         settles = max(speed * settles, _TIGHTEST * self._radius, distance)
         wanted = plane.clip((after.target - before.e) / (_DAMPING * settles), -_STEEPEST, _STEEPEST)
         course = before.heading.imag + self._lever * along_road
