@@ -7,34 +7,30 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rcoa_planner.config import PARAMETERS, Config
 from rcoa_planner.numeric.build import NOT_COMPILED, is_compiled
 from rcoa_planner.numeric.collector import Uninterrupted
-from rcoa_planner.ocp.course import Course
 from rcoa_planner.ocp.optimiser import Optimiser
 from rcoa_planner.ocp.published import Approaching, PublishedOptimiser
 from rcoa_planner.perception.lookout import Lookout
 from rcoa_planner.perception.scene import Scene
 from rcoa_planner.perception.tracker import Tracker
-from rcoa_planner.plan import Cause, Command, Mode, Plan, Trajectory
+from rcoa_planner.plan import Cause, Plan
 from rcoa_planner.safety import reasons, standstill
 from rcoa_planner.safety.check import Checker
-from rcoa_planner.safety.ladder import Candidate, Ladder
-from rcoa_planner.safety.limiter import Limiter
-from rcoa_planner.safety.reasons import Account, Narrator
+from rcoa_planner.safety.driver import Decision, Driver
+from rcoa_planner.safety.ladder import Ladder
 from rcoa_planner.safety.recovery import Recovery
-from rcoa_planner.safety.stop import Brakes
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.navigator import Navigator, Way
 from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.route import Route
 from rcoa_planner.scene.track import Track
-from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.search.search import Search
 from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.solvers.deadline import Deadline
@@ -46,24 +42,13 @@ from rcoa_planner.vehicle.state import VehicleState
 _log = logging.getLogger("rcoa_planner")
 
 
-class Decision(NamedTuple):
-    """All that goes into a `Plan`."""
-
-    account: Account
-    command: Command
-    trajectory: Trajectory = Trajectory()
-    way: Way | None = None
-    sides: dict[str, int] | None = None
-    restored: bool = False
-    clearance: float = math.inf
-
-
 class Engine:
     """What `Planner` does, with the parts in the open that the node and the tools need."""
 
     def __init__(self, config: Config, deadline: Deadline | None = None) -> None:
         if not is_compiled():
             warnings.warn(f"planning slowly, because {NOT_COMPILED}", RuntimeWarning, stacklevel=3)
+        self.config = config  # the settings in force
         self.car = car = Car(config)
         model, published = Model(car), config.avoidance.as_published
         self.estimator, self._tracker = Estimator(car, model), Tracker(car)
@@ -71,9 +56,8 @@ class Engine:
         self._recovery = Recovery(car, self.lookout.known)
         self.search = (Approaching if published else Search)(car)
         optimiser: Any = (PublishedOptimiser if published else Optimiser)(car, deadline)
-        self._limiter = Limiter(car, model)
-        self._brakes = Brakes(car, model, self._limiter)
-        self.ladder = Ladder(car, optimiser, Checker(car, model), self._brakes)
+        self._driver = Driver(car, model, self.navigator, self._recovery)
+        self.ladder = Ladder(car, optimiser, Checker(car, model), self._driver.brakes)
         self.speed_limit = math.inf  # m/s, never exceeded
         self.wanted_speed: float | None = None  # m/s, in place of `speed.cruise`, for a timetable
         self.grid: Grid | None = None  # a costmap; assign a new object whenever it changes
@@ -81,68 +65,67 @@ class Engine:
         self.reset()
 
     def _cycle(self, state: VehicleState, obstacles: list[Obstacle], now: float) -> Decision:
-        """Estimate, scene, manoeuvre, checked solution, command. Any stage may return a stop instead."""
-        car, route = self.car, self.navigator.route
+        """Estimate and tracks, and then the rest. Any stage may return a stop instead."""
         estimate, (cruise, top) = self.estimator.predict(now), self._speeds()
         obstacles = self._look(state, obstacles, cruise)
-        if route is None and car.rests(estimate.speed):
+        if self.navigator.route is None and self.car.rests(estimate.speed):
             self.estimator.pardon()
-            return self._hold(estimate, reasons.NO_PATH)
+            return self._driver.hold(estimate, reasons.NO_PATH)
         if trouble := self._trouble(estimate, obstacles):
-            return self._halt(estimate, trouble)
-
+            return self._driver.halt(estimate, trouble)
         if trouble := self.estimator.trouble:
-            return self._halt(estimate, trouble, cause=Cause.VEHICLE)
-        self._tracks = tracks = self._tracker.update(obstacles, state.time, estimate)
+            return self._driver.halt(estimate, trouble, cause=Cause.VEHICLE)
+        tracks = self._tracker.update(obstacles, state.time, estimate)
+        decision = self._decide(estimate, tracks, cruise, top)
+        return self._recover(decision, estimate, tracks) if decision.account.stuck else decision
+
+    def _decide(
+        self, estimate: Estimate, tracks: list[Track], cruise: float, top: float
+    ) -> Decision:
+        """Way, scene, manoeuvre, checked solution, command."""
+        car, route, driver, search = self.car, self.navigator.route, self._driver, self.search
         way = self._find_way(estimate, tracks, cruise)
         if way.trouble:
-            halt = self._halt(estimate, way.trouble, steer=False, cause=Cause.UNREACHABLE)
+            halt = driver.halt(estimate, way.trouble, steer=False, cause=Cause.UNREACHABLE)
             return halt._replace(account=halt.account._replace(stuck=way.is_behind))
         if trouble := self.lookout.trouble(estimate, way):
-            return self._halt(estimate, trouble, cause=Cause.SILENCE)
-        stands = car.rests(estimate.speed) and (estimate.is_first or not estimate.last.speed)
-        if way.searching and stands:
-            return self._hold(estimate, reasons.SEARCHING, way)
-        if route and self._is_at_end(way):
-            return self._hold(estimate, reasons.arrived(car, route, way, estimate.yaw), way)
-        if (steering := self._steering_at_cusp(estimate, way)) is not None:
-            return self._hold(estimate, reasons.STEERING, way, steering)
+            return driver.halt(estimate, trouble, cause=Cause.SILENCE)
+        if car.rests(estimate.speed):
+            if way.searching and (estimate.is_first or not estimate.last.speed):
+                return driver.hold(estimate, reasons.SEARCHING, way)
+            if route and self._is_at_end(way):
+                return driver.hold(estimate, reasons.arrived(car, route, way, estimate.yaw), way)
+            if (steering := self._steering_at_cusp(estimate, way)) is not None:
+                return driver.hold(estimate, reasons.STEERING, way, steering)
+
         top = self.lookout.speed_limit(way, estimate, top)
-        scene = Scene(car, estimate, way, tracks, min(cruise, top), top, self.search.horizon)
-
-        manoeuvre = self.search.keep_to_road(scene) if way.recovers else self.search.choose(scene)
+        scene = Scene(car, estimate, way, tracks, min(cruise, top), top, search.horizon)
+        manoeuvre = search.keep_to_road(scene) if way.recovers else search.choose(scene)
         if manoeuvre.touching >= 0 and car.rests(scene.speed):
-            return self._hold(estimate, reasons.touched(tracks[manoeuvre.touching]), way)
+            return driver.hold(estimate, reasons.touched(tracks[manoeuvre.touching]), way)
         if standstill.has_to_wait(car, scene, manoeuvre):
-            return self._wait(scene, manoeuvre)
+            return driver.wait(scene, search, manoeuvre)
 
-        chosen = self.ladder.climb(scene, manoeuvre, self.search, self._last_course(estimate))
-        return self._drive(scene, manoeuvre, chosen)
-
-    @property
-    def config(self) -> Config:
-        """The settings in force."""
-        return self.car.config
+        chosen = self.ladder.climb(scene, manoeuvre, search, driver.last_course(estimate))
+        return driver.drive(scene, search, manoeuvre, chosen, self.estimator.drive.stalled)
 
     def reset(self) -> None:
         """Forget the commands sent, the plan, the obstacles and the scans, but not the path."""
         self.estimator.reset()
         self.lookout.reset()
         self.forget_plan()
-        self._standing, self._stalled, self._narrator = False, False, Narrator(self.car)
-        self._progress = standstill.Progress(self.car)
-        self._gear, self._warning = 0, ""  # the gear last driven in, and the warning last logged
-        self._sent_at = math.nan
+        self._driver.reset()
+        self._stalled, self._sent_at = False, math.nan
+        self._warning = ""  # the last that was logged
         self.navigator.forget()
 
     def forget_plan(self) -> None:
         """Start the next cycle from the road and its own obstacles, as when the frame has changed."""
-        self._tracks = []
         self._tracker.forget()
         self.lookout.forget()
         self._recovery.forget()
         self.ladder.optimiser.forget()
-        self._previous: tuple[float, Course] | None = None
+        self._driver.forget_course()
         self.search.forget()
 
     def correct(self, shift: complex, turn: float) -> None:
@@ -157,7 +140,7 @@ class Engine:
         for name, value in config.values().items():
             if value != before[name] and not PARAMETERS[name].live:
                 raise ValueError(f"{name} cannot change while driving; only speeds and weights can")
-        self.car = Car(config)
+        self.config, self.car = config, Car(config)
         self.search = type(self.search)(self.car)
         self.ladder.optimiser.tune(self.car)
         self.navigator.tune(self.car)
@@ -188,12 +171,11 @@ class Engine:
             self.estimator.measure(state)
             try:
                 decision = self._cycle(state, list(obstacles), now)
-                decision = self._recover(decision, now) if decision.account.stuck else decision
             except Exception as error:  # a fault of ours must not silence the planner
                 _log.exception("planning failed")
-                self._previous, estimate = None, self.estimator.predict(now)
-                reason = f"planning failed ({error!r})"
-                decision = self._halt(estimate, reason, steer=False, cause=Cause.BUG)
+                self._driver.forget_course()
+                estimate, reason = self.estimator.predict(now), f"planning failed ({error!r})"
+                decision = self._driver.halt(estimate, reason, steer=False, cause=Cause.BUG)
             return self._send(decision, now, began), decision.account.cause
 
     def stop(
@@ -209,7 +191,8 @@ class Engine:
         else:
             self.estimator.measure(state)
         with np.errstate(all="ignore"):
-            decision = self._halt(self.estimator.predict(now), reason, state is None, last=last)
+            estimate = self.estimator.predict(now)
+            decision = self._driver.halt(estimate, reason, state is None, last=last)
         return self._send(decision, now, began)
 
     def weighed(self) -> list[Weighed]:
@@ -226,9 +209,9 @@ class Engine:
         self.navigator.grid = grid
         return given
 
-    def _recover(self, decision: Decision, now: float) -> Decision:
+    def _recover(self, decision: Decision, estimate: Estimate, tracks: list[Track]) -> Decision:
         """For a car that is stuck: look for a way out, which a later cycle follows."""
-        estimate, tracks, route = self.estimator.predict(now), self._tracks, self.navigator.route
+        route = self.navigator.route
         assert route is not None
         self.lookout.known.trust(self.grid, self.has_tracker and not self.navigator.grid)
         account = self._recovery.watch(
@@ -261,8 +244,8 @@ class Engine:
     def _find_way(self, estimate: Estimate, tracks: list[Track], cruise: float) -> Way:
         """At a cusp, that is the way after it."""
         navigator, recovery = self.navigator, self._recovery
-        if recovery.legs and navigator.route:
-            way = recovery.way(navigator.survey(estimate, tracks), estimate, navigator.route)
+        if recovery.legs:
+            way = self._way_out(estimate, tracks)
             if way and not self._is_at_end(way):
                 return way
             recovery.next_leg()
@@ -271,99 +254,26 @@ class Engine:
             way = navigator.find(estimate, tracks, cruise)
             if not (self._is_at_end(way) and not way.blocked and navigator.next_leg()):
                 return way
-        self._previous, self._stalled = None, False
+        self._stalled = False
+        self._driver.forget_course()
         self.search.forget()
-        if recovery.legs and navigator.route:
-            way = recovery.way(navigator.survey(estimate, tracks), estimate, navigator.route)
+        way = self._way_out(estimate, tracks) if recovery.legs else None
         return way if way and recovery.legs else navigator.find(estimate, tracks, cruise)
+
+    def _way_out(self, estimate: Estimate, tracks: list[Track]) -> Way | None:
+        route = self.navigator.route
+        assert route is not None
+        return self._recovery.way(self.navigator.survey(estimate, tracks), estimate, route)
 
     def _is_at_end(self, way: Way) -> bool:
         stalls = self.estimator.drive.stalled > standstill.STALLS
-        self._stalled = stalls or (self._stalled and self._standing)
-        return standstill.is_at_end(self.car, way, self._standing, self._stalled)
+        self._stalled = stalls or (self._stalled and self._driver.standing)
+        return standstill.is_at_end(self.car, way, self._driver.standing, self._stalled)
 
     def _steering_at_cusp(self, estimate: Estimate, way: Way) -> float | None:
-        if way.road.gear == -self._gear and self.car.rests(estimate.speed):
+        if way.road.gear == -self._driver.gear:
             return standstill.steering_to_wait_for(self.car, way, estimate)
         return None
-
-    def _last_course(self, estimate: Estimate) -> Course | None:
-        if self._previous is None:
-            return None
-        then, course = self._previous
-        return course.shifted(estimate.time - then, estimate, self.car)
-
-    def _drive(self, scene: Scene, first: Manoeuvre, chosen: Candidate) -> Decision:
-        estimate, course = scene.estimate, chosen.course
-        if chosen.braking or not chosen.passed:
-            self.navigator.doubt(estimate.time)
-        self._standing, self._previous = False, (estimate.time, course)
-        self.search.commit(chosen.manoeuvre or first)
-        account = self._narrator.explain(scene, chosen)
-        moving = account.mode in (Mode.TRACKING, Mode.AVOIDING)
-        if not moving:
-            self._progress.forget()
-        stuck, stay = self._progress.judge(scene, first, course) if moving else (False, False)
-        if stuck:
-            account = reasons.at_rest(scene, first.held_by or self.search.blocker())
-        elif moving and scene.way.recovers:
-            account = self._recovery.account
-        self._gear = scene.road.gear
-        command = self._limiter.command(estimate, *course.first_control(), self._gear, stay)
-        if stalled := self.estimator.drive.stalled:
-            command = self._limiter.urged(command, estimate, stalled, course.travel[self.car.steps])
-        return Decision(
-            account,
-            command,
-            course.trajectory(estimate.time, self.car.period),
-            scene.way,
-            _sides(scene, chosen.manoeuvre),
-            chosen.restored and chosen.passed,
-            chosen.verdict.clearance,
-        )
-
-    def _wait(self, scene: Scene, manoeuvre: Manoeuvre) -> Decision:
-        self.search.commit(manoeuvre)
-        account = reasons.NO_SPEED
-        may_drive = not self.car.rests(manoeuvre.free.fastest(self.config.horizon.duration))
-        if may_drive or manoeuvre.held_by:
-            account = reasons.at_rest(scene, manoeuvre.held_by or self.search.blocker())
-        steering = standstill.steering_to_move_off(self.car, scene, manoeuvre)
-        held = self._hold(scene.estimate, account, scene.way, steering)
-        return held._replace(sides=_sides(scene, manoeuvre))
-
-    def _hold(
-        self,
-        estimate: Estimate,
-        account: Account,
-        way: Way | None = None,
-        steering: float | None = None,
-    ) -> Decision:
-        self._standing, self._previous = True, None
-        self._progress.forget()
-        steering = estimate.last.steering_angle if steering is None else steering
-        return Decision(account, self._brakes.hold(estimate, steering), way=way)
-
-    def _halt(
-        self,
-        estimate: Estimate,
-        reason: str,
-        blind: bool = False,
-        steer: bool = True,
-        last: bool = False,
-        cause: Cause = Cause.NONE,
-    ) -> Decision:
-        """Brake without the optimiser: along the road if `steer`, else with the wheel held."""
-        account = Account(Mode.STOPPING, f"Stopping: {reason}.", cause)
-        blind, way = blind or not estimate.known, None
-        if abs(estimate.speed) < self.car.still_speed and not (blind or last):
-            return self._hold(estimate, account)
-        if self.navigator.route and steer and estimate.speed and not self._recovery.legs:
-            way = self.navigator.look(estimate)
-        before = self._previous[1] if self._previous else None
-        course = self._brakes.course(estimate, None if way and way.trouble else way, before)
-        path = course.trajectory(estimate.time, self.car.period) if estimate.speed else Trajectory()
-        return Decision(account, self._brakes.along(estimate, course, blind, last), path)
 
     def _send(self, decision: Decision, now: float, began: float) -> Plan:
         (mode, reason, *_), command, trajectory, way, sides, restored, clearance = decision
@@ -382,8 +292,3 @@ class Engine:
         return Plan(
             command, trajectory, mode, reason, restored, took, clearance, *errors, sides or {}
         )
-
-
-def _sides(scene: Scene, manoeuvre: Manoeuvre | None) -> dict[str, int]:
-    sides = manoeuvre.sides if manoeuvre else {}
-    return {scene.tracks[track].id: int(side) for track, side in sides.items()}

@@ -18,7 +18,7 @@ from rcoa_planner.vehicle.car import Car
 
 _FIRST_SOLVES, _OTHER_SOLVES = 3, 2  # for the search's choice, and for each runner-up
 _BRAKING_SOLVES = 2  # kept back for the last rung
-# Of `Solution.work`: past these no attempt is begun, and no second solve for braking.
+# Of `Solution.work`: past the first no attempt is begun, and past the second none is solved again.
 _ATTEMPTS_WORK, _MOST_WORK = 350, 500
 _BRAKING_BONUS = 0.2  # of `Verdict.harm`
 # The last course is a fair guess if it ends at this share of the speed wanted, which counts up to
@@ -94,6 +94,8 @@ class Ladder:
             if verdict.fault is not Fault.MODEL:
                 hard = verdict.fault is Fault.OBSTACLE or hard
                 self._note_fault(verdict)
+            if self._work >= _MOST_WORK:
+                break
         if verdict:
             self._note_fault(verdict)
         return None

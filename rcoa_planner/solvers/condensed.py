@@ -7,10 +7,7 @@ are the unknowns themselves, and then each node's rows.
 
 import math
 
-import numpy as np
-
 from rcoa_planner.numeric.arrays import (
-    FloatBlock,
     Floats,
     FloatTable,
     Ints,
@@ -27,14 +24,13 @@ class Condensed:
     """Node k lies at `knots[k]` among the knots. Rows that are not `soft` have an infinite `price`."""
 
     def __init__(self, linear: Linearisation, knots: Floats, soft: Ints) -> None:
-        self._table: FloatBlock = linear.table
+        self._table: FloatTable = linear.nonzeros
         self._knots, self._soft, self._nodes, self._rows = knots, soft, len(knots), len(soft)
         self._states, self._residuals = len(linear.gaps[0]), len(linear.residual[0])
-        self._value = len(linear.table[0, 0]) - 1  # its column in the table
+        self._value = len(linear.gaps[0, 0]) - 1  # its column
         self._controls, self._cost = self._value - self._states, self._states + self._residuals
-        first, column = linear.sparsity.get_crs()
-        self._first: Ints = np.array(first, np.intp)
-        self._column: Ints = np.array(column, np.intp)
+        self._first: Ints = linear.first
+        self._column: Ints = linear.column
         self.unknowns = size = self._controls * (round(knots[self._nodes - 1]) + 1)
         self.count = count = size + self._nodes * self._rows
         self.hessian, self.gradient = float_table(size, size), floats(size)  # the lower triangle
@@ -112,34 +108,35 @@ class Condensed:
                     slopes[node + 1, entry, unknown] = line[unknown]
             for entry in range(self._states, self._cost):
                 self._chain(node, entry)
-                value = self._at(node, entry)
-                for unknown in range(width):
+                value, first = self._at(node, entry), 0
+                while first < width and line[first] == 0:  # rates depend on few unknowns
+                    first += 1
+                for unknown in range(first, width):
                     slope = line[unknown]
-                    if slope != 0:  # the rates of the controls depend on few unknowns
+                    if slope != 0:
                         gradient[unknown] += slope * value
-                        for other in range(unknown + 1):
+                        for other in range(first, unknown + 1):
                             hessian[unknown, other] += slope * line[other]
             self._chain(node, self._cost)
             for unknown in range(width):
                 gradient[unknown] += line[unknown]
 
     def _chain(self, node: int, entry: int) -> None:
-        """Set `_line` to the slopes of one entry of the table."""
-        width = self._width[node]
-        for unknown in range(self.unknowns):
+        """Set `_line` to the slopes of one entry of the table, as far as the node's width."""
+        width, last = self._width[node], self._first[entry + 1] - 1
+        for unknown in range(width):
             self._line[unknown] = 0.0
-        for index in range(self._first[entry], self._first[entry + 1]):
-            column = self._column[index]
-            factor = self._table[node, entry, column]
+        for index in range(self._first[entry], last):
+            column, factor = self._column[index], self._table[node, index]
             for unknown in range(width):
                 self._line[unknown] += factor * self._slopes[node, column, unknown]
 
     def _at(self, node: int, entry: int) -> float:
         """One entry of the table at the last point."""
-        value = self._table[node, entry, self._value]
-        for index in range(self._first[entry], self._first[entry + 1]):
-            column = self._column[index]
-            value += self._table[node, entry, column] * self._change[node, column]
+        last = self._first[entry + 1] - 1
+        value = self._table[node, last]
+        for index in range(self._first[entry], last):
+            value += self._table[node, index] * self._change[node, self._column[index]]
         return value
 
     def evaluate(self, point: Floats) -> None:
@@ -171,12 +168,13 @@ class Condensed:
 
     def write_slopes(self, row: int, slopes: Floats) -> None:
         """Those of one of the values."""
+        for unknown in range(self.unknowns):
+            slopes[unknown] = 1.0 if unknown == row else 0.0
         if row >= self.unknowns:
             node, entry = (row - self.unknowns) // self._rows, (row - self.unknowns) % self._rows
             self._chain(node, self._cost + 1 + entry)
-        for unknown in range(self.unknowns):
-            own = 1.0 if unknown == row else 0.0
-            slopes[unknown] = self._line[unknown] if row >= self.unknowns else own
+            for unknown in range(self._width[node]):
+                slopes[unknown] = self._line[unknown]
 
     def write_trajectory(self, states: FloatTable, controls: FloatTable) -> None:
         """That of the last point."""

@@ -20,11 +20,11 @@ class Kernel:
             for i in range(function.n_in())
         ]
         self.outputs = [np.zeros((*lines, function.nnz_out(i))) for i in range(function.n_out())]
-        if count:
-            once = [i in shared for i in range(function.n_in())]
-            function = function.map(count, once, [False] * function.n_out())
-        self.function = function
-        self._buffer, self.evaluate = function.buffer()
+        # CasADi can share an input itself, but it then copies every argument and result.
+        self._repeated = {i: np.zeros((count, function.nnz_in(i))) for i in shared}
+        self.function = function.map(count) if count else function
+        self._buffer, self._call = self.function.buffer()
+        self.evaluate = self._repeat_and_call if shared else self._call
         self.bind(self.inputs)
         for i, array in enumerate(self.outputs):
             if array.size:
@@ -36,8 +36,13 @@ class Kernel:
             if array.shape != own.shape or array.dtype != own.dtype or not array.flags.c_contiguous:
                 raise ValueError(f"input {i} must be a contiguous float array of shape {own.shape}")
             if array.size:
-                self._buffer.set_arg(i, array.reshape(-1).data)
+                self._buffer.set_arg(i, self._repeated.get(i, array).reshape(-1).data)
         self.inputs = inputs
+
+    def _repeat_and_call(self) -> None:
+        for i, lines in self._repeated.items():
+            lines[:] = self.inputs[i]
+        self._call()
 
     def __call__(self, *values: np.ndarray | float) -> list[np.ndarray]:
         """Copy `values` into the first inputs, and evaluate."""

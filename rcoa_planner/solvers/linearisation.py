@@ -11,9 +11,10 @@ from rcoa_planner.solvers.staged import Numbers, StagedProblem
 
 
 class Linearisation:
-    """`table` is (node, entry, column), and its entries are the `gaps`, `residual`, `cost` and `rows`.
+    """A table for each node. Its lines are the `gaps`, `residual`, `cost` and `rows`.
 
-    The columns are the state's, the control's and the value. Outside `sparsity` the slopes are 0.
+    Its columns are the slopes by the state and by the control, and then the value. `evaluate` sets
+    `nonzeros`: line i has those from `first[i]` up to `first[i + 1]`, each in its `column`.
     """
 
     def __init__(self, problem: StagedProblem, fast: bool = True) -> None:
@@ -21,14 +22,16 @@ class Linearisation:
         values, nodes = ca.vertcat(*parts), problem.steps + 1
         jacobian = ca.jacobian(values, ca.vertcat(problem.state, problem.control))
         # Transposed, because CasADi stores columns where NumPy stores lines.
-        function = ca.Function(
-            "linearise", problem.symbols, [ca.cse(ca.densify(ca.horzcat(jacobian, values).T))]
-        )
+        table = ca.horzcat(jacobian, ca.densify(values)).T
+        function = ca.Function("linearise", problem.symbols, [ca.cse(table)])
         self._kernel = Kernel(compiled([function])[0] if fast else function, nodes, shared=(3,))
-        self.table = self._kernel.outputs[0].reshape(nodes, values.numel(), -1)
-        self.sparsity = jacobian.sparsity()
+        self.nonzeros = self._kernel.outputs[0]
+        sparsity = function.sparsity_out(0)
+        self.first, self.column = (np.array(part, np.intp) for part in sparsity.get_ccs())
+        self._line = np.repeat(np.arange(values.numel()), np.diff(self.first))
+        self._dense = np.zeros((nodes, values.numel(), sparsity.size1()))
         ends = np.cumsum([part.numel() for part in parts])[:-1]
-        self.gaps, self.residual, self.cost, self.rows = np.split(self.table, ends, axis=1)
+        self.gaps, self.residual, self.cost, self.rows = np.split(self._dense, ends, axis=1)
 
     def bind(self, numbers: Numbers) -> None:
         """Have `evaluate` read the guess in `numbers`, with no copy."""
@@ -39,6 +42,7 @@ class Linearisation:
         self._kernel.evaluate()
 
     def at(self, numbers: Numbers, states: np.ndarray, controls: np.ndarray) -> None:
-        """Evaluate. The value of a gap is a node's successor less the next node's state."""
+        """Set the dense tables. In these, a gap is a node's successor less the next node's state."""
         self._kernel(states, controls, numbers.local, numbers.shared)
+        self._dense[:, self._line, self.column] = self.nonzeros
         self.gaps[:-1, :, -1] -= states[1:]

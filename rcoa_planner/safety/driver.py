@@ -1,0 +1,143 @@
+"""Turns the outcome of a cycle into a command: to drive on, to wait, to hold or to halt."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from rcoa_planner.ocp.course import Course
+from rcoa_planner.perception.scene import Scene
+from rcoa_planner.plan import Cause, Command, Mode, Trajectory
+from rcoa_planner.safety import reasons, standstill
+from rcoa_planner.safety.ladder import Candidate
+from rcoa_planner.safety.limiter import Limiter
+from rcoa_planner.safety.reasons import Account, Narrator
+from rcoa_planner.safety.recovery import Recovery
+from rcoa_planner.safety.stop import Brakes
+from rcoa_planner.scene.navigator import Navigator, Way
+from rcoa_planner.search.manoeuvre import Manoeuvre
+from rcoa_planner.search.search import Search
+from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.model import Estimate, Model
+
+
+class Decision(NamedTuple):
+    """All that goes into a `Plan`."""
+
+    account: Account
+    command: Command
+    trajectory: Trajectory = Trajectory()
+    way: Way | None = None
+    sides: dict[str, int] | None = None
+    restored: bool = False
+    clearance: float = math.inf
+
+
+class Driver:
+    """Remembers what the car did last: its course, its `gear`, and whether it was `standing`."""
+
+    def __init__(self, car: Car, model: Model, navigator: Navigator, recovery: Recovery) -> None:
+        self._car, self._navigator, self._recovery = car, navigator, recovery
+        self._limiter = Limiter(car, model)
+        self.brakes = Brakes(car, model, self._limiter)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget everything."""
+        self.standing, self.gear = False, 0
+        self._narrator, self._progress = Narrator(self._car), standstill.Progress(self._car)
+        self.forget_course()
+
+    def forget_course(self) -> None:
+        """The last course is no guess for the next, and no line to brake along."""
+        self._course: Course | None = None
+        self._course_time = -math.inf
+
+    def last_course(self, estimate: Estimate) -> Course | None:
+        """The last course, shifted to the time of `estimate`."""
+        if self._course is None:
+            return None
+        return self._course.shifted(estimate.time - self._course_time, estimate, self._car)
+
+    def drive(
+        self, scene: Scene, search: Search, first: Manoeuvre, chosen: Candidate, stalled: float
+    ) -> Decision:
+        """Follow `chosen`. The search had put `first` first; the motor has `stalled` for so many s."""
+        car, estimate, course = self._car, scene.estimate, chosen.course
+        if chosen.braking or not chosen.passed:
+            self._navigator.doubt(estimate.time)
+        self.standing, self.gear = False, scene.road.gear
+        self._course, self._course_time = course, estimate.time
+        search.commit(chosen.manoeuvre or first)
+        account, stay = self._narrator.explain(scene, chosen), False
+        if account.mode in (Mode.TRACKING, Mode.AVOIDING):
+            stuck, stay = self._progress.judge(scene, first, course)
+            if stuck:
+                account = reasons.at_rest(scene, first.held_by or search.blocker())
+            elif scene.way.recovers:
+                account = self._recovery.account
+        else:
+            self._progress.forget()
+        command = self._limiter.command(estimate, *course.first_control(), self.gear, stay)
+        if stalled:
+            command = self._limiter.urged(command, estimate, stalled, course.travel[car.steps])
+        return Decision(
+            account,
+            command,
+            course.trajectory(estimate.time, car.period),
+            scene.way,
+            _sides(scene, chosen.manoeuvre),
+            chosen.restored and chosen.passed,
+            chosen.verdict.clearance,
+        )
+
+    def wait(self, scene: Scene, search: Search, manoeuvre: Manoeuvre) -> Decision:
+        """Stay at rest, with the wheels turned for moving off."""
+        car, account = self._car, reasons.NO_SPEED
+        search.commit(manoeuvre)
+        if manoeuvre.held_by or not car.rests(manoeuvre.free.fastest(car.config.horizon.duration)):
+            account = reasons.at_rest(scene, manoeuvre.held_by or search.blocker())
+        steering = standstill.steering_to_move_off(car, scene, manoeuvre)
+        held = self.hold(scene.estimate, account, scene.way, steering)
+        return held._replace(sides=_sides(scene, manoeuvre))
+
+    def hold(
+        self,
+        estimate: Estimate,
+        account: Account,
+        way: Way | None = None,
+        steering: float | None = None,
+    ) -> Decision:
+        """Stay at rest. The wheels stay as they are, unless `steering` (rad) is given."""
+        self.standing = True
+        self.forget_course()
+        self._progress.forget()
+        steering = estimate.last.steering_angle if steering is None else steering
+        return Decision(account, self.brakes.hold(estimate, steering), way=way)
+
+    def halt(
+        self,
+        estimate: Estimate,
+        reason: str,
+        blind: bool = False,
+        steer: bool = True,
+        last: bool = False,
+        cause: Cause = Cause.NONE,
+    ) -> Decision:
+        """Brake without the optimiser: along the road if `steer`, else with the wheel held."""
+        account = Account(Mode.STOPPING, f"Stopping: {reason}.", cause)
+        blind, way = blind or not estimate.known, None
+        if abs(estimate.speed) < self._car.still_speed and not (blind or last):
+            return self.hold(estimate, account)
+        if self._navigator.route and steer and estimate.speed and not self._recovery.legs:
+            way = self._navigator.look(estimate)
+        course = self.brakes.course(estimate, None if way and way.trouble else way, self._course)
+        path = (
+            course.trajectory(estimate.time, self._car.period) if estimate.speed else Trajectory()
+        )
+        return Decision(account, self.brakes.along(estimate, course, blind, last), path)
+
+
+def _sides(scene: Scene, manoeuvre: Manoeuvre | None) -> dict[str, int]:
+    sides = manoeuvre.sides if manoeuvre else {}
+    return {scene.tracks[track].id: int(side) for track, side in sides.items()}
