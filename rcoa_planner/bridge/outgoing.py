@@ -119,10 +119,10 @@ def other_commands(config: Config) -> list[tuple[str, str, Callable[[Cycle], Fie
     if not config.nav2.enabled:  # where cmd_vel is sent anyway, and only while there is a goal
         kinds["twist"] = "cmd_vel", "geometry_msgs/msg/Twist", plain
         kinds["twist_stamped"] = "cmd_vel", "geometry_msgs/msg/TwistStamped", stamped
-    found = [kinds[kind] for kind in kinds if kind == config.outputs.command_type]
-    return [
-        ("gear_cmd", "autoware_vehicle_msgs/msg/GearCommand", gear)
-    ] * config.outputs.gear + found
+    found = [kinds[config.outputs.command_type]] if config.outputs.command_type in kinds else []
+    if config.outputs.gear:
+        found.insert(0, ("gear_cmd", "autoware_vehicle_msgs/msg/GearCommand", gear))
+    return found
 
 
 def status(cycle: Cycle) -> Fields:

@@ -62,7 +62,8 @@ def read_parameter_file(file: FilePath, known: Container[str]) -> dict[str, Any]
             raise ValueError(f"{file} has sections for several nodes, but none with our parameters")
         if len(named) > 1:
             raise ValueError(
-                f"{file} must hold one planner's parameters, not those of {' and '.join(named)}"
+                f"{file} has our parameters under several node names ({', '.join(named)});"
+                " keep one, or use /**"
             )
     return {name: value for values in nodes.values() for name, value in values.items()}
 

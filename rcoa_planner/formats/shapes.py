@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 _JITTER = 0.3  # m; a longer step back is a real cusp
+_JITTER_SHARE = 0.03  # of the route's extent, in place of that if it is less
 _FITS = 0.8  # minimum |cosine| of the angle between a heading and the direction of travel
 _FITS_CLOSELY = 0.99  # the same, for the strict test
 
@@ -19,11 +20,20 @@ def looks_like_degrees(points: np.ndarray) -> bool:
     return bool(tiny and 0.5 + 5 * extent < abs(points[0]) < 202)
 
 
+def _jitter(points: np.ndarray) -> float:
+    return min(_JITTER, _JITTER_SHARE * np.abs(points - points[0]).max())
+
+
+def first_direction(points: np.ndarray) -> complex:
+    """From the first point to the first that is farther from it than jitter at a standstill."""
+    steps = points - points[0]
+    return complex(steps[np.argmax(np.abs(steps) >= _jitter(points))])
+
+
 def forward_points(points: np.ndarray) -> np.ndarray:
     """Indices without repeats and without small steps back. Corners and cusps keep their tips."""
-    jitter = min(_JITTER, 0.03 * np.abs(points - points[0]).max())
+    jitter, ahead = _jitter(points), first_direction(points)
     listed, kept, behind = points.tolist(), [0], 0
-    ahead = next((p - listed[0] for p in listed if abs(p - listed[0]) >= jitter), 0j)
     for index, point in enumerate(listed):
         step = point - listed[kept[-1]]
         if abs(step) < 1e-9 or (abs(step) < jitter and (step * ahead.conjugate()).real < 0):

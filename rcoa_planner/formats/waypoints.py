@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,13 +36,20 @@ def read_waypoints(
 
     A route in degrees needs the `origin`, unless the reader `may_choose` its first point.
     """
-    text = read_text(file)
+    text = _unfenced(read_text(file))
     try:
         with np.errstate(all="ignore"):
             table = document_table(text, Path(file), MAX_POINTS) or read_table(text, MAX_POINTS)
             return _interpret(table, origin, may_choose)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
+
+
+def _unfenced(text: str) -> str:
+    """Without the marks of a Markdown code block round it. The lines keep their numbers."""
+    if opening := re.match(r"\s*```\w*[ \t]*(?=\n)", text):
+        return "\n" * opening[0].count("\n") + text[opening.end() :].rstrip().removesuffix("```")
+    return text
 
 
 def _place(

@@ -78,6 +78,9 @@ class Sighted(Obstacle):
     """An obstacle found by the planner's own perception, which also tracks it while hidden."""
 
 
+_LARGEST = {"time": 1e11, "x": MAX_COORDINATE, "y": MAX_COORDINATE, "yaw": 1e6}  # in a prediction
+
+
 def _checked_prediction(value: Any) -> np.ndarray | None:
     rows = None if value is None else float_array("prediction", value)
     if rows is None or rows.size == 0:
@@ -86,8 +89,10 @@ def _checked_prediction(value: Any) -> np.ndarray | None:
         raise ValueError(f"prediction must be rows of time, x, y, yaw, not of shape {rows.shape}")
     if len(rows) > MAX_PREDICTION:
         raise ValueError(f"prediction must have at most {MAX_PREDICTION} rows, not {len(rows)}")
-    limits = (1e11, MAX_COORDINATE, MAX_COORDINATE, 1e6)
-    require_all("prediction", rows, np.abs(rows) <= limits, "finite and of a plausible size")
+    if not (np.abs(rows) <= tuple(_LARGEST.values())).all():
+        for column, (name, most) in zip(rows.T, _LARGEST.items(), strict=True):
+            rule = f"a row whose {name} is between {-most:g} and {most:g}"
+            require_all("prediction", column, np.abs(column) <= most, rule)
     times = rows[:, 0]
     rising = np.append(True, times[1:] > times[:-1])
     require_all("prediction", times, rising, "later than the row before")

@@ -92,8 +92,8 @@ class Scan:
             )
         if abs(values["time_increment"]) * gaps > _LONGEST_SWEEP:
             raise ValueError(
-                f"time_increment must make a sweep last at most {_LONGEST_SWEEP:g} s, "
-                f"not {values['time_increment']:g} s for each of {len(ranges)} beams"
+                f"time_increment is {values['time_increment']:g} s for each of {len(ranges)} beams,"
+                f" but a whole sweep must take at most {_LONGEST_SWEEP:g} s"
             )
         given = MAX_RANGE if self.range_max == math.inf else self.range_max
         farthest = min(number("range_max", given, 1e-3), MAX_RANGE)

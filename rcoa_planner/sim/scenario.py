@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -16,10 +17,12 @@ from rcoa_planner.config.parameter import read_flag
 from rcoa_planner.config.validation import number, section, sequence, unknown, versioned
 from rcoa_planner.formats.degrees import Origin
 from rcoa_planner.formats.files import FilePath, read_yaml
+from rcoa_planner.formats.shapes import first_direction
 from rcoa_planner.formats.waypoints import read_waypoints
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import MAX_LENGTH, ReferencePath, path_of
+from rcoa_planner.scene.smoothing import as_complex
 from rcoa_planner.sim.flaws import Flaws
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.maps import load_map
@@ -29,9 +32,6 @@ VERSION = 1
 BUILT_IN = Path(__file__).parent / "scenarios"
 MAX_DURATION = 7200.0  # s
 _MAX_ACTORS = 5000
-# m; the path's initial direction is taken from its first point at least this far away ...
-_JITTER = 0.3
-_JITTER_SHARE = 0.03  # ... or this fraction of the path's extent away, if that is less
 _USUAL_DURATION = 120.0  # s, the default duration of a scenario
 _LEISURE = 3.0  # the duration is extended to this many times the driving time without obstacles
 
@@ -133,10 +133,9 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
     lasers = given.get("laser", [])
     lasers = sequence("laser", [lasers] if isinstance(lasers, dict) else lasers, len(SCAN_TOPICS))
     path = _parse_path(given.get("path"), file.parent)
-    first, apart = path.points[0], np.hypot(*(path.points - path.points[0]).T)
-    toward = path.points[np.argmax(apart >= min(_JITTER, _JITTER_SHARE * apart.max()))] - first
+    first, toward = path.points[0], first_direction(as_complex(path.points))
     given_yaw = path.yaw is not None and np.isfinite(path.yaw[0])
-    heading = path.yaw[0] if path.yaw is not None and given_yaw else math.atan2(*toward[::-1])
+    heading = path.yaw[0] if path.yaw is not None and given_yaw else cmath.phase(toward)
     start = {"x": first[0], "y": first[1], "yaw": heading, "speed": 0.0}
     start |= section("start", given.get("start", {}), start)
     x, y, yaw, speed = (number(f"start.{key}", value, -1e8, 1e8) for key, value in start.items())

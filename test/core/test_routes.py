@@ -244,3 +244,9 @@ def test_the_report_marks_the_corner_that_is_too_tight(saved, capsys, tmp_path):
     assert "too tight after" in page.read_text() and "<b>" not in page.read_text()
     gentle = saved(rows_of(30 * np.cos(ANGLES), 30 * np.sin(ANGLES)))
     assert rcoa(capsys, "path", gentle, "--report", page)[1][0]["too_tight"] == []
+
+
+@pytest.mark.parametrize("text", ['[{"x": 0, "y": 0}, {"x": 9, "y": 1}]', "x,y\n0,0\n9,1"])
+def test_a_route_pasted_with_its_markdown_fence(tmp_path, text):
+    (file := tmp_path / "route.txt").write_text(f"\n```text\n{text}\n```\n")
+    assert ReferencePath.load(file).points.tolist() == [[0, 0], [9, 1]]
