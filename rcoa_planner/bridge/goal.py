@@ -40,6 +40,7 @@ _CODES = {
     Cause.SILENCE: Code.CONTROLLER_TIMED_OUT,
     Cause.TRANSFORM: Code.TF_ERROR,
 }
+_LATE = 1.5  # periods between two cycles, beyond which the node has stalled
 _FIRST_WAIT = 1.0  # s for inputs to arrive, for a goal that comes right after start-up
 
 
@@ -62,6 +63,8 @@ class Supervisor:
         if not 0 <= now - self._time < math.inf:
             self._well_at = now + _FIRST_WAIT * (state is None or cycle.cause is Cause.SILENCE)
             self._moved_at = now
+        else:  # after a stall of the node itself, its inputs have had no time to come in
+            self._well_at += max(now - self._time - _LATE * car.period, 0.0)
         self._time = now
         if state and route:
             here = complex(state.x, state.y)

@@ -20,6 +20,7 @@ from rcoa_planner.scene.smoothing import as_complex
 from rcoa_planner.vehicle.state import VehicleState
 
 _FREE, _LIKELY = 43, 65  # per cent, up to which a cell is free and from which it looks occupied
+_BEHIND = 0.5  # the least cosine between a heading and the line from a goal to a car beyond it
 _INSCRIBED = 99  # Nav2's cost next to an obstacle
 
 
@@ -75,13 +76,14 @@ def corridor_path(message: Any) -> ReferencePath | None:
 
 
 def poses_path(
-    poses: Any, facing: float | None = None, is_goal: bool = False
+    poses: Any, facing: float | None = None, is_goal: bool = False, may_back: float = 0.0
 ) -> ReferencePath | None:
     """From Poses, or rows of their seven numbers; None if there are none.
 
     Grid planners set no orientation but the last, so those before it count only if they fit the
     travel, forward or backward, nearly everywhere. `facing`, the car's heading, tells a straight
     reverse along -x from a path without orientations. The last heading of a Nav2 goal always counts.
+    The car backs up to such a goal if it has overshot it by at most `may_back` metres.
     """
     if not len(at_most("poses", poses, MAX_POINTS)):
         return None
@@ -96,9 +98,12 @@ def poses_path(
     places = as_complex(points)
     chords = np.diff(places)
     backward = (chords.real <= 0).all() and np.abs(chords.imag).sum() < 1e-3 * np.abs(chords).sum()
-    unset = unset and not (backward and facing is not None and np.cos(facing) > 0)
+    headings = np.array([np.nan if facing is None else facing, np.nan_to_num(yaw[-1])])
+    unset = unset and not (backward and (np.cos(headings) > 0).all())
     if unset or not fits_travel(places, yaw):
-        yaw[:-1] = np.nan
+        back = np.angle(places[0] - places[-1])
+        near = is_goal and np.abs(chords).sum() <= may_back
+        yaw[:-1] = back if near and (np.cos(headings - back) > _BEHIND).all() else np.nan
         if unset and yaw[-1] == 0 and not is_goal:
             yaw[-1] = np.nan
     if (

@@ -135,7 +135,8 @@ class Pilot:
             if odometry:
                 to_path = self.transforms.lookup(frame, odometry.frame, odometry.time)
                 facing = to_path.heading(self._locator.measured(odometry, odometry.time).yaw)
-        return self.prepare(lambda: incoming.poses_path(poses, facing, is_goal), frame)
+        may_back = self.car.config.recovery.max_reverse
+        return self.prepare(lambda: incoming.poses_path(poses, facing, is_goal, may_back), frame)
 
     def prepare(self, make: Callable[[], ReferencePath | None], frame: str = "") -> Order:
         """Smooth a path on the caller's thread. The same path again gives the present order."""

@@ -237,7 +237,9 @@ class Mover:
         has_low = eye < high and outline.is_edge(axis, low, view.tolerance)
         has_high = eye > low and outline.is_edge(axis, high, view.tolerance)
         side = (1.0 if has_high else 0.0) - (1.0 if has_low else 0.0)
-        centre, size = plane.dot(self.centre, axis), max(own.size, high - low)
+        # What stands may have been seen as one with a wall beside it, so its size is not remembered.
+        size = max(own.size, high - low) if self.moving else high - low
+        centre = plane.dot(self.centre, axis)
         own.shift = own.change = 0.0
         if has_low or has_high:
             edge = (low + high + side * (high - low)) / 2

@@ -74,13 +74,15 @@ class Limiter:
         # A vehicle that regulates its speed only accelerates as asked if the command runs ahead of it.
         speed = model.state[VX] + traits.lag * (model.state[PUSH] + traits.pull)
         net, lead = acceleration + traits.pull, _LEAD * acceleration
-        stay = stay or (gear * speed <= 0 and gear * net <= 0)
+        stops = gear * speed <= 0 and gear * net <= 0
         ahead = float(last.speed) + net * period - speed
         speed += plane.clip(ahead, min(lead, 0.0), max(lead, 0.0))
         if self._gated:  # a gate holds the speed command to the limits on acceleration too
             low, high = self._car.most_backward(gear), self._car.most_forward(gear)
             before = float(last.speed)
             speed = plane.clip(speed, before + low * period, before + high * period)
+            stops = stops and low * period <= -before <= high * period
+        stay = stay or stops
         if traits.lag > 0 or asked != acceleration:
             self.set_ratios(start, steering, asked, gear)
         stands = stay and math.fabs(start.speed) < self._car.still_speed

@@ -40,9 +40,11 @@ _MOST_NOTES, _MOST_PASSES = 4, 3  # in one sentence
 def arrived(car: Car, route: Route, way: Way, yaw: float) -> Account:
     """For a car that stands at the end of its way."""
     goal, (metres, radians) = car.config.goal, route.miss(way.place.position, yaw)
-    if way.blocked:
+    missed = metres > goal.position_tolerance or radians > goal.heading_tolerance
+    # The last few centimetres are too short for a detour, which does not make them blocked.
+    if way.blocked and (missed or route.remaining(way.on_route) > goal.position_tolerance):
         return Account(Mode.YIELDING, f"Waiting, as {_BLOCKED}.", stuck=True)
-    if metres > goal.position_tolerance or radians > goal.heading_tolerance:
+    if missed:
         reason = f"stopped {metres:.2f} m and {radians:.2f} rad from it."
         return Account(Mode.STOPPING, f"Cannot reach the goal's pose: {reason}", Cause.UNREACHABLE)
     return Account(Mode.ARRIVED, "Arrived at the end of the path.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import itertools
 import math
 from collections.abc import Callable
@@ -22,6 +23,7 @@ from rcoa_planner.vehicle.model import Estimate
 
 _POSES = 500  # poses that the search expands per cycle
 _PATIENCE = 1.0  # s at rest before the car backs up, for one of the reference size
+_PASSING = 1.5  # car lengths from the car's middle within which nothing may move when it begins
 _RETRY = 5.0  # s after which a search that found nothing is repeated, as things may have moved
 _ATTEMPTS = 4  # maximum number of recovery manoeuvres from one place
 _STAYS = 0.03  # car lengths within which the car has not moved
@@ -97,7 +99,9 @@ class Recovery:
             or time < self._rest[0]
         ):
             self._rest, self._searching, self._searched_at = (time, here), False, -math.inf
-        is_due = time - self._rest[0] >= _PATIENCE * car.pace
+        is_due = time - self._rest[0] >= _PATIENCE * car.pace and not self._is_passed(
+            estimate, tracks
+        )
         if self.legs and not is_due:
             return pending
         self.legs = []
@@ -110,6 +114,15 @@ class Recovery:
         if self._searching or (self._allowance and not is_due):
             return pending if self._allowance else _added(account, self._hint)
         return self._conclude(account, pending)
+
+    def _is_passed(self, estimate: Estimate, tracks: list[Track]) -> bool:
+        """Whether something moves close by. The search for a way out knows only what stands."""
+        car = self._car
+        middle, near = (
+            estimate.position + cmath.rect(car.centre, estimate.yaw),
+            _PASSING * car.length,
+        )
+        return any(t.moving and abs(t.position - middle) - abs(t.half_size) < near for t in tracks)
 
     def _begin(self, way: Way, estimate: Estimate, tracks: list[Track], route: Route) -> None:
         car, here, road, s = self._car, estimate.position, way.road, way.place.s

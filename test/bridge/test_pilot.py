@@ -10,11 +10,15 @@ from helpers import box, state, straight
 from rcoa_planner import Command, Config, Mode, Plan, Trajectory
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.foreign import OBSTACLES
+from rcoa_planner.bridge.goal import Code, Supervisor
 from rcoa_planner.bridge.incoming import poses_path
 from rcoa_planner.bridge.pilot import Cycle, Pilot
 from rcoa_planner.bridge.planar import Planar
 from rcoa_planner.bridge.velocities import VelocityEstimator
+from rcoa_planner.plan import Cause
 from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.route import Route
+from rcoa_planner.vehicle.car import Car
 
 
 class Message(SimpleNamespace):
@@ -152,3 +156,30 @@ def test_a_detection_of_ros_1_has_no_id():
     bbox = message({"center": outgoing.pose(7, 0, 0), "size": outgoing.point(2, 1)})
     (seen,) = OBSTACLES["detections"].read(Message(detections=[SimpleNamespace(bbox=bbox)]), 1.0)
     assert (seen.id, seen.x) == ("", 7)
+
+
+def goal_path(xs, yaw, facing, may_back):
+    poses = [message(outgoing.pose(x, 0, yaw * (x == xs[-1]))) for x in xs]
+    return Route(poses_path(poses, facing, True, may_back), Car(Config.load("f1tenth")))
+
+
+def test_a_grid_planners_path_along_minus_x_is_no_reverse_if_the_goal_faces_along_it():
+    assert goal_path([4, 3, 2, 1, 0], math.pi, 0.0, 0.0).road.gear == 1
+
+
+@pytest.mark.parametrize(
+    ("yaw", "facing", "may_back", "gear"),
+    [(3.1, 3.0, 1.0, -1), (3.1, 3.0, 0.2, 1), (0.0, 3.0, 1.0, 1), (3.1, 0.0, 1.0, 1)],
+)
+def test_the_car_backs_to_a_goal_that_it_has_overshot_if_it_may(yaw, facing, may_back, gear):
+    assert goal_path([0, 0.1, 0.2, 0.3], yaw, facing, may_back).road.gear == gear
+
+
+def test_a_stall_of_the_node_does_not_use_up_a_goals_tolerance_of_failure(pilot):
+    supervisor, well = Supervisor(pilot.car), tick(pilot, 1.0)
+    assert supervisor.judge(well) is None
+    endings = [
+        supervisor.judge(well._replace(time=time, cause=Cause.SILENCE))
+        for time in (1.7, 1.8, 1.9, 2.0)
+    ]
+    assert (endings[0], endings[-1].code) == (None, Code.CONTROLLER_TIMED_OUT)

@@ -153,3 +153,11 @@ def test_a_car_that_is_moving_off_does_not_pause_for_a_detour_search():
     racer.grid = Grid(blocked, 0.05, -2 - 5j)
     assert racer.step(state(racer.config.period, vx=0)).command.speed > 0
     assert racer.navigator.way.searching
+
+
+@pytest.mark.parametrize("left", [0.02, 0.05, 0.08])
+def test_a_path_that_is_sent_again_at_the_goal_is_not_blocked(left):
+    using = planner("f1tenth", ReferencePath([(0, 0), (left, 0)], yaw=[math.nan, 0.15]))
+    using.grid = walls(0.05, (-2, 2, -2, 2))
+    modes = [using.step(state(k / 20, x=left - 0.01, vx=0)).mode for k in range(4)]
+    assert modes[-1] is Mode.ARRIVED

@@ -253,3 +253,15 @@ def test_hostile_scans_give_a_finite_command(seed):
 def test_a_bad_scan_is_refused(change, says):
     with pytest.raises(ValueError, match=says):
         Scan(**FIELDS | {"ranges": np.ones(400), "range_max": 30} | change)
+
+
+@pytest.mark.parametrize(("x", "y"), [(10, 2), (10, 5), (14, 5)])
+def test_what_leaves_a_wall_does_not_keep_the_walls_size(x, y):
+    using, sizes = planner(path=straight(), inputs__require_response=False), []
+    for step in range(14):
+        now, walked = state(step / 10, vx=0), 0.12 * max(step - 2, 0)
+        wall, walker = box(x + 3, y + 0.42, 0, 6, 0.2), box(x + walked, y - walked, 0, 0.6, 0.6)
+        using.lookout.see(beams_of(scan_of(now, [wall, walker])))
+        using.step(now, [])
+        sizes += [max(track.length, track.width) for track in using.lookout.seen().tracks]
+    assert 0 < max(sizes, default=0) < 1

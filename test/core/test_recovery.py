@@ -96,3 +96,10 @@ def test_stops_backing_for_a_walker():
     walker = box(0, length=0.5, width=0.5, name="walker", prediction=[*rows, (12, -2.3, 8, 1.57)])
     done = run(6.0, [AHEAD, walker])
     assert done.outcome == "ok"
+
+
+def test_it_does_not_begin_to_back_while_someone_walks_by():
+    walker = box(2, 2.2, 0, 0.5, 0.5, "walker", vx=-1)
+    done = run(4.0, (AHEAD, walker))
+    assert trace(done, "time")[trace(done, "speed") < 0][0] > 5
+    assert done.outcome == "ok"

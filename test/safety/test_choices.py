@@ -226,9 +226,8 @@ def test_gets_through(title, path, obstacles, start):
     assert drive(path, obstacles, start, finish=90, duration=25, noise=1.0).outcome == "ok"
 
 
-@pytest.mark.parametrize("rate", [0.3, 0.4, 0.5])
-def test_with_slow_steering_it_brakes_hard_lets_a_car_by_and_goes_round(rate):
-    using = planner(vehicle__max_steering_rate=rate, avoidance__time_gap=0.0)
-    parked, overtaking = box(32, width=2.6), box(-14, 3.6, name="overtaking", vx=22)
-    run = drive(TWO_LANES, [parked, overtaking], (0, 0, 0, 15), using, finish=60, duration=12)
+def test_with_slow_steering_it_brakes_hard_lets_a_car_by_and_goes_round():
+    using = planner(vehicle__max_steering_rate=0.2, avoidance__time_gap=0.0, avoidance__margin=0.25)
+    parked, overtaking = box(24, width=3), box(-14, 3.6, name="overtaking", vx=22)
+    run = drive(TWO_LANES, [parked, overtaking], (0, 0, 0, 13), using, finish=50, duration=10)
     assert run.outcome == "ok"
