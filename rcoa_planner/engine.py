@@ -252,7 +252,9 @@ class Engine:
             navigator.refit()
         else:
             way = navigator.find(estimate, tracks, cruise)
-            if not (self._is_at_end(way) and not way.blocked and navigator.next_leg()):
+            # A cusp that lies too near a wall need not be reached: the next leg may do from here.
+            short = way.blocked and way.lanes.end - way.on_route.s > self.car.length
+            if not (self._is_at_end(way) and not short and navigator.next_leg()):
                 return way
         self._stalled = False
         self._driver.forget_course()

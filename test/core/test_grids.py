@@ -161,3 +161,11 @@ def test_a_path_that_is_sent_again_at_the_goal_is_not_blocked(left):
     using.grid = walls(0.05, (-2, 2, -2, 2))
     modes = [using.step(state(k / 20, x=left - 0.01, vx=0)).mode for k in range(4)]
     assert modes[-1] is Mode.ARRIVED
+
+
+def test_a_cusp_too_near_a_wall_is_left_out():
+    path = ReferencePath([(0, 0), (-0.3, 0), (3, 0)], yaw=[0, 0, 0])
+    room = walls(0.05, (-0.3, 5, -1, 1))
+    run = drive(path, start=REST, using=planner("f1tenth"), map=room, duration=8)
+    assert run.cycles[-1].state.x > 2.5
+    assert run.outcome != "contact"
