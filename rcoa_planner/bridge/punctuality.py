@@ -6,7 +6,9 @@ import math
 
 from rcoa_planner.vehicle.car import Car
 
-_BLIND = 0.5  # car lengths that the car may cover while a cycle is overdue
+# Car lengths that the car may cover while a cycle is overdue. Its steering is held meanwhile, and
+# with twice this a car that swerves runs through its margin.
+_BLIND = 0.25
 _MISSED = 1.05  # periods; a cycle that is less late than this is only jitter
 _HELD, _FADES = 5.0, 3.0  # s for which a lateness is expected again, and over which that then fades
 

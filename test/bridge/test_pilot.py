@@ -183,3 +183,13 @@ def test_a_stall_of_the_node_does_not_use_up_a_goals_tolerance_of_failure(pilot)
         for time in (1.7, 1.8, 1.9, 2.0)
     ]
     assert (endings[0], endings[-1].code) == (None, Code.CONTROLLER_TIMED_OUT)
+
+
+def test_after_a_late_cycle_the_car_slows_and_says_so_until_that_has_faded(pilot):
+    tick(pilot, 1.0)
+    assert pilot.planner.speed_limit == math.inf
+    assert "overloaded" in tick(pilot, 1.35).warnings[-1]
+    assert pilot.planner.speed_limit * 0.25 == pytest.approx(pilot.car.length / 4)
+    cycles = [tick(pilot, 1.35 + k / 10) for k in range(1, 90)]
+    assert pilot.planner.speed_limit == math.inf
+    assert not any("overloaded" in text for text in cycles[-1].warnings)
