@@ -290,7 +290,9 @@ class Cost:
         driving *= (
             self._certainty[sample] if self._traffic.surprise[box] < 1 else self._urgency[sample]
         )
-        return share * (hit * self._certainty[sample] + driving)
+        # A person who sees the car in time walks round it, where a vehicle may be unable to.
+        hit *= self._urgency[sample] if self._traffic.nimble[box] else self._certainty[sample]
+        return share * (hit + driving)
 
     def _fault(self, state: State, box: int, sample: int) -> float:
         """From 0 to 1, how far the car drives into a moving box, rather than away from it."""

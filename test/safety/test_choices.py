@@ -231,3 +231,13 @@ def test_with_slow_steering_it_brakes_hard_lets_a_car_by_and_goes_round():
     parked, overtaking = box(24, width=3), box(-14, 3.6, name="overtaking", vx=22)
     run = drive(TWO_LANES, [parked, overtaking], (0, 0, 0, 13), using, finish=50, duration=10)
     assert run.outcome == "ok"
+
+
+def test_counts_on_a_distant_walker_but_not_on_a_vehicle_to_go_round_the_car():
+    def cost(length, width):
+        using = planner(path=straight(speed=0))
+        using.step(state(vx=0), [box(1, 6, -np.pi / 2, length, width, vy=-1.2)])
+        using.search._polisher.cost_of(using.search._free)
+        return using.search._cost.from_traffic
+
+    assert 0 < cost(0.6, 0.6) < cost(0.9, 0.4) / 2
