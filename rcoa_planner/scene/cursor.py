@@ -12,6 +12,7 @@ from rcoa_planner.numeric.arrays import Floats, FloatTable, Vectors, vectors
 _LEAST_STRETCH = 0.25  # of 1 - e * curvature; path coordinates are singular where it is 0
 _NEWTON_STEPS = 4
 _MAX_STATIONS = 160
+_STRIDE = 16  # every so many stations are tried first, in looking for the nearest
 _GLANCES = 256  # places along a road that are tried first, when the car may be anywhere on it
 _FAR = 1e9
 
@@ -155,9 +156,16 @@ class Cursor:
 
     def nearest(self, point: complex) -> int:
         """The station nearest to `point`."""
-        found, least = 0, self.squared_distance(point, 0)
-        for number in range(1, self.station_count):
-            squared = self.squared_distance(point, number)
+        found, least, number = 0, self.squared_distance(point, 0), 0
+        for glance in range(_STRIDE, self.station_count, _STRIDE):
+            squared = self.squared_distance(point, glance)
             if squared < least:
-                found, least = number, squared
+                found, least = glance, squared
+        least = math.sqrt(least)
+        while number < self.station_count:
+            distance = math.sqrt(self.squared_distance(point, number))
+            if distance < least:
+                found, least = number, distance
+            # The stations that come next cannot be nearer by more than the road's length to them.
+            number += 1 + plane.index((distance - least) / self.station_gap - 0.1, _MAX_STATIONS)
         return found

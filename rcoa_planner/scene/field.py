@@ -17,6 +17,7 @@ _CELL_REACH = 0.6  # cells from the middle of an occupied one to its edge, about
 _SMEAR, _BLUR = 0.2, 1.5  # s of its travel, and cells, by which a track is larger in the grid
 _OLDEST = 1.0  # s; the most by which a track is moved back to the grid's time
 _RAY_STEP, _RAY_STEPS = 0.7, 80  # of cells, in looking for a wall
+_STEEPEST = 1.42  # the slope of the interpolated distance is at most the root of 2
 _DISCS_ALONG, _DISCS_ACROSS = 1.7, 3  # that cover the body: for each half width of it, and in all
 _NO_CELL = 1e6  # cells
 _FAR = 1e3  # m
@@ -29,6 +30,8 @@ class Discs:
         length, width = car.length / along, 2 * car.half_width / across
         self.centres, self.count = vectors(along * across), along * across
         self.radius = math.hypot(length, width) / 2
+        self.middle = car.centre  # all the centres lie within `span` of it
+        self.span = math.hypot(car.length - length, 2 * car.half_width - width) / 2
         for disc in range(self.count):
             ahead, left = length * (disc % along + 0.5), width * (disc // along + 0.5)
             self.centres[disc] = complex(car.tail + ahead, left - car.half_width)
@@ -136,23 +139,33 @@ class Field:
             least = min(least, self.distance(position + heading * body.centres[disc]))
         return least - body.radius
 
-    def clearances(self, body: Discs, positions: Vectors, headings: Vectors) -> np.ndarray:
-        """The same for many poses."""
+    def clearances(
+        self, body: Discs, positions: Vectors, headings: Vectors, ample: float
+    ) -> np.ndarray:
+        """The same for many poses, but no more than `ample` metres."""
         found = floats(len(positions))
         for pose in range(len(positions)):
-            found[pose] = self.clearance(body, positions[pose], headings[pose])
+            position, heading = positions[pose], headings[pose]
+            middle = self.distance(position + heading * body.middle)
+            found[pose] = ample
+            if not _STEEPEST * body.span + body.radius + ample < middle < _FAR:
+                found[pose] = min(self.clearance(body, position, heading), ample)
         return np.asarray(found)
 
     def walls(self, points: Vectors, directions: Vectors, most: float) -> np.ndarray:
         """How far (m) each ray is free, if that is less than `most`."""
         found, step = floats(len(points)), _RAY_STEP * self._cell
+        last = plane.index(most / step + 1, _RAY_STEPS + 1)
         for ray in range(len(points)):
-            found[ray] = _FAR
-            for number in range(plane.index(most / step + 1, _RAY_STEPS + 1) + 1):
+            found[ray], number = _FAR, 0
+            while number <= last:
                 left = self.distance(points[ray] + directions[ray] * (number * step))
                 if left < step / 2:
                     found[ray] = max(number * step + left, 0.0)
                     break
+                # No cell is nearer than `left`, unless the point is beyond the table.
+                clear = (left - step) / (_STEEPEST * step) if left < _FAR else 0.0
+                number += 1 + plane.index(clear, _RAY_STEPS)
         return np.asarray(found)
 
 

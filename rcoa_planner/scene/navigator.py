@@ -21,6 +21,7 @@ _TURNED_AWAY = 1.75  # rad between the car and a road that it cannot turn onto
 # m/s for a car of the reference size with no gap to the grid, and more for each margin of gap. With a
 # whole margin there is no limit, as beside a tracked obstacle.
 _SQUEEZING, _EASING = 2.0, 3.5
+_LEAST_GAP = 1e-3  # m, in place of a margin of zero
 _FIELD = 1.2  # times the reach, within which the grid is read
 _ARCS = 12_000  # of the detour search in one cycle: about all of it, unless it loops into the goal
 _FITTING = 7_000  # arcs that take as long as making a road of the result; else that waits a cycle
@@ -38,6 +39,7 @@ class Way(NamedTuple):
     field: Field | None = None
     searching: bool = False  # a better way is still being searched for
     recovers: bool = False  # `road` leads out of a corner, within the corridor of `lanes`
+    laborious: bool = False  # finding it has taken a large share of this cycle's work
 
     @property
     def is_behind(self) -> bool:
@@ -57,6 +59,7 @@ class Navigator:
 
     def __init__(self, car: Car) -> None:
         self._car, self._search, self._body = car, Detour(car), fine_discs(car)
+        self._ample = max(car.margin, _LEAST_GAP)  # m of clearance, beyond which all is alike
         self.route: Route | None = None
         self.grid: Grid | None = None
         self.way: Way | None = None
@@ -144,6 +147,7 @@ class Navigator:
             )
         if due and not self._searching:
             self._searching = self._begin(pose, way.on_route, reach, bool(tracks))
+        laborious = self._searching
         searched = self._searching and self._search.advance(_ARCS) > _FITTING
         self._searching = self._searching and not searched
         # While the search goes on, so does the car on the stretch that it has.
@@ -154,7 +158,8 @@ class Navigator:
             way = way._replace(place=place, blocked=self._stretch.ending == "blocked")
         if self._stretch and (due or news):
             way = way._replace(road=self._narrowed(self._stretch.road, way.place, reach))
-        self.way, self._doubted = way._replace(searching=self._searching), False
+        self.way = way._replace(searching=self._searching, laborious=laborious)
+        self._doubted = False
         return self.way
 
     def _reach(self, cruise: float, speed: float, gear: int) -> float:
@@ -232,7 +237,8 @@ class Navigator:
             return math.inf
         first, last = min(place.s + 0.3 * car.length, road.end), min(place.s + reach, road.end)
         index = road.index(np.arange(first, last + 1e-6, car.half_width / 2))
-        gaps = field.clearances(self._body, road.position[index], road.gear * road.tangent[index])
+        position, heading = road.position[index], road.gear * road.tangent[index]
+        gaps = field.clearances(self._body, position, heading, self._ample)
         return float(gaps.min(initial=np.inf))
 
     def _begin(self, pose: Estimate, place: Place, reach: float, among_tracks: bool) -> bool:
@@ -305,8 +311,8 @@ class Navigator:
         position, tangent = road.position[index], road.tangent[index]
         most = given[:, index].max() + car.margin
         walls[:, index] = [field.walls(position, side * tangent, most) for side in (1j, -1j)]
-        gap = field.clearances(self._body, position, road.gear * tangent)
-        room, limit = np.clip(gap / max(car.margin, 1e-3), 0, 1 - 1e-6), road.limit.copy()
+        gap = field.clearances(self._body, position, road.gear * tangent, self._ample)
+        room, limit = np.clip(gap / self._ample, 0, 1 - 1e-6), road.limit.copy()
         tight = car.pace * (_SQUEEZING + _EASING * room) / (1 - room**2)
         limit[index] = np.minimum(limit[index], tight)
         if field.grid.is_all:

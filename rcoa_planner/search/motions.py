@@ -213,7 +213,9 @@ class Motions:
 
     def _closing(self, gap: float, duration: float) -> float:
         """The acceleration that closes a `gap` in speed, if it is held for a step and then let go."""
-        return 2 * gap / (duration + math.sqrt(duration**2 + 2 * math.fabs(gap) / self._jerk))
+        return (
+            2 * gap / (duration + math.sqrt(duration * duration + 2 * math.fabs(gap) / self._jerk))
+        )
 
     def _steer(
         self,

@@ -33,6 +33,7 @@ _ALARMING = 2.0  # s of cost from obstacles, beyond which hard steering and brak
 _REVIEW, _SURPRISE = 0.4, 0.05
 # Of `Cost.work`: what the beam may take for a choice, and for each runner-up.
 _CHOOSING_WORK, _OTHER_WORK = 36_000, 5_000
+_BUSY_WORK = 10_000  # in a cycle that also lays a detour; the next cycle then searches in full
 _POLISH_SHARE = 0.15  # of that, in addition, to polish a manoeuvre before it is compared
 _POLISH = (0.5, 0.25)  # the sizes of the steps
 _NOTICED = 0.03  # the share of the cruising speed that must be lost or gained to need a reason
@@ -85,10 +86,11 @@ class Search:
         return Manoeuvre(self._free_profile, self._free_profile, [], {})
 
     def choose(self, scene: Scene) -> Manoeuvre:
-        """The best manoeuvre."""
+        """The best manoeuvre. A car that rests while something touches it has none to choose."""
         self._look(scene)
-        if not self._traffic.count:
-            return Manoeuvre(self._free_profile, self._free_profile, [], {})
+        touching = self._cost.touching
+        if not self._traffic.count or (touching >= 0 and self._car.rests(scene.speed)):
+            return Manoeuvre(self._free_profile, self._free_profile, [], {}, touching=touching)
         cost = self._polisher.cost_of(self._free)
         if self._cost.from_traffic < _HARMLESS:
             return self._read(self._free, cost)
@@ -103,10 +105,11 @@ class Search:
             calm = self._cost.from_traffic < _ALARMING and not self._car.rests(scene.speed)
             if recent and calm and cost < self._kept.cost + _SURPRISE:
                 return self._read(kept, min(cost, self._kept.cost))
-        self._searched_at = time
-        return self._steadied(self._read(*self._best(kept, _CHOOSING_WORK, (False, True))))
+        work = _BUSY_WORK if scene.way.laborious else _CHOOSING_WORK
+        self._searched_at = -math.inf if scene.way.laborious else time
+        return self._steadied(self._read(*self._best(kept, work, (False, True))), work // 2)
 
-    def _steadied(self, chosen: Manoeuvre) -> Manoeuvre:
+    def _steadied(self, chosen: Manoeuvre, work: int) -> Manoeuvre:
         """`chosen`, unless it changes sides at a standing obstacle for too little gain.
 
         Noise in a track may spoil the last choice although its side is as good as ever.
@@ -118,7 +121,7 @@ class Search:
                 if not self._traffic.may_choose(index):
                     break
                 self._traffic.ask(index, held)
-                other = self._read(*self._best(None, _CHOOSING_WORK // 2, (False,)))
+                other = self._read(*self._best(None, work, (False,)))
                 self._traffic.ask(index, Side.ANY)
                 bar = other.cost * (1 - _COMMITMENT_SHARE) - _CHANGING_SIDES
                 return other if other.sides.get(index) == held and chosen.cost > bar else chosen

@@ -108,6 +108,8 @@ class Traffic:
         self._forecast.move(0.0)
         position = self._forecast.position + offset * self._forecast.heading
         within = max(self._left, self._right) + self._road.station_gap + half.real + half.imag
+        if self._distance(position) >= within:
+            return
         before, here = (
             self._road.squared_distance(position, 0),
             self._road.squared_distance(position, 1),
@@ -154,6 +156,8 @@ class Traffic:
             self.doubt[box, sample] = self._forecast.doubt
             self.presence[box, sample] = self._forecast.presence
         band = max(self._left, self._right) + half.real + half.imag
+        if not self._comes_within(box, band + self._road.station_gap):
+            return
         at = 1j * _FAR
         for sample in range(self.samples):
             position, step = self.position[box, sample], max(sample, 1)
@@ -172,6 +176,23 @@ class Traffic:
             velocity = velocity.real / self._road.stretch(at.imag) + 1j * velocity.imag
             self.velocity[box, sample] = velocity * (1 / (self.times[step] - self.times[step - 1]))
         self._keep(track)
+
+    def _distance(self, point: complex) -> float:
+        """Metres to the road's nearest station."""
+        return math.sqrt(self._road.squared_distance(point, self._road.nearest(point)))
+
+    def _comes_within(self, box: int, reach: float) -> bool:
+        """Whether a moving box, with its doubt, may come so near to a station."""
+        least = 0.0  # a lower bound on its distance
+        for sample in range(self.samples):
+            position, doubt = self.position[box, sample], self.doubt[box, sample]
+            step = plane.magnitude(position - self.position[box, max(sample - 1, 0)])
+            least, near = least - step, reach + step + doubt.real + doubt.imag
+            if not least > near:
+                least = self._distance(position)
+                if not least > near:
+                    return True
+        return False
 
     def _bound(self, box: int, sample: int, at: complex) -> None:
         """Set the box round a rectangle whose centre is `at`, where the cursor is."""

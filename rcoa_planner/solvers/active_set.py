@@ -1,10 +1,13 @@
 # cython: language_level=3
+# distutils: extra_compile_args = -fassociative-math -fno-signed-zeros -funroll-loops
 """A dual active-set method for small dense QPs with soft rows, after Arnstroem et al.'s DAQP.
 
 With H = C C', each row a becomes the normal m = inv(C) a. The multipliers y of the rows in the
 working set solve (M M' + K) y = b, where b is what they are violated by at the unconstrained
 minimum. A row is tight while y is below its price. Above that it is over: it is violated by
 (y - price) / stiffness, which K and b then carry. M M' + K is kept as L D L'.
+
+Most of the time goes into scalar products, so the compiler may sum their terms in any order.
 """
 
 import math

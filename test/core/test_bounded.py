@@ -9,6 +9,7 @@ from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Mode, ReferencePath
 from rcoa_planner.engine import Engine
+from rcoa_planner.scene.grid import Grid
 from rcoa_planner.sim.scenario import segment_points
 
 
@@ -67,3 +68,33 @@ def test_a_live_change_reaches_the_speeds_that_were_worked_out_for_the_bends():
     using.update({"speed.max_lateral_acceleration": 1.0})
     run = drive(bend, start=(0, 0, 0, 5), using=using, finish=60)
     assert run.cycles[-1].state.vx == pytest.approx(5, abs=0.3)
+
+
+def test_a_car_at_rest_that_is_touched_searches_nothing():
+    using = planner(path=straight())
+    plan = using.step(state(vx=0), [box(1, 1, 0, 0.5, 0.5, "walker", vy=-1), box(20)])
+    assert (plan.reason, using.search._cost.work) == (
+        "Waiting for 'walker', which touches the car.",
+        0,
+    )
+
+
+def test_a_cycle_that_lays_a_detour_searches_less_and_the_next_one_in_full():
+    def work(walled):
+        using, cells = planner(path=straight(400, 6, 6)), np.zeros((60, 300), bool)
+        cells[28:32, 140:148] = walled
+        using.grid = Grid(cells, 0.4, -20 - 12j)
+        using.step(state(), [box(22, -7, 1.57, vy=2)])
+        assert using.navigator.way.laborious == walled
+        return using.search._cost.work, using.search._searched_at
+
+    (less, due), (more, searched_at) = work(True), work(False)
+    assert less < 0.75 * more
+    assert due == -math.inf < searched_at
+
+
+@pytest.mark.parametrize(("vy", "counts"), [(0, False), (6, False), (-6, True)])
+def test_a_track_far_from_the_road_is_weighed_only_if_it_comes_near(vy, counts):
+    using = planner(path=straight())
+    using.step(state(), [box(50, 30, math.pi / 2, vy=vy)])
+    assert using.search._traffic.count == counts

@@ -6,7 +6,7 @@ from helpers import box, drive, planner, rcoa, state, straight, trace
 from scipy.ndimage import distance_transform_edt
 
 from rcoa_planner import Mode, ReferencePath
-from rcoa_planner.scene.field import Field
+from rcoa_planner.scene.field import Field, fine_discs
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.sim.run import simulate
 from rcoa_planner.sim.scenario import Actor, load_scenario
@@ -142,6 +142,21 @@ def test_the_field_holds_the_exact_distances(seed):
     exact = 0.5 * (distance_transform_edt(~cells).ravel() - 0.6)
     assert list(map(field.distance, middles)) == pytest.approx(exact, abs=1e-6)
     assert field.distance(complex(math.nan, 1e300)) > 100
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_skipping_free_space_misses_no_wall(seed):
+    random, car = np.random.default_rng(seed), planner().car
+    grid = Grid(random.random((120, 120)) < 0.001 * (seed + 1), 0.4, 0j)
+    field, body = Field(grid, 24 + 24j, 100, [], car), fine_discs(car)
+    points = random.uniform(-10, 58, (300, 2)) @ [1, 1j]
+    ways = np.exp(1j * random.uniform(-4, 4, 300))
+    gaps = [min(field.clearance(body, *pose), 0.5) for pose in zip(points, ways, strict=True)]
+    assert field.clearances(body, points, ways, 0.5).tolist() == gaps
+    step = 0.7 * grid.resolution
+    for point, way, wall in zip(points, ways, field.walls(points, ways, 14.0), strict=True):
+        near = [n * step for n in range(51) if field.distance(point + way * n * step) < step / 2]
+        assert wall == pytest.approx(near[0], abs=step) if near else wall > 13.5
 
 
 def test_a_car_that_is_moving_off_does_not_pause_for_a_detour_search():

@@ -45,3 +45,14 @@ def test_noise_is_smoothed_and_the_ends_stay():
     road = Route(ReferencePath(points), CAR).road
     assert np.abs(road.curvature).max() < 0.02
     assert road.place(road.end)[0] == pytest.approx(complex(*points[-1]), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_nearest_station_is_found_on_a_road_that_winds_back(seed):
+    random = np.random.default_rng(seed)
+    points = np.cumsum(2 * np.exp(1j * np.cumsum(0.2 * np.sin(seed + np.arange(250) / 15))))
+    cursor = Route(ReferencePath(np.c_[points.real, points.imag]), Car(Config())).road.cursor
+    cursor.survey(0, 480, 3.4)
+    for point in random.choice(points, 100) + random.normal(0, 20, (100, 2)) @ [1, 1j]:
+        squared = [cursor.squared_distance(point, n) for n in range(cursor.station_count)]
+        assert cursor.nearest(point) == np.argmin(squared)
