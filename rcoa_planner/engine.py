@@ -43,7 +43,7 @@ _log = logging.getLogger("rcoa_planner")
 
 
 class Engine:
-    """What `Planner` does, with the parts in the open that the node and the tools need."""
+    """The implementation of `Planner`. It exposes the parts that the node and the tools need."""
 
     def __init__(self, config: Config, deadline: Deadline | None = None) -> None:
         if not is_compiled():
@@ -61,11 +61,11 @@ class Engine:
         self.speed_limit = math.inf  # m/s, never exceeded
         self.wanted_speed: float | None = None  # m/s, in place of `speed.cruise`, for a timetable
         self.grid: Grid | None = None  # a costmap; assign a new object whenever it changes
-        self.has_tracker = True  # the obstacles that are given come from one that sees all round
+        self.has_tracker = True  # the given obstacles come from a tracker with an all-round view
         self.reset()
 
     def _cycle(self, state: VehicleState, obstacles: list[Obstacle], now: float) -> Decision:
-        """Estimate and tracks, and then the rest. Any stage may return a stop instead."""
+        """Estimate the state, update the tracks, and decide. Any stage may return a stop."""
         estimate, (cruise, top) = self.estimator.predict(now), self._speeds()
         obstacles = self._look(state, obstacles, cruise)
         if self.navigator.route is None and self.car.rests(estimate.speed):
@@ -82,7 +82,7 @@ class Engine:
     def _decide(
         self, estimate: Estimate, tracks: list[Track], cruise: float, top: float
     ) -> Decision:
-        """Way, scene, manoeuvre, checked solution, command."""
+        """Find the way, build the scene, search, optimise and check, and return the decision."""
         car, route, driver, search = self.car, self.navigator.route, self._driver, self.search
         way = self._find_way(estimate, tracks, cruise)
         if way.trouble:
@@ -116,11 +116,11 @@ class Engine:
         self.forget_plan()
         self._driver.reset()
         self._stalled, self._sent_at = False, math.nan
-        self._warning = ""  # the last that was logged
+        self._warning = ""  # the last warning that was logged
         self.navigator.forget()
 
     def forget_plan(self) -> None:
-        """Start the next cycle from the road and its own obstacles, as when the frame has changed."""
+        """Forget the plan and the remembered obstacles, for example after a change of frame."""
         self._tracker.forget()
         self.lookout.forget()
         self._recovery.forget()
@@ -129,7 +129,10 @@ class Engine:
         self.search.forget()
 
     def correct(self, shift: complex, turn: float) -> None:
-        """From now on a position p is given as `shift` + p turned by `turn`, which is no motion."""
+        """Apply a localisation correction, which does not count as motion of the car.
+
+        From now on, a former position p is given as `shift` (m) + p rotated by `turn` (rad).
+        """
         self.estimator.odometry.correct(shift, turn)
         self.lookout.known.correct(shift, turn)
 
@@ -161,17 +164,17 @@ class Engine:
     def step_with_cause(
         self, state: VehicleState, obstacles: Iterable[Obstacle], now: float
     ) -> tuple[Plan, Cause]:
-        """The same, with what holds the car up."""
+        """Plan as `step` does, and also return the `Cause` that keeps the car from driving on."""
         age, timeout = now - state.time, self.config.inputs.odometry_timeout
         if not abs(age) <= timeout:
             reason = f"the state is {age:.2f} s old, and inputs.odometry_timeout is {timeout:g} s"
             return self.stop(now, reason), Cause.NONE
-        with Uninterrupted(), np.errstate(all="ignore"):  # the check catches what is not finite
+        with Uninterrupted(), np.errstate(all="ignore"):  # the check catches NaN and infinity
             began = perf_counter()
             self.estimator.measure(state)
             try:
                 decision = self._cycle(state, list(obstacles), now)
-            except Exception as error:  # a fault of ours must not silence the planner
+            except Exception as error:  # a bug in the planner must not stop the commands
                 _log.exception("planning failed")
                 self._driver.forget_course()
                 estimate, reason = self.estimator.predict(now), f"planning failed ({error!r})"
@@ -181,9 +184,9 @@ class Engine:
     def stop(
         self, now: float, reason: str, state: VehicleState | None = None, last: bool = False
     ) -> Plan:
-        """Brake along the last plan, in place of a `step`. Without `state`, by dead reckoning.
+        """Brake along the last plan, instead of a `step`. Without `state`, use dead reckoning.
 
-        With `last`, no other command will follow, so this one alone brings the car to rest.
+        Set `last` if no other command will follow. This command alone then brings the car to rest.
         """
         began = perf_counter()
         if state is None:
@@ -196,7 +199,7 @@ class Engine:
         return self._send(decision, now, began)
 
     def weighed(self) -> list[Weighed]:
-        """What the last cycle's search has chosen, and what that has beaten."""
+        """Return the last cycle's chosen manoeuvre and some alternatives, with their costs."""
         return self.search.weighed(self._sent_at + self.car.delay)
 
     def _look(self, state: VehicleState, given: list[Obstacle], cruise: float) -> list[Obstacle]:
@@ -210,7 +213,7 @@ class Engine:
         return given
 
     def _recover(self, decision: Decision, estimate: Estimate, tracks: list[Track]) -> Decision:
-        """For a car that is stuck: look for a way out, which a later cycle follows."""
+        """Search for a recovery manoeuvre for a car that is stuck. A later cycle drives it."""
         route = self.navigator.route
         assert route is not None
         self.lookout.known.trust(self.grid, self.has_tracker and not self.navigator.grid)
@@ -235,14 +238,14 @@ class Engine:
         )
 
     def _speeds(self) -> tuple[float, float]:
-        """The speed (m/s) to drive at, and the most for getting out of someone's way."""
+        """Return the cruising speed, and the top speed for evading other traffic (both m/s)."""
         given = self.config.speed
         cruise = given.cruise if self.wanted_speed is None else self.wanted_speed
         top = cruise + given.headroom * given.cruise
         return min(cruise, self.speed_limit), min(top, self.speed_limit)
 
     def _find_way(self, estimate: Estimate, tracks: list[Track], cruise: float) -> Way:
-        """At a cusp, that is the way after it."""
+        """Return the way to drive in this cycle. If the car rests at a cusp, start the next leg."""
         navigator, recovery = self.navigator, self._recovery
         if recovery.legs:
             way = self._way_out(estimate, tracks)
@@ -252,7 +255,8 @@ class Engine:
             navigator.refit()
         else:
             way = navigator.find(estimate, tracks, cruise)
-            # A cusp that lies too near a wall need not be reached: the next leg may do from here.
+            # The car need not reach a cusp that is too near a wall. The next leg may work from
+            # here, unless the way is blocked more than a car length before the cusp.
             short = way.blocked and way.lanes.end - way.on_route.s > self.car.length
             if not (self._is_at_end(way) and not short and navigator.next_leg()):
                 return way

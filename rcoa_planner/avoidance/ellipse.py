@@ -1,4 +1,4 @@
-"""The paper's baseline in the closed loop: the body's centre stays outside an ellipse round each box."""
+"""The paper's baseline in closed loop: the body's centre stays outside an ellipse per box."""
 
 from __future__ import annotations
 
@@ -8,16 +8,20 @@ from rcoa_planner.scene.road import Road
 from rcoa_planner.search.profile import Pass
 from rcoa_planner.vehicle.car import Car
 
-COUNT = 2  # at each node
-_GIVE, _WIDER = 0.1, 1.3  # margins: by which the centre gives way, and the ellipse is wider
+COUNT = 2  # ellipses at each node
+# In margins: the shift of the ellipse's centre, and what is added to its half width.
+_GIVE, _WIDER = 0.1, 1.3
 _FAR = 1e3  # m
 
 
 def nearest_ellipses(passes: list[Pass], road: Road, car: Car, s: np.ndarray) -> np.ndarray:
-    """For the body's centre at `s`: (node, ellipse, x y cosine sine and half axes), of those that exist.
+    """Return the ellipses nearest to the body's centre, which is at `s[node]`.
 
-    The least ellipse round the grown box would be too wide for a lane, so this one is as wide as
-    that box and twice as long. It reaches only as far as the horizon does.
+    The array is indexed by node and ellipse, with up to `COUNT` ellipses. Each has x, y, cosine,
+    sine, half length and half width.
+
+    The smallest ellipse around the grown box would be too wide for a lane, so this one is as wide
+    as that box and twice as long. It acts only within the horizon.
     """
     values = np.ones((len(s), min(len(passes), COUNT), 6))
     aside = [_FAR * (box.edge + car.half_width < -2 * car.margin) for box in passes]
@@ -28,7 +32,7 @@ def nearest_ellipses(passes: list[Pass], road: Road, car: Car, s: np.ndarray) ->
         for slot, index in enumerate(sorted(range(len(far)), key=far.__getitem__)[:COUNT]):
             box = passes[index]
             at, extent = box.at[node], box.extent[node]
-            # Head on, the constraint has no slope to either side, so the centre gives way a little.
+            # Head on, the constraint has no lateral gradient, so shift the centre aside a little.
             place, tangent = road.place(at.real, at.imag - box.sign * _GIVE * car.margin)
             halves = (
                 2 * extent.real + car.length,

@@ -1,4 +1,4 @@
-"""The paper's ways to keep a point (x, y) off one box, in symbols, with their gammas in the open.
+"""The paper's formulations that keep a point (x, y) off one box, with explicit gammas.
 
 Each takes views of `BOX` and returns its cost and the expressions that must not be negative.
 The box's values may change from node to node, and its edges with x: that is the generalised form.
@@ -19,7 +19,7 @@ Terms = tuple[Any, list[Any]]
 
 
 def clearance(y: Any, box: Any) -> Any:
-    """How far y is beyond the box's edge on the side that it is passed on."""
+    """Return how far y is beyond the box's edge, on the side on which the box is passed."""
     return box.side * (y - (box.y_max + box.y_min) / 2) - (box.y_max - box.y_min) / 2
 
 
@@ -29,7 +29,7 @@ def ellipse_level(along: Any, across: Any, half_length: Any, half_width: Any) ->
 
 
 def along_box(x: Any, before: Any, after: Any, box: Any) -> list[Any]:
-    """What ties the gammas to how far x is before and after the box."""
+    """Return the constraints that tie the gammas to how far x is before and after the box."""
     return [x - box.x_min + box.m1 * before, box.x_max - x + box.m2 * after, 1 - before - after]
 
 

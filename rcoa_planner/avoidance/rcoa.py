@@ -19,20 +19,21 @@ from rcoa_planner.search.profile import Pass, Profile
 from rcoa_planner.solvers.staged import UNBOUNDED
 from rcoa_planner.vehicle.car import Car
 
-_STEEPEST = 0.35  # of a ramp
-_SIDEWAYS, _SIDEWAYS_SHARE = 1.4, 0.3  # a calm sideways speed: in m/s, and of the car's own
+_STEEPEST = 0.35  # the largest slope of a ramp
+# A comfortable lateral speed is the smaller of these: m/s, and a fraction of the car's speed.
+_SIDEWAYS, _SIDEWAYS_SHARE = 1.4, 0.3
 _LEADER_BRAKES = 0.4  # the share of a leading vehicle's speed that counts as closing
 _LENGTHENED = 0.7  # margins added to each end of a box
 _BETWEEN = 0.6  # steps of relative travel added as well, for what happens between nodes
 _PLAY = 0.25  # margins by which a bound may ask for more than the search's line gives
-_TAIL, _CENTRE, _NOSE, _POINTS = 0, 1, 2, 3  # of the body
+_TAIL, _CENTRE, _NOSE, _POINTS = 0, 1, 2, 3  # the body's points, and their count
 
 
 class Bounds:
-    """Least offsets toward the left (side 0) and the right (side 1), for a guess.
+    """RCOA's lower bounds on the lateral offset toward the left (side 0) and the right (side 1).
 
     Set the guess's `s` by node and point of the body, and its `speed` by node, and call `find`.
-    Without `whole_body`, the car is its centre at the nodes alone, as in the paper.
+    Without `whole_body`, only the car's centre counts, and only at the nodes, as in the paper.
     """
 
     def __init__(self, car: Car, whole_body: bool) -> None:
@@ -41,11 +42,11 @@ class Bounds:
         self.s, self.speed = float_table(self._nodes, _POINTS), floats(self._nodes)
         self.beside = float_block(2, self._nodes, _POINTS)
         self.ramp = float_table(2, self._nodes)  # for the body's centre
-        self.gradient = float_table(2, self._nodes)  # of `ramp` with the car's s
-        self.pull = floats(self._nodes)  # of the cancelled term with s, in units of w / M3
+        self.gradient = float_table(2, self._nodes)  # derivative of `ramp` by the car's s
+        self.pull = floats(self._nodes)  # derivative of the cancelled term by s, in units of w / M3
 
     def find(self, profile: Profile, passes: "list[Pass]", gear: int, hard: bool) -> None:
-        """`hard` asks for the whole margin, whatever the search has settled for."""
+        """Compute the bounds. `hard` demands the whole margin, even if the search took less."""
         self._profile, self._gear, self._hard = profile, gear, hard
         for node in range(self._nodes):
             self.pull[node] = 0.0
@@ -55,8 +56,8 @@ class Bounds:
                     self.beside[side, node, point] = -UNBOUNDED
         for box in passes:
             self._add(box)
-        # The search has weighed each margin against the others and the traffic, so no ramp reaches
-        # past its line, and a bound does only a little.
+        # The search has already traded the margins against each other and the traffic. So no ramp
+        # reaches past the search's line, and a bound beside a box does so by `_PLAY` at most.
         self.highest = -UNBOUNDED
         for node in range(self._nodes if passes else 0):
             for side in range(2):
@@ -101,10 +102,12 @@ class Bounds:
                 self.ramp[side, node] = top - slope * (before + after)
                 self.gradient[side, node] = rising
 
-            # While a box is further in the way than when it is passed, the car waits for it.
+            # A box that reaches further now than when it is passed is waited for, not steered
+            # round.
             edge = min(box.sign * at.imag + extent.imag, box.edge) + car.half_width + car.margin
             edge += math.fabs(velocity.imag) * car.period / 2
-            # From inside the margin of what stands, pulling away would swing the tail into it.
+            # Relax the bound if the car starts inside a stationary box's margin, since steering
+            # away would swing the tail into the box.
             for point in range(_POINTS if node == 0 and plane.squared(velocity) == 0 else 0):
                 inside = edge - box.sign * self._line(node, point)
                 if inside > _PLAY * car.margin and self._meets(node, point, begins, ends):
@@ -118,6 +121,9 @@ class Bounds:
                     )
 
     def _meets(self, node: int, point: int, begins: float, ends: float) -> bool:
-        """Whether a stretch of s overlaps the parts of the body next to a point, which answers for them."""
+        """Whether s from `begins` to `ends` overlaps the body between `point`'s neighbours.
+
+        The bound on that point protects this part of the body.
+        """
         one, other = self.s[node, max(point - 1, _TAIL)], self.s[node, min(point + 1, _NOSE)]
         return begins < max(one, other) and ends > min(one, other)

@@ -34,7 +34,7 @@ _MOST_TURN = 0.3  # rad between the car and its last course, beyond which the po
 
 
 class Course:
-    """States and controls, a line for each node; and each node's pose, and the metres to it."""
+    """States and controls by node, with each node's pose and the `travel` (m) to it."""
 
     def __init__(self, states: FloatTable, controls: FloatTable) -> None:
         self.states, self.controls, self.nodes = states, controls, len(states)
@@ -56,7 +56,7 @@ class Course:
         self.is_finite = math.isfinite(total)
 
     def speed(self, node: int) -> float:
-        """m/s, negative in reverse."""
+        """Return the speed (m/s) at `node`, negative in reverse."""
         return self.states[node, VX]
 
     def first_control(self) -> "tuple[float, float]":
@@ -64,7 +64,10 @@ class Course:
         return float(self.controls[0, STEER]), float(self.controls[0, ACCELERATION])
 
     def shifted(self, elapsed: float, start: Estimate, car: Car) -> "Course | None":
-        """The same course `elapsed` seconds later, carried on straight; None if the car has jumped."""
+        """Return this course `elapsed` seconds later, extended straight at its end.
+
+        Returns None if the course is too old, or if the car's pose has jumped away from it.
+        """
         last = self.nodes - 1
         later = plane.index(elapsed / car.period + 0.5, last)
         turned = start.yaw - self.states[later, YAW]
@@ -91,12 +94,12 @@ class Course:
         return Course(states, controls)
 
     def trajectory(self, time: float, period: float) -> Trajectory:
-        """The public form, with node 0 at `time`."""
+        """Return the course as a public `Trajectory`, with node 0 at `time`."""
         table = np.empty((len(_PUBLIC) + 1, self.nodes))
         made: FloatTable = table
         for node in range(self.nodes):
             made[0, node] = time + period * node
-        lines = [table[0]]  # unpacking an array ends in an exception, which takes longer than this
+        lines = [table[0]]  # unpacking the array is slower, as it ends in an exception
         for line in range(len(_PUBLIC)):
             entry = int(_PUBLIC[line])
             for node in range(self.nodes):

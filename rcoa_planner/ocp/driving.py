@@ -27,10 +27,11 @@ LOCAL = Layout(
     speed_weight=(),
     rate_weight=(),
     guessed_speed=(),
-    rate_growth=(),  # the share by which the steering's rate counts more, for each m/s above that
+    # Fraction by which the steering rate counts more, per m/s above `guessed_speed`.
+    rate_growth=(),
     ramp_gradient=2,
     ellipses=(2, 6),  # in place of the ramps: x, y, cosine, sine, half length, half width
-    stopping_time=(),  # how far braking carries the car, for each m/s more
+    stopping_time=(),  # s; the extra braking distance per m/s of extra speed
     pull=(),  # a cost for each metre of progress
 )
 SHARED = Layout(
@@ -39,8 +40,9 @@ SHARED = Layout(
 ROWS = Layout(
     steering_rate=(), steering_acceleration=(), jerk=(), body=3, grip=2, speed=(), ramp=2, wall=()
 )
-# The most side slip, as a share of full sliding, and how braking or driving takes from it. The
-# rear gets less: a sliding front runs wide, but a sliding rear spins the car.
+# For the front and the rear axle: the largest side slip, as a fraction of full sliding, and how
+# much braking or driving reduces it. The rear gets less, because a sliding front only runs wide,
+# but a sliding rear spins the car.
 _SIDE_SLIP = ((0.55, 0.8), (0.42, 1.0))
 
 
@@ -54,7 +56,7 @@ def coordinates(x: Any, y: Any, frame: Any) -> tuple[Any, Any]:
 
 
 def rate_rows(state: Any, control: Any, model: Any) -> dict[str, Row]:
-    """How fast the commands change."""
+    """Return the rows for the steering rate, the steering acceleration and the jerk."""
     rate = (control.steering - state.last_steering) / model.period
     return {
         "steering_rate": Row(rate),
@@ -64,14 +66,17 @@ def rate_rows(state: Any, control: Any, model: Any) -> dict[str, Row]:
 
 
 def _outside(x: Any, y: Any, ellipse: Any) -> Any:
-    """About how many metres a point is outside."""
+    """Return the approximate distance (m) by which a point is outside `ellipse`."""
     centre_x, centre_y, cos, sin, half_length, half_width = ca.horzsplit(ellipse)
     along, across = coordinates(x, y, ca.horzcat(centre_x, centre_y, cos, sin, 0))
     return half_width * (ca.sqrt(ellipse_level(along, across, half_length, half_width) + 1e-6) - 1)
 
 
 def driving_problem(steps: int, substeps: int, avoiding: str = "") -> StagedProblem:
-    """The tracking problem; or one `avoiding` by ramps or ellipses, with the last three of `ROWS`."""
+    """Build the tracking problem, or with `avoiding` ("ramps" or "ellipses") the larger one.
+
+    Only the larger problem has the last three rows of `ROWS`: the two ramps and the wall.
+    """
     layouts = {"x": STATE, "u": CONTROL, "p": LOCAL, "q": SHARED}
     symbols = [ca.SX.sym(name, layout.size) for name, layout in layouts.items()]
     state, control, local, shared = (
@@ -125,7 +130,8 @@ def driving_problem(steps: int, substeps: int, avoiding: str = "") -> StagedProb
     ):
         allowed = most * ca.fmax(1 - loss * (force / grip) ** 2, 0.15)
         rows[f"grip_{axle}"] = Row(theta * slip / allowed, soft=True)
-    # The speed that a lagging drive is heading for. A speed loop cannot be told less than zero.
+    # The speed that a lagging drive is heading for. A speed controller cannot be sent less than
+    # zero.
     coming = speed + model.drive_lag * model.gear * (state.push + model.pull)
     rows["speed"] = Row(coming, soft=True, has_upper=bool(avoiding))
     if avoiding == "ellipses":

@@ -23,18 +23,23 @@ from rcoa_planner.vehicle.actuated import (
 from rcoa_planner.vehicle.car import Car
 
 # For a car of the reference size.
-OFFSET = 0.5  # m; beyond it the cost grows linearly, as the paper's does
-_CRAWL = 2.0  # m/s; below it costs count by the metre, or the last would be driven at full lock
+OFFSET = 0.5  # m; beyond this lateral error the cost grows linearly, as the paper's does
+# Below this speed (m/s), tracking costs count per metre instead of per second. Otherwise the last
+# metre would be driven at full lock.
+_CRAWL = 2.0
 _LEAST_WEIGHT = 0.05  # the share of those costs that is left at rest
-_RAMP_SPEED = 10.0  # times the creeping speed; below it, holding back would pay under a ramp
+# Below this many creep speeds a ramp's gradient fades out, or slowing down would be a cheap way to
+# satisfy the ramp.
+_RAMP_SPEED = 10.0
 _OVERSPEED = 0.04  # the share by which the search's speed may be exceeded beside an obstacle
-_LATE_BRAKING = 0.3  # and the share of its slowing down that may be left undone
-_USABLE_BRAKING = 0.95  # of the most; asking for more would only outbid the other constraints
+_LATE_BRAKING = 0.3  # the share of the search's slowing down that may be left undone there
+# Fraction of the maximum braking; demanding more would only override the other constraints.
+_USABLE_BRAKING = 0.95
 _GIVEN_UP = 0.6  # the share of the margin that restoration does not insist on
 _FIRST_HARD = 2  # the first node that a command can move enough for a hard bound
 
-_SPEED_DOUBT = 1.035  # times the expected speed, for the hard lateral limits
-_YIELDING = 0.8  # of the steering's rate, the most that is demanded for getting within them
+_SPEED_DOUBT = 1.035  # factor on the expected speed, for the hard lateral limits
+_YIELDING = 0.8  # the most of the steering rate that is demanded to get back within those limits
 _LEFT, _RIGHT = 0, 1
 _CENTRE, _POINTS = 1, 3  # of tail, centre and nose
 _FRAMES, _FRAME = LOCAL.index("frames"), int(LOCAL.shapes["frames"][1])
@@ -49,7 +54,7 @@ _RAMP_ROW, _WALL_ROW = ROWS.index("ramp"), ROWS.index("wall")
 
 
 class Start:
-    """Writes what all problems share into `numbers`: the car's state, model and limits, and the guess."""
+    """Writes what all problems share into `numbers`: state, model, control limits and guess."""
 
     def __init__(self, car: Car, numbers: Numbers) -> None:
         self._car = car
@@ -61,7 +66,7 @@ class Start:
         self._most: FloatTable = numbers.control_upper
 
     def write(self, scene: Scene, guess: Course) -> None:
-        """The model comes first in the shared parameters."""
+        """Write this cycle's values. The shared parameters must begin with the model's."""
         car, gear = self._car, scene.road.gear
         for entry in range(STATES):
             self._start[entry] = scene.estimate.state[entry]
@@ -78,7 +83,7 @@ class Start:
 
 
 class Filler:
-    """Writes into `numbers`. `price` is that of the body's bounds."""
+    """Writes the driving problem's values into `numbers`. `price` is for the body's bounds."""
 
     def __init__(self, car: Car, numbers: Numbers, bounds: Bounds, price: float) -> None:
         self._car, self._bounds, self._body_price = car, bounds, price
@@ -110,7 +115,8 @@ class Filler:
         self._set_references(profile, scene.road.gear * scene.estimate.traits.pull)
         if self._car.has_lateral_limits:
             self._bound_steering(scene, profile, guess)
-        # More speed gives more room to steer, which only a restoration that dodges may use.
+        # More speed gives more room to steer. Beside obstacles, only a restoration that dodges a
+        # fast oncoming one may use that.
         capped = len(passes) > 0
         for box in passes:
             capped = capped and not (hard and box.speed_s < -self._car.rushing_speed)
@@ -120,7 +126,7 @@ class Filler:
         return self._bound_body(hard and len(passes) > 0, hard or not self._elliptic)
 
     def _project(self, scene: Scene, guess: Course) -> None:
-        """Put a frame on the road next to base_link and each point of the body, and note the room."""
+        """Set the road frames for base_link and each point of the body, and record the room."""
         road, car, bounds = scene.road, self._car, self._bounds
         keep, s = car.half_width + car.margin / 2, scene.s
         self._outside[_LEFT] = self._outside[_RIGHT] = 0.0
@@ -141,7 +147,8 @@ class Filler:
                 for side in range(2):
                     room = (road.right if side else road.left) - keep - short
                     self._room[side, node, point] = room
-                    # A car that is outside comes back at the tracking cost's pace, not in a panic.
+                    # Widen the room for a car that is outside, so the tracking cost returns it
+                    # gently.
                     if node == 0:
                         beyond = (1 - 2 * side) * at.imag - room - car.margin / 2
                         self._outside[side] = max(self._outside[side], beyond)
@@ -165,16 +172,17 @@ class Filler:
             self._local[node, _RATE_WEIGHT] = self._rate * brisk * brisk
 
     def _bound_steering(self, scene: Scene, profile: Profile, guess: Course) -> None:
-        """The hard lateral limits, at about the speeds that the solution will have.
+        """Set the hard lateral limits, at about the speeds that the solution will have.
 
-        They give way where the steering, as it moves now, cannot get within them in time.
+        They are relaxed where the steering, from its present motion, cannot get within them in
+        time.
         """
         car, start = self._car, scene.estimate
         bias, change = start.traits.bias, car.max_steering_acceleration * car.period
-        leftmost = rightmost = start.state[LAST_STEERING]  # that can be reached
+        leftmost = rightmost = start.state[LAST_STEERING]  # the extreme angles that can be reached
         up = down = start.state[LAST_RATE]
         for node in range(self._nodes):
-            # A gate sees the speed at which the command is sent, which under braking is higher.
+            # A command gate sees the speed when the command is sent, which is higher under braking.
             acceleration = guess.states[node, LAST_ACCELERATION]
             speed = max(math.fabs(guess.speed(node)), profile.speed[node])
             speed += max(-scene.road.gear * acceleration, 0.0) * car.delay
@@ -183,7 +191,8 @@ class Filler:
                 math.fabs(acceleration), math.fabs(guess.controls[node, ACCELERATION])
             )
             rate = car.most_steering_rate(speed, acceleration, guess.states[node, LAST_STEERING])
-            # Or the solution would speed up, to get more out of the same steering.
+            # The rate limit must tighten with speed, or the solution would speed up to get more
+            # lateral motion from the same steering.
             limited = node > 0 and rate < car.max_steering_rate
             self._local[node, _GUESSED_SPEED] = self._bounds.speed[node]
             self._local[node, _RATE_GROWTH] = 2 / speed if limited else 0.0
@@ -210,7 +219,10 @@ class Filler:
             self._upper[node, _SPEED_ROW] = most if capped else UNBOUNDED
 
     def _bound_body(self, hard: bool, off_boxes: bool) -> bool:
-        """Keep the body's points in the corridor, and `off_boxes`. Returns whether there is room."""
+        """Bound the body's points by the corridor, and with `off_boxes` by the boxes too.
+
+        Returns False if the bounds are `hard` and leave no room.
+        """
         given_up, fits = _GIVEN_UP * self._car.margin if hard else 0.0, True
         for node in range(1, self._nodes):
             for point in range(_POINTS):
@@ -237,7 +249,10 @@ class Filler:
                 self._lower[node, _RAMP_ROW + side] = least
 
     def _bound_progress(self, profile: Profile, hardest: float, late: float) -> None:
-        """Stay behind what is in the way, and end slowly enough to stay behind it after the horizon."""
+        """Bound the progress, so that the car stays behind obstacles in its way.
+
+        The last node must also be slow enough for the car to stay behind them after the horizon.
+        """
         last = self._nodes - 1
         speed, least = self._bounds.speed[last], UNBOUNDED
         for index in range(1, profile.count):

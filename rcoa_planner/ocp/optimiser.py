@@ -1,4 +1,4 @@
-"""Has the driving problem solved, for one manoeuvre about one guess."""
+"""Solves the driving problem for one manoeuvre, starting from one guess."""
 
 from __future__ import annotations
 
@@ -28,11 +28,11 @@ _SIDE_JERK = 6.0  # m/s^3
 _SPEED = 0.45  # m/s
 _ACCELERATION = 1.5  # m/s^2
 _JERK = 10.0  # m/s^3
-_LAST_NODE = 0.35  # s; the last node counts for this long, in place of what follows it
+_LAST_NODE = 0.35  # s of extra weight on the last node, which stands for the time after the horizon
 
 
 class Outcome(NamedTuple):
-    """A solution, and what the problem was."""
+    """A solution, and whether the car swerves in it."""
 
     solution: Solution
     swerving: bool  # within the horizon, an obstacle keeps the car off the path
@@ -42,7 +42,8 @@ def make_backend(problem: StagedProblem, car: Car, deadline: Deadline | None) ->
     """The solver that the parameters ask for."""
     solver = car.config.solver
     if solver.backend == "convex":
-        # One QP is short and bounded; a deadline would only turn a stall of the machine into a stop.
+        # One QP is short and bounded. A deadline would only stop the car whenever the computer
+        # stalls.
         return ConvexSolver(problem)
     warm = not car.config.avoidance.as_published  # L1 costs give Gauss-Newton nothing to work with
     method = "ipopt" if solver.backend == "ipopt" else "fatrop"
@@ -61,7 +62,7 @@ class Optimiser:
         )
         self._backends = [make_backend(problem, car, deadline) for problem in (tracking, avoiding)]
         self._bounds = Bounds(car, whole_body)
-        # The tracking problem's rows are the first of the other's, so they share their arrays.
+        # The tracking problem's rows are the avoidance problem's first rows, so they share arrays.
         self._numbers = numbers = Numbers.blank(avoiding)
         self._local, self._shared = LOCAL.view(numbers.local), SHARED.view(numbers.shared)
         self._lower, self._upper = ROWS.view(numbers.lower), ROWS.view(numbers.upper)
@@ -78,7 +79,7 @@ class Optimiser:
         self._car = car
         given, weights, scale, pace = car.config.vehicle, car.config.weights, car.scale, car.pace
         self._shared.model[:] = model_values(car)
-        span = np.full(car.steps + 1, car.period / pace)  # of the time that each node stands for
+        span = np.full(car.steps + 1, car.period / pace)  # the time that each node stands for
         step = math.sqrt(span[0])
         rate_weight = step * math.sqrt(weights.steering) * pace / (_SIDE_JERK * car.wheelbase)
         self._shared.body_points[:] = car.body_points
@@ -97,7 +98,7 @@ class Optimiser:
             getattr(self._lower, name)[:-1], getattr(self._upper, name)[:-1] = -most, most
         self._lower.grip[1:], self._upper.grip[1:], self._lower.speed[1:] = -1, 1, 0
 
-        # The theorem asks for w / M3 above the tracking cost's slope, which is bounded.
+        # The paper's theorem needs w / M3 above the tracking cost's slope, which is bounded.
         slope = weights.path / (OFFSET * scale) + weights.heading / scale
         heavy = 60 * slope * span[0]
         for name, price, length in (
@@ -110,7 +111,7 @@ class Optimiser:
             getattr(self._price, name)[:], getattr(self._stiffness, name)[:] = price, price / length
 
         span[-1] += _LAST_NODE
-        span[0] = 0  # nothing can be done about the present
+        span[0] = 0  # the first state is fixed, so it has no cost
         root = np.sqrt(span)
         self._local.speed_weight[:] = root * math.sqrt(weights.speed) / (_SPEED * pace)
         self._filler = Filler(car, self._numbers, self._bounds, heavy)

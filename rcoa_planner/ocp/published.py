@@ -75,7 +75,7 @@ def _problem(car: Car, formulation: str) -> StagedProblem:
 
 
 class Approaching(Search):
-    """Picks the obstacles that are still coming nearer in x, and keeps to the side it is on."""
+    """The paper's choice of obstacles: those still approaching in x. Each keeps its first side."""
 
     def choose(self, scene: Scene) -> Manoeuvre:
         """The free drive, with a side for the nearest obstacles."""
@@ -95,7 +95,7 @@ class Approaching(Search):
         return Manoeuvre(free, free, [], sides, touching=self._cost.touching)
 
     def others(self, first: Manoeuvre, tracks: list[int]) -> list[Manoeuvre]:
-        """None: there is no second choice."""
+        """Return no runners-up, since this controller has no second choice."""
         return []
 
 
@@ -111,7 +111,7 @@ class PublishedOptimiser:
         self.tune(car)
 
     def forget(self) -> None:
-        """It keeps nothing."""
+        """Do nothing, since this optimiser keeps no state between cycles."""
 
     def tune(self, car: Car) -> None:
         """Take on new speeds."""
@@ -155,7 +155,7 @@ class PublishedOptimiser:
             "sliding": (-UNBOUNDED, 1, _HEAVY),
         }
         BOX.view(local.boxes).x_max[:] = BOX.view(local.boxes).y_max[:] = (
-            1  # an empty slot still divides
+            1  # an empty slot needs a size, to avoid dividing by zero
         )
         for slot, (track, side) in enumerate(manoeuvre.sides.items()):
             box = BOX.view(local.boxes[:, slot])
@@ -179,7 +179,7 @@ class PublishedOptimiser:
         return Outcome(solution, bool(name))
 
     def _place_box(self, box: Any, guess: Course, track: Track, side: Side) -> np.ndarray:
-        """Fill in one obstacle's box in world axes. Returns the nodes beside it, and their neighbours."""
+        """Fill in one obstacle's box in world axes. Return a mask of nodes beside or next to it."""
         times = self._car.period * np.arange(guess.nodes)
         centre = track.position + track.velocity * track.moving * times
         size, cos, sin = track.half_size, abs(track.heading.real), abs(track.heading.imag)

@@ -1,1 +1,1 @@
-"""What stands between the solver and the wheels."""
+"""The safety layer between the solver and the command: checks, fallbacks and limits."""

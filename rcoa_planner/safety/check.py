@@ -16,17 +16,19 @@ from rcoa_planner.search.profile import Profile
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Model
 
-_WORKING_OUT = 0.1  # margins by which a car that touches the grid may come nearer still
-_SPEED_HARM = 10.0  # for each m/s of a car of the reference size, in driving into the grid
-_OUTSIDE_HARM, _EXCESS_HARM = 2.0, 20.0  # of leaving the corridor, and for each half width
-_GRAZING, _TURNING_BACK = 0.01, 0.3  # half widths by which it may be left; if it has been, more
-_USABLE_BRAKING = 0.9  # of the most, in the stop that must remain possible
+_WORKING_OUT = 0.1  # clearance that a car too close to the grid may still lose, in margins
+_SPEED_HARM = 10.0  # harm per m/s of driving into the grid, for a car of the reference size
+_OUTSIDE_HARM, _EXCESS_HARM = 2.0, 20.0  # harm of leaving the corridor: fixed, and per half width
+# How far the body may leave the corridor, in half widths. The second value applies if the body is
+# outside already.
+_GRAZING, _TURNING_BACK = 0.01, 0.3
+_USABLE_BRAKING = 0.9  # fraction of the maximum braking, for the stop that must remain possible
 _STEERING_GRIP = 0.7  # the share of the sideways grip that is left under braking
-_STOPPED = 0.1  # (m/s)^2; with less than this left, that stop ends within the plan
+_STOPPED = 0.1  # (m/s)^2; that stop ends within the plan if the squared speed left is below this
 
 
 class Checker:
-    """The whole body against every obstacle, the grid and the corridor, between nodes too."""
+    """Checks the whole body against obstacles, the grid and the corridor, also between nodes."""
 
     def __init__(self, car: Car, model: Model) -> None:
         self._car, self._physics = car, Physics(car, model)
@@ -42,7 +44,11 @@ class Checker:
         self._speed, self._at = floats(self._poses), vectors(self._poses)
 
     def check(self, scene: Scene, course: Course, line: "Profile | None") -> Verdict:
-        """After the horizon the car would steer along `line`, or else keep its offset."""
+        """Return the verdict on `course`.
+
+        A stop from the next node must also be safe where it runs past the end of the course. There
+        the car is assumed to steer along `line`, or without one to keep its lateral offset.
+        """
         if not course.is_finite:
             return Verdict(Fault.NOT_FINITE, math.inf)
         self._refine(course)
@@ -80,7 +86,10 @@ class Checker:
             )
 
     def _grid(self, field: Field, poses: int) -> Verdict:
-        """The discs reach a little beyond the body, which stands in for the least margin."""
+        """Check the first `poses` poses against the grid.
+
+        The discs reach a little beyond the body, and that serves as the minimum margin.
+        """
         least = field.clearance(self._discs, self._position[0], self._heading[0])
         needed = min(0.0, least - _WORKING_OUT * self._car.margin)
         for pose in range(1, poses):
@@ -93,7 +102,10 @@ class Checker:
         return Verdict(Fault.NONE, 0.0, max(least, 0.0))
 
     def _corridor(self, road: Cursor, s: float, speed: float, heading_error: float) -> float:
-        """How far (m) the body goes outside; if it is outside already, beyond what turning back takes."""
+        """Return how far (m) the body leaves the corridor, beyond what is allowed.
+
+        A car that starts outside is also allowed the room that it needs to turn back.
+        """
         car, most = self._car, -1e300
         allowed = _GRAZING * car.half_width
         for pose in range(self._poses):
@@ -113,7 +125,7 @@ class Checker:
         return most - allowed
 
     def _beyond(self, scene: Scene, course: Course, line: "Profile | None") -> Verdict:
-        """Brake from the next node on. If that runs past the plan's end, judge the rest of it."""
+        """Check the part of a stop from the next node that lies past the end of the course."""
         car, road, speed = self._car, scene.road, math.fabs(course.speed(1))
         hardest, late = _USABLE_BRAKING * scene.braking, scene.lateness(course.states[1])
         room = course.travel[car.steps] - course.travel[1]

@@ -22,7 +22,7 @@ from rcoa_planner.vehicle.model import Estimate, Model
 
 
 class Decision(NamedTuple):
-    """All that goes into a `Plan`."""
+    """The result of a cycle, from which the `Plan` is made."""
 
     account: Account
     command: Command
@@ -49,7 +49,7 @@ class Driver:
         self.forget_course()
 
     def forget_course(self) -> None:
-        """The last course is no guess for the next, and no line to brake along."""
+        """Drop the last course, so it is used neither as a guess nor as a line to brake along."""
         self._course: Course | None = None
         self._course_time = -math.inf
 
@@ -62,7 +62,10 @@ class Driver:
     def drive(
         self, scene: Scene, search: Search, first: Manoeuvre, chosen: Candidate, stalled: float
     ) -> Decision:
-        """Follow `chosen`. The search had put `first` first; the motor has `stalled` for so many s."""
+        """Return the decision to follow `chosen`.
+
+        `first` is the search's first choice. `stalled` is how long (s) the motor has been stalled.
+        """
         car, estimate, course = self._car, scene.estimate, chosen.course
         if chosen.braking or not chosen.passed:
             self._navigator.doubt(estimate.time)

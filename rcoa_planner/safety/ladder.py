@@ -17,12 +17,13 @@ from rcoa_planner.search.search import Search
 from rcoa_planner.vehicle.car import Car
 
 _FIRST_SOLVES, _OTHER_SOLVES = 3, 2  # for the search's choice, and for each runner-up
-_BRAKING_SOLVES = 2  # kept back for the last rung
-# Of `Solution.work`: past the first no attempt is begun, and past the second none is solved again.
+_BRAKING_SOLVES = 2  # solves reserved for the braking fallback
+# Budgets of `Solution.work`. After the first, no new attempt begins. After the second, no attempt
+# is solved again.
 _ATTEMPTS_WORK, _MOST_WORK = 350, 500
-_BRAKING_BONUS = 0.2  # of `Verdict.harm`
-# The last course is a fair guess if it ends at this share of the speed wanted, which counts up to
-# `_BRISK` times the creeping speed; less `_CRAWL` times that speed.
+_BRAKING_BONUS = 0.2  # subtracted from a braking plan's `Verdict.harm` when plans are ranked
+# The last course is a usable guess if its final speed exceeds `_KEEPS_UP` times the wanted speed,
+# minus `_CRAWL` creep speeds. The wanted speed is capped at `_BRISK` creep speeds for this test.
 _KEEPS_UP, _BRISK, _CRAWL = 1 / 3, 6.0, 0.3
 _log = logging.getLogger("rcoa_planner")
 
@@ -36,17 +37,20 @@ class Candidate(NamedTuple):
     swerving: bool = False
     restored: bool = False
     braking: bool = False
-    notes: tuple[str, ...] = ()  # what went wrong on the way to it, in order
-    for_traffic: bool = False  # a plan failed because of something that moves
+    notes: tuple[str, ...] = ()  # what went wrong in this cycle's attempts, in order
+    for_traffic: bool = False  # a plan failed because of a moving obstacle
 
     @property
     def passed(self) -> bool:
-        """Whether the check found nothing."""
+        """Whether the check found no fault."""
         return self.verdict.fault is Fault.NONE
 
 
 class Ladder:
-    """A cycle takes at most `solver.max_solves` solves, and two stops that need no solver."""
+    """Tries plans in order of preference, until one passes the check.
+
+    A cycle takes at most `solver.max_solves` solves, and two stops that need no solver.
+    """
 
     def __init__(self, car: Car, optimiser: Optimiser, checker: Checker, brakes: Brakes) -> None:
         self.optimiser, self.checker = optimiser, checker
@@ -77,7 +81,11 @@ class Ladder:
         return found._replace(notes=tuple(self._notes), for_traffic=moves)
 
     def _attempt(self, manoeuvre: Manoeuvre, solves: int) -> Candidate | None:
-        """Solve; then, while the check fails, solve again about the result, with hard constraints."""
+        """Return a candidate for `manoeuvre` that passes the check within `solves`, or None.
+
+        Each further solve starts from the last result. Once a result has come too close to an
+        obstacle, the obstacle constraints are hard.
+        """
         verdict, hard, guess = None, False, self._guess(manoeuvre)
         for _ in range(min(solves, self._budget - self._reserve)):
             result = self._solve(manoeuvre, guess, hard, False)
@@ -90,7 +98,8 @@ class Ladder:
             if result.passed:
                 return result
             verdict, guess = result.verdict, result.course
-            # A large step leaves the linearisation behind; that needs no more than another solve.
+            # A model fault means that the step was too large for the linearisation. Another solve
+            # is enough to repair that.
             if verdict.fault is not Fault.MODEL:
                 hard = verdict.fault is Fault.OBSTACLE or hard
                 self._note_fault(verdict)
@@ -101,7 +110,11 @@ class Ladder:
         return None
 
     def _guess(self, manoeuvre: Manoeuvre) -> Course:
-        """The last course, unless it stands where the car is now to drive: steering does nothing there."""
+        """Return the initial guess: the last course, or else the search's own motion.
+
+        The last course is not used if it nearly stops where the car should now drive, because
+        steering has no effect in a linearisation at rest.
+        """
         car, previous = self._car, self._previous
         wanted = min(manoeuvre.profile.speed[car.steps], _BRISK * car.creep_speed)
         if (
@@ -130,7 +143,10 @@ class Ladder:
         return self._tried[-1]
 
     def _brake(self) -> Candidate:
-        """The least harmful of all that was tried, and of braking along it or along the road."""
+        """Return a braking plan that passes the check, or else the least harmful candidate.
+
+        It tries braking along the best failed plan, along the last course, and along the road.
+        """
         scene, tried = self._scene, self._tried
         if tried:
             least = min(tried, key=lambda candidate: candidate.verdict.harm)
@@ -153,7 +169,8 @@ class Ladder:
             if tried[-1].passed:
                 break
         if any(c.braking and c.verdict.harm <= CONTACT_HARM for c in tried):
-            # Braking drives into nothing, so no failed attempt at a narrow escape is worth its risk.
+            # Braking drives into nothing, so a narrow escape that failed the check is not worth its
+            # risk. Only the first attempt still competes with braking.
             tried = [c for c in tried if c.braking or c is tried[0]]
         return min(tried, key=_rank)
 
@@ -178,9 +195,11 @@ class Ladder:
 
 
 def _rank(candidate: Candidate) -> float:
-    """Between plans that are about as bad, the slower one leaves more time to find a better.
+    """Return a candidate's harm for ranking. Lower is better.
 
-    But if someone walks into the car either way, the search has weighed which way is less bad.
+    Between plans that are about equally bad, braking wins: it leaves more time to find a better
+    plan. Braking gets no bonus if someone walks into the car either way, because the search has
+    already weighed which way is less bad.
     """
     harm = math.inf if math.isnan(candidate.verdict.harm) else candidate.verdict.harm
     return harm if harm == CONTACT_HARM else harm - _BRAKING_BONUS * candidate.braking

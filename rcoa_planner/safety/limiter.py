@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""The last step of every cycle: whatever was asked for, the command is one that the car can follow."""
+"""The last step of every cycle: limits the command to what the car can follow."""
 
 import dataclasses
 import math
@@ -29,7 +29,10 @@ class Limiter:
         self._slip_change = float(car.config.vehicle.max_slip_rate) * car.period
 
     def steering(self, wanted: float, state: Floats, speed: float, bias: float) -> float:
-        """The angle nearest to `wanted` that may be commanded in `state`, at up to `speed`."""
+        """Return the steering command (rad) nearest to `wanted` that the limits allow.
+
+        The limits are those in `state` at up to `speed` (m/s), with the steering's `bias`.
+        """
         car, most = self._car, self._car.max_steering_angle
         angle, rate, speed = state[LAST_STEERING], state[LAST_RATE], _SPEED_DOUBT * speed
         left, right = car.most_steering(speed, bias), -car.most_steering(speed, -bias)
@@ -42,13 +45,16 @@ class Limiter:
         return plane.clip(angle + plane.clip(new, -fastest, fastest) * car.period, -most, most)
 
     def _approach(self, left: float) -> float:
-        """The rate from which the steering can still stop at an end that is `left` rad away."""
+        """Return the highest steering rate (rad/s) that can still stop within `left` rad."""
         braking = self._car.max_steering_acceleration
         change = braking * self._car.period
         return math.sqrt(change * change + 2 * braking * max(left, 0.0)) - change
 
     def acceleration(self, wanted: float, last: float, gear: int) -> float:
-        """The acceleration nearest to `wanted` that may follow `last`. NaN asks for the brakes."""
+        """Return the allowed acceleration (m/s^2) nearest to `wanted`, given the `last` one.
+
+        If `wanted` is not finite, the car brakes.
+        """
         car, change = self._car, self._car.max_jerk * self._car.period
         wanted = wanted if math.isfinite(wanted) else -gear * car.max_deceleration(gear)
         wanted = plane.clip(wanted, last - change, last + change)
@@ -62,7 +68,7 @@ class Limiter:
     def command(
         self, start: Estimate, steering: float, acceleration: float, gear: int, stay: bool
     ) -> Command:
-        """The whole command. With `stay` its speed is zero."""
+        """Return the complete command, within all limits. With `stay`, its speed is zero."""
         last, period, model, traits = start.last, self._car.period, self._model, start.traits
         steering = self.steering(steering, start.state, start.fastest, traits.bias)
         if start.is_first and self._car.has_lateral_limits:  # leave room for an error in `last`
@@ -77,7 +83,7 @@ class Limiter:
         stops = gear * speed <= 0 and gear * net <= 0
         ahead = float(last.speed) + net * period - speed
         speed += plane.clip(ahead, min(lead, 0.0), max(lead, 0.0))
-        if self._gated:  # a gate holds the speed command to the limits on acceleration too
+        if self._gated:  # a command gate applies the acceleration limits to the speed command too
             low, high = self._car.most_backward(gear), self._car.most_forward(gear)
             before = float(last.speed)
             speed = plane.clip(speed, before + low * period, before + high * period)
@@ -87,7 +93,8 @@ class Limiter:
             self.set_ratios(start, steering, asked, gear)
         stands = stay and math.fabs(start.speed) < self._car.still_speed
         self._stood = self._stood + period if stands and not start.is_first else 0.0
-        if self._stood > _SETTLED * self._car.pace:  # they would only follow the odometry's noise
+        # At rest, slip ratios only follow odometry noise.
+        if self._stood > _SETTLED * self._car.pace:
             model.ratios[_FRONT] = model.ratios[_REAR] = 0.0
         return Command(
             steering,
@@ -105,9 +112,10 @@ class Limiter:
         self._model.advance(steering, acceleration, gear, self._car.period)
 
     def urged(self, command: Command, start: Estimate, stalled: float, room: float) -> Command:
-        """`command`, faster if the motor has been `stalled` for a while: it may have a least speed.
+        """Return `command`, with a higher speed if the motor has been `stalled` (s) for a while.
 
-        The car must not cover more than `room` metres before it can be stopped again.
+        Some motors do not turn below a minimum speed command. The speed stays low enough that the
+        car covers at most `room` metres before it can be stopped again.
         """
         car, lag = self._car, start.traits.lag
         least = min(

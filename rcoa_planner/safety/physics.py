@@ -29,14 +29,15 @@ from rcoa_planner.vehicle.model import Estimate, Model
 from rcoa_planner.vehicle.single_track import GRAVITY
 
 # Lengths and times are those of a car of the reference size.
-_SLACK = 1.02  # on the actuators' limits, for the solvers' tolerances
-_SLACK_GROWS = 0.5  # by the end of the horizon, for the limits that depend on the speed
-_MISS, _MISS_GROWS = 0.04, 0.5  # m that a step may miss by, and the s ahead at which that doubles
-_LAG = 0.25  # s for which a miss in a velocity moves the body
-_START = 1e-3  # by which the first state may differ from the car's
-_SLIDES_ON = 1.2  # a car that slides already may slide so many times as much
-_POINT_GRIP = 1.3  # times the grip, for the paper's controller, whose own limit is a soft one
-_OVERUSE = 3.0  # the harm is the square of this times the share of a limit that is used
+_SLACK = 1.02  # factor on the actuators' limits, for the solvers' tolerances
+_SLACK_GROWS = 0.5  # added to it by the end of the horizon, for speed-dependent limits
+# Allowed model error (m) in one step, and the time ahead (s) at which that allowance has doubled.
+_MISS, _MISS_GROWS = 0.04, 0.5
+_LAG = 0.25  # s; converts an error in velocity to an error in the body's position
+_START = 1e-3  # allowed difference between the plan's first state and the estimate
+_SLIDES_ON = 1.2  # factor by which the sideslip may grow if the car slides already
+_POINT_GRIP = 1.3  # factor on the grip for the paper's controller, whose grip limit is soft
+_OVERUSE = 3.0  # the harm is (this * the fraction of a limit that is used)^2
 _MOST_HARM = 300.0
 
 
@@ -53,7 +54,7 @@ class Physics:
         lag = _LAG * car.pace
         moves = {"x": 1, "y": 1, "vx": lag, "vy": lag, "steering": car.wheelbase}
         moves |= {"yaw": car.length / 2, "yaw_rate": lag * car.wheelbase / 2, "push": lag * lag}
-        # How far a miss in each state moves the body.
+        # For each state, the factor from an error in it to a displacement (m) of the body.
         self._moves: Floats = np.array([moves.get(name, car.scale) for name in STATE.shapes])
         chassis = car.chassis
         self._lever, self._low_speed = float(chassis.cg_to_rear_axle), float(chassis.low_speed)
@@ -61,7 +62,10 @@ class Physics:
         self._most_grip = _POINT_GRIP if bool(car.config.avoidance.as_published) else 1.0
 
     def judge(self, course: Course, start: Estimate, gear: int) -> Verdict:
-        """What a plan promises is worth little if the car cannot drive it, so that adds harm."""
+        """Return the verdict on whether the car can drive `course`.
+
+        A fault adds harm, because a plan's clearance means little if the car cannot drive it.
+        """
         for node in range(self._car.steps):
             for entry in range(STATES):
                 self._before[node, entry] = course.states[node, entry]
@@ -81,7 +85,7 @@ class Physics:
         return Verdict(Fault.NONE)
 
     def _actuators(self, gear: int) -> float:
-        """The greatest share of a limit that is used, as from the next two methods."""
+        """Return the largest fraction of an actuator limit that is used. Above 1 is a fault."""
         car, most = self._car, 0.0
         for node in range(car.steps):
             acceleration = self._controls[node, ACCELERATION]
@@ -97,7 +101,10 @@ class Physics:
         return most / _SLACK
 
     def _lateral_limits(self, bias: float) -> float:
-        """Later nodes may exceed them by more, since their speeds are not settled yet."""
+        """Return the largest fraction of a hard lateral limit that is used. Above 1 is a fault.
+
+        Later nodes get more slack, since their speeds may still change.
+        """
         car, most = self._car, 0.0
         for node in range(car.steps if car.has_lateral_limits else 0):
             speed, last = self._before[node, VX], self._before[node, LAST_STEERING]
@@ -114,7 +121,10 @@ class Physics:
         return math.fabs(self._after[node, entry] - self._before[node, entry]) / self._car.period
 
     def _miss(self, course: Course, start: Estimate) -> float:
-        """Later nodes may miss by more, since there is time to correct them."""
+        """Return the largest mismatch between course and model, as a fraction of that allowed.
+
+        Later nodes are allowed more, since there is time to correct them.
+        """
         car, most, first = self._car, 0.0, 0.0
         for entry in range(STATES):
             first = max(first, math.fabs(course.states[0, entry] - start.state[entry]))
@@ -128,7 +138,10 @@ class Physics:
         return most + first / _START
 
     def _tyres(self, course: Course) -> float:
-        """A tyre that slides gives no more force, so a spin shows in the sideslip at the rear axle."""
+        """Return the largest fraction that is used of the grip or of the allowed rear sideslip.
+
+        A sliding tyre gives no more force, so a spin shows only in the sideslip at the rear axle.
+        """
         most, allowed = 0.0, max(self._car.rear_sliding, _SLIDES_ON * self._sliding(course, 0))
         for node in range(1, course.nodes):
             change = plane.magnitude(

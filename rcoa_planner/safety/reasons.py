@@ -21,7 +21,7 @@ class Account(NamedTuple):
     mode: Mode
     reason: str
     cause: Cause = Cause.NONE
-    stuck: bool = False  # waiting will not help, but backing up may
+    stuck: bool = False  # waiting will not help, but reversing may
 
 
 NO_PATH = Account(Mode.IDLE, "There is no path to follow.")
@@ -33,12 +33,12 @@ STEERING = Account(Mode.YIELDING, "Waiting at the cusp until the wheels have tur
 ASKEW = 0.3  # rad; a car that is stuck at a larger angle to the path is stuck because of that
 _BLOCKED = "the grid leaves no way through"
 _SIDES = {Side.LEFT: "left", Side.RIGHT: "right"}
-_LINGER = 0.5  # s for a car of the reference size
-_MOST_NOTES, _MOST_PASSES = 4, 3  # in one sentence
+_LINGER = 0.5  # s for which AVOIDING lasts after a swerve, for a car of the reference size
+_MOST_NOTES, _MOST_PASSES = 4, 3  # the most that one reason lists
 
 
 def arrived(car: Car, route: Route, way: Way, yaw: float) -> Account:
-    """For a car that stands at the end of its way."""
+    """Return the account for a car at rest at the end of its way: arrived, blocked or off goal."""
     goal, (metres, radians) = car.config.goal, route.miss(way.place.position, yaw)
     missed = metres > goal.position_tolerance or radians > goal.heading_tolerance
     # The last few centimetres are too short for a detour, which does not make them blocked.
@@ -51,7 +51,7 @@ def arrived(car: Car, route: Route, way: Way, yaw: float) -> Account:
 
 
 def at_rest(scene: Scene, held_by: tuple[int, ...]) -> Account:
-    """For a car that cannot move on."""
+    """Return the account for a car that cannot move on. `held_by` is as in `Manoeuvre`."""
     if held_by:
         account = _waiting("Waiting", held_by, scene.tracks, ".")
         return account._replace(stuck=account.cause is not Cause.TRAFFIC)
@@ -62,12 +62,15 @@ def at_rest(scene: Scene, held_by: tuple[int, ...]) -> Account:
 
 
 def touched(track: Track) -> Account:
-    """For a car that must not move off."""
+    """Return the account for a car that must not move off, because `track` touches it."""
     return Account(Mode.YIELDING, f"Waiting for '{track.id}', which touches the car.", Cause.UNSAFE)
 
 
 def _waiting(verb: str, held_by: tuple[int, ...], tracks: list[Track], after: str) -> Account:
-    """For a car that is held back: by the track in its way, and by one that bars the way round."""
+    """Return the account for a car that is held back by the tracks in `held_by`.
+
+    The first track is in the car's way. The second, if there is one, blocks the way round it.
+    """
     first, *others = (f"'{tracks[track].id}'" for track in held_by)
     reason = f"{verb} for {others[0]} before passing {first}" if others else f"{verb} for {first}"
     passing = any(tracks[track].moving for track in held_by) or tracks[held_by[0]].side == Side.WAIT
@@ -75,13 +78,16 @@ def _waiting(verb: str, held_by: tuple[int, ...], tracks: list[Track], after: st
 
 
 class Narrator:
-    """AVOIDING outlasts its cause a little, so that the mode does not chatter."""
+    """Gives a driving plan its mode and reason.
+
+    AVOIDING lasts a little longer than its cause, so that the mode does not chatter.
+    """
 
     def __init__(self, car: Car) -> None:
         self._car, self._swerved_at = car, -math.inf
 
     def explain(self, scene: Scene, chosen: Candidate) -> Account:
-        """For the outcome of the ladder."""
+        """Return the account for the candidate that the ladder has chosen."""
         why, time = "; ".join(chosen.notes[:_MOST_NOTES]), scene.estimate.time
         manoeuvre, tracks, way = chosen.manoeuvre, scene.tracks, scene.way
         if chosen.braking or manoeuvre is None:

@@ -1,4 +1,4 @@
-"""Gets a car that is stuck out again: when to look for a way, how to follow it, and when to give up."""
+"""Recovery of a stuck car: when to search for a way out, how to follow it, when to give up."""
 
 from __future__ import annotations
 
@@ -22,11 +22,12 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
 _POSES = 500  # poses that the search expands per cycle
-_PATIENCE = 1.0  # s at rest before the car backs up, for one of the reference size
-_PASSING = 1.5  # car lengths from the car's middle within which nothing may move when it begins
+_PATIENCE = 1.0  # s at rest before recovery starts, for a car of the reference size
+# No recovery starts while a track moves within this many car lengths of the car's centre.
+_PASSING = 1.5
 _RETRY = 5.0  # s after which a search that found nothing is repeated, as things may have moved
 _ATTEMPTS = 4  # maximum number of recovery manoeuvres from one place
-_STAYS = 0.03  # car lengths within which the car has not moved
+_STAYS = 0.03  # car lengths; a smaller displacement counts as standing still
 _ESCAPED = 2.0  # car lengths past the place where it was stuck, after which the car has escaped
 _SPEED = 1.6  # recovery speed, as a multiple of the creep speed
 _OVERRUN = 0.1  # wheelbases of `recovery.max_reverse` kept in reserve, as stopping is not exact
@@ -37,7 +38,10 @@ _BACKWARD = Account(Mode.AVOIDING, "Recovering: backing up, as there is no way f
 
 
 class Recovery:
-    """Show `watch` every account of a car that is stuck. While `legs` are left, follow `way`."""
+    """Plans and follows recovery manoeuvres.
+
+    Call `watch` in every cycle in which the car is stuck. While `legs` is not empty, follow `way`.
+    """
 
     def __init__(self, car: Car, known: Known) -> None:
         self._car, self._known, self._allowance = car, known, car.config.recovery.max_reverse
@@ -46,20 +50,23 @@ class Recovery:
         self.forget()
 
     def forget(self) -> None:
-        """As if the car had never been stuck."""
+        """Reset, as if the car had never been stuck."""
         self.legs: list[Road] = []
-        self._origin: tuple[complex, complex, complex] | None = None  # place, road's way, goal
+        # Where the car got stuck, the road's direction there, and the goal at that time.
+        self._origin: tuple[complex, complex, complex] | None = None
         self._backed, self._attempts = 0.0, 0
-        self._s, self._hint = 0.0, ""  # the car's place on its leg; and what is said, if it is off
+        # The car's s on the current leg, and the hint that is reported while recovery is turned
+        # off.
+        self._s, self._hint = 0.0, ""
         self._rest: tuple[float, complex] | None = None  # since when the car has stood, and where
 
     @property
     def account(self) -> Account:
-        """For a car that follows `way`."""
+        """The account to report while the car follows `way`."""
         return _FORWARD if self.legs[0].gear > 0 else _BACKWARD
 
     def way(self, plain: Way, estimate: Estimate, route: Route) -> Way | None:
-        """The present leg, unless the recovery is over. `plain` is the way along the route."""
+        """Return the current leg, or None if recovery is over. `plain` is the route's own way."""
         car, road = self._car, self.legs[0]
         place = road.locate(estimate.position, estimate.yaw, estimate.speed, self._s)
         self._backed += max(place.s - self._s, 0.0) if road.gear < 0 else 0.0
@@ -71,7 +78,7 @@ class Recovery:
         return plain._replace(road=road, place=place, recovers=True)
 
     def next_leg(self) -> None:
-        """Go on after a cusp."""
+        """Start the next leg, after a cusp."""
         del self.legs[:1]
         self._s, self._rest = self.legs[0].start if self.legs else 0.0, None
 
@@ -86,7 +93,10 @@ class Recovery:
         route: Route,
         survey: Callable[[], Way],
     ) -> Account:
-        """The account, with what recovery has to add. `survey` gives the way along the route."""
+        """Advance the search for a way out, and return `account` updated with its progress.
+
+        `survey` returns the way along the route.
+        """
         car, here, time = self._car, estimate.position, estimate.time
         if route.road.gear < 0:
             return account
@@ -116,7 +126,7 @@ class Recovery:
         return self._conclude(account, pending)
 
     def _is_passed(self, estimate: Estimate, tracks: list[Track]) -> bool:
-        """Whether something moves close by. The search for a way out knows only what stands."""
+        """Whether a track moves close by. The search for a way out sees only stationary ones."""
         car = self._car
         middle, near = (
             estimate.position + cmath.rect(car.centre, estimate.yaw),
@@ -165,7 +175,10 @@ class Recovery:
         return pending
 
     def _roads(self, poses: list[tuple[complex, complex, int]]) -> list[Road]:
-        """One for each gear. Their edges are wide, since the check keeps to the route's own."""
+        """Return a road for each leg of `poses` between cusps.
+
+        Their corridors are wide, because the check enforces the route's own corridor.
+        """
         car, roads, first = self._car, [], 0
         speed = min(_SPEED * car.creep_speed, car.config.speed.reverse or math.inf)
         for gear, leg in itertools.groupby(poses[1:], key=lambda pose: pose[-1]):

@@ -27,9 +27,10 @@ _STUCK = 0.5
 
 
 def is_at_end(car: Car, way: Way, standing: bool, stalled: bool) -> bool:
-    """Whether the car rests at the end of its way.
+    """Whether the car is at rest at the end of its way.
 
-    It was `standing` in the last cycle, or its motor has `stalled` on the last stretch.
+    The tolerance is wider if the car was `standing` in the last cycle, or if its motor has
+    `stalled` on the last stretch.
     """
     wheelbases, share = _GIVES_UP if stalled else _STAYS if standing else _ARRIVES
     near = min(wheelbases * car.wheelbase, share * car.config.goal.position_tolerance)
@@ -37,7 +38,7 @@ def is_at_end(car: Car, way: Way, standing: bool, stalled: bool) -> bool:
 
 
 def steering_to_wait_for(car: Car, way: Way, estimate: Estimate) -> float | None:
-    """The command (rad) for driving off from a cusp, unless the wheels are nearly there."""
+    """Return the steering command (rad) for leaving a cusp, or None if the wheels are near it."""
     road = way.road
     road.cursor.seek(min(way.place.s + _CUSP_AHEAD * car.wheelbase, (way.place.s + road.end) / 2))
     wanted = estimate.traits.command(car.wheels_for(road.gear * road.cursor.curvature))
@@ -47,14 +48,17 @@ def steering_to_wait_for(car: Car, way: Way, estimate: Estimate) -> float | None
 
 
 def has_to_wait(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> bool:
-    """Whether the car rests, and the search does not have it move off soon."""
+    """Whether the car is at rest, and `manoeuvre` does not move off soon."""
     soon = max(_SOON * car.pace, car.period)
     least = min(car.still_speed, manoeuvre.free.fastest(soon) / 2)
     return car.rests(scene.speed) and manoeuvre.profile.fastest(soon) <= least
 
 
 def steering_to_move_off(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> float | None:
-    """The command (rad) to turn the wheels to, if the car only waits for them before it moves off."""
+    """Return the steering command (rad) for moving off, if the car waits only for its wheels.
+
+    Returns None if `manoeuvre` stays at rest for longer than turning the wheels can take.
+    """
     profile, estimate = manoeuvre.profile, scene.estimate
     for index in range(1, profile.count):
         if profile.times[index] > car.max_steering_angle / car.max_steering_rate + _SOON * car.pace:
@@ -66,9 +70,9 @@ def steering_to_move_off(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> float 
 
 
 class Progress:
-    """Tells a car that is about to move off from one whose plans put the start off for ever.
+    """Detects a car that is stuck because every plan postpones moving off.
 
-    A car that is askew, with no room to turn, gets such plans. They only follow the odometry's noise.
+    A car gets such plans when it is askew and has no room to turn. They only follow odometry noise.
     """
 
     def __init__(self, car: Car) -> None:
@@ -76,13 +80,13 @@ class Progress:
         self.forget()
 
     def forget(self) -> None:
-        """The car moves, or waits on purpose."""
+        """Reset the timer, because the car moves or waits on purpose."""
         self._since, self._lagged = math.inf, False
 
     def judge(self, scene: Scene, manoeuvre: Manoeuvre, course: Course) -> tuple[bool, bool]:
         """Whether the car is stuck, and whether it should also hold its brakes."""
         car, estimate, askew = self._car, scene.estimate, abs(scene.heading_error) > ASKEW
-        node = self._soon if askew else car.steps  # one in line may be waiting for its steering
+        node = self._soon if askew else car.steps  # an aligned car may be waiting for its steering
         wanted, planned = manoeuvre.profile.s[node] - scene.s, course.position[node]
         lags = car.rests(scene.speed) and abs(planned - course.position[0]) < _STUCK * wanted
         if not (askew and car.rests(scene.speed)):

@@ -43,10 +43,13 @@ class Brakes:
 
     def __init__(self, car: Car, model: Model, limiter: Limiter) -> None:
         self._car, self._model, self._limiter = car, model, limiter
-        self._line, self._count = vectors(car.steps + 1), 0  # s + ie, to steer along
+        self._line, self._count = vectors(car.steps + 1), 0  # the line to steer along, as s + ie
 
     def _fading(self, state: Floats, traits: Traits, deceleration: float) -> float:
-        """A signed command that stops the car, and fades so as not to push it the other way."""
+        """Return a signed acceleration (m/s^2) that stops the car.
+
+        It fades out near rest, so that it does not push the car the other way.
+        """
         fade = max(_FADE * self._car.period, deceleration / (2 * self._car.max_jerk))
         gear = -1 if state[VX] < 0 else 1
         coming = gear * (state[VX] + traits.lag * (state[PUSH] + traits.pull))
@@ -66,7 +69,7 @@ class Brakes:
                 )
 
     def _aim(self, distance: float) -> complex:
-        """The point of the line that is so many metres on."""
+        """Return the point (x + iy) on the line that is `distance` metres ahead of the start."""
         self._road.seek(self._s)
         s = self._s + distance / self._road.stretch(self._line[0].imag)
         e = self._line[self._count - 1].imag
@@ -80,9 +83,10 @@ class Brakes:
         return self._road.point(e)
 
     def course(self, start: Estimate, way: "Way | None", before: "Course | None") -> Course:
-        """Brake as hard as the bend allows, and steer along `way`; with none, the wheel is held.
+        """Return a course that brakes as hard as the bend allows, and steers along `way`.
 
-        The car keeps the offsets that the course `before` had, or else its present one.
+        The car keeps the lateral offsets of the course `before`, or else its present offset.
+        Without a `way`, the steering angle is held.
         """
         car, model, now, travelled = self._car, self._model, self._model.state, 0.0
         traits = start.traits
@@ -117,16 +121,16 @@ class Brakes:
         return Course(states, controls)
 
     def hold(self, start: Estimate, steering: float) -> Command:
-        """Stand, and turn the wheel toward `steering`."""
+        """Return a command that keeps the car at rest and steers toward `steering` (rad)."""
         most = self._car.comfort_deceleration + math.fabs(start.traits.pull)
         braking, gear = self._fading(start.state, start.traits, most), -1 if start.speed < 0 else 1
         return self._limiter.command(start, steering, braking, gear, True)
 
     def along(self, start: Estimate, course: Course, blind: bool, last: bool) -> Command:
-        """The first command of a `course`.
+        """Return the first command of the braking `course`.
 
-        The brakes stay on if the car is `blind`, since only the model says that it has stopped;
-        and if this is the `last` command, since there will be no other to raise them further.
+        If the car is `blind`, the brakes stay on, because only the model says that it has stopped.
+        They also stay on in the `last` command, because no later command can brake harder.
         """
         car, speed = self._car, math.fabs(start.speed)
         gear = start.gear if speed < car.still_speed else -1 if start.speed < 0 else 1

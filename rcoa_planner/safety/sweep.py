@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""The car's body, moved through some poses, against the forecasts. Vectors are complex, x + iy.
+"""Checks the car's body, moved through some poses, against the forecasts. Vectors are x + iy.
 
 A gap is the widest that a separating axis shows, so it is never more than the true distance; it is
 negative on overlap. An axis that separates at both ends of an interval separates all through it,
@@ -17,31 +17,37 @@ from rcoa_planner.vehicle.car import Car
 
 _LEAST_MARGIN = 0.2  # the share of the margin that a plan must keep
 _NEAR = 2.0  # margins within which an obstacle counts for the clearance
-_CLOSE_HARM = 2.0  # of passing with no gap
-_LIGHT, _HEAVY_HARM = 0.25, 0.1  # being hit by more than this share of the car's area adds so much
-_SPEED_HARM = 10.0  # for each m/s of a car of the reference size, in driving into something
+_CLOSE_HARM = 2.0  # harm of passing with no gap
+# Being hit costs `_HEAVY_HARM` more if the obstacle's area exceeds the fraction `_LIGHT` of the
+# car's.
+_LIGHT, _HEAVY_HARM = 0.25, 0.1
+_SPEED_HARM = 10.0  # harm per m/s of driving into something, for a car of the reference size
 _GLANCING = 0.2  # the share of the closing speed that counts with no overlap
-_DETOUR = 2.0  # times its speed, the most at which a forecast moves round the outside of a bend
+_DETOUR = 2.0  # the most by which the outside of a bend multiplies a forecast's speed
 _FAR = 1e300
 
 
 class Sweep:
-    """`pose` the body at each node, then `judge`. Its middle is `centre` ahead of base_link."""
+    """A swept collision test. Call `pose` for each node, and then `judge`.
+
+    The body's centre is `centre` metres ahead of base_link.
+    """
 
     def __init__(self, car: Car, centre: float, half_size: complex) -> None:
         self._car, self._ahead, self._half_size = car, centre, half_size
         self._nodes = nodes = car.steps + 1
         self._centre, self._heading, self._times = vectors(nodes), vectors(nodes), floats(nodes)
-        self._apart, self._other = vectors(nodes), vectors(nodes)  # an obstacle's, and its heading
-        self._gaps = floats(nodes)  # the least in the interval after each node
+        # An obstacle's position relative to the body's centre, and its heading.
+        self._apart, self._other = vectors(nodes), vectors(nodes)
+        self._gaps = floats(nodes)  # m, the smallest gap in the interval after each node
 
     def pose(self, node: int, time: float, position: complex, heading: complex) -> None:
-        """Of base_link, `time` seconds from now."""
+        """Set the pose of base_link at `node`, which is `time` seconds from now."""
         self._centre[node] = position + self._ahead * heading
         self._heading[node], self._times[node] = heading, time
 
     def judge(self, forecasts: "list[Forecast]") -> Verdict:
-        """Followers have to keep clear themselves."""
+        """Return the verdict on the poses. Followers are ignored: they must keep clear."""
         car, step, length = self._car, 0.0, 0.0
         for node in range(self._nodes):
             step = max(step, plane.magnitude(self._centre[node] - self._centre[max(node - 1, 0)]))
@@ -68,7 +74,7 @@ class Sweep:
         return apart < within + plane.magnitude(track.half_size) + travel
 
     def _distance(self, forecast: Forecast) -> float:
-        """Move an obstacle through the nodes. Returns about how near it comes to the body's middle."""
+        """Move an obstacle through the nodes. Return its rough least distance (m) to the centre."""
         least, before = _FAR, 0j
         for node in range(self._nodes):
             forecast.move(self._times[node])
@@ -79,7 +85,11 @@ class Sweep:
         return least - plane.magnitude(forecast.track.half_size)
 
     def _weigh(self, forecast: Forecast, track: int) -> None:
-        """The first thing driven into decides; else the first that hits the car; else the closest."""
+        """Update the clearance, the harm and the track at fault with one obstacle.
+
+        At fault is the first obstacle that the car drives into. If there is none, it is the first
+        that hits the car, or else the closest.
+        """
         car, size, least = self._car, forecast.track.half_size, _FAR
         for node in range(self._nodes - 1):
             self._gaps[node] = self._gap(size, node, node + 1)
@@ -99,7 +109,8 @@ class Sweep:
             travel = self._centre[node + 1] - self._centre[node]
             lasts = self._times[node + 1] - self._times[node]
             own = plane.magnitude(travel) / lasts
-            # The car drives into what it moves toward, and into whatever stands.
+            # The car counts as driving into an obstacle that is stationary, or that it moves
+            # toward.
             toward = plane.dot(self._apart[node], travel) > 0 or not forecast.moves()
             if toward and own > car.still_speed:
                 closing = plane.magnitude(self._apart[node + 1] - self._apart[node]) / lasts
@@ -114,7 +125,7 @@ class Sweep:
                 self._hit_at, self._track = node, track
 
     def _gap(self, size: complex, early: int, late: int) -> float:
-        """The least between two nodes."""
+        """Return the smallest gap (m) to the obstacle between two nodes; negative on overlap."""
         across = 1j * plane.unit(self._apart[late] - self._apart[early])
         widest = -_FAR
         for number in range(5):

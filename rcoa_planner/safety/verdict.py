@@ -6,7 +6,7 @@ import enum
 import math
 from typing import NamedTuple
 
-CONTACT_HARM = 100.0  # of being hit, which is worse than any other fault; driving into costs more
+CONTACT_HARM = 100.0  # harm of being hit: worse than any other fault, except driving into something
 
 
 class Fault(enum.Enum):
@@ -24,7 +24,7 @@ class Fault(enum.Enum):
 
 
 class Verdict(NamedTuple):
-    """The first fault found. `harm` ranks plans that all have one."""
+    """The first fault that was found. `harm` ranks plans when all of them have a fault."""
 
     fault: Fault
     harm: float = 0.0

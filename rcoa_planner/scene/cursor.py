@@ -9,16 +9,19 @@ import numpy as np
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, FloatTable, Vectors, vectors
 
-_LEAST_STRETCH = 0.25  # of 1 - e * curvature; path coordinates are singular where it is 0
+_LEAST_STRETCH = 0.25  # minimum of 1 - e * curvature; path coordinates are singular at 0
 _NEWTON_STEPS = 4
 _MAX_STATIONS = 160
-_STRIDE = 16  # every so many stations are tried first, in looking for the nearest
+_STRIDE = 16  # the search for the nearest station first tries every so many stations
 _GLANCES = 256  # places along a road that are tried first, when the car may be anywhere on it
 _FAR = 1e9
 
 
 class Cursor:
-    """`seek(s)` sets `centre`, `direction`, `curvature`, and the room to the `left` and `right`."""
+    """A position on a road, with the road's values there.
+
+    `seek(s)` sets `centre`, `direction`, `curvature`, and the room (m) to the `left` and `right`.
+    """
 
     def __init__(self, road: Any) -> None:
         self._position: Vectors = np.ascontiguousarray(road.position)
@@ -38,7 +41,7 @@ class Cursor:
         self.seek(0.0)
 
     def _find(self, s: float) -> int:
-        """The sample nearest to `s`, counted on over laps; `sample` becomes its index."""
+        """Set `sample` to the index nearest to `s`. Return that index, counted on over laps."""
         number = s * self._density + 0.5
         if not self._closed:
             self.sample = plane.index(number, self._count)
@@ -59,15 +62,15 @@ class Cursor:
         self.direction = tangent * (1 - turn * turn / 2 + 1j * turn)
 
     def edge(self, side: int) -> float:
-        """From the line to the corridor's own edge, on the left (1) or the right (-1)."""
+        """Return the distance (m) from the path to the corridor's left (1) or right (-1) edge."""
         return self._edge_left[self.sample] if side > 0 else self._edge_right[self.sample]
 
     def outside(self, e: float) -> float:
-        """How far offset `e` is beyond those edges; negative within them."""
+        """Return how far (m) the lateral offset `e` is outside the corridor; negative inside."""
         return max(e - self.edge(1), -e - self.edge(-1))
 
     def speed_at(self, s: float) -> float:
-        """The most (m/s) that the bends and the path's own limits allow at `s`."""
+        """Return the highest speed (m/s) that the bends and the path's limits allow at `s`."""
         self._find(s)
         return self._speed[self.sample]
 
@@ -86,7 +89,7 @@ class Cursor:
         table[line, first + 4] = self.curvature
 
     def project(self, point: complex, s: float) -> complex:
-        """s + ie of `point`, by Newton's method from `s`. It leaves the cursor there."""
+        """Return s + ie of `point`, by Newton's method from `s`. The cursor moves to that s."""
         self.seek(s)
         for _ in range(_NEWTON_STEPS):
             local = (point - self.centre) * self.direction.conjugate()
@@ -108,9 +111,10 @@ class Cursor:
         return sample + 1 + plane.index(beyond * self._density - 1, self._count)
 
     def best_fit(self, point: complex, facing: complex) -> float:
-        """The least misfit (m) of a pose anywhere on the road.
+        """Return the smallest misfit (m) between a pose and any sample of the road.
 
-        That is its distance, plus the length of `facing` times 1 - cos of its angle to the road.
+        The misfit is the distance, plus |`facing`| (1 - cos a), where a is the angle between
+        `facing` and the road.
         """
         least, end = _FAR, self._count - self._first
         sample = self._first
@@ -135,7 +139,10 @@ class Cursor:
         return sample * self._spacing
 
     def survey(self, start: float, end: float, gap: float) -> None:
-        """Set stations about `gap` apart on the stretch that matters, and find its greatest room."""
+        """Place stations about `gap` metres apart, from s = `start` to `end`.
+
+        This also sets `widest_left` and `widest_right`, the greatest room (m) at any station.
+        """
         self._first_station = start
         self.station_gap = max(gap, (end - start) / (_MAX_STATIONS - 2))
         self.station_count = plane.index((end - start) / self.station_gap, _MAX_STATIONS - 1) + 2
@@ -151,7 +158,7 @@ class Cursor:
         return self._first_station + number * self.station_gap
 
     def squared_distance(self, point: complex, number: int) -> float:
-        """From `point` to a station."""
+        """Return the squared distance (m^2) from `point` to station `number`."""
         return plane.squared(point - self._stations[number])
 
     def nearest(self, point: complex) -> int:
@@ -166,6 +173,7 @@ class Cursor:
             distance = math.sqrt(self.squared_distance(point, number))
             if distance < least:
                 found, least = number, distance
-            # The stations that come next cannot be nearer by more than the road's length to them.
+            # Skip stations that cannot be nearer: the distance falls by at most one gap per
+            # station.
             number += 1 + plane.index((distance - least) / self.station_gap - 0.1, _MAX_STATIONS)
         return found

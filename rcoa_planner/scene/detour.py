@@ -70,7 +70,7 @@ def _bin(value: float) -> int:
 
 
 class _Pose:
-    """Of base_link, with its direction of travel, at the end of an arc."""
+    """The position of base_link and its direction of travel, at the end of an arc."""
 
     def __init__(self) -> None:
         self.position = self.direction = 0j
@@ -84,9 +84,10 @@ class _Pose:
 
 
 class Detour:
-    """`begin`, `advance` until arcs are left over, then read `way`.
+    """The detour search. Call `begin`, then `advance` until it returns more than 0, then `way`.
 
-    `ending` is "open" if that joins the road, "goal" at the road's end, and else "blocked".
+    `ending` is "open" if the detour rejoins the road, "goal" if it reaches the road's end, and
+    otherwise "blocked".
     """
 
     def __init__(self, car: Car) -> None:
@@ -107,7 +108,10 @@ class Detour:
         reach: float,
         goal: complex,
     ) -> None:
-        """Search `reach` metres on from `s`. `goal` is the direction of travel at the road's end, or 0."""
+        """Start a search for `reach` metres ahead of `s`.
+
+        `goal` is the direction of travel at the road's end, as a unit vector, or 0 if any will do.
+        """
         car, first = self._car, self._kept[0]
         self._road, self._field, self._goal, self._speed = road, field, goal, start.speed
         self._step, self._left = max(_STEP * car.wheelbase, reach / _STEPS), road.end - s
@@ -131,7 +135,7 @@ class Detour:
         self._count, self._best_cost, self.ending = 1, _NEVER, "blocked"
 
     def advance(self, arcs: int) -> int:
-        """Try about so many more arcs. Returns how many of them were not needed, or 0."""
+        """Try about `arcs` more arcs. Return how many were left over, or 0 if all were used."""
         while self._depth < self._layers and self._first < self._count and arcs > 0:
             arcs -= _ARCS * (self._count - self._first)
             self._depth += 1
@@ -146,7 +150,10 @@ class Detour:
         )
 
     def _locate(self, pose: _Pose) -> float:
-        """Set its `s`, `_e` and `_relative` direction. Returns how far (m) it is out of the corridor."""
+        """Project `pose` onto the road, and return how far (m) it is outside the corridor.
+
+        This sets `pose.s`, the lateral offset `_e`, and the direction `_relative` to the road.
+        """
         road, at = self._road, self._road.project(pose.position, pose.s)
         pose.s, self._e, self._relative = (
             at.real,
@@ -170,7 +177,7 @@ class Detour:
         for parent in range(self._first, self._count):
             old = self._kept[parent]
             for arc in range(_ARCS):
-                # It is the rear axle that rolls along an arc.
+                # The rear axle follows the arc, and base_link may be ahead of it.
                 turn, chord = self._turns[arc], old.direction * self._half_turns[arc]
                 new.direction, new.turn, new.parent = chord * self._half_turns[arc], turn, parent
                 new.position = (
@@ -184,7 +191,7 @@ class Detour:
         return filled
 
     def _judge(self, pose: _Pose) -> bool:
-        """Complete a pose. Returns whether the car may be there."""
+        """Set the cost, rank and cell of `pose`. Return whether the car may be there."""
         car, base, clearance = self._car, self._car.wheelbase, self._clearance(pose)
         least = _CLEAR * car.margin
         if self._depth < _FIRST_STEPS:
@@ -259,7 +266,10 @@ class Detour:
                 self.ending = "open"
 
     def _swing(self, pose: _Pose, side: float) -> float:
-        """About how far (m) a pose is from the goal's: a turn, a straight, and a turn to one side."""
+        """Estimate the driving distance (m) from `pose` to the goal pose.
+
+        The route is a turn, a straight line, and a last turn to the left (`side` 1) or right (-1).
+        """
         radius = _SWING * self._car.turning_radius
         toward = self._end + 1j * self._goal * (side * radius) - pose.position
         distance = plane.magnitude(toward)
@@ -271,7 +281,10 @@ class Detour:
         return straight + _TOO_NEAR * max(radius - distance, 0.0) + radius * arcs
 
     def _arrival(self, pose: _Pose) -> float:
-        """Never, unless a pose is level with the goal, and near enough to be bent into it."""
+        """Return the cost of ending at `pose`.
+
+        It is `_NEVER` unless the pose is level with the goal, and near enough to be bent into it.
+        """
         miss = (self._end - pose.position) * pose.direction.conjugate()
         across = math.fabs(miss.imag) / self._car.wheelbase
         if math.fabs(miss.real) > _LEVEL * self._step or across >= _BESIDE:
@@ -288,7 +301,7 @@ class Detour:
         )
 
     def way(self) -> "tuple[np.ndarray, np.ndarray, np.ndarray]":
-        """The poses of base_link: their positions, directions of travel, and s on the road."""
+        """Return the detour's poses of base_link: positions, directions of travel, and s."""
         poses, index = [], self._best
         while index >= 0:
             pose = self._kept[index]
@@ -296,7 +309,7 @@ class Detour:
             index = pose.parent
         position, direction, s = np.array(poses[::-1]).T
         last = len(poses) - 1
-        if self.ending == "goal":  # spread what is missing over the last few steps
+        if self.ending == "goal":  # spread the error at the goal over the last few arcs
             count, turn = min(last, _BENT_STEPS), self._turn_to_goal(direction[last])
             turn = turn if math.fabs(turn) < _MOST_BEND * count else 0.0
             share = np.maximum(np.arange(-last, 1) / count + 1, 0)

@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""The distance from any point to what an occupancy grid holds. Points are complex, x + iy."""
+"""The distance from any point to a grid's occupied cells. Points are complex, x + iy."""
 
 import math
 
@@ -13,12 +13,14 @@ from rcoa_planner.vehicle.car import Car
 
 MOST_CELLS = 120_000  # beyond this many near the car, cells are merged
 _MOST_BORDER = 30  # free cells round the grid, so that the distance also falls off from outside
-_CELL_REACH = 0.6  # cells from the middle of an occupied one to its edge, about
-_SMEAR, _BLUR = 0.2, 1.5  # s of its travel, and cells, by which a track is larger in the grid
+_CELL_REACH = 0.6  # approximate distance from a cell's centre to its edge, in cells
+# A moving track is erased from the grid with this padding: seconds of its travel, plus cells.
+_SMEAR, _BLUR = 0.2, 1.5
 _OLDEST = 1.0  # s; the most by which a track is moved back to the grid's time
-_RAY_STEP, _RAY_STEPS = 0.7, 80  # of cells, in looking for a wall
+_RAY_STEP, _RAY_STEPS = 0.7, 80  # step length (cells) and most steps of a ray to a wall
 _STEEPEST = 1.42  # the slope of the interpolated distance is at most the root of 2
-_DISCS_ALONG, _DISCS_ACROSS = 1.7, 3  # that cover the body: for each half width of it, and in all
+# Discs that cover the body: per half width of its length, and across its width.
+_DISCS_ALONG, _DISCS_ACROSS = 1.7, 3
 _NO_CELL = 1e6  # cells
 _FAR = 1e3  # m
 
@@ -30,7 +32,7 @@ class Discs:
         length, width = car.length / along, 2 * car.half_width / across
         self.centres, self.count = vectors(along * across), along * across
         self.radius = math.hypot(length, width) / 2
-        self.middle = car.centre  # all the centres lie within `span` of it
+        self.middle = car.centre  # all the centres lie within `span` of this point
         self.span = math.hypot(car.length - length, 2 * car.half_width - width) / 2
         for disc in range(self.count):
             ahead, left = length * (disc % along + 0.5), width * (disc // along + 0.5)
@@ -38,12 +40,12 @@ class Discs:
 
 
 def fine_discs(car: Car) -> Discs:
-    """Those that reach hardly beyond the body."""
+    """Return small discs that cover the body and reach only slightly beyond it."""
     return Discs(car, int(_DISCS_ALONG * car.length / car.half_width) + 1, _DISCS_ACROSS)
 
 
 class Field:
-    """The part of a grid within `reach` of `centre`. What lies outside the grid is free."""
+    """The distance field of a grid, within `reach` metres of `centre`. Off the grid is free."""
 
     def __init__(
         self, grid: Grid, centre: complex, reach: float, tracks: "list[Track]", car: Car
@@ -69,7 +71,7 @@ class Field:
         self._transform()
 
     def _clear(self, track: Track) -> None:
-        """What is tracked as moving is in the grid too, where it would pass for a wall."""
+        """Erase a moving track from the table, where its cells would look like a wall."""
         if not track.moving:
             return
         age = min(track.time - float(self.grid.time), _OLDEST)
@@ -133,7 +135,7 @@ class Field:
         return min((low + (at.imag - row) * (high - low) - _CELL_REACH) * self._cell, _FAR)
 
     def clearance(self, body: Discs, position: complex, heading: complex) -> float:
-        """Metres between the body at a pose and the grid."""
+        """Return the clearance (m) between the body at a pose and the occupied cells."""
         least = _FAR
         for disc in range(body.count):
             least = min(least, self.distance(position + heading * body.centres[disc]))
@@ -142,7 +144,7 @@ class Field:
     def clearances(
         self, body: Discs, positions: Vectors, headings: Vectors, ample: float
     ) -> np.ndarray:
-        """The same for many poses, but no more than `ample` metres."""
+        """Return the `clearance` (m) at each of many poses, capped at `ample`."""
         found = floats(len(positions))
         for pose in range(len(positions)):
             position, heading = positions[pose], headings[pose]
@@ -153,7 +155,7 @@ class Field:
         return np.asarray(found)
 
     def walls(self, points: Vectors, directions: Vectors, most: float) -> np.ndarray:
-        """How far (m) each ray is free, if that is less than `most`."""
+        """Return each ray's distance (m) to an occupied cell; `_FAR` if none is within `most`."""
         found, step = floats(len(points)), _RAY_STEP * self._cell
         last = plane.index(most / step + 1, _RAY_STEPS + 1)
         for ray in range(len(points)):
@@ -170,7 +172,7 @@ class Field:
 
 
 def _merged(cells: np.ndarray, count: int) -> np.ndarray:
-    """Every `count` rows as one."""
+    """Merge every `count` rows into one, which is occupied where any of them is."""
     merged = cells[::count].copy("K")
     for first in range(1, count):
         more = cells[first::count]

@@ -18,7 +18,7 @@ class Grid:
     origin: complex
     axis: complex = 1
     time: float = 0.0
-    is_all: bool = True  # nothing else sees beyond its border
+    is_all: bool = True  # no other sensor sees beyond this grid's border
     unknown: np.ndarray | None = None  # like `occupied`: the cells that nothing has seen
 
     def covers(self, points: np.ndarray) -> np.ndarray:

@@ -17,33 +17,35 @@ from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
-_TURNED_AWAY = 1.75  # rad between the car and a road that it cannot turn onto
-# m/s for a car of the reference size with no gap to the grid, and more for each margin of gap. With a
-# whole margin there is no limit, as beside a tracked obstacle.
+_TURNED_AWAY = 1.75  # rad; with a larger heading error, the car cannot turn onto the road
+# The speed limit beside the grid, for a car of the reference size: m/s at zero clearance, and more
+# m/s per margin of clearance. At a whole margin there is no limit, as beside a tracked obstacle.
 _SQUEEZING, _EASING = 2.0, 3.5
 _LEAST_GAP = 1e-3  # m, in place of a margin of zero
-_FIELD = 1.2  # times the reach, within which the grid is read
-_ARCS = 12_000  # of the detour search in one cycle: about all of it, unless it loops into the goal
-_FITTING = 7_000  # arcs that take as long as making a road of the result; else that waits a cycle
+_FIELD = 1.2  # radius within which the grid is read, as a multiple of the reach
+_ARCS = 12_000  # detour arcs per cycle: about one whole search, unless it loops into the goal
+# Making a road of the detour takes as long as this many arcs. If fewer are left over, the road is
+# made in the next cycle.
+_FITTING = 7_000
 
 
 class Way(NamedTuple):
-    """A road and the car's place on it. `on_route` is its place on the route's own."""
+    """A road and the car's place on it. `on_route` is the car's place on the route's own road."""
 
     road: Road
     place: Place
     on_route: Place
-    lanes: Road  # the route's own, which other traffic follows
+    lanes: Road  # the route's own road, which other traffic follows
     trouble: str = ""  # why the car must not follow it
     blocked: bool = False  # the road ends early, before something in the grid
     field: Field | None = None
     searching: bool = False  # a better way is still being searched for
-    recovers: bool = False  # `road` leads out of a corner, within the corridor of `lanes`
+    recovers: bool = False  # `road` is a recovery manoeuvre, within the corridor of `lanes`
     laborious: bool = False  # finding it has taken a large share of this cycle's work
 
     @property
     def is_behind(self) -> bool:
-        """Whether the road runs the other way than the car."""
+        """Whether the car faces against the road's direction."""
         return abs(self.place.heading_error) > _TURNED_AWAY
 
 
@@ -55,11 +57,11 @@ class _Stretch(NamedTuple):
 
 
 class Navigator:
-    """Set `grid` before a cycle; assign a new object whenever it changes."""
+    """Finds the way for each cycle. Set `grid` first, to a new object whenever it changes."""
 
     def __init__(self, car: Car) -> None:
         self._car, self._search, self._body = car, Detour(car), fine_discs(car)
-        self._ample = max(car.margin, _LEAST_GAP)  # m of clearance, beyond which all is alike
+        self._ample = max(car.margin, _LEAST_GAP)  # m; more clearance than this makes no difference
         self.route: Route | None = None
         self.grid: Grid | None = None
         self.way: Way | None = None
@@ -75,7 +77,7 @@ class Navigator:
             self.route.tune(car)
 
     def follow(self, route: Route | None, resume: bool = False) -> None:
-        """Take a new route. To `resume` is to keep the car's place, if the route is much the same."""
+        """Follow a new route. With `resume`, keep the car's place if the route is much the same."""
         alike = resume and route and self.route and route.resume(self.route)
         # The car keeps to its detour until one has been found along the new route.
         self._outdated = bool(alike and self._stretch and self._stretch.searched)
@@ -90,25 +92,28 @@ class Navigator:
         self.follow(self.route)
 
     def forget(self) -> None:
-        """Look for the car anew."""
+        """Forget the car's place, so that the whole route is searched for it next time."""
         if self.route:
             self.route.forget()
         self.follow(self.route)
 
     def next_leg(self) -> bool:
-        """Go on after a cusp, if there is one."""
+        """Start the leg after the next cusp. Return whether there is one."""
         if not (self.route and self.route.next_leg()):
             return False
         self.follow(self.route)
         return True
 
     def doubt(self, time: float) -> None:
-        """The car cannot drive the present way: now and then, search from where it is."""
+        """Note that the car cannot drive the present way.
+
+        With a grid, this starts a new detour search from the car, at most every `Car.pace` seconds.
+        """
         if self.grid is not None and not 0 <= time - self._doubted_at < self._car.pace:
             self._doubted, self._doubted_at = True, time
 
     def look(self, pose: Estimate) -> Way:
-        """The way as it is, without fitting it anew."""
+        """Return the present way with the car's new place on it, without fitting it again."""
         assert self.route is not None
         on_route = self.route.locate(pose.position, pose.yaw, pose.speed)
         road, place = self.route.road, on_route
@@ -127,7 +132,7 @@ class Navigator:
             return way
         assert self.route is not None
         if not (self.grid or self._field or self._stretch or self._goal_direction()):
-            self.way, self._doubted = way, False  # there is nothing to fit it to
+            self.way, self._doubted = way, False  # no grid or goal heading to fit the way to
             return way
         reach = self._reach(cruise, pose.speed, way.road.gear)
         news = self._refresh_field(pose, reach, tracks)
@@ -150,7 +155,7 @@ class Navigator:
         laborious = self._searching
         searched = self._searching and self._search.advance(_ARCS) > _FITTING
         self._searching = self._searching and not searched
-        # While the search goes on, so does the car on the stretch that it has.
+        # While the search is running, the car keeps driving on its present stretch.
         due = searched or (due and not (self._searching and stretch))
         if due:
             (self._stretch, start), self._outdated = self._fit(way.on_route, reach, searched), False
@@ -173,7 +178,7 @@ class Navigator:
         return _FIELD * self._reach(cruise, speed, 1) + self._car.length
 
     def survey(self, pose: Estimate, tracks: list[Track]) -> Way:
-        """The route's own road with the grid as it is now, however the car stands to it."""
+        """Return the route's own road with the current grid, even if the car cannot join it."""
         assert self.route is not None
         place = self.route.locate(pose.position, pose.yaw, pose.speed)
         self._refresh_field(pose, self._reach(0.0, pose.speed, 1), tracks)
@@ -197,7 +202,7 @@ class Navigator:
         return ""
 
     def _refresh_field(self, pose: Estimate, reach: float, tracks: list[Track]) -> bool:
-        """Whether the field has changed."""
+        """Rebuild the distance field if it is out of date. Return whether it has changed."""
         old, grid = self._field, self.grid
         if grid is None:
             self._field = None
@@ -208,7 +213,7 @@ class Navigator:
         return self._field is not old
 
     def _goal_direction(self) -> complex:
-        """Of travel, at the end of this leg; 0 if any will do."""
+        """Return the direction of travel at the end of this leg, or 0 if any will do."""
         assert self.route is not None
         route, road = self.route, self.route.road
         if road is not route.roads[-1]:
@@ -231,7 +236,10 @@ class Navigator:
         )
 
     def _clearance(self, road: Road, place: Place, reach: float) -> float:
-        """The least between the grid and a body that drives along `road`, a little ahead of the car on."""
+        """Return the smallest clearance (m) between the grid and the body along `road`.
+
+        The test runs from a little ahead of the car to `reach` metres ahead.
+        """
         car, field = self._car, self._field
         if field is None:
             return math.inf
@@ -242,7 +250,7 @@ class Navigator:
         return float(gaps.min(initial=np.inf))
 
     def _begin(self, pose: Estimate, place: Place, reach: float, among_tracks: bool) -> bool:
-        """Begin a search unless the road will do as it is. Returns whether it has."""
+        """Begin a detour search, unless the road will do as it is. Return whether one began."""
         assert self.route is not None
         car, road = self._car, self.route.road
         # A car that is passing a track is off the path on purpose.
@@ -258,7 +266,7 @@ class Navigator:
         return True
 
     def _fit(self, place: Place, reach: float, searched: bool) -> tuple[_Stretch, float]:
-        """A stretch from the car on, and about where the car is on it."""
+        """Return a stretch of road from the car onward, and the car's approximate s on it."""
         assert self.route is not None
         car, road, ending = self._car, self.route.road, searched and self._search.ending
         far = min(place.s + max(2.5 * reach, 12 * car.pace**0.5 * abs(place.speed)), road.end)
@@ -275,7 +283,10 @@ class Navigator:
         return _Stretch(local, True, ending, renew_at), start
 
     def _along(self, road: Road, far: float) -> Road:
-        """The road that follows the detour: then on to `far`, or ending short of what blocks it."""
+        """Return a road that follows the detour.
+
+        An open detour continues along `road` to s = `far`. A blocked one ends before the blockage.
+        """
         car, ending, (points, direction, s) = self._car, self._search.ending, self._search.way()
         last = direction[-1]
         if ending == "open":
@@ -300,7 +311,7 @@ class Navigator:
         return Road.smoothed(car, points, tables, False, road.gear, (direction[0], last))
 
     def _narrowed(self, road: Road, place: Place, reach: float) -> Road:
-        """`road` with the grid's walls for edges, and slower where it is tight or unseen."""
+        """Return `road` with the grid's walls as edges, and slower where it is tight or unseen."""
         car, field = self._car, self._field
         if field is None:
             return road

@@ -18,7 +18,7 @@ from rcoa_planner.scene.smoothing import Curve, arc_length, smooth
 from rcoa_planner.scene.speed import anticipated, bend_speeds, speed_profile
 from rcoa_planner.vehicle.car import Car
 
-_NARROWING = 0.4  # the steepest that a corridor closes in, for planning
+_NARROWING = 0.4  # the steepest that the room for planning narrows, in m per m of road
 
 
 class Place(NamedTuple):
@@ -32,10 +32,11 @@ class Place(NamedTuple):
 
 
 class Road:
-    """Tables over evenly spaced samples. An open road runs on straight past `start` and `end`.
+    """A road as tables of evenly spaced samples, which `cursor` reads.
 
-    `left` and `right` are the distances to the edges, and `room_left` and `room_right` smoother ones
-    within them, which plans keep to. `cursor` reads the tables.
+    An open road runs on straight past `start` and `end`. `left` and `right` are the distances (m)
+    to the corridor's edges. `room_left` and `room_right` are smoother distances within those edges,
+    and plans stay within them.
     """
 
     def __init__(
@@ -51,7 +52,7 @@ class Road:
         self.closed, self.gear = closed, gear
         self.front, self.back = (car.nose, car.tail) if gear > 0 else (-car.tail, -car.nose)
         position, tangent, curvature = curve.position, curve.tangent, curve.curvature
-        self.spacing = spacing = float(curve.spacing)  # NumPy's scalars are slow to reckon with
+        self.spacing = spacing = float(curve.spacing)  # arithmetic on NumPy scalars is slow
         self.start, self.end = 0.0, math.inf
         self.length = spacing * (len(position) - (not closed))
         if not closed:
@@ -84,13 +85,13 @@ class Road:
     def narrowed(
         self, car: Car, edges: Sequence[np.ndarray], shy: Sequence[np.ndarray], limit: np.ndarray
     ) -> Road:
-        """The same line with other edges and speed limits. The room also stays within `shy`."""
+        """Return a copy with other `edges` and speed limits. Its room also stays within `shy`."""
         road = copy.copy(self)
         road._finish(car, edges, shy, limit)
         return road
 
     def tuned(self, car: Car) -> Road:
-        """The same road with the speeds of `car`."""
+        """Return a copy with its speeds recomputed for `car`."""
         road = copy.copy(self)
         road._bends = bend_speeds(self, car)
         return road.narrowed(car, (self.left, self.right), self._shy, self.limit)
@@ -105,7 +106,11 @@ class Road:
         gear: int,
         ends: tuple[complex, complex] | None,
     ) -> Road:
-        """From a polyline, with the left edge, the right edge and the speed limit at its points."""
+        """Build a road by smoothing the polyline `points`.
+
+        `tables` holds the left edge (m), the right edge (m) and the speed limit (m/s) at each
+        point.
+        """
         curve = smooth(points, closed, car, ends)
         along = arc_length(points)
         left, right, limit = (np.interp(curve.source, along, table) for table in tables)
@@ -128,7 +133,7 @@ class Road:
         )
 
     def locate(self, position: complex, yaw: float, speed: float, near: float) -> Place:
-        """Where the car is, on the stretch near the s that is given."""
+        """Return the car's place on the part of the road around s = `near`."""
         at = self.cursor.project(position, near)
         error = cmath.phase(cmath.rect(self.gear, yaw) / self.cursor.direction)
         s = at.real % self.length if self.closed else at.real

@@ -14,13 +14,14 @@ from rcoa_planner.scene.smoothing import arc_length, as_complex, thinned
 from rcoa_planner.vehicle.car import Car
 
 _NO_LIMIT = 1e3  # m/s
-# Two routes are much the same if most of so many points are within so many car lengths of each other.
+# Two routes count as the same if, of `_COMPARED` points, more than the fraction `_MOST` lie within
+# `_ALIKE` car lengths of the other route.
 _COMPARED, _MOST, _ALIKE = 12, 0.7, 1.0
-_STRETCHED = 0.02  # the share by which their lengths may differ, besides
+_STRETCHED = 0.02  # the fraction by which their lengths may differ in addition
 
 
 class Route:
-    """One road for each stretch between cusps. Building it takes time in the path's length."""
+    """One road for each leg between cusps. The time to build it grows with the path's length."""
 
     def __init__(self, path: ReferencePath, car: Car) -> None:
         self.path, self._car = path, car
@@ -41,7 +42,8 @@ class Route:
         self.roads = []
         for members, gear, headed in legs:
             kept = thinned(points[members], car.wheelbase / 8)
-            # A point that is left out hands its narrowest value to its neighbours.
+            # A point that is dropped passes its corridor width to the nearest kept one, if
+            # narrower.
             to_left, to_right = (
                 np.minimum.reduceat(values[members], np.append(0, (kept[:-1] + kept[1:]) // 2 + 1))
                 for values in (left, right)
@@ -69,7 +71,7 @@ class Route:
         return self.roads[self.leg]
 
     def tune(self, car: Car) -> None:
-        """Take on new live parameters. If they change the speed in bends, that takes time too."""
+        """Apply new live parameters. A new lateral acceleration limit recomputes every road."""
         before, after = (c.config.speed.max_lateral_acceleration for c in (self._car, car))
         self._car = car
         if after != before:
@@ -80,12 +82,15 @@ class Route:
         return max(self.road.end - place.s, 0) + self._after[self.leg]
 
     def point_at(self, remaining: float) -> int:
-        """The index of about the path's point from which `remaining` metres are left."""
+        """Return the index of the path's point that is about `remaining` metres from the goal."""
         share = 1 - remaining / sum(road.length for road in self.roads)
         return min(int(np.searchsorted(self._along, share * self._along[-1])), len(self._along) - 1)
 
     def miss(self, position: complex, yaw: float) -> tuple[float, float]:
-        """How far a pose is from the goal's, in metres and radians. Any heading fits an unknown one."""
+        """Return a pose's distance (m) and heading error (rad) to the goal.
+
+        The heading error is 0 if the goal has no heading.
+        """
         turn = 0.0 if math.isnan(self.goal_yaw) else math.remainder(yaw - self.goal_yaw, math.tau)
         return abs(position - self.goal), abs(turn)
 
@@ -105,10 +110,10 @@ class Route:
         self._last = None
 
     def resume(self, old: Route) -> bool:
-        """Take the car's place from `old`, if this route has the same way to it or on from it.
+        """Take over the car's place from `old`, and return whether that was possible.
 
-        Where a route passes the same spot twice, the pose alone would not tell which is meant.
-        Returns whether it has.
+        It is possible if both routes agree up to the car, or from the car onward. Where a route
+        passes the same spot twice, the pose alone would not tell which pass is meant.
         """
         last, was = old._last, old.road
         if last is None or was.closed or self.road.closed:
@@ -146,7 +151,7 @@ class Route:
         return self._last
 
     def _search(self, position: complex, yaw: float, speed: float) -> float:
-        """Choose the leg and the s that fit the pose; of several about as good, the earliest."""
+        """Select the leg that fits the pose, and return the s. Of similar fits, take the first."""
         car, facing = self._car, cmath.rect(self._car.length, yaw)
         rolling = [car.length * (road.gear * speed < -3 * car.still_speed) for road in self.roads]
         misfits = [
@@ -161,10 +166,14 @@ class Route:
 
 
 def _legs(points: np.ndarray, yaw: np.ndarray, car: Car) -> list[tuple[np.ndarray, int, bool]]:
-    """Split an open path at its cusps: each leg's points, gear, and whether its ends have headings."""
+    """Split an open path at its cusps.
+
+    Returns for each leg its point indices, its gear, and whether the given headings agree with its
+    direction, so that they can be used at its ends.
+    """
     moves = np.flatnonzero(np.abs(np.diff(points)) > 1e-6)
     chords = points[moves + 1] - points[moves]
-    # A chord is judged by the heading at its start: the last one is the goal's, and may be anything.
+    # Use the heading at each chord's start. The last heading is the goal's, and may be anything.
     facing = np.cos(np.angle(chords) - yaw[moves])
     known = np.flatnonzero(np.abs(facing) > 0.5)
     gears = np.ones(len(moves))

@@ -12,13 +12,13 @@ from rcoa_planner.vehicle.car import Car
 
 _MAX_SAMPLES = 400_000
 _ROUNDING_PASSES = 10
-_BENDS = 0.3  # of the tightest curvature; a bend ends where it has less
+_BENDS = 0.3  # a bend ends where its curvature falls below this fraction of the tightest allowed
 _U_TURN = 2.2  # rad
-_RINGING = 1.25  # times its own curvature, the most that the filter gives a bend
+_RINGING = 1.25  # the largest factor by which the filter overshoots a bend's curvature
 
 
 class Curve(NamedTuple):
-    """Evenly spaced samples. A closed curve does not repeat its first."""
+    """Evenly spaced samples of a curve. A closed curve does not repeat its first sample."""
 
     spacing: float
     position: np.ndarray
@@ -28,7 +28,7 @@ class Curve(NamedTuple):
 
 
 def as_complex(rows: np.ndarray) -> np.ndarray:
-    """Points given as rows of x and y."""
+    """Convert rows of x and y to complex points."""
     x, y = rows.T
     return x + 1j * y
 
@@ -39,7 +39,10 @@ def arc_length(points: np.ndarray) -> np.ndarray:
 
 
 def thinned(points: np.ndarray, spacing: float) -> np.ndarray:
-    """Indices of points at least `spacing` apart, with both ends: repeats and jitter go."""
+    """Return the indices of points at least `spacing` apart, including both ends.
+
+    This removes repeated points and jitter.
+    """
     kept, last = [0], points[0]
     for index, point in enumerate(points.tolist()):
         if abs(point - last) >= spacing:
@@ -55,7 +58,8 @@ def smooth(
 ) -> Curve:
     """Smooth a polyline, which repeats its first point if closed.
 
-    `ends` are the directions at its ends if a planner made it for a car; it then keeps its shape.
+    Give `ends`, the directions at both ends, if a planner made the polyline for a car. It is then
+    smoothed less, so it keeps its shape.
     """
     along = arc_length(points)
     spacing = max(car.wheelbase / 8, along[-1] / _MAX_SAMPLES)
@@ -126,7 +130,7 @@ class _Blur:
         if self.closed:
             return np.concatenate([curve[-pad:], curve, curve[:pad]])
         before, after = curve[pad:0:-1] - curve[0], curve[-2 : -pad - 2 : -1] - curve[-1]
-        if self.ends:  # a mirror across the normal continues an arc; one through the point, a line
+        if self.ends:  # mirroring in the normal continues an arc; in the end point, a line
             before, after = before.conj() * self.ends[0] ** 2, after.conj() * self.ends[1] ** 2
         return np.concatenate([curve[0] - before, curve, curve[-1] - after])
 
@@ -142,13 +146,13 @@ class _Blur:
         return result + (curve[0] - result[0]) * fade + (curve[-1] - result[-1]) * fade[::-1]
 
     def plain(self, curve: np.ndarray, width: float) -> np.ndarray:
-        """One pass, which pulls bends inward."""
+        """Filter the curve once, which pulls its bends inward."""
         sigma = self._sigma(len(curve), width)
         pad = int(4 * sigma + 0.5) or 1
         return self._pinned(self._filtered(self._padded(curve, pad), sigma)[pad:-pad], curve, sigma)
 
     def unshrunk(self, curve: np.ndarray, width: float) -> np.ndarray:
-        """Two passes, combined so that their pull on a steady bend cancels."""
+        """Filter the curve twice, and combine the results so that a steady bend does not shrink."""
         once = self.plain(curve, width)
         return 2 * once - self.plain(once, width)
 

@@ -10,11 +10,12 @@ from scipy.ndimage import gaussian_filter1d
 from rcoa_planner.config.validation import MAX_SPEED
 from rcoa_planner.vehicle.car import Car
 
-_BEND_SHARE = 0.7  # of a hard lateral limit; the rest is for corrections and evasions
+# Fraction of a hard lateral limit for bends; the rest is for corrections and evasions.
+_BEND_SHARE = 0.7
 
 
 def anticipated(table: np.ndarray, slope: float, closed: bool) -> np.ndarray:
-    """The largest table below `table` that falls by no more than `slope` a sample."""
+    """Return the largest table at or below `table` that falls by at most `slope` per sample."""
     values = np.tile(table, 2) if closed else table
     ramp = slope * np.arange(len(values))
     return (np.minimum.accumulate((values + ramp)[::-1])[::-1] - ramp)[: len(table)]
@@ -34,7 +35,8 @@ def bend_speeds(road: Any, car: Car) -> np.ndarray:
     steering = 0.7 * config.vehicle.max_steering_rate / np.maximum(winding, 1e-9)
     speed = np.minimum(bend, steering)
     if car.has_lateral_limits:
-        # What bends and their entries ask for grows with the speed, and the limits shrink with it.
+        # The lateral acceleration and jerk of a bend grow with the speed, while their limits
+        # shrink.
         speeds = np.geomspace(car.creep_speed, MAX_SPEED, 64)
         sharpest = [_BEND_SHARE * car.most_lateral(v) / v**2 for v in speeds[::-1]]
         quickest = [_BEND_SHARE * car.most_lateral_jerk(v) / v**3 for v in speeds[::-1]]
@@ -44,7 +46,7 @@ def bend_speeds(road: Any, car: Car) -> np.ndarray:
 
 
 def speed_profile(road: Any, speed: np.ndarray, car: Car) -> np.ndarray:
-    """The `speed` in bends, within the road's limits, and braked for in time.
+    """Return the bend speeds `speed` (m/s), capped by the road's limits, with braking distances.
 
     The cruising speed and the stop at the end are applied later, since they need no table.
     """

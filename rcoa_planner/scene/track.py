@@ -26,9 +26,9 @@ class Track:
         self.velocity, self.heading = self.given_velocity, plane.turn(self.given_yaw)
         self.moving = False
         self.noise = 0.0  # m/s, how far the velocity may be off
-        self.serial = 0  # stays with the thing, even when its id does not
+        self.serial = 0  # identifies the obstacle, even when its id changes
 
-        self.turn_rate = self.acceleration = 0.0  # rad/s; and m/s^2, of the speed
+        self.turn_rate = self.acceleration = 0.0  # rad/s, and m/s^2 along its velocity
         self.claimed = self.velocity  # m/s, the given velocity, averaged
         self.observed = self.velocity  # m/s, the change of the given position, averaged alike
         self.variance = 0.0  # (m/s)^2, of the difference between those two
@@ -36,7 +36,7 @@ class Track:
         self.seen_at = time  # the last cycle in which it was given
 
     def inherit(self, other: "Track") -> None:
-        """Take over what was learnt about `other`, which is the same thing a cycle earlier."""
+        """Take over what was learnt about `other`, which is the same obstacle a cycle earlier."""
         self.serial, self.moving, self.noise = other.serial, other.moving, other.noise
         self.turn_rate, self.acceleration = other.turn_rate, other.acceleration
         self.claimed, self.observed = other.claimed, other.observed

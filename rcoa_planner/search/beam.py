@@ -16,16 +16,16 @@ from rcoa_planner.search.openings import Openings
 from rcoa_planner.search.sizes import LAYERS, MAX_TARGETS
 from rcoa_planner.search.traffic import Traffic
 
-_SPEEDS = 6  # cells across the speeds that a layer can reach; the first is for standing
+_SPEEDS = 6  # speed cells per layer, over the speeds it can reach; the first is for standing
 _ACCELERATIONS = 6
-_GENTLE = 0.4  # of the comfortable acceleration and deceleration
-_BETTER = 1e-6  # by less, rounding errors would choose
+_GENTLE = 0.4  # fraction of the comfortable acceleration and deceleration
+_BETTER = 1e-6  # the smallest improvement that counts; less may be a rounding error
 _NEVER = 1e300
 _LAYER_COUNT, _CELLS = len(LAYERS), _SPEEDS * MAX_TARGETS
 
 
 class Beam:
-    """All of its memory is allocated here."""
+    """The beam search. It allocates all of its tables once, at construction."""
 
     def __init__(self, motions: Motions, cost: Cost, traffic: Traffic, openings: Openings) -> None:
         self._motions, self._cost, self._traffic, self._openings = motions, cost, traffic, openings
@@ -42,12 +42,13 @@ class Beam:
     def run(self, start: State, bound: float, found: Intent, until: int) -> float:
         """Put the best manoeuvre into `found` and return its cost, or `bound` if none costs less.
 
-        If `found` is `hasty`, the search steers, brakes and accelerates as hard as the car can.
-        The layers share the `Cost.work` up to `until`; past its share, a layer drops its dearer nodes.
+        If `found` is `hasty`, the search steers, brakes and accelerates as hard as the car can. The
+        layers share the budget that is left until `Cost.work` reaches `until`. A layer expands its
+        cheapest nodes first, and drops the rest when its share is used up.
         """
         hasty = found.hasty
         self._hasty, self._bound = hasty, bound
-        # A car that is braking hard may have to go on with that, before it steers round calmly.
+        # A car that is braking hard may have to keep doing so before it can steer round calmly.
         self._brakes_on = not hasty and start.acceleration < -self._motions.ease
         for node in self._nodes:
             node.cost = _NEVER
@@ -97,7 +98,8 @@ class Beam:
         if parent.speed < parent.limit - _BETTER:
             self._choices[count] = 0.0
             count += 1
-        elif self._hasty and cruise < parent.speed < self._motions.top:  # keeps the speed too
+        # Holds a speed above cruise.
+        elif self._hasty and cruise < parent.speed < self._motions.top:
             urge = (parent.speed - cruise) / (self._motions.top - cruise)
             self._choices[count] = gain + urge * (self._motions.strongest - gain)
             count += 1
@@ -129,7 +131,7 @@ class Beam:
                 self._bound = node.cost
 
     def _roll(self, parent: State, layer: int, acceleration: float, target: float) -> bool:
-        """Drive one layer into `_one`. Returns whether its cost has stayed within the bound."""
+        """Simulate one layer into `_one`. Return whether its cost has stayed within the bound."""
         self._one.take(parent)
         first, end = self._first_sample[layer], self._first_sample[layer + 1]
         for sample in range(first, end):

@@ -1,8 +1,8 @@
 # cython: language_level=3
-"""What a manoeuvre costs, in seconds of delay that are as bad. No term is ever negative.
+"""The cost of a manoeuvre. Its unit is a second of delay, and no term is ever negative.
 
-A term is one method, which gives a cost for each second. `over` sums them for one step, and
-`at_end` adds what the manoeuvre leaves for later.
+Each term is one method, which returns a cost per second. `over` sums the terms for one step, and
+`at_end` adds the cost of the state in which the manoeuvre ends.
 """
 
 import math
@@ -19,64 +19,92 @@ from rcoa_planner.vehicle.car import Car
 # Speeds and times are those of a car of the reference size. Standing still costs 1.
 _PATIENCE = 1.0  # horizons after which delay and comfort count 1/e, so progress is made early
 # A contact at time t is weighted by exp(-t / foresight), since there is time to react.
-_FORESIGHT = 0.22  # horizons, for what stands, brings its own prediction, or runs into the car
-# The foresight for driving into other moving obstacles: s, plus this share of a calm stop from cruise.
+# This foresight, in horizons, is for an obstacle that is stationary, has its own prediction, or
+# runs into the car.
+_FORESIGHT = 0.22
+# The foresight for driving into other moving obstacles is `_REFLEX` seconds, plus the fraction
+# `_STOPS` of the time that a comfortable stop from cruising speed takes.
 _REFLEX, _STOPS = 0.1, 0.27
-_LEAST_CERTAINTY = 0.1  # the share that a contact with what stands counts at the least
+_LEAST_CERTAINTY = 0.1  # minimum weight of a contact with a stationary obstacle
 
-_SPEEDING = 3.0  # for twice the cruising speed
-_OFFSET = 0.035  # for each half width; the next lane then costs as much as driving 14% slower
-_TARGET = 0.01  # the same for the target, so that a car which stands does not aim off the path
-# A car that stops calmly in less time than this is agile, and comfort and headway count less.
+_SPEEDING = 3.0  # cost at twice the cruising speed
+# Cost per half width of lateral offset; the next lane then costs as much as driving 14% slower.
+_OFFSET = 0.035
+# Cost per half width of the target's offset, so that a car at rest does not aim off the path.
+_TARGET = 0.01
+# A car that stops comfortably in less time than this is agile, so comfort and headway count less.
 _LONG_STOP = 4.0  # s
-# At the comfortable deceleration, or at as much acceleration; it goes with the square.
+# Cost of braking or accelerating at the comfortable deceleration. It grows with the square.
 _BRAKING = 0.15
-_EXERTION = 0.4  # at full acceleration, which keeps it for short gaps and for getting away
-_STARTING = 0.1  # s, for each moving off, so that the car does not creep up on what it waits for
-_JERK = 0.01  # for reaching the comfortable deceleration in a second
-_SWERVING, _CALM_SWERVE = 0.12, 2.0  # at so many m/s^2 sideways beyond the road's own
+_EXERTION = 0.4  # cost of full acceleration, which reserves it for short gaps and for escapes
+_STARTING = 0.1  # s per start from rest, so that the car does not creep up on what it waits for
+_JERK = 0.01  # cost of the jerk that reaches the comfortable deceleration in a second
+# Cost of swerving, and the lateral acceleration (m/s^2, beyond the road's own) at which it applies.
+_SWERVING, _CALM_SWERVE = 0.12, 2.0
 
-_WINDING = 0.012  # for reaching that in a second, so a new manoeuvre joins the present steering
-_EDGE = 1.0  # where the body is at the corridor's edge, and nothing half a margin inside
-_OFF_ROAD = 400.0  # for each half width beyond it, which soon is more than being hit
+# Cost of the lateral jerk that reaches `_CALM_SWERVE` in a second. It makes a new manoeuvre
+# continue the present steering.
+_WINDING = 0.012
+_EDGE = 1.0  # cost with the body at the corridor's edge; it falls to 0 half a margin inside
+_OFF_ROAD = 400.0  # cost per half width beyond the edge, which soon exceeds that of being hit
 
-_HEADWAY = 1.2  # with no gap at all, and nothing at the wanted gap
-_STEERING_ROOM = 1.5  # times the least gap from which the car can steer round one like itself
-_CANNOT_STOP = 30.0  # too close to stop, if the one ahead brakes
-_REACTION = 0.1  # s that noticing this takes, beyond the period and the actuators' delay
+_HEADWAY = 1.2  # cost with no gap to the obstacle ahead; it falls to 0 at the wanted gap
+# Factor on the smallest gap from which the car can steer round a vehicle of its own size.
+_STEERING_ROOM = 1.5
+_CANNOT_STOP = 30.0  # cost of being too close to stop if the obstacle ahead brakes
+_REACTION = 0.1  # s to notice that braking, in addition to the period and the actuators' delay
 _WRONG_SIDE = 300.0  # for passing an obstacle on a side that it forbids
 
-_BEING_HIT = 60.0  # by one of the car's size, and as much again for each `_HARM_SPEED` between them
-_DRIVING_INTO = 400.0  # in addition, for each `_HARM_SPEED` of the car's own speed, and its square
-_MOVING_OFF = 0.3  # the share of that which is due for moving at all
-_BEHIND = 0.15  # car lengths; what is wholly so far behind the car's middle is not driven into
+# Cost of being hit by an obstacle of the car's size, and as much again per `_HARM_SPEED` of
+# relative speed.
+_BEING_HIT = 60.0
+# Extra cost of driving into an obstacle, times v + v^2, where v is the car's speed divided by
+# `_HARM_SPEED`.
+_DRIVING_INTO = 400.0
+_MOVING_OFF = 0.3  # the fraction of `_DRIVING_INTO` that is added for moving at all
+# The car does not drive into an obstacle that is wholly this many car lengths behind its centre.
+_BEHIND = 0.15
 _HARM_SPEED = 5.0  # m/s
-_CLOSE_CALL = 0.05  # the share of a contact's cost at no gap; nothing beyond margin and doubt
-_NIMBLE, _LONGEST_STRIDE = 1.2, 1.4  # m/s^2 with which a person sets off, and s for which it counts
-_STANDING_DOUBT = 1.25  # margins; a close call begins there, so that the car settles near one
-_TOUCHING = 0.3  # margins; less counts as a contact, since the check would soon refuse it
-_INSIDE = 0.7  # a standing car's present gap counts as this share of the margin, so it can leave
+# Fraction of a contact's cost at zero gap. It falls to 0 at the margin plus the forecast's
+# uncertainty.
+_CLOSE_CALL = 0.05
+# A person's acceleration (m/s^2) from rest, and the longest time (s) for which it is assumed.
+_NIMBLE, _LONGEST_STRIDE = 1.2, 1.4
+# A close call with a stationary obstacle begins at a gap of this many margins, so that the car
+# settles at about one margin.
+_STANDING_DOUBT = 1.25
+_TOUCHING = 0.3  # margins; a smaller gap counts as a contact, as the check would soon refuse it
+# If the car is already closer to a stationary obstacle, its present gap counts as this fraction of
+# the margin, so that it can leave.
+_INSIDE = 0.7
 
-_MOST_RESTART = 2.0  # s; more would pay the car to drop back for a run-up that it never takes
-_STRANDED = 8.0  # s, for ending off the path with the way blocked before there is a gap to go back
-_RETURN_GAP = 2.5  # car lengths between two obstacles that are such a gap
+# Cap (s) on the restart cost. More would reward the car for dropping back for a run-up that it
+# never takes.
+_MOST_RESTART = 2.0
+_STRANDED = 8.0  # s; cost of ending off the path, with the lane blocked before a gap to return into
+_RETURN_GAP = 2.5  # car lengths; the shortest gap between two obstacles to return into
 _QUEUE_PASSES = 30  # the most vehicles of a queue that are looked past
 _FAR = 1e9  # m
 TERMS = ("obstacles", "delay", "lateral offset", "road edge", "comfort")
 
 
 class Cost:
-    """`from_traffic` sums what obstacles have added, and if `blaming`, `burden` does so by box."""
+    """Computes the cost of a manoeuvre, step by step.
+
+    `from_traffic` sums the cost that obstacles have added. While `blaming` is set, `burden` sums it
+    for each box.
+    """
 
     def __init__(self, car: Car, motions: Motions, traffic: Traffic) -> None:
         self._motions, self._traffic = motions, traffic
         self._pace, self._still, self._creep = car.pace, car.still_speed, car.creep_speed
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
         self._half_size = car.half_size
-        self._haste = max(float(car.config.weights.speed), 1.0)  # it outweighs comfort, never harm
+        # A speed weight above 1 outweighs comfort, but never harm.
+        self._haste = max(float(car.config.weights.speed), 1.0)
         self._time_gap = float(car.config.avoidance.time_gap)
         self._noticing = car.delay + car.period + _REACTION * car.pace
-        # Whoever sets a short time gap wants to queue closely too.
+        # A short time gap also shortens the standoff, since that user wants to queue closely too.
         least = math.sqrt(4 * car.turning_radius * (car.half_width + car.margin))
         self._standoff = _STEERING_ROOM * least * min(self._time_gap / car.pace, 1.0)
         times = np.asarray(self._traffic.times)
@@ -87,7 +115,7 @@ class Cost:
         self.blaming, self.touched, self.from_traffic, self.work = False, False, 0.0, 0
 
     def prepare(self, start: State) -> None:
-        """Note how the car stands now. `touching` becomes a track that touches it, or -1."""
+        """Prepare for a cycle from `start`. Set `touching` to a track touching the car, or -1."""
         self._front, self._back = self._motions.road.front, self._motions.road.back
         self._outside, self._reaction = 0.0, self._noticing + self._motions.response
         self._outside = max(self._excess(start), 0.0)
@@ -121,7 +149,7 @@ class Cost:
         return duration * (self._worth[sample] * ride + obstacles)
 
     def split(self, before: State, after: State, sample: int, parts: Floats) -> None:
-        """Add what `over` gives to `parts`, in the order of `TERMS`."""
+        """Add the cost that `over` returns to `parts`, term by term in the order of `TERMS`."""
         duration = self._traffic.times[sample] - self._traffic.times[sample - 1]
         worth, whole = duration * self._worth[sample], self.over(before, after, sample)
         delay, offset = worth * self._delay(before, after), worth * self._offset(after)
@@ -172,9 +200,12 @@ class Cost:
         )
 
     def _excess(self, state: State) -> float:
-        """How far (m) the body is beyond its room, unless it would be on the path too, or is now."""
+        """Return how far (m) the body is beyond its room in the corridor.
+
+        An excess that the car would also have on the path, or that it has now, does not count.
+        """
         keep = self._half_width + self._margin / 2
-        swing = -state.bend * self._front * self._front / 2  # of the nose, out of the bend
+        swing = -state.bend * self._front * self._front / 2  # the nose swings out of the bend
         nose = state.e + self._front * state.heading.imag + swing
         tail = state.e + self._back * state.heading.imag
         left = max(nose, tail) - max(state.left - keep, min(swing, state.left))
@@ -182,7 +213,7 @@ class Cost:
         return max(left, right) - self._outside
 
     def _obstacles(self, before: State, after: State, sample: int) -> float:
-        """Harm counts for every obstacle, headway for the one that leaves the least."""
+        """Return the obstacles' cost per second: the sum of all harms, and the largest headway."""
         sway = self._length * max(math.fabs(before.heading.imag), math.fabs(after.heading.imag))
         margin = _STANDING_DOUBT * self._margin + self._stride(before.speed)
         sway += self._half_width + margin + math.fabs(after.bend) * self._front * self._front / 2
@@ -214,7 +245,7 @@ class Cost:
         return total + headway
 
     def _in_line(self, state: State, box: int, sample: int) -> float:
-        """From 0 to 1, how squarely the car's nose points at what a box closes."""
+        """Return how squarely the car's nose points at the offsets that a box closes, 0 to 1."""
         self._traffic.close(box, sample)
         nose = state.e + self._front * state.heading.imag
         depth = min(self._traffic.closed_to - nose, nose - self._traffic.closed_from)
@@ -222,7 +253,11 @@ class Cost:
         return min(max(depth / (self._half_width / 2), 0.0), 1.0)
 
     def _headway(self, state: State, box: int, sample: int) -> float:
-        """A time gap and the room to steer round; and always the room to stop."""
+        """Return the cost of following a box too closely.
+
+        The wanted gap is a time gap plus the room to steer round. The room to stop is always
+        needed.
+        """
         at, velocity = self._traffic.at[box, sample], self._traffic.velocity[box, sample]
         if at.real < state.s + self._front or self._traffic.follows[box]:
             return 0.0
@@ -230,7 +265,7 @@ class Cost:
         if in_line == 0:
             return 0.0
         gap = max(at.real - self._traffic.extent[box, sample].real - state.s - self._front, 0.0)
-        # What crosses will be gone in a moment, so it gets no time gap and no room to steer round.
+        # A crossing obstacle is soon gone, so it needs no time gap and no room to steer round.
         crossing = velocity.imag / (self._creep + math.fabs(velocity.real))
         stays, lead = 1 / (1 + crossing * crossing), max(velocity.real, 0.0)
         wanted = self._margin + stays * self._standoff
@@ -249,12 +284,16 @@ class Cost:
         )
 
     def _stopping_gap(self, speed: float, lead: float, share: float) -> float:
-        """The gap (m) that is used up if the one ahead brakes with `share` of the car's own most."""
+        """Return the gap (m) that the car needs if the obstacle ahead brakes.
+
+        The obstacle brakes from the speed `lead` (m/s), with the fraction `share` of the car's own
+        hardest deceleration.
+        """
         hardest = self._motions.hardest
         closing = speed - lead + share * hardest * self._reaction
         if (
             share * speed < lead - share * hardest * self._reaction
-        ):  # it still moves when they are level
+        ):  # the obstacle is still moving when the two speeds become equal
             reacting = (speed - lead + closing) / 2 * self._reaction
             return reacting + max(closing, 0.0) * closing / (2 * (1 - share) * hardest + 1e-9)
         return speed * self._reaction + (speed * speed - lead * lead / share) / (2 * hardest)
@@ -267,7 +306,7 @@ class Cost:
         return _WRONG_SIDE * self._in_line(state, box, sample) * speed
 
     def _harm(self, before: State, after: State, box: int, sample: int) -> float:
-        """A contact, or coming close to one. Driving into something costs more than being hit."""
+        """Return the cost of a contact or a close call. Driving into a box costs the most."""
         self._measure(before, after, box, sample - 1, sample)
         if self._closeness <= 0:
             return 0.0
@@ -290,12 +329,12 @@ class Cost:
         driving *= (
             self._certainty[sample] if self._traffic.surprise[box] < 1 else self._urgency[sample]
         )
-        # A person who sees the car in time walks round it, where a vehicle may be unable to.
+        # A person who sees the car in time walks round it, but a vehicle may be unable to.
         hit *= self._urgency[sample] if self._traffic.nimble[box] else self._certainty[sample]
         return share * (hit + driving)
 
     def _fault(self, state: State, box: int, sample: int) -> float:
-        """From 0 to 1, how far the car drives into a moving box, rather than away from it."""
+        """Return how much the car drives into a moving box rather than away from it, 0 to 1."""
         if self._traffic.follows[box]:
             return 0.0
         apart = (self._traffic.position[box, sample] - state.centre) * state.facing.conjugate()
@@ -303,10 +342,10 @@ class Cost:
         return plane.clip(1 + front / (_BEHIND * self._length), 0.0, 1.0)
 
     def _measure(self, before: State, after: State, box: int, early: int, late: int) -> None:
-        """Set the least `_gap` (m) to a box between two samples, and the `_closeness`.
+        """Set the smallest `_gap` (m) to a box between two samples, and the `_closeness`.
 
-        Both are by separating axes: those of the two rectangles, and the normal to their relative
-        motion. Closeness is 1 at no gap, and 0 where the gap is the margin and the doubt.
+        Both use separating axes: those of the two rectangles, and the normal to their relative
+        motion. Closeness is 1 at zero gap, and 0 at the margin plus the forecast's uncertainty.
         """
         start = self._traffic.position[box, early] - before.centre
         end = self._traffic.position[box, late] - after.centre
@@ -343,12 +382,12 @@ class Cost:
         return _NIMBLE * time * time / 2
 
     def _restart(self, state: State) -> float:
-        """The time that is lost in getting up to speed again."""
+        """Return the time (s) that is lost in getting up to speed again."""
         from_rest = min(state.limit / (2 * self._motions.gain), _MOST_RESTART * self._pace)
         return state.lag * state.lag * from_rest / self._haste
 
     def _stranded(self, state: State) -> float:
-        """Beside a queue, with the car's own way blocked before the queue has a gap."""
+        """Return the cost of ending beside a queue, with the lane blocked before its next gap."""
         last, aside = self._traffic.samples - 1, math.fabs(state.e) / self._half_width - 1
         if aside <= 0:
             return 0.0
@@ -388,7 +427,7 @@ class Cost:
         return worst
 
     def _stays(self, box: int, sample: int) -> bool:
-        """Whether it may be part of a queue: no person, and standing or moving along the road."""
+        """Whether a box may be in a queue: no person, and stationary or moving along the road."""
         velocity = self._traffic.velocity[box, sample]
         return not self._traffic.nimble[box] and 2 * math.fabs(velocity.imag) <= math.fabs(
             velocity.real

@@ -1,4 +1,4 @@
-"""What the search hands on: a way to drive, and what it means for each obstacle."""
+"""The search's result: how to drive, and how each obstacle is treated."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ class Manoeuvre(NamedTuple):
     profile: Profile
     free: Profile  # the drive on an empty road
     passes: list[Pass]
-    sides: dict[int, Side]  # where it matters to the car
-    held_by: tuple[int, ...] = ()  # the track in the way; then one that keeps the car from passing
+    sides: dict[int, Side]  # the side for each track that affects the car
+    # The track in the way, then one that keeps the car from passing it.
+    held_by: tuple[int, ...] = ()
     pressed_by: int = -1  # a follower for which the car speeds up or moves over
     touching: int = -1  # a track that touches the car now
     cost: float = 0.0
-    intent: Intent | None = None  # for the search to carry on with
+    intent: Intent | None = None  # the motions, which the next cycle's search starts from

@@ -16,22 +16,28 @@ from rcoa_planner.vehicle.actuated import PUSH, VY, YAW_RATE
 from rcoa_planner.vehicle.car import Car
 
 # Speeds and times are those of a car of the reference size.
-_SETTLE = 0.45  # s; the last of a stop fades out over this, so that it ends on the spot
-_SLOWING = 1.5  # times the comfortable deceleration, to get under a limit that came unannounced
-_USABLE_BRAKING = 0.95  # of the most; the rest is the optimiser's, for its corrections
-_USABLE_LIMIT = 0.9  # likewise, of a hard limit
-_EASY_BRAKING = 0.7  # of what is left on a descent or under a limit on jerk, for a calm stop
-_SETTLES_IN = 1.3  # times what a limit on jerk adds to a calm stop, the least for `_SETTLE`
-_INSTANT = 1e-3  # s; a quicker response is none
-# Times `_shifting_time` at the jerk that the steering rate and the hard limit allow. A heading that
-# settled faster would swing.
+_SETTLE = 0.45  # s over which the end of a stop fades out, so that the car stops on the spot
+_SLOWING = 1.5  # braking for an unexpected speed limit, in comfortable decelerations
+# Fraction of the maximum braking; the rest is for the optimiser's corrections.
+_USABLE_BRAKING = 0.95
+_USABLE_LIMIT = 0.9  # fraction of a hard limit that the search uses, for the same reason
+# A comfortable stop uses at most this fraction of the braking that a descent or a jerk limit
+# leaves.
+_EASY_BRAKING = 0.7
+# A stop fades out over at least this many times the time that a jerk limit adds to a comfortable
+# stop.
+_SETTLES_IN = 1.3
+_INSTANT = 1e-3  # s; a shorter response time counts as zero
+# The heading's shortest settling time, as a fraction of `_shifting_time` at the lateral jerk that
+# the steering rate and the hard limit allow. A heading that settled faster would oscillate.
 _LIMITED = 0.45
 _CALM, _HASTY = 0.65, 0.3  # s in which the heading settles
-_TIGHTEST = 0.3  # turning radii in which it settles at a crawl
-_DAMPING = 2.5  # the offset settles so many times more slowly, which leaves it hardly any overshoot
-_STEEPEST = 0.7  # rad to the road, the most with which a target is approached
+_TIGHTEST = 0.3  # the shortest distance in which the heading settles, in turning radii
+_DAMPING = 2.5  # the offset settles this many times more slowly, so it hardly overshoots
+_STEEPEST = 0.7  # rad; the largest angle to the road at which a target is approached
 _BRAKING_TAKES = 0.75  # the share of the squared sideways grip that full braking uses up
-_STEERING_TELLS = 2.0  # m/s; below this the steering gives the curvature, above it the yaw rate
+# The curvature is taken from the steering below this speed (m/s), and from the yaw rate above it.
+_STEERING_TELLS = 2.0
 
 
 class State:
@@ -39,17 +45,17 @@ class State:
 
     def __init__(self) -> None:
         self.s = self.e = self.speed = 0.0  # of base_link
-        self.acceleration = self.jerk = self.step = 0.0  # over the step that led here; its length
+        self.acceleration = self.jerk = self.step = 0.0  # over the last step, which took `step` s
         self.heading = 1 + 0j  # a unit vector, relative to the road
         self.curvature = 0.0  # 1/m, of the car's own course
-        self.swerve = 0.0  # 1/m of it that the road does not ask for
+        self.swerve = 0.0  # 1/m, the part of the curvature beyond the road's own
         self.target = 0.0  # m, the offset steered for
         self.limit = 0.0  # m/s that the car would drive here with nothing in the way
-        self.lag = 0.0  # the share of that speed which it loses
-        self.stands = False  # it is too slow to count as driving
+        self.lag = 0.0  # the fraction of `limit` that the car loses
+        self.stands = False  # the car is too slow to count as driving
         self.bend = self.left = self.right = 0.0  # the road's curvature, and its room
         self.centre = self.facing = 0j  # the body's middle and its direction, in the world
-        self.cost = 0.0  # of getting here
+        self.cost = 0.0  # the manoeuvre's cost up to this state
 
     def take(self, other: "State") -> None:
         """Become a copy of `other`."""
@@ -62,7 +68,10 @@ class State:
 
 
 class Intent:
-    """A manoeuvre's motions, one for each `segment` seconds. `elapsed` of the first are over."""
+    """A manoeuvre's motions: an acceleration and a lateral target for each `segment` seconds.
+
+    `elapsed` seconds of the first segment are already over.
+    """
 
     def __init__(self, segment: float, hasty: bool) -> None:
         self.accelerations, self.targets = floats(SEGMENTS), floats(SEGMENTS)
@@ -95,7 +104,10 @@ class Intent:
         return plane.index((time + self.elapsed) / self.segment + 1e-9, SEGMENTS)
 
     def read(self, start: float, end: float) -> None:
-        """Set `acceleration` and `target` to their means between two times, a segment apart at most."""
+        """Set `acceleration` and `target` to their means from `start` to `end` (s from now).
+
+        The two times must be at most one segment apart.
+        """
         early = self.index(start)
         late = min(early + 1, SEGMENTS - 1)
         share = plane.clip((end + self.elapsed - late * self.segment) / (end - start), 0.0, 1.0)
@@ -105,7 +117,11 @@ class Intent:
 
 
 class Motions:
-    """An acceleration of `gain` drives as on an empty road; more than that may exceed `cruise`."""
+    """Simulates motions in one scene.
+
+    An acceleration of `gain` drives as on an empty road. A larger one may exceed the `cruise`
+    speed.
+    """
 
     def __init__(self, car: Car) -> None:
         self._car, self._pace, self._grip = car, car.pace, car.max_lateral
@@ -116,15 +132,15 @@ class Motions:
         self.gain, self.ease = car.comfort_acceleration, car.comfort_deceleration
 
     def begin(self, scene: Scene, state: State) -> None:
-        """Drive in `scene` from now on, and set `state` to the car's."""
+        """Use `scene` from now on, and set `state` to the car's present state."""
         car, gear, now = self._car, scene.road.gear, scene.estimate
         self.road, self.cruise, self.top = scene.road, scene.cruise, scene.top
         self.strongest = max(car.max_acceleration(gear), 1.01 * self.gain)
         self.hardest, self.response = _USABLE_BRAKING * scene.braking, scene.response
         self.ease = min(car.comfort_deceleration, _EASY_BRAKING * scene.braking)
-        self._climbing = self.strongest + min(gear * now.traits.pull, 0.0)  # what a hill leaves
+        self._climbing = self.strongest + min(gear * now.traits.pull, 0.0)  # less on a climb
         self._drive_lag = now.traits.lag
-        self._easing = self.ease / (2 * self._jerk)  # s that the limit on jerk adds to a calm stop
+        self._easing = self.ease / (2 * self._jerk)  # s that the jerk limit adds to a calm stop
         self._settle = max(_SETTLE * self._pace, _SETTLES_IN * self._easing) * self.ease
         self._centre, self._lever = gear * car.centre, -gear * car.axle
         state.s, state.e, state.speed = scene.s, scene.e, max(scene.speed, 0.0)
@@ -133,7 +149,8 @@ class Motions:
         steered = gear * math.tan(now.wheels) / self._wheelbase
         turning, squared = now.state[YAW_RATE], state.speed * state.speed + crawl
         state.curvature = (turning * state.speed + steered * crawl) / squared
-        # The tyres' side slip turns the course away from the heading, and it is the course that counts.
+        # Sideslip turns the direction of travel away from the heading, and the search needs the
+        # former.
         sliding = gear * (now.state[VY] - float(car.chassis.cg_to_rear_axle) * turning)
         state.heading = plane.turn(scene.heading_error + sliding * state.speed / squared)
         self._locate(state)
@@ -141,10 +158,10 @@ class Motions:
         state.limit = min(self.cruise, self.road.speed_at(state.s))
         state.stands = state.speed <= self._still
         state.lag = state.cost = state.jerk = state.target = 0.0
-        state.step = car.period  # for which the last command was held
+        state.step = car.period  # the time for which the last command was held
 
     def swerving_time(self, speed: float) -> float:
-        """About the time (s) that the limit on lateral jerk takes to move the car by half its width."""
+        """Estimate the time (s) to shift the car by half its width, at the lateral jerk limit."""
         return self._shifting_time(self._car.most_lateral_jerk(speed))
 
     def _shifting_time(self, jerk: float) -> float:
@@ -169,11 +186,11 @@ class Motions:
             after.lag = max(1 - progress / after.limit, 0.0)
 
     def _drive(self, before: State, after: State, duration: float, acceleration: float) -> float:
-        """Set the speed. Returns the distance driven."""
+        """Set the speed, acceleration and jerk of `after`. Return the distance driven (m)."""
         speed, settle = before.speed, self._settle
         ahead = before.s + speed * (
             duration + self._drive_lag
-        )  # the lag carries it that far anyway
+        )  # the drive lag carries the car that far anyway
         stopping = (
             math.sqrt(settle * settle + 2 * self.ease * max(self.road.end - ahead, 0.0)) - settle
         )
@@ -198,9 +215,9 @@ class Motions:
     def _responding(
         self, before: State, duration: float, wanted: float, ceiling: float, slowing: float
     ) -> float:
-        """The speed after a step, behind the drive's lag and within the limit on jerk.
+        """Return the speed (m/s) after a step, with the drive lag and the jerk limit.
 
-        The car lets go of throttle and brake in time not to overshoot the `ceiling`, or a standstill.
+        The car releases throttle and brake early enough not to overshoot `ceiling` or a standstill.
         """
         coming = before.speed + self._drive_lag * before.acceleration
         wanted = min(wanted, max(self._closing(ceiling - coming, duration), -slowing))
@@ -212,7 +229,7 @@ class Motions:
         return min(new, 0.0) if wanted <= 0 and new < self._still / 2 < ceiling else new
 
     def _closing(self, gap: float, duration: float) -> float:
-        """The acceleration that closes a `gap` in speed, if it is held for a step and then let go."""
+        """Return the acceleration that closes a speed `gap` if held for a step, then released."""
         return (
             2 * gap / (duration + math.sqrt(duration * duration + 2 * math.fabs(gap) / self._jerk))
         )
@@ -241,7 +258,7 @@ class Motions:
             lateral = self._grip if lateral == self._grip else _USABLE_LIMIT * lateral
         settles = (_HASTY if hasty else _CALM) * self._pace
         jerk, allowed = rate * speed * speed, settles / _LIMITED
-        if jerk * allowed * allowed * allowed < 6 * self._keep:  # which mostly spares the root
+        if jerk * allowed * allowed * allowed < 6 * self._keep:  # usually avoids the cube root
             settles = _LIMITED * self._shifting_time(jerk)
         settles = max(speed * settles, _TIGHTEST * self._radius, distance)
         wanted = plane.clip((after.target - before.e) / (_DAMPING * settles), -_STEEPEST, _STEEPEST)
@@ -257,7 +274,7 @@ class Motions:
         )
         after.curvature = before.curvature + change
 
-        # Until the steering has moved, the car goes on as it did relative to the road.
+        # Until the steering has moved, the car keeps its previous curvature relative to the road.
         late = min((self._lag + math.fabs(change) / (2 * rate)) / duration, 0.5)
         after.swerve = after.curvature - along_road
         swerve = after.swerve + late * (before.swerve - after.swerve)
@@ -270,7 +287,7 @@ class Motions:
         after.heading = middle * half_turn
 
     def _locate(self, state: State) -> None:
-        """Set what follows from the place on the road."""
+        """Set the road's curvature and room, and the body's world pose, from s and e."""
         self.road.seek(state.s)
         state.bend, state.left, state.right = self.road.curvature, self.road.left, self.road.right
         state.facing = self.road.direction * state.heading

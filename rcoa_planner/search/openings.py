@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""The lateral targets that are worth trying: the path, and the openings beside what blocks it."""
+"""The lateral targets worth trying: the path, and the openings beside obstacles on it."""
 
 import math
 
@@ -28,7 +28,7 @@ class Openings:
         self.targets, self._seen = floats(MAX_TARGETS), ints(MAX_BOXES)
 
     def find(self, road: Cursor, free: "list[State]") -> None:
-        """`free` is the drive along the path that ignores the obstacles, a state for each sample."""
+        """Find the targets. `free` has a state per sample of the drive that ignores obstacles."""
         start, blockers = free[0], 0
         self.count = 0
         self._add(0.0)
@@ -67,7 +67,10 @@ class Openings:
         return [self.targets[index] for index in range(self.count)]
 
     def _opening(self, road: Cursor, box: int, sample: int, sign: float) -> float:
-        """The offset in the first opening to the left (`sign` 1) or the right (-1) of a box."""
+        """Return the offset (m) of the first opening left (`sign` 1) or right (-1) of a box.
+
+        Returns `_NONE` if there is no opening on that side.
+        """
         at, extent = self._traffic.at[box, sample], self._traffic.extent[box, sample]
         keep = self._half_width + _TIGHT * self._margin
         road.seek(at.real)
@@ -94,7 +97,7 @@ class Openings:
         return sign * (near + min(ample, (far - near) / 2))
 
     def _add_both(self, left: float, right: float) -> None:
-        """The nearer to the path first, so that a mirrored scene gets the mirrored targets."""
+        """Add the target nearer to the path first, so a mirrored scene gets mirrored targets."""
         self._add(left if math.fabs(left) < math.fabs(right) + 1e-6 else right)
         self._add(right if math.fabs(left) < math.fabs(right) + 1e-6 else left)
 

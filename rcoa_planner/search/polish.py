@@ -15,22 +15,28 @@ from rcoa_planner.search.sizes import SEGMENTS
 from rcoa_planner.search.traffic import Traffic
 from rcoa_planner.vehicle.car import Car
 
-_ACCELERATION_STEP = 0.4  # of the comfortable deceleration, at full size
-_TARGET_STEP = 0.5  # half widths, at full size
-_BETTER = 1e-6  # by less, rounding errors would choose
+_ACCELERATION_STEP = 0.4  # fraction of the comfortable deceleration, for a step of size 1
+_TARGET_STEP = 0.5  # half widths, for a step of size 1
+_BETTER = 1e-6  # the smallest improvement that counts; less may be a rounding error
 _NEVER = 1e300
 # The moves, each tried in both directions.
 _FASTER = 0  # more speed from a segment on
 _SOONER = 1  # more speed for one segment, and so more distance from then on
-_CLOSER = 2  # the same, given back near the horizon, where the car is often right behind something
-_ASIDE, _ASIDE_LONGER = 3, 4  # move the target of one segment, or of `_LONGER`
+# Like `_SOONER`, but the distance is given back near the horizon, where the car is often right
+# behind an obstacle.
+_CLOSER = 2
+_ASIDE, _ASIDE_LONGER = 3, 4  # move the target of one segment, or of `_LONGER` segments
 _SPREAD = 5  # begin or end a swerve a segment sooner or later
 _FREE = 6  # from a segment on, drive as on an empty road: in speed, or in offset
 _LATE, _LONGER = SEGMENTS - 3, 4  # segments
 
 
 class Polisher:
-    """`states` holds the last manoeuvre that was costed, a state for each sample. Set the first."""
+    """Costs manoeuvres and improves them.
+
+    `states` holds a state for each sample of the last manoeuvre that was costed. The caller must
+    set `states[0]` to the start.
+    """
 
     def __init__(
         self, car: Car, motions: Motions, cost: Cost, traffic: Traffic, segment: float
@@ -51,7 +57,7 @@ class Polisher:
         after.cost = before.cost + self._cost.over(before, after, sample)
 
     def cost_of(self, intent: Intent) -> float:
-        """The whole cost. `Cost.from_traffic` is then the obstacles' part of it."""
+        """Return the cost of `intent`. `Cost.from_traffic` is then the obstacles' part of it."""
         self._cost.from_traffic = 0.0
         for sample in range(1, self._traffic.samples):
             before, after = self.states[sample - 1], self.states[sample]
@@ -61,7 +67,7 @@ class Polisher:
         return after.cost + self._cost.at_end(after)
 
     def split(self, intent: Intent, parts: Floats) -> None:
-        """Set the cost of each of `TERMS`. Nothing that a later cycle reads is changed."""
+        """Add the cost of each of `TERMS` to `parts`. This does not affect later cycles."""
         self._one.take(self.states[0])
         for sample in range(1, self._traffic.samples):
             self._step(intent, self._one, self._other, sample)
@@ -75,7 +81,10 @@ class Polisher:
         )
 
     def blame(self, intent: Intent, followers: bool) -> int:
-        """The track that costs most up to the first contact, or -1: of the `followers`, or the rest."""
+        """Return the track that adds the most cost up to the first contact, or -1.
+
+        With `followers`, only tracks that follow the car count. Without it, only the others do.
+        """
         for box in range(self._traffic.count):
             self._cost.burden[box] = 0.0
         self._cost.blaming, self._cost.touched = True, False
@@ -114,7 +123,7 @@ class Polisher:
                 step = size
                 if (
                     _ASIDE <= move <= _ASIDE_LONGER
-                ):  # outward first, so that a mirror image works alike
+                ):  # try outward first, so that a mirrored scene gives a mirrored result
                     step = math.copysign(size, intent.targets[index] + _BETTER * start.e)
                 for sign in range(1, -2, -2):
                     self._trial.take(self._base)
@@ -128,7 +137,10 @@ class Polisher:
         return best
 
     def _rest(self, intent: Intent, start: State, first: int, bound: float) -> float:
-        """The whole cost, given the `start` before sample `first`. It gives up beyond `bound`."""
+        """Return the cost of `intent`, resuming from the state `start` before sample `first`.
+
+        It gives up and returns `_NEVER` as soon as a step reaches `bound`.
+        """
         self._one.take(start)
         for sample in range(first, self._traffic.samples):
             self._step(intent, self._one, self._other, sample)
@@ -171,7 +183,11 @@ class Polisher:
         return changed > 0
 
     def _nudge(self, index: int, change: float) -> float:
-        """Change a segment's acceleration, from what it has really led to. Returns by how much."""
+        """Change a segment's acceleration, and return the size of the change (m/s^2).
+
+        The change starts from the acceleration that was achieved, where a limit has overridden the
+        one that was asked for.
+        """
         asked, gain = self._trial.accelerations[index], self._motions.gain
         # A step stops at `gain`, so that the drive on an empty road is reached exactly.
         low = gain if asked > gain else -self._motions.hardest

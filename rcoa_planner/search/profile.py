@@ -15,32 +15,32 @@ class Profile:
         self.s, self.e, self.speed, self.heading_error = lines[0], lines[1], lines[2], lines[3]
         self.curvature = lines[4]  # of the car's own course, in the direction of travel
         self.aim = lines[5]  # the offset to track: zero, unless the car is to be off the path
-        self.limit = lines[6]  # if `limited`, the farthest s behind what is in the way
+        self.limit = lines[6]  # if `limited`, the largest s that stays behind obstacles in the way
         self.limited = False
 
     def fastest(self, until: float) -> float:
-        """The greatest speed (m/s) after the start, up to a time."""
+        """Return the highest speed (m/s) after the start, up to the time `until` (s)."""
         most = self.speed[1]
         for index in range(2, self.count):
             most = max(most, self.speed[index] if self.times[index] <= until + 1e-9 else 0.0)
         return most
 
     def widest_aim(self, nodes: int) -> float:
-        """The farthest (m) from the path that is aimed for."""
+        """Return the largest lateral offset (m) that is aimed for in the first `nodes` nodes."""
         most = 0.0
         for node in range(nodes):
             most = max(most, math.fabs(self.aim[node]))
         return most
 
     def gain_over(self, other: "Profile", nodes: int) -> float:
-        """The most (m/s) by which this is faster than `other`."""
+        """Return the most (m/s) by which this is faster than `other` in the first `nodes` nodes."""
         most = 0.0
         for node in range(nodes):
             most = max(most, self.speed[node] - other.speed[node])
         return most
 
     def stopping(self, deceleration: float, late: float, index: int) -> float:
-        """The s at a time in a stop at `deceleration` (m/s^2), which begins after `late` seconds."""
+        """Return the s at `times[index]` in a stop at `deceleration` (m/s^2) after `late` s."""
         rolling = min(self.times[index], late)
         time = min(self.times[index] - rolling, self.speed[0] / deceleration)
         return (
@@ -48,7 +48,7 @@ class Profile:
         )
 
     def at(self, values: Floats, s: float) -> float:
-        """One of the tables, where the car is at `s`."""
+        """Interpolate `values`, one of this profile's tables, at the point where it reaches `s`."""
         for index in range(1, self.count):
             if self.s[index] > s:
                 gone = max(s - self.s[index - 1], 0.0)
@@ -57,7 +57,7 @@ class Profile:
         return values[self.count - 1]
 
     def braking(self, deceleration: float) -> "Profile":
-        """The same line, with such a stop."""
+        """Return a profile along the same line that brakes to rest at `deceleration` (m/s^2)."""
         made = Profile(self.times)
         made.limit, made.limited = self.limit, self.limited
         for index in range(self.count):
@@ -75,7 +75,7 @@ class Pass:
     def __init__(self, track: int, nodes: int) -> None:
         self.track = track
         self.sign = 1.0  # 1 if the car passes on the box's left, else -1
-        self.edge = 0.0  # m, the farthest that it reaches toward that side while they are alongside
+        self.edge = 0.0  # m, the box's farthest offset toward that side while the car is alongside
         self.speed = self.speed_s = 0.0  # m/s, the car's and the box's as they meet
         lines = vector_table(3, nodes)
         self.at, self.extent, self.velocity = lines[0], lines[1], lines[2]

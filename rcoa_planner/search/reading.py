@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""Reads a manoeuvre at the optimiser's nodes: its profile, its sides, and what it stays behind."""
+"""Reads a manoeuvre at the optimiser's nodes: its profile, its sides and its progress limit."""
 
 import math
 
@@ -12,12 +12,12 @@ from rcoa_planner.search.profile import Pass, Profile
 from rcoa_planner.search.traffic import Traffic
 from rcoa_planner.vehicle.car import Car
 
-_IN_LINE = 0.5  # half widths of overlap from which a box that is met is run into, and not passed
+_IN_LINE = 0.5  # half widths; with more lateral overlap, a box is run into and not passed
 _FAR = 1e9  # m
 
 
 class Reader:
-    """Call `profile`, and then `passes` to complete it."""
+    """Converts an intent for the optimiser. Call `profile`, and then `passes` to complete it."""
 
     def __init__(self, car: Car, motions: Motions, traffic: Traffic) -> None:
         self._motions, self._traffic = motions, traffic
@@ -34,7 +34,7 @@ class Reader:
         )
 
     def profile(self, intent: Intent, start: State) -> Profile:
-        """Drive `intent` from `start`."""
+        """Simulate `intent` from `start`, and return its profile."""
         made = Profile(self._times)
         self._one.take(start)
         for index in range(self._count):
@@ -58,7 +58,7 @@ class Reader:
         return made
 
     def passes(self, profile: Profile) -> "list[Pass]":
-        """The boxes that are passed. Those that are not set the profile's `limit`."""
+        """Return the boxes that are passed, and set `profile.limit` from those in the way."""
         self._front, self._back = self._motions.road.front, self._motions.road.back
         found = []
         for box in range(self._traffic.count):
@@ -74,7 +74,11 @@ class Reader:
         return before + (self._traffic.at[box, self._sample[index]] - before) * self._share[index]
 
     def _relate(self, profile: Profile, box: int) -> bool:
-        """The first time that the car is alongside gives the side. While it is ahead, it is a limit."""
+        """Return whether the car passes a box near enough to matter, and note on which side.
+
+        The side is the one on which the car first comes alongside. While the box is ahead and in
+        the way, it lowers `profile.limit`.
+        """
         matters, sign, edge = False, 0.0, -_FAR
         passing = passed = ahead = False
         for index in range(self._count):

@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""The room that the body has at a pose, among all that stands. Points are complex, x + iy."""
+"""The body's clearance at a pose, from all stationary obstacles. Points are complex, x + iy."""
 
 import math
 
@@ -11,13 +11,13 @@ from rcoa_planner.scene.obstacle import MAX_TRACKS, Side
 from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
 
-_MOST = 4 * MAX_TRACKS  # boxes: remembered tracks too, and a barrier for each
+_MOST = 4 * MAX_TRACKS  # the most boxes: remembered tracks count too, and each may add a barrier
 _NEAR = 12.0  # car lengths within which a track counts
-_BARRIER = 10.0  # car lengths, of the line that closes the side which an obstacle forbids
+_BARRIER = 10.0  # car lengths; half the length of the barrier across an obstacle's forbidden side
 
 
 class Room:
-    """Clearances beyond a margin are not told apart."""
+    """The grid and the stationary tracks near the car. Clearances are capped at one margin."""
 
     def __init__(self, car: Car) -> None:
         self._car, self._discs, self._count = car, fine_discs(car), 0
@@ -26,7 +26,7 @@ class Room:
     def furnish(
         self, tracks: "list[Track]", field: "Field | None", road: Cursor, s: float, here: complex
     ) -> None:
-        """Take the grid, and the tracks that stand near the car, which is `here` and at `s`."""
+        """Load the grid, and the stationary tracks near the car, which is at `here` and `s`."""
         self._field, self._count, length = field, 0, self._car.length
         for track in tracks:
             near = plane.magnitude(track.position - here) - plane.magnitude(track.half_size)
@@ -44,7 +44,10 @@ class Room:
         self._count = box + 1
 
     def clearance(self, position: complex, heading: complex) -> float:
-        """Metres, with base_link at a pose. For boxes it is the widest gap along an axis of either."""
+        """Return the body's clearance (m) with base_link at a pose, capped at one margin.
+
+        The clearance from a box is the widest gap along any axis of the box or of the body.
+        """
         car, least = self._car, self._car.margin
         middle = position + heading * car.centre
         if self._field is not None:
@@ -65,7 +68,10 @@ class Room:
         return min(least, car.margin)
 
     def outside(self, road: Cursor, s: float, position: complex, heading: complex) -> float:
-        """How far (m) a corner is beyond the corridor, with base_link at about `s`; negative within."""
+        """Return how far (m) the worst corner is outside the corridor; negative inside.
+
+        `s` is the approximate place of base_link on `road`.
+        """
         car, most = self._car, -_NEAR * self._car.length
         for corner in range(4):
             local = (car.nose if corner < 2 else car.tail) + 1j * (

@@ -1,4 +1,4 @@
-"""Chooses the manoeuvre: the cheapest of last cycle's, polished, and of what the beam finds."""
+"""Chooses the manoeuvre: the last cycle's choice, polished, or a cheaper one from the beam."""
 
 from __future__ import annotations
 
@@ -21,22 +21,25 @@ from rcoa_planner.search.weighing import Weighed, weighed
 from rcoa_planner.vehicle.car import Car
 
 _SEGMENT = 0.75  # s for a car of the reference size, which makes the horizon about 8 s
-# A slow car looks so many lengths ahead, for up to so much longer.
+# A slow car looks `_LEAST_REACH` car lengths ahead, which stretches the horizon by a factor of at
+# most `_MOST_STRETCH`.
 _LEAST_REACH, _MOST_STRETCH = 6.0, 3.0
 _HARMLESS = 0.01  # s; obstacles that cost the free drive less than this need no search
-# s, and share of its cost above that of an empty road, by which a choice must be beaten.
+# A new manoeuvre must beat the last choice by `_COMMITMENT` seconds, plus the fraction
+# `_COMMITMENT_SHARE` of that choice's cost above the cost on an empty road.
 _COMMITMENT, _COMMITMENT_SHARE = 0.1, 0.1
-_CHANGING_SIDES = 0.3  # s, in place of the first, for the other side of what stands
-_ROUGH = 1.3  # the beam's cost may be so many times too high, for want of polish
+_CHANGING_SIDES = 0.3  # s; replaces `_COMMITMENT` for changing sides at a stationary obstacle
+_ROUGH = 1.3  # factor by which the beam's cost may be too high before it is polished
 _ALARMING = 2.0  # s of cost from obstacles, beyond which hard steering and braking are tried too
 # The last choice is reused for `_REVIEW` s, unless its cost rises by `_SURPRISE` s.
 _REVIEW, _SURPRISE = 0.4, 0.05
-# Of `Cost.work`: what the beam may take for a choice, and for each runner-up.
+# The beam's budgets of `Cost.work`: for the choice, and for each runner-up.
 _CHOOSING_WORK, _OTHER_WORK = 36_000, 5_000
-_BUSY_WORK = 10_000  # in a cycle that also lays a detour; the next cycle then searches in full
-_POLISH_SHARE = 0.15  # of that, in addition, to polish a manoeuvre before it is compared
+# The budget in a cycle that also searches for a detour; the next cycle then searches in full.
+_BUSY_WORK = 10_000
+_POLISH_SHARE = 0.15  # extra fraction of the budget, to polish a manoeuvre before it is compared
 _POLISH = (0.5, 0.25)  # the sizes of the steps
-_NOTICED = 0.03  # the share of the cruising speed that must be lost or gained to need a reason
+_NOTICED = 0.03  # fraction of the cruising speed; a larger loss or gain of speed needs a reason
 
 
 class _Choice(NamedTuple):
@@ -46,11 +49,12 @@ class _Choice(NamedTuple):
 
 
 class Search:
-    """In a cycle, `choose` comes first and `commit` last. It looks `horizon` seconds ahead."""
+    """Searches `horizon` seconds ahead. In each cycle, call `choose` first and `commit` last."""
 
     def __init__(self, car: Car) -> None:
         self._car = car
-        # Traffic's times shrink less than the car's own, since a small car is quick for its size.
+        # The segment scales less than the car's own times do, since a small car is quick for its
+        # size.
         segment = _SEGMENT * math.sqrt(car.pace)
         reach = sample_times(segment)[-1] * max(car.config.speed.cruise, car.still_speed)
         segment *= min(max(_LEAST_REACH * car.length / reach, 1), _MOST_STRETCH)
@@ -80,13 +84,13 @@ class Search:
         self._cost.prepare(self._start)
 
     def keep_to_road(self, scene: Scene) -> Manoeuvre:
-        """The free drive, with no other on offer: for a road that has been laid round the obstacles."""
+        """Return the free drive, with no runners-up, for a road that already avoids obstacles."""
         self._look(scene)
         self._traffic.clear()
         return Manoeuvre(self._free_profile, self._free_profile, [], {})
 
     def choose(self, scene: Scene) -> Manoeuvre:
-        """The best manoeuvre. A car that rests while something touches it has none to choose."""
+        """Return the best manoeuvre. There is no search while a track touches a car at rest."""
         self._look(scene)
         touching = self._cost.touching
         if not self._traffic.count or (touching >= 0 and self._car.rests(scene.speed)):
@@ -101,7 +105,7 @@ class Search:
             kept.advance(time - self._kept.time)
             cost = self._polisher.cost_of(kept)
             recent = time - self._searched_at < _REVIEW * self._car.pace
-            # A car that waits has to take the first gap that comes.
+            # A waiting car searches in every cycle, since it has to take the first gap that comes.
             calm = self._cost.from_traffic < _ALARMING and not self._car.rests(scene.speed)
             if recent and calm and cost < self._kept.cost + _SURPRISE:
                 return self._read(kept, min(cost, self._kept.cost))
@@ -110,9 +114,10 @@ class Search:
         return self._steadied(self._read(*self._best(kept, work, (False, True))), work // 2)
 
     def _steadied(self, chosen: Manoeuvre, work: int) -> Manoeuvre:
-        """`chosen`, unless it changes sides at a standing obstacle for too little gain.
+        """Return `chosen`, unless it changes sides at a stationary obstacle for too little gain.
 
-        Noise in a track may spoil the last choice although its side is as good as ever.
+        In that case, return the best manoeuvre on the old side. Noise in a track may spoil the last
+        choice although its side is as good as before.
         """
         for index, side in chosen.sides.items():
             track = self._scene.tracks[index]
@@ -128,7 +133,7 @@ class Search:
         return chosen
 
     def others(self, first: Manoeuvre, tracks: list[int]) -> list[Manoeuvre]:
-        """The runners-up: the best that treat an obstacle otherwise than `first`, cheapest first.
+        """Return the runners-up, cheapest first. They treat one obstacle differently from `first`.
 
         That obstacle is the first of `tracks` whose side is left to the planner.
         """
@@ -150,7 +155,7 @@ class Search:
         return sorted(found, key=lambda other: other.cost)
 
     def blocker(self) -> tuple[int, ...]:
-        """What would be in the way of the free drive, as for `Manoeuvre.held_by`."""
+        """Return the track that would be in the free drive's way, as in `Manoeuvre.held_by`."""
         if not self._traffic.count:
             return ()
         found = (self._polisher.blame(self._free, followers) for followers in (False, True))
@@ -163,7 +168,10 @@ class Search:
         self._sides = {self._scene.tracks[i].serial: side for i, side in manoeuvre.sides.items()}
 
     def weighed(self, time: float) -> list[Weighed]:
-        """The choice that was committed to at `time`, if a search made it, and the plainest others."""
+        """Return the choice committed to at `time` and some simple alternatives, with costs.
+
+        The list is empty unless a search made that choice.
+        """
         if not (self._kept and self._kept.time == time and self._kept.intent is not self._free):
             return []
         ways, e = {"the choice": self._kept.intent}, self._scene.e
@@ -180,17 +188,20 @@ class Search:
         return [weighed(*way, self._scene, self._polisher, self._reader) for way in ways.items()]
 
     def _intent(self, target: float, hasty: bool = False, acceleration: float = 0.0) -> Intent:
-        """Driving at one offset; with no `acceleration`, as if the road were empty."""
+        """Return an intent that holds one offset. With no `acceleration`, as on an empty road."""
         intent = Intent(self._segment, hasty)
         intent.fill(0, acceleration or self._car.comfort_acceleration, target)
         return intent
 
     def _stop(self, target: float) -> Intent:
-        """Braking as hard as can be, at one offset."""
+        """Return an intent that brakes as hard as possible, at the lateral offset `target`."""
         return self._intent(target, True, -self._motions.hardest)
 
     def _dash(self, side: Side) -> Manoeuvre:
-        """Straight for the opening on one side. The optimiser may steer where the search cannot."""
+        """Return a manoeuvre that steers hard for the best opening on one side.
+
+        The optimiser may be able to steer past an obstacle where the search cannot.
+        """
         aside = [
             t for t in self._openings.found() if (t - self._scene.e > 0) == (side == Side.LEFT)
         ]
@@ -212,7 +223,7 @@ class Search:
         """The cheapest intent and its cost. `kept` wins unless it is beaten clearly."""
         free = (
             self._polisher.cost_of(self._free) - self._cost.from_traffic
-        )  # which any choice costs
+        )  # the cost on an empty road, which no choice can avoid
         self._openings.find(self._scene.road, self._polisher.states)
         best = kept or self._intent(0.0)
         touch_up = round(_POLISH_SHARE * work)
@@ -229,11 +240,12 @@ class Search:
             left -= self._cost.work - began
             if rough < bound and (polished := self._polish(found, touch_up)) < bar:
                 best, cost, bar = found, polished, polished
-        if self._is_alarming(best):  # a narrow beam may have lost the plainest way out
+        if self._is_alarming(best):  # a narrow beam may have missed a simple full stop
             stop = min(map(self._stop, self._openings.found()), key=self._polisher.cost_of)
             if self._polisher.cost_of(stop) < bar:
                 best, cost = stop, self._polish(stop, touch_up)
-        # What the beam has left over lets the polish reach the later segments, as a stop needs.
+        # Spend the beam's unused budget on more polish. Improving a stop needs the later segments,
+        # which a short polish does not reach.
         return best, self._polish(best, left) if left > touch_up else cost
 
     def _read(self, intent: Intent, cost: float) -> Manoeuvre:
@@ -256,7 +268,7 @@ class Search:
         return Manoeuvre(profile, free, passes, sides, held_by, pressed_by, touching, cost, intent)
 
     def _deciders(self, sides: dict[int, Side], profile: Profile) -> tuple[int, ...]:
-        """Why the car does not just drive on: what is in its way, and what bars the best way round."""
+        """Return `Manoeuvre.held_by`: the track in the way, and one that blocks the way round."""
         ways = [self._intent(target) for target in self._openings.found()]
         first = self._polisher.blame(ways[0], False)
         second = self._polisher.blame(min(ways, key=self._polisher.cost_of), False)
@@ -264,7 +276,7 @@ class Search:
         if second >= 0 and second != first and tracks[second].moving:
             return (first, second) if first >= 0 else (second,)
         first = first if first >= 0 else second
-        # To slow down for steering round something is not to wait for it.
+        # Slowing down to steer round an obstacle does not count as waiting for it.
         rolling = max(profile.speed[0], profile.fastest(car.steps * car.period)) > car.creep_speed
         passed = first in sides and rolling and not tracks[first].moving
         return () if first < 0 or passed else (first,)

@@ -1,7 +1,8 @@
 # cython: language_level=3
-"""A way out of a corner: forward and back, until the car faces along the road with a clear line ahead.
+"""Searches for a recovery manoeuvre, forward and in reverse.
 
-A hybrid A* search over short arcs. Costs are in wheelbases, and points are complex, x + iy.
+The manoeuvre ends when the car faces along the road with a clear line ahead. The method is a hybrid
+A* search over short arcs. Costs are in wheelbases, and points are complex, x + iy.
 """
 
 import math
@@ -40,7 +41,7 @@ _NEVER = 1e300
 
 
 class Shunt:
-    """`begin`, then `advance` until that says it is done. If a way was `found`, read its `poses`."""
+    """Call `begin`, then `advance` until it returns True. If a way was `found`, read `poses`."""
 
     def __init__(self, car: Car, room: Room) -> None:
         self._car, self._room, self._step = car, room, _STEP * car.wheelbase
@@ -55,7 +56,10 @@ class Shunt:
         self._cell, self._heap, self._slots = ints(_MOST_POSES), ints(_MOST_POSES), ints(_SLOTS)
 
     def begin(self, road: Cursor, s: float, start: Estimate, known: Known, budget: float) -> None:
-        """The car is at about `s`, and may back `budget` metres in all. The room must be set."""
+        """Start a search from about `s`, with at most `budget` metres of reversing in all.
+
+        Call `Room.furnish` first.
+        """
         self._road, self._known, self._budget, margin = road, known, budget, self._car.margin
         position, heading = start.position, plane.turn(start.yaw)
         self._position[0], self._heading[0], at = position, heading, road.project(position, s)
@@ -77,7 +81,7 @@ class Shunt:
         return plane.angle(heading * self._road.direction.conjugate())
 
     def _first_block(self, start: float, end: float, e: float) -> float:
-        """The first s at which a car that keeps the offset `e` has no room."""
+        """Return the first s at which a car at the offset `e` has no room, or `_NEVER`."""
         road, least = self._road, _LINE_CLEAR * self._car.margin
         step = self._car.half_width / 2
         for number in range(plane.index((min(end, road.end) - start) / step + 1, _BINS)):
@@ -114,7 +118,7 @@ class Shunt:
         return False
 
     def advance(self, poses: int) -> bool:
-        """Try the arcs from so many more poses. Returns whether the search is over."""
+        """Expand up to `poses` more poses. Return whether the search is over."""
         for _ in range(poses):
             if self._waiting == 0 or self._count + 6 > _MOST_POSES:
                 return True
@@ -134,7 +138,7 @@ class Shunt:
         return False
 
     def _most_offset(self, s: float) -> float:
-        """From which the path can still be joined before its end."""
+        """Return the largest offset (m) at `s` from which the car can join the path by its end."""
         left = self._road.end - s - self._car.turning_radius
         return max(_BESIDE * self._car.half_width, _JOINS * left)
 
@@ -154,7 +158,7 @@ class Shunt:
         car, old, new = self._car, self._heading[parent], self._count
         backed = self._backed[parent] + (self._step if gear < 0 else 0.0)
         half = plane.turn(gear * turn * _LOCK * self._step / (2 * car.turning_radius))
-        heading = old * half * half  # it is the rear axle that rolls along an arc
+        heading = old * half * half  # the rear axle follows the arc
         position = (
             self._position[parent] + old * half * (gear * self._step) + (old - heading) * car.axle
         )
@@ -191,7 +195,7 @@ class Shunt:
         self._push(new)
 
     def _is_seen(self, position: complex, heading: complex) -> bool:
-        """Whether the tail is in known space, and the nose, which swings out."""
+        """Whether the tail, and the nose's corners, which swing out, are in space that was seen."""
         car = self._car
         for across in range(-2, 3):
             side = 0.5j * (across * car.half_width)
@@ -244,11 +248,11 @@ class Shunt:
         return best
 
     def backing(self) -> float:
-        """The metres of the way that are driven in reverse."""
+        """Return the distance (m) that the found way drives in reverse."""
         return self._backed[self._best]
 
     def poses(self) -> "list[tuple[complex, complex, int]]":
-        """Of base_link along the way: position, heading, and the gear that has led there."""
+        """Return the way's poses of base_link: position, heading, and the gear to get there."""
         found, pose = [], self._best
         while pose >= 0:
             found.append((self._position[pose], self._heading[pose], self._gear[pose]))

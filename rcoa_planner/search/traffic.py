@@ -23,20 +23,22 @@ from rcoa_planner.scene.obstacle import MAX_TRACKS, Side
 from rcoa_planner.search.sizes import MAX_BOXES
 from rcoa_planner.vehicle.car import Car
 
-_MAX_PIECES = 24  # of one obstacle
-_LONGEST = 1.5  # car lengths, of one piece
+_MAX_PIECES = 24  # the most pieces that one obstacle is cut into
+_LONGEST = 1.5  # the longest piece, in car lengths
 _BAND = 1.5  # margins beyond the corridor within which an obstacle matters
-_LEAST_STRETCH = 0.4  # of 1 - e * curvature, which keeps a box near a bend's centre finite
-_LEAST_BULK = 0.05  # of the car's own area; what is smaller counts as this large
-_PERSON = 0.15  # of the car's own area; what is smaller, and compact, may be a person standing
+_LEAST_STRETCH = 0.4  # minimum of 1 - e * curvature, which keeps a box near a bend's centre finite
+_LEAST_BULK = 0.05  # fraction of the car's area; a smaller obstacle counts as this large
+_PERSON = 0.15  # fraction of the car's area; a smaller, compact obstacle may be a standing person
 _FAR = 1e9  # m
 _LEFT, _RIGHT, _WAIT = int(Side.LEFT), int(Side.RIGHT), int(Side.WAIT)
 
 
 class Traffic:
-    """`near[sample]` lists the boxes that the car could meet in the step up to that sample.
+    """The obstacles' boxes at each sample time.
 
-    `rear`, `front`, `low` and `high` bound each of them over that step, its doubt included.
+    `near[sample]` lists the boxes that the car could meet in the step up to that sample. Over that
+    step, `rear` and `front` bound each one's s, and `low` and `high` its lateral offset. These
+    bounds include the forecast's uncertainty, `doubt`.
     """
 
     def __init__(self, car: Car, times: Floats) -> None:
@@ -50,7 +52,7 @@ class Traffic:
         self.at, self.extent = vector_table(boxes, samples), vector_table(boxes, samples)
         self.velocity, self.doubt = vector_table(boxes, samples), vector_table(boxes, samples)
         self.presence = float_table(boxes, samples)
-        self._order, self._apart = ints(2 * MAX_TRACKS), floats(2 * MAX_TRACKS)  # lost ones too
+        self._order, self._apart = ints(2 * MAX_TRACKS), floats(2 * MAX_TRACKS)  # with lost tracks
         self.near, self.near_count = int_table(samples, boxes), ints(samples)
         self.rear, self.front = float_table(samples, boxes), float_table(samples, boxes)
         self.low, self.high = float_table(samples, boxes), float_table(samples, boxes)
@@ -78,7 +80,7 @@ class Traffic:
             self._add(self._order[index])
 
     def clear(self) -> None:
-        """Hold no box."""
+        """Remove all boxes."""
         self.count = self.followers = 0
         for sample in range(self.samples):
             self.near_count[sample] = 0
@@ -104,7 +106,7 @@ class Traffic:
                     self._add_standing(track, offset, half)
 
     def _add_standing(self, track: int, offset: complex, half: complex) -> None:
-        """A box wherever the road comes by, which may be more than once."""
+        """Add a box at each place where the road passes a stationary piece of an obstacle."""
         self._forecast.move(0.0)
         position = self._forecast.position + offset * self._forecast.heading
         within = max(self._left, self._right) + self._road.station_gap + half.real + half.imag
@@ -165,7 +167,8 @@ class Traffic:
             if math.fabs(at.imag) < band:
                 at = self._road.project(position, at.real)
             if not math.fabs(at.imag) < band:
-                # Far from the road Newton's method may not settle, and the plain distance will do.
+                # Far from the road Newton's method may not converge, and the plain distance is
+                # enough.
                 station = self._road.nearest(position)
                 distance = math.sqrt(self._road.squared_distance(position, station))
                 at = self._road.project(position, self._road.station(station))
@@ -182,7 +185,7 @@ class Traffic:
         return math.sqrt(self._road.squared_distance(point, self._road.nearest(point)))
 
     def _comes_within(self, box: int, reach: float) -> bool:
-        """Whether a moving box, with its doubt, may come so near to a station."""
+        """Whether a moving box, with its uncertainty, may come within `reach` (m) of a station."""
         least = 0.0  # a lower bound on its distance
         for sample in range(self.samples):
             position, doubt = self.position[box, sample], self.doubt[box, sample]
@@ -195,7 +198,7 @@ class Traffic:
         return False
 
     def _bound(self, box: int, sample: int, at: complex) -> None:
-        """Set the box round a rectangle whose centre is `at`, where the cursor is."""
+        """Set the box around a rectangle centred at `at` (s + ie). The cursor must be at that s."""
         along = self._road.direction * self.heading[box, sample].conjugate()
         half_s, half_e = (
             plane.reach(self.half_size[box], along),
@@ -235,7 +238,7 @@ class Traffic:
             self.bulk[box] = plane.clip(bulk, _LEAST_BULK, 1.0) if self.moves[box] else 1.0
             self.nimble[box] = self._forecast.is_compact() and (self.moves[box] or bulk < _PERSON)
             if self.at[box, 0].real + self.extent[box, 0].real < self._s + self._road.back:
-                self.side[box] = 0  # it is too late to choose, or not ours to
+                self.side[box] = 0  # the box is behind the car, so its side does not apply
             self.count, self.followers = self.count + 1, self.followers + self.follows[box]
 
     def may_choose(self, track: int) -> bool:
@@ -252,7 +255,7 @@ class Traffic:
                 self.side[box] = side
 
     def close(self, box: int, sample: int) -> None:
-        """Set the offsets `closed_from` and `closed_to` that a box denies the car, given its side."""
+        """Set `closed_from` and `closed_to`: the lateral offsets that a box and its side forbid."""
         e, half_e, side = self.at[box, sample].imag, self.extent[box, sample].imag, self.side[box]
         self.closed_from, self.closed_to = e - half_e, e + half_e
         across = self.velocity[box, sample].imag
@@ -261,7 +264,7 @@ class Traffic:
             and (e - self._e) * across > 0
             and math.fabs(across) * 2 > math.fabs(self.velocity[box, sample].real)
         ):
-            return  # it has crossed, and is leaving
+            return  # the obstacle has crossed, and is leaving
         if side and side != _RIGHT:
             self.closed_from = -_FAR
         if side and side != _LEFT:

@@ -1,4 +1,4 @@
-"""The search's choice beside the plain manoeuvres that it has beaten, for people to look at."""
+"""The search's choice and some simple alternatives, with their costs, for display."""
 
 from __future__ import annotations
 
@@ -12,20 +12,20 @@ from rcoa_planner.search.motions import Intent
 from rcoa_planner.search.polish import Polisher
 from rcoa_planner.search.reading import Reader
 
-_EVERY = 3  # of a profile's points, one is shown
+_EVERY = 3  # one in this many points of a profile is shown
 
 
 class Weighed(NamedTuple):
-    """A manoeuvre, and what it costs in seconds of delay that are as bad."""
+    """A manoeuvre and its cost, in seconds of delay."""
 
     name: str
     line: np.ndarray  # x + iy of base_link
     costs: dict[str, float]  # by term
-    obstacle: str  # the id of the one that costs most, or nothing
+    obstacle: str  # the id of the obstacle that costs most, or ""
 
 
 def weighed(name: str, intent: Intent, scene: Scene, polisher: Polisher, reader: Reader) -> Weighed:
-    """In the scene that the search has just looked at."""
+    """Return the line and the costs of `intent`. `scene` must be the search's latest scene."""
     parts, profile = np.zeros(len(TERMS)), reader.profile(intent, polisher.states[0])
     polisher.split(intent, parts)
     places = list(zip(profile.s, profile.e, strict=True))

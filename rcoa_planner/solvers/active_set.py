@@ -16,17 +16,18 @@ from rcoa_planner.numeric.arrays import float_table, floats, ints
 from rcoa_planner.solvers.condensed import Condensed
 
 _MAX_ITERATIONS = 600
-_HARD_FIRST = 100.0  # so that a problem with no solution is soon found out
+_HARD_FIRST = 100.0  # priority of violated hard rows, so that infeasibility is found early
 _MOST_ROWS = 300  # in the working set
-_TOLERANCE = 1e-5  # of a violation
-_GIVE = 1e-10  # of a tight row, relative to its normal, so that dependent rows can be factored
-_LEAST_GIVE = 1e-14  # for a row that no unknown moves
-_ABSENT = 1e20  # a bound so far away is none
+_TOLERANCE = 1e-5  # a smaller violation is ignored
+# Compliance of a tight row, relative to its squared normal, so that dependent rows can be factored.
+_GIVE = 1e-10
+_LEAST_GIVE = 1e-14  # minimum compliance, for a row that depends on no unknown
+_ABSENT = 1e20  # a bound this far away counts as absent
 _INFEASIBLE = 1e-3  # if a hard row gives by this much, no point satisfies it
 
 
 class ActiveSet:
-    """After `solve`, the problem has last been evaluated at `point`, which is the solution."""
+    """The QP solver. After `solve`, `point` is the solution, and the problem is evaluated there."""
 
     def __init__(self, problem: Condensed) -> None:
         self._problem, self._size = problem, problem.unknowns
@@ -42,9 +43,10 @@ class ActiveSet:
         self._dual, self._wanted, self._spare = floats(most), floats(most), floats(most)
 
     def solve(self, later: int) -> str:
-        """Returns "solved", or what went wrong.
+        """Solve the QP. Return "solved", or what went wrong.
 
-        Unless `later` is negative, it starts from the last solution's rows, so many nodes on.
+        Unless `later` is negative, the solver warm-starts from the last solution's working set,
+        shifted by `later` nodes.
         """
         before, self._solved = self._solved if later >= 0 else 0, 0
         if not self._start():
@@ -95,7 +97,7 @@ class ActiveSet:
         return True
 
     def _divide_normal(self) -> None:
-        """By C."""
+        """Replace `_normal` with inv(C) `_normal`, by forward substitution."""
         for row in range(self._size):
             total = self._normal[row]
             for inner in range(row):
@@ -109,7 +111,7 @@ class ActiveSet:
         return False
 
     def _most_violated(self) -> int:
-        """Move to the point that the multipliers give. Returns a row to take in, or -1."""
+        """Move `point` to match the multipliers. Return the most violated row to add, or -1."""
         problem = self._problem
         for unknown in range(self._size):
             self._push[unknown] = 0.0
@@ -135,7 +137,10 @@ class ActiveSet:
         return found
 
     def _weight(self, row: int) -> float:
-        """Makes violations comparable: a soft one by its cost, a hard one by the width of its range."""
+        """Return a weight that makes violations comparable.
+
+        A soft row is weighted by its stiffness, and a hard row by the inverse width of its range.
+        """
         if math.isfinite(self._problem.price[row]):
             return math.sqrt(self._problem.stiffness[row])
         return _HARD_FIRST / min(
@@ -143,7 +148,7 @@ class ActiveSet:
         )
 
     def _take(self, row: int, sign: float, dual: float) -> None:
-        """Add a row's upper bound (`sign` 1) or its lower one (-1), if it has that."""
+        """Add a row's upper (`sign` 1) or lower (-1) bound to the working set, if it has one."""
         problem = self._problem
         violation = sign * (
             problem.values[row] - (problem.upper[row] if sign > 0 else problem.lower[row])
@@ -217,7 +222,10 @@ class ActiveSet:
                 self._wanted[inner] -= self._factor[place, inner] * total
 
     def _step(self) -> bool:
-        """Move toward those until one reaches 0 or its price. Returns whether none did."""
+        """Move the multipliers toward `_wanted`, until one of them reaches 0 or its price.
+
+        Returns whether the full step was taken.
+        """
         self._aim()
         share, blocking, end = 1.0, -1, 0.0
         for place in range(self._count):

@@ -36,7 +36,7 @@ def cache_directory() -> Path:
 
 
 def compiled(functions: Sequence[ca.Function]) -> list[ca.Function]:
-    """The same functions in machine code; or, with a warning, themselves if that cannot be had."""
+    """Return the functions compiled to machine code. If that fails, warn and return them as is."""
     generator = ca.CodeGenerator("kernels")
     for function in functions:
         generator.add(function)

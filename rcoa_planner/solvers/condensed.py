@@ -21,13 +21,17 @@ from rcoa_planner.solvers.staged import Numbers
 
 
 class Condensed:
-    """Node k lies at `knots[k]` among the knots. Rows that are not `soft` have an infinite `price`."""
+    """The condensed QP.
+
+    `knots[k]` is the position of node k among the knots: 2.5 is halfway between knots 2 and 3. Rows
+    that are not `soft` have an infinite `price`.
+    """
 
     def __init__(self, linear: Linearisation, knots: Floats, soft: Ints) -> None:
         self._table: FloatTable = linear.nonzeros
         self._knots, self._soft, self._nodes, self._rows = knots, soft, len(knots), len(soft)
         self._states, self._residuals = len(linear.gaps[0]), len(linear.residual[0])
-        self._value = len(linear.gaps[0, 0]) - 1  # its column
+        self._value = len(linear.gaps[0, 0]) - 1  # the table's column of values
         self._controls, self._cost = self._value - self._states, self._states + self._residuals
         self._first: Ints = linear.first
         self._column: Ints = linear.column
@@ -36,11 +40,12 @@ class Condensed:
         self.hessian, self.gradient = float_table(size, size), floats(size)  # the lower triangle
         self.lower, self.upper, self.values = floats(count), floats(count), floats(count)
         self.price, self.stiffness = floats(count), floats(count)
-        # A node's state and control less the guess's: at the last point, and their slopes.
+        # Each node's state and control minus the guess's, at the last evaluated point, and their
+        # derivatives by the unknowns.
         self._change = float_table(self._nodes, self._value)
         self._slopes = float_block(self._nodes, self._value, size)
         self._hard = math.inf
-        self._width = ints(self._nodes)  # later unknowns cannot move a node
+        self._width = ints(self._nodes)  # how many unknowns affect each node; later ones cannot
         self._line, self._zero = floats(size), floats(size)
         for node in range(self._nodes):
             knot, later = int(knots[node]), knots[node] - int(knots[node])
@@ -122,7 +127,7 @@ class Condensed:
                 gradient[unknown] += line[unknown]
 
     def _chain(self, node: int, entry: int) -> None:
-        """Set `_line` to the slopes of one entry of the table, as far as the node's width."""
+        """Set `_line` to a table entry's derivatives by the unknowns that affect `node`."""
         width, last = self._width[node], self._first[entry + 1] - 1
         for unknown in range(width):
             self._line[unknown] = 0.0
@@ -132,7 +137,7 @@ class Condensed:
                 self._line[unknown] += factor * self._slopes[node, column, unknown]
 
     def _at(self, node: int, entry: int) -> float:
-        """One entry of the table at the last point."""
+        """Return the value of a table entry at the last evaluated point."""
         last = self._first[entry + 1] - 1
         value = self._table[node, last]
         for index in range(self._first[entry], last):
@@ -161,13 +166,16 @@ class Condensed:
                 self.values[row] = self._at(node, self._cost + 1 + entry)
 
     def earlier(self, row: int, nodes: int) -> int:
-        """The same row so many nodes earlier, or -1. A bound on an unknown stays with its knot."""
+        """Return the index of the same row `nodes` nodes earlier, or -1 if there is none.
+
+        A bound on an unknown keeps its index.
+        """
         if row < self.unknowns:
             return row
         return row - nodes * self._rows if row - nodes * self._rows >= self.unknowns else -1
 
     def write_slopes(self, row: int, slopes: Floats) -> None:
-        """Those of one of the values."""
+        """Write the derivatives of `values[row]` by the unknowns into `slopes`."""
         for unknown in range(self.unknowns):
             slopes[unknown] = 1.0 if unknown == row else 0.0
         if row >= self.unknowns:
@@ -177,7 +185,7 @@ class Condensed:
                 slopes[unknown] = self._line[unknown]
 
     def write_trajectory(self, states: FloatTable, controls: FloatTable) -> None:
-        """That of the last point."""
+        """Write the states and controls of the last evaluated point."""
         for node in range(self._nodes):
             for entry in range(self._states):
                 states[node, entry] = self._guessed_states[node, entry] + self._change[node, entry]

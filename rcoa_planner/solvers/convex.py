@@ -1,4 +1,4 @@
-"""One convex QP a solve: Gauss-Newton about the guess, condensed, by an active-set method."""
+"""Solves one convex QP per call: Gauss-Newton about the guess, condensed, by an active set."""
 
 from __future__ import annotations
 
@@ -10,11 +10,14 @@ from rcoa_planner.solvers.linearisation import Linearisation
 from rcoa_planner.solvers.staged import Numbers, Solution, StagedProblem
 
 MAX_KNOTS = 21  # free values of each control; bounding them keeps the work linear in the horizon
-_SETTING_UP = 60  # iterations that take as long as linearising and condensing do
+_SETTING_UP = 60  # the work of linearising and condensing, in active-set iterations
 
 
 def _knots(nodes: int) -> np.ndarray:
-    """For each node, where it lies among the knots of a piecewise-linear control, densest at the start."""
+    """Return each node's position among the knots of a piecewise-linear control.
+
+    The knots are densest at the start of the horizon.
+    """
     count = min(nodes, MAX_KNOTS)
     index = np.arange(count)
     knots = index + np.round((nodes - count) * (index / (count - 1)) ** 1.5)

@@ -11,7 +11,7 @@ from rcoa_planner.solvers.staged import Backend, Numbers, Solution
 
 
 class Deadline:
-    """Runs solves on a thread of its own, and walks away from one that is late."""
+    """Runs solves on its own thread, and stops waiting for one that is late."""
 
     def __init__(self) -> None:
         self._pool = concurrent.futures.ThreadPoolExecutor(1, "solver")

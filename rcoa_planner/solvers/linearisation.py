@@ -11,10 +11,11 @@ from rcoa_planner.solvers.staged import Numbers, StagedProblem
 
 
 class Linearisation:
-    """A table for each node. Its lines are the `gaps`, `residual`, `cost` and `rows`.
+    """The linearisation as a table for each node, with lines `gaps`, `residual`, `cost`, `rows`.
 
-    Its columns are the slopes by the state and by the control, and then the value. `evaluate` sets
-    `nonzeros`: line i has those from `first[i]` up to `first[i + 1]`, each in its `column`.
+    The columns are the derivatives by the state and by the control, and then the value. `evaluate`
+    sets `nonzeros`, the table in sparse form: line i has the entries from `first[i]` up to `first[i
+    + 1]`, and `column` gives the column of each.
     """
 
     def __init__(self, problem: StagedProblem, fast: bool = True) -> None:
@@ -38,7 +39,7 @@ class Linearisation:
         self._kernel.bind([numbers.states, numbers.controls, numbers.local, numbers.shared])
 
     def evaluate(self) -> None:
-        """Unlike `at`, this leaves a node's successor as the value of its gap."""
+        """Set `nonzeros`. Unlike in `at`, the value of a gap is the node's successor itself."""
         self._kernel.evaluate()
 
     def at(self, numbers: Numbers, states: np.ndarray, controls: np.ndarray) -> None:

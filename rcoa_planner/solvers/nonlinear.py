@@ -108,7 +108,7 @@ class NonlinearSolver:
         self._row_values = Kernel(node["rows"], nodes, shared=(3,))
 
     def solve(self, numbers: Numbers) -> Solution:
-        """Solve from the guess in `numbers`. The last iterate is returned if time runs out."""
+        """Solve from the guess in `numbers`. At the iteration limit, return the last iterate."""
         states, slacks = self._states, self._states + self._controls
         (values,) = self._row_values(
             numbers.states, numbers.controls, numbers.local, numbers.shared

@@ -101,7 +101,8 @@ class Numbers:
     upper: np.ndarray
     price: np.ndarray
     stiffness: np.ndarray
-    later: int = -1  # nodes since the same solver solved much the same problem; negative if not
+    # Nodes elapsed since this solver last solved a similar problem; negative for no warm start.
+    later: int = -1
 
     @classmethod
     def blank(cls, problem: StagedProblem) -> Numbers:
@@ -132,7 +133,7 @@ class Solution:
     controls: np.ndarray = field(default_factory=lambda: np.empty(0))
     cost: float = math.inf
     iterations: int = 0
-    work: int = 0  # of a solver that has no deadline, in its iterations
+    work: int = 0  # effort in iterations; only the convex solver counts it, having no deadline
 
     @property
     def found(self) -> bool:
