@@ -1,1 +1,1 @@
-"""Between ROS messages and the core. Reads messages by field name; never imports rclpy."""
+"""Converts between ROS messages and the core's types, by field name. Never imports rclpy."""

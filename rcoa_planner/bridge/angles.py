@@ -9,7 +9,7 @@ import numpy as np
 
 try:
     from tf_transformations import euler_from_quaternion, quaternion_from_euler, quaternion_matrix
-except ImportError:  # it is not on PyPI
+except ImportError:  # tf_transformations is not on PyPI
     from transforms3d import euler, quaternions
 
     def euler_from_quaternion(q: Any) -> Any:
@@ -23,7 +23,7 @@ except ImportError:  # it is not on PyPI
 
 
 class Quaternion(NamedTuple):
-    """As the message has it."""
+    """A quaternion with the fields of geometry_msgs/Quaternion."""
 
     x: float
     y: float
@@ -32,7 +32,7 @@ class Quaternion(NamedTuple):
 
 
 def checked(q: Any, name: str = "orientation") -> tuple[float, float, float, float]:
-    """The parts of a Quaternion message, or raise ValueError if it is no rotation."""
+    """Return x, y, z and w of a Quaternion message. Raise ValueError if its norm is far from 1."""
     parts = q.x, q.y, q.z, q.w
     if not 0.5 < math.hypot(*parts) < 2:
         raise ValueError(

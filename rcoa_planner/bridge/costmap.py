@@ -14,7 +14,10 @@ _SENSORS = {"LaserScan": "inputs.grid_scans", "PointCloud2": "inputs.grid_clouds
 
 
 def costmap_parameters(file: FilePath, car: Car, root: str) -> dict[str, Any]:
-    """By dotted name, or raise ValueError. `root` is the stack's namespace: empty, or /name."""
+    """Return the costmap's parameters by dotted name, or raise ValueError.
+
+    `root` is the stack's namespace: empty, or /name.
+    """
     try:
         given = dict(flatten(read_yaml(file)["local_costmap"]["local_costmap"]["ros__parameters"]))
     except (KeyError, TypeError, AttributeError):
@@ -36,9 +39,10 @@ def costmap_parameters(file: FilePath, car: Car, root: str) -> dict[str, Any]:
 
 
 def sensor_parameters(costmap: dict[str, Any]) -> dict[str, str]:
-    """The planner's parameters that name the sensors behind a costmap.
+    """Return the planner's parameters that name the costmap's sensor topics.
 
-    Those are the ones that have an `expected_update_rate`; if none has, all that mark obstacles.
+    Of the sensors that mark obstacles, those with an `expected_update_rate` are listed. If none has
+    one, all are listed.
     """
     marking = [source for source in _sources(costmap) if costmap.get(f"{source}.marking", True)]
     watched = [source for source in marking if costmap.get(f"{source}.expected_update_rate")]
@@ -53,7 +57,7 @@ def sensor_parameters(costmap: dict[str, Any]) -> dict[str, str]:
 
 
 def _fitted(car: Car) -> dict[str, Any]:
-    """The footprint, and a window in which the car can stop from its cruising speed."""
+    """Return defaults for the footprint, and for a window large enough to stop from cruising."""
     side, stopping = car.half_width, car.config.speed.cruise**2 / (2 * car.comfort_deceleration)
     outline = [[car.nose, side], [car.nose, -side], [car.tail, -side], [car.tail, side]]
     width = max(math.ceil(2 * (stopping + 2 * car.length)), 10)
@@ -62,14 +66,14 @@ def _fitted(car: Car) -> dict[str, Any]:
 
 
 def _filled_in(value: Any, root: str) -> Any:
-    """Without the placeholders that Nav2's own launch files replace."""
+    """Return `value` with the placeholders replaced, as Nav2's own launch files do."""
     if not isinstance(value, str):
         return value
     return value.endswith("_ZONE_ENABLED") or value.replace("<robot_namespace>", root)
 
 
 def _sources(costmap: dict[str, Any]) -> list[str]:
-    """layer.source, for each sensor of each layer that is on."""
+    """Return "layer.source" for each observation source of each enabled layer."""
     return [
         f"{layer}.{source}"
         for layer in costmap.get("plugins", ["obstacle_layer"])

@@ -1,4 +1,4 @@
-"""Other stacks' messages, by their field names."""
+"""Reads other stacks' obstacle and steering messages, by their field names."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ def _autoware(
     path: Any = None,
     suffix: str = "",
 ) -> Obstacle:
-    """The twist and the footprint are in the object's own frame."""
+    """Convert one Autoware object. Its twist and its footprint are in the object's own frame."""
     shape, (centre, yaw) = item.shape, ground.pose(pose)
     sizes = {
         0: (0j, shape.dimensions.x, shape.dimensions.y),
@@ -88,7 +88,7 @@ def _autoware(
 
 
 def _in_the_way(message: Any) -> list[Any]:
-    """Autoware's objects, but for the leaves and the bridges."""
+    """Return Autoware's objects, except those that the car can drive over or under."""
 
     def label(item: Any) -> int:
         return max(item.classification, key=lambda entry: entry.probability).label
@@ -111,7 +111,10 @@ def _tracked(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstac
 
 
 def _predicted(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstacle]:
-    """Each object on its likeliest path; then, while there is room, on other likely ones."""
+    """Return each object with its likeliest predicted path.
+
+    Copies with other likely paths follow, up to `MAX_TRACKS` obstacles in all.
+    """
     first, others = [], []
     for item in _in_the_way(message):
         known = item.kinematics
@@ -130,7 +133,7 @@ def _predicted(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obst
 
 
 def _derived(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstacle]:
-    """The twist is in the header's frame."""
+    """Convert a derived_object_msgs/ObjectArray. Its twists are in the header's frame."""
     obstacles = []
     for item in incoming.at_most("objects", message.objects, MAX_TRACKS):
         centre, yaw = ground.pose(item.pose)
@@ -173,7 +176,10 @@ def _detections(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obs
 
 
 def _detected(item: Any, ground: Ground) -> tuple[float, float, float, float, float]:
-    """depthai gives the box in pixels, and the place in metres in the first hypothesis."""
+    """Return x, y, yaw, length and width of a detection.
+
+    depthai gives the box in pixels, and the position in metres in the first hypothesis.
+    """
     box, results = item.bbox, getattr(item, "results", None) or []
     if not (
         results and box.center.position.z == 0 and math.isclose(box.size.z, _PIXELS, rel_tol=1e-3)

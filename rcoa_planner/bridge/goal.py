@@ -12,7 +12,7 @@ from rcoa_planner.vehicle.car import Car
 
 
 class Code(enum.IntEnum):
-    """Those of nav2_msgs/FollowPath."""
+    """The error codes of nav2_msgs/FollowPath."""
 
     NONE = 0
     UNKNOWN = 100
@@ -45,7 +45,7 @@ _FIRST_WAIT = 1.0  # s for inputs to arrive, for a goal that comes right after s
 
 
 class Supervisor:
-    """Watches one drive, through all the goals that replace each other."""
+    """Decides when a drive ends. One drive spans all the goals that replace each other."""
 
     def __init__(self, car: Car) -> None:
         self._car, self._time = car, -math.inf
@@ -53,7 +53,7 @@ class Supervisor:
         self._moved_from: complex | None = None
 
     def judge(self, cycle: Cycle) -> Ending | None:
-        """None while the drive goes on."""
+        """Return how the goal ends in this cycle, or None if the drive continues."""
         car = self._car
         plan = cycle.plan
         state = cycle.state
@@ -63,7 +63,7 @@ class Supervisor:
         if not 0 <= now - self._time < math.inf:
             self._well_at = now + _FIRST_WAIT * (state is None or cycle.cause is Cause.SILENCE)
             self._moved_at = now
-        else:  # after a stall of the node itself, its inputs have had no time to come in
+        else:  # do not count a stall of this node against its inputs
             self._well_at += max(now - self._time - _LATE * car.period, 0.0)
         self._time = now
         if state and route:
@@ -88,7 +88,7 @@ class Supervisor:
             ):
                 self._moved_from, self._moved_at = here, now
             if moving and cycle.cause is Cause.UNSAFE:
-                return None  # an emergency stop goes on steering, which an aborted goal would not
+                return None  # aborting the goal now would end the steering during an emergency stop
         if cycle.cause not in _CODES:
             self._well_at = now
         elif now - self._well_at > settings.failure_tolerance:

@@ -1,4 +1,4 @@
-"""Takes what a message holds in three dimensions down to the ground plane, as the last step."""
+"""Projects a message's 3D geometry onto the ground plane, after transforming it in 3D."""
 
 from __future__ import annotations
 
@@ -9,11 +9,14 @@ import numpy as np
 
 from rcoa_planner.bridge.angles import checked, rotation, yaw_of
 
-_FLAT = 0.7  # of a unit axis that must lie in the plane, for it to give a heading
+_FLAT = 0.7  # minimum length of a unit axis's projection for it to define a heading
 
 
 class Ground:
-    """`matrix` (4 by 4) leads from the message's frame to an upright one. With None, it is upright."""
+    """`matrix` (4 by 4) transforms from the message's frame to an upright frame.
+
+    It is None if the message's frame is already upright.
+    """
 
     def __init__(self, matrix: np.ndarray | None = None) -> None:
         self._matrix = matrix

@@ -1,4 +1,4 @@
-"""Messages to core types. Each raises ValueError, naming the field and the rule."""
+"""Converts messages to core types. Bad input raises a ValueError naming the field and rule."""
 
 from __future__ import annotations
 
@@ -19,13 +19,15 @@ from rcoa_planner.scene.path import MAX_POINTS, ReferencePath
 from rcoa_planner.scene.smoothing import as_complex
 from rcoa_planner.vehicle.state import VehicleState
 
-_FREE, _LIKELY = 43, 65  # per cent, up to which a cell is free and from which it looks occupied
-_BEHIND = 0.5  # the least cosine between a heading and the line from a goal to a car beyond it
+# Per cent; a cell is free up to `_FREE`, and probably occupied from `_LIKELY`.
+_FREE, _LIKELY = 43, 65
+# For an overshot goal: minimum cosine between each heading and the line from the goal to the car.
+_BEHIND = 0.5
 _INSCRIBED = 99  # Nav2's cost next to an obstacle
 
 
 def at_most(name: str, items: Any, limit: int) -> Any:
-    """`items`, unless there are more than `limit`."""
+    """Return `items`, or raise ValueError if there are more than `limit`."""
     if len(items) > limit:
         raise ValueError(f"{name} must have at most {limit} entries, not {len(items)}")
     return items
@@ -78,12 +80,14 @@ def corridor_path(message: Any) -> ReferencePath | None:
 def poses_path(
     poses: Any, facing: float | None = None, is_goal: bool = False, may_back: float = 0.0
 ) -> ReferencePath | None:
-    """From Poses, or rows of their seven numbers; None if there are none.
+    """Return the path for a list of Poses or rows of their seven numbers; None if it is empty.
 
-    Grid planners set no orientation but the last, so those before it count only if they fit the
-    travel, forward or backward, nearly everywhere. `facing`, the car's heading, tells a straight
-    reverse along -x from a path without orientations. The last heading of a Nav2 goal always counts.
-    The car backs up to such a goal if it has overshot it by at most `may_back` metres.
+    Grid planners set only the last orientation. The earlier ones are therefore used only if they
+    match the direction of travel, forward or backward, nearly everywhere. `facing`, the car's
+    heading (rad), distinguishes a straight reverse along -x from a path without orientations.
+
+    The last heading of a Nav2 goal (`is_goal`) is always used. The car reverses to such a goal if
+    it has overshot it by at most `may_back` metres.
     """
     if not len(at_most("poses", poses, MAX_POINTS)):
         return None
@@ -126,14 +130,18 @@ def _cells(name: str, data: Any, width: int, height: int) -> np.ndarray:
 
 
 def _unknown(cells: np.ndarray, threshold: int) -> np.ndarray:
-    """With a low threshold the values are probabilities, and those near a half say nothing either."""
+    """Return the mask of unknown cells.
+
+    With a low threshold the values are probabilities, so those above `_FREE` are not known to be
+    free either.
+    """
     return (cells < 0) | ((cells > _FREE) & (threshold < _INSCRIBED))
 
 
 def threshold_doubt(message: Any, threshold: int) -> str:
-    """A warning for a grid in which no cell is occupied, if it seems that none ever can be.
+    """For a grid with no occupied cell, return a warning if `threshold` seems too high, or "".
 
-    Raises ValueError if that is sure.
+    Raises ValueError if the grid holds probabilities that can never reach the threshold.
     """
     cells = np.asarray(message.data, np.int8)
     most = int(cells.max())

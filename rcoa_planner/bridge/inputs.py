@@ -1,4 +1,4 @@
-"""The newest of each input, and whether it can be trusted."""
+"""Keeps the newest message of each input, and reports stale or refused data."""
 
 from __future__ import annotations
 
@@ -24,13 +24,13 @@ class Heard(Generic[T]):
 
 
 class Stream(Generic[T]):
-    """An input that keeps coming. One thread may call `hear` while another reads."""
+    """A periodic input. One thread may call `hear` while another reads."""
 
     def __init__(self, name: str, timeout: float, parameter: str) -> None:
         self.name, self._timeout, self._parameter = name, timeout, parameter
         self.newest: Heard[T] | None = None
         self.refusal = ""  # why the last message could not be used
-        self.warning: tuple[float, str] = (-math.inf, "")  # when, and what
+        self.warning: tuple[float, str] = (-math.inf, "")  # the time and the text
 
     def hear(
         self,
@@ -40,9 +40,10 @@ class Stream(Generic[T]):
         frame: str = "",
         moved_to: str = "",
     ) -> bool:
-        """Take a message in, by calling `convert` with its time. Returns whether it was kept.
+        """Convert a message by calling `convert` with its time, and return whether it was kept.
 
-        `frame` stands in for an empty one. `moved_to` is the frame that `convert` gives, if another.
+        `frame` replaces an empty frame_id. If `convert` transforms the data to another frame,
+        `moved_to` names that frame.
         """
         stamp, newest = seconds(header.stamp), self.newest
         if newest and newest.stamp and 0 < stamp < newest.time <= now:
@@ -62,7 +63,7 @@ class Stream(Generic[T]):
         return not self.refusal
 
     def silence(self, now: float) -> str:
-        """Why there is nothing fresh, if there is not."""
+        """Return why there is no fresh message, or "" if there is one."""
         newest = self.newest
         if newest and now - newest.time <= self._timeout:
             return ""
@@ -74,5 +75,5 @@ class Stream(Generic[T]):
         )
 
     def forget(self) -> None:
-        """As if nothing had been heard."""
+        """Drop the newest message, the refusal and the warning."""
         self.newest, self.refusal, self.warning = None, "", (-math.inf, "")

@@ -27,9 +27,11 @@ _MOST_STEERING = 1.5  # rad; it is also ignored above this
 
 
 class Locator:
-    """Obstacles are placed by TF, so where TF and the odometry disagree, the car is placed by TF too.
+    """Gives the car's state in the path's frame.
 
-    `base` is the frame of the car. `correct` is told of each shift and turn of the path's frame.
+    Obstacles are placed by TF, so if TF and the odometry disagree, the car is placed by TF too.
+    `base` is the car's frame. `correct` is called with each shift (m) and rotation (rad) of the
+    transform from the odometry's frame to the path's.
     """
 
     def __init__(
@@ -40,12 +42,12 @@ class Locator:
         timeout = car.config.inputs.odometry_timeout
         self.odometry = Stream[VehicleState]("odometry", timeout, "inputs.odometry_timeout")
         self.base = frame_name(car.config.nav2.base_frame) if self._under_nav2 else ""
-        self._steering, self._z = (-math.inf, 0.0), 0.0  # the former is when, and the angle
-        self.frame = ""  # that the planner works in
+        self._steering, self._z = (-math.inf, 0.0), 0.0  # `_steering` is (time, angle)
+        self.frame = ""  # the frame that the planner works in
         self.forget()
 
     def forget(self) -> None:
-        """Ease no correction in, and trust the odometry again."""
+        """Drop the correction in progress. Except under Nav2, use the odometry's pose again."""
         self._to_path: Planar | None = None
         self._by_tf = self._under_nav2
 
@@ -74,7 +76,11 @@ class Locator:
             self.odometry.warning = now, says
 
     def newest(self, grid_frame: str) -> Heard[VehicleState] | None:
-        """The odometry. Nav2 reads only its twist, so there it gets a frame that TF has the car in."""
+        """Return the newest odometry.
+
+        Nav2 uses only the odometry's twist, so its frame may be wrong. Under Nav2, the frame is
+        replaced by one in which TF has the car's pose.
+        """
         odometry = self.odometry.newest
         if odometry and self._under_nav2:
             for frame in (odometry.frame, grid_frame, "odom"):
@@ -83,7 +89,7 @@ class Locator:
         return odometry
 
     def measured(self, odometry: Heard[VehicleState], now: float) -> VehicleState:
-        """In odometry's frame."""
+        """Return the car's state in the odometry's frame, with TF's pose if that is in use."""
         state, timeout = odometry.value, self._config.inputs.odometry_timeout
         if 0 <= now - self._steering[0] <= min(2 * self._car.period, timeout):
             state = dataclasses.replace(state, steering_angle=self._steering[1])
@@ -105,7 +111,7 @@ class Locator:
         return dataclasses.replace(state, **by_tf) if self._by_tf else state
 
     def _compare(self, state: VehicleState, pose: Planar, later: float, now: float) -> None:
-        """`state` is `later` seconds after TF's `pose`."""
+        """Switch to TF's `pose` if it disagrees with `state`, which is `later` seconds newer."""
         moved, turned = pose.turn(complex(state.vx, state.vy)) * later, state.yaw_rate * later
         apart = abs(complex(state.x, state.y) - pose.shift - moved)
         askew = abs(math.remainder(state.yaw - pose.yaw - turned, math.tau))
@@ -118,13 +124,16 @@ class Locator:
             self._by_tf, self.odometry.warning = True, (now, says)
 
     def pivot(self, odometry: Heard[VehicleState]) -> Pivot:
-        """The car's place, about which frames are flattened."""
+        """Return the car's position, as the pivot for flattening a tilted frame."""
         return Pivot(odometry.frame, (odometry.value.x, odometry.value.y, self._z))
 
     def state_in(
         self, frame: str, odometry: Heard[VehicleState], now: float
     ) -> tuple[VehicleState, Planar]:
-        """The state in the path's frame, and the way there. A correction is fed in gradually."""
+        """Return the car's state in `frame`, and the transform from the odometry's frame to it.
+
+        A small localisation correction is applied gradually.
+        """
         latest = self._transforms.lookup(frame, odometry.frame, now, pivot=self.pivot(odometry))
         state, eased, car = self.measured(odometry, now), self._to_path, self._car
         if eased is not None and eased != latest and frame == self.frame:

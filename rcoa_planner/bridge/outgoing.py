@@ -22,8 +22,8 @@ from rcoa_planner.vehicle.state import VehicleState
 Fields = dict[str, Any]
 BASE_FRAME = "base_link"
 OK, WARN, ERROR = 0, 1, 2
-_HOLDING = 1.5  # m/s^2
-_DRIVE, _REVERSE = 2, 20  # of GearCommand
+_HOLDING = 1.5  # m/s^2, minimum braking that is commanded at zero speed
+_DRIVE, _REVERSE = 2, 20  # values of Autoware's GearCommand
 
 
 def stamp(time: float) -> Fields:
@@ -73,7 +73,7 @@ def ackermann(cycle: Cycle) -> Fields:
 
 
 def _along_gear(cycle: Cycle) -> float:
-    """The acceleration, positive where it speeds the car up. Standing takes a brake."""
+    """Return the acceleration (m/s^2), positive for speeding up. At zero speed it brakes."""
     sent = cycle.plan.command
     along = float(sent.acceleration) * math.copysign(1, sent.speed)
     return along if sent.speed else -max(abs(along), _HOLDING)
@@ -104,7 +104,7 @@ def autoware(cycle: Cycle) -> Fields:
 
 
 def other_commands(config: Config) -> list[tuple[str, str, Callable[[Cycle], Fields]]]:
-    """The topic, the type and the fields of what the `outputs.` parameters ask for."""
+    """Return topic, type and field builder for each message that `outputs.*` asks for."""
     wheelbase = config.vehicle.cg_to_front_axle + config.vehicle.cg_to_rear_axle
     plain = functools.partial(twist, wheelbase=wheelbase)
 
@@ -116,7 +116,7 @@ def other_commands(config: Config) -> list[tuple[str, str, Callable[[Cycle], Fie
         "autoware": ("control_cmd", "autoware_control_msgs/msg/Control", autoware),
         "carla": ("ackermann_cmd", "ackermann_msgs/msg/AckermannDrive", carla),
     }
-    if not config.nav2.enabled:  # where cmd_vel is sent anyway, and only while there is a goal
+    if not config.nav2.enabled:  # under Nav2, the action server sends cmd_vel during a goal
         kinds["twist"] = "cmd_vel", "geometry_msgs/msg/Twist", plain
         kinds["twist_stamped"] = "cmd_vel", "geometry_msgs/msg/TwistStamped", stamped
     found = [kinds[config.outputs.command_type]] if config.outputs.command_type in kinds else []
@@ -161,7 +161,7 @@ def feedback(cycle: Cycle) -> Fields:
     tracking = {
         "header": stamped,
         "position_tracking_error": float(plan.lateral_error),
-        "heading_tracking_error": -float(plan.heading_error),  # Nav2 has the path's less the car's
+        "heading_tracking_error": -float(plan.heading_error),  # Nav2's sign is path minus car
         "current_path_index": cycle.order.route.point_at(left),
         "robot_pose": {"header": stamped, "pose": pose(state.x, state.y, state.yaw)},
         "distance_to_goal": abs(complex(state.x, state.y) - cycle.order.route.goal),

@@ -1,4 +1,4 @@
-"""Tracks and the occupancy grid: heard, judged for freshness, and placed in the planner's frame."""
+"""Receives tracks and occupancy grids, checks their age, and moves them to the planner's frame."""
 
 from __future__ import annotations
 
@@ -29,9 +29,11 @@ from rcoa_planner.vehicle.car import Car
 
 
 class Perception:
-    """Each message is taken to odometry's frame once, at its own stamp, and from there every cycle.
+    """Holds the obstacle inputs.
 
-    So all stays where it stands relative to the car, however the path's frame is corrected.
+    Each message is transformed to the odometry's frame once, at its own stamp, and from there to
+    the path's frame in every cycle. A localisation correction therefore does not move obstacles
+    relative to the car.
     """
 
     def __init__(self, car: Car, transforms: TransformBuffer, locator: Locator) -> None:
@@ -40,7 +42,8 @@ class Perception:
             "obstacle data", self._inputs.obstacles_timeout, "inputs.obstacles_timeout"
         )
         self.grids = Stream[Grid]("the grid", self._inputs.grid_timeout, "inputs.grid_timeout")
-        # A costmap goes on publishing when its sensors have died. By topic: the message's type.
+        # A costmap keeps publishing after its sensors fail, so watch them too. This maps each
+        # sensor's topic to its message type.
         self.sensors = topic_types(self._inputs.grid_scans, self._inputs.grid_clouds)
         self.ranges = RangeSensors(car, transforms, locator)
         self._locator = locator
@@ -60,7 +63,7 @@ class Perception:
         """Take in a message of `inputs.obstacles_type`."""
         read, header = OBSTACLES[self._inputs.obstacles_type].read, message.header
         ground, frame = UPRIGHT, ""
-        with contextlib.suppress(TransformError):  # the cycle names a transform that is missing
+        with contextlib.suppress(TransformError):  # the cycle reports a missing transform
             if odometry := self._locator.odometry.newest:
                 source, stamp = frame_name(header.frame_id), seconds(header.stamp) or None
                 matrix = self._transforms.matrix(odometry.frame, source, now, stamp)
@@ -82,7 +85,7 @@ class Perception:
         self.grids.hear(message.header, now, read)
 
     def hear_grid_update(self, message: Any, now: float) -> None:
-        """Take in a map_msgs/OccupancyGridUpdate. It means nothing without a good grid before it."""
+        """Apply a map_msgs/OccupancyGridUpdate. It is ignored unless the last grid was valid."""
         if (last := self.grids.newest) and not self.grids.refusal:
             threshold = self._inputs.grid_threshold
             self.grids.hear(
@@ -104,9 +107,10 @@ class Perception:
         return self.grids.silence(now)
 
     def fault(self, now: float) -> str:
-        """Why the car must stop, if it must.
+        """Return why the obstacle inputs require a stop, or "".
 
-        Every range sensor that is listed must be fresh. With none, either tracks or a grid will do.
+        Every listed range sensor must be fresh. If none is listed, fresh tracks or a fresh grid are
+        enough.
         """
         if refusal := next((stream.refusal for stream in self.streams if stream.refusal), ""):
             return refusal
@@ -121,7 +125,7 @@ class Perception:
         )
 
     def stale(self, now: float) -> list[str]:
-        """The sources that were heard and have fallen silent. Their last message is still used."""
+        """Return a warning for each source that has gone silent. Its last message is still used."""
         silences = [
             (stream, self._grid_silence(now) if stream is self.grids else stream.silence(now))
             for stream in self.streams
@@ -166,7 +170,7 @@ class Perception:
         return self._placed[1]
 
     def _to_odometry(self, heard: Heard[Any], frames: tuple[str, str], now: float) -> Planar:
-        # A map that is sent once outlives the transforms from when it was made.
+        # A map sent only once may be older than the TF history: use the latest transform then.
         stamp = heard.stamp if now - heard.time < 5 else None
         odometry = self._locator.odometry.newest
         pivot = self._locator.pivot(odometry)._replace(frame=frames[0]) if odometry else None

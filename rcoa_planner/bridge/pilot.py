@@ -1,4 +1,4 @@
-"""The planner behind its messages: all that the node does, except for talking to ROS."""
+"""The planner with its message handling: all that the node does, except calling ROS."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ _WARNING_LASTS = 2.0  # s
 
 
 class Order(NamedTuple):
-    """What the car is told to do. With no route, it stops along the last one."""
+    """The route to drive, and its frame. With no route, the car stops along the previous one."""
 
     route: Route | None = None
     frame: str = ""
@@ -45,7 +45,7 @@ class Order(NamedTuple):
 
 
 class Cycle(NamedTuple):
-    """A plan, and what it was made from, in `frame`."""
+    """One cycle's plan and its inputs, all in `frame`."""
 
     time: float
     plan: Plan
@@ -58,22 +58,25 @@ class Cycle(NamedTuple):
     grid: Grid | None = None
     cause: Cause = Cause.NONE
     seen: Seen = Seen()
-    gear: int = 1  # that the car is in, or is to be in before it moves off
+    gear: int = 1  # the car's gear, or the one that it must select before it moves off
 
     @property
     def odometry_age(self) -> float:
-        """Seconds; infinite with no odometry."""
+        """The age (s) of the odometry; infinite if there is none."""
         return self.time - self.state.time if self.state else math.inf
 
     def nearest(self, count: int) -> list[Obstacle]:
-        """Of the obstacles that were given and of those that the range sensors follow."""
+        """Return the `count` nearest obstacles, whether given or tracked by the range sensors."""
         here = complex(self.state.x, self.state.y) if self.state else 0j
         found = [*self.obstacles, *self.seen.tracks]
         return sorted(found, key=lambda item: abs(complex(item.x, item.y) - here))[:count]
 
 
 class Pilot:
-    """The `hear_` methods never raise, and may run on other threads than `cycle`."""
+    """Receives messages and runs the planner's cycles.
+
+    The `hear_` methods never raise, and may run on other threads than `cycle`.
+    """
 
     def __init__(self, config: Config, deadline: Deadline | None = None) -> None:
         self.planner = Engine(config, deadline)
@@ -84,7 +87,8 @@ class Pilot:
         self.perception = Perception(self.car, self.transforms, locator)
         self._punctuality, self.hear_odometry = Punctuality(self.car), locator.hear_odometry
         self.order = self._followed = self._last_order = Order()
-        self.speed_limit = (math.inf, False)  # in m/s, or if the flag is set in per cent
+        # (limit, flag): in per cent if the flag is set, otherwise in m/s.
+        self.speed_limit = (math.inf, False)
         self._time, self._clock_warning = -math.inf, (-math.inf, "")
         self._put_off, self._gear = 0, 1
         if config.path_file and not config.nav2.enabled:
@@ -95,12 +99,12 @@ class Pilot:
 
     @property
     def road(self) -> Road | None:
-        """The stretch being driven."""
+        """The stretch of road that the car is driving on, if any."""
         way = self.planner.navigator.way
         return way.road if way else None
 
     def restart(self) -> None:
-        """Begin anew, after a time without cycles."""
+        """Reset the planner after a pause in the cycles."""
         self.planner.reset()
         self._punctuality.forget()
 
@@ -139,14 +143,17 @@ class Pilot:
         return self.prepare(lambda: incoming.poses_path(poses, facing, is_goal, may_back), frame)
 
     def prepare(self, make: Callable[[], ReferencePath | None], frame: str = "") -> Order:
-        """Smooth a path on the caller's thread. The same path again gives the present order."""
+        """Return an order for the path from `make`, which is smoothed on the caller's thread.
+
+        If the path has not changed, the current order is returned.
+        """
         order, frame = self.order, frame_name(frame)
         try:
             path = make()
             if path and order.route and frame == order.frame and path.same_as(order.route.path):
                 return order
             return Order(Route(path, self.planner.car) if path else None, frame)
-        except Exception as error:  # whatever the cause, the car must not go on along the old one
+        except Exception as error:  # after any error, the car must not continue on the old path
             return Order(None, frame, f"the path was refused: {error}")
 
     def cycle(self, now: float) -> Cycle:
@@ -201,7 +208,10 @@ class Pilot:
         )
 
     def _take_order(self) -> Order:
-        """The one that holds in this cycle."""
+        """Return the order for this cycle, and pass a new route to the navigator.
+
+        During a detour search, the previous order is kept for up to `_PUT_OFF` cycles.
+        """
         planner, order, last = self.planner, self.order, self._last_order
         resumes = bool(last.route) and order.frame == last.frame
         if order.route and order is not self._followed:
@@ -219,7 +229,10 @@ class Pilot:
         return order
 
     def _shift(self, plan: Plan, state: VehicleState | None) -> int:
-        """The gear. At a cusp it changes as soon as the car rests, as shifting takes time."""
+        """Return the gear to select: 1 or -1.
+
+        At a cusp it changes as soon as the car stops, because shifting takes time.
+        """
         if plan.command.speed:
             self._gear = 1 if plan.command.speed > 0 else -1
         elif state and self.car.rests(state.vx) and self.road:
@@ -238,7 +251,7 @@ class Pilot:
         return obstacles
 
     def last_cycle(self, now: float, reason: str) -> Cycle:
-        """The stop to send before falling silent."""
+        """Return a cycle with the final stop command, to send before the node stops publishing."""
         return Cycle(
             now, self.planner.stop(now, reason, last=True), self._locator.frame, gear=self._gear
         )

@@ -14,7 +14,7 @@ from rcoa_planner.vehicle.state import VehicleState
 
 
 class Planar(NamedTuple):
-    """A rigid motion of the ground plane. `flipped` is for a frame that hangs upside down."""
+    """A rigid transform of the ground plane. `flipped` is for a frame whose z axis points down."""
 
     shift: complex = 0j
     yaw: float = 0.0
@@ -33,7 +33,7 @@ class Planar(NamedTuple):
         return self.yaw + (-yaw if self.flipped else yaw)
 
     def after(self, other: Planar) -> Planar:
-        """First `other`, then this."""
+        """Return the transform that applies `other` first, and then this one."""
         return Planar(
             self.point(other.shift), self.heading(other.yaw), self.flipped != other.flipped
         )

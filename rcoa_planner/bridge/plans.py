@@ -38,7 +38,7 @@ def autoware_path(message: Any) -> ReferencePath | None:
 
 
 def _offsets(places: np.ndarray, ways: np.ndarray, bound: Any) -> np.ndarray:
-    """The distance from each place to a bound; negative if that lies to the right of the travel."""
+    """Return each point's lateral distance (m) to `bound`, positive to the left of travel."""
     line = np.array(
         [complex(p.x, p.y) for p in at_most("a bound's points", bound, MAX_BOUND_POINTS)]
     )

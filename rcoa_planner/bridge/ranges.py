@@ -1,6 +1,7 @@
-"""LaserScan and PointCloud2 to beams on the body. Each raises ValueError, naming the field and the rule.
+"""Converts LaserScan and PointCloud2 messages to beams in the base_link frame.
 
-A `mount` is the 4 by 4 matrix from the message's frame to base_link's.
+Bad input raises a ValueError naming the field and the rule. A `mount` is the 4 by 4 transform from
+the message's frame to base_link.
 """
 
 from __future__ import annotations
@@ -15,7 +16,8 @@ from rcoa_planner.scene.scan import Beams, Scan, beams_of
 
 _LEVEL = 0.03  # rad of tilt, beyond which a laser may see the ground, and is read like a cloud
 _DATATYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"), 1))
-# Velodyne's is in s, Ouster's and Autoware's in ns, and Hesai's and Livox's are absolute.
+# Names of the per-point time field. Velodyne's is in s, Ouster's and Autoware's are in ns, and
+# Hesai's and Livox's are absolute times.
 _TIME_FIELDS = ("time", "t", "time_stamp", "timestamp", "offset_time")
 _LONGEST_SWEEP = 0.5  # s
 
@@ -62,7 +64,7 @@ def cloud_beams(message: Any, time: float, mount: np.ndarray, flattener: Flatten
     if count and not set("xyz") <= set(fields):
         raise ValueError(f"a cloud must have the fields x, y and z, not {', '.join(fields)[:100]}")
     points, delays = np.zeros((3, count)), np.zeros(count)
-    with np.errstate(all="ignore"):  # the flattener passes over what is not finite
+    with np.errstate(all="ignore"):  # the flattener skips points that are not finite
         if count:
             points = np.array([_column(message, fields[name]) for name in "xyz"], float)
         if count and (timed := [fields[name] for name in _TIME_FIELDS if name in fields]):
@@ -89,7 +91,11 @@ def _column(message: Any, field: Any) -> np.ndarray:
 
 
 def _delays(stamps: np.ndarray, time: float) -> np.ndarray:
-    """Seconds after `time`, in whichever unit and from whichever origin makes them one sweep."""
+    """Return each point's time in seconds after `time`.
+
+    `stamps` may be in s or ns, and relative or absolute. The first reading that fits within one
+    sweep is used. If none fits, all delays are zero.
+    """
     for unit in (1.0, 1e-9):
         for origin in (0.0, time):
             if max(stamps.max() * unit - origin, origin - stamps.min() * unit) < _LONGEST_SWEEP:
@@ -100,6 +106,6 @@ def _delays(stamps: np.ndarray, time: float) -> np.ndarray:
 def _flattened(
     points: np.ndarray, delays: np.ndarray, time: float, mount: np.ndarray, flattener: Flattener
 ) -> Beams:
-    # Not a matrix product, which may start threads.
+    # Avoid a matrix product here, because BLAS may start threads for it.
     x, y, z = (a * points[0] + b * points[1] + c * points[2] + d for a, b, c, d in mount[:3])
     return flattener.flatten(time, mount[:3, 3].copy(), x, y, z, delays)

@@ -1,4 +1,4 @@
-"""The lasers and clouds that the planner reads itself: heard, judged for freshness, and queued."""
+"""Receives the scans and clouds for the planner, checks their age, and queues them."""
 
 from __future__ import annotations
 
@@ -20,9 +20,9 @@ from rcoa_planner.vehicle.car import Car
 
 
 class RangeSensors:
-    """Sweeps are kept in base_link's frame, so the planner poses them with the very states it drives by.
+    """Queues scans in the base_link frame, so the planner places them with its own state estimate.
 
-    `topics` has each one's type. One thread may call `hear` while another reads.
+    `topics` maps each topic to its message type. One thread may call `hear` while another reads.
     """
 
     def __init__(self, car: Car, transforms: TransformBuffer, locator: Locator) -> None:
@@ -66,5 +66,5 @@ class RangeSensors:
         return matrix
 
     def take(self) -> list[Beams]:
-        """What has been heard since the last call."""
+        """Remove and return the scans received since the last call."""
         return [self._heard.popleft() for _ in range(len(self._heard))]

@@ -1,7 +1,8 @@
-"""The node's own topics, as its recordings have them."""
+"""The node's topic names, and the message types with which they are recorded."""
 
 GRID_TOPIC = "local_costmap/costmap"
-SCAN_TOPICS = ("scan", "scan_2", "scan_3", "scan_4")  # the simulator's, and their frames' names too
+# The simulator's scan topics, which are also their frame names.
+SCAN_TOPICS = ("scan", "scan_2", "scan_3", "scan_4")
 RECORDED = {
     "/odom": "nav_msgs/msg/Odometry",
     "/obstacles": "rcoa_planner/msg/ObstacleTrackArray",

@@ -14,8 +14,9 @@ from rcoa_planner.bridge.angles import checked, rotation
 from rcoa_planner.bridge.planar import IDENTITY, Planar
 
 _KEPT = 10.0  # s of history
-_AHEAD = 5.0  # s; localisers date their transforms ahead, by a second or so
-_LEVEL, _UPRIGHT = 1e-3, 0.7  # the sine of a tilt that does not matter, and the cosine of the most
+_AHEAD = 5.0  # s that a stamp may be in the future; localisers post-date by about 1 s
+# The sine of a negligible tilt; the cosine of the largest allowed tilt.
+_LEVEL, _UPRIGHT = 1e-3, 0.7
 _MAX_SAMPLES, _MAX_FRAMES = 2000, 2000
 
 
@@ -31,7 +32,7 @@ class Pivot(NamedTuple):
 
 
 def frame_name(name: str) -> str:
-    """`/map` and `map` are the same frame."""
+    """Return the name without a leading slash, as `/map` and `map` are the same frame."""
     return name.strip().lstrip("/")
 
 
@@ -49,7 +50,7 @@ def seconds(stamp: Any) -> float:
 class _Link:
     parent: str
     static: bool
-    borrowed: bool  # from odometry, until TF says otherwise
+    borrowed: bool  # taken from odometry, until TF publishes this link
     times: list[float] = dataclasses.field(default_factory=list)
     poses: list[tuple[float, ...]] = dataclasses.field(default_factory=list)  # x, y, z, quaternion
 
@@ -70,7 +71,7 @@ class _Link:
 
 
 class TransformBuffer:
-    """Safe to fill on one thread and read on another."""
+    """Stores transforms. One thread may fill it while another reads."""
 
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
@@ -78,7 +79,7 @@ class TransformBuffer:
         self._lock = threading.Lock()
 
     def add_message(self, message: Any, static: bool = False) -> None:
-        """Take in a TFMessage. As in tf2, a transform that is not a number is passed over."""
+        """Store a TFMessage. As in tf2, a transform that contains NaN is ignored."""
         for item in message.transforms:
             self.add(
                 item.header,
@@ -133,7 +134,10 @@ class TransformBuffer:
             self._links = {child: link for child, link in self._links.items() if link.static}
 
     def matrix(self, target: str, source: str, now: float, time: float | None = None) -> np.ndarray:
-        """From `source` to `target` at `time`, by default the latest: 4 by 4. An empty frame fits any."""
+        """Return the 4 by 4 transform from `source` to `target` at `time` (default: the latest).
+
+        An empty frame name matches any frame.
+        """
         if target == source or not target or not source:
             return np.eye(4)
         with self._lock:
@@ -154,7 +158,7 @@ class TransformBuffer:
         time: float | None = None,
         pivot: Pivot | None = None,
     ) -> Planar:
-        """The same, as a motion of the ground plane. The `pivot` is in one of the two frames."""
+        """Like `matrix`, but return a planar transform. `pivot` is in one of the two frames."""
         if target == source or not target or not source:
             return IDENTITY
         matrix = self.matrix(target, source, now, time)
@@ -169,7 +173,10 @@ class TransformBuffer:
         return flat._replace(shift=complex(*matrix[:2] @ point) - flat.turn(complex(*point[:2])))
 
     def newest(self, frame: str, ancestor: str) -> float | None:
-        """Up to when TF itself knows the way from `frame` up to `ancestor`; None if it does not."""
+        """Return the latest time at which TF links `frame` to `ancestor`, or None if it does not.
+
+        Links taken from odometry do not count. If all links are static, the result is infinite.
+        """
         with self._lock:
             frames = self._ancestors(frame)
             links = (
@@ -194,7 +201,7 @@ class TransformBuffer:
         matrix = np.eye(4)
         for frame in frames:
             link = self._links[frame]
-            # One from the future, as when a bag loops, would hide all that come after it.
+            # Drop samples from the future, as after a bag loops: they would hide the new ones.
             kept = bisect.bisect_right(link.times, math.inf if link.static else now + _AHEAD)
             if not kept:
                 raise TransformError(

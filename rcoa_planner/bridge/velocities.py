@@ -1,4 +1,4 @@
-"""Velocities for detections, which bring none and often no name."""
+"""Estimates velocities for detections, which have no velocity and often no id."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class VelocityEstimator:
         self._numbers = itertools.count(1)
 
     def estimate(self, detections: list[Obstacle], time: float) -> list[Obstacle]:
-        """The detections with names and velocities."""
+        """Return the detections with ids and velocities filled in."""
         known = {
             name: entry
             for name, entry in self._seen.items()
@@ -49,7 +49,11 @@ class VelocityEstimator:
     def _names(
         self, detections: list[Obstacle], known: dict[str, tuple[_History, complex]], time: float
     ) -> list[str]:
-        """Their own, where those are unique; else that of the nearest earlier object that fits."""
+        """Return an id for each detection.
+
+        It is the detection's own id if that is unique, or else the id of the nearest earlier object
+        within the gate, or else a new one.
+        """
         given = [item.id for item in detections]
         names = [name if given.count(name) == 1 else "" for name in given]
         free = [name for name in known if name not in names]

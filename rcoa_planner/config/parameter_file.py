@@ -51,7 +51,7 @@ def read_parameter_file(file: FilePath, known: Container[str]) -> dict[str, Any]
     if stack := _other_stack(nodes, known):
         raise ValueError(f"{file} {stack}")
     if len(nodes) > 1:
-        # The file of a whole stack: other nodes' sections hold none of our grouped names.
+        # In a whole stack's file, drop other nodes' sections: they have none of our dotted names.
         nodes = {
             node: values
             for node, values in nodes.items()

@@ -1,1 +1,1 @@
-"""Reading what people save: text, tables and waypoints."""
+"""Reads users' files: text, tables and waypoints."""

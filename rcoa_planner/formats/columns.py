@@ -1,4 +1,4 @@
-"""Which column of a waypoint file is what, and in which unit."""
+"""Identifies the columns of a waypoint file, and their units."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ _PAIRS = (("x", "y"), ("latitude", "longitude"))
 
 
 class Column(NamedTuple):
-    """Where it is, what it is called, and the factor to SI."""
+    """A column's index, its label, and the factor that converts its values to SI units."""
 
     place: int
     label: str
@@ -50,7 +50,7 @@ class Column(NamedTuple):
 
 
 def find_columns(table: Table) -> dict[str, Column]:
-    """By kind. Without a header, only the position is found."""
+    """Return the columns by kind, such as "x" or "speed". With no header, only the position."""
     found: dict[str, Column] = {}
     names = [_words(name[:200]) for name in table.names]
     for place, words in enumerate(names):

@@ -16,7 +16,7 @@ _ZONE_WIDTH, _UTM_LATITUDES = 6, (-80.0, 84.0)  # degrees
 
 
 class Origin(NamedTuple):
-    """Where the path's frame is on Earth, in degrees. `yaw` (rad) leads from east to its x axis."""
+    """The origin of the path's frame, in degrees, and the `yaw` (rad) of its x axis from east."""
 
     latitude: float
     longitude: float
@@ -40,7 +40,7 @@ class Origin(NamedTuple):
 
 
 def projected(latitude: np.ndarray, longitude: np.ndarray, origin: Origin) -> np.ndarray:
-    """x + iy in metres. With no `yaw`, x points east at the origin and y to true north."""
+    """Return the points as x + iy (m). If `origin.yaw` is 0, x is east and y is true north."""
     try:
         from pyproj import Proj
     except ModuleNotFoundError:
@@ -65,7 +65,7 @@ def projected(latitude: np.ndarray, longitude: np.ndarray, origin: Origin) -> np
 
 
 def _zone(origin: Origin) -> int:
-    """The standard one, with its exceptions for Norway and Svalbard."""
+    """Return the UTM zone of `origin`, with the exceptions for Norway and Svalbard."""
     zone = int((origin.longitude + 180) % 360 // _ZONE_WIDTH) + 1
     if 56 <= origin.latitude < 64 and 3 <= origin.longitude < 12:
         return 32

@@ -17,7 +17,7 @@ from rcoa_planner.formats.table import Table, listed_table
 
 _Line = list[tuple[Any, Any]]  # latitudes and longitudes, as they are written
 _DEGREES = ["latitude", "longitude"]
-_JOINS = 3e-4  # degrees, about 30 m, between two lines that make one route
+_JOINS = 3e-4  # degrees (about 30 m), the largest gap between two lines of one route
 _DEEPEST = 8  # levels of nesting that are looked into
 _ROUTE_KEYS = ("waypoints", "points", "path", "poses", "route", "trajectory")
 _JSON_COMMENTS = re.compile(r"(//.*\n\s*){1,100}(?=[\[{])")
@@ -25,7 +25,10 @@ _YAML = re.compile(r"^\s*(-\s+[\[{\w-]|[\w/*]+:\s*(\[|$))", re.MULTILINE)
 
 
 def document_table(text: str, file: Path, max_rows: int) -> Table | None:
-    """None if the text is no such document. The content decides, and the suffix only in doubt."""
+    """Return the route in `text` as a table, or None if it is in none of these formats.
+
+    The format is detected from the content. The file's suffix is used only in case of doubt.
+    """
     text, suffix = text.lstrip(), file.suffix.lower()
     if comments := _JSON_COMMENTS.match(text):
         text = text[comments.end() :]
@@ -58,7 +61,7 @@ def document_table(text: str, file: Path, max_rows: int) -> Table | None:
 
 
 def _one_route(lines: Sequence[_Line], kind: str, max_rows: int) -> Table:
-    """Several lines are one route if each begins where the last has ended."""
+    """Join `lines` into one table. Raise ValueError unless each begins where the last ended."""
     rows: _Line = []
     for line in filter(None, lines):
         ends = [[number("a coordinate", v) for v in point] for point in (*rows[-1:], line[0])]
@@ -97,7 +100,7 @@ def _xml(text: str, max_rows: int) -> Table:
 
 
 def _kml_points(element: ElementTree.Element) -> _Line:
-    """KML has the longitude first."""
+    """Return an element's points as (latitude, longitude). KML has the longitude first."""
     rows = [(item.text or "").split() for item in element.iter("coord")]
     for item in element.iter("coordinates"):
         text = ",".join(part.strip() for part in (item.text or "").split(","))
@@ -145,7 +148,7 @@ def _leaves(point: Mapping[Any, Any], prefix: str, depth: int) -> Iterator[tuple
 
 
 def _points(content: Any, depth: int, seen: set[int]) -> list[Any]:
-    """The list of points in a tree: under a usual name, or else the only one."""
+    """Return the list of points in nested data: the one under a usual key, or the only one."""
     if id(content) in seen or depth > _DEEPEST:  # YAML's aliases can make a small file endless
         return []
     seen.add(id(content))

@@ -33,7 +33,7 @@ def read_text(file: FilePath, max_bytes: int = MAX_TEXT_BYTES) -> str:
             text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
             text = re.sub(
                 "[\x80-\x9f]", "\ufffd", text
-            )  # from another code page; YAML refuses them
+            )  # YAML refuses these control characters from other code pages
             return text.replace("\u00a0", " ").replace("\u2212", "-").rstrip("\x1a")
     raise ValueError(f"{file} is not a text file")
 
@@ -50,7 +50,7 @@ def _encodings(data: bytes) -> list[str]:
 
 
 class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, which PyYAML would let win in silence."""
+    """Refuses a repeated key. PyYAML would silently keep the last value."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         seen = set()
@@ -72,7 +72,7 @@ _Loader.add_constructor(
 
 
 def parse_yaml(text: str) -> Any:
-    """Whatever the text holds, or raise ValueError naming the line and the cause."""
+    """Return the parsed YAML, or raise ValueError naming the line and the cause."""
     try:
         return yaml.load(text.expandtabs(8), _Loader)
     except yaml.MarkedYAMLError as error:

@@ -13,7 +13,7 @@ from rcoa_planner.formats.table import Table, listed_table
 # MAV_CMD: waypoint, the loiters, land, take-off and spline waypoint; and a change of speed.
 _PLACES, _CHANGE_SPEED = (16, 17, 18, 19, 21, 22, 31, 82), 178
 _NOT_FOLLOWED = {177: "DO_JUMP", 20: "RETURN_TO_LAUNCH"}
-_GLOBAL_FRAMES = (0, 3, 5, 6, 10, 11)  # MAV_FRAME; the first has its height above the sea
+_GLOBAL_FRAMES = (0, 3, 5, 6, 10, 11)  # MAV_FRAME; frame 0 has its altitude above sea level
 _COLUMNS = ("index", "current", "frame", "command", "p1", "p2", "p3", "p4", "latitude", "longitude")
 _NO_LIMIT = 100.0  # m/s, before the first change of speed
 
@@ -27,7 +27,7 @@ class _Item(NamedTuple):
 
 
 def waypoint_list_table(text: str, max_rows: int) -> Table:
-    """From the text that begins with QGC WPL."""
+    """Return the table for a mission file that begins with "QGC WPL"."""
     items: list[_Item] = []
     for found in re.finditer(r"\n[ \t\"]*([^#\s,;\"][^\n]*)", text):
         if len(items) == max_rows:
@@ -56,7 +56,7 @@ def waypoint_list_table(text: str, max_rows: int) -> Table:
 
 
 def plan_table(content: dict[str, Any], max_rows: int) -> Table:
-    """From QGroundControl's .plan."""
+    """Return the table for a QGroundControl .plan file."""
     mission = content.get("mission")
     return _table(
         _plan_items(mission.get("items") if isinstance(mission, dict) else None, True), max_rows
@@ -94,7 +94,7 @@ def _table(items: Iterable[_Item], max_rows: int) -> Table:
     for item in items:
         if item.command == _CHANGE_SPEED and (asked := number("a mission's speed", item.speed)) > 0:
             speed = asked
-            if rows:  # it holds from the last place on
+            if rows:  # the new speed applies from the previous waypoint on
                 rows[-1] = (*rows[-1][:2], speed)
         elif item.command not in _PLACES:
             others[_NOT_FOLLOWED.get(int(item.command), "")] += 1

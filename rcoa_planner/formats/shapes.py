@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 _JITTER = 0.3  # m; a longer step back is a real cusp
-_JITTER_SHARE = 0.03  # of the route's extent, in place of that if it is less
+_JITTER_SHARE = 0.03  # fraction of the route's extent that replaces `_JITTER` if it is smaller
 _FITS = 0.8  # minimum |cosine| of the angle between a heading and the direction of travel
 _FITS_CLOSELY = 0.99  # the same, for the strict test
 
 
 def looks_like_degrees(points: np.ndarray) -> bool:
-    """Whether the points look like degrees: as metres, a tiny route far from the origin."""
+    """Return whether the points seem to be degrees: a tiny route far from the origin."""
     steps = np.abs(np.diff(points))
     if not steps.any():
         return False
@@ -25,13 +25,16 @@ def _jitter(points: np.ndarray) -> float:
 
 
 def first_direction(points: np.ndarray) -> complex:
-    """From the first point to the first that is farther from it than jitter at a standstill."""
+    """Return the vector from the first point to the first one beyond standstill jitter."""
     steps = points - points[0]
     return complex(steps[np.argmax(np.abs(steps) >= _jitter(points))])
 
 
 def forward_points(points: np.ndarray) -> np.ndarray:
-    """Indices without repeats and without small steps back. Corners and cusps keep their tips."""
+    """Return the indices of the points to keep, without repeats and small backward steps.
+
+    The tips of corners and cusps are kept.
+    """
     jitter, ahead = _jitter(points), first_direction(points)
     listed, kept, behind = points.tolist(), [0], 0
     for index, point in enumerate(listed):
@@ -54,7 +57,7 @@ def fits_travel(points: np.ndarray, yaw: np.ndarray, closely: bool = False) -> b
 
 
 def is_loop(points: np.ndarray) -> bool:
-    """Whether the last point leads on to the first, as any other does to the next."""
+    """Return whether the route is closed: its last point leads on to its first like any step."""
     if len(points) < 4:
         return False
     steps, gap = np.diff(points), points[0] - points[-1]

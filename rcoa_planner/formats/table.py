@@ -23,30 +23,30 @@ _COMMA = re.compile(
 _MISSING = re.compile(r"[+-]?(nan|inf(inity)?)|#?n/?a|null|none", re.IGNORECASE)
 _POSITION = re.compile(r"(?<![a-z])([xy](?![a-z])|lat|lon|lng|east|north)", re.IGNORECASE)
 _LINE = re.compile(r"^.*$", re.MULTILINE)
-_SAMPLE = 150  # rows from each end, by which the whole table is judged
+_SAMPLE = 150  # rows taken from each end of the table to detect its format
 _LONGEST_NUMBER, _MOST_COLUMNS = 100, 5000
 
 
 class Table(NamedTuple):
-    """Each row is named by `row`, which is "line" or "point", and by its entry in `lines`."""
+    """A parsed table. Errors name a row by `row` ("line" or "point") and its entry in `lines`."""
 
     names: list[str]  # empty if there is no header
-    sample: np.ndarray  # some rows, whole; NaN where a cell is empty or holds text
-    cells: Callable[[Sequence[int]], list[list[str]]]  # for each of some columns, all its cells
+    sample: np.ndarray  # some complete rows; NaN where a cell is empty or holds text
+    cells: Callable[[Sequence[int]], list[list[str]]]  # returns all the cells of the given columns
     lines: Sequence[int]
     row: str = "line"
-    commas: bool = False  # they stand for the decimal point
+    commas: bool = False  # whether the decimal separator is a comma
     notes: list[str] = []  # noqa: RUF012
 
     def numbers(self, places: Sequence[int]) -> tuple[np.ndarray, list[list[str]]]:
-        """For each of some columns, its values, with NaN as in `sample`; and its cells."""
+        """Return the values (NaN as in `sample`) and the cell texts of the columns `places`."""
         columns = self.cells(places)
         commas = self.commas or _has_commas(itertools.chain(*columns))
         return np.array([[_number(cell, commas) for cell in cells] for cells in columns]), columns
 
 
 def listed_table(names: list[str], rows: Sequence[Sequence[Any]], max_rows: int) -> Table:
-    """From points that have been parsed already."""
+    """Return a table of points that have already been parsed."""
     if not 0 < len(rows) <= max_rows:
         raise ValueError(f"it must have 2 to {max_rows} points, not {len(rows)}")
 
@@ -82,7 +82,7 @@ def _is_comment(line: str) -> bool:
 
 
 def _lines(text: str, max_rows: int) -> list[tuple[int, str]]:
-    """Those that are not empty, with their numbers."""
+    """Return the non-empty lines, each with its line number."""
     if text.count("\n") > 10 * max_rows:
         raise ValueError(f"it must have at most {max_rows} rows, not {text.count(chr(10))}")
     numbered = enumerate((found[0].strip(" ") for found in _LINE.finditer(text)), 1)
@@ -93,7 +93,7 @@ def _lines(text: str, max_rows: int) -> list[tuple[int, str]]:
 
 
 def read_table(text: str, max_rows: int) -> Table:
-    """Raise ValueError where the text could mean two things."""
+    """Parse a text table. Raise ValueError if it is invalid or ambiguous."""
     lines = _lines(text, max_rows)
     body = [line for _, line in lines if not _is_comment(line)]
     separator = _separator(
@@ -111,7 +111,7 @@ def read_table(text: str, max_rows: int) -> Table:
     above = above[: _header_end(above, commas)]
 
     def is_data(line: str) -> bool:
-        """Not a sum, and not the header again, where two files were joined."""
+        """Return False for a comment, a summary row, or a header repeated in joined files."""
         if line[0].isdigit():
             return True
         first = _split(line, separator, 1)[:1]
@@ -140,7 +140,7 @@ def read_table(text: str, max_rows: int) -> Table:
 
 
 def _header_end(above: list[list[str]], commas: bool) -> int:
-    """How many of the rows before the first sound one are no data. The others are damaged data."""
+    """Return how many rows before the first valid row are header. The rest are damaged data."""
 
     def is_damaged(cells: list[str]) -> bool:
         return any(_MISSING.fullmatch(c) or math.isfinite(_number(c, commas)) for c in cells)
@@ -154,7 +154,7 @@ def _header_end(above: list[list[str]], commas: bool) -> int:
 
 
 def _names(above: list[list[str]]) -> list[str]:
-    """From the rows above the data. The last may hold the units."""
+    """Return the column names from the rows above the data. The last row may hold the units."""
     names = next((cells for cells in reversed(above) if len(cells) >= 2), [])
     if len(above) > 1 and names is above[-1] and all(_UNIT.fullmatch(cell) for cell in names):
         pairs = itertools.zip_longest(above[-2], names, fillvalue="")
@@ -173,7 +173,7 @@ def _refuse_double_commas(table: Table) -> None:
 
 
 def _separator(sample: list[str]) -> str:
-    """The one that most of these lines use; a space stands for any white space."""
+    """Return the separator that most of these lines use. A space stands for any white space."""
     bare = [re.sub(r'"[^"]*"', "0", line).strip() for line in sample]
 
     def most(pattern: str) -> bool:
@@ -193,7 +193,7 @@ def _separator(sample: list[str]) -> str:
 
 
 def _raw_split(line: str, separator: str, most: int) -> list[str]:
-    """At least the first `most` cells, and perhaps the rest of the line as one more."""
+    """Split off at least the first `most` cells. The rest of the line may follow as one more."""
     line = line.lstrip("#/% ") if line.startswith(_COMMENT) else line.partition(" #")[0]
     cells = line.split(None if separator == " " else separator, most)
     if '"' not in line or not any('"' in cell for cell in cells[:most]):

@@ -18,7 +18,7 @@ _ADVICE = "add a header that names the columns, such as"
 
 
 def position_columns(table: Table) -> dict[str, int]:
-    """The places of x and y, or of latitude and longitude; or raise ValueError."""
+    """Return the column indices of x and y, or of latitude and longitude, or raise ValueError."""
     numeric = np.flatnonzero(np.isfinite(table.sample).mean(axis=0) > 0.5)[:3].tolist()
     if len(numeric) < 2:
         raise ValueError("it must have two columns of numbers, x and y")
@@ -43,7 +43,7 @@ def _is_even(steps: np.ndarray) -> bool:
 
 
 def _leads(places: list[int], first: np.ndarray, second: np.ndarray, third: np.ndarray) -> bool:
-    """Whether the first of three columns is a time or a distance along, and not x."""
+    """Return whether the first of three columns is a time or a path distance, and not x."""
     steps, later = np.diff(first), second + 1j * third
     if first[0] > _STAMP:
         return True

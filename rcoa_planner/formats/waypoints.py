@@ -1,4 +1,4 @@
-"""Waypoint files, as people really save them."""
+"""Reads waypoint files in the many forms that users save them in."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _HUGE = 1e12
 
 
 class Waypoints(NamedTuple):
-    """The arguments for a ReferencePath, and what was understood."""
+    """The arguments for a ReferencePath, with the columns used and notes for the user."""
 
     values: dict[str, Any]
     columns: dict[str, str]
@@ -34,7 +34,8 @@ def read_waypoints(
 ) -> Waypoints:
     """Read `file`, or raise ValueError.
 
-    A route in degrees needs the `origin`, unless the reader `may_choose` its first point.
+    A route in degrees needs `origin`. If there is none and `may_choose` is set, the route's first
+    point is used.
     """
     text = _unfenced(read_text(file))
     try:
@@ -46,7 +47,7 @@ def read_waypoints(
 
 
 def _unfenced(text: str) -> str:
-    """Without the marks of a Markdown code block round it. The lines keep their numbers."""
+    """Return `text` without a surrounding Markdown code fence. Line numbers do not change."""
     if opening := re.match(r"\s*```\w*[ \t]*(?=\n)", text):
         return "\n" * opening[0].count("\n") + text[opening.end() :].rstrip().removesuffix("```")
     return text
@@ -55,7 +56,7 @@ def _unfenced(text: str) -> str:
 def _place(
     given: dict[str, np.ndarray], origin: Origin | None, may_choose: bool
 ) -> tuple[np.ndarray, Origin | None]:
-    """Takes the position out of `given`. Returns it in metres, and the origin that was used."""
+    """Remove the position from `given`. Return it as x + iy (m), with the origin that was used."""
     if "x" in given:
         points = given.pop("x") + 1j * given.pop("y")
         if looks_like_degrees(points):

@@ -12,13 +12,13 @@ VectorTable: TypeAlias = np.ndarray
 Ints: TypeAlias = np.ndarray
 IntTable: TypeAlias = np.ndarray
 Bytes: TypeAlias = np.ndarray
-# These two are only read.
+# These two types are for read-only arrays.
 GivenTable: TypeAlias = np.ndarray
 ByteTable: TypeAlias = np.ndarray
 
 
 def floats(count: int) -> Floats:
-    """Zeros, as from all the functions here."""
+    """Return an array of zeros, as all functions in this module do."""
     return np.zeros(count)
 
 

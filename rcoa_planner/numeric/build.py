@@ -10,6 +10,6 @@ NOT_COMPILED = (
 
 
 def is_compiled() -> bool:
-    """They are built together, so one tells for all."""
+    """Return whether the modules are compiled. They are built together, so only one is checked."""
     found = find_spec("rcoa_planner.safety.check")
     return found is not None and str(found.origin).endswith(tuple(EXTENSION_SUFFIXES))

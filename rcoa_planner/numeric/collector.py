@@ -4,7 +4,7 @@ import gc
 
 
 class Uninterrupted:
-    """A garbage collection that falls due in this context waits until after it."""
+    """A context manager that postpones garbage collection until it exits."""
 
     def __enter__(self) -> None:
         self._was_on = gc.isenabled()

@@ -1,1 +1,1 @@
-"""What the obstacles are doing: the memory of tracks, and their forecasts."""
+"""Detects and tracks obstacles, and forecasts their motion."""

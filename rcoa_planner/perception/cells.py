@@ -1,5 +1,8 @@
 # cython: language_level=3
-"""Remembers the returns from what stands, until a sweep sees through them. Points are x + iy."""
+"""Stores the returns from stationary obstacles until a scan sees through them.
+
+Points are complex, x + iy.
+"""
 
 import math
 
@@ -24,11 +27,14 @@ _SEEN_THROUGH = 3.0  # weight lost when a scan sees through the spot
 _SEEN_PAST = 0.25  # weight lost when a scan passes close by the spot
 _PAST = 0.3  # `View.depth` above which a scan counts as passing close by
 _SETTLES = 1.0  # s after which a spot is part of the scenery
-_FARTHEST = 1e12  # cells
+_FARTHEST = 1e12  # cells; coordinates are clipped to this before the table lookup
 
 
 class Cells:
-    """Spots on surfaces, about `size` metres apart. For each sweep, `clear` and then `mark`."""
+    """Spots (stored points) on obstacle surfaces, about `size` metres apart.
+
+    For each scan, call `clear` and then `mark`.
+    """
 
     def __init__(self, car: Car) -> None:
         self._car, self.size = car, max(_CELL * car.half_width, _LEAST_CELL)
@@ -38,7 +44,7 @@ class Cells:
         self.forget()
 
     def forget(self) -> None:
-        """Remember nothing."""
+        """Drop all spots."""
         self._count, self._share, self._centre, self._radius, self._time = 0, 1.0, 0j, 0.0, 0.0
         for slot in range(_SIDE * _SIDE):
             self._head[slot] = -1
@@ -52,7 +58,7 @@ class Cells:
         self._next[spot], self._head[slot] = self._head[slot], spot
 
     def clear(self, view: View, car: Motion, radius: float) -> None:
-        """Drop what `view` sees through, what the car stands on, and what is beyond `radius` (m)."""
+        """Drop the spots that are seen through, under the car, or beyond `radius` (m)."""
         crowded = self._count > _CROWDED * _MOST
         self._share = self._share * _SHRINKS if crowded else min(self._share / _SHRINKS, 1.0)
         self._centre, self._radius, self._time = car.position, radius * self._share, view.time
@@ -75,10 +81,14 @@ class Cells:
         self._count = kept
 
     def _find(self, point: complex, within: float, born_by: float) -> int:
-        """A spot `within` so many cells (1 at most) of a point, or -1."""
+        """Return the index of a spot near `point`, or -1.
+
+        The spot must be closer than `within` cells (at most 1), and created no later than
+        `born_by`.
+        """
         row, column = self._line(point.imag) + _SIDE, self._line(point.real) + _SIDE
         most = within * within * self.size * self.size
-        for number in range(4, 13):  # the nine cells round it, its own first
+        for number in range(4, 13):  # the point's own cell first, then its eight neighbours
             line, place = row + number // 3 % 3 - 1, column + number % 3 - 1
             spot = self._head[line % _SIDE * _SIDE + place % _SIDE]
             while spot >= 0:
@@ -88,11 +98,11 @@ class Cells:
         return -1
 
     def is_scenery(self, point: complex) -> bool:
-        """Whether something has long stood at a point."""
+        """Return whether there is a spot near `point` that is at least `_SETTLES` seconds old."""
         return self._find(point, 1.0, self._time - _SETTLES) >= 0
 
     def mark(self, point: complex, height: float, owner: int, sure: bool) -> None:
-        """Take a return. Unless it is `sure`, it shows only once another sweep has had it too."""
+        """Store a return. Unless it is `sure`, it counts only once a second scan hits it too."""
         spot = self._find(point, _SAME, _FARTHEST)
         if spot < 0:
             if self._count == _MOST or plane.magnitude(point - self._centre) > self._radius:
@@ -106,13 +116,13 @@ class Cells:
         self._height[spot], self._hit_at[spot] = height, self._time
 
     def disown(self, owner: int) -> None:
-        """Take back what was lately marked for something that has turned out to move."""
+        """Discard the recent spots of the object `owner`, which has turned out to be moving."""
         for spot in range(self._count):
             if self._owner[spot] == owner and self._born[spot] > self._time - _SETTLES:
                 self._weight[spot] = 0.0
 
     def points(self, centre: complex, radius: float) -> np.ndarray:
-        """The spots that show, within `radius` (m) of `centre`."""
+        """Return the confirmed spots within `radius` (m) of `centre`."""
         found, count = vectors(self._count), 0
         for spot in range(self._count):
             shows = self._weight[spot] >= _SHOWN - 1 + _SEEN_PAST

@@ -1,7 +1,8 @@
 # cython: language_level=3
-"""Reduces a point cloud to a fan of beams: the ground goes, and the nearest of the rest stays.
+"""Reduces a point cloud to beams: removes the ground and keeps the nearest obstacle per beam.
 
-The ground is followed outward in each direction, so a slope or a pitching car makes no wall.
+The ground height is followed outward in each direction, so that a slope or a pitching car does not
+make the ground look like a wall.
 """
 
 import math
@@ -22,15 +23,15 @@ _RING_GROWS = 0.09  # fraction by which each ring is wider than the one before
 _STEEPEST = 0.15  # maximum change of the ground's slope (rise over run) over a short distance
 _FAR_BEND = 0.04  # the same over a long distance
 _UNEVEN = 0.004  # allowed error of the ground height, as a fraction of the distance
-_GRADE_RUN = 2.0  # car lengths over which its grade is averaged
+_GRADE_RUN = 2.0  # car lengths over which the ground's slope is averaged
 _LOWEST = 0.24  # default of `inputs.cloud_min_height`, in half widths of the car
 _HIGHEST = 2.8  # default of `inputs.cloud_max_height`, in half widths of the car
-_SKIN = 0.3  # margins round the body, within which a point is from the car itself
+_SKIN = 0.3  # a point within this many safety margins of the body is from the car itself
 _FAR = 1e300
 
 
 class Flattener:
-    """One serves one thread."""
+    """Converts point clouds to `Beams`. An instance must be used by one thread only."""
 
     def __init__(self, car: Car) -> None:
         self._car, inputs = car, car.config.inputs
@@ -38,8 +39,9 @@ class Flattener:
         self._highest = float(inputs.cloud_max_height or _HIGHEST * car.half_width)
         self._ground_z, self._range = float(inputs.ground_z), float(inputs.cloud_range)
         self._first_ring = _FIRST_RING * car.half_width
-        # By group of directions and by ring: the lowest point's z and distance. The former then
-        # becomes the ground's z there, which rises by `_grade`.
+        # Indexed by beam group and ring: the z and the distance of the lowest point.
+        # `_follow_ground` then replaces `_low` by the ground's z there, and stores the ground's
+        # slope in `_grade`.
         groups = _DIRECTIONS // _GROUP
         self._low, self._at = float_table(groups, _RINGS), float_table(groups, _RINGS)
         self._grade = float_table(groups, _RINGS)
@@ -47,11 +49,15 @@ class Flattener:
     def flatten(
         self, time: float, sensor: Floats, x: Floats, y: Floats, z: Floats, delay: Floats
     ) -> Beams:
-        """`sensor` is x, y and z; it and the points are in base_link's frame. `delay` is in s."""
+        """Return the beams for a cloud stamped `time`.
+
+        `sensor` (x, y, z) and the points are in metres in the base_link frame. `delay` is the time
+        (s) of each point after `time`.
+        """
         self._x, self._y, self._z, self._count = x, y, z, min(len(x), len(y), len(z), len(delay))
         self._origin, self._eye = sensor[0] + 1j * sensor[1], sensor[2]
         if not plane.magnitude(self._origin - self._car.centre) < self._car.length:
-            # The cloud has come in a fixed frame, which does not say where the sensor is.
+            # The cloud is in a world-fixed frame, so the sensor's position is unknown.
             self._origin, self._eye = self._car.centre + 0j, self._ground_z
         self._place, self._distance = ints(self._count), floats(self._count)
         self._ranges, self._reaches = floats(_DIRECTIONS), floats(_DIRECTIONS)
@@ -79,7 +85,7 @@ class Flattener:
         )
 
     def _file(self) -> None:
-        """Give each point its direction and ring, or -1; and each ring its lowest point."""
+        """Assign each point a beam and a ring (-1 if unusable). Find each ring's lowest point."""
         car, skin = self._car, _SKIN * self._car.margin
         for group in range(_DIRECTIONS // _GROUP):
             for ring in range(_RINGS):
@@ -92,7 +98,7 @@ class Flattener:
                 math.fabs(x - car.centre) < car.length / 2 + skin
                 and math.fabs(y) < car.half_width + skin
             )
-            # Drivers give a missing return as NaN, or as the sensor's own place.
+            # Drivers report a missing return as NaN, or as the sensor's own position.
             if 1e-3 < distance < MAX_RANGE and math.fabs(z) < MAX_RANGE and not own:
                 beam = plane.index(
                     (plane.angle(offset) / (2 * math.pi) + 0.5) * _DIRECTIONS, _DIRECTIONS
@@ -105,14 +111,18 @@ class Flattener:
                     self._low[beam // _GROUP, ring], self._at[beam // _GROUP, ring] = z, distance
 
     def _follow_ground(self, group: int) -> None:
-        """A ring's lowest point is the ground if the ground can have got there from where it last was."""
+        """Estimate the ground's height and slope in each ring of one beam group, going outward.
+
+        A ring's lowest point counts as ground if a plausible slope joins it to the last ground
+        point.
+        """
         ground, grade, at = self._ground_z, 0.0, 0.0
         for ring in range(_RINGS):
             low, run = self._low[group, ring], self._at[group, ring] - at
             if low < _FAR:
                 expected = ground + grade * run
                 bend = min(_STEEPEST * run, self._lowest + _FAR_BEND * run)
-                # A cloud with no ground in it has none to find, and a reflection lies far below.
+                # Skip clouds that come without ground, and reflections, which lie far below it.
                 if self._range == 0 and -2 * _STEEPEST * run - self._lowest < low - expected < bend:
                     grade += (low - expected) / (run + min(at, _GRADE_RUN * self._car.length))
                     ground, at, expected = low, at + run, low
@@ -139,5 +149,5 @@ class Flattener:
         for beam in range(_DIRECTIONS):
             if (
                 self._ranges[beam] < _FAR
-            ):  # so that a return is never taken for the end of the reach
+            ):  # so that a return is never mistaken for the maximum range
                 self._reaches[beam] = max(self._reaches[beam], 2 * self._ranges[beam])

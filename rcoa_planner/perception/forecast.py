@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""Where each obstacle will be, and how sure that is. Vectors are complex, in the path's frame."""
+"""Forecasts each obstacle's pose and its uncertainty. Vectors are complex, in the path's frame."""
 
 import math
 
@@ -15,14 +15,14 @@ _WHEN, _X, _Y, _YAW = range(4)  # the columns of a prediction
 
 # Speeds and times are those of a car of the reference size.
 _ALIGNED = 0.31  # tan(0.3 rad); a vehicle this nearly parallel to the road is taken to follow it
-_LANES = 3.0  # car widths beyond the corridor within which it may do so
+_LANES = 3.0  # this applies up to this many car widths outside the corridor
 _WANDER = 0.1  # m/s; lateral drift below this is not a lane change ...
 _WANDER_SHARE = 0.01  # ... plus this fraction of the obstacle's speed
-_LANE_CHANGE = 2.7  # s, the longest that a drift goes on
+_LANE_CHANGE = 2.7  # s, maximum duration of a lane change
 _LEAST_TURN = 0.2  # rad/s; less is noise in the heading
 _WIDEST_TURN = 8.0  # car lengths of radius; a wider arc is a change of lane
-_ELONGATED = 1.3  # length over width from which a box's heading means something
-_LEAST_BEND = 0.25  # rad/s; the road must turn this fast to tell who does not follow it
+_ELONGATED = 1.3  # minimum length / width at which a box's heading is meaningful
+_LEAST_BEND = 0.25  # rad/s; only in a bend this fast can a vehicle be seen to leave the road
 _FOLLOWS_BEND = 0.35  # the share of the road's rate of turn that counts as following it
 _RASH_BEND = 4.0  # m/s^2 sideways; a vehicle that would need more may well keep straight on
 _FORK_STEPS = 16  # time steps ahead of the vehicle in which such a bend is looked for
@@ -35,24 +35,28 @@ _HEEDLESS = 0.07  # weight of the case that a follower does not brake at all
 _MERGE_STEPS = 16  # time steps in which a merge behind the car is looked for
 _MERGE_STEP = 0.5  # s per step
 
-_DOUBT_LASTS = 3.0  # s; later there is time to react to what has really happened
-_SPEED_DOUBT = 0.25  # the share by which an obstacle's speed may change ...
-_MOST_ACCELERATION = 1.5  # m/s^2 ... and how quickly
-_CROSSING_LEAD = 0.4  # s of its travel, kept from what crosses the road
+_DOUBT_LASTS = 3.0  # s for which uncertainty grows; after that the car has time to react
+_SPEED_DOUBT = 0.25  # fraction by which an obstacle's speed may change ...
+_MOST_ACCELERATION = 1.5  # ... at no more than this acceleration (m/s^2)
+_CROSSING_LEAD = 0.4  # s; an obstacle's travel across the road in this time is added as uncertainty
 _COURSE_DOUBT = 0.05  # rad by which a vehicle that is not on the road may veer
-_WALKER_DOUBT = 0.2  # rad, the same for what is not elongated
+_WALKER_DOUBT = 0.2  # rad, the same for a compact obstacle, such as a pedestrian
 # fraction of this uncertainty that remains for an obstacle with its own prediction
 _OWN_DOUBT = 0.4
-_FADES_OVER = 2.0  # car lengths past the end of its prediction, where it counts half
+_FADES_OVER = 2.0  # car lengths past the end of a prediction at which `presence` falls to 0.5
 
 _QUARTER_TURN = math.pi / 2
 
 
 class Forecast:
-    """An obstacle stands, goes straight, turns, follows the road, or follows its own prediction.
+    """The predicted motion of one track.
 
-    `move` sets `position`, `heading` and `presence`; `widen` sets `doubt`. Times count from
-    `track.time`. `road` must have been surveyed, and the car is at s + ie = `own` on it.
+    The obstacle stands, goes straight, turns, follows the road, or follows its own prediction.
+    `move` sets `position`, `heading` and `presence`, and `widen` sets `doubt`. Times are in seconds
+    after `track.time`.
+
+    `road.survey` must have been called. `own` is the car's place on the road, as s + ie (distance
+    along the road and lateral offset, in m).
     """
 
     def __init__(self, track: Track, road: Cursor, car: Car, own: complex) -> None:
@@ -61,13 +65,14 @@ class Forecast:
 
     def _prepare(self) -> None:
         self.kind = _GOES_STRAIGHT if self.track.moving else _STANDS
-        self.follows = False  # it is behind the car, and has to keep clear of it
-        self.forks = False  # it may also `move_otherwise`
+        self.follows = False  # the obstacle is behind the car, and must keep clear of it
+        self.forks = False  # the obstacle has a second possible motion: see `move_otherwise`
         self._lasts = self._braking = self._brakes_at = 0.0
         if self.track.predicted:
             self.kind = _PREDICTED
             self._rows: GivenTable = self.track.obstacle.prediction
-            # The measured pose is a row too: before the first, or else after the only one.
+            # The measured pose counts as row -1 if it is older than the first row. Otherwise a
+            # single row gets a second one, extrapolated with the measured velocity.
             self._given = len(self._rows)
             self._first_row = -1 if self.track.measured_at < self._rows[0, _WHEN] - 1e-6 else 0
             self._last_row = max(self._given - 1, self._first_row + 1)
@@ -75,8 +80,8 @@ class Forecast:
             self._classify()
 
     def _classify(self) -> None:
-        """Choose how a moving track goes on, and whether it is following the car."""
-        # What the car's own sensors have lost sight of goes on along its lane from where it was seen.
+        """Choose the kind of motion of a moving track, and decide whether it follows the car."""
+        # An obstacle hidden from the car's own sensors keeps its lane from where it was last seen.
         self._unseen = self.track.time - self.track.measured_at if self.track.sighted else 0.0
         position = self.track.position - self.track.velocity * self._unseen
         at = self._road.project(position, self._road.station(self._road.nearest(position)))
@@ -85,11 +90,11 @@ class Forecast:
         self._crossing = math.fabs(local.imag)
         if self.kind != _PREDICTED:
             speed_s = local.real / self._road.stretch(at.imag)
-            # Its own rate of turn is an average, so the road's is taken from as long ago.
+            # The track's turn rate is a lagging average, so take the road's rate with the same lag.
             self._road.seek(at.real - speed_s * TURN_MEMORY * self._car.pace)
             road_rate, beyond = self._road.curvature * speed_s, 2 * _LANES * self._car.half_width
             near = -self._road.widest_right - beyond < at.imag < self._road.widest_left + beyond
-            # In a bend, the course that a laser gives lags behind by this much (m/s sideways).
+            # In a bend, a laser track's direction lags, which looks like this lateral speed (m/s).
             self._lags = math.fabs(road_rate * speed_s) * _SIGHTED_LAG * math.sqrt(self._car.pace)
             self._lags = self._lags if self.track.sighted else 0.0
             aligned = near and math.fabs(local.imag) < _ALIGNED * math.fabs(local.real) + self._lags
@@ -97,7 +102,8 @@ class Forecast:
                 math.fabs(road_rate) > _LEAST_BEND / self._car.pace
                 and self.track.turn_rate / road_rate < _FOLLOWS_BEND
             )
-            unsure = aligned and self.track.sighted and not self.is_compact()  # of its rate of turn
+            # The turn rate of a laser-tracked vehicle is unreliable.
+            unsure = aligned and self.track.sighted and not self.is_compact()
             on_road = unsure or (aligned and not leaves)
             turns = self._turns(local, road_rate if on_road else 0.0, near)
             if turns and not unsure:
@@ -116,7 +122,11 @@ class Forecast:
             self.follows = self._merges_behind(at)
 
     def _turns(self, local: complex, road_rate: float, near: bool) -> bool:
-        """Whether it turns: until square or parallel to a road that is `near`, else by a quarter."""
+        """Return whether the obstacle is turning, and if so set the turn's duration, `_lasts`.
+
+        If it is `near` the road, the turn ends when it is perpendicular or parallel to the road.
+        Otherwise the turn ends after 90 degrees.
+        """
         rate = self.track.turn_rate
         least = max(
             _LEAST_TURN / self._car.pace, plane.magnitude(local) / (_WIDEST_TURN * self._car.length)
@@ -131,19 +141,22 @@ class Forecast:
         return True
 
     def _set_lane(self, at: complex, local: complex) -> None:
-        """A change of lane ends in time, and on our path if it leads there."""
+        """Set the obstacle's motion along the road, from its place `at` and its velocity `local`.
+
+        A lane change ends after `_LANE_CHANGE`, or earlier if the obstacle reaches the car's path.
+        """
         wander = _WANDER * self._car.pace + _WANDER_SHARE * math.fabs(local.real) + self._lags
         drift = math.copysign(max(math.fabs(local.imag) - wander, 0.0), local.imag)
         self._lane, self._lane_velocity = at, local.real + 1j * drift
         self._lasts = _LANE_CHANGE * self._car.pace
         if at.imag * drift < 0 and local.real > 0:
             self._lasts = min(self._lasts, -at.imag / drift)
-        # Oncoming traffic that brakes may well let go again, and it is safer not to count on it.
+        # Ignore the braking of oncoming traffic, because it may release the brake again.
         if local.real > 0 and self.track.acceleration < -_LEAST_BRAKING:
             self._braking = -self.track.acceleration
 
     def _bends_sharply(self, at: complex, speed_s: float) -> bool:
-        """Whether the road turns off ahead of a vehicle, as at a junction where it need not."""
+        """Return whether the road ahead bends so sharply that the vehicle may go straight on."""
         for step in range(_FORK_STEPS):
             self._road.seek(at.real + speed_s * step * _FORK_STEP * self._car.pace)
             lateral = speed_s * speed_s * math.fabs(self._road.curvature)
@@ -152,10 +165,10 @@ class Forecast:
         return False
 
     def _is_follower(self, at: complex, local: complex) -> bool:
-        """Whether it is behind the car, in line with it, and going its way."""
+        """Return whether the obstacle is behind the car, in its lane, and going the same way."""
         size = self.track.half_size
         overlap = size.imag + self._car.half_width - math.fabs(at.imag - self._own.imag)
-        # Once it has run squarely into the car, it is no less a follower.
+        # An obstacle directly behind stays a follower even after its nose has reached the car.
         nose = at.real + (0.0 if overlap > self._car.margin else size.real)
         return (
             overlap > 0
@@ -164,7 +177,7 @@ class Forecast:
         )
 
     def _merges_behind(self, at: complex) -> bool:
-        """Whether it is behind, and will be in line with the car by the time it gets here."""
+        """Return whether the obstacle is behind, and will be in the car's lane when it arrives."""
         size = self.track.half_size
         if at.real + size.real >= self._own.real + self._road.back:
             return False
@@ -187,11 +200,11 @@ class Forecast:
         return self.track.half_size.real < _ELONGATED * self.track.half_size.imag
 
     def surprise(self) -> float:
-        """The share of an unforeseen move, such as full braking, to reckon with from the track."""
+        """Return the fraction of an unforeseen move, such as full braking, to allow for."""
         return _OWN_DOUBT if self.kind == _PREDICTED else 1.0
 
     def move(self, time: float) -> None:
-        """Set the pose of the track at `time`, and how far to believe that it is there at all."""
+        """Set `position` and `heading` at `time`, and `presence`, their weight from 0 to 1."""
         kind = self.kind
         self._straight(time if kind == _GOES_STRAIGHT else 0.0)
         if kind == _TURNS:
@@ -202,7 +215,10 @@ class Forecast:
             self._along_prediction(time)
 
     def move_otherwise(self, time: float) -> None:
-        """Like `move`, for a track that `forks`: a follower does not brake, another does not turn."""
+        """Like `move`, but for the second possible motion of a track that `forks`.
+
+        In that motion a follower does not brake, and any other vehicle goes straight on.
+        """
         if self.follows:
             self._along_lane(time, 0.0)
             self.presence = _HEEDLESS
@@ -243,7 +259,10 @@ class Forecast:
         self.position = self.position + track.given_velocity * (row - given)
 
     def _along_prediction(self, time: float) -> None:
-        """Between its rows; after the last it goes on straight, and fades with the distance."""
+        """Interpolate the track's own prediction at `time`.
+
+        After the last row the obstacle goes straight on, and `presence` falls with the distance.
+        """
         early, late = self._first_row, self._last_row
         while late - early > 1:
             middle = early + (late - early) // 2
@@ -262,7 +281,10 @@ class Forecast:
         self.presence = 1 / (1 + guessed * guessed)
 
     def widen(self, time: float) -> None:
-        """Set how far (m) a moving track may be off at `time`: along + i across its course."""
+        """Set `doubt`, the position uncertainty (m) of a moving track at `time`.
+
+        The real part is along the direction of travel, and the imaginary part is across it.
+        """
         kind = self.kind
         speed, time = plane.magnitude(self.track.velocity), min(time, _DOUBT_LASTS * self._car.pace)
         along = min(_SPEED_DOUBT * speed, _MOST_ACCELERATION * time / 2) * time

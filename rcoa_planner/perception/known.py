@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""Where the car may go by what it has seen: now, lately, or by having been there. Points are x + iy."""
+"""Remembers the space that was recently seen free or driven over. Points are x + iy."""
 
 import math
 
@@ -15,16 +15,17 @@ from rcoa_planner.vehicle.car import Car
 _KEPT_VIEWS, _KEPT_POSES = 32, 80
 _POSE_GAP = 0.1  # car lengths between poses of the trail
 _LATELY = 30.0  # s for which space that was seen free or driven over stays known
-_BESIDE = 0.3  # margins round the body that count as driven over
+_BESIDE = 0.3  # space within this many safety margins of the body counts as driven over
 _SIGHT_STEP = 0.25  # car lengths between the points checked for the sight distance
 _SIGHT_STEPS = 400  # maximum number of those steps
 _NEVER = 1e300
 
 
 class Known:
-    """Views and the trail are in a frame of their own, whose pose is `shift` and `rotation`.
+    """The space that is known to be free, from sensor views and from the car's trail of poses.
 
-    The questions are asked in the path's frame.
+    Views and the trail are stored in an internal frame, whose pose in the path's frame is `shift`
+    and `rotation`. `has_seen` and `sight` take their arguments in the path's frame.
     """
 
     def __init__(self, car: Car) -> None:
@@ -35,23 +36,23 @@ class Known:
         self.forget()
 
     def forget(self) -> None:
-        """Know nothing."""
+        """Drop all views and the trail."""
         self._views = self._poses = 0
         self.shift, self.rotation, self._time = 0j, 1 + 0j, 0.0
         self._fresh: list[View] = []
         self.trust(None, False)
 
     def correct(self, shift: complex, turn: float) -> None:
-        """From now on a position p is given as `shift` + p turned by `turn`."""
+        """Apply a localisation correction: rotate all by `turn` (rad), then add `shift` (m)."""
         rotation = plane.turn(turn)
         self.shift, self.rotation = shift + self.shift * rotation, self.rotation * rotation
 
     def inward(self, point: complex) -> complex:
-        """From the path's frame into this one."""
+        """Transform a point from the path's frame to the internal frame."""
         return (point - self.shift) * self.rotation.conjugate()
 
     def visit(self, time: float, position: complex, heading: complex, fresh: "list[View]") -> None:
-        """Note the car's pose in this frame, and the views that count as present."""
+        """Record the car's pose (in the internal frame) and the sensors' current views."""
         self._time, self._fresh, last = time, fresh, (self._poses + _KEPT_POSES - 1) % _KEPT_POSES
         gap = _POSE_GAP * self._car.length
         if not self._poses or plane.magnitude(position - self._position[last]) > gap:
@@ -65,7 +66,10 @@ class Known:
         self._views += 1
 
     def trust(self, grid: "Grid | None", everywhere: bool) -> None:
-        """Take for seen all that `grid` knows, or else `everywhere`, as an all-round tracker does."""
+        """Also count the known cells of `grid` as seen, or all space if `everywhere` is set.
+
+        `everywhere` is for an external tracker that sees all round the car.
+        """
         self._everywhere, self._rows, self._columns = everywhere, 0, 0
         if grid is not None:
             unknown = np.zeros_like(grid.occupied) if grid.unknown is None else grid.unknown
@@ -112,9 +116,10 @@ class Known:
         return covered
 
     def sight(self, road: Cursor, s: float, e: float, wanted: float) -> float:
-        """The metres of road beyond the bumper of a car at `s` and `e` that the sensors cover now.
+        """Return the length (m) of road beyond the bumper that the sensors cover now.
 
-        If that is `wanted` or more, or all that is left to drive, it is as good as infinite.
+        The car is at distance `s` along the road and lateral offset `e`. If the sensors cover
+        `wanted` metres or the rest of the road, the result is `_NEVER`, which stands for infinity.
         """
         step, side = (
             max(_SIGHT_STEP * self._car.length, wanted / _SIGHT_STEPS),

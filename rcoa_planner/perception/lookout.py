@@ -1,4 +1,4 @@
-"""All that the planner makes of its own range sensors: a grid, tracks, and how far it can see."""
+"""Turns the range sensors' scans into a grid, moving obstacles and a sight distance."""
 
 from __future__ import annotations
 
@@ -28,12 +28,12 @@ from rcoa_planner.vehicle.state import VehicleState
 
 MAX_SWEEPS = 12  # scans queued between two steps; beyond this, the oldest are dropped
 _MOTIONS = 64  # past states of the car that are kept, to place scans that arrive late
-_CLOCK_SKEW = 0.25  # s by which time may go back before all is forgotten
+_CLOCK_SKEW = 0.25  # s by which time may go backward before all stored data is dropped
 _TIMING = 0.008  # s by which the stamps of a sweep and of odometry may disagree
-_CARRIED = 0.5  # s from the nearest known state, beyond which a sweep cannot be placed
+_CARRIED = 0.5  # s; a scan further than this from any known state of the car is ignored
 _LEAST_RADIUS = 20.0  # car lengths within which cells are always kept
-_KEPT_EVERY = 0.4  # car lengths between a sensor's views that are kept for backing up
-_KEPT_AT_REST = 10.0  # s between them, when the car stands
+_KEPT_EVERY = 0.4  # car lengths of travel between the views that are kept for reversing
+_KEPT_AT_REST = 10.0  # s between those views while the car is at rest
 _JUMP = 0.5  # the pose has jumped if it is off by more than this many safety margins ...
 _JUMP_ANGLE = 0.025  # ... or this many rad, ...
 _JUMP_SHARE = 0.3  # ... each plus this fraction of the motion since the last state.
@@ -41,7 +41,7 @@ _AHEAD = 0.25  # rad on each side of the heading that the sensors should cover
 _LEAST_KNOWN = 0.5  # minimum fraction of that sector that must be seen
 _FIRM = 0.55  # the car must be able to stop within sight using this fraction of its hardest braking
 _NOTICING = 4  # cycles needed to confirm an obstacle and to find that it cannot be passed
-_BEHIND = (0.15, 0.3)  # car lengths beyond the tail that must have been seen, for creeping back
+_BEHIND = (0.15, 0.3)  # car lengths behind the tail that must have been seen before reversing
 _BLIND = (
     "the range sensors are blind ahead (if they report open space as zero or NaN,"
     " set inputs.missing_is_free)"
@@ -50,21 +50,25 @@ _UNSEEN = "the path reverses into space that no sensor has seen"
 
 
 class Seen(NamedTuple):
-    """For people to look at, in the path's frame: the latest returns (x + iy), and what moves."""
+    """Data for display, in the path's frame: the latest returns (x + iy) and moving obstacles."""
 
     points: np.ndarray = np.empty(0, complex)
     tracks: Sequence[Obstacle] = ()
     spacing: float = 0.0  # m; points nearer together than this are not told apart
 
     def thinned(self, here: complex, most: int) -> np.ndarray:
-        """At `most` so many points, spread evenly, and the nearest to `here`."""
+        """Thin the points to an even density, and return the `most` nearest to `here`."""
         cells = np.round((self.points - here) / (2 * self.spacing))
         points = self.points[np.unique(cells, return_index=True)[1]]
         return points[np.abs(points - here).argsort()[:most]]
 
 
 class Lookout:
-    """`see` only queues a sweep, since it takes the car's state to read one. `update` reads them."""
+    """Processes the range sensors' scans.
+
+    `see` only queues a scan, because placing it needs the car's state. `update` processes the
+    queue.
+    """
 
     def __init__(self, car: Car) -> None:
         self._car, self._inputs = car, car.config.inputs
@@ -72,17 +76,17 @@ class Lookout:
         self._sorter, self.known = Sorter(car, self._returns, self._cells), Known(car)
         self._waiting: deque[Beams] = deque(maxlen=MAX_SWEEPS)
         self._motions: deque[tuple[float, Motion]] = deque(maxlen=_MOTIONS)
-        self.is_active = False  # there has been a sweep
+        self.is_active = False  # true once a scan has arrived
         self.forget()
 
     def reset(self) -> None:
-        """As if there had never been a sweep."""
+        """Return to the state before the first scan."""
         self._waiting.clear()
         self.is_active = False
         self.forget()
 
     def forget(self) -> None:
-        """Drop all that has been read, as when the frame has changed."""
+        """Drop everything derived from past scans, for example after a change of frame."""
         self._motions.clear()
         self._sensors: list[Sensor] = []
         self._made: tuple[Grid | None, Grid] | None = None
@@ -92,12 +96,12 @@ class Lookout:
             part.forget()
 
     def see(self, beams: Beams) -> None:
-        """Have the next `update` read a sweep."""
+        """Queue a scan for the next `update`."""
         self._waiting.append(beams)
         self.is_active = True
 
     def seen(self) -> Seen:
-        """What the last `update` has made of the sweeps."""
+        """Return the laser returns and the moving obstacles found by the last `update`."""
         if not self.is_active:
             return Seen()
         found = np.concatenate([Seen().points, *(item.points for item in self._sensors)])
@@ -112,7 +116,11 @@ class Lookout:
         given: list[Obstacle],
         reach: float,
     ) -> list[Obstacle]:
-        """`given` and what is seen to move. `velocity` is in the body's frame, and `reach` in metres."""
+        """Process the queued scans, and return `given` plus the moving obstacles found in them.
+
+        `velocity` (m/s) is in the body frame. `reach` (m) is the radius in which stationary points
+        are needed.
+        """
         self._note_motion(state, velocity, yaw_rate)
         timeout, waiting = (
             self._inputs.obstacles_timeout,
@@ -144,7 +152,10 @@ class Lookout:
         return Motion(position, yaw, velocity * cmath.rect(1, yaw), yaw_rate)
 
     def _note_motion(self, state: VehicleState, velocity: complex, yaw_rate: float) -> None:
-        """When localisation jumps, all that is remembered jumps along, or every wall would move."""
+        """Record the car's motion, and detect a jump in localisation.
+
+        Stored data is moved with the jump. Otherwise every wall would appear to move.
+        """
         now = self._motion(state, velocity, yaw_rate)
         if self._motions and state.time < self._motions[-1][0] - _CLOCK_SKEW:
             self.forget()
@@ -157,7 +168,7 @@ class Lookout:
                 < (_JUMP * self._car.margin + _JUMP_SHARE * abs(velocity) * elapsed)
                 and abs(turn) < _JUMP_ANGLE + _JUMP_SHARE * abs(yaw_rate) * elapsed
             )
-            if self._steady and not steady:  # twice in a row, it is the twist that is wrong
+            if self._steady and not steady:  # two mismatches in a row mean a wrong twist
                 known, rotation = self.known, cmath.rect(1, turn)
                 old, new = (known.shift + known.rotation * m.position for m in (middle, back))
                 known.correct(new - old * rotation, turn)
@@ -207,7 +218,7 @@ class Lookout:
         return self._sensors[-1]
 
     def grid(self, under: Grid | None, radius: float) -> Grid:
-        """What stands within `radius` (m), laid over a costmap if there is one."""
+        """Return a grid of the stationary obstacles within `radius` (m), merged with `under`."""
         if self._made is None or self._made[0] is not under:
             time, car = self._motions[-1]
             points = self._cells.points(car.position, radius)
@@ -216,7 +227,7 @@ class Lookout:
         return self._made[1]
 
     def trouble(self, estimate: Estimate, way: Way) -> str:
-        """Why the car must stop for want of sight, if it must."""
+        """Return why the car must stop because its sensors do not see enough, or ""."""
         if not (self.is_active and self._inputs.require_obstacles):
             return ""
         if not self._sensors:
@@ -240,8 +251,8 @@ class Lookout:
         return sum(shares) >= _LEAST_KNOWN
 
     def speed_limit(self, way: Way, estimate: Estimate, wanted: float) -> float:
-        """The speed (m/s), up to `wanted`, from which the car can stop within what the sensors cover."""
-        if not self._sensors or way.recovers:  # a recovery is slow, and keeps to what has been seen
+        """Return the speed (m/s), up to `wanted`, from which the car can stop within its sight."""
+        if not self._sensors or way.recovers:  # a recovery is slow and stays in seen space
             return wanted
         car, gear = self._car, way.road.gear
         if not (self._inputs.require_obstacles or self._sees(gear)):
@@ -259,7 +270,11 @@ class Lookout:
 
 
 def _box(item: Obstacle, time: float, default: float, known: Known) -> tuple[complex, ...]:
-    """A tracker's obstacle at `time`: its centre, heading, half size and velocity."""
+    """Return the centre, heading, half size and velocity of a given obstacle at `time`.
+
+    The centre and the heading are in the internal frame of `known`. An obstacle without a stamp is
+    taken to be measured at `default`.
+    """
     velocity = complex(item.vx, item.vy)
     centre = complex(item.x, item.y) + velocity * (
         time - (default if item.time is None else item.time)

@@ -1,8 +1,8 @@
 # cython: language_level=3
 """One object tracked by a laser: a box whose visible edges feed a Kalman filter.
 
-The middle of the returns would not do. It wanders as new faces come into view, also on a parked car.
-Points are complex, x + iy.
+The centroid of the returns is not used, because it moves as new faces come into view, even on a
+parked car. Points are complex, x + iy.
 """
 
 import math
@@ -22,7 +22,7 @@ _TURNING_LASTS = 2.0  # s, time constant with which that estimate decays
 _MOST_TURNING = 6.0  # m/s^2, limit of that estimate
 _SETTLED = 1.0  # m/s of velocity uncertainty, below which a velocity change is taken as real
 _TRAVEL_MEMORY = 1.0  # s, time constant with which `Mover.travel` decays
-_END_ON = 0.8  # the cosine between a side and the beams, beyond which its far end may not show
+_END_ON = 0.8  # above this cosine between a side and the beams, the side's far end may be missed
 _EDGE_DOUBT = 0.3  # noise of an edge's position, as a fraction of `View.doubt`
 _OUTLIER = 4.5  # standard deviations; a larger innovation means that objects merged or split
 _MANOEUVRE = 2.0  # standard deviations; two larger innovations of one sign mean a change of speed
@@ -44,12 +44,12 @@ _FAR = 1e300
 
 
 class _Axis:
-    """One of a box's two: the filter's covariance of place and speed, and the box's size (m)."""
+    """The Kalman filter's covariance of position and speed along one box axis, and the size (m)."""
 
     def __init__(self, speed_doubt: float) -> None:
         self.pp, self.pv, self.vv, self.size = 0.0, 0.0, speed_doubt * speed_doubt, 0.0
-        self.shift = self.change = 0.0  # what the last measurement adds to the place and the speed
-        self._missed = 0.0  # the last surprise, if that was large
+        self.shift = self.change = 0.0  # the last corrections of position and speed
+        self._missed = 0.0  # the last innovation if it was large, otherwise 0
 
     def predict(self, elapsed: float, intensity: float) -> None:
         noise = intensity * elapsed
@@ -58,16 +58,19 @@ class _Axis:
         self.vv += noise
 
     def correct(self, surprise: float, variance: float, elapsed: float) -> bool:
-        """Returns whether the surprise is put down to motion."""
+        """Update the filter with the innovation `surprise` (m), and set `shift` and `change`.
+
+        Returns False if the innovation is an outlier, which is not counted as motion.
+        """
         large = surprise * surprise > _MANOEUVRE * _MANOEUVRE * (self.pp + variance)
-        if large and surprise * self._missed > 0 and elapsed > 0:  # the speed is what is wrong
+        if large and surprise * self._missed > 0 and elapsed > 0:  # the speed estimate is wrong
             self.pp, self.pv = (
                 self.pp + surprise * surprise,
                 self.pv + surprise * surprise / (2 * elapsed),
             )
             self.vv += surprise * surprise / (4 * elapsed * elapsed)
         total, self._missed = self.pp + variance, surprise if large else 0.0
-        if surprise * surprise > _OUTLIER * _OUTLIER * total:  # it has merged or split
+        if surprise * surprise > _OUTLIER * _OUTLIER * total:  # the object has merged or split
             self.shift, self.pp, self.pv = surprise, variance, 0.0
             self.vv *= 2
             return False
@@ -78,12 +81,15 @@ class _Axis:
 
 
 class Outline:
-    """The `count` returns of one thing in one sweep. It may go on, unseen, beyond those in `cuts`."""
+    """The `count` returns from one object in one scan.
+
+    `cuts` holds the end points beyond which the object may continue unseen.
+    """
 
     def __init__(self, most: int) -> None:
         self.points, self.cuts = vectors(most), vectors(2 * most)
         self.count = self.cut_count = self.intruders = 0
-        self.height = self.spacing = 0.0  # m, of a return; and rad between two
+        self.height = self.spacing = 0.0  # a return's height (m); the angle between beams (rad)
 
     def bound(self, axis: complex, stride: int) -> None:
         """Set the corners `low` and `high` of the box round the returns, in the frame of `axis`."""
@@ -96,7 +102,7 @@ class Outline:
         self.low, self.high = left + 1j * bottom, right + 1j * top
 
     def _misfit(self, axis: complex, sensor: complex) -> float:
-        """How far the returns lie from the faces of that box which the sensor can see."""
+        """Return the summed distance (m) from the returns to their bounding box's visible faces."""
         stride, total, eye = 1 + self.count // _FITTED, 0.0, sensor * axis.conjugate()
         self.bound(axis, stride)
         middle = (self.low + self.high) * 0.5
@@ -108,7 +114,7 @@ class Outline:
         return total
 
     def turn_to_fit(self, axis: complex, sensor: complex) -> float:
-        """The least angle (rad) from `axis` to one of the axes of the box that fits best."""
+        """Return the smallest rotation (rad) that aligns `axis` with the best-fitting box."""
         best, least, step = 0.0, _FAR, math.pi / 2 / _TURNS
         for number in range(_TURNS):
             angle = (number - _TURNS // 2) * step
@@ -124,7 +130,7 @@ class Outline:
         return best
 
     def is_edge(self, axis: complex, edge: float, tolerance: float) -> bool:
-        """Whether the thing really ends at `edge` along `axis`, and does not merely leave the view."""
+        """Return whether the object really ends at `edge` along `axis`, and not only the view."""
         cut, left, right = False, _FAR, -_FAR
         for index in range(self.cut_count):
             cut = cut or math.fabs(plane.dot(self.cuts[index], axis) - edge) < tolerance
@@ -136,17 +142,17 @@ class Outline:
 
 
 class Mover:
-    """The box of all that has been seen of a thing, at `time`: `centre`, `axis` and `half_size()`.
+    """The bounding box of a tracked object at `time`: `centre`, `axis` and `half_size()`.
 
-    `proofs` counts the sweeps in a row in which it stood where free space had been seen, or in which
-    free space was seen where it had stood. `travel` is how far its edges have lately moved. The
-    `seen_` values are those at its last measurement.
+    `proofs` counts the consecutive scans with evidence of motion: the object was in space seen free
+    before, or its earlier place was seen free. `travel` is the recent displacement (m) of its
+    edges. The `seen_` attributes hold the values at the last measurement.
     """
 
     def __init__(self, car: Car, serial: int, outline: Outline, view: View) -> None:
         self._car, self.serial, self.moving, self.fast = car, serial, False, False
         self._along, self._across = _Axis(_FIRST_SPEED * car.pace), _Axis(_FIRST_SPEED * car.pace)
-        self.travel, self._turning = 0j, 0.0  # the latter in m/s^2, to the left
+        self.travel, self._turning = 0j, 0.0  # `_turning` is in m/s^2, positive to the left
         self._sample: Vectors = vectors(_SAMPLES)
         self.time = self.seen_at = self.proven_at = view.time
         self.velocity, self.proofs, self.missed, self.sensor = 0j, 0, 0, view.origin
@@ -165,11 +171,11 @@ class Mover:
         self._keep_sample(outline, view)
 
     def half_size(self) -> complex:
-        """Along `axis` + i across it."""
+        """Return half the size (m): the real part along `axis`, the imaginary part across it."""
         return 0.5 * self._along.size + 0.5j * self._across.size
 
     def predict(self, time: float) -> None:
-        """Move on to `time`. A vehicle in a bend goes on turning."""
+        """Predict the box at `time`. A vehicle in a bend keeps turning."""
         elapsed, local = time - self.time, self.velocity * self.axis.conjugate()
         speed, forward = plane.magnitude(local), max(elapsed, 0.0)
         half = plane.turn(self._turning * elapsed / (2 * max(speed, self._car.rushing_speed)))
@@ -184,7 +190,7 @@ class Mover:
         self._across.predict(forward, across if lengthwise else along)
 
     def distance(self, point: complex, tolerance: float) -> float:
-        """From the box to a point: in m, or infinite if that is more than the box may be off by."""
+        """Return the distance (m) from the box to `point`, or `_FAR` if it is outside the gate."""
         local = (point - self.centre) * self.axis.conjugate()
         along = max(math.fabs(local.real) - self._along.size / 2, 0.0)
         across = max(math.fabs(local.imag) - self._across.size / 2, 0.0)
@@ -195,7 +201,10 @@ class Mover:
         return math.sqrt(along * along + across * across)
 
     def _variance(self, outline: Outline, view: View, axis: complex) -> float:
-        """Of an edge along `axis`. Errors in the beams' angles only move it across them."""
+        """Return the variance (m^2) of an edge's position along `axis`.
+
+        An error in the beams' angles moves an edge only across the beams.
+        """
         across = math.fabs(plane.dot(outline.points[0] - view.origin, 1j * axis))
         doubt, between = _EDGE_DOUBT * view.doubt(across), outline.spacing * across
         return doubt * doubt + between * between / 4
@@ -211,7 +220,7 @@ class Mover:
         self.axis = self.axis * plane.turn(share * turn)
 
     def measure(self, outline: Outline, view: View) -> None:
-        """Take in this sweep's returns."""
+        """Update the box with its returns in this scan, and look for evidence of motion."""
         elapsed = math.fabs(view.time - self.seen_at)
         self._turn(outline, view, elapsed / (elapsed + _TURN_MEMORY * self._car.pace))
         self._measure_along(self._along, self.axis, outline, view, elapsed)
@@ -231,13 +240,16 @@ class Mover:
     def _measure_along(
         self, own: _Axis, axis: complex, outline: Outline, view: View, elapsed: float
     ) -> None:
-        """An edge that faces the sensor is measured. With the sensor abreast, both ends are."""
+        """Update the position, speed and size along one axis from the edge that faces the sensor.
+
+        If the sensor is beside the box, both ends are measured.
+        """
         outline.bound(axis, 1)
         low, high, eye = outline.low.real, outline.high.real, plane.dot(view.origin, axis)
         has_low = eye < high and outline.is_edge(axis, low, view.tolerance)
         has_high = eye > low and outline.is_edge(axis, high, view.tolerance)
         side = (1.0 if has_high else 0.0) - (1.0 if has_low else 0.0)
-        # What stands may have been seen as one with a wall beside it, so its size is not remembered.
+        # A stationary object may have been merged with a nearby wall, so its old size is not kept.
         size = max(own.size, high - low) if self.moving else high - low
         centre = plane.dot(self.centre, axis)
         own.shift = own.change = 0.0
@@ -254,7 +266,7 @@ class Mover:
             end_on = math.fabs(plane.dot(plane.unit(self.centre - view.origin), axis)) > _END_ON
             if outline.cut_count == 0 and not end_on:
                 size -= (size - high + low) * min(_SHRINKS * elapsed, 1.0)
-        # A box grows and shrinks at its unseen end, which is no motion.
+        # A change of size moves only the hidden end of the box, so it does not count as motion.
         moved = centre + own.shift + side * (own.size - size) / 2
         if not (has_low or has_high):
             moved = plane.clip(moved, high - size / 2, low + size / 2)
@@ -269,7 +281,10 @@ class Mover:
             self._sample[index] = outline.points[spread]
 
     def miss(self, view: View) -> None:
-        """Take in a sweep with no return from it. It is `missed` if that sees through where it may be."""
+        """Handle a scan that has no return from this object.
+
+        `missed` is increased if the scan sees through all the places where the object may be.
+        """
         doubt, seen = _MANOEUVRE * math.sqrt(max(self._along.pp, self._across.pp)), True
         aside = 1j * plane.unit(self.centre - view.origin) * (doubt / _SIDES)
         for side in range(-_SIDES, _SIDES + 1):
@@ -277,5 +292,5 @@ class Mover:
         self.missed += seen
 
     def set_moving(self, moving: bool) -> None:
-        """Take the verdict on it."""
+        """Mark the object as moving or stationary."""
         self.moving = moving

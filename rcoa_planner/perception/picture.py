@@ -1,4 +1,4 @@
-"""What the sensors have found, in the forms that the planner takes from others: a grid and obstacles."""
+"""Converts what the range sensors have found to the planner's inputs: a grid and obstacles."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Sighted
 from rcoa_planner.vehicle.car import Car
 
-_COARSER = 2**0.25  # the steps in which a large grid's cells grow, so that they seldom change
+_COARSER = 2**0.25  # a large grid's cell size grows in steps of this factor, so it seldom changes
 # A face is taken as a vehicle's front or rear if its width is between `_VEHICLE_END` and
 # `_WIDEST_END` half widths of the car, and it is either fast or flat.
 _VEHICLE_END = 1.1
@@ -25,7 +25,10 @@ _VEHICLE_LENGTH = 2.0  # assumed length of such a vehicle, as a multiple of its 
 
 
 def mover_obstacle(mover: Mover, known: Known, car: Car) -> Sighted:
-    """A laser sees only faces, so the box gets the depth that such a thing has, away from the sensor."""
+    """Return `mover` as an obstacle in the path's frame.
+
+    A laser sees only the near faces, so the box is extended away from the sensor to a typical size.
+    """
     axis, seen, velocity = mover.seen_axis, mover.half_size(), mover.seen_velocity
     local = velocity / axis
     if abs(local.imag) > abs(local.real):
@@ -64,9 +67,10 @@ def rasterised(
     known: Known,
     under: Grid | None,
 ) -> Grid:
-    """A grid in the path's frame that just holds `points`, which are in the frame of `known`.
+    """Return a grid in the path's frame that is just large enough to hold `points`.
 
-    On top of `under`, it has that grid's cells, and those of them within `radius` of `centre`.
+    `points` and `centre` are in the internal frame of `known`. If `under` is given, the result uses
+    its resolution and alignment, and includes its occupied cells within `radius` (m) of `centre`.
     """
     if under is None:
         at = points if len(points) else np.array([centre])

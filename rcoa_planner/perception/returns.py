@@ -16,7 +16,7 @@ _BLANK, _OWN, _MISS, _HIT = range(4)
 _AT_REACH = 0.99
 _BLANK_ANGLE = 0.035  # rad; a gap of dropped beams is bridged up to this angle ...
 _BLANK_BEAMS = 4  # ... or up to this many beams, if that is more
-# rad; the same for beams that hit nothing, as some drivers report dropped beams so
+# rad; the same for beams that hit nothing, which is how some drivers report a dropped beam
 _MISS_ANGLE = 0.018
 _MISS_BEAMS = 2  # ... or this many beams, if that is more
 _FADES = 0.6  # a wider gap counts as free between returns beyond this fraction of the maximum range
@@ -35,14 +35,14 @@ _SMOOTHED = 2  # neighbours on each side with which a return is averaged
 
 
 class Motion:
-    """Of base_link at some time. `velocity` is in the same frame as `position`."""
+    """The pose and velocity of base_link. `velocity` is in the same frame as `position`."""
 
     def __init__(self, position: complex, yaw: float, velocity: complex, yaw_rate: float) -> None:
         self.position, self.yaw, self.velocity, self.yaw_rate = position, yaw, velocity, yaw_rate
         self.heading = plane.turn(yaw)
 
     def after(self, duration: float) -> "Motion":
-        """The same motion, carried on along its arc."""
+        """Return the motion `duration` seconds later, at constant speed and yaw rate."""
         half = plane.turn(self.yaw_rate * duration / 2)
         position = self.position + self.velocity * half * duration
         yaw = self.yaw + self.yaw_rate * duration
@@ -50,10 +50,11 @@ class Motion:
 
 
 class Returns:
-    """The `count` beams that tell something, in order. The tables have an entry for each.
+    """The `count` usable beams of one scan, in order. Each array has one entry per beam.
 
-    A beam ends at `point`, where it has `hit` something or has come to the end of its `reach`. It is
-    `linked` if no more than a drop-out lies between it and the one before, round the circle too.
+    A beam ends at `point`, where it has `hit` something or has reached its maximum range, `reach`.
+    It is `linked` if at most a short drop-out separates it from the beam before it. In a full
+    circle, the last beam comes before the first.
     """
 
     def __init__(self, car: Car, missing_is_free: bool) -> None:
@@ -66,9 +67,10 @@ class Returns:
         self._beam = ints(MAX_BEAMS)
 
     def read(self, beams: Beams, mount: complex, first: float, car: Motion, view: View) -> None:
-        """Fill the tables and `view`. `car` is at the beams' time.
+        """Fill the arrays and `view` from `beams`. `car` is the car's motion at `beams.time`.
 
-        The sensor is at `mount` on the body, and its first beam at `first` rad to the heading.
+        The sensor is at `mount` in the body frame, and its first beam is `first` rad from the
+        heading.
         """
         self._ranges: Floats = beams.ranges
         self._reaches: Floats = beams.reaches
@@ -91,7 +93,7 @@ class Returns:
         self._smooth(tolerance)
 
     def _noise(self) -> float:
-        """That of a range (m), from how unevenly neighbours lie on surfaces that face the sensor."""
+        """Estimate the range noise (m) from the roughness of surfaces that face the sensor."""
         median = _MEDIAN_BEND * _USUAL_NOISE
         for beam in range(1, self._beams - 1):
             before, own, after = self._ranges[beam - 1], self._ranges[beam], self._ranges[beam + 1]
@@ -105,7 +107,7 @@ class Returns:
     def _classify(self, mount: complex, first: float, tolerance: float) -> None:
         """Set each beam's kind, and its end in the body's frame."""
         car, direction, step = self._car, plane.turn(first), plane.turn(self._step)
-        # Whatever is really this near must not be taken for the car, whose margin keeps it away.
+        # Stay inside the safety margin, so that a close obstacle is not mistaken for the car.
         skin = min(tolerance, max(car.margin / 2, _LEAST_DOUBT))
         for beam in range(self._beams):
             distance, reach, kind = self._ranges[beam], _AT_REACH * self._reaches[beam], _HIT
@@ -132,7 +134,7 @@ class Returns:
                 misses, last_hit = 0, beam
 
     def _place(self, car: Motion, middle: float, view: View) -> None:
-        """Put each end where it was when its beam was measured."""
+        """Place each beam's end using the car's pose at the time of that beam (deskewing)."""
         count = 0
         for beam in range(self._beams):
             if self._kind[beam] >= _MISS:
@@ -163,11 +165,11 @@ class Returns:
                 view.open(self.sector[before], self.sector[index], distance, slope)
 
     def before(self, index: int) -> int:
-        """The entry before one, round the circle."""
+        """Return the index before `index`, wrapping round from the first to the last."""
         return index - 1 if index else self.count - 1
 
     def _smooth(self, tolerance: float) -> None:
-        """Average returns that lie close together, or noise would thicken every wall."""
+        """Average neighbouring returns, so that noise does not make walls thicker."""
         for index in range(self.count):
             self._raw[index] = self.point[index]
         for index in range(self.count):

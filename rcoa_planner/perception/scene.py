@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""All that one cycle knows before it plans: the car, its road, and the traffic."""
+"""The inputs of one planning cycle: the car's state, its road, and the traffic."""
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats
@@ -14,18 +14,20 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
 _AROUND = 3.0  # car lengths of road that are always looked at, behind and ahead
-_QUEUE_SIGHT = 1.5  # times the car's own reach, so that the end of a queue is seen
-_FARTHEST = 20.0  # car lengths beyond twice that reach, from which anything may come to meet it
+_QUEUE_SIGHT = 1.5  # times the car's travel over the horizon, so that the end of a queue is seen
+# Approaching traffic is considered up to this many car lengths plus twice the car's travel.
+_FARTHEST = 20.0
 _STATION_GAP = 0.75  # car lengths between the points of the road that obstacles are measured from
-_STRIDES = 16  # in which the car's reach is paced out
+_STRIDES = 16  # time steps in which the car's travel over the horizon is estimated
 
 
 class Scene:
-    """At the time of `estimate`, looking `horizon` seconds on. There is a forecast for each track.
+    """The situation at the time of `estimate`, with a forecast for each track.
 
-    The car drives at `cruise` (m/s), and at up to `top` to get out of someone's way. `s`, `e`,
-    `heading_error` and `speed` are those of its `Place` on `road`. It can brake at `braking`
-    (m/s^2), and its drive's lag and its limit on jerk cost as much as `response` seconds of delay.
+    The scene looks `horizon` seconds ahead. The car drives at `cruise` (m/s), and at up to `top` to
+    get out of another vehicle's way. `s`, `e`, `heading_error` and `speed` are those of its `Place`
+    on `road`. It can brake at `braking` (m/s^2). `response` (s) is the delay that is equivalent to
+    the drive's lag and the jerk limit.
     """
 
     def __init__(
@@ -49,7 +51,7 @@ class Scene:
         self._jerk, self._traits = car.jerk_limit, estimate.traits
         self.braking = car.braking(self.road.gear, self._traits.pull, max(self.speed, cruise))
         self.response = self._traits.lag + self.braking / (2 * self._jerk)
-        # Others keep to their lanes where the car makes a detour.
+        # Other vehicles keep to their lanes where the car makes a detour.
         lanes, own = way.lanes, way.on_route
         if way.recovers or lanes is way.road:
             lanes, own = way.road, way.place
@@ -61,14 +63,14 @@ class Scene:
         self.forecasts: list[Forecast] = [Forecast(item, cursor, car, at) for item in tracks]
 
     def lateness(self, state: Floats) -> float:
-        """Like `response`, for a car in a `state` in which it may be braking already."""
+        """Return the braking delay (s), like `response`, for a `state` that may already brake."""
         gear, pull = self.road.gear, self._traits.pull
         lagging = max(1 + gear * (state[PUSH] + pull) / self.braking, 0.0)
         ramping = max(1 + gear * (state[LAST_ACCELERATION] + pull) / self.braking, 0.0)
         return self._traits.lag * lagging + self.braking * ramping * ramping / (2 * self._jerk)
 
     def _survey(self, road: Road, s: float, car: Car, horizon: float) -> None:
-        """Mark out the stretch of road on which anything can meet the car."""
+        """Survey the stretch of `road` on which an obstacle can meet the car within `horizon`."""
         travel, speed, stride = 0.0, max(self.speed, 0.0), horizon / _STRIDES
         for _ in range(_STRIDES):
             wanted = min(self.cruise, self.road.speed_at(self.s + travel))

@@ -1,4 +1,4 @@
-"""One range sensor, known by where it is mounted, and its latest views."""
+"""One range sensor, identified by its mounting pose, and its latest views."""
 
 from __future__ import annotations
 
@@ -12,18 +12,24 @@ from rcoa_planner.vehicle.car import Car
 
 _SAME_PLACE = 0.5  # a mount is the same sensor's if within this many half widths of the car ...
 _SAME_FACING = 0.3  # ... and within this many rad
-_THICKNESS = 0.15  # half widths above and below a ray, within which things are taken to be hit
+# A ray is taken to hit things within this many half widths of the car above or below it.
+_THICKNESS = 0.15
 _VIEWS = 8  # past views (scans) kept per sensor
 _VIEW_GAP = 0.19  # minimum s between kept views, except for the newest
 _FRESH = 3  # number of newest views that define what the sensor covers
 _SOONEST = 0.045  # s, minimum age of a view that a new scan is compared with
 _STALE = 2.0  # s, maximum age of such a view
-_SURROUNDED = 0.7  # the share of beams with a return, from which they cannot all vanish at once
+# After a scan with returns on more than this fraction of the beams, an empty scan is rejected.
+_SURROUNDED = 0.7
 _LONGEST_INTERVAL = 0.5  # s
 
 
 class Sensor:
-    """`views` are the newest first. `points` are its latest returns, `interval` s after those before."""
+    """The recent scans of one sensor.
+
+    `views` has the newest first. `points` are the latest returns, and `interval` is the time (s)
+    between the last two scans.
+    """
 
     def __init__(self, car: Car, mount: complex, facing: float, z: float) -> None:
         self._car, self._mount, self._facing, self._z = car, mount, facing, z
@@ -33,7 +39,7 @@ class Sensor:
         self.time, self.interval, self.kept = -math.inf, 0.0, (-math.inf, 0j)
 
     def is_at(self, mount: complex, facing: float, z: float) -> bool:
-        """Whether this is the sensor at a place on the body that looks along `facing` (rad)."""
+        """Return whether this sensor is at `mount` and `z` (m) on the body, with yaw `facing`."""
         near = abs(mount - self._mount) < _SAME_PLACE * self._car.half_width
         level = abs(z - self._z) < _THICKNESS * self._car.half_width
         return (
@@ -41,12 +47,15 @@ class Sensor:
         )
 
     def next_view(self) -> View:
-        """One to fill."""
+        """Return a spare `View` for the next scan to fill."""
         self._spare = self._spare or View(_THICKNESS * self._car.half_width)
         return self._spare
 
     def believes(self, returns: Returns, view: View) -> bool:
-        """Whether a sweep can be true. A covered RPLIDAR reports that it meets nothing at all."""
+        """Record a scan's returns and time, and return whether the scan is plausible.
+
+        A covered RPLIDAR reports no return on any beam, which would look like free space.
+        """
         hit = np.asarray(returns.hit)[: returns.count] > 0
         self.points = np.asarray(returns.point)[: returns.count][hit]
         if self.views:
@@ -59,12 +68,12 @@ class Sensor:
         return True
 
     def earlier(self, time: float) -> list[View]:
-        """The views to compare a new one with: a late one for what is fast, and two older ones."""
+        """Return the views to compare a new scan with: a recent one for fast objects, two older."""
         fit = [view for view in self.views if _SOONEST < time - view.time < _STALE]
         return fit[:1] + fit[_FRESH : _FRESH + 1] + fit[_FRESH + 1 :][-1:]
 
     def fresh(self) -> list[View]:
-        """The views that count as present."""
+        """Return the newest views, which define what the sensor covers now."""
         return self.views[:_FRESH]
 
     def add(self, view: View) -> None:
@@ -77,5 +86,8 @@ class Sensor:
         views.insert(0, view)
 
     def known_share(self, direction: complex, angle: float) -> float:
-        """As for a `View`: the better of the last two, so that one spoilt sweep stops nothing."""
+        """Return the larger `View.known_share` of the last two views.
+
+        Two views are used so that one bad scan does not stop the car.
+        """
         return max((view.known_share(direction, angle) for view in self.views[:2]), default=0.0)

@@ -1,9 +1,10 @@
 # cython: language_level=3
-"""Sorts a sweep's returns into what stands and what moves. Points are complex, x + iy.
+"""Sorts a scan's returns into stationary and moving obstacles. Points are complex, x + iy.
 
-Returns from the scenery and from a tracker's obstacles are set aside. The rest are cut into
-segments, and each segment is followed as a `Mover`. It counts as standing until it has both a clear
-velocity and proof of motion, so nothing is ever missing from both the grid and the tracks.
+Returns from the known scenery and from an external tracker's obstacles are set aside. The rest are
+split into segments, and each segment is tracked as a `Mover`. A mover counts as stationary until it
+has both a clear velocity and evidence of motion, so an obstacle is never missing from both the grid
+and the tracks.
 """
 
 import math
@@ -17,7 +18,7 @@ from rcoa_planner.perception.view import View
 from rcoa_planner.scene.scan import MAX_BEAMS
 from rcoa_planner.vehicle.car import Car
 
-_NOTHING, _SCENERY, _NEW, _GIVEN, _MOVING = range(5)  # what a beam has met
+_NOTHING, _SCENERY, _NEW, _GIVEN, _MOVING = range(5)  # what a beam has hit
 _MOST_FOLLOWED = 96  # maximum number of tracked objects
 _MOST_WATCHED = 48  # beyond this many, a new object must have entered space that was seen free
 _MOST_SEGMENTS = 512
@@ -39,7 +40,7 @@ _FAR = 1e300
 
 
 class Sorter:
-    """Call `sort` for each sweep. `movers` are all the things that are followed."""
+    """Call `sort` for each scan. `movers` holds all tracked objects, moving or not."""
 
     def __init__(self, car: Car, returns: Returns, cells: Cells) -> None:
         self._car, self._returns, self._cells, self._serial = car, returns, cells, 0
@@ -47,24 +48,26 @@ class Sorter:
         self._owner, self._sure = ints(MAX_BEAMS), ints(MAX_BEAMS)
         self._outline = Outline(MAX_BEAMS)
         self._longest = max(_LONGEST * car.length, _LEAST_LONGEST)
-        # By segment: its first return, their count, its middle, its mover and how far that is.
+        # For each segment: its first return, number of returns, centroid, mover, and distance to
+        # that mover.
         self._first, self._length = ints(_MOST_SEGMENTS), ints(_MOST_SEGMENTS)
         self._intruders = ints(_MOST_SEGMENTS)
         self._middle, self._mover = vectors(_MOST_SEGMENTS), ints(_MOST_SEGMENTS)
         self._apart, self._delay = (
             floats(_MOST_SEGMENTS),
             floats(_MOST_SEGMENTS),
-        )  # the last, its mean
+        )  # `_delay` is the mean delay (s) of the segment's returns
         self.movers: list[Mover] = []
 
     def forget(self) -> None:
-        """Follow nothing."""
+        """Drop all tracked objects."""
         self.movers = []
 
     def sort(self, view: View, earlier: "list[View]", given: "list[tuple[complex, ...]]") -> None:
-        """`earlier` are views of the same sensor.
+        """Update the tracked objects and the stationary cells from the current returns.
 
-        `given` are a tracker's boxes at the view's time: centre, heading, half size and velocity.
+        `earlier` are older views of the same sensor. `given` are an external tracker's boxes at the
+        view's time, each as centre, heading, half size and velocity.
         """
         self._view = view
         self._classify(earlier)
@@ -117,7 +120,7 @@ class Sorter:
         gap = plane.magnitude(step)
         if gap < 2 * tolerance + _GRAZING * returns.spacing * returns.distance[index]:
             return True
-        # Seen at a flat angle, they are far apart, but in line with a third.
+        # At a grazing angle, returns on one surface are far apart, but in line with a third one.
         earlier, after = returns.before(before), (index + 1) % returns.count
         return gap < self._car.length and (
             self._continues(step, returns.point[before] - returns.point[earlier])
@@ -133,7 +136,8 @@ class Sorter:
 
     def _segment(self) -> None:
         count, start, self._segments = self._returns.count, 0, 0
-        while start < count and self._joins(start):  # so that none is cut where the circle closes
+        # Start at a boundary, so that no segment is split where the scan wraps around.
+        while start < count and self._joins(start):
             start += 1
         growing = False
         for step in range(count):
@@ -155,7 +159,7 @@ class Sorter:
                 ) / self._length[last]
 
     def _associate(self) -> None:
-        """Each segment goes to the nearest thing. One that is not known to move takes only one."""
+        """Assign each segment to the nearest mover. One not known to move gets at most one."""
         for segment in range(self._segments):
             self._mover[segment], self._apart[segment] = -1, _FAR
         for index in range(len(self.movers)):
@@ -165,7 +169,8 @@ class Sorter:
                 middle = self._middle[segment] - mover.velocity * self._delay[segment]
                 apart = mover.distance(middle, 2 * self._view.tolerance)
                 apart += 0.0 if mover.moving else self._car.length
-                # What has long been hidden may be anywhere, but it is not what has always stood there.
+                # A long-hidden mover has a wide gate, so it only matches returns in once-free
+                # space.
                 fits = self._intruders[segment] > 0 or self._view.time - mover.seen_at < _GLIMPSED
                 if apart < self._apart[segment] and fits and self._may_move(segment):
                     if mover.moving:
@@ -203,7 +208,11 @@ class Sorter:
         outline.height, outline.spacing = returns.height[first], returns.spacing
 
     def _is_cut(self, end: int, neighbour: int, later: int) -> bool:
-        """Whether the beam beside a segment's end fails to pass it. `later` is one of the two."""
+        """Return whether the object may continue unseen beyond the return `end`.
+
+        That is so unless the `neighbour` beam clearly passes the object. `later` is whichever of
+        the two comes later in the scan.
+        """
         returns = self._returns
         beyond = returns.distance[neighbour] - returns.distance[end]
         flat = 2 * _GRAZING * returns.spacing * returns.distance[end]
@@ -216,7 +225,7 @@ class Sorter:
             self._owner[index], self._kind[index] = mover.serial, _MOVING if mover.moving else _NEW
 
     def _follow(self, mover: Mover, number: int) -> bool:
-        """Update a thing. Returns whether it is still to be followed."""
+        """Update `mover` from its segments, and return whether to keep tracking it."""
         view, outline = self._view, self._outline
         outline.count = outline.cut_count = outline.intruders = 0
         for segment in range(self._segments):

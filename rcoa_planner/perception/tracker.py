@@ -13,7 +13,7 @@ from rcoa_planner.vehicle.model import Estimate
 # Speeds and times are those of a car of the reference size, unless they belong to the sensor.
 _STARTS_MOVING = 0.45  # m/s above which an obstacle counts as moving
 _STOPS_MOVING = 0.25  # m/s below which it counts as stationary again (hysteresis)
-_SIGMAS = 3.0  # a velocity within so many times its noise is no sign of motion
+_SIGMAS = 3.0  # a speed below this many times its noise does not show motion
 # m/s, limit of the velocity noise, so a much faster obstacle always counts as moving
 _MOST_NOISE = 1.0
 _SMOOTHING = 0.4  # s, time constant for smoothing position, velocity and heading
@@ -24,7 +24,7 @@ _TURN_MEMORY = 0.2  # s over which the rate of turn is averaged
 TURN_MEMORY = _TURN_MEMORY
 _SPEED_MEMORY = 0.5  # s over which the rates of change of position and speed are averaged
 _NOISE_MEMORY = 2.0  # s over which the noise is averaged
-_GATE = 0.4  # car lengths; a track this near to where another was expected is the same one
+_GATE = 0.4  # car lengths; a track this near to an old track's predicted position matches it
 _DROP_OUT = 0.8  # s for which a lost track is kept: several frames of a 10 Hz sensor
 _BLIND_STANDING = 30.0  # s for which a stationary obstacle lost beside the car is kept
 _BLIND_MOVING = 3.0  # s, the same for a moving obstacle
@@ -33,12 +33,13 @@ _LONGEST_PAUSE = 1.0  # s between cycles, after which nothing is carried over
 
 
 class Tracker:
-    """Damps measurement noise but follows a real change at once, and remembers what it has lost."""
+    """Smooths measurement noise, follows real changes at once, and remembers lost tracks."""
 
     def __init__(self, car: Car) -> None:
         self._car, self._serial, self._time = car, 0, 0.0
         self._last: list[Track] = []
-        # By the last cycle's tracks, of which half may be lost ones; and by this cycle's.
+        # `_expected` and `_taken` are indexed by the last cycle's tracks, of which up to half are
+        # lost ones. `_before` is indexed by this cycle's tracks.
         self._expected, self._taken = vectors(2 * MAX_TRACKS), ints(2 * MAX_TRACKS)
         self._before = ints(MAX_TRACKS)
 
@@ -49,9 +50,9 @@ class Tracker:
     def update(
         self, obstacles: "list[Obstacle]", measured_at: float, estimate: Estimate
     ) -> "list[Track]":
-        """`obstacles` at the time of `estimate`, and after them those that are remembered.
+        """Return the tracks of `obstacles` at the time of `estimate`, then the remembered ones.
 
-        Those with no stamp were measured at `measured_at`.
+        An obstacle without a stamp is taken to be measured at `measured_at`.
         """
         if len(obstacles) > MAX_TRACKS:
             raise ValueError(f"there may be at most {MAX_TRACKS} obstacles, not {len(obstacles)}")
@@ -77,13 +78,17 @@ class Tracker:
             total += track.noise * min(track.watched, _NOISE_MEMORY)
             watched += min(track.watched, _NOISE_MEMORY)
         for track in tracks:
-            track.noise = max(track.noise, total / (watched + 1e-9))  # they share a sensor
+            # All tracks come from one sensor, so use at least the mean noise.
+            track.noise = max(track.noise, total / (watched + 1e-9))
             track.moving = track.predicted or self._moves(track)
         self._last, self._time = tracks + self._remembered(tracks, estimate), time
         return self._last
 
     def _match(self, tracks: "list[Track]", time: float) -> None:
-        """Set each track's index in the last cycle, or -1: by name if that fits, else by place."""
+        """Set `_before` to each track's index in the last cycle, or -1.
+
+        Tracks are matched by id if the position agrees, and otherwise by position alone.
+        """
         gate, count, names = _GATE * self._car.length, len(self._last), {}
         for old in range(count):
             before = self._last[old]
@@ -120,7 +125,7 @@ class Tracker:
 
     def _learn(self, track: Track, before: Track) -> None:
         interval, pace = math.fabs(track.measured_at - before.measured_at), self._car.pace
-        # A tracker may flip a box end for end, which is no turn.
+        # A tracker may flip a box by 180 degrees, which is not a turn.
         turn = math.remainder(track.given_yaw - before.given_yaw, math.pi)
         track.turn_rate = _averaged(track.turn_rate, turn, _TURN_MEMORY * pace, interval).real
         faster = plane.magnitude(track.given_velocity) - plane.magnitude(before.given_velocity)
@@ -137,7 +142,11 @@ class Tracker:
         track.variance = before.variance + share * (error - before.variance)
 
     def _moves(self, track: Track) -> bool:
-        """A velocity that stands out from its noise is motion, and so is a position that follows it."""
+        """Return whether the track is moving.
+
+        Its speed must exceed a threshold. Unless the change of position confirms the velocity, the
+        threshold is raised by the noise.
+        """
         least = (_STOPS_MOVING if track.moving else _STARTS_MOVING) * self._car.pace
         confirmed = plane.dot(track.observed, track.velocity) > plane.squared(track.velocity) / 2
         return plane.magnitude(track.velocity) > least + (
@@ -154,7 +163,7 @@ class Tracker:
                 estimate.time - before.seen_at < self._memory(before, local, before.heading * back)
             ):
                 lost.append((plane.squared(local), old))
-        # One that has kept its name has jumped, and is not in both places.
+        # A lost track whose id is still reported has jumped, so do not keep it at the old place.
         names = {item.id for item in tracks} if lost else ()
         kept: list[Track] = []
         for entry in sorted(lost):
@@ -168,7 +177,7 @@ class Tracker:
         return kept
 
     def _memory(self, track: Track, local: complex, heading: complex) -> float:
-        """How long (s) a lost track is kept, given its pose from the middle of the car's body."""
+        """Return how long (s) to keep a lost track, given its pose from the body's centre."""
         if track.sighted:
             return 0.0
         car = self._car
@@ -180,11 +189,14 @@ class Tracker:
 
 
 def _damped(measured: complex, expected: complex, share: float, real: float) -> complex:
-    """Take back `share` of a small surprise, and nothing of one that is as large as `real`."""
+    """Move `measured` toward `expected` by up to `share` of the difference.
+
+    The damping falls as the difference grows. A difference of `real` or more is not damped.
+    """
     change = measured - expected
     return measured - change * max(share - plane.squared(change) / (real * real), 0.0)
 
 
 def _averaged(mean: complex, integral: complex, memory: float, interval: float) -> complex:
-    """A running `mean`, after a further `interval` over which its quantity has this `integral`."""
+    """Return the running `mean`, updated with the quantity's `integral` over `interval` (s)."""
     return (mean * memory + integral) * (1 / (memory + interval))

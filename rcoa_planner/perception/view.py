@@ -9,27 +9,27 @@ from rcoa_planner.numeric.arrays import floats
 _SECTORS = 1440
 _SECTOR = 2 * math.pi / _SECTORS  # rad
 _ANGLE_DOUBT = 0.008  # rad by which the headings of two sweeps may disagree
-_WIDEST = 60  # sectors on each side, the most that a point's doubt covers
+_WIDEST = 60  # maximum number of sectors checked on each side of a point
 _NEVER = 1e300
 
 
 class View:
-    """By sector round `origin`: how far (m) it is clear, which is 0 where nothing is known.
+    """The free distance (m) in each angular sector round `origin`; 0 where nothing is known.
 
-    `tolerance` (m) is what noise may move a return by. `askew` (rad) is what the car's turning may
-    have twisted the sweep by.
+    `tolerance` (m) is how far noise may move a return. `askew` (rad) is the scan's possible heading
+    error due to the car's turning.
     """
 
     def __init__(self, thickness: float) -> None:
-        self._thickness = thickness  # m above and below a ray that it is taken to see
+        self._thickness = thickness  # m above and below a ray that count as seen
         self._clear, self._slope = floats(_SECTORS), floats(_SECTORS)
-        self._sight = floats(_SECTORS)  # the same, if all that is tracked were transparent
+        self._sight = floats(_SECTORS)  # like `_clear`, but looking through tracked obstacles
         self.begin(-_NEVER, 0j, 0.0, 0.0, 0.0)
 
     def begin(
         self, time: float, origin: complex, z: float, ceiling: float, tolerance: float
     ) -> None:
-        """Know nothing. The sensor is at height `z`, and looks no higher than `ceiling`."""
+        """Reset all sectors to unknown. The sensor is at height `z`, and sees up to `ceiling`."""
         self.time, self.origin, self.tolerance = time, origin, tolerance
         self._z, self._ceiling, self.askew = z, ceiling, 0.0
         for sector in range(_SECTORS):
@@ -47,11 +47,11 @@ class View:
             self._slope[sector] = other._slope[sector]
 
     def sector(self, point: complex) -> int:
-        """The one that holds a point."""
+        """Return the index of the sector that contains `point`."""
         return plane.index((plane.angle(point - self.origin) + math.pi) / _SECTOR, _SECTORS)
 
     def open(self, one: int, other: int, distance: float, slope: float) -> None:
-        """Note that the wedge between two sectors is clear for `distance`, above a ray of `slope`."""
+        """Mark the sectors from `one` to `other` free to `distance` (m), above a ray of `slope`."""
         first, count = _first(one, other), _between(one, other)
         for step in range(count):
             sector = (first + step) % _SECTORS
@@ -60,21 +60,24 @@ class View:
                 self._slope[sector] = slope
 
     def look_past(self, one: int, other: int, distance: float) -> None:
-        """Note that what ends a wedge is tracked, and hides nothing that need slow the car."""
+        """Extend the sight in the sectors from `one` to `other` to `distance` (m).
+
+        This is for sectors that end at a tracked obstacle, whose shadow need not slow the car.
+        """
         first, count = _first(one, other), _between(one, other)
         for step in range(count):
             sector = (first + step) % _SECTORS
             self._sight[sector] = max(self._sight[sector], distance)
 
     def doubt(self, distance: float) -> float:
-        """How far (m) apart two sweeps may put the same spot, at that distance from the sensor."""
+        """Return the position uncertainty (m) between two scans at `distance` from the sensor."""
         return self.tolerance + (_ANGLE_DOUBT + self.askew) * distance
 
     def depth(self, point: complex, height: float, askew: float) -> float:
-        """How far the sweep has seen beyond a point, in multiples of the `doubt`; 0 if it has not.
+        """Return how far the scan saw beyond `point`, in multiples of `doubt`, or 0.
 
-        From 1 on, nothing can have been there: the beams on both sides of it have passed too.
-        `askew` is that of the sweep which the point comes from.
+        A result of 1 or more means that the point was free: the beams on both sides passed it too.
+        `askew` (rad) is the heading error of the scan that the point comes from.
         """
         distance, middle = plane.magnitude(point - self.origin), self.sector(point)
         doubt = self.doubt(distance) + askew * distance
@@ -94,11 +97,11 @@ class View:
         return plane.magnitude(point - self.origin) < self._clear[self.sector(point)]
 
     def covers(self, point: complex) -> bool:
-        """Whether a point lies in the clear space, or is hidden only by what is tracked."""
+        """Return whether `point` is in free space, or is hidden only by a tracked obstacle."""
         return plane.magnitude(point - self.origin) < self._sight[self.sector(point)]
 
     def known_share(self, direction: complex, angle: float) -> float:
-        """The share of the sectors within `angle` (rad) of a direction of which anything is known."""
+        """Return the fraction of the sectors within `angle` (rad) of `direction` that have data."""
         middle, known = self.sector(self.origin + direction), 0
         side = plane.index(angle / _SECTOR, _SECTORS // 2)
         for sector in range(_SECTORS + middle - side, _SECTORS + middle + side + 1):
@@ -107,11 +110,11 @@ class View:
 
 
 def _first(one: int, other: int) -> int:
-    """Where the shorter way between two sectors begins."""
+    """Return the first sector of the shorter arc between two sectors."""
     return one if (other - one + _SECTORS) % _SECTORS <= _SECTORS // 2 else other
 
 
 def _between(one: int, other: int) -> int:
-    """How many sectors that way has, with both ends."""
+    """Return the number of sectors in the shorter arc between two sectors, including both."""
     apart = (other - one + _SECTORS) % _SECTORS
     return min(apart, _SECTORS - apart) + 1

@@ -14,7 +14,7 @@ _PERIOD, _TIMEOUT = 0.1, 4.0  # s of wall time
 
 
 class Bond:
-    """Beats on a thread of its own, since the clock may be paused and the executor busy."""
+    """Sends the heartbeat from its own thread, as the clock may be paused or the executor busy."""
 
     def __init__(self, node: Any) -> None:
         self._node = node
@@ -28,7 +28,7 @@ class Bond:
         self._thread.start()
 
     def stop(self) -> None:
-        """Break it in good order."""
+        """End the bond cleanly, with a last message that says it is inactive."""
         self._ending.set()
         self._thread.join()
 

@@ -20,7 +20,7 @@ _COLOURS = {
     Side.RIGHT: (1.0, 0.6, 0.1),
     Side.WAIT: (0.9, 0.2, 0.2),
 }
-_SHOWN, _RETURNS = 40, 200  # obstacles and laser returns, the nearest
+_SHOWN, _RETURNS = 40, 200  # how many of the nearest obstacles and laser returns are drawn
 
 
 def markers(cycle: Cycle, road: Road | None, car: Car) -> Fields:

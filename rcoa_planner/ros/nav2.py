@@ -22,7 +22,7 @@ from rcoa_planner.ros.ticker import ros_time
 
 
 class _Goal:
-    """`done` gets its Ending, or None if it is cancelled. `order` is set once its path is ready."""
+    """One goal. `done` receives its `Ending`, and `order` is set once its path is ready."""
 
     def __init__(self, handle: Any, done: Future) -> None:
         self.handle, self.done = handle, done
@@ -30,7 +30,11 @@ class _Goal:
 
 
 class Nav2Server:
-    """The executor accepts goals, the documents' thread reads their paths, the control thread ends them."""
+    """The follow_path action server.
+
+    The executor accepts goals, the "document" reader thread prepares their paths, and the control
+    thread ends them.
+    """
 
     def __init__(self, node: Any, pilot: Pilot, inputs: Subscriptions) -> None:
         self._node, self._pilot, self._inputs, self._config = node, pilot, inputs, pilot.car.config
@@ -45,7 +49,7 @@ class Nav2Server:
             TwistStamped if self._config.enable_stamped_cmd_vel else Twist, "cmd_vel", 1
         )
         inputs.at_once(interface("nav2_msgs/msg/SpeedLimit"), "speed_limit", pilot.hear_speed_limit)
-        # The stand-alone costmap has this service under another name than the trees call.
+        # Nav2's behaviour trees and the stand-alone costmap have different names for this service.
         self._costmap = node.create_client(clearing, "local_costmap/clear_entirely_costmap")
         self._clearing = node.create_service(
             clearing, "local_costmap/clear_entirely_local_costmap", self._clear
@@ -58,11 +62,12 @@ class Nav2Server:
             goal_callback=lambda _: GoalResponse.ACCEPT if self._active else GoalResponse.REJECT,
             cancel_callback=self._cancel,
             callback_group=ReentrantCallbackGroup(),
-            result_timeout=10,  # a goal a second, each holding a path, adds up over the old default
+            # Keep results for 10 s only: at one goal per second, their paths would pile up.
+            result_timeout=10,
         )
 
     def start(self) -> None:
-        """Take goals."""
+        """Start to accept goals, and form the bond."""
         self._active = True
         self._bond.start()
 
@@ -75,7 +80,7 @@ class Nav2Server:
         self._bond.stop()
 
     def close(self) -> None:
-        """Destroy all. The action server waits until it has answered its last goal."""
+        """Destroy the ROS entities. The action server first gets time to answer its last goal."""
 
         def retire() -> None:
             self._server.destroy()
@@ -91,7 +96,10 @@ class Nav2Server:
         self._node.destroy_service(self._clearing)
 
     def send(self, cycle: Cycle) -> None:
-        """Publish one cycle. Between goals cmd_vel is silent, as Nav2's behaviours share it."""
+        """Publish one cycle's cmd_vel and feedback, or end the goal.
+
+        Nothing is published between goals, because Nav2's behaviours also use cmd_vel.
+        """
         with self._lock:
             goal = self._goal
             if goal is None or cycle.order.route is None:
@@ -138,7 +146,8 @@ class Nav2Server:
         order = self._pilot.path_order(goal.handle.request.path, is_goal=True)
         present = self._pilot.order
         new, old = order.route, present.route
-        # Grid planners' last few cells point anywhere, and the car is already turning in.
+        # Near an unchanged goal, keep the current path. The last few cells of a grid planner's path
+        # point in any direction, and the car is already turning in.
         if (
             new
             and old
@@ -178,7 +187,7 @@ class Nav2Server:
         publish(self._velocity, stamped if self._config.enable_stamped_cmd_vel else twist)
 
     def _clear(self, request: Any, response: Any) -> Any:
-        """Our own copy stays until the next grid replaces it."""
+        """Forward a clear request to the costmap. Our copy stays until the next grid arrives."""
         if self._costmap.service_is_ready():
             self._costmap.call_async(request)
         return _known(response, {"success": True})

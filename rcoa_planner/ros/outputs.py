@@ -32,7 +32,7 @@ class Diagnostics:
     def report(
         self, level: int, message: str, values: Callable[[], outgoing.Fields] = dict
     ) -> None:
-        """Say how the node is. `values` is only called if that is due."""
+        """Report the node's state. `values` is called only when a message is published."""
         now = ros_time(self._node)
         kind = "".join(filter(str.isalpha, message)) if level else ""
         changed = (level, kind) != (self._level, self._kind)
@@ -45,7 +45,7 @@ class Diagnostics:
 
 
 class Outputs:
-    """The command goes out first. What only people look at is built only if someone subscribes."""
+    """Publishes each cycle, the command first. Display topics are built only for subscribers."""
 
     def __init__(self, node: Any, pilot: Pilot, diagnostics: Diagnostics) -> None:
         self._node, self._pilot, self._diagnostics = node, pilot, diagnostics
@@ -64,7 +64,7 @@ class Outputs:
             publish(publisher, fields(cycle))
 
     def explain(self, cycle: Cycle) -> None:
-        """Publish the rest of a cycle."""
+        """Publish one cycle's status, diagnostics, local plan and markers."""
         publish(self._status, outgoing.status(cycle))
         self._diagnostics.report(*outgoing.health(cycle), lambda: self._values(cycle))
         if self._plan.get_subscription_count():

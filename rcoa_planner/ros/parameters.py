@@ -40,7 +40,7 @@ def _descriptor(parameter: Parameter) -> ParameterDescriptor:
 
 
 class NodeParameters:
-    """Declares them all. A bad one at start-up fails `config`, rather than killing the node."""
+    """Declares all parameters. A bad start-up value makes `config` raise, and the node lives on."""
 
     def __init__(self, node: Any, own: tuple[str, ...] = ()) -> None:
         self._node = node

@@ -19,7 +19,7 @@ from rcoa_planner.ros.session import Session
 
 
 class PlannerNode(LifecycleNode):
-    """Listens from configure on. While active it publishes a command every period."""
+    """Subscribes once it is configured. While active, it publishes a command every period."""
 
     def __init__(self) -> None:
         super().__init__("rcoa_planner")
@@ -37,7 +37,10 @@ class PlannerNode(LifecycleNode):
             self.trigger_activate()
 
     def _survive_invalid_transitions(self) -> None:
-        """Before rclpy 8, such a request raises in the service, and its caller gets no answer."""
+        """Answer an invalid lifecycle transition request with a failure.
+
+        Before rclpy 8, such a request raises in the service, and its caller gets no answer.
+        """
         change_state = self._service_change_state.callback
 
         def guarded(request: Any, response: Any) -> Any:
@@ -56,12 +59,12 @@ class PlannerNode(LifecycleNode):
                 raise ValueError(NOT_COMPILED)
             config = self._settings.config()
             self._session = Session(self, config, self._diagnostics)
-        except Exception as error:  # rclpy would swallow it without a word
+        except Exception as error:  # rclpy would discard the error without logging it
             text = str(error) if isinstance(error, ValueError) else traceback.format_exc()
             self._diagnostics.report(outgoing.ERROR, f"Cannot configure: {text}")
             return TransitionCallbackReturn.FAILURE
         self._settings.on_change = self._session.update
-        # What exists now lives long; a full collection of it would stall a cycle.
+        # These objects are long-lived. Freeze them, as a full collection would stall a cycle.
         gc.collect()
         gc.freeze()
         self.get_logger().info(f"configured: {config.solver.backend}, {1 / config.period:g} Hz")

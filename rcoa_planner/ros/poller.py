@@ -27,7 +27,7 @@ class _NeverExecuted(CallbackGroup):
 
 
 class Poller:
-    """Make a subscription in `group`, and `add` it."""
+    """Polls subscriptions. Create each one in the callback group `group`, then `add` it."""
 
     def __init__(self, node: Any) -> None:
         self.group, self._logger = _NeverExecuted(), node.get_logger()
@@ -36,12 +36,12 @@ class Poller:
         threading.Thread(target=self._run, name="poller", daemon=True).start()
 
     def add(self, subscription: Any) -> None:
-        """Poll it from now on."""
+        """Poll `subscription` from now on."""
         with self._lock:
             self._subscriptions.append(subscription)
 
     def poll(self) -> None:
-        """Call back for what has arrived: for each subscription, at most as much as it can queue."""
+        """Run the callbacks of waiting messages, up to the queue depth for each subscription."""
         with self._lock:
             for item in self._subscriptions:
                 for _ in range(item.qos_profile.depth):
@@ -55,7 +55,7 @@ class Poller:
                         self._logger.error(traceback.format_exc(), throttle_duration_sec=1.0)
 
     def close(self) -> None:
-        """Once this returns, the subscriptions may be destroyed."""
+        """Stop polling. Once this returns, the subscriptions may be destroyed."""
         self._ending.set()
         with self._lock:
             self._subscriptions.clear()

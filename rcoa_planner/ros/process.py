@@ -47,7 +47,7 @@ def run(make: Callable[[], Any]) -> int:
         while not done():
             try:
                 executor.spin_once(timeout_sec=0.1)
-            except Exception:  # one bad callback must not take the vehicle's commands with it
+            except Exception:  # one failing callback must not stop the vehicle's commands
                 node.get_logger().error(traceback.format_exc(), throttle_duration_sec=1.0)
 
     try:

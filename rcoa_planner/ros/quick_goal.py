@@ -1,9 +1,10 @@
-"""Takes FollowPath goals without making Python objects of their poses.
+"""Receives FollowPath goals without creating a Python object for each pose.
 
-rclpy converts a goal before it can be acknowledged, at about 40 microseconds a pose, and Nav2's
-trees wait 20 ms. rclpy has no raw services, but it finds a type's converter by looking up a capsule,
-so this supplies one that copies the poses out of the C struct in one go. The struct's layout is
-tried on a known goal first, and if it does not fit the usual converter stays.
+rclpy converts a goal before it can be acknowledged, at about 40 microseconds per pose, and Nav2's
+behaviour trees wait only 20 ms. rclpy has no raw services, but it finds a type's converter by
+looking up a capsule. This module supplies a converter that copies all poses out of the C struct at
+once. The struct's layout is first tested on a known goal. If the test fails, the usual converter is
+used.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from rcoa_planner.ros.messages import filled
 
 
 class _Sequence(ctypes.Structure):
-    """Also a string."""
+    """The C layout of a rosidl sequence. A string has the same layout."""
 
     _fields_ = (("data", ctypes.c_void_p), ("size", ctypes.c_size_t), ("capacity", ctypes.c_size_t))
 
@@ -83,7 +84,10 @@ _CONVERTER = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p)(_read)
 
 
 def _fits(request: Any) -> bool:
-    """Whether a known goal reads back. No pointer is followed until the sizes have matched."""
+    """Return whether a known goal reads back correctly through our struct layouts.
+
+    No pointer is followed until the sizes have matched.
+    """
     support = type(request)
     create = ctypes.PYFUNCTYPE(ctypes.c_void_p)(_pointer_in(support._CREATE_ROS_MESSAGE, None))
     destroy = ctypes.PYFUNCTYPE(None, ctypes.c_void_p)(
@@ -105,7 +109,7 @@ def _fits(request: Any) -> bool:
 
 
 def quick(action: Any) -> Any:
-    """The action's type with the quick converter; or itself, where that cannot be had."""
+    """Return the action type with the fast converter, or `action` itself if that cannot work."""
     service = action.Impl.SendGoalService
     try:
         support = type(service.Request)

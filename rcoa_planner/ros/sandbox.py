@@ -32,7 +32,7 @@ def _free_domain() -> tuple[int, socket.socket]:
         probe = socket.socket(type=socket.SOCK_DGRAM)
         with contextlib.suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as first:
             first.bind(("127.0.0.1", 7410 + 250 * domain))  # the first participant's port
-            probe.bind(("127.0.0.1", 7405 + 250 * domain))  # one that DDS never takes
+            probe.bind(("127.0.0.1", 7405 + 250 * domain))  # a port that DDS never uses
             return domain, probe
         probe.close()
 
@@ -123,7 +123,7 @@ class Sandbox(contextlib.ExitStack):
         client = self.node.create_client(kind, service)
         try:
             if self.spin(timeout, client.service_is_ready):
-                self.spin(0.05)  # the way back is matched apart from the way there
+                self.spin(0.05)  # DDS connects the reply channel separately, so wait for it
                 reply = client.call_async(request)
                 if self.spin(timeout, reply.done):
                     return reply.result()
@@ -138,7 +138,7 @@ class Sandbox(contextlib.ExitStack):
         return self.call(ChangeState, f"{node}/change_state", request).success
 
     def spin(self, seconds: float, until: Callable[[], Any] = lambda: False) -> bool:
-        """Handle messages for `seconds`, or `until` holds. Returns whether it does."""
+        """Handle messages for `seconds`, or until `until()` is true. Return whether it was."""
         end = time.monotonic() + seconds
         while not (done := bool(until())) and time.monotonic() < end:
             self._executor.spin_once(timeout_sec=0.01)

@@ -25,11 +25,15 @@ from rcoa_planner.ros.subscriptions import LATCHED, Subscriptions
 from rcoa_planner.ros.ticker import Ticker, ros_time
 from rcoa_planner.solvers.deadline import Deadline
 
-_SOLVING_SHARE = 0.7  # of the period; the rest is for the fallback and for publishing
+# Fraction of the period for solving; the rest is for the fallback and publishing.
+_SOLVING_SHARE = 0.7
 
 
 class Session:
-    """If the constructor raises, it leaves nothing behind on the node."""
+    """Owns the pilot, the topics and the control thread.
+
+    If the constructor raises, it leaves nothing behind on the node.
+    """
 
     def __init__(self, node: Any, config: Config, diagnostics: Diagnostics) -> None:
         self._node, self._lock = node, threading.Lock()
@@ -80,7 +84,7 @@ class Session:
         if update := self._optional(
             "map_msgs/msg/OccupancyGridUpdate", "only whole grids are heard"
         ):
-            # On the executor's thread, as the whole grids are, so that they keep their order.
+            # Use the executor's thread, as whole grids do, to keep grids and updates in order.
             hear = timed(perception.hear_grid_update)
             inputs.stream(update, f"{GRID_TOPIC}_updates", hear, depth=20, polled=False)
         if transforms := self._optional("tf2_msgs/msg/TFMessage", "all inputs must share a frame"):
@@ -103,7 +107,7 @@ class Session:
             self._pilot.planner.update(changes)
 
     def start(self) -> None:
-        """Begin to command."""
+        """Start the control thread, which publishes a command every period."""
         self._pilot.restart()
         self._ticker = Ticker(self._node, self._pilot.car.period, self._tick)
         if self._nav2:
@@ -121,7 +125,7 @@ class Session:
         self._outputs.explain(cycle)
 
     def stop(self, reason: str) -> None:
-        """Send a stop, and fall silent."""
+        """End the control thread, and send a final stop command."""
         if self._ticker:
             self._ticker.stop()
             self._ticker = None

@@ -27,12 +27,15 @@ from rcoa_planner.sim.world import World
 
 FRAME = "odom"
 _TICK = 0.02  # s between odometry messages
-_TRACKS_EVERY, _SCANS_EVERY = 5, 3  # ticks
+_TRACKS_EVERY, _SCANS_EVERY = 5, 3  # ticks between track messages, and between scans
 _WATCHDOG = 3  # periods without a command, after which the car brakes by itself
 
 
 class SimulatorNode(Node):
-    """The world stands still until the first command to move. Under use_sim_time it is the clock."""
+    """Runs the simulated world, which is paused until the first command to move.
+
+    Under use_sim_time, this node publishes /clock.
+    """
 
     def __init__(self) -> None:
         super().__init__("rcoa_simulator")
@@ -92,7 +95,8 @@ class SimulatorNode(Node):
                 self._command.steering_angle, 0.0, way * 0.05, way * 0.03, braking, 0.0
             )
             world.send(self._command)
-        # A car that starts at speed is held back until the planner can have heard its road.
+        # Hold back odometry until the planner has had time to receive the corridor, because the car
+        # may start at speed.
         self._listened_to += bool(
             self._corridor.get_subscription_count() and self._tracks.get_subscription_count()
         )
@@ -117,7 +121,7 @@ class SimulatorNode(Node):
                 publish(out, outgoing.laser_scan(scan, now + scan.time - state.time, topic))
 
     def close(self) -> None:
-        """Nothing outlives the node."""
+        """Do nothing: there is nothing to release, but `process.run` calls this."""
 
 
 def main() -> int:

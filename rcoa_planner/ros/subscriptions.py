@@ -1,4 +1,4 @@
-"""Subscriptions that hear a publisher whatever its quality of service."""
+"""Subscriptions that receive from a publisher with any quality of service."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Subscriptions:
         self._node = node
         self._made: list[Any] = []
         self._last: dict[str, tuple[float, bytes]] = {}
-        # Two, so that reading a long path cannot make the obstacles stale.
+        # Two threads, so that reading a long path cannot make the obstacles stale.
         self._readers = {"stream": _Reader(node), "document": _Reader(node)}
         self.poller = Poller(node)
 
@@ -65,16 +65,19 @@ class Subscriptions:
         depth: int = 1,
         polled: bool = True,
     ) -> None:
-        """For what keeps coming. A best-effort reader hears reliable publishers too."""
+        """Subscribe to a periodic topic, with best effort, which matches any publisher."""
         qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
         self.add(kind, topic, hear, qos, polled=polled)
 
     def pulse(self, kind: Any, topic: str, hear: Callable[[str], None]) -> None:
-        """For what only has to keep coming. It is not read: `hear` gets the topic."""
+        """Subscribe only to see that a topic is alive. `hear` gets the topic, not the message."""
         self.add(kind, topic, lambda _: hear(topic), _NEWEST, raw=True, polled=True)
 
     def newest(self, kind: Any, topic: str, hear: Callable[[Any], None]) -> None:
-        """For what keeps coming and may be large: it is read off the executor's thread."""
+        """Subscribe to a periodic topic whose messages may be large.
+
+        Only the newest message is deserialised, on the "stream" reader thread.
+        """
         self.add(
             kind,
             topic,
@@ -86,7 +89,10 @@ class Subscriptions:
         )
 
     def document(self, kind: Any, topic: str, hear: Callable[[Any], None], group: str) -> None:
-        """For what is large and may come only once. Of a `group`, only the newest is read."""
+        """Subscribe to large messages that may be sent only once, such as paths.
+
+        Only the newest message of a `group` is deserialised, on the "document" reader thread.
+        """
         self._every_way(
             kind,
             topic,
@@ -95,14 +101,20 @@ class Subscriptions:
         )
 
     def at_once(self, kind: Any, topic: str, hear: Callable[[Any], None]) -> None:
-        """For what may come only once, and is read at once, so that nothing can overtake it."""
+        """Subscribe to messages that may be sent only once, and handle each at once.
+
+        They are handled on the executor's thread, so that no later message can overtake them.
+        """
         self._every_way(kind, topic, topic, lambda data: hear(deserialize_message(data, kind)))
 
     def _every_way(self, kind: Any, topic: str, group: str, take: Callable[[bytes], None]) -> None:
-        """No one reader both gets latched messages and hears every publisher, so there are several."""
+        """Subscribe with every combination of reliability and durability, and drop duplicates.
+
+        No single subscription both receives latched messages and matches every publisher.
+        """
 
         def arrived(data: bytes) -> None:
-            # The readers' copies come at once; the same again later is news if it has no stamp.
+            # Duplicates arrive together. The same bytes later on may be a new, unstamped message.
             when, last = self._last.get(group, (0.0, b""))
             if data != last or time.monotonic() - when > 0.15:
                 self._last[group] = time.monotonic(), data
@@ -121,7 +133,7 @@ class Subscriptions:
             )
 
     def later(self, group: str, work: Callable[[], None]) -> None:
-        """Have the documents' thread do `work`, in place of any of its group that still waits."""
+        """Run `work` on the "document" thread. It replaces any waiting work of the same `group`."""
         self._readers["document"].put(group, work)
 
     def close(self) -> None:

@@ -15,7 +15,7 @@ def ros_time(node: Any) -> float:
 
 
 class Ticker:
-    """Calls `tick` every `period` seconds: of /clock under use_sim_time, else of a steady clock."""
+    """Calls `tick` every `period` seconds, by /clock under use_sim_time, else by a steady clock."""
 
     def __init__(self, node: Any, period: float, tick: Callable[[], None]) -> None:
         self._node, self._period, self._tick = node, period, tick
@@ -24,7 +24,7 @@ class Ticker:
         self._thread.start()
 
     def stop(self) -> None:
-        """Return once the last tick has ended."""
+        """Stop the timer, and wait until the last tick has ended."""
         self._ending.set()
         self._thread.join()
 

@@ -1,4 +1,4 @@
-"""All that lies between the planner's command and a simulated vehicle's wheels."""
+"""The simulated actuators between the planner's command and the vehicle's wheels."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from rcoa_planner.plan import Command
 from rcoa_planner.sim.flaws import Flaws
 from rcoa_planner.sim.plants import GRAVITY, Plant
 
-_PARKING = 1.0  # m/s^2 that the brakes give on a slope at a speed command of zero, beyond holding
-_QUICKEST_LOOP = 0.02  # s, of a motor controller
+_PARKING = 1.0  # m/s^2 of braking beyond what holds the car on a slope, at a speed command of zero
+_QUICKEST_LOOP = 0.02  # s, the shortest time constant of a motor controller's speed loop
 _ROUNDING = 1e-6
 
 
@@ -33,7 +33,7 @@ class Gate:
         self._period, self._last, self.clipped = config.period, first, 0
 
     def passed(self, command: Command, speed: float) -> Command:
-        """`command` within the limits. `clipped` counts those that were not."""
+        """Return `command` within the limits. `clipped` counts the commands that were changed."""
         last, period, per_tangent = self._last, self._period, (speed**2 + 1e-3) / self._wheelbase
         angle = command.steering_angle - last.steering_angle
         angle = last.steering_angle + _clip(angle, self.STEERING_RATE * period)
@@ -62,7 +62,7 @@ class Actuated:
         self._linkage = 0.0
 
     def send(self, command: Command) -> None:
-        """Hand over a command."""
+        """Queue a command, which takes effect after the actuator delay."""
         command = self.gate.passed(command, self.plant.truth().vx) if self.gate else command
         self._pending.append((self.time + self._config.actuator.delay, command))
 
@@ -83,7 +83,10 @@ class Actuated:
         return poses
 
     def _pull(self, yaw: float, speed: float) -> float:
-        """The acceleration (m/s^2) by slope and drag, which a speed loop makes up for by itself."""
+        """Return the forward acceleration (m/s^2) from slope and drag.
+
+        It is not applied to a vehicle with a speed loop, which compensates for it.
+        """
         slope = GRAVITY * math.sin(math.atan(self._flaws.slope)) * math.cos(yaw)
         return -slope - self._flaws.drag * math.tanh(speed / 0.02)
 

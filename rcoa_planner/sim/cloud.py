@@ -9,7 +9,8 @@ import numpy as np
 
 from rcoa_planner.sim.laser import to_outlines
 
-_FAN, _RANGE, _TURN = 0.39, 120.0, 0.1  # rad above and below level; m; s for a turn
+# rad above and below level; maximum range (m); time per revolution (s)
+_FAN, _RANGE, _TURN = 0.39, 120.0, 0.1
 _LAYOUT = np.dtype([("x", "<f4"), ("y", "<f4"), ("z", "<f4"), ("ring", "<u2"), ("time", "<f4")])
 _DATATYPES = {"<f4": 7, "<u2": 4}  # those of sensor_msgs/PointField
 
@@ -21,10 +22,10 @@ def spinning_cloud(
     columns: int,
     grade: complex = 0j,
 ) -> SimpleNamespace:
-    """In the frame of a level sensor that is `height` metres above the origin.
+    """Return the cloud in the frame of a level sensor that is `height` metres above the origin.
 
-    A box is its corners (x + iy), and the z of its bottom and its top. The ground rises along
-    `grade`, by that much for each metre.
+    Each box is its corners (x + iy), the z of its bottom and the z of its top. `grade` is the
+    ground's gradient (x + iy), as rise per metre.
     """
     ways = np.exp(1j * np.linspace(np.pi, -np.pi, columns, endpoint=False))
     rise = np.tan(np.linspace(-_FAN, _FAN, rings))[:, None]

@@ -1,4 +1,4 @@
-"""Contact, the corridor and progress, from true shapes. Points are complex numbers, x + iy."""
+"""Judges contact, corridor keeping and progress from the true shapes. Points are x + iy."""
 
 from __future__ import annotations
 
@@ -29,11 +29,12 @@ def body_corners(config: Config, position: np.ndarray, yaw: np.ndarray) -> np.nd
 
 
 def polygon_distance(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """The distance between convex polygons, a pair to a line; zero where they touch or overlap."""
+    """Return the distance between each row's two convex polygons; 0 if they touch or overlap."""
     distance, sides = np.inf, []
     for points, outline in ((one, other), (other, one)):
         edges = (np.roll(outline, -1, axis=1) - outline)[:, None] + 1e-12
-        local = (points[:, :, None] - outline[:, None]) / edges  # corner by edge
+        # Each corner in the frame of each edge.
+        local = (points[:, :, None] - outline[:, None]) / edges
         distance = np.minimum(
             distance, np.abs((local - np.clip(local.real, 0, 1)) * edges).min(axis=(1, 2))
         )
@@ -63,7 +64,7 @@ class Lane:
         self.length = float(self.along[-1])
 
     def pose(self, s: np.ndarray | float, e: np.ndarray | float = 0.0) -> tuple[Any, Any]:
-        """The points `e` to the left of distances `s`, and the path's heading there."""
+        """Return the points at distance `s` and lateral offset `e` (m, left), and the headings."""
         s = np.mod(s, self.length) if self.closed else np.asarray(s)
         heading = np.interp(
             s, (self.along[1:] + self.along[:-1]) / 2, np.unwrap(np.angle(self._chords))
@@ -76,7 +77,10 @@ class Lane:
     def measure(
         self, points: np.ndarray, around: float, reach: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Distance along the path, and distance outside the corridor, by the segments near `around`."""
+        """Return each point's distance (m) along the path, and its distance outside the corridor.
+
+        Only the segments within `reach` (m) of the path distance `around` are considered.
+        """
         middle = (self.along[1:] + self.along[:-1]) / 2 - around
         if self.closed:
             middle = (middle + self.length / 2) % self.length - self.length / 2
@@ -105,7 +109,7 @@ class Lane:
 
 
 class Judge:
-    """Is shown the car's poses in order, a batch at a time."""
+    """Scores a run from the car's poses, which it gets in order, in batches."""
 
     def __init__(self, path: ReferencePath, config: Config, start: complex) -> None:
         self.lane, self._config = Lane(path, config), config
@@ -117,7 +121,7 @@ class Judge:
         self._been_inside = False
 
     def follow(self, position: np.ndarray, yaw: np.ndarray) -> np.ndarray:
-        """Update progress and the corridor's verdict. Returns the body's corners."""
+        """Update `progress` and `outside` from a batch of poses, and return the body's corners."""
         body = body_corners(self._config, position, yaw)
         outline = np.concatenate(
             [position[:, None], body, (body + body[:, [1, 0, 3, 2]])[:, ::2] / 2], axis=1

@@ -20,7 +20,7 @@ from rcoa_planner.sim.plants import Truth
 from rcoa_planner.vehicle.state import VehicleState
 
 _MARCH, _STRIDE = 0.5, 48  # cells between the samples along a beam, and samples taken at once
-_DROPPED = (math.nan, 0.0, math.inf)  # as drivers report it
+_DROPPED = (math.nan, 0.0, math.inf)  # the values that drivers report for a dropped beam
 _RANGES = {
     "x": (-50, 50),
     "y": (-50, 50),
@@ -37,7 +37,7 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class Laser:
-    """`x`, `y` and `yaw` are its pose on the body; with no `x`, it is on the nose."""
+    """A laser's settings. `x`, `y` and `yaw` are its pose on the body; `x` defaults to the nose."""
 
     x: float | None = None
     y: float = 0.0
@@ -48,9 +48,9 @@ class Laser:
     noise: float = 0.015  # m
     dropouts: float = 0.01  # the share of the beams that are lost
     sweep: float = 0.0  # s from the first beam to the last
-    fails: float = math.inf  # s, from when it is silent
+    fails: float = math.inf  # s, the time from which it sends no scans
     upside_down: bool = False
-    sees_body: bool = False  # it is as low as the car's own body, which then blocks it
+    sees_body: bool = False  # the laser is mounted so low that the car's body blocks it
 
     @classmethod
     def read(cls, value: Any) -> Laser:
@@ -66,7 +66,7 @@ class Laser:
         return cls(**values)
 
     def mount(self, config: Config) -> complex:
-        """Its place in base_link's frame."""
+        """Return the laser's position (x + iy) in the base_link frame."""
         nose = body_corners(config, np.zeros(1), np.zeros(1)).real.max()
         return complex(nose if self.x is None else self.x, self.y)
 
@@ -79,9 +79,10 @@ class Laser:
         walls: Grid | None,
         random: np.random.Generator,
     ) -> Scan:
-        """The sweep that ends now. It is cast from the `truth`, and posed as the car is `believed` to be.
+        """Return the scan that ends now.
 
-        `outlines` are the obstacles' corners now, with their velocities.
+        The beams are cast from the true pose, `truth`, but the scan reports the pose from
+        `believed`. `outlines` holds each obstacle's current corners and its velocity.
         """
         mount, hand = self.mount(config), -1 if self.upside_down else 1
         angles = hand * self.field_of_view * np.linspace(-0.5, 0.5, self.beams)
@@ -122,7 +123,7 @@ class Laser:
 
 
 def _earlier(car: Truth | VehicleState, ago: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The position and the heading, so many seconds ago."""
+    """Return the car's position and heading (a unit vector) `ago` seconds earlier."""
     travel = complex(car.vx, car.vy) * np.exp(1j * (car.yaw - car.yaw_rate * ago / 2)) * ago
     return complex(car.x, car.y) - travel, np.exp(1j * (car.yaw - car.yaw_rate * ago))
 
@@ -140,7 +141,7 @@ def to_outlines(origins: np.ndarray, ways: np.ndarray, outlines: np.ndarray) -> 
 
 
 def _to_walls(origins: np.ndarray, ways: np.ndarray, walls: Grid, reach: float) -> np.ndarray:
-    """The same to a map's occupied cells."""
+    """Return the distance (m) along each beam to the first occupied cell of `walls`."""
     starts, ways = (origins - walls.origin) / walls.axis / walls.resolution, ways / walls.axis
     ranges, going = np.full(len(ways), np.inf), np.arange(len(ways))
     rows, columns = walls.occupied.shape

@@ -10,7 +10,7 @@ from rcoa_planner.vehicle.state import VehicleState
 
 
 class FlawedOdometry:
-    """Spoils the states that it is shown, in order."""
+    """Applies the odometry faults to states, which must come in time order."""
 
     def __init__(self, flaws: Flaws) -> None:
         self._flaws = flaws

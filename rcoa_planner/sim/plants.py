@@ -1,4 +1,4 @@
-"""Simulated vehicles. They take the planner's parameters, and none of its equations."""
+"""Simulated vehicles. They use the planner's parameters, but none of its equations."""
 
 from __future__ import annotations
 

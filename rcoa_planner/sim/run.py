@@ -25,13 +25,13 @@ from rcoa_planner.vehicle.state import VehicleState
 
 
 class Step(NamedTuple):
-    """What the planner was given, and what it made of it."""
+    """The planner's inputs and results in one cycle."""
 
     state: VehicleState
     obstacles: list[Obstacle]
     plan: Plan
     grid: Grid | None
-    scans: Sequence[Scan | None] = ()  # by laser
+    scans: Sequence[Scan | None] = ()  # one for each laser
     seen: Seen = Seen()
     weighed: Sequence[Weighed] = ()
 
@@ -84,9 +84,10 @@ def simulate(
     blind: bool = False,
     explain: bool = False,
 ) -> Run:
-    """Run `scenario` to its end. A `blind` planner is told of no obstacle, as a control.
+    """Run `scenario` to its end.
 
-    To `explain` is to keep the manoeuvres that were weighed.
+    A `blind` planner is given no obstacles, as a control experiment. With `explain`, each step
+    keeps the manoeuvres that the search compared.
     """
     planner = planner or Engine(scenario.configure())
     planner.set_path(scenario.path)

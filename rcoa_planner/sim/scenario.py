@@ -45,8 +45,8 @@ class Actor:
     leaves: float = math.inf  # s
     seen_within: float = math.inf  # m from base_link; once seen it stays seen
     predicted: bool = False  # whether the planner is told its future
-    tracked: bool = True  # if not, it shows only in the costmap, or to a laser
-    blinks: tuple[float, float] = (1.0, 0.0)  # s for which it is reported, and then lost, in turn
+    tracked: bool = True  # if false, it appears only in the costmap or in scans
+    blinks: tuple[float, float] = (1.0, 0.0)  # s reported and s lost, alternately
 
     def pose(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positions (complex) and headings at `times`. It stays at its last waypoint."""
@@ -60,7 +60,7 @@ class Actor:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A road, what is on it, and a car. It is completed at the path's end, or after `finish`."""
+    """A road, its obstacles and a car. It is completed at the path's end, or after `finish` m."""
 
     name: str
     path: ReferencePath
@@ -76,15 +76,15 @@ class Scenario:
     seed: int = 0
     map: Grid | None = None
     flaws: Flaws = field(default_factory=Flaws)
-    timed: bool = True  # if not, `duration` is only the least
-    lasers: tuple[Laser, ...] = ()  # with any, the map is not given as a costmap
+    timed: bool = True  # if false, `duration` is only a minimum, which `fitted` may extend
+    lasers: tuple[Laser, ...] = ()  # if there are any, the map is not given as a costmap
 
     def configure(self, source: Any = None, overrides: Mapping[str, Any] | None = None) -> Config:
-        """The scenario's configuration, or the one in `source`; then `overrides`."""
+        """Return the configuration from `source` (default: the scenario's), with `overrides`."""
         return Config.load(source or self.config, self.parameters).replace(overrides or {})
 
     def fitted(self, config: Config) -> Scenario:
-        """With the time that the vehicle of `config` needs, if that is slower than the scenario's own."""
+        """Return the scenario, with a longer duration if the vehicle of `config` needs it."""
         distance = self.path.length if self.finish is None else self.finish
         slowest = 1e-3 + min(
             config.speed.cruise, math.inf if self.path.speed is None else np.median(self.path.speed)
@@ -100,7 +100,7 @@ class Scenario:
         )
 
     def wired(self, config: Config) -> Config:
-        """`config`, for a node that is to hear the scenario's lasers."""
+        """Return `config` with the topics and mounts of the scenario's lasers set."""
         lasers = dict(zip(SCAN_TOPICS, self.lasers, strict=False))
         places = {topic: laser.mount(config) for topic, laser in lasers.items()}
         mounts = [f"{t} {p.real:.6f} {p.imag:.6f} 0 {lasers[t].yaw:.6f}" for t, p in places.items()]

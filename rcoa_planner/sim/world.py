@@ -65,7 +65,7 @@ class World:
 
     @property
     def share_done(self) -> float:
-        """How much of the way has been driven, from 0 to 1."""
+        """The fraction of the distance that has been driven, from 0 to 1."""
         judge = self.judge
         whole = self.scenario.finish or judge.lane.length - judge.began * (not judge.lane.closed)
         return min(max((judge.progress - judge.began) / max(whole, 1e-9), 0.0), 1.0)
@@ -129,7 +129,7 @@ class World:
         return tracks
 
     def _outlines(self, within: float) -> list[tuple[np.ndarray, complex]]:
-        """The corners and the velocity of each obstacle that is there now, `within` so many metres."""
+        """Return the corners and velocity of each present obstacle closer than `within` (m)."""
         now, car, outlines = self.time, complex(*self.plant.truth()[:2]), []
         near = np.abs(self._places - car) - self._radii < within
         for index in sorted({*np.flatnonzero(near).tolist(), *self._moving}):

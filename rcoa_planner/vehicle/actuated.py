@@ -1,4 +1,4 @@
-"""The single-track model behind its actuators: one held command, from one instant to the next."""
+"""The single-track model with actuator lags, integrated over one period of a constant command."""
 
 from __future__ import annotations
 
@@ -26,13 +26,13 @@ from rcoa_planner.vehicle.single_track import (
 STATE = Layout.of(
     *Motion._fields, "steering", "push", "last_steering", "last_rate", "last_acceleration"
 )
-# The two slip ratios follow from `acceleration`, shared between the axles as the vehicle does.
+# The two slip ratios follow from `acceleration`, split between the axles by drive or brakes.
 CONTROL = Layout.of("steering", "acceleration")
 # `pull` is the acceleration that slope and drag add.
 MODEL = Layout.of(
     *Chassis._fields, "steering_lag", "steering_gain", "bias", "drive_lag", "pull", "period", "gear"
 )
-# The same as indices, for compiled loops.
+# Indices into these layouts, for compiled loops.
 STATES, CONTROLS = STATE.size, CONTROL.size
 X, Y, YAW, VX, VY, YAW_RATE, STEERING, PUSH, LAST_STEERING, LAST_RATE, LAST_ACCELERATION = range(
     STATES
@@ -50,12 +50,12 @@ def model_values(car: Car, gear: int = 1) -> np.ndarray:
 
 
 def wheel_angle(steering: Any, model: Any) -> Any:
-    """The road wheels' angle (rad), where the commands have led to `steering`."""
+    """Return the road wheels' angle (rad) for the lagged steering command `steering`."""
     return model.steering_gain * steering + model.bias
 
 
 def unpack(state: Any, model: Any) -> tuple[Chassis, Motion]:
-    """The chassis and the motion in views of `MODEL` and `STATE`."""
+    """Return the `Chassis` and the `Motion` from layout views of `MODEL` and `STATE`."""
     return (
         Chassis(*(getattr(model, name) for name in Chassis._fields)),
         Motion(*(getattr(state, name) for name in Motion._fields)),
@@ -63,7 +63,10 @@ def unpack(state: Any, model: Any) -> tuple[Chassis, Motion]:
 
 
 def advance(state: Any, control: Any, model: Any, substeps: int) -> tuple[Any, Axles]:
-    """The `STATE` vector one period on, and the slip ratios held meanwhile. Takes views."""
+    """Return the `STATE` vector one period later, and the slip ratios during that period.
+
+    The arguments are layout views of `STATE`, `CONTROL` and `MODEL`.
+    """
     car, motion = unpack(state, model)
 
     def steering(time: Any) -> Any:
@@ -74,7 +77,7 @@ def advance(state: Any, control: Any, model: Any, substeps: int) -> tuple[Any, A
     change = (control.acceleration - state.push) * (
         1 - ca.exp(-model.period / (model.drive_lag + _NO_LAG))
     )
-    push = control.acceleration - change * model.drive_lag / model.period  # its mean
+    push = control.acceleration - change * model.drive_lag / model.period  # mean over the period
     ratios = slip_ratios(car, motion, wheel_angle(state.steering, model), push, model.gear)
     grip = grips(car, push)
 
@@ -91,7 +94,7 @@ def advance(state: Any, control: Any, model: Any, substeps: int) -> tuple[Any, A
 
 
 def step_function(substeps: int) -> ca.Function:
-    """(state, control, model) -> (next state, slip ratios)."""
+    """Return the CasADi function (state, control, model) -> (next state, slip ratios)."""
     symbols = [ca.SX.sym(n, part.size) for n, part in (("x", STATE), ("u", CONTROL), ("m", MODEL))]
     state, control, model = (
         part.view(symbol) for part, symbol in zip((STATE, CONTROL, MODEL), symbols, strict=True)

@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""Everything that follows from the parameters: shape, limits and scales. Derived, not tuned."""
+"""The car's shape, limits and scales. All are derived from the parameters; none is tuned."""
 
 import math
 
@@ -11,24 +11,25 @@ from rcoa_planner.vehicle.single_track import GRAVITY, Chassis, grips, slip_para
 
 _DRIVE_SHARE_FRONT = {"front": 1.0, "rear": 0.0, "all": 0.5}
 _REFERENCE_WHEELBASE = 2.5  # m; constants elsewhere are written for a car of this size
-_STABLE_STEP = 2.4  # pole times step that RK4 can take, with room to spare (the limit is 2.78)
+_STABLE_STEP = 2.4  # largest pole times step size for RK4, with a margin (the limit is 2.78)
 _MOST_LOCK = 1.4  # rad
 _NONE = 1e9  # stands for a hard limit that is not set
-_LEAST_SPEED = 0.01  # m/s, to divide by
-_LEAST_RATIO = 0.3  # of `_overreading`, for a car that oversteers
-_LEAST_BRAKING = 0.25  # the share of the brakes that is taken to be left on any descent
-_LEAST_JERK = 0.3  # the share of the lateral jerk that is always left for steering
+_LEAST_SPEED = 0.01  # m/s, avoids division by zero
+_LEAST_RATIO = 0.3  # lower limit of `_overreading`, for a car that oversteers
+_LEAST_BRAKING = 0.25  # fraction of the braking that is assumed to remain on any descent
+_LEAST_JERK = 0.3  # fraction of the lateral jerk limit that is always left for steering
 
 
 class Car:
-    """SI units. Lengths along the body are measured forward from base_link."""
+    """The car's derived values, in SI units. Positions on the body are forward from base_link."""
 
     def __init__(self, config: Config) -> None:
         given, actuator = config.vehicle, config.actuator
         self.config = config
         self.period, self.steps = config.period, config.horizon.steps
         self.wheelbase = given.cg_to_front_axle + given.cg_to_rear_axle
-        # Froude scaling: lengths go with `scale`, speeds and times with `pace`, accelerations stay.
+        # Froude scaling: lengths are multiplied by `scale`, and speeds and times by `pace`.
+        # Accelerations do not change.
         self.scale = self.wheelbase / _REFERENCE_WHEELBASE
         self.pace = math.sqrt(self.scale)
 
@@ -38,7 +39,7 @@ class Car:
         self.centre = (self.tail + self.nose) / 2
         self.body_points = np.array([self.tail, self.centre, self.nose])
         self.half_size = self.length / 2 + 1j * self.half_width
-        self.axle = given.base_link_to_cg - given.cg_to_rear_axle  # the rear one
+        self.axle = given.base_link_to_cg - given.cg_to_rear_axle  # the rear axle
         self.margin, self.delay = config.avoidance.margin, config.actuator.delay
         self.max_steering_angle = given.max_steering_angle
         self.max_steering_rate = given.max_steering_rate
@@ -48,12 +49,13 @@ class Car:
         lock = min(self.steering_gain * given.max_steering_angle, _MOST_LOCK)
         self.turning_radius = self.wheelbase / math.tan(lock)
 
-        # The lateral dynamics have a pole at `pole / v`, which `low_speed` keeps within RK4's reach.
+        # The lateral dynamics have a pole at `pole / v`. `low_speed` bounds it to keep RK4 stable.
         front, rear = given.cornering_stiffness_front, given.cornering_stiffness_rear
         turning = front * given.cg_to_front_axle**2 + rear * given.cg_to_rear_axle**2
         pole = 1.1 * max((front + rear) / given.mass, turning / given.yaw_inertia)
         self.substeps = min(int(math.ceil(pole * self.period / _STABLE_STEP / (4 * self.pace))), 6)  # noqa: RUF046
-        # The slip angles (rad) for each m/s^2 sideways: the rear's, and the front's less that.
+        # In rad per m/s^2 of lateral acceleration: `_rear_slip` is the rear slip angle, and
+        # `understeer` is the front slip angle minus the rear one.
         self._rear_slip = given.mass * given.cg_to_front_axle / (self.wheelbase * rear)
         self.understeer = given.mass * given.cg_to_rear_axle / (self.wheelbase * front)
         self.understeer -= self._rear_slip
@@ -85,10 +87,14 @@ class Car:
         self.has_lateral_limits = across > 0 or jerk > 0
         self.creep_speed = 0.8 * self.pace
         self.still_speed = 0.15 * self.pace
-        self.rushing_speed = 3.5 * self.pace  # what comes faster is worth a dash to get away from
+        # An obstacle above this speed counts as fast: the car may speed up to escape it.
+        self.rushing_speed = 3.5 * self.pace
 
     def _most(self, sign: int, share_front: float, usable: float) -> float:
-        """The largest acceleration of `sign` that asks neither axle for more than it may give."""
+        """Return the largest acceleration (m/s^2) in direction `sign` that both axles can give.
+
+        Each axle uses at most the fraction `usable` of its grip, and at most `max_slip_ratio`.
+        """
         car, ratio = self.chassis, self.config.vehicle.max_slip_ratio
         most = math.inf
         shares = (share_front, 1 - share_front)
@@ -104,11 +110,11 @@ class Car:
         return most
 
     def max_acceleration(self, gear: int) -> float:
-        """m/s^2, in `gear`, which is 1 or -1."""
+        """Return the drive's acceleration limit (m/s^2) in `gear` (1 forward, -1 reverse)."""
         return self._drive_forward if gear > 0 else self._drive_backward
 
     def max_deceleration(self, gear: int) -> float:
-        """m/s^2, in `gear`."""
+        """Return the braking limit (m/s^2, positive) in `gear`."""
         return self._brake_forward if gear > 0 else self._brake_backward
 
     def most_forward(self, gear: int) -> float:
@@ -136,13 +142,14 @@ class Car:
         return math.atan(self.wheelbase * curvature)
 
     def sideways(self, speed: float, yaw_rate: float) -> float:
-        """The speed (m/s) of base_link to the left, in a steady turn."""
+        """Return the lateral speed (m/s, positive to the left) of base_link in a steady turn."""
         return -yaw_rate * (self.axle + self._rear_slip * speed * math.fabs(speed))
 
     def _overreading(self, speed: float) -> float:
-        """v^2 tan(steering) / wheelbase, which a gate takes for the lateral acceleration, over that.
+        """Return the ratio of the kinematic lateral acceleration to the true one.
 
-        The hard limits hold for both.
+        A command gate uses the kinematic value, v^2 tan(steering) / wheelbase. The hard limits
+        apply to both values.
         """
         return max(1 + self.understeer * speed * speed / self.wheelbase, _LEAST_RATIO)
 
@@ -151,26 +158,27 @@ class Car:
         return min(self.max_lateral, self._lateral_limit / max(self._overreading(speed), 1.0))
 
     def most_lateral_jerk(self, speed: float) -> float:
-        """The rate of that acceleration (m/s^3) that the hard limit allows."""
+        """Return the lateral jerk (m/s^3) that the hard limit allows at `speed`."""
         return self._lateral_jerk_limit / max(self._overreading(speed), 1.0)
 
     def _per_lateral(self, speed: float) -> float:
-        """tan(command) for each m/s^2 of a hard limit."""
+        """Return the tan(steering command) allowed per m/s^2 of a hard lateral limit."""
         squared = max(speed * speed, _LEAST_SPEED * _LEAST_SPEED) * max(self.steering_gain, 1.0)
         return min(self._overreading(speed), 1.0) * self.wheelbase / squared
 
     def most_steering(self, speed: float, bias: float) -> float:
-        """The greatest command (rad) to the left, for wheels that stand `bias` rad to the left of it.
+        """Return the largest steering command (rad) to the left at `speed`.
 
-        For the right, negate the bias and the result.
+        `bias` (rad) is the wheels' offset to the left of the command. For the limit to the right,
+        negate the bias and the result.
         """
         most = math.atan(self._lateral_limit * self._per_lateral(speed))
-        # The limit holds for the command too, as long as that leaves room to steer.
+        # The limit also applies to the command without the bias, if that leaves room to steer.
         most -= max(bias, min(bias + most / 2, 0.0)) / self.steering_gain
         return plane.clip(most, -self.max_steering_angle, self.max_steering_angle)
 
     def most_steering_rate(self, speed: float, acceleration: float, angle: float) -> float:
-        """The fastest (rad/s) that the command may move from `angle`, while the speed changes too."""
+        """Return the largest steering rate (rad/s) from `angle`, while the speed also changes."""
         tangent = math.tan(math.fabs(angle))
         jerk = self._lateral_jerk_limit
         taken = 2 * math.fabs(speed * acceleration) * tangent / self.wheelbase

@@ -1,8 +1,8 @@
 # cython: language_level=3
-"""Learns how the car answers throttle and brake: slope and drag, its lag, and whether it does at all.
+"""Learns the longitudinal response: slope and drag, the lag, and whether the car responds.
 
-A vehicle acts either on the commanded acceleration or on the commanded speed, with some lag. Each
-such possibility predicts the measured speed, and the one that does so best is believed.
+A vehicle follows either the commanded acceleration or the commanded speed, with some lag. There is
+a candidate model for each case and lag. The one that best predicts the measured speed is used.
 """
 
 import math
@@ -30,7 +30,7 @@ _MEMORY = 20.0  # s over which the predictions' errors are summed
 # another model replaces the best if its error is below this fraction of the best's ...
 _CLEARLY = 0.8
 _SAMPLES = 15.0  # ... and is lower by at least this many samples' typical error
-_STICKS = 0.8  # s for which a car may fail to move off, besides its lag
+_STICKS = 0.8  # s, plus the lag; a longer failure to move off resets the models' errors
 _FEWEST = 5.0  # samples needed before another model may replace the best
 # The car is unresponsive if it reaches less than this fraction of the commanded speed or braking.
 _DEAF_SHARE = 0.2
@@ -40,7 +40,10 @@ _CLEAR_BRAKING = 0.25  # braking below this fraction of the comfortable decelera
 
 
 class _Response:
-    """One possibility. For an acceleration it is a Kalman filter of `speed`, `pull` and `gain`."""
+    """One candidate model.
+
+    If it follows the acceleration command, it is a Kalman filter of `speed`, `pull` and `gain`.
+    """
 
     def __init__(self, car: Car, lag: float, takes_speed: bool) -> None:
         self._car, self.lag, self.takes_speed = car, lag, takes_speed
@@ -50,16 +53,16 @@ class _Response:
         self.restart(0.0)
 
     def restart(self, speed: float) -> None:
-        """Take a measured speed, and learn nothing from it."""
+        """Reset the model's speed to a measured one, without learning from it."""
         self.speed, self._pushed, self._jolt = speed, 0.0, 0.0
         self._vv, self._vp, self._vg = _NOISE * _NOISE * self._car.scale, 0.0, 0.0
 
     def acquit(self) -> None:
-        """Forget the misses so far."""
+        """Reset the accumulated prediction error."""
         self.error = 0.0
 
     def follow(self, acceleration: float, speed: float, duration: float) -> None:
-        """Let a command act."""
+        """Advance the model by `duration` (s) under a commanded acceleration and speed."""
         share = 1 - math.exp(-duration / self.lag) if self.lag > 0 else 1.0
         change = (acceleration - self.push) * share
         self._pushed += acceleration * duration - change * self.lag
@@ -70,7 +73,7 @@ class _Response:
             self.speed += plane.clip((speed - self.speed) * share, low * duration, high * duration)
 
     def measure(self, speed: float, elapsed: float) -> None:
-        """Compare with a measured speed, and add the miss to `error`."""
+        """Correct the model with a measured speed, and add the squared error to `error`."""
         if not self.takes_speed:
             self._predict(elapsed)
         most = _GLITCH * _NOISE * self._car.pace
@@ -101,11 +104,13 @@ class _Response:
 
 
 class Drive:
-    """Call `follow` for each command that has acted since the last measurement, and then `measure`.
+    """Estimates the drive's response, and detects a car that does not move or does not brake.
+
+    Call `follow` for each command that has acted since the last measurement, and then `measure`.
 
     `pull` (m/s^2, forward) is what slope and drag add to the commanded acceleration, and `lag` (s)
-    the drive's time constant. A `throttle` above 1 is livelier than it should be.
-    The car has been `stalled` for so many s while it was told to move.
+    is the drive's time constant. `throttle` is above 1 if the car accelerates more than commanded.
+    `stalled` is the time (s) for which the car has stood still while commanded to move.
     """
 
     def __init__(self, car: Car) -> None:
@@ -130,16 +135,16 @@ class Drive:
         return self.stalled > _STALL_TIME + self.lag
 
     def follow(self, acceleration: float, speed: float, duration: float) -> None:
-        """Let a command act for `duration` seconds."""
+        """Advance every model by `duration` (s) under a commanded acceleration and speed."""
         self._holding, self._told = self._holding or speed == 0, speed
         for index in range(len(self._responses)):
             self._responses[index].follow(acceleration, speed, duration)
 
     def measure(self, speed: float, elapsed: float, telling: bool) -> None:
-        """Take the measured speed. Learn from it only if it is `telling`: fresh and trusted."""
+        """Take the measured speed (m/s). Learn from it only if `telling`: fresh and trusted."""
         learns, rival = telling and not self._holding, self._best  # a holding brake is not modelled
         moves = math.fabs(speed) > self._car.still_speed
-        sticks = self.stalled > _STICKS + self.lag  # which says nothing of its lag
+        sticks = self.stalled > _STICKS + self.lag  # a stuck car says nothing about the lag
         for index in range(len(self._responses)):
             response = self._responses[index]
             if learns:
@@ -157,7 +162,7 @@ class Drive:
             self._best = rival if rival.error < better and self._samples > _FEWEST else self._best
         if learns:
             self.pull, self.lag = self._best.pull / self._best.gain, self._best.lag
-            # What holds a car at rest may be anything, and the planner must go on trying.
+            # Limit the pull at rest: anything may hold the car, and the planner must keep trying.
             most = _MOST_PULL if moves else _STICKING * self._car.max_acceleration(1)
             self.throttle = max(self._best.gain - _GAIN_SLACK, 1.0)
             self.pull = plane.clip(self.pull, -most, most)

@@ -29,8 +29,8 @@ from rcoa_planner.vehicle.odometry import Odometry
 from rcoa_planner.vehicle.state import VehicleState
 from rcoa_planner.vehicle.steering import Steering
 
-_LONGEST_GAP = 0.5  # s between two measurements that are compared
-_FORESEEN = 2.5  # periods over which the model should foresee the yaw rate
+_LONGEST_GAP = 0.5  # s, maximum gap between two measurements that are compared
+_FORESEEN = 2.5  # maximum gap, in periods, over which the model's yaw rate is checked
 _RETRY = 3.0  # s at rest, after which a car that did not move or did not brake is tried again
 _INSTANT = 1e-4  # s; a shorter step is not taken
 _NEVER = 1e300
@@ -41,22 +41,23 @@ _UNSTEERED = _DEAF + "it does not turn as it is steered"
 
 
 class _Sent:
-    """A command, when it takes effect, and the wheels' angle then."""
+    """A sent command, the time at which it takes effect, and the steering angle at that time."""
 
     def __init__(self, time: float, command: Command, wheel: float) -> None:
         self.time, self.command, self.wheel = time, command, wheel
 
 
 class Estimator:
-    """Holds the commands in flight, the last known state, and what has been learnt of the car.
+    """Holds the recent commands, the last known state, and the learnt properties of the car.
 
-    `trouble` says why the car must stop, and `warning` what is wrong although it may drive on.
+    `trouble` says why the car must stop. `warning` names a fault with which it may drive on.
     """
 
     def __init__(self, car: Car, model: Model) -> None:
         self._car, self._model = car, model
         self._timeout = car.config.inputs.odometry_timeout
-        self._as_published = bool(car.config.avoidance.as_published)  # which learns no slope
+        # The `as_published` mode learns no slope.
+        self._as_published = bool(car.config.avoidance.as_published)
         self._lever: float = car.chassis.base_link_to_cg
         self._state: Floats = floats(STATES)
         self._obeyed, self._gear = bool(car.config.inputs.require_response), 1
@@ -73,7 +74,7 @@ class Estimator:
         self._traits = self._present_traits()
 
     def set_obeyed(self, obeyed: bool) -> None:
-        """Say whether the car acts on the commands; a recorded one does not."""
+        """Set whether the car follows the commands. A car in a recording does not."""
         self._obeyed = obeyed
 
     def record(self, time: float, command: Command) -> None:
@@ -87,7 +88,7 @@ class Estimator:
             del sent[0]
 
     def measure(self, state: VehicleState) -> None:
-        """Start from `state` from now on."""
+        """Take a measured state as the start of later predictions, and learn from it."""
         car, odometry = self._car, self.odometry
         odometry.measure(state, self._obeyed, self._obeyed and self._last().speed == 0)
         speed, turning = odometry.velocity.real, odometry.yaw_rate
@@ -116,7 +117,7 @@ class Estimator:
         self.warning = odometry.warning or (_STUCK if self._was_stuck and not self._fault else "")
 
     def learnt(self) -> "dict[str, float]":
-        """What has been learnt while driving, by names for people."""
+        """Return the values learnt while driving, keyed by labels for display."""
         return {
             "slope and drag (m/s^2)": self.drive.pull,
             "drive lag (s)": self.drive.lag,
@@ -130,7 +131,8 @@ class Estimator:
     def _present_traits(self) -> Traits:
         bias = self.steering.offset(self._gear)
         pull, throttle = self.drive.pull, self.drive.throttle
-        pull *= throttle if self._gear * pull < 0 else 1.0  # which the throttle has to make up for
+        # The drive must make up for an opposing pull, so its gain applies.
+        pull *= throttle if self._gear * pull < 0 else 1.0
         return Traits(self._car.steering_gain, bias, pull, self.drive.lag, throttle)
 
     def _learn(self, time: float, speed: float, yaw_rate: float) -> None:
@@ -138,7 +140,8 @@ class Estimator:
         car, elapsed, count = self._car, time - self._time, len(self._sent)
         if self._known and elapsed == 0:
             return
-        if self._repairs != self.odometry.repairs:  # what was learnt came from a wrong twist
+        # After a repair, drop the values that were learnt from the wrong twist.
+        if self._repairs != self.odometry.repairs:
             self._repairs = self.odometry.repairs
             self.steering, self.drive = Steering(car), Drive(car)
         fresh = self._known and 0 < elapsed < _LONGEST_GAP
@@ -160,7 +163,10 @@ class Estimator:
         self._traits = self._present_traits()
 
     def _watch(self, speed: float, elapsed: float) -> None:
-        """Notice a car that does not answer. If its steering has failed, it is not tried again."""
+        """Detect a car that does not respond to its commands.
+
+        A drive or brake fault is cleared after `_RETRY` seconds at rest. A steering fault is not.
+        """
         resting = self._car.rests(speed)
         self._was_stuck = self._was_stuck and resting
         self._rested = self._rested + elapsed if resting and self._fault else 0.0
@@ -174,7 +180,7 @@ class Estimator:
             self.pardon()
 
     def pardon(self) -> None:
-        """Give a car that has not answered another chance, and forget what it seemed to be like."""
+        """Clear the heading and response faults. After a response fault, learning restarts."""
         self.odometry.pardon()
         self._was_stuck = self._was_stuck and bool(self._fault)
         if self._fault:
@@ -182,13 +188,13 @@ class Estimator:
             self.steering, self.drive = Steering(self._car), Drive(self._car)
 
     def reckon(self, time: float) -> None:
-        """With no measurement, take the model's word for the state at `time`."""
+        """Advance the state to `time` with the model alone (dead reckoning)."""
         if self._known:
             self._carry(time)
             self._time, self._state, self._measured = time, np.array(self._model.state), False
 
     def predict(self, time: float) -> Estimate:
-        """The car when a command that is sent at `time` takes effect."""
+        """Return the car's estimated state at the moment when a command sent at `time` acts."""
         last = self._last()
         state, effective, known = floats(STATES), time + self._car.delay, self._known
         if known:
@@ -214,7 +220,7 @@ class Estimator:
         return target + (latest.wheel - target) * math.exp(-passed / self._car.steering_lag)
 
     def _carry(self, until: float) -> None:
-        """Leave the model at the state for `until`."""
+        """Integrate the model from the last known state to `until`, under the sent commands."""
         model, period, count = self._model, self._car.period, len(self._sent)
         model.load(self._state, self._traits)
         time = max(self._time, until - self._timeout - self._car.delay - period)
@@ -226,7 +232,7 @@ class Estimator:
                 gear = -1 if (asked if asked != 0 else speed) < 0 else 1
                 acceleration = self._traits.achieved(command.acceleration, gear)
                 model.advance(command.steering_angle, acceleration, gear, duration)
-                # The brakes hold, on a slope too; they do not reverse.
+                # The brakes hold the car at rest, also on a slope. They never reverse it.
                 after = model.state[VX]
                 if asked == 0 and (
                     speed * after <= 0

@@ -5,14 +5,15 @@ import math
 
 from rcoa_planner.numeric import plane
 
-_OUTLIER = 3.0  # standard deviations; a larger surprise counts as this large
+_OUTLIER = 3.0  # standard deviations; a larger innovation is clipped to this
 _SURE = 2.0  # standard deviations at which half of the estimate is used
 
 
 class Learnt:
-    """A Kalman filter for one number within +-`bound`, which is at first 0 +- `spread`.
+    """A Kalman filter for one number, limited to +-`bound`.
 
-    The true number may wander by `drift` in a second, and by twice that in four.
+    It starts at 0 with the standard deviation `spread`. The true number is modelled as a random
+    walk of `drift` per sqrt(s).
     """
 
     def __init__(self, bound: float, spread: float, drift: float) -> None:
@@ -20,11 +21,11 @@ class Learnt:
         self.reset()
 
     def reset(self) -> None:
-        """Forget all that was seen."""
+        """Return to the initial estimate."""
         self.value, self._mean, self._variance = 0.0, 0.0, self._spread * self._spread
 
     def see(self, sample: float, variance: float, elapsed: float) -> None:
-        """Take a sample, `elapsed` seconds after the last. `value` stays near 0 while in doubt."""
+        """Add a sample, `elapsed` seconds after the last. `value` stays near 0 while uncertain."""
         self._variance += self._drift * self._drift * elapsed
         total = self._variance + variance
         share, most = self._variance / total, _OUTLIER * math.sqrt(total)

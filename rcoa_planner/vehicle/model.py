@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""The car as the planner has it: its estimated state, and the model that carries a state on."""
+"""The car's estimated state, and the model that integrates a state forward in time."""
 
 import math
 
@@ -28,11 +28,13 @@ from rcoa_planner.vehicle.car import Car
 
 
 class Traits:
-    """What has been learnt of the car.
+    """The learnt properties of the car.
 
-    Its wheels stand at `gain` times the command plus `bias` (rad), slope and drag add `pull` (m/s^2)
-    to its forward acceleration, and its drive has a time constant of `lag` seconds. It speeds up
-    `throttle` times as quickly as it is told to; plans hold what it achieves, and commands what is asked.
+    The wheels' angle is `gain` times the command plus `bias` (rad). Slope and drag add `pull`
+    (m/s^2) to the forward acceleration. The drive has a time constant of `lag` seconds.
+
+    When speeding up, the car achieves `throttle` times the commanded acceleration. Plans contain
+    the achieved acceleration, and commands contain the one to ask for.
     """
 
     def __init__(self, gain: float, bias: float, pull: float, lag: float, throttle: float) -> None:
@@ -48,25 +50,27 @@ class Traits:
         return (wheels - self.bias) / self.gain
 
     def achieved(self, acceleration: float, gear: int) -> float:
-        """The acceleration (m/s^2) that a commanded one gives."""
+        """Return the acceleration (m/s^2) that the car achieves for a commanded one."""
         return acceleration * self.throttle if gear * acceleration > 0 else acceleration
 
     def asked(self, acceleration: float, gear: int) -> float:
-        """The command (m/s^2) for an acceleration."""
+        """Return the acceleration (m/s^2) to command so that the car achieves `acceleration`."""
         return acceleration / self.throttle if gear * acceleration > 0 else acceleration
 
     def write(self, values: Floats, gear: int) -> None:
-        """Set what varies in a `MODEL` vector."""
+        """Write the gear and the learnt values into the `MODEL` vector `values`."""
         values[GEAR], values[BIAS] = gear, self.bias
         values[PULL], values[DRIVE_LAG] = self.pull, self.lag
 
 
 class Estimate:
-    """The car at `time`, when this cycle's command will take effect. `last` was sent before it.
+    """The car's state at `time`, when this cycle's command will take effect.
 
-    `state` is the model's `STATE`, and `gear` the way that the car last moved. Unless it is `known`,
-    the state is all zeros. `fastest` is its greatest speed (m/s) from the measurement until `time`.
-    If this cycle `is_first`, `last` is only a guess at what someone else has commanded.
+    `state` is a `STATE` vector, and is all zeros unless `known`. `gear` is the direction in which
+    the car last moved. `fastest` (m/s) is the larger of the measured speed and the speed at `time`.
+
+    `last` is the previous command. In the first cycle (`is_first`), it is only a guess at what
+    another controller has commanded.
     """
 
     def __init__(
@@ -89,7 +93,10 @@ class Estimate:
 
 
 class Model:
-    """`load` a state and `advance` it. `ratios` are the slip ratios of the last step."""
+    """Integrates the vehicle model: `load` a state, then `advance` it.
+
+    `ratios` are the slip ratios of the last step.
+    """
 
     def __init__(self, car: Car) -> None:
         (self.function,) = compiled([step_function(car.substeps)])
@@ -110,7 +117,7 @@ class Model:
             self.state[entry] = state[entry]
 
     def advance(self, steering: float, acceleration: float, gear: int, duration: float) -> None:
-        """Hold a command for `duration` seconds, a period at most."""
+        """Advance `state` under a constant command for `duration` seconds, at most one period."""
         self._control[STEER], self._control[ACCELERATION] = steering, acceleration
         self._values[PERIOD] = duration
         self._traits.write(self._values, gear)
@@ -118,7 +125,7 @@ class Model:
         self.load(self._after, self._traits)
 
     def is_finite(self) -> bool:
-        """Whether the state is."""
+        """Return whether every entry of the state is finite."""
         total = 0.0
         for entry in range(STATES):
             total += self.state[entry]

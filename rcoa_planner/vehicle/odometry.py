@@ -19,12 +19,13 @@ _FAULT = 3  # blocks in a row that must disagree to show a fault
 _CRABBING = 7  # blocks in a row needed to show a wrong heading
 _CURED = 15  # blocks in a row that must agree to clear a fault
 _SAME = 1e-7  # m and rad; a pose that differs by less has been repeated
-_LONGEST_HOLD = 2.5  # s of driving for which a repeated pose is carried on by the twist
-# What pose and twist may differ by. The first two are for a car of the reference size.
+_LONGEST_HOLD = 2.5  # s of driving for which a repeated pose is dead-reckoned from the twist
+# Allowed differences between pose and twist. The first two are for a reference-size car.
 _LEAST_SPEED, _LEAST_TURN = 0.25, 0.02  # m/s and rad/s ...
 _ALONG, _ACROSS, _TURN_SHARE = 0.2, 0.1, 0.35  # ... and shares of the speed and of the yaw rate
 _STEEPEST = 15.0  # m/s^2, which no car exceeds
-_CALM_SPEED, _CALM_TURN = 0.04, 0.015  # m/s and rad/s of noise in a rate taken from the poses
+# m/s and rad/s, the target noise of a rate derived from the poses
+_CALM_SPEED, _CALM_TURN = 0.04, 0.015
 _MOST_ASKEW = 0.12  # rad, limit of the learnt heading bias
 _USUAL_ASKEW = 0.03  # rad, its typical size (see `Learnt`)
 _ASKEW_DRIFT = 5e-4  # its drift (see `Learnt`)
@@ -46,10 +47,11 @@ _TURN_WARNING = (
 
 
 class Odometry:
-    """`measure` sets `position`, `yaw`, `velocity` and `yaw_rate`, as they are to be believed.
+    """`measure` sets the corrected `position`, `yaw`, `velocity` and `yaw_rate`.
 
-    `warning` names a repair, and `trouble` a fault that has none. `repairs` counts the changes in
-    how the twist is read. `askew` is the angle (rad) by which the reported heading is too far left.
+    `warning` describes a fault that is being corrected, and `trouble` one that cannot be. `repairs`
+    counts the changes in how the twist is interpreted. `askew` is the heading bias: the angle (rad)
+    by which the reported heading is too far to the left.
     """
 
     def __init__(self, car: Car) -> None:
@@ -64,12 +66,12 @@ class Odometry:
         self._crabbing, self._crabbed, self._time = 0.0, 0, -math.inf
         self.warning, self.trouble, self._has_moved = "", "", False
         self.position, self.velocity, self.yaw, self.yaw_rate = 0j, 0j, 0.0, 0.0
-        self._twist, self._twist_rate = 0j, 0.0  # as last given
+        self._twist, self._twist_rate = 0j, 0.0  # as in the last message
         self._renew(0j, 0.0, 0.0)
         self._begin_block(0.0)
 
     def _renew(self, position: complex, yaw: float, time: float) -> None:
-        """Note a pose that is not a repetition."""
+        """Store a new pose, which is not a repetition of the last one."""
         self._fix, self._fix_yaw, self._fix_time = position, yaw, time
         self._carried, self._carried_yaw, self._held = position, yaw, 0.0
 
@@ -78,13 +80,16 @@ class Odometry:
         self._turned = self._claimed_turn = self._interval = 0.0
 
     def correct(self, shift: complex, turn: float) -> None:
-        """From now on a position p is given as `shift` + p turned by `turn`, which is no motion."""
+        """Apply a localisation correction, so that it is not mistaken for motion.
+
+        Stored poses are rotated by `turn` (rad) about the origin, and then moved by `shift` (m).
+        """
         rotation = plane.turn(turn)
         self._fix, self._carried = shift + self._fix * rotation, shift + self._carried * rotation
         self._fix_yaw, self._carried_yaw = self._fix_yaw + turn, self._carried_yaw + turn
 
     def pardon(self) -> None:
-        """Believe the heading again, until the car is next seen to move across it."""
+        """Clear the heading fault, until the car is again seen to move sideways."""
         self._crabbing = 0.0
 
     def is_doubted(self) -> bool:
@@ -94,9 +99,10 @@ class Odometry:
         )
 
     def measure(self, state: VehicleState, driven: bool, parked: bool) -> None:
-        """Take a message, of a car that is really `driven` or else of a recorded or made-up one.
+        """Process one odometry message.
 
-        The pose of a car that is `parked` may drift without meaning a thing.
+        `driven` is true if the car follows our commands, and false if it is recorded or made up.
+        `parked` is true if it is commanded to stand, in which case a drifting pose is ignored.
         """
         time, position, yaw = state.time, state.x + 1j * state.y, state.yaw
         twist, elapsed = state.vx + 1j * state.vy, time - self._time
@@ -109,7 +115,7 @@ class Odometry:
         else:
             self._claimed = self._claimed + (twist + self._twist) * (elapsed / 2)
             self._claimed_turn += (state.yaw_rate + self._twist_rate) * elapsed / 2
-            # With no twist to go by, a pose that is overdue is that of a car which stands.
+            # With no usable twist, a pose that is repeated too long means that the car stands.
             blind = self._fault in (_ZERO, _OTHER)
             if repeated and not (blind and time - self._fix_time > 2 * self._interval):
                 self._carry(elapsed, driven)
@@ -119,7 +125,7 @@ class Odometry:
         self._believe()
 
     def _carry(self, elapsed: float, driven: bool) -> None:
-        """Move a repeated pose on by the velocity, unless it has never been seen to follow that."""
+        """Dead-reckon a repeated pose with the velocity, unless the pose has never changed."""
         if plane.magnitude(self.velocity) <= self._car.still_speed:
             return
         self._held += elapsed if driven or self._has_moved else 0.0
@@ -142,12 +148,12 @@ class Odometry:
         self._interval, self._has_moved = elapsed, True
 
     def _judge(self, duration: float) -> None:
-        """Compare the means of a block."""
+        """Compare the mean rates of pose and twist over one block, and update the faults."""
         car, seen, claimed = self._car, self._moved * (1 / duration), self._claimed * (1 / duration)
         rate, claimed_rate = self._turned / duration, self._claimed_turn / duration
         speed, sideways = plane.magnitude(seen), car.sideways(seen.real, rate)
         straightened = seen * plane.turn(self.askew.value + self._twist_askew.value)
-        across = _ACROSS * speed + math.fabs(sideways)  # which many a twist leaves out
+        across = _ACROSS * speed + math.fabs(sideways)  # many twists omit the lateral speed
         self._linear.compare(straightened, claimed, _ALONG * speed + 1j * across, duration)
         self._angular.compare(rate + 0j, claimed_rate + 0j, _TURN_SHARE * math.fabs(rate), duration)
         crab, skew = self._askew(seen, sideways), self._askew(claimed, sideways)
@@ -157,12 +163,13 @@ class Odometry:
         self._crabbed = self._crabbed + 1 if crabs else 0
         self._crabbing = crab if self._crabbed >= _CRABBING else self._crabbing
         fault, turn_fault = self._fault, self._turn_fault
-        opposite = plane.magnitude(seen + claimed) < _ALONG * speed  # which no noise would give
+        opposite = plane.magnitude(seen + claimed) < _ALONG * speed  # noise cannot cause this
         plain = opposite or (claimed == 0 and speed > 2 * car.creep_speed)
         if self._linear.streak >= (_FAULT - 1 if plain else _FAULT):
             fault = self._name(seen, claimed)
         elif self._linear.agreed >= _CURED and seen.real * self._fault_gear > 0:
-            fault = _FRAME if fault == _FRAME else _SOUND  # that one hides along the x axis
+            # A world-frame twist looks right along the x axis, so that fault is never cleared.
+            fault = _FRAME if fault == _FRAME else _SOUND
         turn_fault = self._angular.streak >= _FAULT or (
             self._angular.agreed < _CURED and (turn_fault or (fault == _ZERO and claimed_rate == 0))
         )
@@ -172,11 +179,14 @@ class Odometry:
             self._learn(crab, skew, speed, rate, duration)
 
     def _askew(self, velocity: complex, sideways: float) -> float:
-        """The angle (rad) from the way that the car should be moving to `velocity`."""
+        """Return the angle (rad) from the expected direction of travel to `velocity`."""
         return plane.angle(velocity * (velocity.real - 1j * sideways))
 
     def _name(self, seen: complex, claimed: complex) -> int:
-        """The fault of a twist that does not fit. A worse one is not forgotten for a milder."""
+        """Classify a twist that disagrees with the poses.
+
+        A sign or frame fault does not replace a worse fault that was found earlier.
+        """
         speed, size = plane.magnitude(seen), plane.magnitude(claimed)
         if size < _ALONG * speed:
             return _ZERO
@@ -184,7 +194,8 @@ class Odometry:
             return _OTHER if self._fault == _SOUND or not self._car.rests(speed) else self._fault
         if plane.magnitude(seen + claimed) < 2 * _ALONG * speed:
             return max(self._fault, _SIGN)
-        heading = math.fabs(claimed.imag) < math.fabs(seen.imag)  # is at fault, and not the twist
+        # If the poses move sideways more than the twist does, the heading is wrong, not the twist.
+        heading = math.fabs(claimed.imag) < math.fabs(seen.imag)
         return self._fault if heading else max(self._fault, _FRAME)
 
     def _repair(self, fault: int, turn_fault: bool, speed: float) -> None:
@@ -196,7 +207,7 @@ class Odometry:
         self.warning = _WARNINGS[fault] or (_TURN_WARNING if turn_fault else "")
 
     def _learn(self, crab: float, skew: float, speed: float, rate: float, duration: float) -> None:
-        """A sensor that is mounted askew shows the car moving sideways, in its poses or its twist."""
+        """Learn the yaw misalignment of the pose and of the twist from apparent sideways motion."""
         slip = self._car.sideways(speed, rate) / speed
         doubt = _COURSE_NOISE + _SLIP_DOUBT * math.fabs(slip) + _TIMING * math.fabs(rate)
         noise = (self._linear.noise + _COURSE_NOISE * self._car.length) / (speed * duration)

@@ -13,7 +13,7 @@ GRAVITY = 9.81
 
 
 class Chassis(NamedTuple):
-    """The model's parameters, as numbers or symbols. Names and units are those of `vehicle.`."""
+    """The model's parameters, as numbers or symbols, with the names and units of `vehicle.*`."""
 
     mass: Any
     yaw_inertia: Any
@@ -30,7 +30,7 @@ class Chassis(NamedTuple):
 
 
 class Motion(NamedTuple):
-    """Pose of base_link in the path's frame; velocity of the centre of gravity in the body's."""
+    """The pose of base_link (path's frame) and the centre of gravity's velocity (body frame)."""
 
     x: Any
     y: Any
@@ -58,7 +58,7 @@ def grips(car: Chassis, acceleration: Any = 0.0) -> Axles:
 
 
 def slip_parameters(car: Chassis) -> Axles:
-    """Each axle's theta. It is constant, so stiffness falls with load as grip does."""
+    """Return each axle's theta. It is constant, so stiffness and grip both scale with the load."""
     static = grips(car)
     return Axles(
         slip_parameter(car.cornering_stiffness_front, static.front),

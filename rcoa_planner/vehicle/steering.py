@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""Learns the steering's response: the offset of the wheels, and whether they turn at all."""
+"""Learns the steering offset, and detects steering that does not respond."""
 
 import math
 
@@ -13,10 +13,12 @@ _YAW_NOISE = 0.01  # rad/s, noise of the measured yaw rate
 _SAMPLE = 0.1  # s, the sample interval for which that noise holds
 _GAIN_DOUBT = 0.2  # uncertainty of the steering gain, as a fraction of the steering angle
 _UNDERSTEER_DOUBT = 0.003  # uncertainty of the understeer, in rad per m/s^2 of lateral acceleration
-_BALANCE_DOUBT = 0.004  # rad for each m/s^2 sideways times each m/s^2 lengthwise
+# rad of uncertainty per product of lateral and longitudinal acceleration (each in m/s^2)
+_BALANCE_DOUBT = 0.004
 _SETTLING = 0.4  # s that the yaw rate may take to follow the wheels
-_MOST_BIAS = 0.03  # rad
-_BIAS_MEMORY = 0.12  # s at high speed, where a small offset is both plain to see and harmful
+_MOST_BIAS = 0.03  # rad, limit of the bias (the short-lived part of the offset)
+# s, time constant of the bias at high speed, where a small offset is both visible and harmful
+_BIAS_MEMORY = 0.12
 _BIAS_FADES = 0.1  # leak of the bias, so it cannot wind up on a car that ignores the commands
 _TELLING_SPEED = 16.0  # m/s at which the bias is learnt at half its high-speed rate
 _DEAF_TIME = 0.5  # the steering counts as unresponsive if, for this many s, its error exceeds ...
@@ -27,22 +29,23 @@ _COMING = 0.1  # wheels that recently closed this fraction of their error are la
 
 
 class Steering:
-    """The wheels stand `offset()` rad to the left of where the command puts them.
+    """Estimates `offset()`, the angle (rad) of the wheels to the left of the commanded angle.
 
-    The `trim` is the lasting part, as from a servo that is off centre. The rest comes and goes
-    within a second: a banked road, wind, play in the linkage, a wrong understeer.
+    `trim` is the lasting part, for example from a servo that is off centre. The rest, the bias,
+    changes within a second. It comes from a banked road, wind, play in the linkage or a wrong
+    understeer.
     """
 
     def __init__(self, car: Car) -> None:
         self._car, chassis = car, car.chassis
         self._response: float = (
             chassis.cornering_stiffness_front * chassis.cg_to_front_axle / chassis.yaw_inertia
-        )  # rad/s^2 of yaw for each rad of sudden steering
+        )  # yaw acceleration (rad/s^2) per rad of a steering step
         self.trim = Learnt(_MOST_TRIM, _USUAL_TRIM, _TRIM_DRIFT)
         self._bias = self._settled = self._shown = self._deaf_for = 0.0
 
     def offset(self, gear: int) -> float:
-        """Rad, with `actuator.steering_offset`."""
+        """Return the total steering offset (rad), including `actuator.steering_offset`."""
         return self._car.steering_offset + self.trim.value + (self._bias if gear > 0 else 0.0)
 
     def is_deaf(self) -> bool:
@@ -52,9 +55,10 @@ class Steering:
     def compare(
         self, command: float, speed: float, yaw_rate: float, push: float, elapsed: float
     ) -> None:
-        """Hold the angle that the commands have led to against the one that the motion shows.
+        """Compare the lagged steering `command` (rad) with the angle that the yaw rate implies.
 
-        `push` (m/s^2) of throttle or brake shifts the tyres' balance, and then little can be told.
+        This updates `trim` and `is_deaf`. `push` is the longitudinal acceleration (m/s^2). It
+        shifts the tyres' balance, so the comparison counts for less when it is large.
         """
         car = self._car
         settling = elapsed / (elapsed + _SETTLING * car.pace)
@@ -83,9 +87,10 @@ class Steering:
         self._deaf_for = max(self._deaf_for + (elapsed if misses else -2 * elapsed), 0.0)
 
     def surprise(self, unforeseen: float, speed: float, elapsed: float) -> None:
-        """Put the yaw rate (rad/s) that the model has failed to foresee down to the offset."""
+        """Update the bias from `unforeseen`, the measured minus the predicted yaw rate (rad/s)."""
         car = self._car
-        effect = 1 / (car.wheelbase / speed + 1 / (self._response * elapsed))  # of steering
+        # Yaw rate (rad/s) per rad of steering.
+        effect = 1 / (car.wheelbase / speed + 1 / (self._response * elapsed))
         missed = plane.clip(unforeseen / effect, -_MOST_BIAS, _MOST_BIAS)
         share = min(elapsed / (_BIAS_MEMORY * math.sqrt(car.pace)), 1.0)
         share *= speed**2 / (speed**2 + (_TELLING_SPEED * car.pace) ** 2)

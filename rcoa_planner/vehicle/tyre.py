@@ -41,6 +41,6 @@ def slip_for_force(force: Any, slip_y: Any, theta: Any, grip: Any) -> Any:
     """The sigma_x that gives `force` (N) along a wheel that also slips sideways by `slip_y`."""
     share = force / grip
     along = depth_for_share(ca.fmin(_depth(share, 0), 0.97))
-    for _ in range(2):  # a fixed point, started from the answer for pure slip
+    for _ in range(2):  # fixed-point iteration, starting from the solution for pure slip
         along = share / _secant(ca.fmin(_depth(along, theta * slip_y), 1))
     return along / theta

@@ -1,14 +1,14 @@
 # cython: language_level=3
-"""What the poses say of a rate that the twist also gives: its value, and whether the two agree."""
+"""Derives rates from the odometry's poses, and checks them against its twist."""
 
 import math
 
 from rcoa_planner.numeric import plane
 
-_SIGMAS = 3.0  # a difference within so many times the poses' noise is none
-_NOISE_BLOCKS = 20.0  # over which that noise is averaged
+_SIGMAS = 3.0  # a difference below this many times the poses' noise is ignored
+_NOISE_BLOCKS = 20.0  # blocks over which that noise is averaged
 _SKEW = 0.15  # s by which a filtered twist may lag the pose
-_QUICKEST, _SLOWEST = 0.05, 0.6  # s, of the filter that takes a rate from the poses
+_QUICKEST, _SLOWEST = 0.05, 0.6  # s, range of the time constant of `Rate`
 
 
 class Comparison:
@@ -24,7 +24,10 @@ class Comparison:
         self.streak = self.agreed = 0
 
     def compare(self, seen: complex, claimed: complex, allowed: complex, duration: float) -> None:
-        """Take one block. The parts of `allowed` are the differences that are no fault."""
+        """Compare one block's mean rate from the poses (`seen`) with the twist's (`claimed`).
+
+        The real and imaginary parts of `allowed` are the extra tolerances for the two components.
+        """
         difference = seen - claimed
         change = plane.magnitude(claimed - self._claimed) if self._blocks > 0 else 0.0
         slack = self._least + _SIGMAS * self.noise / duration + change * _SKEW / duration
@@ -44,9 +47,10 @@ class Comparison:
 
 
 class Rate:
-    """The rate of a measured quantity, by a critically damped filter that passes over a jump.
+    """Estimates the rate of a measured quantity with a critically damped filter.
 
-    The true rate changes by at most `steepest` in a second, and `calm` is the noise to aim for.
+    A single jump is ignored. The true rate changes by at most `steepest` per second, and `calm` is
+    the target noise of the estimate.
     """
 
     def __init__(self, steepest: float, calm: float) -> None:
@@ -55,7 +59,7 @@ class Rate:
         self._known = self._jumped = False
 
     def see(self, change: float, elapsed: float, noise: float) -> None:
-        """The quantity, measured with this `noise`, has changed by `change` in `elapsed` seconds."""
+        """Update `value` with a `change` over `elapsed` seconds, measured with this `noise`."""
         memory = plane.clip(noise / self._calm, _QUICKEST, _SLOWEST)
         surprise = change / elapsed - self.value - self._slope * elapsed / 2
         plausible = self._steepest * max(elapsed, memory) + 2 * _SIGMAS * noise / elapsed
