@@ -133,7 +133,7 @@ def driving_problem(steps: int, substeps: int, avoiding: str = "") -> StagedProb
     # The speed that a lagging drive is heading for. A speed controller cannot be sent less than
     # zero.
     coming = speed + model.drive_lag * model.gear * (state.push + model.pull)
-    rows["speed"] = Row(coming, soft=True, has_upper=bool(avoiding))
+    rows["speed"] = Row(coming, soft=True)
     if avoiding == "ellipses":
         x, y = (at + shared.body_points[1] * way for at, way in ((state.x, cos), (state.y, sin)))
         for index, ellipse in enumerate(ca.vertsplit(local.ellipses)):

@@ -31,7 +31,7 @@ _LEAST_WEIGHT = 0.05  # the share of those costs that is left at rest
 # Below this many creep speeds a ramp's gradient fades out, or slowing down would be a cheap way to
 # satisfy the ramp.
 _RAMP_SPEED = 10.0
-_OVERSPEED = 0.04  # the share by which the search's speed may be exceeded beside an obstacle
+_OVERSPEED = 0.04  # the share by which the search's speed may be exceeded
 _LATE_BRAKING = 0.3  # the share of the search's slowing down that may be left undone there
 # Fraction of the maximum braking; demanding more would only override the other constraints.
 _USABLE_BRAKING = 0.95
@@ -115,9 +115,9 @@ class Filler:
         self._set_references(profile, scene.road.gear * scene.estimate.traits.pull)
         if self._car.has_lateral_limits:
             self._bound_steering(scene, profile, guess)
-        # More speed gives more room to steer. Beside obstacles, only a restoration that dodges a
-        # fast oncoming one may use that.
-        capped = len(passes) > 0
+        # Where a bound on the body binds, more speed eases it: the car turns more in each step.
+        # Only a restoration that dodges a fast oncoming obstacle may use that.
+        capped = True
         for box in passes:
             capped = capped and not (hard and box.speed_s < -self._car.rushing_speed)
         self._bound_speed(scene, profile, capped)

@@ -173,3 +173,11 @@ def test_an_old_casadi_is_named(monkeypatch):
     monkeypatch.setattr("casadi.FunctionBuffer", object)
     with pytest.raises(ValueError, match=r"CasADi 3\.7"):
         Planner(Config.load("sedan", {"solver.backend": "fatrop"}))
+
+
+@pytest.mark.parametrize(("ahead", "yaw"), [(1.1, 0.3), (1.4, 0.1), (2.2, 0.5), (2.4, 0.6)])
+def test_does_not_speed_up_to_steer_into_a_narrow_gap(ahead, yaw):
+    x = np.arange(0, 10, 0.1)
+    room = np.where(abs(x - ahead) < 0.25, 0.2, 0.9)
+    racer = planner("f1tenth", ReferencePath(np.c_[x, 0 * x], room, room), speed__cruise=2.0)
+    assert racer.step(state(y=0.2, yaw=yaw, vx=2)).trajectory.speed.max() < 2.2
