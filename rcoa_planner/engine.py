@@ -147,6 +147,7 @@ class Engine:
         self.search = type(self.search)(self.car)
         self.ladder.optimiser.tune(self.car)
         self.navigator.tune(self.car)
+        self._recovery.tune(self.car)
 
     def set_path(self, path: ReferencePath | None) -> None:
         """Follow `path` from the point nearest to the car. None stops the car."""

@@ -147,7 +147,9 @@ def threshold_doubt(message: Any, threshold: int) -> str:
     most = int(cells.max())
     says = f"the grid's values go up to {most}, and inputs.grid_threshold is {threshold}"
     if threshold > _INSCRIBED and most > 0 and cells.all():
-        raise ValueError(f"{says}; it holds probabilities, as Autoware's does, so set that to 58")
+        raise ValueError(
+            f"{says}. It holds probabilities, as Autoware's does: set the threshold to 58"
+        )
     return f"{says}, so no cell counts as occupied" if most >= _LIKELY else ""
 
 

@@ -68,7 +68,7 @@ class Stream(Generic[T]):
         if newest and now - newest.time <= self._timeout:
             return ""
         if self.refusal or not newest:
-            return self.refusal or f"no {self.name} has been heard"
+            return self.refusal or f"no {self.name} has been received"
         return (
             f"{self.name} is stale: {now - newest.time:.2f} s old, and {self._parameter} is"
             f" {self._timeout:g} s"

@@ -118,9 +118,7 @@ class Locator:
         if apart > _AGREES * self._car.margin + _SLACK * abs(moved) + 1e-3 or (
             askew > _AGREES_ANGLE + _SLACK * abs(turned)
         ):
-            says = (
-                f"the odometry's pose is {apart:.2f} m and {askew:.2f} rad from TF's, which is used"
-            )
+            says = f"the odometry's pose is {apart:.2f} m and {askew:.2f} rad from TF's, so TF's is used"
             self._by_tf, self.odometry.warning = True, (now, says)
 
     def pivot(self, odometry: Heard[VehicleState]) -> Pivot:

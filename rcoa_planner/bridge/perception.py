@@ -78,7 +78,9 @@ class Perception:
 
         def read(time: float) -> Grid:
             grid = incoming.occupancy_grid(message, time, threshold)
-            if not grid.occupied.any() and (doubt := incoming.threshold_doubt(message, threshold)):
+            # Nav2's costmap may well show nothing but the inflation of walls beyond its window.
+            doubtful = not (self._car.config.nav2.enabled or grid.occupied.any())
+            if doubtful and (doubt := incoming.threshold_doubt(message, threshold)):
                 self.grids.warning = now, doubt
             return grid
 
@@ -103,7 +105,7 @@ class Perception:
         timeout = self._inputs.obstacles_timeout
         dead = [topic for topic, time in self._sensed_at.items() if abs(now - time) > timeout]
         if dead and not self.grids.silence(now):
-            return f"the grid is blind: its sensor {dead[0]} has not been heard for {timeout:g} s"
+            return f"the grid is stale: its sensor {dead[0]} has sent nothing for {timeout:g} s"
         return self.grids.silence(now)
 
     def fault(self, now: float) -> str:
@@ -121,7 +123,8 @@ class Perception:
         if not (self.tracks.silence(now) and self._grid_silence(now)):
             return ""
         return (
-            "; ".join(self.stale(now)) or "no obstacle data has been heard, as tracks or as a grid"
+            "; ".join(self.stale(now))
+            or "no obstacle data has been received, as tracks or as a grid"
         )
 
     def stale(self, now: float) -> list[str]:

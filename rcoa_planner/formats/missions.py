@@ -99,14 +99,14 @@ def _table(items: Iterable[_Item], max_rows: int) -> Table:
         elif item.command not in _PLACES:
             others[_NOT_FOLLOWED.get(int(item.command), "")] += 1
         elif any(
-            number("a mission's place", value or 0) for value in (item.latitude, item.longitude)
+            number("a mission's waypoint", value or 0) for value in (item.latitude, item.longitude)
         ):
             if item.frame not in _GLOBAL_FRAMES:
                 raise ValueError(
-                    f"a mission's places must be in a global frame, not in frame {item.frame:g}"
+                    f"a mission's waypoints must be in a global frame, not in frame {item.frame:g}"
                 )
             rows.append((item.latitude, item.longitude, speed))
     names = ["latitude", "longitude", "speed"][: 2 + (speed != _NO_LIMIT)]
     notes = [f"{name} is not followed" for name in others if name]
-    notes += [f"mission items that are no place were left out: {others['']}"] * bool(others[""])
+    notes += [f"mission items without a position were ignored: {others['']}"] * bool(others[""])
     return listed_table(names, [row[: len(names)] for row in rows], max_rows)._replace(notes=notes)

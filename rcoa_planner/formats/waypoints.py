@@ -104,7 +104,7 @@ def _interpret(table: Table, origin: Origin | None, may_choose: bool) -> Waypoin
         if len(moving):
             given["speed"] = np.interp(np.arange(len(speed)), moving, speed[moving])
         if len(moving) < len(speed):
-            notes.append("speeds of zero were passed over, as the car would stay there for good")
+            notes.append("speeds of zero were ignored, as the car would stop there and never go on")
     if "yaw" in given and not fits_travel(points, given["yaw"]):
         del given["yaw"]
         notes.append(

@@ -82,7 +82,7 @@ class Session:
             ):
                 inputs.document(interface(kind), topic, pilot.hear_autoware_plan, "path")
         if update := self._optional(
-            "map_msgs/msg/OccupancyGridUpdate", "only whole grids are heard"
+            "map_msgs/msg/OccupancyGridUpdate", "only whole grids are used"
         ):
             # Use the executor's thread, as whole grids do, to keep grids and updates in order.
             hear = timed(perception.hear_grid_update)

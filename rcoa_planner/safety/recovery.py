@@ -49,14 +49,17 @@ class Recovery:
         self._shunt = Shunt(car, self._room)
         self.forget()
 
+    def tune(self, car: Car) -> None:
+        """Use the live parameters of `car` from the next recovery on."""
+        self._car = car
+
     def forget(self) -> None:
         """Reset, as if the car had never been stuck."""
         self.legs: list[Road] = []
         # Where the car got stuck, the road's direction there, and the goal at that time.
         self._origin: tuple[complex, complex, complex] | None = None
         self._backed, self._attempts = 0.0, 0
-        # The car's s on the current leg, and the hint that is reported while recovery is turned
-        # off.
+        # The car's s on the current leg, and the hint that is given while recovery is off.
         self._s, self._hint = 0.0, ""
         self._rest: tuple[float, complex] | None = None  # since when the car has stood, and where
 

@@ -99,7 +99,8 @@ def simulate(
         if scenario.flaws.resends and world.time > sent_at + 1:
             path, sent_at = scenario.path, world.time
             points = path.points + random.normal(0, scenario.flaws.resends, 2)
-            planner.set_path(ReferencePath(points, path.left, path.right, path.speed, path.yaw))
+            given = path.left, path.right, path.speed, path.yaw
+            planner.set_path(ReferencePath(points, *given, closed=path.closed))
         state, obstacles = world.odometry(), world.tracks()
         planner.grid, scans = (None, []) if blind else (world.grid(), world.scans(state))
         for scan in filter(None, scans):

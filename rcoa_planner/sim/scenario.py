@@ -168,7 +168,9 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
         lasers=tuple(map(Laser.read, lasers)),
     )
     if scenario.map is None and not lasers and not all(actor.tracked for actor in scenario.actors):
-        raise ValueError("an obstacle that is not tracked needs a map or a laser to show in")
+        raise ValueError(
+            "an obstacle that is not tracked needs a map or a laser, or nothing can see it"
+        )
     scenario.configure()
     return scenario
 

@@ -147,7 +147,7 @@ def test_every_listed_sensor_must_be_heard_and_placed():
             pilot.perception.ranges.hear(topic, laser_scan(now, [math.inf] * 301, frame), now)
         return pilot.cycle(now).plan
 
-    assert "'rear' has been heard" in tick(1.0, front="laser").reason
+    assert "'rear' has been received" in tick(1.0, front="laser").reason
     assert "no transform from frame 'back'" in tick(1.1, front="laser", rear="back").reason
     assert tick(1.2, front="laser", rear="laser").mode is Mode.TRACKING
     assert "'rear' is stale" in tick(2.3, front="laser").reason

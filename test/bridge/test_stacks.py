@@ -112,7 +112,7 @@ def test_detections_from_cameras(angles, centre, size, hypothesis, wanted):
 @pytest.mark.parametrize(
     ("free", "threshold", "mode", "says"),
     [
-        (1, 100, Mode.STOPPING, "set that to 58"),
+        (1, 100, Mode.STOPPING, "set the threshold to 58"),
         (0, 100, Mode.TRACKING, "no cell counts as occupied"),
         (1, 58, Mode.YIELDING, "no way through"),
     ],
@@ -125,6 +125,13 @@ def test_a_grid_that_never_reaches_the_threshold(free, threshold, mode, says):
     pilot.perception.hear_grid(message(fields), 1)
     cycle = pilot.cycle(1)
     assert (cycle.plan.mode, says in outgoing.health(cycle)[1]) == (mode, True)
+
+
+def test_nav2s_costmap_may_hold_nothing_but_inflation():
+    pilot, cells = Pilot(Config.load(["sedan", "nav2"])), np.full((40, 200), 70)
+    fields = outgoing.grid(Grid(cells, 0.5, -10 - 10j), 1, "odom") | {"data": cells.ravel()}
+    pilot.perception.hear_grid(message(fields), 1)
+    assert (pilot.perception.fault(1), pilot.perception.grids.warning[1]) == ("", "")
 
 
 def test_late_cycles_slow_the_car_for_a_while():

@@ -6,6 +6,7 @@ from helpers import box, drive, planner, straight, trace
 
 from rcoa_planner import Config, Mode
 from rcoa_planner.config.parameter_file import PRESETS
+from rcoa_planner.engine import Engine
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.scenario import Actor
@@ -35,6 +36,13 @@ def test_backs_away_from_a_box_slowly_and_no_farther_than_it_may():
     assert 0.5 < backed(done) < 4
     assert trace(done, "vx").min() > -1.5
     assert any("backing up" in cycle.plan.reason for cycle in done.cycles)
+
+
+def test_a_reverse_speed_that_is_raised_while_driving_holds_for_recovery():
+    using = Engine(Config().replace({"recovery.max_reverse": 4.0, "speed.reverse": 0.35}))
+    using.update({"speed.reverse": 2.0})
+    done = drive(straight(60, 4.5, 4.5), [AHEAD], REST, using, duration=6)
+    assert trace(done, "vx").min() < -0.6
 
 
 def test_turns_round_for_a_goal_behind():

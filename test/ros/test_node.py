@@ -176,9 +176,9 @@ def test_sim_time_sets_the_period(rig):
 def test_never_heard_is_not_the_same_as_no_obstacles(rig):
     rig.planner()
     rig.path()
-    rig.expect("no odometry has been heard")
+    rig.expect("no odometry has been received")
     rig.odometry()
-    assert rig.expect("no obstacle data has been heard").mode == Mode.STOPPING
+    assert rig.expect("no obstacle data has been received").mode == Mode.STOPPING
     rig.obstacles()
     rig.expect("Following")
 

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from helpers import box, drive, planner, rcoa, straight
 
+from rcoa_planner import ReferencePath
+from rcoa_planner.sim.flaws import Flaws
 from rcoa_planner.sim.judge import corners, polygon_distance
 from rcoa_planner.sim.run import simulate
 from rcoa_planner.sim.scenario import Actor, load_scenario
@@ -68,3 +70,11 @@ def test_bad_scenario_is_named(capsys, tmp_path, text, says):
     status, results, error = rcoa(capsys, "sim", tmp_path / "bad.yaml")
     assert (status, results) == (2, [])
     assert says in error
+
+
+def test_a_lap_that_is_sent_again_stays_closed():
+    ring = 30 * np.exp(2j * np.pi * np.arange(60) / 60 - 0.5j * np.pi) + 30j
+    path, using = ReferencePath(np.c_[ring.real, ring.imag], closed=True), planner()
+    drive(path, using=using, flaws=Flaws(resends=0.02), finish=100, duration=1.5)
+    assert using.navigator.route.path is not path
+    assert using.navigator.route.path.closed

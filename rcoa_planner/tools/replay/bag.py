@@ -160,7 +160,7 @@ class Bag(contextlib.ExitStack):
             except Exception as error:
                 self._warn(
                     f"a message on {record.topic} cannot be read as {record.type}"
-                    f" ({type(error).__name__}), and is passed over"
+                    f" ({type(error).__name__}), and is ignored"
                 )
                 continue
             yield record.topic, record.time // 10**9 + record.time % 10**9 * 1e-9, decoded
