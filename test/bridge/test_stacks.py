@@ -142,7 +142,7 @@ def test_late_cycles_slow_the_car_for_a_while():
         cycles[now] = pilot.cycle(now)
     assert cycles[1.3].plan.command.acceleration > -0.5 > cycles[2.5].plan.command.acceleration
     level, says = outgoing.health(cycles[2.5])
-    assert (level, "0.50 s late, so the speed is limited to 4.0" in says) == (outgoing.WARN, True)
+    assert (level, "0.50 s late, so the speed is limited to 2.0" in says) == (outgoing.WARN, True)
     assert not any("late" in text for text in cycles[15.9].warnings)
 
 
