@@ -172,7 +172,7 @@ class Estimator:
         self._rested = self._rested + elapsed if resting and self._fault else 0.0
         if self.drive.is_unbraked:
             self._fault = _UNBRAKED
-        elif not self._fault and self.steering.is_deaf():
+        elif not self._fault and self.steering.is_deaf(self.odometry.yaw_rate_lag()):
             self._fault = _UNSTEERED
         elif not self._fault and self.drive.is_stuck():
             self._fault, self._was_stuck = _STUCK, True

@@ -92,6 +92,10 @@ class Odometry:
         """Clear the heading fault, until the car is again seen to move sideways."""
         self._crabbing = 0.0
 
+    def yaw_rate_lag(self) -> float:
+        """Return the time (s) by which `yaw_rate` may lag, if it is filtered from the poses."""
+        return 2 * self._turning.memory if self._turn_fault else 0.0
+
     def is_doubted(self) -> bool:
         """Whether pose and twist have just begun to disagree."""
         return (self._fault == _SOUND and self._linear.streak > 0) or (

@@ -48,9 +48,10 @@ class Steering:
         """Return the total steering offset (rad), including `actuator.steering_offset`."""
         return self._car.steering_offset + self.trim.value + (self._bias if gear > 0 else 0.0)
 
-    def is_deaf(self) -> bool:
-        """Whether the car has not been turning as its commands ask."""
-        return self._deaf_for > _DEAF_TIME * math.sqrt(self._car.pace) + self._car.steering_lag
+    def is_deaf(self, lag: float) -> bool:
+        """Whether the car has not been turning as commanded, if its yaw rate lags by `lag` (s)."""
+        patience = _DEAF_TIME * math.sqrt(self._car.pace) + self._car.steering_lag
+        return self._deaf_for > patience + lag
 
     def compare(
         self, command: float, speed: float, yaw_rate: float, push: float, elapsed: float

@@ -56,11 +56,12 @@ class Rate:
     def __init__(self, steepest: float, calm: float) -> None:
         self._steepest, self._calm = steepest, calm
         self.value = self._slope = 0.0
+        self.memory = _QUICKEST  # s, the filter's present time constant
         self._known = self._jumped = False
 
     def see(self, change: float, elapsed: float, noise: float) -> None:
         """Update `value` with a `change` over `elapsed` seconds, measured with this `noise`."""
-        memory = plane.clip(noise / self._calm, _QUICKEST, _SLOWEST)
+        self.memory = memory = plane.clip(noise / self._calm, _QUICKEST, _SLOWEST)
         surprise = change / elapsed - self.value - self._slope * elapsed / 2
         plausible = self._steepest * max(elapsed, memory) + 2 * _SIGMAS * noise / elapsed
         if not self._known or math.fabs(surprise) > plausible:

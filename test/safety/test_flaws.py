@@ -31,6 +31,11 @@ def test_each_kind_of_fault_is_driven_through_or_stopped_for(seed, kind):
     assert flawed_result(seed, kind)["outcome"] == "ok"
 
 
+def test_a_yaw_rate_that_lags_as_it_comes_from_the_poses_is_no_dead_steering():
+    assert flaws.describe(400147) == ("no twist", "f1tenth")
+    assert flawed_result(400147)["outcome"] == "ok"
+
+
 @pytest.mark.parametrize(("twist", "words"), [("zero", "twist is zero"), ("world", "body frame")])
 def test_a_wrong_twist_is_repaired_and_named(twist, words, caplog):
     run = drive(BEND, start=AT_REST, noise=1.0, flaws=Flaws(twist=twist))
