@@ -13,6 +13,7 @@ _LEAST_STRETCH = 0.25  # minimum of 1 - e * curvature; path coordinates are sing
 _NEWTON_STEPS = 4
 _MAX_STATIONS = 160
 _STRIDE = 16  # the search for the nearest station first tries every so many stations
+_UNEVEN = 0.1  # station gaps allowed for the error of interpolating the stations
 _GLANCES = 256  # places along a road that are tried first, when the car may be anywhere on it
 _FAR = 1e9
 
@@ -175,5 +176,6 @@ class Cursor:
                 found, least = number, distance
             # Skip stations that cannot be nearer: the distance falls by at most one gap per
             # station.
-            number += 1 + plane.index((distance - least) / self.station_gap - 0.1, _MAX_STATIONS)
+            farther = (distance - least) / self.station_gap - _UNEVEN
+            number += 1 + plane.index(farther, _MAX_STATIONS)
         return found
