@@ -96,9 +96,14 @@ def main(work: Path, destination: Path, checked: bool) -> None:
     build = Distribution({"ext_modules": modules}).get_command_obj("build_ext")
     build.build_lib, build.build_temp, build.parallel = "sources/lib", "sources/objects", True
     build.ensure_finalized()
+    files = [Path(module.name.replace(".", "/") + SUFFIX) for module in modules]
+    # Older setuptools compare whole seconds, and would miss an edit just after a build.
+    for module, file in zip(modules, files, strict=True):
+        built, source = Path(build.build_lib) / file, Path(module.sources[0])
+        if built.exists() and built.stat().st_mtime_ns <= source.stat().st_mtime_ns:
+            built.unlink()
     build.run()
-    for module in modules:
-        file = Path(module.name.replace(".", "/") + SUFFIX)
+    for file in files:
         (destination / file).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(Path(build.build_lib) / file, destination / file)
 
