@@ -64,6 +64,7 @@ class Polisher:
             self._step(intent, before, after, sample)
             self._achieved[intent.index(self._traffic.times[sample] - _BETTER)] = after.acceleration
             self._achieved[intent.index(self._traffic.times[sample - 1])] = after.acceleration
+        self._achieved[SEGMENTS - 1] = after.acceleration  # it may begin beyond the horizon
         return after.cost + self._cost.at_end(after)
 
     def split(self, intent: Intent, parts: Floats) -> None:
