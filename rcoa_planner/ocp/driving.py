@@ -19,6 +19,7 @@ from rcoa_planner.vehicle.single_track import axle_demands, grips, side_slips, s
 LOCAL = Layout(
     frames=(4, 5),  # base_link, tail, centre, nose: x, y, cosine, sine, curvature
     offset=(),  # the references
+    course=(),
     speed=(),
     acceleration=(),
     path_weight=(),  # square roots of the weights
@@ -104,7 +105,7 @@ def driving_problem(steps: int, substeps: int, avoiding: str = "") -> StagedProb
     rate, wheel_acceleration, jerk = (row.value for row in rows.values())
     residual = ca.vertcat(
         local.path_weight * (offset - local.offset),
-        local.heading_weight * course,
+        local.heading_weight * (course - local.course),
         local.turn_weight * (state.yaw_rate - curvature * speed),
         local.speed_weight * (speed - local.speed),
         local.rate_weight * rate,

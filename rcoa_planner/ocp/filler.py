@@ -44,6 +44,7 @@ _LEFT, _RIGHT = 0, 1
 _CENTRE, _POINTS = 1, 3  # of tail, centre and nose
 _FRAMES, _FRAME = LOCAL.index("frames"), int(LOCAL.shapes["frames"][1])
 _OFFSET, _SPEED, _GAIN = LOCAL.index("offset"), LOCAL.index("speed"), LOCAL.index("acceleration")
+_COURSE = LOCAL.index("course")
 _PATH_WEIGHT, _HEADING_WEIGHT = LOCAL.index("path_weight"), LOCAL.index("heading_weight")
 _TURN_WEIGHT, _RATE_WEIGHT = LOCAL.index("turn_weight"), LOCAL.index("rate_weight")
 _GRADIENT, _STOPPING_TIME = LOCAL.index("ramp_gradient"), LOCAL.index("stopping_time")
@@ -162,6 +163,9 @@ class Filler:
             self._local[node, _GAIN] = gain - pull
             offset = min(self._room[_LEFT, node, _CENTRE], profile.aim[node])
             self._local[node, _OFFSET] = offset = max(offset, -self._room[_RIGHT, node, _CENTRE])
+            # Without its slope, the heading's cost would make the car lag behind a moving offset.
+            follows = offset == profile.e[node]
+            self._local[node, _COURSE] = profile.course(early) if follows else 0.0
             # Reweighting about the guess turns the square into Huber's cost.
             error = max(math.fabs(self._at[node].imag - offset) / self._offset_scale, 1.0)
             share = math.sqrt(min(_LEAST_WEIGHT + math.fabs(speed) / crawl, 1.0))

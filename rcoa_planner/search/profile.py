@@ -32,6 +32,11 @@ class Profile:
             most = max(most, math.fabs(self.aim[node]))
         return most
 
+    def course(self, index: int) -> float:
+        """Return the angle (rad) of travel to the road, in the step that begins at `index`."""
+        aside = self.e[index + 1] - self.e[index]
+        return math.atan2(aside, max(self.s[index + 1] - self.s[index], math.fabs(aside)))
+
     def gain_over(self, other: "Profile", nodes: int) -> float:
         """Return the most (m/s) by which this is faster than `other` in the first `nodes` nodes."""
         most = 0.0
