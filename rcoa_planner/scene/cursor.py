@@ -75,6 +75,11 @@ class Cursor:
         self._find(s)
         return self._speed[self.sample]
 
+    def room_at(self, s: float, side: int) -> float:
+        """Return the room (m) to the left (1) or right (-1) at `s`."""
+        self._find(s)
+        return self._room_left[self.sample] if side > 0 else self._room_right[self.sample]
+
     def stretch(self, e: float) -> float:
         """Metres travelled at offset `e` for each metre of s."""
         return max(1 - self.curvature * e, _LEAST_STRETCH)

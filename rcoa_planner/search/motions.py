@@ -247,8 +247,6 @@ class Motions:
         self.road.seek(before.s + distance / 2)
         stretch = self.road.stretch(before.e)
         along_road = self.road.curvature / stretch
-        left, right = self.road.left - self._keep, self._keep - self.road.right
-        after.target = plane.clip(target, right, left) if left > right else (left + right) / 2
         speed = max(distance / duration, 1e-9)
 
         rate, lateral = self._winding, self._grip
@@ -256,11 +254,12 @@ class Motions:
             rate = min(rate, _USABLE_LIMIT * self._car.most_lateral_jerk(speed) / (speed * speed))
             lateral = self._car.most_lateral(speed)
             lateral = self._grip if lateral == self._grip else _USABLE_LIMIT * lateral
-        settles = (_HASTY if hasty else _CALM) * self._pace
-        jerk, allowed = rate * speed * speed, settles / _LIMITED
+        settles = speed * (_HASTY if hasty else _CALM) * self._pace
+        settles = max(settles, _TIGHTEST * self._radius, distance)
+        jerk, allowed = rate * speed * speed, settles / (_LIMITED * speed)
         if jerk * allowed * allowed * allowed < 6 * self._keep:  # usually avoids the cube root
-            settles = _LIMITED * self._shifting_time(jerk)
-        settles = max(speed * settles, _TIGHTEST * self._radius, distance)
+            settles = _LIMITED * speed * self._shifting_time(jerk)
+        after.target = self._within(target, before.s + _DAMPING * settles)
         wanted = plane.clip((after.target - before.e) / (_DAMPING * settles), -_STEEPEST, _STEEPEST)
         course = before.heading.imag + self._lever * along_road
         curvature = along_road + (wanted - course) / (settles + max(self._lever, 0.0))
@@ -285,6 +284,19 @@ class Motions:
         travel = middle * (1 + 1j * slip) * (distance / math.sqrt(1 + slip * slip))
         after.s, after.e = before.s + travel.real / stretch, before.e + travel.imag
         after.heading = middle * half_turn
+
+    def _within(self, target: float, ahead: float) -> float:
+        """Return `target`, moved into the corridor at the cursor.
+
+        It also moves toward the path if the corridor is narrower at `ahead`, the s at which the car
+        would have settled. So the car leaves a lane in time before it ends.
+        """
+        left, right = self.road.left - self._keep, self._keep - self.road.right
+        if target > 0:
+            target = min(target, max(self.road.room_at(ahead, 1) - self._keep, 0.0))
+        elif target < 0:
+            target = max(target, min(self._keep - self.road.room_at(ahead, -1), 0.0))
+        return plane.clip(target, right, left) if left > right else (left + right) / 2
 
     def _locate(self, state: State) -> None:
         """Set the road's curvature and room, and the body's world pose, from s and e."""

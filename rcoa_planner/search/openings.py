@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""The lateral targets worth trying: the path, and the openings beside obstacles on it."""
+"""The lateral targets worth trying: the path, openings beside obstacles, and others' lanes."""
 
 import math
 
@@ -16,6 +16,7 @@ _TIGHT = 0.4  # minimum clearance in an opening, in safety margins
 _AMPLE = 1.6  # preferred clearance in an opening, in safety margins
 _DISTINCT = 0.4  # half widths; targets closer than this count as one
 _LOOK = 1.0  # s beyond the time gap at which a box ahead counts as met
+_IN_LANE = 0.25  # a vehicle drives in a lane if its lateral speed is below this share of its speed
 _NONE = 1e9
 
 
@@ -57,6 +58,8 @@ class Openings:
                         self._opening(road, box, sample, 1.0),
                         self._opening(road, box, sample, -1.0),
                     )
+        if blockers:
+            self._add_lanes(start)
         lane, keep = 2 * (self._half_width + self._margin), self._half_width + self._margin / 2
         self._add_both(
             min(start.e + lane, start.left - keep), max(start.e - lane, keep - start.right)
@@ -95,6 +98,22 @@ class Openings:
             return _NONE
         ample = (_AMPLE - _TIGHT) * self._margin + self._traffic.doubt[box, sample].imag / 2
         return sign * (near + min(ample, (far - near) / 2))
+
+    def _add_lanes(self, start: State) -> None:
+        """Add the offsets at which other vehicles drive the car's way, beside the path.
+
+        Such a vehicle may close every opening now, and yet be the one to follow past an obstacle.
+        """
+        for index in range(self._traffic.near_count[1]):
+            box = self._traffic.near[1, index]
+            e, velocity = self._traffic.at[box, 1].imag, self._traffic.velocity[box, 1]
+            if (
+                not self._traffic.nimble[box]
+                and math.fabs(velocity.imag) < _IN_LANE * velocity.real
+                and math.fabs(e) > 2 * self._half_width
+                and self._half_width - start.right < e < start.left - self._half_width
+            ):
+                self._add(e)
 
     def _add_both(self, left: float, right: float) -> None:
         """Add the target nearer to the path first, so a mirrored scene gets mirrored targets."""
