@@ -154,7 +154,7 @@ class Weights:
         "",
         0.01,
         100,
-        "On the speed error. Above 1, the search also favours progress over comfort.",
+        "On the speed error. Above 1, the search also favours progress over comfort and the path.",
         live=True,
     )
     steering: float = quantity(1.0, "", 0.01, 100, "On quick steering.", live=True)

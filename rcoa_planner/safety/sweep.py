@@ -18,6 +18,9 @@ from rcoa_planner.vehicle.car import Car
 _LEAST_MARGIN = 0.2  # the share of the margin that a plan must keep
 _NEAR = 2.0  # margins within which an obstacle counts for the clearance
 _CLOSE_HARM = 2.0  # harm of passing with no gap
+# Harm of a pedestrian walking into the car at rest. It is below that of any pass that is too close,
+# so the car stops rather than dash past.
+_BUMP_HARM = 0.5
 # Being hit costs `_HEAVY_HARM` more if the obstacle's area exceeds the fraction `_LIGHT` of the
 # car's.
 _LIGHT, _HEAVY_HARM = 0.25, 0.1
@@ -88,13 +91,22 @@ class Sweep:
         """Update the clearance, the harm and the track at fault with one obstacle.
 
         At fault is the first obstacle that the car drives into. If there is none, it is the first
-        that hits the car, or else the closest.
+        that hits the car, or else the closest. Last comes a pedestrian who walks into the car while
+        it is at rest.
         """
         car, size, least = self._car, forecast.track.half_size, _FAR
+        heavy = 2 * size.real * size.imag > _LIGHT * car.length * car.half_width
+        walks = forecast.moves() and forecast.is_compact() and not heavy
+        walks = walks and plane.magnitude(forecast.track.velocity) < car.rushing_speed
         for node in range(self._nodes - 1):
-            self._gaps[node] = self._gap(size, node, node + 1)
-            least = min(least, self._gaps[node])
-        self._clearance, needed = min(self._clearance, least), _LEAST_MARGIN * car.margin
+            gap = self._gap(size, node, node + 1)
+            self._clearance = min(self._clearance, gap)
+            if walks and self._speed(node) <= car.still_speed:
+                if gap < 0 and self._track < 0:
+                    self._harm, self._track = _BUMP_HARM, track
+                gap = _FAR
+            self._gaps[node], least = gap, min(least, gap)
+        needed = _LEAST_MARGIN * car.margin
         if self._times[0] == 0:  # a car that is inside the margin already may work its way out
             now = self._gap(size, 0, 0)
             needed = min(needed, now / 2, now - 1e-3)
@@ -106,13 +118,12 @@ class Sweep:
         for node in range(self._driven_at if self._driven_at < self._nodes else self._nodes - 1):
             if self._gaps[node] >= 0:
                 continue
-            travel = self._centre[node + 1] - self._centre[node]
-            lasts = self._times[node + 1] - self._times[node]
-            own = plane.magnitude(travel) / lasts
+            travel, own = self._centre[node + 1] - self._centre[node], self._speed(node)
             # The car counts as driving into an obstacle that is stationary, or that it moves
             # toward.
             toward = plane.dot(self._apart[node], travel) > 0 or not forecast.moves()
             if toward and own > car.still_speed:
+                lasts = self._times[node + 1] - self._times[node]
                 closing = plane.magnitude(self._apart[node + 1] - self._apart[node]) / lasts
                 closing *= min(_GLANCING - least / car.half_width, 1.0)
                 self._harm, self._track = _SPEED_HARM * (closing + own) / car.pace, track
@@ -120,9 +131,13 @@ class Sweep:
                 self._driven_at, self._hit_at = node, 0
                 return
             if node < self._hit_at:
-                heavy = 2 * size.real * size.imag > _LIGHT * car.length * car.half_width
                 self._harm = CONTACT_HARM + (_HEAVY_HARM if heavy else 0.0)
                 self._hit_at, self._track = node, track
+
+    def _speed(self, node: int) -> float:
+        """Return the speed (m/s) of the body's centre in the interval after `node`."""
+        travel = self._centre[node + 1] - self._centre[node]
+        return plane.magnitude(travel) / (self._times[node + 1] - self._times[node])
 
     def _gap(self, size: complex, early: int, late: int) -> float:
         """Return the smallest gap (m) to the obstacle between two nodes; negative on overlap."""

@@ -100,7 +100,7 @@ class Cost:
         self._pace, self._still, self._creep = car.pace, car.still_speed, car.creep_speed
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
         self._half_size = car.half_size
-        # A speed weight above 1 outweighs comfort, but never harm.
+        # A speed weight above 1 outweighs comfort and the offset, but never harm.
         self._haste = max(float(car.config.weights.speed), 1.0)
         self._time_gap = float(car.config.avoidance.time_gap)
         self._noticing = car.delay + car.period + _REACTION * car.pace
@@ -120,8 +120,7 @@ class Cost:
         self._outside, self._reaction = 0.0, self._noticing + self._motions.response
         self._outside = max(self._excess(start), 0.0)
         stop = max(start.speed, self._motions.cruise) / self._motions.ease
-        self._calm = min(stop / _LONG_STOP, 1.0)
-        self._gentleness = self._calm / self._haste
+        self._gentleness = min(stop / _LONG_STOP, 1.0) / self._haste
         reflex = min(_REFLEX * self._pace + _STOPS * stop, self._foresight)
         # A car that is slow to brake or to swerve has that much less time to react.
         sluggish = max(self._motions.response, self._motions.swerving_time(start.speed))
@@ -174,7 +173,8 @@ class Cost:
         return _SPEEDING * max(state.speed - cruise, 0.0) / max(cruise, self._creep)
 
     def _offset(self, state: State) -> float:
-        return (_OFFSET * math.fabs(state.e) + _TARGET * math.fabs(state.target)) / self._half_width
+        cost = _OFFSET * math.fabs(state.e) + _TARGET * math.fabs(state.target)
+        return cost / (self._half_width * self._haste)
 
     def _comfort(self, before: State, state: State) -> float:
         gain, ease = self._motions.gain, self._motions.ease
@@ -185,7 +185,7 @@ class Cost:
         winding = (state.swerve - before.swerve) * before.speed * state.speed / _CALM_SWERVE
         winding *= self._pace / state.step
         sideways = _SWERVING * across * across + _WINDING * winding * winding
-        return self._gentleness * lengthwise + self._calm * sideways
+        return self._gentleness * (lengthwise + sideways)
 
     def _starting(self, before: State, after: State) -> float:
         return _STARTING * self._gentleness if before.stands and not after.stands else 0.0
@@ -339,6 +339,8 @@ class Cost:
             return 0.0
         apart = (self._traffic.position[box, sample] - state.centre) * state.facing.conjugate()
         front = apart.real + self._traffic.extent[box, sample].real
+        if self._traffic.nimble[box]:  # brushing past a person counts all the way to the tail
+            front += (0.5 - _BEHIND) * self._length
         return plane.clip(1 + front / (_BEHIND * self._length), 0.0, 1.0)
 
     def _measure(self, before: State, after: State, box: int, early: int, late: int) -> None:

@@ -241,3 +241,53 @@ def test_counts_on_a_distant_walker_but_not_on_a_vehicle_to_go_round_the_car():
         return using.search._cost.from_traffic
 
     assert 0 < cost(0.6, 0.6) < cost(0.9, 0.4) / 2
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_manoeuvre_leaves_a_lane_in_time_before_it_ends(side):
+    points = [(x, 0) for x in range(0, 201, 2)]
+    room = [5.4 if x < 50 else 1.8 for x, _ in points]
+    using = planner(path=ReferencePath(points, *[room, 1.8][::side]))
+    using.step(state(y=side * 3.6))
+    search = using.search
+    profile = search._reader.profile(search._intent(side * 3.6), search._start)
+    assert 0 < side * np.interp(profile.s[0] + 52, profile.s, profile.e) < 1.8
+
+
+def test_the_lane_of_a_vehicle_that_passes_an_obstacle_is_tried_too():
+    using = planner(path=straight(400, 9, 1.8))
+    using.step(state(), [box(22, vx=4, name="slow"), box(16, 3.4, vx=10, name="passing")])
+    assert pytest.approx(3.4, abs=0.05) in using.search._openings.found()
+
+
+@pytest.mark.parametrize(("weight", "overtakes"), [(1, False), (10, True)])
+def test_a_high_speed_weight_overtakes_for_a_smaller_gain(weight, overtakes):
+    using = planner(weights__speed=weight)
+    run = drive(TWO_LANES, [box(30, vx=8.5)], using=using, finish=200, duration=35)
+    assert (run.outcome, trace(run, "y").max() > 2) == ("ok", overtakes)
+
+
+def test_the_cost_of_heading_does_not_make_the_plan_lag_behind_a_lane_change():
+    using = planner(path=TWO_LANES, weights__heading=5)
+    planned, search = using.step(state(), [box(32)]).trajectory.y, using.search
+    wanted = np.array(search._reader.profile(search._kept.intent, search._start).e)[: len(planned)]
+    assert wanted[-1] > 1
+    assert planned == pytest.approx(wanted, abs=0.1)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize(("speed", "x", "y"), [(1, 1.5, 1.7), (2, 2, 1.5), (2, 1, 1.7)])
+def test_stops_for_a_walker_rather_than_dash_past_too_closely(speed, x, y, side):
+    walker = box(x, side * y, -side * np.pi / 2, 0.5, 0.5, vy=-side * 0.6)
+    plan = planner(path=LANE, speed__cruise=3).step(state(vx=speed), [walker])
+    assert (plan.reason.startswith("Stopping"), plan.command.acceleration < -3) == (True, True)
+
+
+def test_brushing_a_walker_with_the_rear_half_costs_about_as_much_as_with_the_front():
+    def cost(x):
+        using = planner(path=LANE, speed__cruise=2)
+        using.step(state(vx=2), [box(x, 1.5, 0, 0.5, 0.5, vx=2, vy=-0.6)])
+        using.search._polisher.cost_of(using.search._free)
+        return using.search._cost.from_traffic
+
+    assert cost(-0.5) > cost(2) / 2 > 0
