@@ -135,17 +135,18 @@ class Search:
     def others(self, first: Manoeuvre, tracks: list[int]) -> list[Manoeuvre]:
         """Return the runners-up, cheapest first. They treat one obstacle differently from `first`.
 
-        That obstacle is the first of `tracks` whose side is left to the planner.
+        That obstacle is the first of `tracks` whose side is left to the planner. If the choice has
+        used up its budget, there is no further search, and only a dash from a fast one is offered.
         """
         track = next((t for t in tracks if self._traffic.may_choose(t)), None)
         if track is None:
             return []
-        seen, found = [first.sides], []
+        seen, found, spent = [first.sides], [], self._cost.work > _CHOOSING_WORK
         rushes = abs(self._scene.tracks[track].velocity) > self._car.rushing_speed
         for side in (Side.LEFT, Side.RIGHT, Side.WAIT):
             if side != first.sides.get(track):
                 self._traffic.ask(track, side)
-                other = self._read(*self._best(None, _OTHER_WORK, (True,)))
+                other = first if spent else self._read(*self._best(None, _OTHER_WORK, (True,)))
                 if rushes and side != Side.WAIT and other.sides.get(track) != side:
                     other = self._dash(side)
                 if other.sides not in seen:

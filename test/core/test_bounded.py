@@ -10,6 +10,7 @@ from helpers import box, drive, planner, state, straight, trace
 from rcoa_planner import Config, Mode, ReferencePath
 from rcoa_planner.engine import Engine
 from rcoa_planner.scene.grid import Grid
+from rcoa_planner.search.search import Search
 from rcoa_planner.sim.scenario import segment_points
 
 
@@ -61,6 +62,17 @@ def test_the_same_inputs_give_the_same_commands_after_a_reset():
     assert trace(first, "command").tolist() == trace(second, "command").tolist()
 
 
+@pytest.mark.parametrize("ahead", [45, 50, 55, 60])
+def test_nothing_of_another_drive_survives_a_reset(ahead):
+    def commands(using):
+        run = drive(lane, [box(ahead, 0.4, vx=3)], duration=3, using=using)
+        return trace(run, "command").tolist()
+
+    lane, used = straight(400, 1.8, 1.8), Engine(Config())
+    drive(lane, [box(60)], (0, 0, 0, 15), duration=1, using=used)
+    assert commands(used) == commands(Engine(Config()))
+
+
 def test_a_live_change_reaches_the_speeds_that_were_worked_out_for_the_bends():
     using = Engine(Config())
     bend = ReferencePath(segment_points([{"length": 120, "radius": 25}])["points"])
@@ -98,3 +110,19 @@ def test_a_track_far_from_the_road_is_weighed_only_if_it_comes_near(vy, counts):
     using = planner(path=straight())
     using.step(state(), [box(50, 30, math.pi / 2, vy=vy)])
     assert using.search._traffic.count == counts
+
+
+def test_a_choice_that_has_used_up_the_budget_gets_no_search_for_runners_up(monkeypatch):
+    others, work = Search.others, []
+
+    def counted(self, *arguments):
+        work.append(self._cost.work)
+        found = others(self, *arguments)
+        work.append(self._cost.work)
+        return found
+
+    monkeypatch.setattr(Search, "others", counted)
+    for x in range(9, 14):
+        planner(path=straight(400, 6, 6)).step(state(), [box(x, 0.3), box(x + 3, 4, name="next")])
+    assert work
+    assert work[::2] == work[1::2]

@@ -43,7 +43,7 @@ def scenes(steps):
     random = np.random.default_rng(steps)
     using = planner(path=straight(400, 6, 6), horizon__steps=steps)
     using.step(state(), [box(12, 0.5, side=1)])
-    for _ in range(25):
+    for _ in range(40):
         using.reset()
         boxes = [box(random.uniform(9, 40), random.uniform(-3, 3), name=name) for name in "ab"]
         using.step(state(y=random.normal(), yaw=random.normal(0, 0.1)), boxes)
