@@ -6,7 +6,7 @@ import argparse
 import os
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
@@ -23,6 +23,26 @@ from rcoa_planner.ros.messages import filled, interface, publish
 from rcoa_planner.ros.sandbox import Sandbox
 from rcoa_planner.tools.console import Console, progress
 from rcoa_planner.vehicle.state import VehicleState
+
+
+class _Status(NamedTuple):
+    time: float
+    odometry_age: float
+    mode: int
+
+
+def _listen(box: Sandbox) -> list[_Status]:
+    """Return a list to which each status is added.
+
+    Whole messages are not kept: collecting garbage among so many would take a core from the node.
+    """
+    statuses: list[_Status] = []
+
+    def hear(status: Any) -> None:
+        statuses.append(_Status(seconds(status.header.stamp), status.odometry_age, status.mode))
+
+    box.node.create_subscription(PlannerStatus, "rcoa_planner/status", hear, 1000)
+    return statuses
 
 
 def _megabytes(pid: int, field: str) -> float:
@@ -59,15 +79,15 @@ def _cpu_seconds(pid: int) -> float:
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
-def _timing(statuses: list[Any], period: float) -> dict[str, Any]:
-    gaps = 1e3 * np.diff([seconds(status.header.stamp) for status in statuses])
+def _timing(statuses: list[_Status], period: float) -> dict[str, Any]:
+    gaps = 1e3 * np.diff([status.time for status in statuses])
     return {
         "period_ms": 1e3 * period,
         "rate_hz": 1e3 / gaps.mean(),
         "jitter_p99_ms": np.percentile(np.abs(gaps - 1e3 * period), 99),
         "longest_gap_ms": gaps.max(),
         "odometry_age_ms": 1e3 * np.median([status.odometry_age for status in statuses]),
-        "stops": sum(status.mode == status.STOPPING for status in statuses),
+        "stops": sum(status.mode == PlannerStatus.STOPPING for status in statuses),
     }
 
 
@@ -99,7 +119,6 @@ def _flood(box: Sandbox, rate: int) -> None:
 def _drive(settings: dict[str, Any], duration: float, tf_rate: int = 0) -> dict[str, Any]:
     """Laps of an oval with parked cars."""
     config = Config().replace(settings)
-    statuses: list[Any] = []
     bend = {"length": 125.66, "radius": 40}
     scenario = {
         "version": 1,
@@ -114,7 +133,7 @@ def _drive(settings: dict[str, Any], duration: float, tf_rate: int = 0) -> dict[
     }
     with Sandbox() as box:
         (file := box.folder / "oval.yaml").write_text(yaml.safe_dump(scenario))
-        box.node.create_subscription(PlannerStatus, "rcoa_planner/status", statuses.append, 1000)
+        statuses = _listen(box)
         node = box.start("planner_node", settings | {"autostart": True})
         box.start("simulator_node", settings | {"scenario": str(file)})
         if not box.spin(120, lambda: statuses and statuses[-1].mode == PlannerStatus.AVOIDING):
@@ -140,10 +159,9 @@ def _drive(settings: dict[str, Any], duration: float, tf_rate: int = 0) -> dict[
 def _goals(settings: dict[str, Any], points: int) -> dict[str, Any]:
     """Sends a path every second, as goals or, with `nav2.enabled` off, on the topic."""
     config, waits = Config().replace(settings), []
-    statuses: list[Any] = []
     action = interface("nav2_msgs/action/FollowPath")
     with Sandbox() as box:
-        box.node.create_subscription(PlannerStatus, "rcoa_planner/status", statuses.append, 1000)
+        statuses = _listen(box)
         box.start(
             "planner_node",
             settings
