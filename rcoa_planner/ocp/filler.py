@@ -113,7 +113,7 @@ class Filler:
         self._start.write(scene, guess)
         self._project(scene, guess)
         self._bounds.find(profile, passes, scene.road.gear, hard)
-        self._set_references(profile, scene.road.gear * scene.estimate.traits.pull)
+        self._set_references(scene, profile, scene.road.gear * scene.estimate.traits.pull)
         if self._car.has_lateral_limits:
             self._bound_steering(scene, profile, guess)
         # Where a bound on the body binds, more speed eases it: the car turns more in each step.
@@ -154,7 +154,7 @@ class Filler:
                         beyond = (1 - 2 * side) * at.imag - room - car.margin / 2
                         self._outside[side] = max(self._outside[side], beyond)
 
-    def _set_references(self, profile: Profile, pull: float) -> None:
+    def _set_references(self, scene: Scene, profile: Profile, pull: float) -> None:
         car, crawl = self._car, _CRAWL * self._car.pace
         for node in range(self._nodes):
             early, speed = min(node, self._nodes - 2), self._bounds.speed[node]
@@ -164,7 +164,8 @@ class Filler:
             offset = min(self._room[_LEFT, node, _CENTRE], profile.aim[node])
             self._local[node, _OFFSET] = offset = max(offset, -self._room[_RIGHT, node, _CENTRE])
             # Without its slope, the heading's cost would make the car lag behind a moving offset.
-            follows = offset == profile.e[node]
+            # On a grid the lag is kept, or a detour laid in mid-pass traps the car more often.
+            follows = offset == profile.e[node] and scene.field is None
             self._local[node, _COURSE] = profile.course(early) if follows else 0.0
             # Reweighting about the guess turns the square into Huber's cost.
             error = max(math.fabs(self._at[node].imag - offset) / self._offset_scale, 1.0)
