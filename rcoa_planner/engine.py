@@ -259,7 +259,7 @@ class Engine:
             # The car need not reach a cusp that is too near a wall. The next leg may work from
             # here, unless the way is blocked more than a car length before the cusp.
             short = way.blocked and way.lanes.end - way.on_route.s > self.car.length
-            if not (self._is_at_end(way) and not short and navigator.next_leg()):
+            if way.searching or not (self._is_at_end(way) and not short and navigator.next_leg()):
                 return way
         self._stalled = False
         self._driver.forget_course()

@@ -30,9 +30,6 @@ from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.state import VehicleState
 
-# Cycles for which a new path waits for a detour search. Without that, paths that come in every
-# cycle would restart the search for ever.
-_PUT_OFF = 3
 _WARNING_LASTS = 2.0  # s
 
 
@@ -90,7 +87,7 @@ class Pilot:
         # (limit, flag): in per cent if the flag is set, otherwise in m/s.
         self.speed_limit = (math.inf, False)
         self._time, self._clock_warning = -math.inf, (-math.inf, "")
-        self._put_off, self._gear = 0, 1
+        self._gear = 1
         if config.path_file and not config.nav2.enabled:
             self.order = Order(
                 Route(ReferencePath.load(config.path_file, origin_of(config)), self.car),
@@ -208,21 +205,14 @@ class Pilot:
         )
 
     def _take_order(self) -> Order:
-        """Return the order for this cycle, and pass a new route to the navigator.
-
-        During a detour search, the previous order is kept for up to `_PUT_OFF` cycles.
-        """
+        """Return the order for this cycle, and pass a new route to the navigator."""
         planner, order, last = self.planner, self.order, self._last_order
         resumes = bool(last.route) and order.frame == last.frame
         if order.route and order is not self._followed:
-            way = planner.navigator.way
-            if resumes and way and way.searching and self._put_off < _PUT_OFF:
-                self._put_off += 1
-                return last
             if order.frame != self._followed.frame:
                 planner.forget_plan()
             planner.navigator.follow(order.route, resumes)
-            self._followed, self._put_off = order, 0
+            self._followed = order
         elif not order.route:
             planner.estimator.pardon()
         self._last_order = order

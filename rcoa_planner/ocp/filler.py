@@ -164,8 +164,7 @@ class Filler:
             offset = min(self._room[_LEFT, node, _CENTRE], profile.aim[node])
             self._local[node, _OFFSET] = offset = max(offset, -self._room[_RIGHT, node, _CENTRE])
             # Without its slope, the heading's cost would make the car lag behind a moving offset.
-            # On a grid the lag is kept, or a detour laid in mid-pass traps the car more often.
-            follows = offset == profile.e[node] and scene.field is None
+            follows = offset == profile.e[node]
             self._local[node, _COURSE] = profile.course(early) if follows else 0.0
             # Reweighting about the guess turns the square into Huber's cost.
             error = max(math.fabs(self._at[node].imag - offset) / self._offset_scale, 1.0)

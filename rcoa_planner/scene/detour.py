@@ -7,6 +7,7 @@ costs are in wheelbases, unless they say otherwise.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from rcoa_planner.numeric.arrays import Floats, Ints, floats, ints, vectors
 from rcoa_planner.scene.cursor import Cursor
 from rcoa_planner.scene.field import Discs, Field
 from rcoa_planner.vehicle.car import Car
-from rcoa_planner.vehicle.model import Estimate
 
 _TURNS = (0.0, 0.1, -0.1, 0.4, -0.4, 0.9, -0.9)  # arc curvatures, as fractions of the car's maximum
 _ARCS = len(_TURNS)  # arcs tried from each pose
@@ -69,6 +69,14 @@ def _bin(value: float) -> int:
     return plane.index(value + _BINS / 2 + 0.5, _BINS)
 
 
+class Start(NamedTuple):
+    """Where a detour begins: base_link's position, direction of travel and curvature (1/m)."""
+
+    position: complex
+    direction: complex
+    curvature: float
+
+
 class _Pose:
     """The position of base_link and its direction of travel, at the end of an arc."""
 
@@ -103,7 +111,8 @@ class Detour:
         self,
         road: Cursor,
         s: float,
-        start: Estimate,
+        start: Start,
+        speed: float,
         field: "Field | None",
         reach: float,
         goal: complex,
@@ -113,7 +122,7 @@ class Detour:
         `goal` is the direction of travel at the road's end, as a unit vector, or 0 if any will do.
         """
         car, first = self._car, self._kept[0]
-        self._road, self._field, self._goal, self._speed = road, field, goal, start.speed
+        self._road, self._field, self._goal, self._speed = road, field, goal, speed
         self._step, self._left = max(_STEP * car.wheelbase, reach / _STEPS), road.end - s
         self._to_goal = self._left < reach
         road.seek(road.end if self._to_goal else 0.0)
@@ -127,8 +136,8 @@ class Detour:
             self._half_turns[arc] = plane.turn(
                 self._turns[arc] * self._step / (2 * car.turning_radius)
             )
-        first.position, first.direction = start.position, plane.turn(start.yaw) * (1.0 * road.gear)
-        first.turn = road.gear * math.tan(start.wheels) / car.wheelbase * car.turning_radius
+        first.position, first.direction = start.position, start.direction
+        first.turn = start.curvature * car.turning_radius
         first.s, first.cost, first.parent = s, 0.0, -1
         self._first_clearance, self._first_outside = self._clearance(first), self._locate(first)
         self._depth = self._first = self._best = 0

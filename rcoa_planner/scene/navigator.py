@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.scene.detour import Detour
-from rcoa_planner.scene.field import Field, fine_discs
+from rcoa_planner.numeric import plane
+from rcoa_planner.scene import fitting
+from rcoa_planner.scene.detour import Detour, Start
+from rcoa_planner.scene.field import Field
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.scene.route import Route
@@ -18,10 +20,15 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
 _TURNED_AWAY = 1.75  # rad; with a larger heading error, the car cannot turn onto the road
-# The speed limit beside the grid, for a car of the reference size: m/s at zero clearance, and more
-# m/s per margin of clearance. At a whole margin there is no limit, as beside a tracked obstacle.
-_SQUEEZING, _EASING = 2.0, 3.5
-_LEAST_GAP = 1e-3  # m, in place of a margin of zero
+# The car is on its road if its offset is below `_ASIDE` half widths, and its heading error below
+# `_ALIGNED` (rad). With a heading error above `_OVERTAKING` (rad), it is not passing anything.
+_ASIDE, _ALIGNED, _OVERTAKING = 0.5, 0.3, 0.7
+_PLAIN = 0.8  # margins of clearance with which the route needs no detour
+# A stretch is `_STRETCH` times the reach long, or lasts a car of the reference size for
+# `_STRETCH_LASTS` seconds if that is longer.
+_STRETCH, _STRETCH_LASTS = 2.5, 12.0
+_RENEW = 0.25  # fraction of the reach that the car drives before its stretch is made again
+_WATCHED = 0.7  # fraction of the reach over which a stretch is tested against each new grid
 _FIELD = 1.2  # radius within which the grid is read, as a multiple of the reach
 _ARCS = 12_000  # detour arcs per cycle: about one whole search, unless it loops into the goal
 # Making a road of the detour takes as long as this many arcs. If fewer are left over, the road is
@@ -49,25 +56,25 @@ class Way(NamedTuple):
         return abs(self.place.heading_error) > _TURNED_AWAY
 
 
-class _Stretch(NamedTuple):
+class _Begun(NamedTuple):
+    """The road along which a detour search runs, and where the car was when it began."""
+
     road: Road
-    searched: bool
-    ending: str
-    renew_at: float  # s on `road`
+    position: complex
 
 
 class Navigator:
     """Finds the way for each cycle. Set `grid` first, to a new object whenever it changes."""
 
     def __init__(self, car: Car) -> None:
-        self._car, self._search, self._body = car, Detour(car), fine_discs(car)
-        self._ample = max(car.margin, _LEAST_GAP)  # m; more clearance than this makes no difference
+        self._car, self._search, self._walls = car, Detour(car), fitting.Walls(car)
         self.route: Route | None = None
         self.grid: Grid | None = None
         self.way: Way | None = None
-        self._stretch: _Stretch | None = None
+        self._stretch: fitting.Stretch | None = None
+        self._begun: _Begun | None = None  # the detour search that is running
         self._field: Field | None = None
-        self._doubted, self._doubted_at, self._searching = False, -math.inf, False
+        self._doubted, self._doubted_at, self._renew_at = False, -math.inf, math.inf
         self._outdated = False  # the stretch was made for the route before this one
 
     def tune(self, car: Car) -> None:
@@ -79,11 +86,12 @@ class Navigator:
     def follow(self, route: Route | None, resume: bool = False) -> None:
         """Follow a new route. With `resume`, keep the car's place if the route is much the same."""
         alike = resume and route and self.route and route.resume(self.route)
-        # The car keeps to its detour until one has been found along the new route.
-        self._outdated = bool(alike and self._stretch and self._stretch.searched)
+        # The car keeps its stretch until one has been made along the new route. A running search
+        # goes on too, or a path that comes in every cycle would restart it for ever.
+        self._outdated = bool(alike and self._stretch)
         if not self._outdated:
-            self.way, self._stretch = None, None
-        self.route, self._searching = route, False
+            self.way, self._stretch, self._begun = None, None, None
+        self.route = route
         self.tune(self._car)
 
     def refit(self) -> None:
@@ -137,35 +145,35 @@ class Navigator:
         reach = self._reach(cruise, pose.speed, way.road.gear)
         news = self._refresh_field(pose, reach, tracks)
         stretch, way = self._stretch, way._replace(field=self._field)
-        if stretch is None:
-            due = self._field is not None or self._turns_at_goal(way.on_route, reach)
-        else:
-            strayed = abs(way.place.e) > car.length and not tracks
-            due = way.place.s > stretch.renew_at or self._doubted or (strayed and stretch.searched)
-            due = (
-                due
-                or self._outdated
-                or (
-                    news
-                    and (way.blocked or self._clearance(stretch.road, way.place, 0.7 * reach) < 0)
-                )
-            )
-        if due and not self._searching:
-            self._searching = self._begin(pose, way.on_route, reach, bool(tracks))
-        laborious = self._searching
-        searched = self._searching and self._search.advance(_ARCS) > _FITTING
-        self._searching = self._searching and not searched
+        due = self._is_due(way, reach, news, bool(tracks))
+        if due and not self._begun:
+            self._begun = self._begin(pose, way, reach, tracks)
+        found, laborious = None, self._begun is not None
+        if self._begun and self._search.advance(_ARCS) > _FITTING:
+            found, self._begun = self._begun, None
         # While the search is running, the car keeps driving on its present stretch.
-        due = searched or (due and not (self._searching and stretch))
+        due = found is not None or (due and not (self._begun and stretch))
         if due:
-            (self._stretch, start), self._outdated = self._fit(way.on_route, reach, searched), False
-            place = self._stretch.road.locate(pose.position, pose.yaw, pose.speed, start)
-            way = way._replace(place=place, blocked=self._stretch.ending == "blocked")
+            way = self._fit(pose, way, reach, found)
         if self._stretch and (due or news):
-            way = way._replace(road=self._narrowed(self._stretch.road, way.place, reach))
-        self.way = way._replace(searching=self._searching, laborious=laborious)
-        self._doubted = False
+            road = self._walls.narrowed(car, self._field, self._stretch.road, way.place.s, reach)
+            way = way._replace(road=road)
+        # The end of an outdated stretch may not be the goal. A blocked way is searched again with
+        # each new grid, but it still says why the car waits.
+        unsure = self._outdated and way.road.end - way.place.s < car.length
+        searching = (self._begun is not None or unsure) and not way.blocked
+        self.way, self._doubted = way._replace(searching=searching, laborious=laborious), False
         return self.way
+
+    def _is_due(self, way: Way, reach: float, news: bool, among_tracks: bool) -> bool:
+        """Whether a new stretch is needed. With `news`, the grid has changed."""
+        stretch, place = self._stretch, way.place
+        if stretch is None:
+            return self._field is not None or self._turns_at_goal(way.on_route, reach)
+        strayed = stretch.is_detour and abs(place.e) > self._car.length and not among_tracks
+        if place.s > self._renew_at or self._doubted or self._outdated or strayed:
+            return True
+        return news and (way.blocked or self._clearance(stretch.road, place, _WATCHED * reach) < 0)
 
     def _reach(self, cruise: float, speed: float, gear: int) -> float:
         """How far ahead (m) the way is fitted."""
@@ -235,102 +243,65 @@ class Navigator:
             > 0.3 * self._car.config.goal.heading_tolerance
         )
 
-    def _clearance(self, road: Road, place: Place, reach: float) -> float:
-        """Return the smallest clearance (m) between the grid and the body along `road`.
-
-        The test runs from a little ahead of the car to `reach` metres ahead.
-        """
-        car, field = self._car, self._field
-        if field is None:
-            return math.inf
-        first, last = min(place.s + 0.3 * car.length, road.end), min(place.s + reach, road.end)
-        index = road.index(np.arange(first, last + 1e-6, car.half_width / 2))
-        position, heading = road.position[index], road.gear * road.tangent[index]
-        gaps = field.clearances(self._body, position, heading, self._ample)
-        return float(gaps.min(initial=np.inf))
-
-    def _begin(self, pose: Estimate, place: Place, reach: float, among_tracks: bool) -> bool:
-        """Begin a detour search, unless the road will do as it is. Return whether one began."""
-        assert self.route is not None
-        car, road = self._car, self.route.road
-        # A car that is passing a track is off the path on purpose.
-        on_purpose = among_tracks and self._stretch is not None and not self._stretch.searched
-        on_it = on_purpose or (
-            abs(place.e) < 0.5 * car.half_width and abs(place.heading_error) < 0.3
-        )
+    def _begin(self, pose: Estimate, way: Way, reach: float, tracks: list[Track]) -> _Begun | None:
+        """Begin a detour search, unless the route will do as it is."""
+        car, road, place = self._car, way.lanes, way.on_route
+        curvature = road.gear * math.tan(pose.wheels) / car.wheelbase
+        start = Start(pose.position, cmath.rect(road.gear, pose.yaw), curvature)
+        if self._is_passing(way, reach, tracks):
+            # The detour knows no tracks. From the car, it would lead straight back into that one.
+            start = Start(*way.road.place(way.place.s), way.road.cursor.curvature)
+            yaw = cmath.phase(road.gear * start.direction)
+            place = road.locate(start.position, yaw, pose.speed, place.s)
+        # Among tracks, the manoeuvre's search has moved the car off the path, and will return it.
+        on_purpose = bool(tracks) and self._stretch is not None and not self._stretch.is_detour
+        on_it = on_purpose or not (self._is_aside(place) or abs(place.heading_error) > _ALIGNED)
         plain = on_it and not self._doubted and not self._turns_at_goal(place, reach)
-        if plain and self._clearance(road, place, reach) > 0.8 * car.margin:
+        if plain and self._clearance(road, place, reach) > _PLAIN * car.margin:
+            return None
+        goal = self._goal_direction()
+        self._search.begin(road.cursor, place.s, start, pose.speed, self._field, reach, goal)
+        return _Begun(road, pose.position)
+
+    def _is_aside(self, place: Place) -> bool:
+        return abs(place.e) >= _ASIDE * self._car.half_width
+
+    def _is_passing(self, way: Way, reach: float, tracks: list[Track]) -> bool:
+        """Whether a track is on the way ahead, and nothing in the grid keeps the car off that way."""
+        car, road, place = self._car, way.road, way.place
+        undrivable = self._doubted and not self._is_aside(place)
+        if not tracks or undrivable or abs(place.heading_error) > _OVERTAKING:
             return False
-        self._search.begin(road.cursor, place.s, pose, self._field, reach, self._goal_direction())
-        self._began_at = place.position
-        return True
+        foot, direction = road.place(place.s)
+        if self._field is not None:
+            toward, span = np.array([1j * direction * np.sign(place.e)]), abs(place.e)
+            (wall,) = self._field.walls(np.array([foot]), toward, span)
+            if wall < span or self._clearance(road, place, fitting.SWERVE * car.turning_radius) < 0:
+                return False
+        for track in tracks:
+            ahead = ((track.position - foot) / direction).real
+            at = road.cursor.project(track.position, place.s + ahead)
+            along = road.cursor.direction * track.heading.conjugate()
+            long, wide = (plane.reach(track.half_size, axis) for axis in (along, 1j * along))
+            level = road.back - long < at.real - place.s < reach
+            if level and abs(at.imag) < wide + car.half_width + car.margin:
+                return True
+        return False
 
-    def _fit(self, place: Place, reach: float, searched: bool) -> tuple[_Stretch, float]:
-        """Return a stretch of road from the car onward, and the car's approximate s on it."""
-        assert self.route is not None
-        car, road, ending = self._car, self.route.road, searched and self._search.ending
-        far = min(place.s + max(2.5 * reach, 12 * car.pace**0.5 * abs(place.speed)), road.end)
+    def _clearance(self, road: Road, place: Place, reach: float) -> float:
+        return self._walls.clearance(self._car, self._field, road, place.s, reach)
+
+    def _fit(self, pose: Estimate, way: Way, reach: float, found: _Begun | None) -> Way:
+        """Make a new stretch, along the detour if one was `found`. Return the way on it."""
+        car, driven = self._car, 0.0
+        ahead = max(_STRETCH * reach, _STRETCH_LASTS * car.pace**0.5 * abs(pose.speed))
         # With no grid nothing blocks the road, and the search has merely found no better way.
-        if not ending or (self._field is None and ending == "blocked"):
-            near = min(place.s, far) - 2 * car.length
-            near = near if road.closed else max(min(near, far - road.spacing), road.start)
-            local = road.window(car, near, far)
-            start = local.start + place.s - near
-            return _Stretch(local, False, "open", start + reach / 4), start
-        local = self._along(road, far)
-        renew_at = math.inf if ending == "goal" else local.start + reach / 4
-        start = local.start + abs(place.position - self._began_at)
-        return _Stretch(local, True, ending, renew_at), start
-
-    def _along(self, road: Road, far: float) -> Road:
-        """Return a road that follows the detour.
-
-        An open detour continues along `road` to s = `far`. A blocked one ends before the blockage.
-        """
-        car, ending, (points, direction, s) = self._car, self._search.ending, self._search.way()
-        last = direction[-1]
-        if ending == "open":
-            on = np.append(
-                np.arange(s[-1] + car.wheelbase / 2, far - car.wheelbase / 4, car.wheelbase / 2),
-                far,
-            )
-            fading = np.exp(-(((on - s[-1]) / (3 * car.wheelbase)) ** 2))
-            aside = road.cursor.project(points[-1], s[-1]).imag * fading
-            tail, tangent = np.array(list(map(road.place, on.tolist(), aside.tolist()))).T
-            points = np.append(points, tail)
-            s = np.append(s, on)
-            last = tangent[-1]
-        elif ending == "blocked":
-            count = int(np.count_nonzero(s < s[-1] - 2.5 * car.turning_radius))
-            last, behind = direction[count - 1 if count > 1 else 0], np.array([-car.wheelbase, 0])
-            points = points[:count] if count > 1 else points[0] + last * behind
-            s = s[:count] if count > 1 else s[0] + behind
-        at = road.project(points, s)
-        index = road.index(at.real)
-        tables = road.left[index] - at.imag, road.right[index] + at.imag, road.limit[index]
-        return Road.smoothed(car, points, tables, False, road.gear, (direction[0], last))
-
-    def _narrowed(self, road: Road, place: Place, reach: float) -> Road:
-        """Return `road` with the grid's walls as edges, and slower where it is tight or unseen."""
-        car, field = self._car, self._field
-        if field is None:
-            return road
-        index = np.unique(
-            road.index(np.arange(place.s - 1.5 * car.length, place.s + reach, road.spacing))
-        )
-        given, walls = np.array([road.left, road.right]), np.full((2, road.count), np.inf)
-        position, tangent = road.position[index], road.tangent[index]
-        most = given[:, index].max() + car.margin
-        walls[:, index] = [field.walls(position, side * tangent, most) for side in (1j, -1j)]
-        gap = field.clearances(self._body, position, road.gear * tangent, self._ample)
-        room, limit = np.clip(gap / self._ample, 0, 1 - 1e-6), road.limit.copy()
-        tight = car.pace * (_SQUEEZING + _EASING * room) / (1 - room**2)
-        limit[index] = np.minimum(limit[index], tight)
-        if field.grid.is_all:
-            ahead = road.spacing * np.arange(road.count) > place.s
-            unseen = ahead & ~field.grid.covers(
-                road.position + road.tangent * (road.front + car.margin)
-            )
-            limit[unseen] = np.minimum(limit[unseen], car.creep_speed)
-        edges, shy = np.minimum(given, walls), np.minimum(given, walls - car.margin / 2)
-        return road.narrowed(car, tuple(edges), tuple(shy), limit)
+        if found and not (self._field is None and self._search.ending == "blocked"):
+            stretch = fitting.detoured(car, found.road, self._search, ahead)
+            driven = abs(pose.position - found.position)
+        else:
+            stretch = fitting.plain(car, way.lanes, way.on_route.s, ahead)
+        self._stretch, self._outdated = stretch, bool(found and found.road is not way.lanes)
+        self._renew_at = math.inf if stretch.ending == "goal" else stretch.began + _RENEW * reach
+        place = stretch.road.locate(pose.position, pose.yaw, pose.speed, stretch.began + driven)
+        return way._replace(place=place, blocked=stretch.ending == "blocked")

@@ -1,0 +1,68 @@
+"""Detours through a grid, beside tracked obstacles and under paths that are sent again."""
+
+import numpy as np
+import pytest
+from helpers import box, planner, state, straight
+
+from rcoa_planner import Mode, ReferencePath
+from rcoa_planner.scene.grid import Grid
+from rcoa_planner.sim.scenario import Actor, Scenario
+from rcoa_planner.sim.world import World
+
+PARKED = box(22, -0.6)
+
+
+def wall():
+    """A new grid with a wall across the road at x = 55.5."""
+    cells = np.zeros((40, 200), bool)
+    cells[:, 131:133] = True
+    return Grid(cells, 0.5, -10 - 10j)
+
+
+def drive_to_wall(start, resent, obstacles=(PARKED,), seconds=22):
+    """Return the world and the plans. The grid is new in each cycle, and so is a `resent` path."""
+    using = planner(speed__cruise=7.0)
+    scene = Scenario("test", straight(90, 4.5, 3.5), start, tuple(map(Actor, obstacles)), noise=0)
+    world, plans = World(scene, using.config), []
+    while world.time < seconds and not world.outcome:
+        now = world.odometry()
+        first = now.x - 3 + 0.001 * (len(plans) % 2) if resent else 0
+        using.set_path(ReferencePath([(first, 0), (80, 0)], left=4.5, right=3.5))
+        using.grid = wall()
+        plans.append(using.step(now, world.tracks()))
+        world.send(plans[-1].command)
+        world.advance(using.config.period)
+    return world, plans
+
+
+@pytest.mark.parametrize("resent", [False, True])
+@pytest.mark.parametrize("start", [(0, 0, 0, 0), (14, 2.05, 0.055, 0), (16, 2.05, 0.055, 0)])
+def test_a_detour_does_not_lead_into_the_track_that_the_car_is_passing(start, resent):
+    world, plans = drive_to_wall(start, resent)
+    assert (world.outcome, world.judge.clearance > 0.3) == ("", True)
+    assert 38 < world.plant.truth().x < 52
+    assert {plan.reason for plan in plans[-10:]} == {plans[-1].reason}
+    assert plans[-1].reason.startswith("Waiting, as the grid")
+
+
+@pytest.mark.parametrize("x", [26, 29, 32])
+def test_a_detour_that_is_laid_again_and_again_does_not_follow_the_car_round_a_track(x):
+    world, plans = drive_to_wall((0, 0, 0, 0), True, [box(x, -0.6)])
+    assert world.plant.truth().x > x + 5
+    assert not any("'box'" in plan.reason for plan in plans if plan.mode is Mode.YIELDING)
+
+
+def test_a_path_that_comes_in_every_cycle_does_not_restart_the_detour_search():
+    world, _ = drive_to_wall((15, 2.05, 0.055, 0), True, (), seconds=4)
+    assert world.plant.truth().x > 20
+
+
+def test_the_end_of_the_last_path_is_not_taken_for_the_goal_of_a_longer_one():
+    using = planner(path=straight(20))
+    using.grid = wall()
+    modes = [using.step(state(k / 10, x=20, vx=0)).mode for k in range(3)]
+    assert modes[-1] is Mode.ARRIVED
+    using.set_path(straight(80))
+    plans = [using.step(state(k / 10, x=20, vx=0)) for k in range(3, 8)]
+    assert {plan.mode for plan in plans} <= {Mode.YIELDING, Mode.TRACKING}
+    assert plans[-1].command.speed > 0
