@@ -78,6 +78,7 @@ class Search:
 
     def _look(self, scene: Scene) -> None:
         self._scene = scene
+        self._displaced: tuple[Intent, float] | None = None  # the last choice, and its cost now
         self._motions.begin(scene, self._start)
         self._free_profile = self._reader.profile(self._free, self._start)
         self._traffic.fill(scene)
@@ -100,9 +101,7 @@ class Search:
             return self._read(self._free, cost)
         time, kept = scene.estimate.time, None
         if self._kept and 0 <= time - self._kept.time < self._segment:
-            kept = self._intent(0.0)
-            kept.take(self._kept.intent)
-            kept.advance(time - self._kept.time)
+            kept = self._carried_on(time)
             cost = self._polisher.cost_of(kept)
             recent = time - self._searched_at < _REVIEW * self._car.pace
             # A waiting car searches in every cycle, since it has to take the first gap that comes.
@@ -111,7 +110,18 @@ class Search:
                 return self._read(kept, min(cost, self._kept.cost))
         work = _BUSY_WORK if scene.way.laborious else _CHOOSING_WORK
         self._searched_at = -math.inf if scene.way.laborious else time
-        return self._steadied(self._read(*self._best(kept, work, (False, True))), work // 2)
+        chosen = self._steadied(self._read(*self._best(kept, work, (False, True))), work // 2)
+        if kept and chosen.cost < cost - _COMMITMENT:
+            self._displaced = self._carried_on(time), cost
+        return chosen
+
+    def _carried_on(self, time: float) -> Intent:
+        """Return a copy of the last choice, as it goes on from `time`."""
+        assert self._kept is not None
+        intent = self._intent(0.0)
+        intent.take(self._kept.intent)
+        intent.advance(time - self._kept.time)
+        return intent
 
     def _steadied(self, chosen: Manoeuvre, work: int) -> Manoeuvre:
         """Return `chosen`, unless it changes sides at a stationary obstacle for too little gain.
@@ -133,27 +143,38 @@ class Search:
         return chosen
 
     def others(self, first: Manoeuvre, tracks: list[int]) -> list[Manoeuvre]:
-        """Return the runners-up, cheapest first. They treat one obstacle differently from `first`.
+        """Return the runners-up, cheapest first.
 
-        That obstacle is the first of `tracks` whose side is left to the planner. If the choice has
-        used up its budget, there is no further search, and only a dash from a fast one is offered.
+        One is the last cycle's choice, if `first` has displaced it. The rest treat one obstacle
+        differently from `first`: the first of `tracks` whose side is left to the planner.
         """
+        found: list[Manoeuvre] = []
         track = next((t for t in tracks if self._traffic.may_choose(t)), None)
-        if track is None:
-            return []
-        seen, found, spent = [first.sides], [], self._cost.work > _CHOOSING_WORK
+        if track is not None:
+            for other in self._other_sides(track, first.sides.get(track)):
+                if all(other.sides != known.sides for known in (first, *found)):
+                    found.append(other)
+        if self._displaced:  # the optimiser may still manage it, where it cannot manage `first`
+            found.append(self._read(*self._displaced))
+        return sorted(found, key=lambda other: other.cost)
+
+    def _other_sides(self, track: int, chosen: Side | None) -> list[Manoeuvre]:
+        """Return the best manoeuvre for each side of `track` but the `chosen` one.
+
+        If the choice has used up its budget, there is no further search, and only a dash from a
+        fast obstacle is offered.
+        """
+        found, spent = [], self._cost.work > _CHOOSING_WORK
         rushes = abs(self._scene.tracks[track].velocity) > self._car.rushing_speed
         for side in (Side.LEFT, Side.RIGHT, Side.WAIT):
-            if side != first.sides.get(track):
+            if side != chosen:
                 self._traffic.ask(track, side)
-                other = first if spent else self._read(*self._best(None, _OTHER_WORK, (True,)))
-                if rushes and side != Side.WAIT and other.sides.get(track) != side:
-                    other = self._dash(side)
-                if other.sides not in seen:
-                    seen.append(other.sides)
-                    found.append(other)
+                best = None if spent else self._read(*self._best(None, _OTHER_WORK, (True,)))
+                if rushes and side != Side.WAIT and not (best and best.sides.get(track) == side):
+                    best = self._dash(side)
+                found += [best] if best else []
         self._traffic.ask(track, Side.ANY)
-        return sorted(found, key=lambda other: other.cost)
+        return found
 
     def blocker(self) -> tuple[int, ...]:
         """Return the track that would be in the free drive's way, as in `Manoeuvre.held_by`."""

@@ -282,3 +282,13 @@ def test_hostile_values_never_raise_or_break_a_limit(seed, caplog):
         )
     within_limits(commands, Config.load(preset))
     assert "planning failed" not in caplog.text
+
+
+def test_the_last_choice_is_a_runner_up_when_a_narrower_escape_displaces_it():
+    def outcome(gap, far):
+        oncoming = Actor(box(far, 3.4, yaw=math.pi, vx=-12, name="oncoming"), appears=0.3)
+        road, using = straight(600, 5.2, 1.7), planner(speed__cruise=25.0)
+        return drive(road, [box(gap, vx=14), oncoming], (0, 2.6, 0, 25), using, duration=5).outcome
+
+    cases = [(15, 75), (15, 78), (16, 75), (16, 81), (17, 81), (17, 84), (19, 90)]
+    assert [outcome(*case) for case in cases].count("timeout") >= len(cases) - 2
