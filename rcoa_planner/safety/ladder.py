@@ -21,6 +21,7 @@ _BRAKING_SOLVES = 2  # solves reserved for the braking fallback
 # Budgets of `Solution.work`. After the first, no new attempt begins. After the second, no attempt
 # is solved again.
 _ATTEMPTS_WORK, _MOST_WORK = 350, 500
+_SETTLED = 0.99  # a solve that leaves more than this fraction of the harm has made no progress
 _BRAKING_BONUS = 0.2  # subtracted from a braking plan's `Verdict.harm` when plans are ranked
 # The last course is a usable guess if its final speed exceeds `_KEEPS_UP` times the wanted speed,
 # minus `_CRAWL` creep speeds. The wanted speed is capped at `_BRISK` creep speeds for this test.
@@ -97,17 +98,25 @@ class Ladder:
                 break
             if result.passed:
                 return result
-            verdict, guess = result.verdict, result.course
+            verdict, guess, was_hard = result.verdict, result.course, hard
             # A model fault means that the step was too large for the linearisation. Another solve
             # is enough to repair that.
             if verdict.fault is not Fault.MODEL:
                 hard = verdict.fault is Fault.OBSTACLE or hard
                 self._note_fault(verdict)
-            if self._work >= _MOST_WORK:
+            if self._work >= _MOST_WORK or (hard == was_hard and self._has_settled()):
                 break
         if verdict:
             self._note_fault(verdict)
         return None
+
+    def _has_settled(self) -> bool:
+        """Whether the last two solves hit something alike, so that a third would too."""
+        if len(self._tried) < 2:
+            return False
+        before, after = (candidate.verdict for candidate in self._tried[-2:])
+        alike = (before.fault, before.track) == (after.fault, after.track)
+        return alike and after.harm > max(CONTACT_HARM, _SETTLED * before.harm)
 
     def _guess(self, manoeuvre: Manoeuvre) -> Course:
         """Return the initial guess: the last course, or else the search's own motion.
@@ -161,7 +170,7 @@ class Ladder:
                 if result.passed:
                     return result
                 guess = result.course
-                if self._work >= _MOST_WORK:
+                if self._work >= _MOST_WORK or self._has_settled():
                     break
         for line in [self._previous, None] if self._previous else [None]:
             course = self._brakes.course(scene.estimate, scene.way, line)

@@ -35,7 +35,9 @@ class ActiveSet:
         self._root, self._free = float_table(self._size, self._size), floats(self._size)
         self.point, self._push = floats(self._size), floats(self._size)  # M' y
         self._normal, self._taken = floats(self._size), ints(problem.count)
-        self._solved = 0  # the size of the last solution's working set
+        # The last solution's working set. It outlasts a problem that has no solution.
+        self._kept, self._kept_row = 0, ints(most)
+        self._kept_sign, self._kept_dual = floats(most), floats(most)
         # By place in the working set.
         self._row, self._over, self._sign = ints(most), ints(most), floats(most)
         self._normals, self._factor = float_table(most, self._size), float_table(most, most)
@@ -48,15 +50,16 @@ class ActiveSet:
         Unless `later` is negative, the solver warm-starts from the last solution's working set,
         shifted by `later` nodes.
         """
-        before, self._solved = self._solved if later >= 0 else 0, 0
+        before, self._kept = self._kept if later >= 0 else 0, 0
         if not self._start():
             return "not convex"
         if before:
             self._most_violated()
         for place in range(before):
-            row = self._problem.earlier(self._row[place], later)
+            row = self._problem.earlier(self._kept_row[place], later)
             if row >= 0:
-                self._take(row, self._sign[place], self._dual[place])
+                self._take(row, self._kept_sign[place], self._kept_dual[place])
+        self._keep()
         settled = self._count == 0
         for iteration in range(_MAX_ITERATIONS):
             self.iterations = iteration
@@ -65,14 +68,21 @@ class ActiveSet:
                     return "infeasible"
                 row = self._most_violated()
                 if row < 0:
-                    self._solved = self._count
+                    self._keep()
                     return "solved"
                 if self._count == self._most:
                     break
                 sign = 1.0 if self._problem.values[row] > self._problem.upper[row] else -1.0
                 self._take(row, sign, 0.0)
             settled = self._step()
+        self._kept = 0
         return "iteration limit"
+
+    def _keep(self) -> None:
+        self._kept = self._count
+        for place in range(self._count):
+            self._kept_row[place], self._kept_sign[place] = self._row[place], self._sign[place]
+            self._kept_dual[place] = self._dual[place]
 
     def _start(self) -> bool:
         """Factor the Hessian, and empty the working set."""
