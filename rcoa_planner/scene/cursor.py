@@ -12,7 +12,8 @@ from rcoa_planner.numeric.arrays import Floats, FloatTable, Vectors, vectors
 _LEAST_STRETCH = 0.25  # minimum of 1 - e * curvature; path coordinates are singular at 0
 _NEWTON_STEPS = 4
 _MAX_STATIONS = 160
-_STRIDE = 16  # the search for the nearest station first tries every so many stations
+_MIDDLE = 4  # stations are searched in groups, with this many on either side of a middle one
+_GROUP = 2 * _MIDDLE + 1
 _UNEVEN = 0.1  # station gaps allowed for the error of interpolating the stations
 _GLANCES = 256  # places along a road that are tried first, when the car may be anywhere on it
 _FAR = 1e9
@@ -169,18 +170,17 @@ class Cursor:
 
     def nearest(self, point: complex) -> int:
         """The station nearest to `point`."""
-        found, least, number = 0, self.squared_distance(point, 0), 0
-        for glance in range(_STRIDE, self.station_count, _STRIDE):
-            squared = self.squared_distance(point, glance)
-            if squared < least:
-                found, least = glance, squared
-        least = math.sqrt(least)
-        while number < self.station_count:
-            distance = math.sqrt(self.squared_distance(point, number))
-            if distance < least:
-                found, least = number, distance
-            # Skip stations that cannot be nearer: the distance falls by at most one gap per
-            # station.
-            farther = (distance - least) / self.station_gap - _UNEVEN
-            number += 1 + plane.index(farther, _MAX_STATIONS)
+        last, least = self.station_count - 1, _FAR * _FAR
+        for group in range(last // _GROUP + 1):
+            least = min(least, self.squared_distance(point, min(_GROUP * group + _MIDDLE, last)))
+        # The distance falls by at most one gap per station, so few groups can hold a nearer one.
+        within = math.sqrt(least) + (_MIDDLE + _UNEVEN) * self.station_gap
+        found, least = 0, _FAR * _FAR
+        for group in range(last // _GROUP + 1):
+            first = _GROUP * group
+            if self.squared_distance(point, min(first + _MIDDLE, last)) <= within * within:
+                for number in range(first, min(first + _GROUP, last + 1)):
+                    squared = self.squared_distance(point, number)
+                    if squared < least:
+                        found, least = number, squared
         return found
