@@ -142,6 +142,9 @@ class Detour:
         self._first_clearance, self._first_outside = self._clearance(first), self._locate(first)
         self._depth = self._first = self._best = 0
         self._count, self._best_cost, self.ending = 1, _NEVER, "blocked"
+        # Every arc would overshoot a goal that the car has all but reached, and need a loop.
+        if self._to_goal and self._left < self._step and self._arrival(first) < _NEVER:
+            self._best_cost, self.ending = self._arrival(first), "goal"
 
     def advance(self, arcs: int) -> int:
         """Try about `arcs` more arcs. Return how many were left over, or 0 if all were used."""
@@ -318,6 +321,9 @@ class Detour:
             index = pose.parent
         position, direction, s = np.array(poses[::-1]).T
         last = len(poses) - 1
+        if self.ending == "goal" and not last:  # roll straight on, until level with the goal
+            ahead = ((self._end - position[0]) / direction[0]).real + np.array([-self._step, 0])
+            return position + direction * ahead, direction.repeat(2), s.real + ahead
         if self.ending == "goal":  # spread the error at the goal over the last few arcs
             count, turn = min(last, _BENT_STEPS), self._turn_to_goal(direction[last])
             turn = turn if math.fabs(turn) < _MOST_BEND * count else 0.0

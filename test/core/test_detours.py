@@ -1,8 +1,10 @@
 """Detours through a grid, beside tracked obstacles and under paths that are sent again."""
 
+import math
+
 import numpy as np
 import pytest
-from helpers import box, planner, state, straight
+from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Mode, ReferencePath
 from rcoa_planner.scene.grid import Grid
@@ -55,6 +57,16 @@ def test_a_detour_that_is_laid_again_and_again_does_not_follow_the_car_round_a_t
 def test_a_path_that_comes_in_every_cycle_does_not_restart_the_detour_search():
     world, _ = drive_to_wall((15, 2.05, 0.055, 0), True, (), seconds=4)
     assert world.plant.truth().x > 20
+
+
+@pytest.mark.parametrize("short", [-0.02, 0.03, 0.08])
+def test_a_path_that_comes_just_before_the_goal_does_not_start_a_loop(short):
+    # A grid planner's last step is diagonal, and the car has already turned to the goal's heading.
+    path = ReferencePath([(-0.3, 0.3), (0, 0)], 1.5, 1.5, yaw=[math.nan, 0])
+    empty = Grid(np.zeros((200, 200), bool), 0.05, -5 - 5j)
+    run = drive(path, start=(-short, 0, 0, 0), using=planner("f1tenth"), map=empty, duration=4)
+    assert run.cycles[-1].plan.mode is Mode.ARRIVED
+    assert np.abs(trace(run, "x") + 1j * trace(run, "y")).max() < 0.1
 
 
 def test_the_end_of_the_last_path_is_not_taken_for_the_goal_of_a_longer_one():
