@@ -16,6 +16,7 @@ _SPEED_DOUBT = 1.015  # factor on the measured speed, as a command gate may meas
 _URGING = 1.0  # m/s per s by which the speed command grows while the motor is stalled
 _PATIENCE = 0.25  # s of stall, plus the drive lag, before it starts to grow
 _SETTLED = 0.6  # s at rest after which the slip ratios are zero, for a car of the reference size
+_CREEPS = 0.03  # car lengths that a car at rest may roll before it is braked again
 _FRONT, _REAR = 0, 1
 
 
@@ -23,7 +24,8 @@ class Limiter:
     """Limits each part of a command, and its rate."""
 
     def __init__(self, car: Car, model: Model) -> None:
-        self._car, self._model, self._stood = car, model, 0.0
+        self._car, self._model = car, model
+        self._stood = self._crept = 0.0  # s at rest, and m rolled in that time
         self._gated = bool(car.config.vehicle.max_jerk > 0)
         self._most_slip = float(car.config.vehicle.max_slip_ratio)
         self._slip_change = float(car.config.vehicle.max_slip_rate) * car.period
@@ -92,8 +94,10 @@ class Limiter:
         if traits.lag > 0 or asked != acceleration:
             self.set_ratios(start, steering, asked, gear)
         stands = stay and math.fabs(start.speed) < self._car.still_speed
-        self._stood = self._stood + period if stands and not start.is_first else 0.0
-        # At rest, slip ratios only follow odometry noise.
+        self._stood, self._crept = self._stood + period, self._crept + start.speed * period
+        if not stands or start.is_first or math.fabs(self._crept) > _CREEPS * self._car.length:
+            self._stood = self._crept = 0.0
+        # At rest, slip ratios only follow odometry noise. A car that creeps on is braked again.
         if self._stood > _SETTLED * self._car.pace:
             model.ratios[_FRONT] = model.ratios[_REAR] = 0.0
         return Command(

@@ -81,6 +81,13 @@ def test_slip_ratios_are_steady_while_the_car_stands():
     assert not np.any([trace(run, f"slip_ratio_{axle}")[-20:] for axle in ("front", "rear")])
 
 
+def test_a_car_that_creeps_on_at_rest_is_braked_again():
+    racer = planner("f1tenth", straight(5))
+    plans = [racer.step(state(k / 20, x=5 + 0.001 * k, vx=0.02)) for k in range(60)]
+    assert all(plan.command.speed == 0 for plan in plans)
+    assert min(plan.command.slip_ratio_rear for plan in plans[20:]) < 0
+
+
 @pytest.mark.parametrize(
     ("text", "says"),
     [
