@@ -103,6 +103,7 @@ class Navigator:
         """Forget the car's place, so that the whole route is searched for it next time."""
         if self.route:
             self.route.forget()
+        self._doubted, self._doubted_at = False, -math.inf
         self.follow(self.route)
 
     def next_leg(self) -> bool:

@@ -136,7 +136,9 @@ class Beam:
     def _speed_cell(self, state: State) -> int:
         coming = state.speed + state.acceleration * self._motions.response
         share = (coming - self._slowest) / (self._fastest - self._slowest + _BETTER)
-        return 1 + plane.index(share * (_SPEEDS - 1) + _BETTER, _SPEEDS - 1) if state.speed > 0 else 0
+        return (
+            1 + plane.index(share * (_SPEEDS - 1) + _BETTER, _SPEEDS - 1) if state.speed > 0 else 0
+        )
 
     def _roll(
         self, parent: State, layer: int, acceleration: float, target: float, bound: float

@@ -126,3 +126,14 @@ def test_a_choice_that_has_used_up_the_budget_gets_no_search_for_runners_up(monk
         planner(path=straight(400, 6, 6)).step(state(), [box(x, 0.3), box(x + 3, 4, name="next")])
     assert work
     assert work[::2] == work[1::2]
+
+
+def test_a_plan_that_stays_hopeless_is_not_solved_again_and_again():
+    using, cells = planner(path=straight()), np.zeros((60, 100), bool)
+    using.grid = Grid(cells, 0.4, -20 - 12j)
+    using.step(state(vx=15))
+    cells = cells.copy()
+    cells[:, 75:80] = True
+    using.grid = Grid(cells, 0.4, -20 - 12j)
+    assert using.step(state(0.1, x=1.5, vx=15)).mode is Mode.STOPPING
+    assert 0 < using.config.solver.max_solves - using.ladder._budget <= 3

@@ -78,3 +78,16 @@ def test_the_end_of_the_last_path_is_not_taken_for_the_goal_of_a_longer_one():
     plans = [using.step(state(k / 10, x=20, vx=0)) for k in range(3, 8)]
     assert {plan.mode for plan in plans} <= {Mode.YIELDING, Mode.TRACKING}
     assert plans[-1].command.speed > 0
+
+
+def test_a_doubt_of_another_drive_does_not_survive_a_reset():
+    def searches_again(using):
+        using.grid = wall()
+        using.step(state(1.0, x=-40))
+        using.navigator.doubt(1.0)
+        using.step(state(1.1, x=-39))
+        return using.navigator.way.laborious
+
+    road = ReferencePath([(-50, 0), (80, 0)], left=4.5, right=3.5)
+    assert searches_again(planner(path=road))
+    assert searches_again(planner(path=road))

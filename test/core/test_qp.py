@@ -81,3 +81,16 @@ def test_the_slopes_are_those_of_the_values(monkeypatch):
     monkeypatch.setattr(ConvexSolver, "solve", probed)
     scenes(45)
     assert max(errors) < 1e-6
+
+
+def test_a_problem_with_no_solution_does_not_cost_the_next_one_its_warm_start():
+    using = planner(path=straight(400, 6, 6))
+    using.step(state(), [box(16, 0.5)])
+    solver, numbers = using.ladder.optimiser._backends[1], using.ladder.optimiser._numbers
+    numbers.later = -1
+    cold = solver.solve(numbers).iterations
+    numbers.later, least = 0, numbers.control_lower.copy()
+    numbers.control_lower[:] = numbers.control_upper  # full lock at once, beyond the rate limit
+    assert solver.solve(numbers).status == "infeasible"
+    numbers.control_lower[:] = least
+    assert solver.solve(numbers).iterations < cold / 4
