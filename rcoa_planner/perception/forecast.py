@@ -27,6 +27,11 @@ _FOLLOWS_BEND = 0.35  # the share of the road's rate of turn that counts as foll
 _RASH_BEND = 4.0  # m/s^2 sideways; a vehicle that would need more may well keep straight on
 _FORK_STEPS = 16  # time steps ahead of the vehicle in which such a bend is looked for
 _FORK_STEP = 0.25  # s per step
+# A crossing vehicle may turn into the car's road, with a radius between these (car lengths).
+_TIGHT_CORNER, _WIDE_CORNER = 1.0, 2.0
+_CORNERING = 8.0  # m/s^2 sideways; a vehicle that would need more is too fast to turn
+_ACROSS = 0.7  # sine of the smallest angle to the road at which a vehicle counts as crossing
+_TURNS_IN = 0.15  # weight of the case that it does turn in
 _SIGHTED_LAG = 0.3  # s, latency of the direction of travel of a laser-tracked obstacle
 _LEAST_BRAKING = 0.8  # m/s^2; less is noise in the speed
 _FOLLOWER_REACTION = 1.0  # s, reaction time assumed for a vehicle that follows the car
@@ -120,6 +125,9 @@ class Forecast:
                 self._brakes_at = _FOLLOWER_REACTION * self._car.pace
         else:
             self.follows = self._merges_behind(at)
+            if self.kind == _GOES_STRAIGHT and not (self.follows or self.is_compact()):
+                crosses = self._crossing > _ACROSS * plane.magnitude(local)
+                self.forks = crosses and self._may_turn_in()
 
     def _turns(self, local: complex, road_rate: float, near: bool) -> bool:
         """Return whether the obstacle is turning, and if so set the turn's duration, `_lasts`.
@@ -163,6 +171,28 @@ class Forecast:
             if lateral > _RASH_BEND * self._road.stretch(at.imag):
                 return True
         return False
+
+    def _may_turn_in(self) -> bool:
+        """Return whether a crossing vehicle has room to turn into the road ahead of the car.
+
+        If so, it goes straight for `_straight_on` m, and then through `_corner` rad (positive to the
+        left) at `_radius`. That takes it onto the path at s = `_joins_at`.
+        """
+        length, back = self._car.length, plane.unit(self.track.velocity).conjugate()
+        self._radius = 0.0
+        for station in range(self._road.station_count):
+            s = self._road.station(station)
+            self._road.seek(s)
+            at, way = (self._road.centre - self.track.position) * back, self._road.direction * back
+            if math.fabs(way.imag) > _ACROSS and at.imag * way.imag > 0:
+                radius = math.fabs(at.imag) / (1 - way.real)
+                straight = at.real - radius * math.fabs(way.imag)
+                fits = straight >= 0 and s - radius > self._own.real
+                if fits and self._radius < radius <= _WIDE_CORNER * length:
+                    self._radius, self._straight_on = radius, straight
+                    self._corner, self._joins_at = plane.angle(way), s
+        least = max(_TIGHT_CORNER * length, plane.squared(self.track.velocity) / _CORNERING)
+        return self._radius >= least
 
     def _is_follower(self, at: complex, local: complex) -> bool:
         """Return whether the obstacle is behind the car, in its lane, and going the same way."""
@@ -217,11 +247,15 @@ class Forecast:
     def move_otherwise(self, time: float) -> None:
         """Like `move`, but for the second possible motion of a track that `forks`.
 
-        In that motion a follower does not brake, and any other vehicle goes straight on.
+        In that motion a follower does not brake, a crossing vehicle turns into the road, and a
+        vehicle on the road goes straight on.
         """
         if self.follows:
             self._along_lane(time, 0.0)
             self.presence = _HEEDLESS
+        elif self.kind == _GOES_STRAIGHT:
+            self._into_road(time)
+            self.presence = _TURNS_IN
         else:
             self._straight(time)
 
@@ -245,6 +279,19 @@ class Forecast:
         moved = (rotation - 1) * (-1j / rate) + rotation * (time - turning)
         self.position = self.position + self.track.velocity * moved
         self.heading = self.heading * rotation
+
+    def _into_road(self, time: float) -> None:
+        way = plane.unit(self.track.velocity)
+        beyond = plane.magnitude(self.track.velocity) * time - self._straight_on
+        arc, side = self._radius * math.fabs(self._corner), math.copysign(1, self._corner)
+        if beyond > arc:
+            self._road.seek(self._joins_at + beyond - arc)
+            self.position, rotation = self._road.centre, self._road.direction * way.conjugate()
+        else:
+            rotation = plane.turn(side * max(beyond, 0.0) / self._radius)
+            moved = self._straight_on + min(beyond, 0.0) - 1j * (side * self._radius) * (rotation - 1)
+            self.position = self.track.position + way * moved
+        self.heading = self.track.heading * rotation
 
     def _row(self, row: int) -> None:
         """Set `_when`, `position` and `_yaw` from a row of the track's own prediction."""
