@@ -71,7 +71,7 @@ class Forecast:
     def _prepare(self) -> None:
         self.kind = _GOES_STRAIGHT if self.track.moving else _STANDS
         self.follows = False  # the obstacle is behind the car, and must keep clear of it
-        self.forks = False  # the obstacle has a second possible motion: see `move_otherwise`
+        self.forks = 0  # how many other motions the obstacle may make: see `fork`
         self._lasts = self._braking = self._brakes_at = 0.0
         if self.track.predicted:
             self.kind = _PREDICTED
@@ -116,10 +116,10 @@ class Forecast:
             elif on_road:
                 self.kind = _FOLLOWS_ROAD
                 self._set_lane(at, speed_s + 1j * local.imag)
-                self.forks = leaves or self._bends_sharply(at, speed_s)
+                self.forks = 1 if leaves or self._bends_sharply(at, speed_s) else 0
         if self._is_follower(at, local):
             self.follows = True
-            self.forks = self.kind == _FOLLOWS_ROAD and self._braking == 0
+            self.forks = 1 if self.kind == _FOLLOWS_ROAD and self._braking == 0 else 0
             if self._braking < _FOLLOWER_BRAKING:
                 self._braking = _FOLLOWER_BRAKING
                 self._brakes_at = _FOLLOWER_REACTION * self._car.pace
@@ -127,7 +127,7 @@ class Forecast:
             self.follows = self._merges_behind(at)
             if self.kind == _GOES_STRAIGHT and not (self.follows or self.is_compact()):
                 crosses = self._crossing > _ACROSS * plane.magnitude(local)
-                self.forks = crosses and self._may_turn_in()
+                self.forks = 2 if crosses else 0
 
     def _turns(self, local: complex, road_rate: float, near: bool) -> bool:
         """Return whether the obstacle is turning, and if so set the turn's duration, `_lasts`.
@@ -172,25 +172,36 @@ class Forecast:
                 return True
         return False
 
-    def _may_turn_in(self) -> bool:
-        """Return whether a crossing vehicle has room to turn into the road ahead of the car.
+    def fork(self, number: int) -> bool:
+        """Choose one of the `forks` for `move_otherwise`. Return whether it is possible."""
+        if self.kind != _GOES_STRAIGHT:
+            return True
+        self._onward = -1.0 if number else 1.0
+        # A turn against the car's direction ends in the next lane, and may cut across the path.
+        lane = 2 * (self._car.half_width + self._car.margin) if number else 0.0
+        return self._find_corner(lane)
+
+    def _find_corner(self, lane: float) -> bool:
+        """Return whether a crossing vehicle has room to turn into the road, `lane` m beyond the path.
 
         If so, it goes straight for `_straight_on` m, and then through `_corner` rad (positive to the
-        left) at `_radius`. That takes it onto the path at s = `_joins_at`.
+        left) at `_radius`. That takes it onto the road at `_joins` (s + ie).
         """
         length, back = self._car.length, plane.unit(self.track.velocity).conjugate()
         self._radius = 0.0
         for station in range(self._road.station_count):
             s = self._road.station(station)
             self._road.seek(s)
-            at, way = (self._road.centre - self.track.position) * back, self._road.direction * back
+            way = self._road.direction * back * self._onward
+            e = -math.copysign(lane, way.imag * self._onward)
+            at = (self._road.point(e) - self.track.position) * back
             if math.fabs(way.imag) > _ACROSS and at.imag * way.imag > 0:
                 radius = math.fabs(at.imag) / (1 - way.real)
                 straight = at.real - radius * math.fabs(way.imag)
-                fits = straight >= 0 and s - radius > self._own.real
-                if fits and self._radius < radius <= _WIDE_CORNER * length:
+                fits = straight >= 0 and s - self._onward * radius > self._own.real
+                if fits and self._radius < radius <= _WIDE_CORNER * length + lane:
                     self._radius, self._straight_on = radius, straight
-                    self._corner, self._joins_at = plane.angle(way), s
+                    self._corner, self._joins = plane.angle(way), s + 1j * e
         least = max(_TIGHT_CORNER * length, plane.squared(self.track.velocity) / _CORNERING)
         return self._radius >= least
 
@@ -245,7 +256,7 @@ class Forecast:
             self._along_prediction(time)
 
     def move_otherwise(self, time: float) -> None:
-        """Like `move`, but for the second possible motion of a track that `forks`.
+        """Like `move`, but for the motion that `fork` has chosen.
 
         In that motion a follower does not brake, a crossing vehicle turns into the road, and a
         vehicle on the road goes straight on.
@@ -285,11 +296,14 @@ class Forecast:
         beyond = plane.magnitude(self.track.velocity) * time - self._straight_on
         arc, side = self._radius * math.fabs(self._corner), math.copysign(1, self._corner)
         if beyond > arc:
-            self._road.seek(self._joins_at + beyond - arc)
-            self.position, rotation = self._road.centre, self._road.direction * way.conjugate()
+            self._road.seek(self._joins.real + self._onward * (beyond - arc))
+            self.position = self._road.point(self._joins.imag)
+            rotation = self._road.direction * way.conjugate() * self._onward
         else:
             rotation = plane.turn(side * max(beyond, 0.0) / self._radius)
-            moved = self._straight_on + min(beyond, 0.0) - 1j * (side * self._radius) * (rotation - 1)
+            moved = (
+                self._straight_on + min(beyond, 0.0) - 1j * (side * self._radius) * (rotation - 1)
+            )
             self.position = self.track.position + way * moved
         self.heading = self.track.heading * rotation
 

@@ -100,8 +100,9 @@ class Traffic:
                 offset = half.real * (2 * column + 1) + 1j * (half.imag * (2 * line + 1)) - whole
                 if self._forecast.moves():
                     self._add_moving(track, offset, half, False)
-                    if self._forecast.forks:
-                        self._add_moving(track, offset, half, True)
+                    for number in range(self._forecast.forks):
+                        if self._forecast.fork(number):
+                            self._add_moving(track, offset, half, True)
                 else:
                     self._add_standing(track, offset, half)
 
