@@ -31,7 +31,7 @@ _FORK_STEP = 0.25  # s per step
 _TIGHT_CORNER, _WIDE_CORNER = 1.0, 2.0
 _CORNERING = 8.0  # m/s^2 sideways; a vehicle that would need more is too fast to turn
 _ACROSS = 0.7  # sine of the smallest angle to the road at which a vehicle counts as crossing
-_TURNS_IN = 0.15  # weight of the case that it does turn in
+_TURNS_IN = 0.3  # weight of each of its two turns, as it has three ways to go
 _SIGHTED_LAG = 0.3  # s, latency of the direction of travel of a laser-tracked obstacle
 _LEAST_BRAKING = 0.8  # m/s^2; less is noise in the speed
 _FOLLOWER_REACTION = 1.0  # s, reaction time assumed for a vehicle that follows the car
@@ -182,28 +182,43 @@ class Forecast:
         return self._find_corner(lane)
 
     def _find_corner(self, lane: float) -> bool:
-        """Return whether a crossing vehicle has room to turn into the road, `lane` m beyond the path.
-
-        If so, it goes straight for `_straight_on` m, and then through `_corner` rad (positive to the
-        left) at `_radius`. That takes it onto the road at `_joins` (s + ie).
-        """
-        length, back = self._car.length, plane.unit(self.track.velocity).conjugate()
-        self._radius = 0.0
+        """Lay a crossing vehicle's widest turn into the road. Return whether it can make that turn."""
+        widest, best, radius = _WIDE_CORNER * self._car.length + lane, 0.0, 0.0
         for station in range(self._road.station_count):
             s = self._road.station(station)
-            self._road.seek(s)
-            way = self._road.direction * back * self._onward
-            e = -math.copysign(lane, way.imag * self._onward)
-            at = (self._road.point(e) - self.track.position) * back
-            if math.fabs(way.imag) > _ACROSS and at.imag * way.imag > 0:
-                radius = math.fabs(at.imag) / (1 - way.real)
-                straight = at.real - radius * math.fabs(way.imag)
-                fits = straight >= 0 and s - self._onward * radius > self._own.real
-                if fits and self._radius < radius <= _WIDE_CORNER * length + lane:
-                    self._radius, self._straight_on = radius, straight
-                    self._corner, self._joins = plane.angle(way), s + 1j * e
-        least = max(_TIGHT_CORNER * length, plane.squared(self.track.velocity) / _CORNERING)
-        return self._radius >= least
+            if (
+                self._lay_corner(s, lane)
+                and radius < self._radius <= widest
+                and self._straight_on > 0
+            ):
+                best, radius = s, self._radius
+        if radius == 0:
+            return False
+        # Go on between the stations, or the turn would come and go as they move with the car.
+        self._lay_corner(best, lane)
+        more = (widest - radius) * math.tan(math.fabs(self._corner) / 2)
+        if not self._lay_corner(best + self._onward * min(more, self._straight_on), lane):
+            self._lay_corner(best, lane)
+        tightest = plane.squared(self.track.velocity) / _CORNERING
+        return self._radius >= max(tightest, _TIGHT_CORNER * self._car.length)
+
+    def _lay_corner(self, s: float, lane: float) -> bool:
+        """Lay a turn that joins the road at `s`, `lane` m beyond the path, if there is one.
+
+        The vehicle goes straight for `_straight_on` m, and then through `_corner` rad (positive to
+        the left) at `_radius`, to `_joins` (s + ie). The turn must lie ahead of the car.
+        """
+        self._road.seek(s)
+        back = plane.unit(self.track.velocity).conjugate()
+        way = self._road.direction * back * self._onward
+        e = -math.copysign(lane, way.imag * self._onward)
+        at = (self._road.point(e) - self.track.position) * back
+        if not (math.fabs(way.imag) > _ACROSS and at.imag * way.imag > 0):
+            return False
+        self._radius = math.fabs(at.imag) / (1 - way.real)
+        self._straight_on = at.real - self._radius * math.fabs(way.imag)
+        self._corner, self._joins = plane.angle(way), s + 1j * e
+        return s - self._onward * self._radius > self._own.real
 
     def _is_follower(self, at: complex, local: complex) -> bool:
         """Return whether the obstacle is behind the car, in its lane, and going the same way."""
