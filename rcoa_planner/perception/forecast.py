@@ -5,6 +5,7 @@ import math
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import GivenTable
+from rcoa_planner.perception.corner import Corner, is_crossing
 from rcoa_planner.perception.tracker import TURN_MEMORY
 from rcoa_planner.scene.cursor import Cursor
 from rcoa_planner.scene.track import Track
@@ -27,11 +28,7 @@ _FOLLOWS_BEND = 0.35  # the share of the road's rate of turn that counts as foll
 _RASH_BEND = 4.0  # m/s^2 sideways; a vehicle that would need more may well keep straight on
 _FORK_STEPS = 16  # time steps ahead of the vehicle in which such a bend is looked for
 _FORK_STEP = 0.25  # s per step
-# A crossing vehicle may turn into the car's road, with a radius between these (car lengths).
-_TIGHT_CORNER, _WIDE_CORNER = 1.0, 2.0
-_CORNERING = 8.0  # m/s^2 sideways; a vehicle that would need more is too fast to turn
-_ACROSS = 0.7  # sine of the smallest angle to the road at which a vehicle counts as crossing
-_TURNS_IN = 0.3  # weight of each of its two turns, as it has three ways to go
+_TURNS_IN = 0.3  # weight of each turn of a crossing vehicle, which has three ways to go
 _SIGHTED_LAG = 0.3  # s, latency of the direction of travel of a laser-tracked obstacle
 _LEAST_BRAKING = 0.8  # m/s^2; less is noise in the speed
 _FOLLOWER_REACTION = 1.0  # s, reaction time assumed for a vehicle that follows the car
@@ -126,8 +123,7 @@ class Forecast:
         else:
             self.follows = self._merges_behind(at)
             if self.kind == _GOES_STRAIGHT and not (self.follows or self.is_compact()):
-                crosses = self._crossing > _ACROSS * plane.magnitude(local)
-                self.forks = 2 if crosses else 0
+                self.forks = 2 if is_crossing(local) else 0
 
     def _turns(self, local: complex, road_rate: float, near: bool) -> bool:
         """Return whether the obstacle is turning, and if so set the turn's duration, `_lasts`.
@@ -176,49 +172,8 @@ class Forecast:
         """Choose one of the `forks` for `move_otherwise`. Return whether it is possible."""
         if self.kind != _GOES_STRAIGHT:
             return True
-        self._onward = -1.0 if number else 1.0
-        # A turn against the car's direction ends in the next lane, and may cut across the path.
-        lane = 2 * (self._car.half_width + self._car.margin) if number else 0.0
-        return self._find_corner(lane)
-
-    def _find_corner(self, lane: float) -> bool:
-        """Lay a crossing vehicle's widest turn into the road. Return whether it can make that turn."""
-        widest, best, radius = _WIDE_CORNER * self._car.length + lane, 0.0, 0.0
-        for station in range(self._road.station_count):
-            s = self._road.station(station)
-            if (
-                self._lay_corner(s, lane)
-                and radius < self._radius <= widest
-                and self._straight_on > 0
-            ):
-                best, radius = s, self._radius
-        if radius == 0:
-            return False
-        # Go on between the stations, or the turn would come and go as they move with the car.
-        self._lay_corner(best, lane)
-        more = (widest - radius) * math.tan(math.fabs(self._corner) / 2)
-        if not self._lay_corner(best + self._onward * min(more, self._straight_on), lane):
-            self._lay_corner(best, lane)
-        tightest = plane.squared(self.track.velocity) / _CORNERING
-        return self._radius >= max(tightest, _TIGHT_CORNER * self._car.length)
-
-    def _lay_corner(self, s: float, lane: float) -> bool:
-        """Lay a turn that joins the road at `s`, `lane` m beyond the path, if there is one.
-
-        The vehicle goes straight for `_straight_on` m, and then through `_corner` rad (positive to
-        the left) at `_radius`, to `_joins` (s + ie). The turn must lie ahead of the car.
-        """
-        self._road.seek(s)
-        back = plane.unit(self.track.velocity).conjugate()
-        way = self._road.direction * back * self._onward
-        e = -math.copysign(lane, way.imag * self._onward)
-        at = (self._road.point(e) - self.track.position) * back
-        if not (math.fabs(way.imag) > _ACROSS and at.imag * way.imag > 0):
-            return False
-        self._radius = math.fabs(at.imag) / (1 - way.real)
-        self._straight_on = at.real - self._radius * math.fabs(way.imag)
-        self._corner, self._joins = plane.angle(way), s + 1j * e
-        return s - self._onward * self._radius > self._own.real
+        self._corner = Corner(self.track, self._road, self._car, -1.0 if number else 1.0)
+        return self._corner.find(self._own.real)
 
     def _is_follower(self, at: complex, local: complex) -> bool:
         """Return whether the obstacle is behind the car, in its lane, and going the same way."""
@@ -280,7 +235,8 @@ class Forecast:
             self._along_lane(time, 0.0)
             self.presence = _HEEDLESS
         elif self.kind == _GOES_STRAIGHT:
-            self._into_road(time)
+            self._corner.move(time)
+            self.position, self.heading = self._corner.position, self._corner.heading
             self.presence = _TURNS_IN
         else:
             self._straight(time)
@@ -305,22 +261,6 @@ class Forecast:
         moved = (rotation - 1) * (-1j / rate) + rotation * (time - turning)
         self.position = self.position + self.track.velocity * moved
         self.heading = self.heading * rotation
-
-    def _into_road(self, time: float) -> None:
-        way = plane.unit(self.track.velocity)
-        beyond = plane.magnitude(self.track.velocity) * time - self._straight_on
-        arc, side = self._radius * math.fabs(self._corner), math.copysign(1, self._corner)
-        if beyond > arc:
-            self._road.seek(self._joins.real + self._onward * (beyond - arc))
-            self.position = self._road.point(self._joins.imag)
-            rotation = self._road.direction * way.conjugate() * self._onward
-        else:
-            rotation = plane.turn(side * max(beyond, 0.0) / self._radius)
-            moved = (
-                self._straight_on + min(beyond, 0.0) - 1j * (side * self._radius) * (rotation - 1)
-            )
-            self.position = self.track.position + way * moved
-        self.heading = self.track.heading * rotation
 
     def _row(self, row: int) -> None:
         """Set `_when`, `position` and `_yaw` from a row of the track's own prediction."""

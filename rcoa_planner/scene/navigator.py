@@ -152,8 +152,9 @@ class Navigator:
         found, laborious = None, self._begun is not None
         if self._begun and self._search.advance(_ARCS) > _FITTING:
             found, self._begun = self._begun, None
-        # While the search is running, the car keeps driving on its present stretch.
-        due = found is not None or (due and not (self._begun and stretch))
+        # While the search is running, the car keeps to its detour, or else to the newest route.
+        keeps = self._begun and stretch and (stretch.is_detour or not self._outdated)
+        due = found is not None or (due and not keeps)
         if due:
             way = self._fit(pose, way, reach, found)
         if self._stretch and (due or news):
