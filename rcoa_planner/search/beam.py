@@ -67,7 +67,8 @@ class Beam:
                 cell = int(entry[1])
                 parent = self._nodes[(layer - 1) * _CELLS + cell] if layer else start
                 for choice in range(self._choose(parent) if self._cost.work < enough else 0):
-                    self._extend(parent, cell, layer, self._choices[choice])
+                    for target in range(self._openings.count):
+                        self._extend(parent, cell, layer, self._choices[choice], target)
             parents = []
             for cell in range(_CELLS):
                 node = self._nodes[layer * _CELLS + cell]
@@ -111,39 +112,26 @@ class Beam:
                 count += 1
         return count
 
-    def _extend(self, parent: State, origin: int, layer: int, acceleration: float) -> None:
-        """Try one acceleration with each target from `parent`, which is in cell `origin`.
-
-        The target hardly changes the speed. So once one motion has shown its speed cell, the others
-        are given up as soon as they cost more than the node that they would have to replace.
-        """
-        speed = -1
-        for target in range(self._openings.count):
-            bound, offset = self._bound, self._openings.targets[target]
-            if speed >= 0:
-                bound = min(bound, self._nodes[layer * _CELLS + speed * MAX_TARGETS + target].cost)
-            if parent.cost < bound and self._roll(parent, layer, acceleration, offset, bound):
-                speed = self._speed_cell(self._one)
-                cell = speed * MAX_TARGETS + target
-                node = self._nodes[layer * _CELLS + cell]
-                if self._one.cost < node.cost - _BETTER:
-                    node.take(self._one)
-                    self._parent[layer, cell], self._target[layer, cell] = origin, offset
-                    self._acceleration[layer, cell] = acceleration
-                    if layer == _LAYER_COUNT - 1:
-                        self._bound = node.cost
-
-    def _speed_cell(self, state: State) -> int:
-        coming = state.speed + state.acceleration * self._motions.response
+    def _extend(
+        self, parent: State, origin: int, layer: int, acceleration: float, target: int
+    ) -> None:
+        """Try one motion from `parent`, which is in cell `origin` of the layer before."""
+        if not self._roll(parent, layer, acceleration, self._openings.targets[target]):
+            return
+        coming = self._one.speed + self._one.acceleration * self._motions.response
         share = (coming - self._slowest) / (self._fastest - self._slowest + _BETTER)
-        return (
-            1 + plane.index(share * (_SPEEDS - 1) + _BETTER, _SPEEDS - 1) if state.speed > 0 else 0
-        )
+        speed = 1 + plane.index(share * (_SPEEDS - 1) + _BETTER, _SPEEDS - 1)
+        cell = (speed if self._one.speed > 0 else 0) * MAX_TARGETS + target
+        node = self._nodes[layer * _CELLS + cell]
+        if self._one.cost < node.cost - _BETTER:
+            node.take(self._one)
+            self._parent[layer, cell], self._acceleration[layer, cell] = origin, acceleration
+            self._target[layer, cell] = self._openings.targets[target]
+            if layer == _LAYER_COUNT - 1:
+                self._bound = node.cost
 
-    def _roll(
-        self, parent: State, layer: int, acceleration: float, target: float, bound: float
-    ) -> bool:
-        """Simulate one layer into `_one`. Return whether its cost has stayed within `bound`."""
+    def _roll(self, parent: State, layer: int, acceleration: float, target: float) -> bool:
+        """Simulate one layer into `_one`. Return whether its cost has stayed within the bound."""
         self._one.take(parent)
         first, end = self._first_sample[layer], self._first_sample[layer + 1]
         for sample in range(first, end):
@@ -153,8 +141,8 @@ class Beam:
             )
             self._other.cost = self._one.cost + self._cost.over(self._one, self._other, sample)
             self._one.take(self._other)
-            if not self._one.cost < bound:
+            if not self._one.cost < self._bound:
                 return False
         if layer == _LAYER_COUNT - 1:
             self._one.cost = self._one.cost + self._cost.at_end(self._one)
-        return self._one.cost < bound - _BETTER
+        return self._one.cost < self._bound - _BETTER
