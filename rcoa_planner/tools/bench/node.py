@@ -32,10 +32,7 @@ class _Status(NamedTuple):
 
 
 def _listen(box: Sandbox) -> list[_Status]:
-    """Return a list to which each status is added.
-
-    Whole messages are not kept: collecting garbage among so many would take a core from the node.
-    """
+    """Return a list to which each status is added, with only the fields that are reported."""
     statuses: list[_Status] = []
 
     def hear(status: Any) -> None:
