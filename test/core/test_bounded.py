@@ -105,11 +105,12 @@ def test_a_cycle_that_lays_a_detour_searches_less_and_the_next_one_in_full():
     assert due == -math.inf < searched_at
 
 
-@pytest.mark.parametrize(("vy", "counts"), [(0, False), (6, False), (-6, True)])
-def test_a_track_far_from_the_road_is_weighed_only_if_it_comes_near(vy, counts):
+@pytest.mark.parametrize(("vy", "boxes"), [(0, 0), (6, 0), (-6, 3)])
+def test_a_track_far_from_the_road_is_weighed_only_if_it_comes_near(vy, boxes):
+    """A vehicle that crosses has a box for going straight on, and one for each of two turns."""
     using = planner(path=straight())
     using.step(state(), [box(50, 30, math.pi / 2, vy=vy)])
-    assert using.search._traffic.count == counts
+    assert using.search._traffic.count == boxes
 
 
 def test_a_choice_that_has_used_up_the_budget_gets_no_search_for_runners_up(monkeypatch):
