@@ -7,7 +7,6 @@ costs are in wheelbases, unless they say otherwise.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -69,12 +68,11 @@ def _bin(value: float) -> int:
     return plane.index(value + _BINS / 2 + 0.5, _BINS)
 
 
-class Start(NamedTuple):
+class Start:
     """Where a detour begins: base_link's position, direction of travel and curvature (1/m)."""
 
-    position: complex
-    direction: complex
-    curvature: float
+    def __init__(self, position: complex, direction: complex, curvature: float) -> None:
+        self.position, self.direction, self.curvature = position, direction, curvature
 
 
 class _Pose:

@@ -1,3 +1,4 @@
+import ast
 import json
 import os
 import runpy
@@ -44,6 +45,21 @@ def test_uncompiled_it_warns_and_plans_alike(uncompiled):
     ):
         assert reason == why
         np.testing.assert_allclose(command, expected, atol=1e-6)
+
+
+def test_compiled_modules_use_nothing_that_cython_0_29_lacks():
+    def is_too_new(node):
+        match node:
+            case ast.NamedExpr() | ast.Match() | ast.ImportFrom(module="__future__"):
+                return True
+            case ast.ClassDef():  # a NamedTuple compiles, but then fails on import
+                return any("NamedTuple" in ast.unparse(base) for base in node.bases)
+        return False
+
+    texts = {file: file.read_text() for file in ROOT.glob("rcoa_planner/**/*.py")}
+    trees = {file: ast.parse(text) for file, text in texts.items() if text.startswith(MARK)}
+    assert trees
+    assert not [(f.name, n.lineno) for f in trees for n in ast.walk(trees[f]) if is_too_new(n)]
 
 
 def test_the_run_script_never_leaves_a_stale_binary(tmp_path):
