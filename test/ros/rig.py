@@ -81,7 +81,9 @@ class Rig(Sandbox):
         self.expect("Following")
 
     def wait(self, condition):
-        assert self.spin(PATIENCE, condition), (self.statuses[-1:], self.log(self.process))
+        assert self.spin(PATIENCE, condition), "\n".join(
+            [str(self.statuses[-1:]), *(log.read_text()[-2000:] for log in self._logs.values())]
+        )
 
     def expect(self, words):
         """Wait for a status with these words in its reason, and return it."""
