@@ -72,7 +72,7 @@ class Sandbox(contextlib.ExitStack):
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.node)
         self.callback(self._executor.shutdown)
-        self._logs: dict[int, Path] = {}
+        self._logs: dict[subprocess.Popen, Path] = {}
 
     def start(self, name: str, parameters: Mapping[str, Any], *arguments: str) -> subprocess.Popen:
         """Start `planner_node` or `simulator_node`, with more ROS arguments if given."""
@@ -101,13 +101,13 @@ class Sandbox(contextlib.ExitStack):
                 stderr=stream,
                 preexec_fn=_die_with_parent,
             )
-        self._logs[child.pid] = log
+        self._logs[child] = log
         self.callback(self.end, child)
         return child
 
     def log(self, child: subprocess.Popen) -> str:
         """What a child has printed."""
-        return self._logs[child.pid].read_text(errors="replace")
+        return self._logs[child].read_text(errors="replace")
 
     def end(self, child: subprocess.Popen) -> int:
         """End a child as Ctrl-C would, and return its exit status."""

@@ -82,7 +82,7 @@ class Rig(Sandbox):
 
     def wait(self, condition):
         assert self.spin(PATIENCE, condition), "\n".join(
-            [str(self.statuses[-1:]), *(log.read_text()[-2000:] for log in self._logs.values())]
+            [str(self.statuses[-1:]), *map(self.log, self._logs)]
         )
 
     def expect(self, words):
