@@ -66,10 +66,11 @@ class Rig(Sandbox):
             LATCHED,
         )
 
-    def planner(self, parameters=(), autostart=True):
+    def planner(self, parameters=(), autostart=True, namespace=""):
         """The odometry that the rig feeds does not answer the commands."""
         given = {"autostart": autostart, "inputs.require_response": False}
-        self.process = self.start("planner_node", given | dict(parameters))
+        given |= dict(parameters)
+        self.process = self.start("planner_node", given, "-r", f"__ns:=/{namespace}")
         return self.process
 
     def cruising(self, parameters=()):

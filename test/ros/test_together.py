@@ -19,12 +19,7 @@ def test_two_planners_in_namespaces(rig):
     statuses = {}
     for name, y in (("left", 1.0), ("right", -1.0)):
         statuses[name] = rig.listen(PlannerStatus, f"{name}/rcoa_planner/status")
-        rig.process = rig.start(
-            "planner_node",
-            {"autostart": True, "inputs.require_obstacles": False},
-            "-r",
-            f"__ns:=/{name}",
-        )
+        rig.planner({"inputs.require_obstacles": False}, namespace=name)
         rig.feed(
             Odometry, f"{name}/odom", lambda now, y=y: outgoing.odometry(state(y=y), now, "odom")
         )
@@ -49,8 +44,12 @@ rclpy.spin(node)
 """
 
 
+def is_running(computer):
+    return b"state UP" in subprocess.check_output(["ip", "-n", computer, "link", "show", "wire"])
+
+
 @pytest.fixture
-def computers():
+def computers(rig):
     """Two network namespaces of our own, joined by a link named `wire`."""
     names = [f"rcoa-{os.getpid()}-{side}" for side in "ab"]
     if (
@@ -74,6 +73,9 @@ def computers():
             ]
         for line in lines:
             subprocess.run(["ip", *line.split()], check=True)
+        # The kernel reports the link as running up to a second later, and Fast DDS never uses an
+        # interface that was not running when the node started.
+        rig.wait(lambda: all(map(is_running, names)))
         yield names
     finally:
         for name in names:
