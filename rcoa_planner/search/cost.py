@@ -25,6 +25,9 @@ _FORESIGHT = 0.22
 # The foresight for driving into other moving obstacles is `_REFLEX` seconds, plus the fraction
 # `_STOPS` of the time that a comfortable stop from cruising speed takes.
 _REFLEX, _STOPS = 0.1, 0.27
+# Driving into a person counts in full until the car could have stopped. After that, the foresight
+# is this fraction of the one above.
+_AFTER_STOPPING = 0.5
 _LEAST_CERTAINTY = 0.1  # minimum weight of a contact with a stationary obstacle
 
 _SPEEDING = 3.0  # cost at twice the cruising speed
@@ -68,8 +71,7 @@ _HARM_SPEED = 5.0  # m/s
 # Fraction of a contact's cost at zero gap. It falls to 0 at the margin plus the forecast's
 # uncertainty.
 _CLOSE_CALL = 0.05
-# A person's acceleration (m/s^2) from rest, and the longest time (s) for which it is assumed.
-_NIMBLE, _LONGEST_STRIDE = 1.2, 1.4
+_NIMBLE = 1.2  # m/s^2, a person's acceleration in any direction
 # A close call with a stationary obstacle begins at a gap of this many margins, so that the car
 # settles at about one margin.
 _STANDING_DOUBT = 1.25
@@ -122,6 +124,7 @@ class Cost:
         stop = max(start.speed, self._motions.cruise) / self._motions.ease
         self._gentleness = min(stop / _LONG_STOP, 1.0) / self._haste
         reflex = min(_REFLEX * self._pace + _STOPS * stop, self._foresight)
+        self._person_foresight = _AFTER_STOPPING * reflex
         # A car that is slow to brake or to swerve has that much less time to react.
         sluggish = max(self._motions.response, self._motions.swerving_time(start.speed))
         for sample in range(self._traffic.samples):
@@ -325,13 +328,19 @@ class Cost:
             return share * driving * max(self._certainty[sample], _LEAST_CERTAINTY)
         relative = plane.magnitude(self._traffic.velocity[box, sample] - speed * after.heading)
         hit = _BEING_HIT * self._traffic.bulk[box] * (1 + relative / unit)
-        driving *= self._fault(before, box, sample - 1)
-        driving *= (
-            self._certainty[sample] if self._traffic.surprise[box] < 1 else self._urgency[sample]
-        )
+        driving *= self._fault(before, box, sample - 1) * self._imminence(speed, box, sample)
         # A person who sees the car in time walks round it, but a vehicle may be unable to.
         hit *= self._urgency[sample] if self._traffic.nimble[box] else self._certainty[sample]
         return share * (hit + driving)
+
+    def _imminence(self, speed: float, box: int, sample: int) -> float:
+        """Return the weight, 0 to 1, of driving into a moving box at `speed` (m/s) at `sample`."""
+        if self._traffic.surprise[box] < 1:
+            return self._certainty[sample]
+        if not self._traffic.nimble[box]:
+            return self._urgency[sample]
+        spare = max(self._traffic.times[sample] - self._stopping_time(speed), 0.0)
+        return math.exp(-spare / self._person_foresight)
 
     def _fault(self, state: State, box: int, sample: int) -> float:
         """Return how much the car drives into a moving box rather than away from it, 0 to 1."""
@@ -348,6 +357,7 @@ class Cost:
 
         Both use separating axes: those of the two rectangles, and the normal to their relative
         motion. Closeness is 1 at zero gap, and 0 at the margin plus the forecast's uncertainty.
+        A person also needs the room that they may cover toward the car before it can stop.
         """
         start = self._traffic.position[box, early] - before.centre
         end = self._traffic.position[box, late] - after.centre
@@ -356,9 +366,10 @@ class Cost:
         other = plane.unit(other) * own
         middle, travel = (start + end) * own * 0.5, (end - start) * own * 0.5
         size, doubt = self._traffic.half_size[box], self._traffic.doubt[box, late]
-        margin = self._margin * self._scale[box] + 1e-9
+        margin, walk = self._margin * self._scale[box] + 1e-9, 0j
         if self._traffic.nimble[box]:
             margin += self._stride(before.speed)
+            walk = self._traffic.walk[box, late] * own * self._stride_time(before.speed)
         elif not self._traffic.moves[box]:
             margin *= _STANDING_DOUBT
         self._gap, self._closeness, axis = -_FAR, _FAR, 1 + 0j
@@ -372,15 +383,21 @@ class Cost:
             gap = math.fabs((middle * axis).real) - math.fabs((travel * axis).real)
             gap -= plane.reach(self._half_size, axis) + plane.reach(size, axis * other)
             self._gap = max(self._gap, gap)
-            self._closeness = min(
-                self._closeness, 1 - gap / (margin + plane.reach(doubt, axis * other))
-            )
+            nearing = max(-(walk * axis).real * math.copysign(1.0, (middle * axis).real), 0.0)
+            room = margin + nearing + plane.reach(doubt, axis * other)
+            self._closeness = min(self._closeness, 1 - gap / room)
             if self._closeness <= 0:
                 break
 
+    def _stopping_time(self, speed: float) -> float:
+        return self._reaction + speed / self._motions.hardest
+
+    def _stride_time(self, speed: float) -> float:
+        return min(self._stopping_time(speed), self._traffic.longest_stride)
+
     def _stride(self, speed: float) -> float:
         """How far (m) a person may step aside before the car can stop."""
-        time = min(self._reaction + speed / self._motions.hardest, _LONGEST_STRIDE * self._pace)
+        time = self._stride_time(speed)
         return _NIMBLE * time * time / 2
 
     def _restart(self, state: State) -> float:

@@ -29,6 +29,8 @@ _BAND = 1.5  # margins beyond the corridor within which an obstacle matters
 _LEAST_STRETCH = 0.4  # minimum of 1 - e * curvature, which keeps a box near a bend's centre finite
 _LEAST_BULK = 0.05  # fraction of the car's area; a smaller obstacle counts as this large
 _PERSON = 0.15  # fraction of the car's area; a smaller, compact obstacle may be a standing person
+# s for a car of the reference size; a person is taken to notice the car after this time
+_LONGEST_STRIDE = 1.4
 _FAR = 1e9  # m
 _LEFT, _RIGHT, _WAIT = int(Side.LEFT), int(Side.RIGHT), int(Side.WAIT)
 
@@ -39,10 +41,14 @@ class Traffic:
     `near[sample]` lists the boxes that the car could meet in the step up to that sample. Over that
     step, `rear` and `front` bound each one's s, and `low` and `high` its lateral offset. These
     bounds include the forecast's uncertainty, `doubt`.
+
+    A `nimble` box may be a person. `walk` is then its velocity in the world, at most a running
+    pace, and the bounds include where that leads in `longest_stride` seconds.
     """
 
     def __init__(self, car: Car, times: Floats) -> None:
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
+        self.longest_stride, self._running = _LONGEST_STRIDE * car.pace, car.rushing_speed
         self.times, self.samples, self.count = times, len(times), 0
         boxes, samples = MAX_BOXES, len(times)
         self.track, self.side = ints(boxes), ints(boxes)
@@ -51,7 +57,7 @@ class Traffic:
         self.position, self.heading = vector_table(boxes, samples), vector_table(boxes, samples)
         self.at, self.extent = vector_table(boxes, samples), vector_table(boxes, samples)
         self.velocity, self.doubt = vector_table(boxes, samples), vector_table(boxes, samples)
-        self.presence = float_table(boxes, samples)
+        self.presence, self.walk = float_table(boxes, samples), vector_table(boxes, samples)
         self._order, self._apart = ints(2 * MAX_TRACKS), floats(2 * MAX_TRACKS)  # with lost tracks
         self.near, self.near_count = int_table(samples, boxes), ints(samples)
         self.rear, self.front = float_table(samples, boxes), float_table(samples, boxes)
@@ -86,7 +92,10 @@ class Traffic:
             self.near_count[sample] = 0
 
     def _add(self, track: int) -> None:
-        whole = self._forecast.track.half_size
+        whole, moves = self._forecast.track.half_size, self._forecast.moves()
+        bulk = 2 * whole.real * whole.imag / (self._length * self._half_width)
+        self._bulk = plane.clip(bulk, _LEAST_BULK, 1.0) if moves else 1.0
+        self._nimble = self._forecast.is_compact() and (moves or bulk < _PERSON)
         along: float = math.ceil(max(2 * whole.real / (_LONGEST * self._length), 1.0))
         across: float = math.ceil(max(2 * whole.imag / (_LONGEST * self._length), 1.0))
         if along * across > _MAX_PIECES:
@@ -98,7 +107,7 @@ class Traffic:
         for column in range(columns):
             for line in range(lines):
                 offset = half.real * (2 * column + 1) + 1j * (half.imag * (2 * line + 1)) - whole
-                if self._forecast.moves():
+                if moves:
                     self._add_moving(track, offset, half, False)
                     for number in range(self._forecast.forks):
                         if self._forecast.fork(number):
@@ -113,6 +122,8 @@ class Traffic:
         within = max(self._left, self._right) + self._road.station_gap + half.real + half.imag
         if self._distance(position) >= within:
             return
+        # A person who is too slow to count as moving may still be shuffling, or setting off.
+        drift = plane.magnitude(self._forecast.track.velocity) if self._nimble else 0.0
         before, here = (
             self._road.squared_distance(position, 0),
             self._road.squared_distance(position, 1),
@@ -138,7 +149,9 @@ class Traffic:
                         self.at[box, 0],
                         self.extent[box, 0],
                     )
-                    self.doubt[box, sample] = self.velocity[box, sample] = 0
+                    drifted = drift * min(self.times[sample], self.longest_stride)
+                    self.doubt[box, sample] = drifted + 1j * drifted
+                    self.walk[box, sample] = self.velocity[box, sample] = 0
                     self.presence[box, sample] = 1.0
                 self._keep(track)
             before, here = here, after
@@ -178,8 +191,16 @@ class Traffic:
             self._bound(box, sample, at)
             velocity = moved * self._road.direction.conjugate()
             velocity = velocity.real / self._road.stretch(at.imag) + 1j * velocity.imag
-            self.velocity[box, sample] = velocity * (1 / (self.times[step] - self.times[step - 1]))
+            rate = 1 / (self.times[step] - self.times[step - 1])
+            self.velocity[box, sample] = velocity * rate
+            self.walk[box, sample] = self._walking(moved * rate)
         self._keep(track)
+
+    def _walking(self, velocity: complex) -> complex:
+        """Return `velocity`, cut to a running pace, if the track may be a person, and else 0."""
+        if not self._nimble:
+            return 0j
+        return velocity * (self._running / max(plane.magnitude(velocity), self._running))
 
     def _distance(self, point: complex) -> float:
         """Metres to the road's nearest station."""
@@ -219,6 +240,7 @@ class Traffic:
             extent, doubt = self.extent[box, sample], self.doubt[box, sample]
             along = plane.unit(self.velocity[box, sample])
             extent = extent + plane.reach(doubt, along) + 1j * plane.reach(doubt, 1j * along)
+            after = after + self._walking(self.velocity[box, sample]) * self.longest_stride
             low = min(before.imag, after.imag) - extent.imag
             high = max(before.imag, after.imag) + extent.imag
             if low < self._left and high > -self._right:
@@ -234,10 +256,7 @@ class Traffic:
             self.track[box], self.side[box] = track, int(self._forecast.track.side)
             self.moves[box], self.follows[box] = (self._forecast.moves(), self._forecast.follows)
             self.surprise[box] = self._forecast.surprise()
-            size = self._forecast.track.half_size
-            bulk = 2 * size.real * size.imag / (self._length * self._half_width)
-            self.bulk[box] = plane.clip(bulk, _LEAST_BULK, 1.0) if self.moves[box] else 1.0
-            self.nimble[box] = self._forecast.is_compact() and (self.moves[box] or bulk < _PERSON)
+            self.bulk[box], self.nimble[box] = self._bulk, self._nimble
             if self.at[box, 0].real + self.extent[box, 0].real < self._s + self._road.back:
                 self.side[box] = 0  # the box is behind the car, so its side does not apply
             self.count, self.followers = self.count + 1, self.followers + self.follows[box]

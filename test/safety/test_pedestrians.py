@@ -1,0 +1,62 @@
+"""A shuttle among pedestrians who change their minds, and of whom it knows only the velocity."""
+
+import cmath
+
+import numpy as np
+import pytest
+from helpers import box, drive, planner, state, straight
+
+from rcoa_planner.sim.scenario import Actor
+
+SQUARE = straight(40)
+SHUTTLE = {
+    "mass": 450,
+    "yaw_inertia": 300,
+    "cg_to_front_axle": 0.9,
+    "cg_to_rear_axle": 0.75,
+    "base_link_to_cg": 0.75,
+    "length": 2.4,
+    "width": 1.2,
+    "rear_overhang": 0.35,
+    "cornering_stiffness_front": 2.5e4,
+    "cornering_stiffness_rear": 3e4,
+    "max_acceleration": 1.5,
+    "max_deceleration": 3.0,
+}
+
+
+def shuttle(path=None):
+    body = {f"vehicle__{name}": value for name, value in SHUTTLE.items()}
+    return planner(path=path, speed__cruise=2.0, avoidance__margin=0.3, **body)
+
+
+def walker(start, velocity, hurries_at, factor):
+    """A pedestrian who walks straight on, `factor` times faster from `hurries_at` seconds."""
+    times = np.array([0, hurries_at, 20])
+    places = start + velocity * np.array([0, hurries_at, hurries_at + factor * (20 - hurries_at)])
+    rows = np.c_[times, places.real, places.imag, np.full(3, cmath.phase(velocity))]
+    return Actor(box(start.real, start.imag, 0, 0.5, 0.5, prediction=rows))
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize(
+    ("start", "velocity", "hurries_at"),
+    [(4.2 - 2.2j, -0.2 + 1.2j, 0.4), (5.1 - 2j, -0.6 + 1.1j, 0.8), (3.2 - 2j, 0.3 + 1.1j, 0.8)],
+)
+def test_leaves_room_for_a_pedestrian_to_double_their_speed(start, velocity, hurries_at, mirrored):
+    if mirrored:
+        start, velocity = start.conjugate(), velocity.conjugate()
+    crossing = walker(start, velocity, hurries_at, 2)
+    assert drive(SQUARE, [crossing], (0, 0, 0, 2), shuttle(), finish=10).outcome == "ok"
+
+
+def cost_of_driving_on(obstacle):
+    using = shuttle(SQUARE)
+    using.step(state(vx=2), [obstacle])
+    using.search._polisher.cost_of(using.search._free)
+    return using.search._cost.from_traffic
+
+
+def test_a_pedestrian_who_shuffles_needs_more_room_than_one_who_stands_still():
+    still, shuffling = (cost_of_driving_on(box(4, 1.6, 0, 0.5, 0.5, vy=vy)) for vy in (0, -0.3))
+    assert shuffling > 5 * still > 0
