@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.numeric.arrays import Floats, FloatTable, Vectors, vectors
+from rcoa_planner.numeric.arrays import Floats, FloatTable, Vectors, ints, vectors
 
 _LEAST_STRETCH = 0.25  # minimum of 1 - e * curvature; path coordinates are singular at 0
 _NEWTON_STEPS = 4
@@ -54,6 +54,18 @@ class Cursor:
         )
         return int(number)
 
+    def sample_at(self, s: float) -> int:
+        """Return the index of the sample nearest to `s`."""
+        self._find(s)
+        return self.sample
+
+    def samples(self, s: Floats) -> np.ndarray:
+        """Return `sample_at` each `s`."""
+        found = ints(len(s))
+        for number in range(len(s)):
+            found[number] = self.sample_at(s[number])
+        return np.asarray(found)
+
     def seek(self, s: float) -> None:
         """Move to `s`, which may be anything, NaN too."""
         along = s - self._find(s) * self._spacing
@@ -73,8 +85,7 @@ class Cursor:
 
     def speed_at(self, s: float) -> float:
         """Return the highest speed (m/s) that the bends and the path's limits allow at `s`."""
-        self._find(s)
-        return self._speed[self.sample]
+        return self._speed[self.sample_at(s)]
 
     def room_at(self, s: float, side: int) -> float:
         """Return the room (m) to the left (1) or right (-1) at `s`."""
@@ -88,6 +99,14 @@ class Cursor:
     def point(self, e: float) -> complex:
         """The point at offset `e`."""
         return self.centre + 1j * e * self.direction
+
+    def points(self, s: Floats, e: Floats) -> np.ndarray:
+        """Return the points with these path coordinates. The cursor moves to the last of them."""
+        found = vectors(min(len(s), len(e)))
+        for number in range(len(found)):
+            self.seek(s[number])
+            found[number] = self.point(e[number])
+        return np.asarray(found)
 
     def write_frame(self, table: FloatTable, line: int, first: int) -> None:
         """Write x, y, cosine, sine and curvature into a line of `table`, from column `first` on."""
@@ -107,6 +126,13 @@ class Cursor:
             if math.fabs(advance) < self._spacing:
                 break
         return s + 1j * e
+
+    def projections(self, points: Vectors, s: Floats) -> np.ndarray:
+        """Return what `project` gives for each of `points`, from its own `s`."""
+        found = vectors(min(len(points), len(s)))
+        for number in range(len(found)):
+            found[number] = self.project(points[number], s[number])
+        return np.asarray(found)
 
     def _misfit(self, sample: int, point: complex, facing: complex) -> float:
         turned = plane.magnitude(facing) - plane.dot(self._tangent[sample], facing)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.numeric.arrays import FloatTable, Vectors, floats, ints, vectors
+from rcoa_planner.numeric.arrays import FloatTable, floats, ints, vectors
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
@@ -62,6 +62,8 @@ class Field:
         corner = complex(left, top) * grid.resolution + (0.5 - border) * (1 + 1j) * self._cell
         self._first: complex = grid.origin + grid.axis * corner
         self._to_cells: complex = 1 / (grid.axis * self._cell)
+        self._origin: complex = grid.origin
+        self._size: complex = complex(*grid.occupied.shape[::-1]) / merged  # of the whole grid
         table = np.full(np.add(cells.shape, 2 * border), _NO_CELL)
         np.copyto(table[border : len(table) - border, border:][:, : cells.shape[1]], 0, where=cells)
         self._table: FloatTable = table
@@ -141,34 +143,30 @@ class Field:
             least = min(least, self.distance(position + heading * body.centres[disc]))
         return least - body.radius
 
-    def clearances(
-        self, body: Discs, positions: Vectors, headings: Vectors, ample: float
-    ) -> np.ndarray:
-        """Return the `clearance` (m) at each of many poses, capped at `ample`."""
-        found = floats(len(positions))
-        for pose in range(len(positions)):
-            position, heading = positions[pose], headings[pose]
-            middle = self.distance(position + heading * body.middle)
-            found[pose] = ample
-            if not _STEEPEST * body.span + body.radius + ample < middle < _FAR:
-                found[pose] = min(self.clearance(body, position, heading), ample)
-        return np.asarray(found)
+    def capped(self, body: Discs, position: complex, heading: complex, ample: float) -> float:
+        """Return the `clearance` (m), but at most `ample`. This is quick far from all cells."""
+        middle = self.distance(position + heading * body.middle)
+        if _STEEPEST * body.span + body.radius + ample < middle < _FAR:
+            return ample
+        return min(self.clearance(body, position, heading), ample)
 
-    def walls(self, points: Vectors, directions: Vectors, most: float) -> np.ndarray:
-        """Return each ray's distance (m) to an occupied cell; `_FAR` if none is within `most`."""
-        found, step = floats(len(points)), _RAY_STEP * self._cell
+    def wall(self, point: complex, direction: complex, most: float) -> float:
+        """Return a ray's distance (m) to an occupied cell; `_FAR` if none is within `most`."""
+        step, number = _RAY_STEP * self._cell, 0
         last = plane.index(most / step + 1, _RAY_STEPS + 1)
-        for ray in range(len(points)):
-            found[ray], number = _FAR, 0
-            while number <= last:
-                left = self.distance(points[ray] + directions[ray] * (number * step))
-                if left < step / 2:
-                    found[ray] = max(number * step + left, 0.0)
-                    break
-                # No cell is nearer than `left`, unless the point is beyond the table.
-                clear = (left - step) / (_STEEPEST * step) if left < _FAR else 0.0
-                number += 1 + plane.index(clear, _RAY_STEPS)
-        return np.asarray(found)
+        while number <= last:
+            left = self.distance(point + direction * (number * step))
+            if left < step / 2:
+                return max(number * step + left, 0.0)
+            # No cell is nearer than `left`, unless the point is beyond the table.
+            clear = (left - step) / (_STEEPEST * step) if left < _FAR else 0.0
+            number += 1 + plane.index(clear, _RAY_STEPS)
+        return _FAR
+
+    def covers(self, point: complex) -> bool:
+        """Whether `point` is on the grid, within `reach` or not."""
+        at = (point - self._origin) * self._to_cells
+        return 0 <= at.real <= self._size.real and 0 <= at.imag <= self._size.imag
 
 
 def _merged(cells: np.ndarray, count: int) -> np.ndarray:

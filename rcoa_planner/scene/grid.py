@@ -20,9 +20,3 @@ class Grid:
     time: float = 0.0
     is_all: bool = True  # no other sensor sees beyond this grid's border
     unknown: np.ndarray | None = None  # like `occupied`: the cells that nothing has seen
-
-    def covers(self, points: np.ndarray) -> np.ndarray:
-        """Whether each point is on the grid."""
-        at = (points - self.origin) / self.axis / self.resolution
-        rows, columns = self.occupied.shape
-        return (at.real >= 0) & (at.real <= columns) & (at.imag >= 0) & (at.imag <= rows)

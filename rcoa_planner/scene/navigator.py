@@ -6,8 +6,6 @@ import cmath
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from rcoa_planner.numeric import plane
 from rcoa_planner.scene import fitting
 from rcoa_planner.scene.detour import Detour, Start
@@ -16,6 +14,7 @@ from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.scene.route import Route
 from rcoa_planner.scene.track import Track
+from rcoa_planner.scene.walls import Walls
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
@@ -67,7 +66,7 @@ class Navigator:
     """Finds the way for each cycle. Set `grid` first, to a new object whenever it changes."""
 
     def __init__(self, car: Car) -> None:
-        self._car, self._search, self._walls = car, Detour(car), fitting.Walls(car)
+        self._car, self._search, self._walls = car, Detour(car), Walls(car)
         self.route: Route | None = None
         self.grid: Grid | None = None
         self.way: Way | None = None
@@ -276,8 +275,8 @@ class Navigator:
             return False
         foot, direction = road.place(place.s)
         if self._field is not None:
-            toward, span = np.array([1j * direction * np.sign(place.e)]), abs(place.e)
-            (wall,) = self._field.walls(np.array([foot]), toward, span)
+            span = abs(place.e)
+            wall = self._field.wall(foot, 1j * direction * math.copysign(1, place.e), span)
             if wall < span or self._clearance(road, place, fitting.SWERVE * car.turning_radius) < 0:
                 return False
         for track in tracks:

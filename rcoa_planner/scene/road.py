@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rcoa_planner.scene.cursor import Cursor
+from rcoa_planner.scene.filters import tapered
 from rcoa_planner.scene.smoothing import Curve, arc_length, smooth
-from rcoa_planner.scene.speed import anticipated, bend_speeds, speed_profile
+from rcoa_planner.scene.speed import bend_speeds, speed_profile
 from rcoa_planner.vehicle.car import Car
 
 _NARROWING = 0.4  # the steepest that the room for planning narrows, in m per m of road
@@ -61,7 +62,7 @@ class Road:
             before, after = position[0] - tangent[0] * run[::-1], position[-1] + tangent[-1] * run
             position = np.concatenate([before, position, after])
             curvature = np.concatenate([np.zeros(pad), curvature, np.zeros(pad)])
-            index = np.arange(-pad, len(tangent) + pad).clip(0, len(tangent) - 1)
+            index = np.minimum(np.maximum(np.arange(-pad, len(tangent) + pad), 0), len(tangent) - 1)
             tangent, left, right, limit = tangent[index], left[index], right[index], limit[index]
             self.start, self.end = pad * spacing, pad * spacing + self.length
         self.count = len(position)
@@ -75,10 +76,8 @@ class Road:
         self, car: Car, edges: Sequence[np.ndarray], shy: Sequence[np.ndarray], limit: np.ndarray
     ) -> None:
         (self.left, self.right), self.limit, self._shy = edges, limit, shy
-        slope, closed = _NARROWING * self.spacing, self.closed
-        self.room_left, self.room_right = (
-            anticipated(anticipated(edge, slope, closed)[::-1], slope, closed)[::-1] for edge in shy
-        )
+        slope = _NARROWING * self.spacing
+        self.room_left, self.room_right = (tapered(edge, slope, self.closed) for edge in shy)
         self.speed = speed_profile(self, self._bends, car)
         self.cursor = Cursor(self)
 
@@ -141,12 +140,11 @@ class Road:
 
     def index(self, s: np.ndarray) -> np.ndarray:
         """The sample nearest to each `s`."""
-        number = np.rint(s / self.spacing).astype(int)
-        return number % self.count if self.closed else number.clip(0, self.count - 1)
+        return self.cursor.samples(np.ascontiguousarray(s, float))
 
     def project(self, points: np.ndarray, s: np.ndarray) -> np.ndarray:
         """s + ie of `points`, each on the stretch near the given `s`."""
-        return np.array(list(map(self.cursor.project, points.tolist(), s.tolist())))
+        return self.cursor.projections(np.ascontiguousarray(points), np.ascontiguousarray(s))
 
     def place(self, s: float, e: float = 0.0) -> tuple[complex, complex]:
         """The point with these path coordinates, and the tangent there."""

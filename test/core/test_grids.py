@@ -151,10 +151,10 @@ def test_skipping_free_space_misses_no_wall(seed):
     field, body = Field(grid, 24 + 24j, 100, [], car), fine_discs(car)
     points = random.uniform(-10, 58, (300, 2)) @ [1, 1j]
     ways = np.exp(1j * random.uniform(-4, 4, 300))
-    gaps = [min(field.clearance(body, *pose), 0.5) for pose in zip(points, ways, strict=True)]
-    assert field.clearances(body, points, ways, 0.5).tolist() == gaps
     step = 0.7 * grid.resolution
-    for point, way, wall in zip(points, ways, field.walls(points, ways, 14.0), strict=True):
+    for point, way in zip(points, ways, strict=True):
+        assert field.capped(body, point, way, 0.5) == min(field.clearance(body, point, way), 0.5)
+        wall = field.wall(point, way, 14.0)
         near = [n * step for n in range(51) if field.distance(point + way * n * step) < step / 2]
         assert wall == pytest.approx(near[0], abs=step) if near else wall > 13.5
 

@@ -1,8 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from rcoa_planner import Config, ReferencePath
 from rcoa_planner.scene.route import Route
+from rcoa_planner.scene.speed import bend_speeds
 from rcoa_planner.vehicle.car import Car
 
 CAR = Car(Config())
@@ -56,3 +59,13 @@ def test_the_nearest_station_is_found_on_a_road_that_winds_back(seed):
     for point in random.choice(points, 100) + random.normal(0, 20, (100, 2)) @ [1, 1j]:
         squared = [cursor.squared_distance(point, n) for n in range(cursor.station_count)]
         assert cursor.nearest(point) == np.argmin(squared)
+
+
+def test_the_speeds_round_a_lap_do_not_depend_on_the_sample_that_it_starts_at():
+    curvature = 0.05 * np.sign(np.sin(ANGLE + 0.01))
+
+    def speeds(first):
+        lap = SimpleNamespace(curvature=np.roll(curvature, -first), spacing=0.3, closed=True)
+        return np.roll(bend_speeds(lap, CAR), first)
+
+    assert speeds(0) == pytest.approx(speeds(20))

@@ -1,0 +1,79 @@
+# cython: language_level=3
+"""Fits a stretch of road between a grid's walls."""
+
+import math
+
+import numpy as np
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import Floats, Vectors
+from rcoa_planner.scene.cursor import Cursor
+from rcoa_planner.scene.field import Field, fine_discs
+from rcoa_planner.scene.road import Road
+from rcoa_planner.vehicle.car import Car
+
+# The speed limit beside the grid, for a car of the reference size: m/s at zero clearance, and more
+# m/s per margin of clearance. At a whole margin there is no limit, as beside a tracked obstacle.
+_SQUEEZING, _EASING = 2.0, 3.5
+_LEAST_GAP = 1e-3  # m, in place of a margin of zero
+_TESTED_FROM = 0.3  # car lengths ahead of the car
+_NARROWED_FROM = 1.5  # car lengths behind the car
+_MOST_POSES = 1_000_000
+
+
+class Walls:
+    """Measures roads against a grid's distance field."""
+
+    def __init__(self, car: Car) -> None:
+        self._body = fine_discs(car)
+        self._ample = max(car.margin, _LEAST_GAP)  # m; more clearance than this makes no difference
+
+    def clearance(self, car: Car, field: Field | None, road: Road, s: float, reach: float) -> float:
+        """Return the smallest clearance (m) between the grid and the body along `road`.
+
+        The test runs from a little ahead of `s` to `reach` metres ahead.
+        """
+        least, step = math.inf, car.half_width / 2
+        if field is None:
+            return least
+        cursor: Cursor = road.cursor
+        position: Vectors = road.position
+        tangent: Vectors = road.tangent
+        first, last = min(s + _TESTED_FROM * car.length, cursor.end), min(s + reach, cursor.end)
+        for pose in range(plane.index((last - first) / step + 1, _MOST_POSES)):
+            at = cursor.sample_at(first + pose * step)
+            gap = field.capped(self._body, position[at], cursor.gear * tangent[at], self._ample)
+            least = min(least, gap)
+        return least
+
+    def narrowed(self, car: Car, field: Field | None, road: Road, s: float, reach: float) -> Road:
+        """Return the open `road` with the grid's walls as edges, and slower where tight or unseen."""
+        if field is None:
+            return road
+        cursor: Cursor = road.cursor
+        position: Vectors = road.position
+        tangent: Vectors = road.tangent
+        limit: Floats = road.limit.copy()
+        left: Floats = np.full(road.count, math.inf)
+        right: Floats = np.full(road.count, math.inf)
+        first = cursor.sample_at(s - _NARROWED_FROM * car.length)
+        end = max(cursor.sample_at(s + reach), first) + 1
+        most = float(max(road.left[first:end].max(), road.right[first:end].max())) + car.margin
+        for at in range(first, end):
+            left[at] = field.wall(position[at], 1j * tangent[at], most)
+            right[at] = field.wall(position[at], -1j * tangent[at], most)
+            gap = field.capped(self._body, position[at], cursor.gear * tangent[at], self._ample)
+            room = max(gap / self._ample, 0.0)
+            if room < 1:
+                tight = car.pace * (_SQUEEZING + _EASING * room) / (1 - room * room)
+                limit[at] = min(limit[at], tight)
+        if field.grid.is_all:
+            for at in range(plane.index(s / road.spacing + 1, len(limit) + 1), len(limit)):
+                if not field.covers(position[at] + tangent[at] * (cursor.front + car.margin)):
+                    limit[at] = min(limit[at], car.creep_speed)
+        edges = np.minimum(road.left, left), np.minimum(road.right, right)
+        shy = (
+            np.minimum(road.left, np.subtract(left, car.margin / 2)),
+            np.minimum(road.right, np.subtract(right, car.margin / 2)),
+        )
+        return road.narrowed(car, edges, shy, np.asarray(limit))
