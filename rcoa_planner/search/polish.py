@@ -104,10 +104,11 @@ class Polisher:
                 track, most = self._traffic.track[box], self._cost.burden[box]
         return track
 
-    def polish(self, intent: Intent, size: float, until: int) -> float:
+    def polish(self, intent: Intent, size: float, until: int, limit: int) -> float:
         """One pass of coordinate descent over `intent`, with steps of `size`. Returns its cost.
 
-        The later segments are left as they are once `Cost.work` has reached `until`.
+        The later segments are left as they are once `Cost.work` has reached `until`. At `limit`,
+        even the segment that has been begun is left unfinished.
         """
         best, sample = self.cost_of(intent), 1
         for index in range(SEGMENTS):
@@ -120,6 +121,8 @@ class Polisher:
                 break
             start, improved = self.states[sample - 1], False
             for move in range(_FREE + 1):
+                if self._cost.work > limit:
+                    break
                 self._base.take(intent)
                 step = size
                 if (

@@ -38,6 +38,9 @@ _CHOOSING_WORK, _OTHER_WORK = 36_000, 5_000
 # The budget in a cycle that also searches for a detour; the next cycle then searches in full.
 _BUSY_WORK = 10_000
 _POLISH_SHARE = 0.15  # extra fraction of the budget, to polish a manoeuvre before it is compared
+# The work by which a polish may exceed its budget to finish a segment. That is enough in ordinary
+# traffic; in a dense crowd one segment would take most of the search's budget.
+_POLISH_OVERRUN = 5_000
 _POLISH = (0.5, 0.25)  # the sizes of the steps
 _NOTICED = 0.03  # fraction of the cruising speed; a larger loss or gain of speed needs a reason
 
@@ -232,8 +235,9 @@ class Search:
         return self._read(best, self._polisher.cost_of(best))
 
     def _polish(self, intent: Intent, work: int) -> float:
-        more = work // len(_POLISH)
-        return min(self._polisher.polish(intent, size, self._cost.work + more) for size in _POLISH)
+        polish, cost, more = self._polisher.polish, self._cost, work // len(_POLISH)
+        limit = cost.work + work + _POLISH_OVERRUN
+        return min(polish(intent, size, cost.work + more, limit) for size in _POLISH)
 
     def _is_alarming(self, intent: Intent) -> bool:
         cost = self._polisher.cost_of(intent)

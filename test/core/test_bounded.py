@@ -39,7 +39,7 @@ def test_the_search_does_no_more_work_in_a_denser_crowd():
         using.step(state(vx=6), crowd)
         return using.search._cost.work
 
-    assert work(200) < 2 * work(25)
+    assert max(work(100), work(200)) < 2 * work(25)
 
 
 def test_a_choice_that_stands_unsearched_is_dropped_at_once_for_a_new_obstacle():
