@@ -119,9 +119,10 @@ class Sweep:
             if self._gaps[node] >= 0:
                 continue
             travel, own = self._centre[node + 1] - self._centre[node], self._speed(node)
-            # The car counts as driving into an obstacle that is stationary, or that it moves
-            # toward.
-            toward = plane.dot(self._apart[node], travel) > 0 or not forecast.moves()
+            # The car drives into an obstacle that is stationary, or that it moves toward. Brushing
+            # a pedestrian counts all the way to the tail, or it would pay to release the brakes.
+            behind = self._half_size.real * plane.magnitude(travel) if walks else 0.0
+            toward = plane.dot(self._apart[node], travel) > -behind or not forecast.moves()
             if toward and own > car.still_speed:
                 lasts = self._times[node + 1] - self._times[node]
                 closing = plane.magnitude(self._apart[node + 1] - self._apart[node]) / lasts

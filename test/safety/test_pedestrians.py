@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers import box, drive, planner, state, straight
 
+from rcoa_planner import Mode
 from rcoa_planner.sim.scenario import Actor
 
 SQUARE = straight(40)
@@ -60,3 +61,18 @@ def cost_of_driving_on(obstacle):
 def test_a_pedestrian_who_shuffles_needs_more_room_than_one_who_stands_still():
     still, shuffling = (cost_of_driving_on(box(4, 1.6, 0, 0.5, 0.5, vy=vy)) for vy in (0, -0.3))
     assert shuffling > 5 * still > 0
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize(
+    ("speed", "place", "velocity"), [(1.5, 1.8 + 1.5j, -0.6 - 1.6j), (1.2, 1.5 + 1.3j, -0.7 - 1.4j)]
+)
+def test_brakes_fully_rather_than_take_a_pedestrian_on_the_rear_half(
+    speed, place, velocity, mirrored
+):
+    if mirrored:
+        place, velocity = place.conjugate(), velocity.conjugate()
+    runner = box(place.real, place.imag, 0, 0.5, 0.5, vx=velocity.real, vy=velocity.imag)
+    plan = shuttle(SQUARE).step(state(vx=speed), [runner])
+    assert plan.mode is Mode.STOPPING
+    assert plan.command.acceleration < -0.8 * SHUTTLE["max_deceleration"]  # the jerk is limited
