@@ -96,8 +96,9 @@ class Sweep:
         """
         car, size, least = self._car, forecast.track.half_size, _FAR
         heavy = 2 * size.real * size.imag > _LIGHT * car.length * car.half_width
-        walks = forecast.moves() and forecast.is_compact() and not heavy
-        walks = walks and plane.magnitude(forecast.track.velocity) < car.rushing_speed
+        person = forecast.is_compact() and not heavy
+        person = person and plane.magnitude(forecast.track.velocity) < car.rushing_speed
+        walks = person and forecast.moves()
         for node in range(self._nodes - 1):
             gap = self._gap(size, node, node + 1)
             self._clearance = min(self._clearance, gap)
@@ -107,9 +108,12 @@ class Sweep:
                 gap = _FAR
             self._gaps[node], least = gap, min(least, gap)
         needed = _LEAST_MARGIN * car.margin
-        if self._times[0] == 0:  # a car that is inside the margin already may work its way out
+        if self._times[0] == 0:
             now = self._gap(size, 0, 0)
-            needed = min(needed, now / 2, now - 1e-3)
+            # A car that is inside the margin already may work its way out, but not along a person
+            # whom it touches.
+            if not (now < 0 and person and self._is_toward(0, True)):
+                needed = min(needed, now / 2, now - 1e-3)
         if least >= needed:
             return
         if needed - least > self._short and self._hit_at == self._nodes:
@@ -118,11 +122,7 @@ class Sweep:
         for node in range(self._driven_at if self._driven_at < self._nodes else self._nodes - 1):
             if self._gaps[node] >= 0:
                 continue
-            travel, own = self._centre[node + 1] - self._centre[node], self._speed(node)
-            # The car drives into an obstacle that is stationary, or that it moves toward. Brushing
-            # a pedestrian counts all the way to the tail, or it would pay to release the brakes.
-            behind = self._half_size.real * plane.magnitude(travel) if walks else 0.0
-            toward = plane.dot(self._apart[node], travel) > -behind or not forecast.moves()
+            own, toward = self._speed(node), self._is_toward(node, walks) or not forecast.moves()
             if toward and own > car.still_speed:
                 lasts = self._times[node + 1] - self._times[node]
                 closing = plane.magnitude(self._apart[node + 1] - self._apart[node]) / lasts
@@ -134,6 +134,15 @@ class Sweep:
             if node < self._hit_at:
                 self._harm = CONTACT_HARM + (_HEAVY_HARM if heavy else 0.0)
                 self._hit_at, self._track = node, track
+
+    def _is_toward(self, node: int, person: bool) -> bool:
+        """Whether the car moves toward the obstacle in the interval after `node`.
+
+        A person counts all the way to the tail, or it would pay to release the brakes.
+        """
+        travel = self._centre[node + 1] - self._centre[node]
+        behind = self._half_size.real * plane.magnitude(travel) if person else 0.0
+        return plane.dot(self._apart[node], travel) > -behind
 
     def _speed(self, node: int) -> float:
         """Return the speed (m/s) of the body's centre in the interval after `node`."""

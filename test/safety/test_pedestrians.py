@@ -76,3 +76,12 @@ def test_brakes_fully_rather_than_take_a_pedestrian_on_the_rear_half(
     plan = shuttle(SQUARE).step(state(vx=speed), [runner])
     assert plan.mode is Mode.STOPPING
     assert plan.command.acceleration < -0.8 * SHUTTLE["max_deceleration"]  # the jerk is limited
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize("ahead", [0.2, 1.2])
+@pytest.mark.parametrize("pace", [0.0, 1.0, 1.7])
+def test_brakes_fully_while_a_pedestrian_touches_its_side(side, ahead, pace):
+    plan = shuttle(SQUARE).step(state(vx=1.3), [box(ahead, side * 0.65, 0, 0.5, 0.5, vx=pace)])
+    assert plan.mode is Mode.STOPPING
+    assert plan.command.acceleration < -0.8 * SHUTTLE["max_deceleration"]
