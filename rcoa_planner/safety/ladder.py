@@ -203,12 +203,16 @@ class Ladder:
         self._notes[text] = None
 
 
-def _rank(candidate: Candidate) -> float:
-    """Return a candidate's harm for ranking. Lower is better.
+def _rank(candidate: Candidate) -> tuple[float, float]:
+    """Return a candidate's place in the ranking. Lower is better.
 
-    Between plans that are about equally bad, braking wins: it leaves more time to find a better
-    plan. Braking gets no bonus if someone walks into the car either way, because the search has
-    already weighed which way is less bad.
+    Between plans that are about equally bad, braking wins, and then the shorter course: both leave
+    more time to find a better plan. Neither counts if something runs into the car either way,
+    because the search has already weighed which way is less bad.
     """
-    harm = math.inf if math.isnan(candidate.verdict.harm) else candidate.verdict.harm
-    return harm if harm == CONTACT_HARM else harm - _BRAKING_BONUS * candidate.braking
+    harm, course = candidate.verdict.harm, candidate.course
+    if not math.isfinite(harm):
+        return math.inf, 0.0
+    if harm == CONTACT_HARM:
+        return harm, 0.0
+    return harm - _BRAKING_BONUS * candidate.braking, course.travel[course.nodes - 1]

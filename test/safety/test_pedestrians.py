@@ -85,3 +85,9 @@ def test_brakes_fully_while_a_pedestrian_touches_its_side(side, ahead, pace):
     plan = shuttle(SQUARE).step(state(vx=1.3), [box(ahead, side * 0.65, 0, 0.5, 0.5, vx=pace)])
     assert plan.mode is Mode.STOPPING
     assert plan.command.acceleration < -0.8 * SHUTTLE["max_deceleration"]
+
+
+@pytest.mark.parametrize(("speed", "place", "pace"), [(1, 4.2, 1.2), (0.8, 3.6, 1)])
+def test_stops_as_soon_as_it_can_for_a_pedestrian_who_walks_into_it_either_way(speed, place, pace):
+    plan = shuttle(SQUARE).step(state(vx=speed), [box(place, 0, 0, 0.5, 0.5, vx=-pace)])
+    assert plan.command.acceleration < -0.8 * SHUTTLE["max_deceleration"]
