@@ -14,6 +14,7 @@ from rcoa_planner.vehicle.model import Estimate
 _STARTS_MOVING = 0.45  # m/s above which an obstacle counts as moving
 _STOPS_MOVING = 0.25  # m/s below which it counts as stationary again (hysteresis)
 _SIGMAS = 3.0  # a speed below this many times its noise does not show motion
+_CONFIRMED = 0.5  # unless the change of position shows this fraction of the velocity
 # m/s, limit of the velocity noise, so a much faster obstacle always counts as moving
 _MOST_NOISE = 1.0
 _SMOOTHING = 0.4  # s, time constant for smoothing position, velocity and heading
@@ -117,7 +118,10 @@ class Tracker:
         car = self._car
         share = _SMOOTHING * car.pace / (_SMOOTHING * car.pace + track.time - before.time)
         jump = max(_REAL_JUMP * car.margin, 1e-6)
-        track.position = _damped(track.position, before.expected(track.time), share, jump)
+        # A track that is too slow to count as moving may still creep, and must not be left behind.
+        drift = before.velocity * (1.0 if before.moving else _confirmation(before))
+        expected = before.position + drift * (track.time - before.time)
+        track.position = _damped(track.position, expected, share, jump)
         track.velocity = _damped(
             track.velocity, before.velocity, share, _REAL_SPEED_JUMP * car.pace
         )
@@ -148,10 +152,8 @@ class Tracker:
         threshold is raised by the noise.
         """
         least = (_STOPS_MOVING if track.moving else _STARTS_MOVING) * self._car.pace
-        confirmed = plane.dot(track.observed, track.velocity) > plane.squared(track.velocity) / 2
-        return plane.magnitude(track.velocity) > least + (
-            0.0 if confirmed else _SIGMAS * track.noise
-        )
+        doubt = 0.0 if _confirmation(track) > _CONFIRMED else _SIGMAS * track.noise
+        return plane.magnitude(track.velocity) > least + doubt
 
     def _remembered(self, tracks: "list[Track]", estimate: Estimate) -> "list[Track]":
         """The lost tracks that are taken to be still there, the nearest first."""
@@ -186,6 +188,12 @@ class Tracker:
         if across > 0 and max(along, across) < _BLIND_REACH * car.length:
             return _BLIND_MOVING if track.moving else _BLIND_STANDING
         return _DROP_OUT
+
+
+def _confirmation(track: Track) -> float:
+    """Return the fraction of a track's velocity that its change of position shows, 0 to 1."""
+    shown = plane.dot(track.observed, track.velocity) / (plane.squared(track.velocity) + 1e-12)
+    return plane.clip(shown, 0.0, 1.0)
 
 
 def _damped(measured: complex, expected: complex, share: float, real: float) -> complex:

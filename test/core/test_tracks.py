@@ -55,6 +55,14 @@ def test_a_wandering_velocity_is_no_motion_but_a_slow_walk_is(seed):
     assert moving[:, -1].all()
 
 
+@pytest.mark.parametrize("moved", [0.0, 0.03])
+def test_a_stationary_track_is_where_it_is_measured_whether_it_creeps_or_only_claims_to(moved):
+    frames = [[box(30, moved * step, 0, 0.5, 0.5, vy=0.3)] for step in range(40)]
+    (track,) = watch(frames)[-1]
+    assert not track.moving
+    assert track.position == pytest.approx(30 + 39j * moved, abs=0.01)
+
+
 def test_a_prediction_that_ends_fades_unless_it_ends_at_rest():
     def mode(obstacle):
         return planner(path=straight(400, 1.8, 1.8)).step(state(), [obstacle]).mode
