@@ -118,9 +118,7 @@ class Tracker:
         car = self._car
         share = _SMOOTHING * car.pace / (_SMOOTHING * car.pace + track.time - before.time)
         jump = max(_REAL_JUMP * car.margin, 1e-6)
-        # A track that is too slow to count as moving may still creep, and must not be left behind.
-        drift = before.velocity * (1.0 if before.moving else _confirmation(before))
-        expected = before.position + drift * (track.time - before.time)
+        expected = before.position + _drift(before) * (track.time - before.time)
         track.position = _damped(track.position, expected, share, jump)
         track.velocity = _damped(
             track.velocity, before.velocity, share, _REAL_SPEED_JUMP * car.pace
@@ -194,6 +192,17 @@ def _confirmation(track: Track) -> float:
     """Return the fraction of a track's velocity that its change of position shows, 0 to 1."""
     shown = plane.dot(track.observed, track.velocity) / (plane.squared(track.velocity) + 1e-12)
     return plane.clip(shown, 0.0, 1.0)
+
+
+def _drift(track: Track) -> complex:
+    """Return the velocity (m/s) at which a track's measured position is expected to change.
+
+    A track too slow to count as moving may still creep, if its speed stands out from the noise.
+    """
+    if track.moving:
+        return track.velocity
+    creeps = plane.magnitude(track.velocity) > track.noise
+    return track.velocity * (_confirmation(track) if creeps else 0.0)
 
 
 def _damped(measured: complex, expected: complex, share: float, real: float) -> complex:

@@ -63,6 +63,16 @@ def test_a_stationary_track_is_where_it_is_measured_whether_it_creeps_or_only_cl
     assert track.position == pytest.approx(30 + 39j * moved, abs=0.01)
 
 
+def test_a_noisy_velocity_does_not_shake_a_stationary_track():
+    noise = np.random.default_rng(0).normal(0, [0.05, 0.05, 0.1, 0.1], (400, 4))
+
+    def error(share):
+        frames = [[box(30 + x, y, vx=share * vx, vy=share * vy)] for x, y, vx, vy in noise]
+        return np.std([track.position for (track,) in watch(frames)[20:]])
+
+    assert error(1) == pytest.approx(error(0), rel=0.01)
+
+
 def test_a_prediction_that_ends_fades_unless_it_ends_at_rest():
     def mode(obstacle):
         return planner(path=straight(400, 1.8, 1.8)).step(state(), [obstacle]).mode
