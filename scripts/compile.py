@@ -33,6 +33,8 @@ DIRECTIVES = {
 CHECKS = ("boundscheck", "initializedcheck", "nonecheck")
 # No fused multiply-add, so that the results are those of the interpreted source on any processor.
 FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=off", "-fstrict-aliasing"]
+# The processor stalls when it loads as one vector two numbers that it has just stored apart.
+FLAGS += ["-fno-tree-slp-vectorize"]
 SHARED = f"{PACKAGE}.numeric._views"  # from Cython 3.1 on, typed views are compiled only once
 
 
