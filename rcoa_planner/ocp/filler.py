@@ -124,7 +124,9 @@ class Filler:
         self._bound_speed(scene, profile, capped)
         self._bound_ramps()
         self._bound_progress(profile, scene.braking, scene.lateness(scene.estimate.state))
-        return self._bound_body(hard and len(passes) > 0, hard or not self._elliptic)
+        fits = self._bound_body(hard and len(passes) > 0, hard or not self._elliptic)
+        self._release_at_rest(profile, guess)
+        return fits
 
     def _project(self, scene: Scene, guess: Course) -> None:
         """Set the road frames for base_link and each point of the body, and record the room."""
@@ -251,6 +253,21 @@ class Filler:
                 self._local[node, _GRADIENT + side] = gradient
                 least = self._bounds.ramp[side, node] if node else -UNBOUNDED
                 self._lower[node, _RAMP_ROW + side] = least
+
+    def _release_at_rest(self, profile: Profile, guess: Course) -> None:
+        """Drop the lateral bounds at nodes where the car has been standing since the node before.
+
+        It cannot move sideways there, and the pose is bounded at the node where it came to rest.
+        """
+        stood = False
+        for node in range(1, self._nodes):
+            stands = profile.speed[node] == 0 and self._car.rests(guess.speed(node))
+            if stood and stands:
+                for row in range(_BODY_ROW, _BODY_ROW + _POINTS):
+                    self._lower[node, row], self._upper[node, row] = -UNBOUNDED, UNBOUNDED
+                for side in range(2):
+                    self._lower[node, _RAMP_ROW + side] = -UNBOUNDED
+            stood = stands
 
     def _bound_progress(self, profile: Profile, hardest: float, late: float) -> None:
         """Bound the progress, so that the car stays behind obstacles in its way.

@@ -12,6 +12,7 @@ from rcoa_planner.engine import Engine
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.search.search import Search
 from rcoa_planner.sim.scenario import segment_points
+from rcoa_planner.solvers.convex import ConvexSolver
 
 
 def test_no_collection_runs_within_a_step_and_the_collector_is_left_as_it_was():
@@ -138,3 +139,20 @@ def test_a_plan_that_stays_hopeless_is_not_solved_again_and_again():
     using.grid = Grid(cells, 0.4, -20 - 12j)
     assert using.step(state(0.1, x=1.5, vx=15)).mode is Mode.STOPPING
     assert 0 < using.config.solver.max_solves - using.ladder._budget <= 3
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_braking_to_rest_against_a_corner_costs_no_iteration_for_each_node_at_rest(
+    monkeypatch, side
+):
+    solve, solutions = ConvexSolver.solve, []
+
+    def recorded(self, numbers):
+        solutions.append(solve(self, numbers))
+        return solutions[-1]
+
+    monkeypatch.setattr(ConvexSolver, "solve", recorded)
+    using = planner(path=straight(200, 3, 3))
+    assert using.step(state(vx=3), [box(5.4, 1.44 * side)]).mode is Mode.STOPPING
+    assert solutions[-1].found
+    assert solutions[-1].iterations < using.config.horizon.steps
