@@ -45,7 +45,7 @@ class Physics:
     """Drives the model through each interval of a course."""
 
     def __init__(self, car: Car, model: Model) -> None:
-        self._car, self._kernel = car, Kernel(model.function, car.steps, shared=(2,))
+        self._car, self._kernel = car, Kernel(model.function, car.steps, (2,), fast=True)
         self._kernel.inputs[2][:] = model_values(car)
         self._before: FloatTable = self._kernel.inputs[0]
         self._controls: FloatTable = self._kernel.inputs[1]

@@ -20,6 +20,8 @@ from pathlib import Path
 
 import casadi as ca
 
+from rcoa_planner.solvers.pairs import paired_source
+
 # No fused multiply-add and no -march: an entry gives the same bits on any machine that shares it.
 _FLAGS = ["-O2", "-fno-math-errno", "-ffp-contract=off", "-fPIC", "-shared"]
 _FLAGS += [
@@ -40,7 +42,20 @@ def compiled(functions: Sequence[ca.Function]) -> list[ca.Function]:
     generator = ca.CodeGenerator("kernels")
     for function in functions:
         generator.add(function)
-    source = generator.dump()
+    return _built(generator.dump(), functions) or list(functions)
+
+
+def mapped(function: ca.Function, count: int, shared: tuple[int, ...], fast: bool) -> ca.Function:
+    """Return `function` at `count` nodes, which all get the same inputs listed in `shared`.
+
+    With `fast`, the function must be of SX symbols, and is compiled like those of `compiled`.
+    """
+    if fast and (built := _built(paired_source(function, count, shared), [function])):
+        return built[0]
+    return function.map(count, [i in shared for i in range(function.n_in())])
+
+
+def _built(source: str, functions: Sequence[ca.Function]) -> list[ca.Function]:
     try:
         try:
             return _load(functions, _library(source, cache_directory()))
@@ -50,7 +65,7 @@ def compiled(functions: Sequence[ca.Function]) -> list[ca.Function]:
                 return _load(functions, _library(source, Path(scratch)))
     except (OSError, RuntimeError, subprocess.SubprocessError) as error:
         _log.warning("running interpreted, which is several times slower: %s", error)
-        return list(functions)
+        return []
 
 
 def _load(functions: Sequence[ca.Function], library: Path) -> list[ca.Function]:

@@ -5,26 +5,31 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
+from rcoa_planner.solvers.cache import mapped
+
 
 class Kernel:
     """Write into `inputs`, `evaluate`, read `outputs`. The arrays are reused by the next call.
 
-    With `count`, the function is mapped and each array gets a line for each evaluation, except
+    With `count`, the function is `mapped` and each array gets a line for each evaluation, except
     for the inputs listed in `shared`. Outputs hold the nonzeros, column by column.
     """
 
-    def __init__(self, function: ca.Function, count: int = 0, shared: tuple[int, ...] = ()) -> None:
+    def __init__(
+        self,
+        function: ca.Function,
+        count: int = 0,
+        shared: tuple[int, ...] = (),
+        fast: bool = False,
+    ) -> None:
         lines = (count,) if count else ()
         self.inputs = [
             np.zeros((() if i in shared else lines) + (function.nnz_in(i),))
             for i in range(function.n_in())
         ]
         self.outputs = [np.zeros((*lines, function.nnz_out(i))) for i in range(function.n_out())]
-        # CasADi can share an input itself, but it then copies every argument and result.
-        self._repeated = {i: np.zeros((count, function.nnz_in(i))) for i in shared}
-        self.function = function.map(count) if count else function
-        self._buffer, self._call = self.function.buffer()
-        self.evaluate = self._repeat_and_call if shared else self._call
+        self.function = mapped(function, count, shared, fast) if count else function
+        self._buffer, self.evaluate = self.function.buffer()
         self.bind(self.inputs)
         for i, array in enumerate(self.outputs):
             if array.size:
@@ -36,13 +41,8 @@ class Kernel:
             if array.shape != own.shape or array.dtype != own.dtype or not array.flags.c_contiguous:
                 raise ValueError(f"input {i} must be a contiguous float array of shape {own.shape}")
             if array.size:
-                self._buffer.set_arg(i, self._repeated.get(i, array).reshape(-1).data)
+                self._buffer.set_arg(i, array.reshape(-1).data)
         self.inputs = inputs
-
-    def _repeat_and_call(self) -> None:
-        for i, lines in self._repeated.items():
-            lines[:] = self.inputs[i]
-        self._call()
 
     def __call__(self, *values: np.ndarray | float) -> list[np.ndarray]:
         """Copy `values` into the first inputs, and evaluate."""

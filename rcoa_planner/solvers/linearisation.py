@@ -5,7 +5,6 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from rcoa_planner.solvers.cache import compiled
 from rcoa_planner.solvers.kernel import Kernel
 from rcoa_planner.solvers.staged import Numbers, StagedProblem
 
@@ -25,7 +24,7 @@ class Linearisation:
         # Transposed, because CasADi stores columns where NumPy stores lines.
         table = ca.horzcat(jacobian, ca.densify(values)).T
         function = ca.Function("linearise", problem.symbols, [ca.cse(table)])
-        self._kernel = Kernel(compiled([function])[0] if fast else function, nodes, shared=(3,))
+        self._kernel = Kernel(function, nodes, shared=(3,), fast=fast)
         self.nonzeros = self._kernel.outputs[0]
         sparsity = function.sparsity_out(0)
         self.first, self.column = (np.array(part, np.intp) for part in sparsity.get_ccs())

@@ -99,8 +99,8 @@ class Model:
     """
 
     def __init__(self, car: Car) -> None:
-        (self.function,) = compiled([step_function(car.substeps)])
-        self._kernel = kernel = Kernel(self.function)
+        self.function = step_function(car.substeps)
+        self._kernel = kernel = Kernel(*compiled([self.function]))
         self._evaluate = kernel.evaluate
         kernel.inputs[2][:] = model_values(car)
         self.state: Floats = kernel.inputs[0]
