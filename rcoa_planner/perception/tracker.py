@@ -82,6 +82,7 @@ class Tracker:
             # All tracks come from one sensor, so use at least the mean noise.
             track.noise = max(track.noise, total / (watched + 1e-9))
             track.moving = track.predicted or self._moves(track)
+            track.drift = _drift(track)
         self._last, self._time = tracks + self._remembered(tracks, estimate), time
         return self._last
 
@@ -118,7 +119,7 @@ class Tracker:
         car = self._car
         share = _SMOOTHING * car.pace / (_SMOOTHING * car.pace + track.time - before.time)
         jump = max(_REAL_JUMP * car.margin, 1e-6)
-        expected = before.position + _drift(before) * (track.time - before.time)
+        expected = before.position + before.drift * (track.time - before.time)
         track.position = _damped(track.position, expected, share, jump)
         track.velocity = _damped(
             track.velocity, before.velocity, share, _REAL_SPEED_JUMP * car.pace

@@ -25,6 +25,7 @@ class Track:
         self.position = self.given_position + self.given_velocity * (time - measured_at)
         self.velocity, self.heading = self.given_velocity, plane.turn(self.given_yaw)
         self.moving = False
+        self.drift = self.velocity  # m/s; if not `moving`, the part that is not noise
         self.noise = 0.0  # m/s, how far the velocity may be off
         self.serial = 0  # identifies the obstacle, even when its id changes
 
@@ -40,7 +41,7 @@ class Track:
         self.serial, self.moving, self.noise = other.serial, other.moving, other.noise
         self.turn_rate, self.acceleration = other.turn_rate, other.acceleration
         self.claimed, self.observed = other.claimed, other.observed
-        self.variance, self.watched = other.variance, other.watched
+        self.variance, self.watched, self.drift = other.variance, other.watched, other.drift
 
     def expected(self, time: float) -> complex:
         """Where it will be at `time`."""

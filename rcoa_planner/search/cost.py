@@ -357,7 +357,8 @@ class Cost:
 
         Both use separating axes: those of the two rectangles, and the normal to their relative
         motion. Closeness is 1 at zero gap, and 0 at the margin plus the forecast's uncertainty.
-        A person also needs the room that they may cover toward the car before it can stop.
+        A person also needs the room that they may cover toward the car before it can stop. One
+        who only shuffles is taken to be both where they stand and where they are shuffling to.
         """
         start = self._traffic.position[box, early] - before.centre
         end = self._traffic.position[box, late] - after.centre
@@ -366,10 +367,14 @@ class Cost:
         other = plane.unit(other) * own
         middle, travel = (start + end) * own * 0.5, (end - start) * own * 0.5
         size, doubt = self._traffic.half_size[box], self._traffic.doubt[box, late]
-        margin, walk = self._margin * self._scale[box] + 1e-9, 0j
+        margin, walk, creep = self._margin * self._scale[box] + 1e-9, 0j, 0j
         if self._traffic.nimble[box]:
             margin += self._stride(before.speed)
-            walk = self._traffic.walk[box, late] * own * self._stride_time(before.speed)
+            velocity = self._traffic.walk[box, late] * own
+            if self._traffic.moves[box]:
+                walk = velocity * self._stride_time(before.speed)
+            else:
+                creep = velocity * min(self._traffic.times[late], self._traffic.longest_stride)
         elif not self._traffic.moves[box]:
             margin *= _STANDING_DOUBT
         self._gap, self._closeness, axis = -_FAR, _FAR, 1 + 0j
@@ -382,9 +387,12 @@ class Cost:
                 axis = 1j * plane.unit(travel).conjugate()
             gap = math.fabs((middle * axis).real) - math.fabs((travel * axis).real)
             gap -= plane.reach(self._half_size, axis) + plane.reach(size, axis * other)
+            toward = -math.copysign(1.0, (middle * axis).real)
+            crept = max(toward * (creep * axis).real, 0.0)  # a part of `doubt` that is certain
+            gap -= crept
             self._gap = max(self._gap, gap)
-            nearing = max(-(walk * axis).real * math.copysign(1.0, (middle * axis).real), 0.0)
-            room = margin + nearing + plane.reach(doubt, axis * other)
+            nearing = max(toward * (walk * axis).real, 0.0)
+            room = margin + nearing + plane.reach(doubt, axis * other) - crept
             self._closeness = min(self._closeness, 1 - gap / room)
             if self._closeness <= 0:
                 break

@@ -42,8 +42,8 @@ class Traffic:
     step, `rear` and `front` bound each one's s, and `low` and `high` its lateral offset. These
     bounds include the forecast's uncertainty, `doubt`.
 
-    A `nimble` box may be a person. `walk` is then its velocity in the world, at most a running
-    pace, and the bounds include where that leads in `longest_stride` seconds.
+    A `nimble` box may be a person. `walk` is then its velocity in the world, however slow, but at
+    most a running pace. The bounds include where that leads in `longest_stride` seconds.
     """
 
     def __init__(self, car: Car, times: Floats) -> None:
@@ -123,7 +123,8 @@ class Traffic:
         if self._distance(position) >= within:
             return
         # A person who is too slow to count as moving may still be shuffling, or setting off.
-        drift = plane.magnitude(self._forecast.track.velocity) if self._nimble else 0.0
+        walk = self._walking(self._forecast.track.drift)
+        drift = plane.magnitude(walk)
         before, here = (
             self._road.squared_distance(position, 0),
             self._road.squared_distance(position, 1),
@@ -151,7 +152,7 @@ class Traffic:
                     )
                     drifted = drift * min(self.times[sample], self.longest_stride)
                     self.doubt[box, sample] = drifted + 1j * drifted
-                    self.walk[box, sample] = self.velocity[box, sample] = 0
+                    self.walk[box, sample], self.velocity[box, sample] = walk, 0
                     self.presence[box, sample] = 1.0
                 self._keep(track)
             before, here = here, after

@@ -78,6 +78,22 @@ def test_a_row_of_cones_is_a_wall_unless_it_has_a_gap(gap):
     assert run.outcome == ("timeout" if gap is None else "ok")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_drives_between_cones_whose_velocities_wander(seed, monkeypatch):
+    using, random = planner(), np.random.default_rng(seed)
+    cones = [box(x, y, 0, 0.4, 0.4, f"{x} {y}") for x in range(30, 70, 5) for y in (-1.9, 1.9)]
+    step, ghosts = using.step, {cone.id: random.normal(0, 0.3, 2) for cone in cones}
+
+    def haunted(cone):
+        vx, vy = ghosts[cone.id] = 0.9 * ghosts[cone.id] + random.normal(0, 0.13, 2)
+        return dataclasses.replace(cone, vx=vx, vy=vy)
+
+    monkeypatch.setattr(using, "step", lambda now, seen: step(now, map(haunted, seen)))
+    assert (
+        drive(straight(200, 2.5, 2.5), cones, using=using, finish=80, duration=30).outcome == "ok"
+    )
+
+
 def test_a_choice_holds_through_noise_and_renaming():
     using = planner(path=WIDE)
     random = np.random.default_rng(0)

@@ -65,6 +65,33 @@ def test_a_pedestrian_who_shuffles_needs_more_room_than_one_who_stands_still():
 
 @pytest.mark.parametrize("mirrored", [False, True])
 @pytest.mark.parametrize(
+    ("start", "velocity"),
+    [(1.65 + 1.22j, -0.04 - 0.35j), (2.57 + 1.11j, 0.12 - 0.31j), (1.75 + 1.12j, 0.07 - 0.33j)],
+)
+def test_does_not_brush_a_pedestrian_who_shuffles_toward_it(start, velocity, mirrored):
+    if mirrored:
+        start, velocity = start.conjugate(), velocity.conjugate()
+    shuffler = box(start.real, start.imag, 0, 0.5, 0.5, vx=velocity.real, vy=velocity.imag)
+    run = drive(SQUARE, [shuffler], (0, 0, 0, 0), shuttle(), finish=6, duration=8)
+    assert run.outcome == "ok" or run.cycles[-1].state.vx < 0.05
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize("away", [0.0, 0.3])
+def test_moves_off_past_a_pedestrian_who_stands_or_shuffles_away(side, away):
+    person = box(1.7, side * 1.15, 0, 0.5, 0.5, vy=side * away)
+    assert drive(SQUARE, [person], (0, 0, 0, 0), shuttle(), finish=6, duration=8).outcome == "ok"
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_moves_off_past_a_post_whose_velocity_is_only_noise(side):
+    using, post = shuttle(SQUARE), box(1.7, side * 1.15, 0, 0.5, 0.5, vy=-side * 0.3)
+    plans = [using.step(state(0.1 * cycle, vx=0), [post]) for cycle in range(20)]
+    assert plans[-1].command.speed > 0
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize(
     ("speed", "place", "velocity"), [(1.5, 1.8 + 1.5j, -0.6 - 1.6j), (1.2, 1.5 + 1.3j, -0.7 - 1.4j)]
 )
 def test_brakes_fully_rather_than_take_a_pedestrian_on_the_rear_half(
