@@ -12,6 +12,7 @@ import numpy as np
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, floats
 from rcoa_planner.search.motions import Motions, State
+from rcoa_planner.search.proximity import Proximity
 from rcoa_planner.search.sizes import MAX_BOXES
 from rcoa_planner.search.traffic import Traffic
 from rcoa_planner.vehicle.car import Car
@@ -64,6 +65,7 @@ _BEING_HIT = 60.0
 # Extra cost of driving into an obstacle, times v + v^2, where v is the car's speed divided by
 # `_HARM_SPEED`.
 _DRIVING_INTO = 400.0
+_PERSON_HARM = 5.0  # factor on that for a moving person, so that no dash out of their way pays
 _MOVING_OFF = 0.3  # the fraction of `_DRIVING_INTO` that is added for moving at all
 # The car does not drive into an obstacle that is wholly this many car lengths behind its centre.
 _BEHIND = 0.15
@@ -71,14 +73,9 @@ _HARM_SPEED = 5.0  # m/s
 # Fraction of a contact's cost at zero gap. It falls to 0 at the margin plus the forecast's
 # uncertainty.
 _CLOSE_CALL = 0.05
-_NIMBLE = 1.2  # m/s^2, a person's acceleration in any direction
-# A close call with a stationary obstacle begins at a gap of this many margins, so that the car
-# settles at about one margin.
-_STANDING_DOUBT = 1.25
-_TOUCHING = 0.3  # margins; a smaller gap counts as a contact, as the check would soon refuse it
-# If the car is already closer to a stationary obstacle, its present gap counts as this fraction of
-# the margin, so that it can leave.
-_INSIDE = 0.7
+# Cost of being right in front of a walking person, moving or not. Slowing down there is no way out,
+# so unlike a close call it neither shrinks with the car's speed nor fades quickly.
+_IN_THE_WAY = 30.0
 
 # Cap (s) on the restart cost. More would reward the car for dropping back for a run-up that it
 # never takes.
@@ -86,7 +83,6 @@ _MOST_RESTART = 2.0
 _STRANDED = 8.0  # s; cost of ending off the path, with the lane blocked before a gap to return into
 _RETURN_GAP = 2.5  # car lengths; the shortest gap between two obstacles to return into
 _QUEUE_PASSES = 30  # the most vehicles of a queue that are looked past
-_FAR = 1e9  # m
 TERMS = ("obstacles", "delay", "lateral offset", "road edge", "comfort")
 
 
@@ -101,7 +97,7 @@ class Cost:
         self._motions, self._traffic = motions, traffic
         self._pace, self._still, self._creep = car.pace, car.still_speed, car.creep_speed
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
-        self._half_size = car.half_size
+        self._proximity = Proximity(car, motions, traffic)
         # A speed weight above 1 outweighs comfort and the offset, but never harm.
         self._haste = max(float(car.config.weights.speed), 1.0)
         self._time_gap = float(car.config.avoidance.time_gap)
@@ -113,7 +109,7 @@ class Cost:
         self._worth: Floats = np.exp(-times / (_PATIENCE * times.max()))
         self._foresight = float(_FORESIGHT * times.max())
         self._certainty, self._urgency = floats(len(times)), floats(len(times))
-        self._scale, self.burden = floats(MAX_BOXES), floats(MAX_BOXES)
+        self.burden = floats(MAX_BOXES)
         self.blaming, self.touched, self.from_traffic, self.work = False, False, 0.0, 0
 
     def prepare(self, start: State) -> None:
@@ -131,14 +127,7 @@ class Cost:
             spare = max(self._traffic.times[sample] - sluggish, 0.0)
             self._certainty[sample] = math.exp(-spare / self._foresight)
             self._urgency[sample] = math.exp(-spare / reflex)
-        self.touching, self.work = -1, 0
-        for box in range(self._traffic.count):
-            self._scale[box] = 1.0
-            self._measure(start, start, box, 0, 0)
-            if self._gap < 0 and self.touching < 0:
-                self.touching = self._traffic.track[box]
-            if not self._traffic.moves[box] and self._gap < _INSIDE * self._margin:
-                self._scale[box] = max(self._gap, 0.0) / (_INSIDE * self._margin + 1e-9)
+        self.touching, self.work = self._proximity.prepare(start, self._reaction), 0
 
     def over(self, before: State, after: State, sample: int) -> float:
         """The cost of the step from `before` to `after`, which ends at `sample`."""
@@ -218,7 +207,7 @@ class Cost:
     def _obstacles(self, before: State, after: State, sample: int) -> float:
         """Return the obstacles' cost per second: the sum of all harms, and the largest headway."""
         sway = self._length * max(math.fabs(before.heading.imag), math.fabs(after.heading.imag))
-        margin = _STANDING_DOUBT * self._margin + self._stride(before.speed)
+        margin = self._proximity.widest_margin(before.speed)
         sway += self._half_width + margin + math.fabs(after.bend) * self._front * self._front / 2
         low, high = min(before.e, after.e) - sway, max(before.e, after.e) + sway
         slack = self._length / 2 + margin
@@ -237,7 +226,8 @@ class Cost:
             own = self._wrong_side(before, after, box, sample) if self._traffic.side[box] else 0.0
             if self._traffic.low[sample, index] < high and self._traffic.high[sample, index] > low:
                 if self._traffic.rear[sample, index] < front:
-                    own += self._harm(before, after, box, sample)
+                    self._proximity.measure(before, after, box, sample - 1, sample)
+                    own += self._harm(before, after, box, sample) + self._in_the_way(box, sample)
             elif not self._traffic.side[box]:
                 continue
             ahead = self._headway(after, box, sample)
@@ -252,7 +242,7 @@ class Cost:
         self._traffic.close(box, sample)
         nose = state.e + self._front * state.heading.imag
         depth = min(self._traffic.closed_to - nose, nose - self._traffic.closed_from)
-        depth += self._half_width + _TOUCHING * self._margin
+        depth += self._half_width + self._proximity.least_gap
         return min(max(depth / (self._half_width / 2), 0.0), 1.0)
 
     def _headway(self, state: State, box: int, sample: int) -> float:
@@ -309,17 +299,15 @@ class Cost:
         return _WRONG_SIDE * self._in_line(state, box, sample) * speed
 
     def _harm(self, before: State, after: State, box: int, sample: int) -> float:
-        """Return the cost of a contact or a close call. Driving into a box costs the most."""
-        self._measure(before, after, box, sample - 1, sample)
-        if self._closeness <= 0:
+        """Return the cost of the contact or close call just measured. Driving in costs the most."""
+        gap, closeness = self._proximity.gap, self._proximity.closeness
+        if closeness <= 0:
             return 0.0
-        touching = _TOUCHING * self._margin * self._scale[box]
-        depth = min(max(touching - self._gap, 0.0) / (self._half_width / 4), 1.0)
-        closeness = min(self._closeness, 1.0)
-        share = (_CLOSE_CALL * closeness * closeness * closeness + depth) * self._traffic.presence[
-            box, sample
-        ]
-        if self._gap < 0 and not self._traffic.follows[box]:
+        touching = self._proximity.least_gap * self._proximity.scale[box]
+        depth = min(max(touching - gap, 0.0) / (self._half_width / 4), 1.0)
+        share = _CLOSE_CALL * closeness * closeness * closeness + depth
+        share *= self._traffic.presence[box, sample]
+        if gap < 0 and not self._traffic.follows[box]:
             self.touched = True
         speed, unit = (before.speed + after.speed) / 2, _HARM_SPEED * self._pace
         driving = _MOVING_OFF * min(speed / self._still, 1.0) + speed / unit * (1 + speed / unit)
@@ -329,9 +317,14 @@ class Cost:
         relative = plane.magnitude(self._traffic.velocity[box, sample] - speed * after.heading)
         hit = _BEING_HIT * self._traffic.bulk[box] * (1 + relative / unit)
         driving *= self._fault(before, box, sample - 1) * self._imminence(speed, box, sample)
-        # A person who sees the car in time walks round it, but a vehicle may be unable to.
-        hit *= self._urgency[sample] if self._traffic.nimble[box] else self._certainty[sample]
-        return share * (hit + driving)
+        driving *= _PERSON_HARM if self._traffic.nimble[box] else 1.0
+        return share * (hit * self._certainty[sample] + driving)
+
+    def _in_the_way(self, box: int, sample: int) -> float:
+        """Return the cost of crossing or standing just ahead of the person just measured."""
+        share = self._proximity.obstruction
+        weight = self._certainty[sample] * self._traffic.presence[box, sample]
+        return _IN_THE_WAY * share * share * weight
 
     def _imminence(self, speed: float, box: int, sample: int) -> float:
         """Return the weight, 0 to 1, of driving into a moving box at `speed` (m/s) at `sample`."""
@@ -339,7 +332,7 @@ class Cost:
             return self._certainty[sample]
         if not self._traffic.nimble[box]:
             return self._urgency[sample]
-        spare = max(self._traffic.times[sample] - self._stopping_time(speed), 0.0)
+        spare = max(self._traffic.times[sample] - self._proximity.stopping_time(speed), 0.0)
         return math.exp(-spare / self._person_foresight)
 
     def _fault(self, state: State, box: int, sample: int) -> float:
@@ -351,62 +344,6 @@ class Cost:
         if self._traffic.nimble[box]:  # brushing past a person counts all the way to the tail
             front += (0.5 - _BEHIND) * self._length
         return plane.clip(1 + front / (_BEHIND * self._length), 0.0, 1.0)
-
-    def _measure(self, before: State, after: State, box: int, early: int, late: int) -> None:
-        """Set the smallest `_gap` (m) to a box between two samples, and the `_closeness`.
-
-        Both use separating axes: those of the two rectangles, and the normal to their relative
-        motion. Closeness is 1 at zero gap, and 0 at the margin plus the forecast's uncertainty.
-        A person also needs the room that they may cover toward the car before it can stop. One
-        who only shuffles is taken to be both where they stand and where they are shuffling to.
-        """
-        start = self._traffic.position[box, early] - before.centre
-        end = self._traffic.position[box, late] - after.centre
-        own = plane.unit(before.facing + after.facing).conjugate()
-        other = self._traffic.heading[box, early] + self._traffic.heading[box, late]
-        other = plane.unit(other) * own
-        middle, travel = (start + end) * own * 0.5, (end - start) * own * 0.5
-        size, doubt = self._traffic.half_size[box], self._traffic.doubt[box, late]
-        margin, walk, creep = self._margin * self._scale[box] + 1e-9, 0j, 0j
-        if self._traffic.nimble[box]:
-            margin += self._stride(before.speed)
-            velocity = self._traffic.walk[box, late] * own
-            if self._traffic.moves[box]:
-                walk = velocity * self._stride_time(before.speed)
-            else:
-                creep = velocity * min(self._traffic.times[late], self._traffic.longest_stride)
-        elif not self._traffic.moves[box]:
-            margin *= _STANDING_DOUBT
-        self._gap, self._closeness, axis = -_FAR, _FAR, 1 + 0j
-        for number in range(5):
-            if number % 2:
-                axis = 1j * axis
-            elif number == 2:
-                axis = other.conjugate()
-            elif number == 4:
-                axis = 1j * plane.unit(travel).conjugate()
-            gap = math.fabs((middle * axis).real) - math.fabs((travel * axis).real)
-            gap -= plane.reach(self._half_size, axis) + plane.reach(size, axis * other)
-            toward = -math.copysign(1.0, (middle * axis).real)
-            crept = max(toward * (creep * axis).real, 0.0)  # a part of `doubt` that is certain
-            gap -= crept
-            self._gap = max(self._gap, gap)
-            nearing = max(toward * (walk * axis).real, 0.0)
-            room = margin + nearing + plane.reach(doubt, axis * other) - crept
-            self._closeness = min(self._closeness, 1 - gap / room)
-            if self._closeness <= 0:
-                break
-
-    def _stopping_time(self, speed: float) -> float:
-        return self._reaction + speed / self._motions.hardest
-
-    def _stride_time(self, speed: float) -> float:
-        return min(self._stopping_time(speed), self._traffic.longest_stride)
-
-    def _stride(self, speed: float) -> float:
-        """How far (m) a person may step aside before the car can stop."""
-        time = self._stride_time(speed)
-        return _NIMBLE * time * time / 2
 
     def _restart(self, state: State) -> float:
         """Return the time (s) that is lost in getting up to speed again."""

@@ -249,16 +249,6 @@ def test_with_slow_steering_it_brakes_hard_lets_a_car_by_and_goes_round():
     assert run.outcome == "ok"
 
 
-def test_counts_on_a_distant_walker_but_not_on_a_vehicle_to_go_round_the_car():
-    def cost(length, width):
-        using = planner(path=straight(speed=0))
-        using.step(state(vx=0), [box(1, 6, -np.pi / 2, length, width, vy=-1.2)])
-        using.search._polisher.cost_of(using.search._free)
-        return using.search._cost.from_traffic
-
-    assert 0 < cost(0.6, 0.6) < cost(0.9, 0.4) / 2
-
-
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_manoeuvre_leaves_a_lane_in_time_before_it_ends(side):
     points = [(x, 0) for x in range(0, 201, 2)]

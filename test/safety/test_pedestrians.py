@@ -8,6 +8,9 @@ from helpers import box, drive, planner, state, straight
 
 from rcoa_planner import Mode
 from rcoa_planner.sim.scenario import Actor
+from rcoa_planner.tools.bench.safety import drive_scenario
+from rcoa_planner.tools.bench.stage import Stage
+from rcoa_planner.tools.bench.traffic import crossing, describe, staged
 
 SQUARE = straight(40)
 SHUTTLE = {
@@ -47,8 +50,26 @@ def walker(start, velocity, hurries_at, factor):
 def test_leaves_room_for_a_pedestrian_to_double_their_speed(start, velocity, hurries_at, mirrored):
     if mirrored:
         start, velocity = start.conjugate(), velocity.conjugate()
-    crossing = walker(start, velocity, hurries_at, 2)
-    assert drive(SQUARE, [crossing], (0, 0, 0, 2), shuttle(), finish=10).outcome == "ok"
+    hurrying = walker(start, velocity, hurries_at, 2)
+    assert drive(SQUARE, [hurrying], (0, 0, 0, 2), shuttle(), finish=10).outcome == "ok"
+
+
+@pytest.mark.parametrize("seed", [700039, 700171, 700240, 700286, 700291, 700324, 700523, 700618])
+def test_does_not_swerve_ahead_of_a_crossing_pedestrian_and_then_stop_in_their_way(seed):
+    stage = Stage(describe(seed)[1], seed)
+    crossing(stage, walker=True)
+    run = drive_scenario(staged(stage, "crossing", seed))
+    assert run.outcome == "ok"
+    assert run.summary()["min_clearance"] > run.config.avoidance.margin / 2
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_waits_for_a_crossing_pedestrian_out_of_the_way_of_another(side):
+    near = box(4.5, side * 6.0, 0, 0.5, 0.5, name="near", vy=-side * 1.0)
+    far = [
+        box(7.5, side * (1.0 + k), 0, 0.5, 0.5, name=f"far {k}", vy=-side * 1.0) for k in range(6)
+    ]
+    assert drive(SQUARE, [near, *far], (0, 0, 0, 2), shuttle(), finish=12).outcome == "ok"
 
 
 def cost_of_driving_on(obstacle):
