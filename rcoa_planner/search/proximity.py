@@ -29,7 +29,8 @@ class Proximity:
     - `closeness` is 0 at the margin plus the forecast's uncertainty. A person also needs the room
       that they may cover toward the car before it can stop.
     - `obstruction` is 0 at the margin plus a walking person's next `Traffic.longest_stride` seconds
-      toward the car, whatever the car's speed. For any other box it is 0.
+      toward the car, whatever the car's speed. That room is less if the person has their own
+      prediction. For any other box, `obstruction` is always 0.
     """
 
     def __init__(self, car: Car, motions: Motions, traffic: Traffic) -> None:
@@ -96,7 +97,8 @@ class Proximity:
             room = margin + nearing * stride_time + plane.reach(doubt, axis * other) - crept
             self.closeness = min(self.closeness, 1 - gap / room)
             if self.obstruction > 0:
-                room = self._margin + nearing * self._traffic.longest_stride + 1e-9
+                ahead = nearing * self._traffic.longest_stride * self._traffic.surprise[box]
+                room = self._margin + ahead + 1e-9
                 self.obstruction = plane.clip(1 - gap / room, 0.0, self.obstruction)
             if self.closeness <= 0 and self.obstruction == 0:
                 break

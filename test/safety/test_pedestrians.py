@@ -64,6 +64,19 @@ def test_does_not_swerve_ahead_of_a_crossing_pedestrian_and_then_stop_in_their_w
 
 
 @pytest.mark.parametrize("side", [-1, 1])
+def test_is_not_in_the_way_of_a_pedestrian_who_is_predicted_to_stop_a_metre_short(side):
+    def cost(gap):
+        ends = side * (0.85 + gap)
+        rows = np.array([[0, 1, ends + side, 0], [1, 1, ends, 0], [20, 1, ends, 0]])
+        using = shuttle(straight(speed=0))
+        using.step(state(vx=0), [box(1, ends + side, 0, 0.5, 0.5, vy=-side, prediction=rows)])
+        using.search._polisher.cost_of(using.search._free)
+        return using.search._cost.from_traffic
+
+    assert cost(1.0) == 0 < cost(0.4)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
 def test_waits_for_a_crossing_pedestrian_out_of_the_way_of_another(side):
     near = box(4.5, side * 6.0, 0, 0.5, 0.5, name="near", vy=-side * 1.0)
     far = [
