@@ -63,3 +63,9 @@ def rcoa(capsys, *arguments):
     status = main([*map(str, arguments), "--json"])
     printed = capsys.readouterr()
     return status, [json.loads(line) for line in printed.out.splitlines()], printed.err
+
+
+def traffic_cost(using):
+    """What the obstacles of the planner's last step add to the cost of driving on."""
+    using.search._polisher.cost_of(using.search._free)
+    return using.search._cost.from_traffic

@@ -73,7 +73,7 @@ _HARM_SPEED = 5.0  # m/s
 # Fraction of a contact's cost at zero gap. It falls to 0 at the margin plus the forecast's
 # uncertainty.
 _CLOSE_CALL = 0.05
-# Cost of being right in front of a walking person, moving or not. Slowing down there is no way out,
+# Cost of driving or standing right in front of a walking person. Slowing down there is no way out,
 # so unlike a close call it neither shrinks with the car's speed nor fades quickly.
 _IN_THE_WAY = 30.0
 

@@ -72,10 +72,11 @@ class Proximity:
         self.gap, self.closeness, self.obstruction, axis = -_FAR, 1.0, 0.0, 1 + 0j
         stride_time = 0.0
         if self._traffic.nimble[box]:
-            margin += self._stride(before.speed)
+            stride_time = self._stride_time(before.speed)
+            margin += self._stride(stride_time)
             velocity = self._traffic.walk[box, late] * own
             if self._traffic.moves[box]:
-                walk, stride_time, self.obstruction = velocity, self._stride_time(before.speed), 1.0
+                walk, self.obstruction = velocity, 1.0
             else:
                 creep = velocity * min(self._traffic.times[late], self._traffic.longest_stride)
         elif not self._traffic.moves[box]:
@@ -105,7 +106,7 @@ class Proximity:
 
     def widest_margin(self, speed: float) -> float:
         """Return the largest margin (m) that any box has when the car drives at `speed` (m/s)."""
-        return _STANDING_DOUBT * self._margin + self._stride(speed)
+        return _STANDING_DOUBT * self._margin + self._stride(self._stride_time(speed))
 
     def stopping_time(self, speed: float) -> float:
         """Return the time (s) that the car needs to stop from `speed` (m/s)."""
@@ -114,7 +115,6 @@ class Proximity:
     def _stride_time(self, speed: float) -> float:
         return min(self.stopping_time(speed), self._traffic.longest_stride)
 
-    def _stride(self, speed: float) -> float:
-        """How far (m) a person may step aside before the car can stop."""
-        time = self._stride_time(speed)
+    def _stride(self, time: float) -> float:
+        """How far (m) a person may step aside in `time` seconds."""
         return _NIMBLE * time * time / 2

@@ -3,7 +3,7 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import box, drive, planner, state, straight, trace
+from helpers import box, drive, planner, state, straight, trace, traffic_cost
 
 from rcoa_planner import Mode, ReferencePath
 from rcoa_planner.sim.scenario import Actor, segment_points
@@ -293,7 +293,6 @@ def test_brushing_a_walker_with_the_rear_half_costs_about_as_much_as_with_the_fr
     def cost(x):
         using = planner(path=LANE, speed__cruise=2)
         using.step(state(vx=2), [box(x, 1.5, 0, 0.5, 0.5, vx=2, vy=-0.6)])
-        using.search._polisher.cost_of(using.search._free)
-        return using.search._cost.from_traffic
+        return traffic_cost(using)
 
     assert cost(-0.5) > cost(2) / 2 > 0

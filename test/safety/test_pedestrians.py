@@ -4,7 +4,7 @@ import cmath
 
 import numpy as np
 import pytest
-from helpers import box, drive, planner, state, straight
+from helpers import box, drive, planner, state, straight, traffic_cost
 
 from rcoa_planner import Mode
 from rcoa_planner.sim.scenario import Actor
@@ -70,8 +70,7 @@ def test_is_not_in_the_way_of_a_pedestrian_who_is_predicted_to_stop_a_metre_shor
         rows = np.array([[0, 1, ends + side, 0], [1, 1, ends, 0], [20, 1, ends, 0]])
         using = shuttle(straight(speed=0))
         using.step(state(vx=0), [box(1, ends + side, 0, 0.5, 0.5, vy=-side, prediction=rows)])
-        using.search._polisher.cost_of(using.search._free)
-        return using.search._cost.from_traffic
+        return traffic_cost(using)
 
     assert cost(1.0) == 0 < cost(0.4)
 
@@ -88,8 +87,7 @@ def test_waits_for_a_crossing_pedestrian_out_of_the_way_of_another(side):
 def cost_of_driving_on(obstacle):
     using = shuttle(SQUARE)
     using.step(state(vx=2), [obstacle])
-    using.search._polisher.cost_of(using.search._free)
-    return using.search._cost.from_traffic
+    return traffic_cost(using)
 
 
 def test_a_pedestrian_who_shuffles_needs_more_room_than_one_who_stands_still():
