@@ -168,9 +168,13 @@ class Forecast:
                 return True
         return False
 
+    def may_turn_in(self) -> bool:
+        """Whether the `forks` are a crossing vehicle's turns into the road."""
+        return self.kind == _GOES_STRAIGHT
+
     def fork(self, number: int) -> bool:
         """Choose one of the `forks` for `move_otherwise`. Return whether it is possible."""
-        if self.kind != _GOES_STRAIGHT:
+        if not self.may_turn_in():
             return True
         self._corner = Corner(self.track, self._road, self._car, -1.0 if number else 1.0)
         return self._corner.find(self._own.real)
@@ -234,7 +238,7 @@ class Forecast:
         if self.follows:
             self._along_lane(time, 0.0)
             self.presence = _HEEDLESS
-        elif self.kind == _GOES_STRAIGHT:
+        elif self.may_turn_in():
             self._corner.move(time)
             self.position, self.heading = self._corner.position, self._corner.heading
             self.presence = _TURNS_IN

@@ -17,28 +17,44 @@ _GRIP_SHARE, _STEERING_SHARE, _BEND_SHARE = 0.9, 0.7, 0.7
 # A wiggle of the path that is shorter than this many wheelbases, and than this many samples, is no
 # reason to slow down, as the car will cut it.
 _WIGGLE, _WIGGLE_SAMPLES = 0.6, 20.0
+# A fast car also cuts the ripple that sparse points leave in a bend: wiggles of this many
+# wheelbases, if it covers them in this time (s, for a car of the reference size).
+_RIPPLE, _RIPPLE_TIME = 2.5, 0.35
 _SPEEDS = 64  # at which the hard lateral limits are tabulated
 _STRAIGHT = 1e-9  # 1/m; the least curvature, and the least change of steering angle
 
 
 def bend_speeds(road: Any, car: Car) -> np.ndarray:
     """The speed (m/s) that grip and the steering's rate allow at each sample of a `Road`."""
-    spacing, closed = float(road.spacing), bool(road.closed)
     curvature: Floats = np.maximum(np.abs(road.curvature), _STRAIGHT)
-    sigma = min(_WIGGLE * car.wheelbase / spacing, _WIGGLE_SAMPLES)
-    angle: Floats = blurred(np.arctan(car.wheelbase * road.curvature), sigma, closed)
+    winding: Floats = _winding(road, car, _WIGGLE)
     lateral = min(float(car.config.speed.max_lateral_acceleration), _GRIP_SHARE * car.max_lateral)
-    rate, count = _STEERING_SHARE * float(car.config.vehicle.max_steering_rate), len(angle)
-    speed, winding = floats(count), floats(count)
+    rate = _STEERING_SHARE * float(car.config.vehicle.max_steering_rate)
+    speed = floats(len(winding))
+    for sample in range(len(winding)):
+        fastest = min(math.sqrt(lateral / curvature[sample]), rate / winding[sample])
+        speed[sample] = max(fastest, car.creep_speed)
+    if not car.has_lateral_limits:
+        return np.asarray(speed)
+    bends = np.asarray(curvature)
+    following = _within_limits(bends, np.asarray(winding), car)
+    cutting = _within_limits(bends, _winding(road, car, _RIPPLE), car)
+    cuts = cutting * _RIPPLE_TIME * car.pace > _RIPPLE * car.wheelbase
+    return np.minimum(speed, np.maximum(following, cutting * cuts))
+
+
+def _winding(road: Any, car: Car, wiggle: float) -> np.ndarray:
+    """Return the change of steering (rad/m), without wiggles shorter than `wiggle` wheelbases."""
+    spacing, closed = float(road.spacing), bool(road.closed)
+    sigma = min(wiggle * car.wheelbase / spacing, _WIGGLE_SAMPLES)
+    angle: Floats = blurred(np.arctan(car.wheelbase * road.curvature), sigma, closed)
+    count = len(angle)
+    winding = floats(count)
     for sample in range(count):
         change = angle[neighbour(sample + 1, count, closed)]
         change -= angle[neighbour(sample - 1, count, closed)]
         winding[sample] = max(math.fabs(change) / (2 * spacing), _STRAIGHT)
-        fastest = min(math.sqrt(lateral / curvature[sample]), rate / winding[sample])
-        speed[sample] = max(fastest, car.creep_speed)
-    if car.has_lateral_limits:
-        return np.minimum(speed, _within_limits(np.asarray(curvature), np.asarray(winding), car))
-    return np.asarray(speed)
+    return np.asarray(winding)
 
 
 def _within_limits(curvature: np.ndarray, winding: np.ndarray, car: Car) -> np.ndarray:

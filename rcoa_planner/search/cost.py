@@ -109,6 +109,7 @@ class Cost:
         self._worth: Floats = np.exp(-times / (_PATIENCE * times.max()))
         self._foresight = float(_FORESIGHT * times.max())
         self._certainty, self._urgency = floats(len(times)), floats(len(times))
+        self._early, self._late = State(), State()
         self.burden = floats(MAX_BOXES)
         self.blaming, self.touched, self.from_traffic, self.work = False, False, 0.0, 0
 
@@ -116,7 +117,7 @@ class Cost:
         """Prepare for a cycle from `start`. Set `touching` to a track touching the car, or -1."""
         self._front, self._back = self._motions.road.front, self._motions.road.back
         self._outside, self._reaction = 0.0, self._noticing + self._motions.response
-        self._outside = max(self._excess(start), 0.0)
+        self._outside, self._start_e = max(self._excess(start), 0.0), start.e
         stop = max(start.speed, self._motions.cruise) / self._motions.ease
         self._gentleness = min(stop / _LONG_STOP, 1.0) / self._haste
         reflex = min(_REFLEX * self._pace + _STOPS * stop, self._foresight)
@@ -205,7 +206,20 @@ class Cost:
         return max(left, right) - self._outside
 
     def _obstacles(self, before: State, after: State, sample: int) -> float:
-        """Return the obstacles' cost per second: the sum of all harms, and the largest headway."""
+        """Return the obstacles' cost per second.
+
+        A guessed turn costs as if the car kept its present offset, so only its speed can answer it.
+        Otherwise it would swerve round the guess, toward where the vehicle is really going.
+        """
+        cost = self._among(before, after, sample, False)
+        if self._traffic.guesses:
+            self._motions.move_over(before, self._early, self._start_e)
+            self._motions.move_over(after, self._late, self._start_e)
+            cost += self._among(self._early, self._late, sample, True)
+        return cost
+
+    def _among(self, before: State, after: State, sample: int, guessed: bool) -> float:
+        """Return the sum of harms and the largest headway, of the `guessed` boxes or of the rest."""
         sway = self._length * max(math.fabs(before.heading.imag), math.fabs(after.heading.imag))
         margin = self._proximity.widest_margin(before.speed)
         sway += self._half_width + margin + math.fabs(after.bend) * self._front * self._front / 2
@@ -223,12 +237,15 @@ class Cost:
             ):
                 continue
             box = self._traffic.near[sample, index]
-            own = self._wrong_side(before, after, box, sample) if self._traffic.side[box] else 0.0
+            if self._traffic.guessed[box] != guessed:
+                continue
+            has_side = self._traffic.side[box] != 0 and not guessed
+            own = self._wrong_side(before, after, box, sample) if has_side else 0.0
             if self._traffic.low[sample, index] < high and self._traffic.high[sample, index] > low:
                 if self._traffic.rear[sample, index] < front:
                     self._proximity.measure(before, after, box, sample - 1, sample)
                     own += self._harm(before, after, box, sample) + self._in_the_way(box, sample)
-            elif not self._traffic.side[box]:
+            elif not has_side:
                 continue
             ahead = self._headway(after, box, sample)
             total, headway = total + own, max(headway, ahead)

@@ -298,6 +298,12 @@ class Motions:
             target = max(target, min(self._keep - self.road.room_at(ahead, -1), 0.0))
         return plane.clip(target, right, left) if left > right else (left + right) / 2
 
+    def move_over(self, state: State, moved: State, e: float) -> None:
+        """Make `moved` a copy of `state` that drives along the road at the offset `e` (m)."""
+        moved.take(state)
+        moved.e, moved.heading = e, 1 + 0j
+        self._locate(moved)
+
     def _locate(self, state: State) -> None:
         """Set the road's curvature and room, and the body's world pose, from s and e."""
         self.road.seek(state.s)

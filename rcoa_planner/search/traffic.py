@@ -44,6 +44,9 @@ class Traffic:
 
     A `nimble` box may be a person. `walk` is then its velocity in the world, however slow, but at
     most a running pace. The bounds include where that leads in `longest_stride` seconds.
+
+    A `guessed` box is a turn into the road that a crossing vehicle gives no sign of. There are
+    `guesses` of them.
     """
 
     def __init__(self, car: Car, times: Floats) -> None:
@@ -51,7 +54,7 @@ class Traffic:
         self.longest_stride, self._running = _LONGEST_STRIDE * car.pace, car.rushing_speed
         self.times, self.samples, self.count = times, len(times), 0
         boxes, samples = MAX_BOXES, len(times)
-        self.track, self.side = ints(boxes), ints(boxes)
+        self.track, self.side, self.guessed = ints(boxes), ints(boxes), ints(boxes)
         self.moves, self.follows, self.nimble = ints(boxes), ints(boxes), ints(boxes)
         self.half_size, self.surprise, self.bulk = vectors(boxes), floats(boxes), floats(boxes)
         self.position, self.heading = vector_table(boxes, samples), vector_table(boxes, samples)
@@ -87,7 +90,7 @@ class Traffic:
 
     def clear(self) -> None:
         """Remove all boxes."""
-        self.count = self.followers = 0
+        self.count = self.followers = self.guesses = 0
         for sample in range(self.samples):
             self.near_count[sample] = 0
 
@@ -154,7 +157,7 @@ class Traffic:
                     self.doubt[box, sample] = drifted + 1j * drifted
                     self.walk[box, sample], self.velocity[box, sample] = walk, 0
                     self.presence[box, sample] = 1.0
-                self._keep(track)
+                self._keep(track, False)
             before, here = here, after
 
     def _add_moving(self, track: int, offset: complex, half: complex, otherwise: bool) -> None:
@@ -195,7 +198,7 @@ class Traffic:
             rate = 1 / (self.times[step] - self.times[step - 1])
             self.velocity[box, sample] = velocity * rate
             self.walk[box, sample] = self._walking(moved * rate)
-        self._keep(track)
+        self._keep(track, otherwise and self._forecast.may_turn_in())
 
     def _walking(self, velocity: complex) -> complex:
         """Return `velocity`, cut to a running pace, if the track may be a person, and else 0."""
@@ -233,7 +236,7 @@ class Traffic:
         self.at[box, sample] = at - 1j * bulge
         self.extent[box, sample] = half_s / stretch + 1j * (half_e + math.fabs(bulge))
 
-    def _keep(self, track: int) -> None:
+    def _keep(self, track: int, guessed: bool) -> None:
         """Count the box that was just filled in, if it ever comes into the corridor's band."""
         box, matters = self.count, False
         for sample in range(1, self.samples):
@@ -260,6 +263,7 @@ class Traffic:
             self.bulk[box], self.nimble[box] = self._bulk, self._nimble
             if self.at[box, 0].real + self.extent[box, 0].real < self._s + self._road.back:
                 self.side[box] = 0  # the box is behind the car, so its side does not apply
+            self.guessed[box], self.guesses = guessed, self.guesses + guessed
             self.count, self.followers = self.count + 1, self.followers + self.follows[box]
 
     def may_choose(self, track: int) -> bool:

@@ -1,14 +1,18 @@
 """Crossing vehicles that may turn into the car's road, and give no sign of it."""
 
+import cmath
 import math
 
 import numpy as np
 import pytest
 from helpers import box, drive, planner, state, straight
 
-from rcoa_planner import ReferencePath
+from rcoa_planner import Obstacle, ReferencePath
 from rcoa_planner.scene.smoothing import arc_length
 from rcoa_planner.sim.scenario import Actor, segment_points
+from rcoa_planner.tools.bench.safety import drive_scenario
+from rcoa_planner.tools.bench.stage import Stage
+from rcoa_planner.tools.bench.traffic import staged
 
 
 def line(start, yaw, segments, side):
@@ -72,3 +76,17 @@ def test_what_cannot_take_the_corner_has_one_forecast(crossing):
     using = planner(path=straight())
     using.step(state(vx=6), [crossing])
     assert using.search._traffic.count == 1
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("speed", [1.3, 1.6, 1.8])
+def test_slows_for_a_cyclist_who_might_turn_in_and_does_not_swerve_into_their_way(speed, side):
+    stage = Stage("f1tenth", 0, gated=True, straight=True)
+    stage.speed, stage.mirror, stage.finish, stage.lost = 1.7, side, 7.0, 5.0
+    velocity = cmath.rect(speed, 1.2 * side)
+    start = 5.0 - 2.8 * velocity
+    shape = (cmath.phase(velocity), 0.3, 0.1, velocity.real, velocity.imag)
+    stage.actors.append(Actor(Obstacle("cyclist", start.real, start.imag, *shape)))
+    run = drive_scenario(staged(stage, "cyclist", 0))
+    assert run.outcome == "ok"
+    assert max(side * cycle.state.y for cycle in run.cycles) < stage.width / 2
