@@ -17,6 +17,7 @@ from rcoa_planner.safety.stop import Brakes
 from rcoa_planner.scene.navigator import Navigator, Way
 from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.search.search import Search
+from rcoa_planner.vehicle.actuated import YAW_RATE
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate, Model
 
@@ -81,7 +82,11 @@ class Driver:
                 account = self._recovery.account
         else:
             self._progress.forget()
-        command = self._limiter.command(estimate, *course.first_control(), self.gear, stay)
+        steering, acceleration = course.first_control()
+        if standstill.overruns(car, scene, chosen.manoeuvre or first, course, chosen.verdict):
+            hardest = car.braking_in_bend(estimate.speed * estimate.state[YAW_RATE], self.gear)
+            acceleration = -self.gear * max(hardest, -self.gear * acceleration)
+        command = self._limiter.command(estimate, steering, acceleration, self.gear, stay)
         if stalled:
             command = self._limiter.urged(command, estimate, stalled, course.travel[car.steps])
         return Decision(

@@ -7,6 +7,7 @@ import math
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.perception.scene import Scene
 from rcoa_planner.safety.reasons import ASKEW
+from rcoa_planner.safety.verdict import Verdict
 from rcoa_planner.scene.navigator import Way
 from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.vehicle.car import Car
@@ -52,6 +53,20 @@ def has_to_wait(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> bool:
     soon = max(_SOON * car.pace, car.period)
     least = min(car.still_speed, manoeuvre.free.fastest(soon) / 2)
     return car.rests(scene.speed) and manoeuvre.profile.fastest(soon) <= least
+
+
+def overruns(car: Car, scene: Scene, manoeuvre: Manoeuvre, course: Course, check: Verdict) -> bool:
+    """Whether `course` stops too close behind an obstacle, so that the car should brake fully.
+
+    Under a jerk limit, a plan releases the brakes well before the car is at rest, or its model
+    would reverse. Real brakes hold the car instead, so keeping them on shortens the stop.
+    """
+    if not (check.clearance < car.margin and car.config.vehicle.max_jerk > 0):
+        return False
+    for node in range(1, course.nodes):
+        if scene.road.gear * course.speed(node) < car.still_speed:
+            return scene.speed > 0 and scene.s + course.travel[node] > manoeuvre.profile.limit[0]
+    return False
 
 
 def steering_to_move_off(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> float | None:

@@ -188,6 +188,27 @@ def test_behind_a_gate_no_command_is_clipped(seed):
     assert run.outcome == "ok" and run.world.vehicle.gate.clipped == 0
 
 
+@pytest.mark.parametrize("seed", [52, 55, 73, 94, 469, 946])
+def test_behind_a_gate_a_heavy_car_keeps_its_brakes_on_when_the_stop_runs_long(seed):
+    case = random_case(seed, "sudden", gated=True)
+    run = drive_scenario(dataclasses.replace(case, plant=dataclasses.replace(case.plant, mass=1.2)))
+    assert run.outcome == "ok" and run.world.vehicle.gate.clipped == 0
+    assert run.world.judge.clearance > run.config.avoidance.margin / 4
+
+
+@pytest.mark.parametrize("radius", [1000, -1200])
+def test_behind_a_gate_the_sparse_points_of_a_gentle_bend_are_no_reason_to_slow(radius):
+    segments = [{"length": 60}, {"length": 400, "radius": radius}]
+    limits = {name.replace(".", "__"): value for name, value in gate_limits(Config()).items()}
+    path, car = (
+        ReferencePath(segment_points(segments)["points"]),
+        planner(speed__cruise=25, **limits),
+    )
+    run = drive(path, start=(0, 0, 0, 25), using=car, flaws=Flaws(gate=True), duration=10)
+    assert trace(run, "vx").min() > 24 and run.world.vehicle.gate.clipped == 0
+    assert max(abs(cycle.plan.lateral_error) for cycle in run.cycles) < 0.25
+
+
 def test_a_lively_throttle_does_not_carry_a_gated_car_off_the_road():
     car = planner()
     drive(straight(900), start=AT_REST, using=car, plant=PlantSettings("slip", 0.7), duration=4)
