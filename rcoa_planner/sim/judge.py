@@ -11,6 +11,7 @@ from rcoa_planner.config import Config
 from rcoa_planner.scene.path import ReferencePath
 
 _CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
+_GOING_BACK = 0.5  # m by which a point of the path seems farther, per m that it lies behind
 
 
 def corners(centre: np.ndarray, yaw: np.ndarray, length: float, width: float) -> np.ndarray:
@@ -98,6 +99,10 @@ class Lane:
         left, right = (w[near] + share * (w[near + 1] - w[near]) for w in (self.left, self.right))
         outside = (aside - np.where(local.imag > 0, left, right)).min(axis=-1)
         s = around + middle[near] + (foot - 0.5) * lengths[near]
+        if (
+            self._cusps.any()
+        ):  # the legs of a shunt overlap and cross, and the car drives them in order
+            distance += _GOING_BACK * np.maximum(around - s, 0)
         return np.take_along_axis(s, distance.argmin(axis=-1)[..., None], -1)[..., 0], outside
 
     def nearest(self, point: complex) -> float:

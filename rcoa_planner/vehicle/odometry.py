@@ -67,6 +67,7 @@ class Odometry:
         self.warning, self.trouble, self._has_moved = "", "", False
         self.position, self.velocity, self.yaw, self.yaw_rate = 0j, 0j, 0.0, 0.0
         self._twist, self._twist_rate = 0j, 0.0  # as in the last message
+        self._direction = 0.0  # has the sign of the motion that the poses show
         self._renew(0j, 0.0, 0.0)
         self._begin_block(0.0)
 
@@ -126,6 +127,9 @@ class Odometry:
             else:
                 self._see(position, yaw, time, parked and self._car.rests(plane.magnitude(twist)))
         self._time, self._twist, self._twist_rate = time, twist, state.yaw_rate
+        # Near rest the poses' direction is noise, which would turn braking into a random push.
+        if not parked or math.fabs(self._speed.value) > self._car.still_speed:
+            self._direction = self._speed.value
         self._believe()
 
     def _carry(self, elapsed: float, driven: bool) -> None:
@@ -226,7 +230,7 @@ class Odometry:
         if self._fault != _SOUND:
             speed = self._speed.value
             if self._fault in (_SIGN, _FRAME):
-                speed = math.copysign(plane.magnitude(self._twist), speed)
+                speed = math.copysign(plane.magnitude(self._twist), self._direction)
             self.velocity = speed + 1j * self._car.sideways(speed, self.yaw_rate)
         self.trouble = ""
         if self._held > _LONGEST_HOLD:

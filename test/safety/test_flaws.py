@@ -9,6 +9,7 @@ from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Mode, ReferencePath
 from rcoa_planner.sim.flaws import Flaws
+from rcoa_planner.sim.judge import Judge
 from rcoa_planner.sim.plants import PlantSettings
 from rcoa_planner.sim.scenario import Actor, segment_points
 from rcoa_planner.tools.bench import flaws
@@ -29,6 +30,25 @@ def reasons(run):
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate(flaws.KINDS)))
 def test_each_kind_of_fault_is_driven_through_or_stopped_for(seed, kind):
     assert flawed_result(seed, kind)["outcome"] == "ok"
+
+
+@pytest.mark.parametrize("seed", [850011, 850020, 850073])
+def test_a_car_with_an_unsigned_twist_does_not_creep_away_from_its_goal(seed):
+    assert flawed_result(seed, "unsigned twist")["outcome"] == "ok"
+
+
+@pytest.mark.parametrize("aside", [0.05, -0.05])
+def test_the_judge_follows_the_legs_of_a_shunt_in_order(aside):
+    case = flaws.flawed_case(831029, "cusps")
+    judge = Judge(case.path, Config.load(case.config, case.parameters), 0j)
+    along = np.arange(0, judge.lane.length, 0.1)
+    positions = np.interp(along, judge.lane.along, judge.lane.points)
+    yaws = np.interp(along, judge.lane.along, case.path.yaw)
+    positions += 1j * aside * np.exp(1j * yaws)
+    for index, s in enumerate(along):
+        judge.follow(positions[index : index + 1], yaws[index : index + 1])
+        assert s - 0.5 < judge.progress < s + 3  # at a cusp, the two legs coincide
+    assert judge.outside < 0
 
 
 def test_a_yaw_rate_that_lags_as_it_comes_from_the_poses_is_no_dead_steering():
