@@ -99,9 +99,7 @@ class Lane:
         left, right = (w[near] + share * (w[near + 1] - w[near]) for w in (self.left, self.right))
         outside = (aside - np.where(local.imag > 0, left, right)).min(axis=-1)
         s = around + middle[near] + (foot - 0.5) * lengths[near]
-        if (
-            self._cusps.any()
-        ):  # the legs of a shunt overlap and cross, and the car drives them in order
+        if self._cusps.any():  # a shunt's legs overlap and cross, and are driven in order
             distance += _GOING_BACK * np.maximum(around - s, 0)
         return np.take_along_axis(s, distance.argmin(axis=-1)[..., None], -1)[..., 0], outside
 
