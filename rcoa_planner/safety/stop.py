@@ -45,13 +45,12 @@ class Brakes:
         self._car, self._model, self._limiter = car, model, limiter
         self._line, self._count = vectors(car.steps + 1), 0  # the line to steer along, as s + ie
 
-    def _fading(self, state: Floats, traits: Traits, deceleration: float) -> float:
-        """Return a signed acceleration (m/s^2) that stops the car.
+    def _fading(self, state: Floats, traits: Traits, deceleration: float, gear: int) -> float:
+        """Return a signed acceleration (m/s^2) that stops a car that moves in `gear`.
 
         It fades out near rest, so that it does not push the car the other way.
         """
         fade = max(_FADE * self._car.period, deceleration / (2 * self._car.max_jerk))
-        gear = -1 if state[VX] < 0 else 1
         coming = gear * (state[VX] + traits.lag * (state[PUSH] + traits.pull))
         # On a descent the brakes hold against the slope too.
         return -gear * min(deceleration, max(coming, 0.0) / fade + max(gear * traits.pull, 0.0))
@@ -112,7 +111,7 @@ class Brakes:
                 wanted = math.atan(car.wheelbase * (curvature - _COUNTERSTEER * excess))
                 wanted = traits.command(wanted)
                 lateral = max(lateral, math.fabs(curvature) * squared)
-            braking = self._fading(now, traits, car.braking_in_bend(lateral, gear))
+            braking = self._fading(now, traits, car.braking_in_bend(lateral, gear), gear)
             braking = self._limiter.acceleration(braking, now[LAST_ACCELERATION], gear)
             wanted = self._limiter.steering(wanted, now, math.fabs(speed), traits.bias)
             controls[node, STEER], controls[node, ACCELERATION] = wanted, braking
@@ -123,7 +122,8 @@ class Brakes:
     def hold(self, start: Estimate, steering: float) -> Command:
         """Return a command that keeps the car at rest and steers toward `steering` (rad)."""
         most = self._car.comfort_deceleration + math.fabs(start.traits.pull)
-        braking, gear = self._fading(start.state, start.traits, most), -1 if start.speed < 0 else 1
+        gear = start.gear if start.speed == 0 else -1 if start.speed < 0 else 1
+        braking = self._fading(start.state, start.traits, most, gear)
         return self._limiter.command(start, steering, braking, gear, True)
 
     def along(self, start: Estimate, course: Course, blind: bool, last: bool) -> Command:

@@ -19,6 +19,7 @@ _FAULT = 3  # blocks in a row that must disagree to show a fault
 _CRABBING = 7  # blocks in a row needed to show a wrong heading
 _CURED = 15  # blocks in a row that must agree to clear a fault
 _SAME = 1e-7  # m and rad; a pose that differs by less has been repeated
+_ROLLS = 0.02  # car lengths that a parked car must roll before its direction is known
 _LONGEST_HOLD = 2.5  # s of driving for which a repeated pose is dead-reckoned from the twist
 # Allowed differences between pose and twist. The first two are for a reference-size car.
 _LEAST_SPEED, _LEAST_TURN = 0.25, 0.02  # m/s and rad/s ...
@@ -67,7 +68,8 @@ class Odometry:
         self.warning, self.trouble, self._has_moved = "", "", False
         self.position, self.velocity, self.yaw, self.yaw_rate = 0j, 0j, 0.0, 0.0
         self._twist, self._twist_rate = 0j, 0.0  # as in the last message
-        self._direction = 0.0  # has the sign of the motion that the poses show
+        # `_direction` has the sign of the poses' motion, and they have since `_rolled` so far (m).
+        self._direction = self._rolled = 0.0
         self._renew(0j, 0.0, 0.0)
         self._begin_block(0.0)
 
@@ -127,9 +129,9 @@ class Odometry:
             else:
                 self._see(position, yaw, time, parked and self._car.rests(plane.magnitude(twist)))
         self._time, self._twist, self._twist_rate = time, twist, state.yaw_rate
-        # Near rest the poses' direction is noise, which would turn braking into a random push.
-        if not parked or math.fabs(self._speed.value) > self._car.still_speed:
-            self._direction = self._speed.value
+        # Near rest the sign of the poses' rate is noise, which would make braking a random push.
+        if not parked or math.fabs(self._rolled) > _ROLLS * self._car.length:
+            self._direction, self._rolled = self._rolled if parked else self._speed.value, 0.0
         self._believe()
 
     def _carry(self, elapsed: float, driven: bool) -> None:
@@ -146,6 +148,7 @@ class Odometry:
         turned, elapsed = plane.wrapped(yaw - self._fix_yaw), time - self._fix_time
         moved = (position - self._fix) * plane.turn(-self._fix_yaw - turned / 2)
         self._speed.see(moved.real, elapsed, self._linear.noise)
+        self._rolled += moved.real
         self._turning.see(turned, elapsed, self._angular.noise)
         self._moved, self._turned = self._moved + moved, self._turned + turned
         self._renew(position, yaw, time)

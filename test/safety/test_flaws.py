@@ -32,7 +32,7 @@ def test_each_kind_of_fault_is_driven_through_or_stopped_for(seed, kind):
     assert flawed_result(seed, kind)["outcome"] == "ok"
 
 
-@pytest.mark.parametrize("seed", [850011, 850020, 850073])
+@pytest.mark.parametrize("seed", [400150, 850011, 850020, 850073])
 def test_a_car_with_an_unsigned_twist_does_not_creep_away_from_its_goal(seed):
     assert flawed_result(seed, "unsigned twist")["outcome"] == "ok"
 
