@@ -61,9 +61,10 @@ def overruns(car: Car, scene: Scene, manoeuvre: Manoeuvre, course: Course, check
     Under a jerk limit, a plan releases the brakes well before the car is at rest, or its model
     would reverse. Real brakes hold the car instead, so keeping them on shortens the stop.
     """
-    if check.clearance >= car.margin or scene.speed < car.still_speed:
+    gated = car.config.vehicle.max_jerk > 0
+    if not gated or check.clearance >= car.margin or scene.speed < car.still_speed:
         return False
-    for node in range(1, course.nodes if car.config.vehicle.max_jerk > 0 else 0):
+    for node in range(1, course.nodes):
         if scene.road.gear * course.speed(node) < car.still_speed:
             return scene.s + course.travel[node] > manoeuvre.profile.limit[0]
     return False

@@ -130,8 +130,10 @@ class Odometry:
                 self._see(position, yaw, time, parked and self._car.rests(plane.magnitude(twist)))
         self._time, self._twist, self._twist_rate = time, twist, state.yaw_rate
         # Near rest the sign of the poses' rate is noise, which would make braking a random push.
-        if not parked or math.fabs(self._rolled) > _ROLLS * self._car.length:
-            self._direction, self._rolled = self._rolled if parked else self._speed.value, 0.0
+        if not parked:
+            self._direction, self._rolled = self._speed.value, 0.0
+        elif math.fabs(self._rolled) > _ROLLS * self._car.length:
+            self._direction, self._rolled = self._rolled, 0.0
         self._believe()
 
     def _carry(self, elapsed: float, driven: bool) -> None:

@@ -20,6 +20,7 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.odometry import Odometry
 
 AT_REST = (0, 0, 0, 0)
+GATED = {name.replace(".", "__"): value for name, value in gate_limits(Config()).items()}
 BEND = ReferencePath(segment_points([{"length": 20}, {"length": 50, "radius": 40}])["points"])
 
 
@@ -219,11 +220,8 @@ def test_behind_a_gate_a_heavy_car_keeps_its_brakes_on_when_the_stop_runs_long(s
 @pytest.mark.parametrize("radius", [1000, -1200])
 def test_behind_a_gate_the_sparse_points_of_a_gentle_bend_are_no_reason_to_slow(radius):
     segments = [{"length": 60}, {"length": 400, "radius": radius}]
-    limits = {name.replace(".", "__"): value for name, value in gate_limits(Config()).items()}
-    path, car = (
-        ReferencePath(segment_points(segments)["points"]),
-        planner(speed__cruise=25, **limits),
-    )
+    path = ReferencePath(segment_points(segments)["points"])
+    car = planner(speed__cruise=25, **GATED)
     run = drive(path, start=(0, 0, 0, 25), using=car, flaws=Flaws(gate=True), duration=10)
     assert trace(run, "vx").min() > 24 and run.world.vehicle.gate.clipped == 0
     assert max(abs(cycle.plan.lateral_error) for cycle in run.cycles) < 0.25
@@ -238,10 +236,9 @@ def test_a_lively_throttle_does_not_carry_a_gated_car_off_the_road():
 
 def test_the_gate_clips_a_planner_that_is_not_told_of_it():
     late = [Actor(box(60), seen_within=28)]
-    limits = {name.replace(".", "__"): value for name, value in gate_limits(Config()).items()}
     told, untold = (
         drive(straight(90), late, using=car, flaws=Flaws(gate=True)).world.vehicle.gate.clipped
-        for car in (planner(**limits), planner())
+        for car in (planner(**GATED), planner())
     )
     assert told == 0 and untold > 0
 
