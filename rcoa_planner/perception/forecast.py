@@ -30,7 +30,9 @@ _FORK_STEPS = 16  # time steps ahead of the vehicle in which such a bend is look
 _FORK_STEP = 0.25  # s per step
 _TURNS_IN = 0.3  # weight of each turn of a crossing vehicle, which has three ways to go
 _SIGHTED_LAG = 0.3  # s, latency of the direction of travel of a laser-tracked obstacle
-_LEAST_BRAKING = 0.8  # m/s^2; less is noise in the speed
+_LEAST_CHANGE = 0.8  # m/s^2 of braking or speeding up; less is noise in the speed
+_SPEEDS_UP_FOR = 3.0  # s for which a vehicle that is speeding up keeps doing so
+_BRISKEST = 4.0  # m/s^2; a tracker that reports more is still settling on the velocity
 _FOLLOWER_REACTION = 1.0  # s, reaction time assumed for a vehicle that follows the car
 _FOLLOWER_BRAKING = 2.5  # m/s^2, braking assumed for that vehicle
 _HEEDLESS = 0.07  # weight of the case that a follower does not brake at all
@@ -69,7 +71,7 @@ class Forecast:
         self.kind = _GOES_STRAIGHT if self.track.moving else _STANDS
         self.follows = False  # the obstacle is behind the car, and must keep clear of it
         self.forks = 0  # how many other motions the obstacle may make: see `fork`
-        self._lasts = self._braking = self._brakes_at = 0.0
+        self._lasts = self._braking = self._brakes_at = self._gaining = 0.0
         if self.track.predicted:
             self.kind = _PREDICTED
             self._rows: GivenTable = self.track.obstacle.prediction
@@ -114,6 +116,7 @@ class Forecast:
                 self.kind = _FOLLOWS_ROAD
                 self._set_lane(at, speed_s + 1j * local.imag)
                 self.forks = 1 if leaves or self._bends_sharply(at, speed_s) else 0
+            self._gaining = self._speeding_up(at, local)
         if self._is_follower(at, local):
             self.follows = True
             self.forks = 1 if self.kind == _FOLLOWS_ROAD and self._braking == 0 else 0
@@ -156,8 +159,30 @@ class Forecast:
         if at.imag * drift < 0 and local.real > 0:
             self._lasts = min(self._lasts, -at.imag / drift)
         # Ignore the braking of oncoming traffic, because it may release the brake again.
-        if local.real > 0 and self.track.acceleration < -_LEAST_BRAKING:
+        if local.real > 0 and self.track.acceleration < -_LEAST_CHANGE:
             self._braking = -self.track.acceleration
+
+    def _speeding_up(self, at: complex, local: complex) -> float:
+        """Return the acceleration (m/s^2) that a vehicle is forecast to keep up, or 0.
+
+        The car does not count on a vehicle just ahead to pull away, since it may stop doing so.
+        """
+        leads = local.real > math.fabs(local.imag) and at.real > self._own.real
+        if self.is_compact() or (leads and self._overlap(at) > 0):
+            return 0.0
+        acceleration = self.track.acceleration
+        return min(acceleration, _BRISKEST) if acceleration > _LEAST_CHANGE else 0.0
+
+    def _gained(self, time: float) -> float:
+        """Return the distance (m) that speeding up adds by `time`."""
+        lasts = min(time, _SPEEDS_UP_FOR * self._car.pace)
+        return self._gaining * lasts * (time - lasts / 2)
+
+    def _overlap(self, at: complex) -> float:
+        """Return by how much (m) an obstacle at `at` overlaps the car, across the road."""
+        return (
+            self.track.half_size.imag + self._car.half_width - math.fabs(at.imag - self._own.imag)
+        )
 
     def _bends_sharply(self, at: complex, speed_s: float) -> bool:
         """Return whether the road ahead bends so sharply that the vehicle may go straight on."""
@@ -181,8 +206,7 @@ class Forecast:
 
     def _is_follower(self, at: complex, local: complex) -> bool:
         """Return whether the obstacle is behind the car, in its lane, and going the same way."""
-        size = self.track.half_size
-        overlap = size.imag + self._car.half_width - math.fabs(at.imag - self._own.imag)
+        size, overlap = self.track.half_size, self._overlap(at)
         # An obstacle directly behind stays a follower even after its nose has reached the car.
         nose = at.real + (0.0 if overlap > self._car.margin else size.real)
         return (
@@ -202,8 +226,7 @@ class Forecast:
             at = self._road.project(self.position, at.real)
             if at.real + size.real >= self._own.real + self._road.back:
                 travel = at - before
-                in_line = math.fabs(at.imag - self._own.imag) < size.imag + self._car.half_width
-                return in_line and travel.real > 2 * math.fabs(travel.imag)
+                return self._overlap(at) > 0 and travel.real > 2 * math.fabs(travel.imag)
         return False
 
     def moves(self) -> bool:
@@ -221,6 +244,8 @@ class Forecast:
     def move(self, time: float) -> None:
         """Set `position` and `heading` at `time`, and `presence`, their weight from 0 to 1."""
         kind = self.kind
+        if self._gaining > 0 and kind != _FOLLOWS_ROAD:  # the same line, sooner
+            time += self._gained(time) / plane.magnitude(self.track.velocity)
         self._straight(time if kind == _GOES_STRAIGHT else 0.0)
         if kind == _TURNS:
             self._through_turn(time)
@@ -252,7 +277,9 @@ class Forecast:
     def _along_lane(self, time: float, braking: float) -> None:
         start, velocity, time = self._lane, self._lane_velocity, time + self._unseen
         travel = velocity.real * time
-        if braking > 0 and time > self._brakes_at:
+        if braking == 0:
+            travel += math.copysign(self._gained(time), velocity.real)
+        elif time > self._brakes_at:
             braked = min(time - self._brakes_at, velocity.real / braking)
             travel = velocity.real * (self._brakes_at + braked) - braking * braked * braked / 2
         self._road.seek(start.real + travel)
@@ -309,6 +336,7 @@ class Forecast:
         speed, time = plane.magnitude(self.track.velocity), min(time, _DOUBT_LASTS * self._car.pace)
         along = min(_SPEED_DOUBT * speed, _MOST_ACCELERATION * time / 2) * time
         along += self._crossing * min(time, _CROSSING_LEAD * self._car.pace)
+        along += self._gained(time) / 2  # it may stop speeding up at any moment
         if self.is_compact():
             across = _WALKER_DOUBT * speed * time
         elif kind == _FOLLOWS_ROAD:  # it may stop changing lane at any moment
