@@ -68,7 +68,7 @@ class Start:
 
     def write(self, scene: Scene, guess: Course) -> None:
         """Write this cycle's values. The shared parameters must begin with the model's."""
-        car, gear = self._car, scene.road.gear
+        car, gear, traits = self._car, scene.road.gear, scene.estimate.traits
         for entry in range(STATES):
             self._start[entry] = scene.estimate.state[entry]
         for node in range(guess.nodes):
@@ -78,9 +78,9 @@ class Start:
                 self._controls[node, entry] = guess.controls[node, entry]
             self._least[node, STEER] = -car.max_steering_angle
             self._most[node, STEER] = car.max_steering_angle
-            self._least[node, ACCELERATION] = car.most_backward(gear)
-            self._most[node, ACCELERATION] = car.most_forward(gear)
-        scene.estimate.traits.write(self._shared, gear)
+            self._least[node, ACCELERATION] = traits.usable(car.most_backward(gear), gear)
+            self._most[node, ACCELERATION] = traits.usable(car.most_forward(gear), gear)
+        traits.write(self._shared, gear)
 
 
 class Filler:

@@ -257,8 +257,9 @@ class Lookout:
         car, gear = self._car, way.road.gear
         if not (self._inputs.require_obstacles or self._sees(gear)):
             return wanted
-        hardest = car.braking(gear, estimate.traits.pull, wanted)
-        late = hardest / (2 * car.jerk_limit) + estimate.traits.lag + _NOTICING * car.period
+        traits = estimate.traits
+        hardest = car.braking(gear, traits.brakes, traits.pull, wanted)
+        late = hardest / (2 * traits.brakes * car.jerk_limit) + traits.lag + _NOTICING * car.period
         braking = _FIRM * hardest
         late += max(sensor.interval for sensor in self._sensors)
         needed = wanted * (late + wanted / (2 * braking)) + car.margin

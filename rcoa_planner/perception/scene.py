@@ -26,8 +26,8 @@ class Scene:
 
     The scene looks `horizon` seconds ahead. The car drives at `cruise` (m/s), and at up to `top` to
     get out of another vehicle's way. `s`, `e`, `heading_error` and `speed` are those of its `Place`
-    on `road`. It can brake at `braking` (m/s^2). `response` (s) is the delay that is equivalent to
-    the drive's lag and the jerk limit.
+    on `road`. It can brake at `braking` (m/s^2), and build that up at `jerk` (m/s^3). `response`
+    (s) is the delay that is equivalent to the drive's lag and the jerk limit.
     """
 
     def __init__(
@@ -48,9 +48,11 @@ class Scene:
         if self.road.gear < 0:
             cruise = top = min(cruise, car.config.speed.reverse)
         self.cruise, self.top = cruise, top
-        self._jerk, self._traits = car.jerk_limit, estimate.traits
-        self.braking = car.braking(self.road.gear, self._traits.pull, max(self.speed, cruise))
-        self.response = self._traits.lag + self.braking / (2 * self._jerk)
+        self._traits = traits = estimate.traits
+        self.jerk = traits.brakes * car.jerk_limit
+        speed = max(self.speed, cruise)
+        self.braking = car.braking(self.road.gear, traits.brakes, traits.pull, speed)
+        self.response = self._traits.lag + self.braking / (2 * self.jerk)
         # Other vehicles keep to their lanes where the car makes a detour.
         lanes, own = way.lanes, way.on_route
         if way.recovers or lanes is way.road:
@@ -67,7 +69,7 @@ class Scene:
         gear, pull = self.road.gear, self._traits.pull
         lagging = max(1 + gear * (state[PUSH] + pull) / self.braking, 0.0)
         ramping = max(1 + gear * (state[LAST_ACCELERATION] + pull) / self.braking, 0.0)
-        return self._traits.lag * lagging + self.braking * ramping * ramping / (2 * self._jerk)
+        return self._traits.lag * lagging + self.braking * ramping * ramping / (2 * self.jerk)
 
     def _survey(self, road: Road, s: float, car: Car, horizon: float) -> None:
         """Survey the stretch of `road` on which an obstacle can meet the car within `horizon`."""

@@ -25,7 +25,7 @@ from rcoa_planner.vehicle.actuated import (
     model_values,
 )
 from rcoa_planner.vehicle.car import Car
-from rcoa_planner.vehicle.model import Estimate, Model
+from rcoa_planner.vehicle.model import Estimate, Model, Traits
 from rcoa_planner.vehicle.single_track import GRAVITY
 
 # Lengths and times are those of a car of the reference size.
@@ -73,7 +73,7 @@ class Physics:
                 self._controls[node, entry] = course.controls[node, entry]
         start.traits.write(self._values, gear)
         self._kernel.evaluate()
-        use = max(self._actuators(gear), self._lateral_limits(start.traits.bias))
+        use = max(self._actuators(gear, start.traits), self._lateral_limits(start.traits.bias))
         if use > 1:
             return _overused(Fault.ACTUATORS, _OVERUSE * use)
         use = self._miss(course, start)
@@ -84,7 +84,7 @@ class Physics:
             return _overused(Fault.GRIP, _OVERUSE * use)
         return Verdict(Fault.NONE)
 
-    def _actuators(self, gear: int) -> float:
+    def _actuators(self, gear: int, traits: Traits) -> float:
         """Return the largest fraction of an actuator limit that is used. Above 1 is a fault."""
         car, most = self._car, 0.0
         for node in range(car.steps):
@@ -95,8 +95,8 @@ class Physics:
                 self._rate(node, LAST_RATE) / car.max_steering_acceleration,
                 self._rate(node, LAST_ACCELERATION) / car.max_jerk,
                 math.fabs(self._controls[node, STEER]) / car.max_steering_angle,
-                acceleration / car.most_forward(gear),
-                acceleration / car.most_backward(gear),
+                acceleration / traits.usable(car.most_forward(gear), gear),
+                acceleration / traits.usable(car.most_backward(gear), gear),
             )
         return most / _SLACK
 

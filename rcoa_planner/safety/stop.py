@@ -112,7 +112,9 @@ class Brakes:
                 wanted = traits.command(wanted)
                 lateral = max(lateral, math.fabs(curvature) * squared)
             braking = self._fading(now, traits, car.braking_in_bend(lateral, gear), gear)
-            braking = self._limiter.acceleration(braking, now[LAST_ACCELERATION], gear)
+            last = traits.asked(now[LAST_ACCELERATION], gear)
+            braking = self._limiter.acceleration(traits.asked(braking, gear), last, gear)
+            braking = traits.achieved(braking, gear)
             wanted = self._limiter.steering(wanted, now, math.fabs(speed), traits.bias)
             controls[node, STEER], controls[node, ACCELERATION] = wanted, braking
             model.advance(wanted, braking, gear, car.period)

@@ -127,7 +127,7 @@ class Motions:
         self._car, self._pace, self._grip = car, car.pace, car.max_lateral
         self._radius, self._wheelbase = car.turning_radius, car.wheelbase
         self._winding = car.steering_gain * car.max_steering_rate / car.wheelbase
-        self._lag, self._jerk = car.steering_lag, _USABLE_LIMIT * car.jerk_limit
+        self._lag = car.steering_lag
         self._keep, self._still = car.half_width + car.margin / 2, car.still_speed
         self.gain, self.ease = car.comfort_acceleration, car.comfort_deceleration
 
@@ -139,7 +139,7 @@ class Motions:
         self.hardest, self.response = _USABLE_BRAKING * scene.braking, scene.response
         self.ease = min(car.comfort_deceleration, _EASY_BRAKING * scene.braking)
         self._climbing = self.strongest + min(gear * now.traits.pull, 0.0)  # less on a climb
-        self._drive_lag = now.traits.lag
+        self._drive_lag, self._jerk = now.traits.lag, _USABLE_LIMIT * scene.jerk
         self._easing = self.ease / (2 * self._jerk)  # s that the jerk limit adds to a calm stop
         self._settle = max(_SETTLE * self._pace, _SETTLES_IN * self._easing) * self.ease
         self._centre, self._lever = gear * car.centre, -gear * car.axle

@@ -125,12 +125,15 @@ class Car:
         """The least signed acceleration (m/s^2) in `gear`."""
         return -self._brake_forward if gear > 0 else -self._drive_backward
 
-    def braking(self, gear: int, pull: float, speed: float) -> float:
-        """The deceleration (m/s^2) of a full stop from `speed`, where a slope adds `pull`."""
-        most = self.max_deceleration(gear)
+    def braking(self, gear: int, strength: float, pull: float, speed: float) -> float:
+        """Return the deceleration (m/s^2) of a full stop from `speed`.
+
+        The brakes have the fraction `strength` of their configured force, and a slope adds `pull`.
+        """
+        most = strength * self.max_deceleration(gear)
         most = max(most - max(gear * pull, 0.0), _LEAST_BRAKING * most)
         # Under a limit on jerk, a stop from a low speed is over before the brakes are fully on.
-        return min(most, math.sqrt(max(speed, self.creep_speed) * self.jerk_limit))
+        return min(most, math.sqrt(max(speed, self.creep_speed) * strength * self.jerk_limit))
 
     def braking_in_bend(self, lateral: float, gear: int) -> float:
         """The deceleration (m/s^2) that leaves grip for `lateral` (m/s^2) on the unloaded axle."""

@@ -121,6 +121,7 @@ class Estimator:
         return {
             "slope and drag (m/s^2)": self.drive.pull,
             "drive lag (s)": self.drive.lag,
+            "brake strength": self.drive.brakes,
             "steering offset (rad)": self._car.steering_offset + self.steering.trim.value,
             "heading bias (rad)": self.odometry.askew.value,
         }
@@ -129,20 +130,17 @@ class Estimator:
         return self._sent[len(self._sent) - 1].command if self._sent else Command()
 
     def _present_traits(self) -> Traits:
-        bias = self.steering.offset(self._gear)
-        pull, throttle = self.drive.pull, self.drive.throttle
-        # The drive must make up for an opposing pull, so its gain applies.
-        pull *= throttle if self._gear * pull < 0 else 1.0
-        return Traits(self._car.steering_gain, bias, pull, self.drive.lag, throttle)
+        gain, bias, drive = self._car.steering_gain, self.steering.offset(self._gear), self.drive
+        return Traits(gain, bias, drive.pull, drive.lag, drive.throttle, drive.brakes)
 
     def _learn(self, time: float, speed: float, yaw_rate: float) -> None:
         """Compare a measurement with what the commands since the last one should have done."""
         car, elapsed, count = self._car, time - self._time, len(self._sent)
         if self._known and elapsed == 0:
             return
-        # After a repair, drop the values that were learnt from the wrong twist.
+        # After a repair, drop what was learnt from the wrong twist, and the faults that it showed.
         if self._repairs != self.odometry.repairs:
-            self._repairs = self.odometry.repairs
+            self._repairs, self._fault = self.odometry.repairs, ""
             self.steering, self.drive = Steering(car), Drive(car)
         fresh = self._known and 0 < elapsed < _LONGEST_GAP
         for index in range(count if fresh else 0):

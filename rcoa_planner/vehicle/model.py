@@ -33,13 +33,16 @@ class Traits:
     The wheels' angle is `gain` times the command plus `bias` (rad). Slope and drag add `pull`
     (m/s^2) to the forward acceleration. The drive has a time constant of `lag` seconds.
 
-    When speeding up, the car achieves `throttle` times the commanded acceleration. Plans contain
-    the achieved acceleration, and commands contain the one to ask for.
+    The car achieves `throttle` (at least 1) times a commanded acceleration, and `brakes` (at most
+    1) times a commanded deceleration. Plans contain the achieved acceleration, and commands contain
+    the one to ask for.
     """
 
-    def __init__(self, gain: float, bias: float, pull: float, lag: float, throttle: float) -> None:
+    def __init__(
+        self, gain: float, bias: float, pull: float, lag: float, throttle: float, brakes: float
+    ) -> None:
         self.gain, self.bias, self.pull, self.lag = gain, bias, pull, lag
-        self.throttle = throttle
+        self.throttle, self.brakes = throttle, brakes
 
     def wheels(self, command: float) -> float:
         """The road wheels' angle (rad) for a steering command."""
@@ -51,11 +54,15 @@ class Traits:
 
     def achieved(self, acceleration: float, gear: int) -> float:
         """Return the acceleration (m/s^2) that the car achieves for a commanded one."""
-        return acceleration * self.throttle if gear * acceleration > 0 else acceleration
+        return acceleration * (self.throttle if gear * acceleration > 0 else self.brakes)
 
     def asked(self, acceleration: float, gear: int) -> float:
         """Return the acceleration (m/s^2) to command so that the car achieves `acceleration`."""
-        return acceleration / self.throttle if gear * acceleration > 0 else acceleration
+        return acceleration / (self.throttle if gear * acceleration > 0 else self.brakes)
+
+    def usable(self, limit: float, gear: int) -> float:
+        """Return the acceleration (m/s^2) that a plan may use, for a signed `limit` on commands."""
+        return limit if gear * limit > 0 else limit * self.brakes
 
     def write(self, values: Floats, gear: int) -> None:
         """Write the gear and the learnt values into the `MODEL` vector `values`."""
@@ -108,7 +115,7 @@ class Model:
         self._values: Floats = kernel.inputs[2]
         self._after: Floats = kernel.outputs[0]
         self.ratios: Floats = kernel.outputs[1]
-        self._traits = Traits(car.steering_gain, car.steering_offset, 0.0, car.drive_lag, 1.0)
+        self._traits = Traits(car.steering_gain, car.steering_offset, 0.0, car.drive_lag, 1.0, 1.0)
 
     def load(self, state: Floats, traits: Traits) -> None:
         """Start from `state`."""

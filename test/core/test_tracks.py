@@ -12,7 +12,7 @@ from rcoa_planner.vehicle.model import Estimate, Traits
 def watch(frames):
     """The tracks after each frame, at 10 Hz, for a car that stands at the origin."""
     tracker = Tracker(Car(Config()))
-    at_rest = np.zeros(STATES), Traits(1.0, 0.0, 0.0, 0.0, 1.0), Command(), 1, True, 0.0, False
+    at_rest = np.zeros(STATES), Traits(1.0, 0.0, 0.0, 0.0, 1.0, 1.0), Command(), 1, True, 0.0, False
     return [
         tracker.update(seen, 0.1 * i, Estimate(0.1 * i, *at_rest)) for i, seen in enumerate(frames)
     ]

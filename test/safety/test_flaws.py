@@ -38,6 +38,11 @@ def test_a_car_with_an_unsigned_twist_does_not_creep_away_from_its_goal(seed):
     assert flawed_result(seed, "unsigned twist")["outcome"] == "ok"
 
 
+def test_steering_that_only_a_wrong_twist_made_look_dead_is_trusted_after_the_repair():
+    run = drive_scenario(flaws.flawed_case(850614, "unsigned twist"))
+    assert run.outcome == "ok" and "does not turn" not in run.cycles[-1].plan.reason
+
+
 @pytest.mark.parametrize("aside", [0.05, -0.05])
 def test_the_judge_follows_the_legs_of_a_shunt_in_order(aside):
     case = flaws.flawed_case(831029, "cusps")

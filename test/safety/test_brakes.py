@@ -1,0 +1,60 @@
+"""Brakes that are weaker than configured, as those of a laden vehicle."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from helpers import drive, planner, straight
+
+from rcoa_planner import Config
+from rcoa_planner.sim.plants import PlantSettings
+from rcoa_planner.tools.bench.safety import drive_scenario
+from rcoa_planner.tools.bench.traffic import random_case
+from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.drive import Drive
+
+
+def learnt(throttle, brakes, gear, seed=0):
+    """The `Drive` of a car that speeds up for 5 s and brakes for 2 s, with these true gains."""
+    random, found, speed = np.random.default_rng(seed), Drive(Car(Config())), gear * 3.0
+    for asked, gain in [(0.0, 1)] * 10 + [(2.0, throttle)] * 50 + [(-3.0, brakes)] * 20:
+        speed += gear * asked * gain * 0.1
+        found.follow(gear * asked, gear * 5.0, 0.1)
+        found.measure(speed + random.normal(0, 0.03), 0.1, True)
+    return found
+
+
+@pytest.mark.parametrize("gear", [1, -1])
+@pytest.mark.parametrize(
+    ("true", "corrected"),
+    [((0.7, 0.7), (1, 0.7)), ((0.65, 1), (1, 1)), ((1.4, 0.7), (1.3, 0.7)), ((1, 1.3), (1, 1))],
+)
+def test_throttle_and_brakes_are_learnt_apart(true, corrected, gear):
+    found = learnt(*true, gear)
+    assert (found.throttle, found.brakes) == pytest.approx(corrected, abs=0.1)
+    assert abs(found.pull) < 0.15
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_noise_does_not_weaken_sound_brakes(seed):
+    assert learnt(1, 1, 1, seed).brakes == 1
+
+
+def test_a_laden_car_shows_its_brakes_and_stops_at_its_goal():
+    car = planner()
+    run = drive(straight(60), using=car, noise=1.0, plant=PlantSettings("slip", mass=1.4))
+    assert run.outcome == "ok" and abs(run.cycles[-1].state.x - 60) < 0.3
+    assert 0.7 < car.estimator.learnt()["brake strength"] < 0.85
+
+
+@pytest.mark.parametrize(
+    ("seed", "gated", "mass"),
+    [(535, True, 1.2), (451, True, 1.2), (1056, True, 1.4), (1128, True, 1.4)]
+    + [(seed, False, 1.4) for seed in (1023, 1252, 1297, 1309)],
+)
+def test_a_laden_car_stops_for_an_obstacle_that_it_sees_late(seed, gated, mass):
+    case = random_case(seed, "sudden", gated)
+    plant = dataclasses.replace(case.plant, model="slip", mass=mass, stiffness=0.8)
+    run = drive_scenario(dataclasses.replace(case, plant=plant))
+    assert run.world.judge.clearance > 0 and run.outcome != "off_road"
+    assert not (gated and run.world.vehicle.gate.clipped)
