@@ -173,7 +173,7 @@ class Forecast:
         acceleration = self.track.acceleration
         return min(acceleration, _BRISKEST) if acceleration > _LEAST_CHANGE else 0.0
 
-    def _gained(self, time: float) -> float:
+    def gained(self, time: float) -> float:
         """Return the distance (m) that speeding up adds by `time`."""
         lasts = min(time, _SPEEDS_UP_FOR * self._car.pace)
         return self._gaining * lasts * (time - lasts / 2)
@@ -245,7 +245,7 @@ class Forecast:
         """Set `position` and `heading` at `time`, and `presence`, their weight from 0 to 1."""
         kind = self.kind
         if self._gaining > 0 and kind != _FOLLOWS_ROAD:  # the same line, sooner
-            time += self._gained(time) / plane.magnitude(self.track.velocity)
+            time += self.gained(time) / plane.magnitude(self.track.velocity)
         self._straight(time if kind == _GOES_STRAIGHT else 0.0)
         if kind == _TURNS:
             self._through_turn(time)
@@ -278,7 +278,7 @@ class Forecast:
         start, velocity, time = self._lane, self._lane_velocity, time + self._unseen
         travel = velocity.real * time
         if braking == 0:
-            travel += math.copysign(self._gained(time), velocity.real)
+            travel += math.copysign(self.gained(time), velocity.real)
         elif time > self._brakes_at:
             braked = min(time - self._brakes_at, velocity.real / braking)
             travel = velocity.real * (self._brakes_at + braked) - braking * braked * braked / 2
@@ -336,7 +336,7 @@ class Forecast:
         speed, time = plane.magnitude(self.track.velocity), min(time, _DOUBT_LASTS * self._car.pace)
         along = min(_SPEED_DOUBT * speed, _MOST_ACCELERATION * time / 2) * time
         along += self._crossing * min(time, _CROSSING_LEAD * self._car.pace)
-        along += self._gained(time) / 2  # it may stop speeding up at any moment
+        along += self.gained(time) / 2  # it may stop speeding up at any moment
         if self.is_compact():
             across = _WALKER_DOUBT * speed * time
         elif kind == _FOLLOWS_ROAD:  # it may stop changing lane at any moment

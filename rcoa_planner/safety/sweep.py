@@ -72,7 +72,8 @@ class Sweep:
         track = forecast.track
         if forecast.follows or track.predicted:
             return not forecast.follows
-        travel = _DETOUR * plane.magnitude(track.velocity) * self._times[self._nodes - 1]
+        time = self._times[self._nodes - 1]
+        travel = _DETOUR * (plane.magnitude(track.velocity) * time + forecast.gained(time))
         apart = plane.magnitude(track.position - self._centre[self._nodes // 2])
         return apart < within + plane.magnitude(track.half_size) + travel
 
