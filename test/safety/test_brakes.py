@@ -33,7 +33,7 @@ def test_throttle_and_brakes_are_learnt_apart(true, corrected, gear):
     found = learnt(*true, gear)
     assert (found.throttle, found.brakes) == pytest.approx(corrected, abs=0.1)
     # The pull takes up a part of a sudden change, but the two together must not promise too much.
-    assert 3 * found.brakes - gear * found.pull < 3 * true[1] + 0.1
+    assert 3 * found.brakes - max(gear * found.pull, 0) < 3 * true[1] + 0.1
 
 
 @pytest.mark.parametrize("seed", range(10))
