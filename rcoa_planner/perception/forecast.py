@@ -45,6 +45,9 @@ _MOST_ACCELERATION = 1.5  # ... at no more than this acceleration (m/s^2)
 _CROSSING_LEAD = 0.4  # s; an obstacle's travel across the road in this time is added as uncertainty
 _COURSE_DOUBT = 0.05  # rad by which a vehicle that is not on the road may veer
 _WALKER_DOUBT = 0.2  # rad, the same for a compact obstacle, such as a pedestrian
+# A vehicle narrower than this fraction of the car is taken for a two-wheeler. It may sway aside by
+# `_SWAY` (m) too quickly for the car to react, so that part of its uncertainty is always there.
+_NARROW, _SWAY = 0.7, 1.0
 # fraction of this uncertainty that remains for an obstacle with its own prediction
 _OWN_DOUBT = 0.4
 _FADES_OVER = 2.0  # car lengths past the end of a prediction at which `presence` falls to 0.5
@@ -71,7 +74,7 @@ class Forecast:
         self.kind = _GOES_STRAIGHT if self.track.moving else _STANDS
         self.follows = False  # the obstacle is behind the car, and must keep clear of it
         self.forks = 0  # how many other motions the obstacle may make: see `fork`
-        self._lasts = self._braking = self._brakes_at = self._gaining = 0.0
+        self._lasts = self._braking = self._brakes_at = self._gaining = self._sway = 0.0
         if self.track.predicted:
             self.kind = _PREDICTED
             self._rows: GivenTable = self.track.obstacle.prediction
@@ -117,6 +120,8 @@ class Forecast:
                 self._set_lane(at, speed_s + 1j * local.imag)
                 self.forks = 1 if leaves or self._bends_sharply(at, speed_s) else 0
             self._gaining = self._speeding_up(at, local)
+            narrow = self.track.half_size.imag < _NARROW * self._car.half_width
+            self._sway = _SWAY * self._car.scale if narrow and not self.is_compact() else 0.0
         if self._is_follower(at, local):
             self.follows = True
             self.forks = 1 if self.kind == _FOLLOWS_ROAD and self._braking == 0 else 0
@@ -343,5 +348,6 @@ class Forecast:
             across = math.fabs(self._lane_velocity.imag) * min(time, self._lasts) / 2
         else:
             across = _COURSE_DOUBT * speed * time
+        across += self._sway
         self.doubt = along + 1j * across + (1 + 1j) * (self.track.noise * time)
         self.doubt = self.doubt * self.surprise()
