@@ -67,6 +67,7 @@ class Tracker:
         total = watched = 0.0
         for index in range(len(tracks)):
             track = tracks[index]
+            track.lengthwise(_STOPS_MOVING * self._car.pace, self._car.half_width)
             if self._before[index] < 0:
                 self._serial += 1
                 track.serial = self._serial
@@ -128,8 +129,8 @@ class Tracker:
 
     def _learn(self, track: Track, before: Track) -> None:
         interval, pace = math.fabs(track.measured_at - before.measured_at), self._car.pace
-        # A tracker may flip a box by 180 degrees, which is not a turn.
-        turn = math.remainder(track.given_yaw - before.given_yaw, math.pi)
+        # A tracker may flip a box by 180 degrees, or swap its sides. Neither is a turn.
+        turn = math.remainder(track.given_yaw - before.given_yaw, math.pi / 2)
         track.turn_rate = _averaged(track.turn_rate, turn, _TURN_MEMORY * pace, interval).real
         faster = plane.magnitude(track.given_velocity) - plane.magnitude(before.given_velocity)
         track.acceleration = _averaged(
@@ -174,6 +175,7 @@ class Tracker:
                 track.inherit(before)
                 track.position, track.seen_at = before.expected(estimate.time), before.seen_at
                 track.velocity, track.heading = before.velocity, before.heading
+                track.half_size = before.half_size
                 kept.append(track)
         return kept
 

@@ -1,6 +1,8 @@
 # cython: language_level=3
 """An obstacle in one cycle, with what has been learnt about it."""
 
+import math
+
 from rcoa_planner.numeric import plane
 from rcoa_planner.scene.obstacle import Obstacle, Sighted
 
@@ -35,6 +37,17 @@ class Track:
         self.variance = 0.0  # (m/s)^2, of the difference between those two
         self.watched = 0.0  # s for which it has been measured
         self.seen_at = time  # the last cycle in which it was given
+
+    def lengthwise(self, speed: float, width: float) -> None:
+        """Swap the sides of a box that moves along its longer side, if that is given as its width.
+
+        A box fitted to points may have either side first. A box that is slower than `speed` (m/s)
+        stays as it is, and so does one narrower than `width` (m), which may be a person.
+        """
+        half, local = self.half_size, self.velocity * self.heading.conjugate()
+        sideways = math.fabs(local.imag) > max(math.fabs(local.real), speed)
+        if sideways and half.imag > max(half.real, width / 2) and not self.predicted:
+            self.half_size, self.heading = half.imag + 1j * half.real, 1j * self.heading
 
     def inherit(self, other: "Track") -> None:
         """Take over what was learnt about `other`, which is the same obstacle a cycle earlier."""

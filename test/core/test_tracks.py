@@ -73,6 +73,26 @@ def test_a_noisy_velocity_does_not_shake_a_stationary_track():
     assert error(1) == pytest.approx(error(0), rel=0.01)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_vehicles_box_is_the_same_whichever_side_is_given_as_its_length(seed):
+    quarters = np.random.default_rng(seed).integers(0, 4, 20)
+    frames = [
+        [box(30 + step, 0, turns * np.pi / 2, *(4.5, 1.8)[:: -1 if turns % 2 else 1], vx=10)]
+        for step, turns in enumerate(quarters)
+    ]
+    for (track,) in watch([*frames, [], []]):
+        assert track.half_size == 2.25 + 0.9j
+        assert (track.heading.imag, track.turn_rate) == pytest.approx((0, 0), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [box(30, 0, 0, 0.3, 0.6, vy=1), box(30, 0, 0, 0.5, 3, vx=1), box(30, 0, 0, 1, 3, vy=0.1)],
+)
+def test_a_sidestep_people_abreast_and_a_barrier_keep_their_sides(given):
+    assert watch([[given]])[0][0].half_size == complex(given.length, given.width) / 2
+
+
 def test_a_prediction_that_ends_fades_unless_it_ends_at_rest():
     def mode(obstacle):
         return planner(path=straight(400, 1.8, 1.8)).step(state(), [obstacle]).mode
