@@ -88,7 +88,8 @@ def steering_to_move_off(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> float 
 class Progress:
     """Detects a car that is stuck because every plan postpones moving off.
 
-    A car gets such plans when it is askew and has no room to turn. They only follow odometry noise.
+    A car gets such plans when it is askew and has no room to turn, or stands too near an edge. They
+    only follow odometry noise.
     """
 
     def __init__(self, car: Car) -> None:
@@ -102,14 +103,22 @@ class Progress:
     def judge(self, scene: Scene, manoeuvre: Manoeuvre, course: Course) -> tuple[bool, bool]:
         """Whether the car is stuck, and whether it should also hold its brakes."""
         car, estimate, askew = self._car, scene.estimate, abs(scene.heading_error) > ASKEW
-        node = self._soon if askew else car.steps  # an aligned car may be waiting for its steering
-        wanted, planned = manoeuvre.profile.s[node] - scene.s, course.position[node]
-        lags = car.rests(scene.speed) and abs(planned - course.position[0]) < _STUCK * wanted
-        if not (askew and car.rests(scene.speed)):
+        if not car.rests(scene.speed):
             self.forget()
-            return lags, False
-        self._since, self._lagged = min(self._since, estimate.time), self._lagged or lags
+            return False, False
+        node, self._since = self._soon, min(self._since, estimate.time)
         patience = car.max_steering_angle / car.max_steering_rate + _LAGS * estimate.traits.lag
         overdue = estimate.time - self._since > patience + _SOON * car.pace
+        lags = _lags(scene, manoeuvre, course, node if askew or overdue else car.steps)
+        if not askew:  # it may be waiting for its steering, until that is overdue
+            self._lagged = False
+            return lags, False
+        self._lagged = self._lagged or lags
         creeps = course.travel[node] < car.still_speed * node * car.period
         return lags or (creeps and (overdue or self._lagged)), creeps and overdue
+
+
+def _lags(scene: Scene, manoeuvre: Manoeuvre, course: Course, node: int) -> bool:
+    """Whether `course` falls far behind the search's progress by `node`."""
+    wanted = manoeuvre.profile.s[node] - scene.s
+    return bool(abs(course.position[node] - course.position[0]) < _STUCK * wanted)

@@ -10,7 +10,8 @@ from rcoa_planner.engine import Engine
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.scenario import Actor
-from rcoa_planner.tools.bench.recovery import backed
+from rcoa_planner.tools.bench.recovery import backed, boxed_case
+from rcoa_planner.tools.bench.safety import drive_scenario
 
 REST, AHEAD = (0, 0, 0, 0), box(4.2, length=1, width=1.8)
 UNTRACKED = Actor(AHEAD, tracked=False)
@@ -43,6 +44,11 @@ def test_a_reverse_speed_that_is_raised_while_driving_holds_for_recovery():
     using.update({"speed.reverse": 2.0})
     done = drive(straight(60, 4.5, 4.5), [AHEAD], REST, using, duration=6)
     assert trace(done, "vx").min() < -0.6
+
+
+@pytest.mark.parametrize("seed", [81, 154, 353, 964])
+def test_a_car_that_has_stopped_close_beside_the_box_does_not_put_off_moving_for_ever(seed):
+    assert drive_scenario(boxed_case(seed)).outcome == "ok"
 
 
 def test_turns_round_for_a_goal_behind():
