@@ -12,6 +12,7 @@ _USUAL_PULL = 0.3  # m/s^2, initial standard deviation of the pull
 _PULL_DRIFT = 0.1  # m/s^2 per sqrt(s), random walk of the pull
 _MOST_GAIN = 1.6  # limit of a gain (achieved / commanded acceleration), and of 1 / gain
 _USUAL_GAIN = 0.2  # initial standard deviation of a gain
+_ALIKE = 0.5  # initial correlation of the two gains: a load weakens both, a weak motor only one
 _GAIN_DRIFT = 0.03  # per sqrt(s), random walk of a gain
 _NOISE = 0.05  # m/s, noise of the measured speed, for a car of the reference size
 _SAMPLE = 0.1  # s, the sample interval for which `_NOISE` holds
@@ -27,8 +28,7 @@ class Response:
     """A vehicle that follows the commanded speed if it `takes_speed`, else the acceleration.
 
     In the second case this is a Kalman filter of `speed`, `pull`, and the gains `throttle` and
-    `brakes`. They are learnt apart, because a weak motor says nothing about the brakes. `error` sums
-    the squared errors of the predicted speed.
+    `brakes`. `error` sums the squared errors of the predicted speed.
     """
 
     def __init__(self, car: Car, lag: float, takes_speed: bool) -> None:
@@ -38,6 +38,8 @@ class Response:
         self._covariance[_PULL, _PULL] = _USUAL_PULL * _USUAL_PULL
         for gain in range(_THROTTLE, _STATES):
             self._covariance[gain, gain] = _USUAL_GAIN * _USUAL_GAIN
+        shared = _ALIKE * _USUAL_GAIN * _USUAL_GAIN
+        self._covariance[_THROTTLE, _BRAKES] = self._covariance[_BRAKES, _THROTTLE] = shared
         self.push = 0.0  # m/s^2, the commanded acceleration after the lag
         self.restart(0.0)
 
