@@ -52,7 +52,7 @@ class Scene:
         self.jerk = traits.brakes * car.jerk_limit
         speed = max(self.speed, cruise)
         self.braking = car.braking(self.road.gear, traits.brakes, traits.pull, speed)
-        self.response = self._traits.lag + self.braking / (2 * self.jerk)
+        self.response = traits.lag + self.braking / (2 * self.jerk)
         # Other vehicles keep to their lanes where the car makes a detour.
         lanes, own = way.lanes, way.on_route
         if way.recovers or lanes is way.road:

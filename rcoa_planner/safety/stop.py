@@ -55,6 +55,15 @@ class Brakes:
         # On a descent the brakes hold against the slope too.
         return -gear * min(deceleration, max(coming, 0.0) / fade + max(gear * traits.pull, 0.0))
 
+    def _limited(self, wanted: float, last: float, traits: Traits, gear: int) -> float:
+        """Return the acceleration (m/s^2) nearest to `wanted` that a course may have after `last`.
+
+        The limits apply both to the command that achieves it, and to the course itself.
+        """
+        limiter = self._limiter
+        asked = limiter.acceleration(traits.asked(wanted, gear), traits.asked(last, gear), gear)
+        return limiter.acceleration(traits.achieved(asked, gear), last, gear)
+
     def _set_line(self, way: Way, before: "Course | None") -> None:
         self._road: Cursor = way.road.cursor
         self._line[0], self._count = complex(way.place.s, way.place.e), 1
@@ -112,9 +121,7 @@ class Brakes:
                 wanted = traits.command(wanted)
                 lateral = max(lateral, math.fabs(curvature) * squared)
             braking = self._fading(now, traits, car.braking_in_bend(lateral, gear), gear)
-            last = traits.asked(now[LAST_ACCELERATION], gear)
-            braking = self._limiter.acceleration(traits.asked(braking, gear), last, gear)
-            braking = traits.achieved(braking, gear)
+            braking = self._limited(braking, now[LAST_ACCELERATION], traits, gear)
             wanted = self._limiter.steering(wanted, now, math.fabs(speed), traits.bias)
             controls[node, STEER], controls[node, ACCELERATION] = wanted, braking
             model.advance(wanted, braking, gear, car.period)

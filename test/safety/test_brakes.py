@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from helpers import drive, planner, straight
 
-from rcoa_planner import Config
+from rcoa_planner import Command, Config
 from rcoa_planner.sim.plants import PlantSettings
 from rcoa_planner.tools.bench.safety import drive_scenario
 from rcoa_planner.tools.bench.traffic import random_case
+from rcoa_planner.vehicle.actuated import ACCELERATION, LAST_ACCELERATION, PUSH, STATES, VX
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.drive import Drive
+from rcoa_planner.vehicle.model import Estimate, Traits
 
 
 def learnt(throttle, brakes, gear, seed=0):
@@ -59,3 +61,16 @@ def test_a_laden_car_stops_for_an_obstacle_that_it_sees_late(seed, gated, mass):
     run = drive_scenario(dataclasses.replace(case, plant=plant))
     assert run.world.judge.clearance > 0 and run.outcome != "off_road"
     assert not (gated and run.world.vehicle.gate.clipped)
+
+
+@pytest.mark.parametrize(("throttle", "brakes"), [(1.4, 1.0), (1.0, 0.7), (1.4, 0.7)])
+def test_the_fallback_stop_keeps_to_the_jerk_limit_and_to_the_learnt_brakes(throttle, brakes):
+    using, start = planner(vehicle__max_jerk=5.0), np.zeros(STATES)
+    start[[VX, PUSH, LAST_ACCELERATION]] = 20, 2, 2
+    traits = Traits(1.0, 0.0, 0.0, 0.0, throttle, brakes)
+    estimate = Estimate(0.0, start, traits, Command(), 1, True, 20.0, False)
+    course = using._driver.brakes.course(estimate, None, None)
+    planned = np.asarray(course.controls)[:, ACCELERATION]
+    assert np.diff([2, *planned]).min() >= -0.5 - 1e-9
+    assert np.diff(planned[planned < 0]).min() == pytest.approx(-0.5 * brakes)
+    assert planned.min() >= -brakes * using.car.max_deceleration(1) - 1e-9
