@@ -37,7 +37,8 @@ _LATE_BRAKING = 0.3  # the share of the search's slowing down that may be left u
 _USABLE_BRAKING = 0.95
 _GIVEN_UP = 0.6  # the share of the margin that restoration does not insist on
 # The body keeps half a margin from the corridor's edges, less this many margins at rest. A car that
-# has stopped just inside that reserve would otherwise put off moving for ever.
+# has stopped just inside that reserve would otherwise put off moving for ever. One that is askew
+# keeps the whole reserve, since its nose swings toward the edge.
 _NOT_NEEDED_AT_REST = 0.25
 _FIRST_HARD = 2  # the first node that a command can move enough for a hard bound
 
@@ -135,7 +136,7 @@ class Filler:
         """Set the road frames for base_link and each point of the body, and record the room."""
         road, car, bounds = scene.road, self._car, self._bounds
         keep, s = car.half_width + car.margin / 2, scene.s
-        resting = max(1 - math.fabs(scene.speed) / car.creep_speed, 0.0)
+        resting = 0.0 if scene.askew else max(1 - math.fabs(scene.speed) / car.creep_speed, 0.0)
         keep -= _NOT_NEEDED_AT_REST * car.margin * resting
         self._outside[_LEFT] = self._outside[_RIGHT] = 0.0
         for node in range(self._nodes):

@@ -18,6 +18,7 @@ _QUEUE_SIGHT = 1.5  # times the car's travel over the horizon, so that the end o
 # Approaching traffic is considered up to this many car lengths plus twice the car's travel.
 _FARTHEST = 20.0
 _STATION_GAP = 0.75  # car lengths between the points of the road that obstacles are measured from
+_ASKEW = 0.3  # rad; at a larger angle to the road, the car needs room to turn onto it
 _STRIDES = 16  # time steps in which the car's travel over the horizon is estimated
 
 
@@ -45,6 +46,7 @@ class Scene:
         self.field: Field | None = way.field
         self.s, self.e, self.speed = float(way.place.s), float(way.place.e), float(way.place.speed)
         self.heading_error = float(way.place.heading_error)
+        self.askew = bool(abs(self.heading_error) > _ASKEW)
         if self.road.gear < 0:
             cruise = top = min(cruise, car.config.speed.reverse)
         self.cruise, self.top = cruise, top

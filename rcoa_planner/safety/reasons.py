@@ -30,7 +30,6 @@ NO_SPEED = Account(
 )
 SEARCHING = Account(Mode.YIELDING, "Waiting until a way has been found.")
 STEERING = Account(Mode.YIELDING, "Waiting at the cusp until the wheels have turned.")
-ASKEW = 0.3  # rad; a car that is stuck at a larger angle to the path is stuck because of that
 _BLOCKED = "the grid leaves no way through"
 _SIDES = {Side.LEFT: "left", Side.RIGHT: "right"}
 _LINGER = 0.5  # s for which AVOIDING lasts after a swerve, for a car of the reference size
@@ -56,7 +55,7 @@ def at_rest(scene: Scene, held_by: tuple[int, ...]) -> Account:
         account = _waiting("Waiting", held_by, scene.tracks, ".")
         return account._replace(stuck=account.cause is not Cause.TRAFFIC)
     reason = "the car cannot move on without leaving the corridor"
-    if abs(scene.heading_error) > ASKEW:
+    if scene.askew:
         reason = "the car is askew, and cannot turn onto the path within the corridor"
     return Account(Mode.STOPPING, f"Stopping: {reason}.", stuck=True)
 

@@ -6,7 +6,6 @@ import math
 
 from rcoa_planner.ocp.course import Course
 from rcoa_planner.perception.scene import Scene
-from rcoa_planner.safety.reasons import ASKEW
 from rcoa_planner.safety.verdict import Verdict
 from rcoa_planner.scene.navigator import Way
 from rcoa_planner.search.manoeuvre import Manoeuvre
@@ -102,7 +101,7 @@ class Progress:
 
     def judge(self, scene: Scene, manoeuvre: Manoeuvre, course: Course) -> tuple[bool, bool]:
         """Whether the car is stuck, and whether it should also hold its brakes."""
-        car, estimate, askew = self._car, scene.estimate, abs(scene.heading_error) > ASKEW
+        car, estimate, askew = self._car, scene.estimate, scene.askew
         if not car.rests(scene.speed):
             self.forget()
             return False, False

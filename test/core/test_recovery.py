@@ -51,6 +51,10 @@ def test_a_car_that_has_stopped_close_beside_the_box_does_not_put_off_moving_for
     assert drive_scenario(boxed_case(seed)).outcome == "ok"
 
 
+def test_a_car_that_is_askew_keeps_its_whole_reserve_from_the_edge():
+    assert drive_scenario(boxed_case(166, allowed=False)).world.judge.outside < 0
+
+
 def test_turns_round_for_a_goal_behind():
     done = run(8.0, (), (0, 0, math.pi, 0), straight(12, 3.6, 3.6), finish=None)
     assert (done.outcome, done.cycles[-1].plan.mode) == ("ok", Mode.ARRIVED)
