@@ -119,9 +119,10 @@ class Forecast:
                 self.kind = _FOLLOWS_ROAD
                 self._set_lane(at, speed_s + 1j * local.imag)
                 self.forks = 1 if leaves or self._bends_sharply(at, speed_s) else 0
-            self._gaining = self._speeding_up(at, local)
-            narrow = self.track.half_size.imag < _NARROW * self._car.half_width
-            self._sway = _SWAY * self._car.scale if narrow and not self.is_compact() else 0.0
+            if not self.is_compact():
+                self._gaining = self._speeding_up(at, local)
+                narrow = self.track.half_size.imag < _NARROW * self._car.half_width
+                self._sway = _SWAY * self._car.scale if narrow else 0.0
         if self._is_follower(at, local):
             self.follows = True
             self.forks = 1 if self.kind == _FOLLOWS_ROAD and self._braking == 0 else 0
@@ -173,7 +174,7 @@ class Forecast:
         The car does not count on a vehicle just ahead to pull away, since it may stop doing so.
         """
         leads = local.real > math.fabs(local.imag) and at.real > self._own.real
-        if self.is_compact() or (leads and self._overlap(at) > 0):
+        if leads and self._overlap(at) > 0:
             return 0.0
         acceleration = self.track.acceleration
         return min(acceleration, _BRISKEST) if acceleration > _LEAST_CHANGE else 0.0

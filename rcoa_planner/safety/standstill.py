@@ -101,15 +101,15 @@ class Progress:
 
     def judge(self, scene: Scene, manoeuvre: Manoeuvre, course: Course) -> tuple[bool, bool]:
         """Whether the car is stuck, and whether it should also hold its brakes."""
-        car, estimate, askew = self._car, scene.estimate, scene.askew
+        car, estimate, node = self._car, scene.estimate, self._soon
         if not car.rests(scene.speed):
             self.forget()
             return False, False
-        node, self._since = self._soon, min(self._since, estimate.time)
+        self._since = min(self._since, estimate.time)
         patience = car.max_steering_angle / car.max_steering_rate + _LAGS * estimate.traits.lag
         overdue = estimate.time - self._since > patience + _SOON * car.pace
-        lags = _lags(scene, manoeuvre, course, node if askew or overdue else car.steps)
-        if not askew:  # it may be waiting for its steering, until that is overdue
+        lags = _lags(scene, manoeuvre, course, node if scene.askew or overdue else car.steps)
+        if not scene.askew:  # it may be waiting for its steering, until that is overdue
             self._lagged = False
             return lags, False
         self._lagged = self._lagged or lags
