@@ -311,6 +311,9 @@ class Config:
         "local",
     )
     recovery: Recovery = field(default_factory=Recovery)
+    use_realtime_priority: bool = option(
+        False, "Run the node's cycle ahead of other programs, as SCHED_FIFO with priority 49."
+    )
 
     def __post_init__(self) -> None:
         for name, value in self.values().items():

@@ -110,6 +110,8 @@ class Session:
         """Start the control thread, which publishes a command every period."""
         self._pilot.restart()
         self._ticker = Ticker(self._node, self._pilot.car.period, self._tick)
+        if self._pilot.car.config.use_realtime_priority:
+            self._ticker.prioritise()
         if self._nav2:
             self._nav2.start()
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import threading
 import time
 import traceback
 from collections.abc import Callable
 from typing import Any
+
+_PRIORITY = 49  # as in Nav2: just below the interrupt threads of a real-time kernel
 
 
 def ros_time(node: Any) -> float:
@@ -22,6 +25,19 @@ class Ticker:
         self._ending = threading.Event()
         self._thread = threading.Thread(target=self._run, name="control", daemon=True)
         self._thread.start()
+
+    def prioritise(self) -> None:
+        """Give the thread real-time priority, or warn that this is not permitted."""
+        assert self._thread.native_id is not None
+        try:
+            # A thread that this one starts, such as a solver's, may run long and must not inherit it.
+            policy = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
+            os.sched_setscheduler(self._thread.native_id, policy, os.sched_param(_PRIORITY))
+        except (OSError, AttributeError) as error:  # only Linux has these names
+            self._node.get_logger().warning(
+                f"use_realtime_priority has no effect ({error}). It needs Linux, and an rtprio"
+                f" limit of at least {_PRIORITY} in /etc/security/limits.conf."
+            )
 
     def stop(self) -> None:
         """Stop the timer, and wait until the last tick has ended."""

@@ -1,4 +1,7 @@
+import os
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -146,6 +149,16 @@ def test_parameters_while_running(rig):
     (mass,) = rig.call(DescribeParameters, "rcoa_planner/describe_parameters", request).descriptors
     assert "[kg]" in mass.description
     assert mass.floating_point_range[0].from_value == 0.1
+
+
+def test_only_the_cycle_gets_realtime_priority_and_a_refusal_is_a_warning(rig):
+    asks = "import os; os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(49))"
+    permitted = subprocess.run([sys.executable, "-c", asks], capture_output=True).returncode == 0
+    rig.cruising({"use_realtime_priority": True, "solver.backend": "ipopt"})
+    threads = [int(name) for name in os.listdir(f"/proc/{rig.process.pid}/task")]
+    raised = [os.sched_getparam(thread).sched_priority for thread in threads]
+    assert [priority for priority in raised if priority] == ([49] if permitted else [])
+    assert ("use_realtime_priority has no effect" in rig.log(rig.process)) != permitted
 
 
 def test_sim_time_sets_the_period(rig):

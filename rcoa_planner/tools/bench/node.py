@@ -76,6 +76,12 @@ def _cpu_seconds(pid: int) -> float:
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
+def _stolen_seconds() -> float:
+    """Return the processor time that a virtual machine's host has withheld since it started."""
+    steal = Path("/proc/stat").read_text().split()[8]
+    return int(steal) / os.sysconf("SC_CLK_TCK")
+
+
 def _timing(statuses: list[_Status], period: float) -> dict[str, Any]:
     gaps = 1e3 * np.diff([status.time for status in statuses])
     return {
@@ -138,13 +144,14 @@ def _drive(settings: dict[str, Any], duration: float, tf_rate: int = 0) -> dict[
         if tf_rate:
             _flood(box, tf_rate)
         statuses.clear()
-        cpu, memory = _cpu_seconds(node.pid), []
+        cpu, stolen, memory = _cpu_seconds(node.pid), _stolen_seconds(), []
         for _ in progress("driving", range(20)):
             box.spin(duration / 20)
             memory.append(_megabytes(node.pid, "VmRSS"))
         used = {
             "cpu_per_cent": 100 * (_cpu_seconds(node.pid) - cpu) / duration,
             "memory_growth_mb": memory[-1] - memory[1],
+            "stolen_s": _stolen_seconds() - stolen,
         }
         return (
             {"steps": config.horizon.steps, "seconds": duration, "tf_per_s": tf_rate}
