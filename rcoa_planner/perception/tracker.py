@@ -4,7 +4,8 @@
 import math
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.numeric.arrays import ints, vectors
+from rcoa_planner.perception.matching import Matcher
+from rcoa_planner.perception.unrated import infer_velocity
 from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
 from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
@@ -25,7 +26,6 @@ _TURN_MEMORY = 0.2  # s over which the rate of turn is averaged
 TURN_MEMORY = _TURN_MEMORY
 _SPEED_MEMORY = 0.5  # s over which the rates of change of position and speed are averaged
 _NOISE_MEMORY = 2.0  # s over which the noise is averaged
-_GATE = 0.4  # car lengths; a track this near to an old track's predicted position matches it
 _DROP_OUT = 0.8  # s for which a lost track is kept: several frames of a 10 Hz sensor
 _BLIND_STANDING = 30.0  # s for which a stationary obstacle lost beside the car is kept
 _BLIND_MOVING = 3.0  # s, the same for a moving obstacle
@@ -39,10 +39,7 @@ class Tracker:
     def __init__(self, car: Car) -> None:
         self._car, self._serial, self._time = car, 0, 0.0
         self._last: list[Track] = []
-        # `_expected` and `_taken` are indexed by the last cycle's tracks, of which up to half are
-        # lost ones. `_before` is indexed by this cycle's tracks.
-        self._expected, self._taken = vectors(2 * MAX_TRACKS), ints(2 * MAX_TRACKS)
-        self._before = ints(MAX_TRACKS)
+        self._matcher = Matcher(car)
 
     def forget(self) -> None:
         """Carry nothing over into the next cycle."""
@@ -63,19 +60,16 @@ class Tracker:
         tracks: list[Track] = [
             Track(item, measured_at if item.time is None else item.time, time) for item in obstacles
         ]
-        self._match(tracks, time)
+        self._matcher.match(tracks, self._last, time)
         total = watched = 0.0
         for index in range(len(tracks)):
-            track = tracks[index]
-            track.lengthwise(_STOPS_MOVING * self._car.pace, self._car.half_width)
-            if self._before[index] < 0:
+            track, old = tracks[index], self._matcher.before[index]
+            if old < 0:
                 self._serial += 1
                 track.serial = self._serial
+                self._orient(track)
             else:
-                before = self._last[self._before[index]]
-                track.inherit(before)
-                self._smooth(track, before)
-                self._learn(track, before)
+                self._follow(track, self._last[old])
             track.noise = min(math.sqrt(track.variance), _MOST_NOISE * self._car.pace)
             total += track.noise * min(track.watched, _NOISE_MEMORY)
             watched += min(track.watched, _NOISE_MEMORY)
@@ -87,34 +81,16 @@ class Tracker:
         self._last, self._time = tracks + self._remembered(tracks, estimate), time
         return self._last
 
-    def _match(self, tracks: "list[Track]", time: float) -> None:
-        """Set `_before` to each track's index in the last cycle, or -1.
+    def _follow(self, track: Track, before: Track) -> None:
+        track.inherit(before)
+        if track.unrated:
+            infer_velocity(track, before, self._car.pace)
+        self._orient(track)
+        self._smooth(track, before)
+        self._learn(track, before)
 
-        Tracks are matched by id if the position agrees, and otherwise by position alone.
-        """
-        gate, count, names = _GATE * self._car.length, len(self._last), {}
-        for old in range(count):
-            before = self._last[old]
-            self._expected[old], self._taken[old] = before.expected(time), False
-            names[before.id] = old
-        for index in range(len(tracks)):
-            track = tracks[index]
-            old = index
-            if index >= count or self._last[index].id != track.id:
-                old = int(names.get(track.id, -1))
-            fits = old >= 0 and plane.magnitude(track.position - self._expected[old]) <= gate / 2
-            self._before[index] = old if fits else -1
-            if fits:
-                self._taken[old] = True
-        for index in range(len(tracks)):
-            track, least = tracks[index], gate * gate
-            for old in range(count if self._before[index] < 0 else 0):
-                apart = plane.squared(track.position - self._expected[old])
-                if apart < least and not self._taken[old]:
-                    self._before[index], least = old, apart
-        for index in range(len(tracks)):
-            if self._before[index] >= 0:
-                self._taken[self._before[index]] = True
+    def _orient(self, track: Track) -> None:
+        track.lengthwise(_STOPS_MOVING * self._car.pace, self._car.half_width)
 
     def _smooth(self, track: Track, before: Track) -> None:
         car = self._car
@@ -160,8 +136,8 @@ class Tracker:
         lost, back = [], plane.turn(-estimate.yaw)
         for old in range(len(self._last)):
             before = self._last[old]
-            local = (self._expected[old] - estimate.position) * back - self._car.centre
-            if not self._taken[old] and (
+            local = (self._matcher.expected[old] - estimate.position) * back - self._car.centre
+            if not self._matcher.taken[old] and (
                 estimate.time - before.seen_at < self._memory(before, local, before.heading * back)
             ):
                 lost.append((plane.squared(local), old))
@@ -175,7 +151,7 @@ class Tracker:
                 track.inherit(before)
                 track.position, track.seen_at = before.expected(estimate.time), before.seen_at
                 track.velocity, track.heading = before.velocity, before.heading
-                track.half_size = before.half_size
+                track.half_size, track.given_velocity = before.half_size, before.given_velocity
                 kept.append(track)
         return kept
 

@@ -38,6 +38,13 @@ class Track:
         self.watched = 0.0  # s for which it has been measured
         self.seen_at = time  # the last cycle in which it was given
 
+        # An `unrated` track has never been given a velocity, so one is inferred.
+        self.unrated = vx == 0 and vy == 0 and not (self.predicted or self.sighted)
+        self.origin, self.steps = self.given_position, 0  # where it was first seen
+        # Running means, variances and the covariance of its measured times and positions.
+        self.mean_time, self.mean_position = measured_at, self.given_position
+        self.time_spread, self.spread, self.covariance = 0.0, 0.0, 0j
+
     def lengthwise(self, speed: float, width: float) -> None:
         """Swap the sides of a box that moves along its longer side, if that is given as its width.
 
@@ -55,6 +62,10 @@ class Track:
         self.turn_rate, self.acceleration = other.turn_rate, other.acceleration
         self.claimed, self.observed = other.claimed, other.observed
         self.variance, self.watched, self.drift = other.variance, other.watched, other.drift
+        self.unrated, self.origin = self.unrated and other.unrated, other.origin
+        self.mean_time, self.mean_position = other.mean_time, other.mean_position
+        self.time_spread, self.spread = other.time_spread, other.spread
+        self.covariance, self.steps = other.covariance, other.steps
 
     def expected(self, time: float) -> complex:
         """Where it will be at `time`."""

@@ -93,6 +93,42 @@ def test_a_sidestep_people_abreast_and_a_barrier_keep_their_sides(given):
     assert watch([[given]])[0][0].half_size == complex(given.length, given.width) / 2
 
 
+@pytest.mark.parametrize(
+    ("size", "velocity"), [((4.5, 1.8), -25), ((4.5, 1.8), 3), ((0.5, 0.5), 1.2j)]
+)
+def test_a_track_without_a_velocity_gets_one_from_its_positions(size, velocity):
+    noise = np.random.default_rng(0).normal(0, 0.01, (40, 2)) @ [1, 1j]
+    places = 60 + velocity * 0.1 * np.minimum(np.arange(40), 20) + noise
+    tracks = [track for (track,) in watch([[box(p.real, p.imag, 0, *size)] for p in places])]
+    assert all(track.moving for track in tracks[10:20])
+    assert tracks[20].velocity == pytest.approx(velocity, abs=0.1)
+    assert not any(track.moving for track in tracks[30:])
+
+
+def cones(gap, step):
+    """The part of a row that is in view of a car at 5 m/s, numbered afresh in each frame."""
+    seen = [x for x in np.arange(0, 60, gap) if 0 < x - 0.5 * step < 15]
+    return [box(x, 9, 0, 0.3, 0.3, str(number)) for number, x in enumerate(seen)]
+
+
+@pytest.mark.parametrize(
+    "seen",
+    [
+        lambda step, jitter: [box(30 + 0.3 * jitter[0], 0.3 * jitter[1], 0, 0.5, 0.5)],
+        lambda step, _: [box(30 + 3 * (step > 2) + 1.5 * (step > 30), 0, 0, 0.5, 0.5)],
+        lambda step, _: [box(30 + min(step, 15) / 10, 0, 0, 1.5 + min(step, 15) / 5)],
+        lambda step, _: [box(30 + min(step, 20), vx=10 * (step < 20))] if step > 18 else [],
+        lambda step, _: cones(0.5, step),
+        lambda step, _: cones(2.0, step),
+    ],
+    ids=["jitters", "jumps", "comes into view", "is said to stop", "close cones", "cones"],
+)
+def test_a_box_that_shifts_without_driving_gets_no_velocity(seen):
+    noise = np.random.default_rng(0).normal(size=(60, 2))
+    frames = watch([seen(step, jitter) for step, jitter in enumerate(noise)])
+    assert not any(track.moving for tracks in frames for track in tracks if not track.obstacle.vx)
+
+
 def test_a_prediction_that_ends_fades_unless_it_ends_at_rest():
     def mode(obstacle):
         return planner(path=straight(400, 1.8, 1.8)).step(state(), [obstacle]).mode

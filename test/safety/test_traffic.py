@@ -1,10 +1,16 @@
 """Traffic behind and beside the car, queues, people, and the reasons that are given."""
 
+from dataclasses import replace
+
 import numpy as np
+import pytest
 from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Mode
 from rcoa_planner.sim.scenario import Actor
+from rcoa_planner.sim.world import World
+from rcoa_planner.tools.bench.safety import drive_scenario
+from rcoa_planner.tools.bench.traffic import random_case
 
 LANE = straight(400, 1.8, 1.8)
 TWO_LANES = straight(400, 5.4, 1.8)
@@ -92,3 +98,12 @@ def test_a_car_that_cannot_turn_onto_its_path_says_so():
     run = drive(straight(60), start=(0, 0, 1.5, 0), duration=6)
     assert Mode.TRACKING not in trace(run, "mode")
     assert "corridor" in run.cycles[-1].plan.reason
+
+
+@pytest.mark.parametrize("kind", ["crossing", "cutting in", "junction", "queue"])
+def test_traffic_whose_tracks_have_no_velocity(monkeypatch, kind):
+    tracks = World.tracks
+    monkeypatch.setattr(
+        World, "tracks", lambda world: [replace(seen, vx=0, vy=0) for seen in tracks(world)]
+    )
+    assert [drive_scenario(random_case(seed, kind)).outcome for seed in range(3)] == ["ok"] * 3
