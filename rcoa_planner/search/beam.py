@@ -4,6 +4,9 @@
 Each layer extends every node by every pair of an acceleration and a lateral target. Of the results
 with the same target and about the same speed, the cheapest survives. So the work is at most
 layers x cells x motions, and less if a count of the work runs out.
+
+An acceleration alone decides a result's speed, and a part of its cost. Most motions are dropped on
+that part, before or soon after they are steered and tested against the obstacles.
 """
 
 import numpy as np
@@ -38,6 +41,7 @@ class Beam:
         self._acceleration = float_table(_LAYER_COUNT, _CELLS)
         self._target = float_table(_LAYER_COUNT, _CELLS)
         self._choices = floats(_ACCELERATIONS)
+        self._least = floats(traffic.samples)  # the least cost of the layer up to each sample
 
     def run(self, start: State, bound: float, found: Intent, until: int) -> float:
         """Put the best manoeuvre into `found` and return its cost, or `bound` if none costs less.
@@ -67,8 +71,7 @@ class Beam:
                 cell = int(entry[1])
                 parent = self._nodes[(layer - 1) * _CELLS + cell] if layer else start
                 for choice in range(self._choose(parent) if self._cost.work < enough else 0):
-                    for target in range(self._openings.count):
-                        self._extend(parent, cell, layer, self._choices[choice], target)
+                    self._extend(parent, cell, layer, self._choices[choice])
             parents = []
             for cell in range(_CELLS):
                 node = self._nodes[layer * _CELLS + cell]
@@ -112,37 +115,49 @@ class Beam:
                 count += 1
         return count
 
-    def _extend(
-        self, parent: State, origin: int, layer: int, acceleration: float, target: int
-    ) -> None:
-        """Try one motion from `parent`, which is in cell `origin` of the layer before."""
-        if not self._roll(parent, layer, acceleration, self._openings.targets[target]):
-            return
+    def _extend(self, parent: State, origin: int, layer: int, acceleration: float) -> None:
+        """Try an acceleration with each target, from `parent` in cell `origin` of the layer before."""
+        speed = self._pace(parent, layer, acceleration)
+        for target in range(self._openings.count):
+            cell = speed * MAX_TARGETS + target
+            node, offset = self._nodes[layer * _CELLS + cell], self._openings.targets[target]
+            if self._roll(parent, layer, acceleration, offset, min(self._bound, node.cost)):
+                node.take(self._one)
+                self._parent[layer, cell], self._acceleration[layer, cell] = origin, acceleration
+                self._target[layer, cell] = offset
+                if layer == _LAYER_COUNT - 1:
+                    self._bound = node.cost
+
+    def _pace(self, parent: State, layer: int, acceleration: float) -> int:
+        """Simulate one layer without steering, to set `_least`. Return its cell of speeds."""
+        self._one.take(parent)
+        self._least[self._first_sample[layer] - 1] = 0.0
+        for sample in range(self._first_sample[layer], self._first_sample[layer + 1]):
+            duration = self._traffic.times[sample] - self._traffic.times[sample - 1]
+            self._motions.advance_along(self._one, self._other, duration, acceleration)
+            least = self._cost.least(self._one, self._other, sample)
+            self._least[sample] = self._least[sample - 1] + least
+            self._one.take(self._other)
         coming = self._one.speed + self._one.acceleration * self._motions.response
         share = (coming - self._slowest) / (self._fastest - self._slowest + _BETTER)
         speed = 1 + plane.index(share * (_SPEEDS - 1) + _BETTER, _SPEEDS - 1)
-        cell = (speed if self._one.speed > 0 else 0) * MAX_TARGETS + target
-        node = self._nodes[layer * _CELLS + cell]
-        if self._one.cost < node.cost - _BETTER:
-            node.take(self._one)
-            self._parent[layer, cell], self._acceleration[layer, cell] = origin, acceleration
-            self._target[layer, cell] = self._openings.targets[target]
-            if layer == _LAYER_COUNT - 1:
-                self._bound = node.cost
+        return speed if self._one.speed > 0 else 0
 
-    def _roll(self, parent: State, layer: int, acceleration: float, target: float) -> bool:
-        """Simulate one layer into `_one`. Return whether its cost has stayed within the bound."""
+    def _roll(
+        self, parent: State, layer: int, acceleration: float, target: float, bound: float
+    ) -> bool:
+        """Simulate one layer into `_one`. Return whether it costs less than `bound`."""
         self._one.take(parent)
         first, end = self._first_sample[layer], self._first_sample[layer + 1]
         for sample in range(first, end):
+            if not self._one.cost + self._least[end - 1] - self._least[sample - 1] < bound:
+                return False
             duration = self._traffic.times[sample] - self._traffic.times[sample - 1]
             self._motions.advance(
                 self._one, self._other, duration, acceleration, target, self._hasty
             )
             self._other.cost = self._one.cost + self._cost.over(self._one, self._other, sample)
             self._one.take(self._other)
-            if not self._one.cost < self._bound:
-                return False
-        if layer == _LAYER_COUNT - 1:
+        if layer == _LAYER_COUNT - 1 and self._one.cost < bound:
             self._one.cost = self._one.cost + self._cost.at_end(self._one)
-        return self._one.cost < self._bound - _BETTER
+        return self._one.cost < bound - _BETTER

@@ -133,12 +133,15 @@ class Cost:
     def over(self, before: State, after: State, sample: int) -> float:
         """The cost of the step from `before` to `after`, which ends at `sample`."""
         duration = self._traffic.times[sample] - self._traffic.times[sample - 1]
-        ride = self._delay(before, after) + self._speeding(after)
-        ride += self._offset(after) + self._comfort(before, after)
+        ride = self._pacing(before, after) + self._offset(after) + self._swerving(before, after)
         obstacles = self._obstacles(before, after, sample)
         self.from_traffic += obstacles * duration
-        ride += self._edges(after) + self._starting(before, after) / duration
-        return duration * (self._worth[sample] * ride + obstacles)
+        return duration * (self._worth[sample] * (ride + self._edges(after)) + obstacles)
+
+    def least(self, before: State, after: State, sample: int) -> float:
+        """The part of `over` that the speeds alone decide, and that no steering can avoid."""
+        self.work += 1
+        return after.step * self._worth[sample] * self._pacing(before, after)
 
     def split(self, before: State, after: State, sample: int, parts: Floats) -> None:
         """Add the cost that `over` returns to `parts`, term by term in the order of `TERMS`."""
@@ -158,6 +161,10 @@ class Cost:
         self.from_traffic += stranded
         return self._worth[self._traffic.samples - 1] * self._restart(state) + stranded
 
+    def _pacing(self, before: State, after: State) -> float:
+        cost = self._delay(before, after) + self._speeding(after) + self._surging(after)
+        return cost + self._starting(before, after) / after.step
+
     def _delay(self, before: State, after: State) -> float:
         return (before.lag + after.lag) / 2
 
@@ -169,16 +176,18 @@ class Cost:
         cost = _OFFSET * math.fabs(state.e) + _TARGET * math.fabs(state.target)
         return cost / (self._half_width * self._haste)
 
-    def _comfort(self, before: State, state: State) -> float:
+    def _surging(self, state: State) -> float:
         gain, ease = self._motions.gain, self._motions.ease
         along, jerk = state.acceleration / ease, state.jerk * self._pace / ease
         exertion = max(state.acceleration - gain, 0.0) / (self._motions.strongest - gain)
-        across = state.swerve * before.speed * state.speed / _CALM_SWERVE
         lengthwise = _BRAKING * along * along + _JERK * jerk * jerk + _EXERTION * exertion
+        return self._gentleness * lengthwise
+
+    def _swerving(self, before: State, state: State) -> float:
+        across = state.swerve * before.speed * state.speed / _CALM_SWERVE
         winding = (state.swerve - before.swerve) * before.speed * state.speed / _CALM_SWERVE
         winding *= self._pace / state.step
-        sideways = _SWERVING * across * across + _WINDING * winding * winding
-        return self._gentleness * (lengthwise + sideways)
+        return self._gentleness * (_SWERVING * across * across + _WINDING * winding * winding)
 
     def _starting(self, before: State, after: State) -> float:
         return _STARTING * self._gentleness if before.stands and not after.stands else 0.0

@@ -180,6 +180,17 @@ class Motions:
         distance = self._drive(before, after, duration, acceleration)
         self._steer(before, after, duration, distance, target, hasty)
         self._locate(after)
+        self._rate_progress(after)
+
+    def advance_along(
+        self, before: State, after: State, duration: float, acceleration: float
+    ) -> None:
+        """Like `advance`, but straight along the road. It sets only s, the speed and their kin."""
+        after.s = before.s + self._drive(before, after, duration, acceleration)
+        after.heading = 1 + 0j
+        self._rate_progress(after)
+
+    def _rate_progress(self, after: State) -> None:
         after.stands, after.lag = after.speed <= min(self._still, after.limit / 2), 0.0
         if after.limit > 0:
             progress = 0.0 if after.stands else after.speed * after.heading.real

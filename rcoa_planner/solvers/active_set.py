@@ -32,7 +32,8 @@ class ActiveSet:
     def __init__(self, problem: Condensed) -> None:
         self._problem, self._size = problem, problem.unknowns
         self._most = most = min(problem.count, _MOST_ROWS)
-        self._root, self._free = float_table(self._size, self._size), floats(self._size)
+        self._root = float_table(self._size, self._size)  # C, with its diagonal inverted
+        self._free = floats(self._size)
         self.point, self._push = floats(self._size), floats(self._size)  # M' y
         self._normal, self._taken = floats(self._size), ints(problem.count)
         # The last solution's working set. It outlasts a problem that has no solution.
@@ -43,6 +44,7 @@ class ActiveSet:
         self._normals, self._factor = float_table(most, self._size), float_table(most, most)
         self._violation, self._give, self._pivot = floats(most), floats(most), floats(most)
         self._dual, self._wanted, self._spare = floats(most), floats(most), floats(most)
+        self._forward = floats(most)  # inv(L) b, which is up to date before the place `_changed`
 
     def solve(self, later: int) -> str:
         """Solve the QP. Return "solved", or what went wrong.
@@ -86,7 +88,7 @@ class ActiveSet:
 
     def _start(self) -> bool:
         """Factor the Hessian, and empty the working set."""
-        self._count = 0
+        self._count = self._changed = 0
         for row in range(self._problem.count):
             self._taken[row] = False
         for row in range(self._size):
@@ -95,9 +97,9 @@ class ActiveSet:
                 for inner in range(column):
                     total -= self._root[row, inner] * self._root[column, inner]
                 if column < row:
-                    self._root[row, column] = total / self._root[column, column]
+                    self._root[row, column] = total * self._root[column, column]
                 elif total > 0:
-                    self._root[row, row] = math.sqrt(total)
+                    self._root[row, row] = 1 / math.sqrt(total)
                 else:
                     return False
             self._normal[row] = self._problem.gradient[row]
@@ -112,7 +114,7 @@ class ActiveSet:
             total = self._normal[row]
             for inner in range(row):
                 total -= self._root[row, inner] * self._normal[inner]
-            self._normal[row] = total / self._root[row, row]
+            self._normal[row] = total * self._root[row, row]
 
     def _is_infeasible(self) -> bool:
         for place in range(self._count):
@@ -132,7 +134,7 @@ class ActiveSet:
         for unknown in range(self._size):
             self.point[unknown] = -self._free[unknown] - self._push[unknown]
         for unknown in range(self._size - 1, -1, -1):
-            self.point[unknown] = value = self.point[unknown] / self._root[unknown, unknown]
+            self.point[unknown] = value = self.point[unknown] * self._root[unknown, unknown]
             for earlier in range(unknown):
                 self.point[earlier] -= value * self._root[unknown, earlier]
         problem.evaluate(self.point)
@@ -197,7 +199,7 @@ class ActiveSet:
         self._taken[self._row[gone]], weight = False, self._pivot[gone]
         for unknown in range(self._size):
             self._normal[unknown] = self._normals[gone, unknown]
-        self._count -= 1
+        self._count, self._changed = self._count - 1, min(self._changed, gone)
         for place in range(gone, self._count):
             old = place + 1
             for inner in range(gone):
@@ -219,13 +221,16 @@ class ActiveSet:
 
     def _aim(self) -> None:
         """Set `_wanted` to the multipliers that the working set would have."""
-        for place in range(self._count):
+        for place in range(self._changed, self._count):
             total = self._violation[place]
             if self._over[place]:
                 total += self._give[place] * self._problem.price[self._row[place]]
             for inner in range(place):
-                total -= self._factor[place, inner] * self._spare[inner]
-            self._spare[place], self._wanted[place] = total, total / self._pivot[place]
+                total -= self._factor[place, inner] * self._forward[inner]
+            self._forward[place] = total
+        self._changed = self._count
+        for place in range(self._count):
+            self._wanted[place] = self._forward[place] / self._pivot[place]
         for place in range(self._count - 1, 0, -1):
             total = self._wanted[place]
             for inner in range(place):
