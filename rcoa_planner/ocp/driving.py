@@ -103,6 +103,7 @@ def driving_problem(steps: int, substeps: int, avoiding: str = "") -> StagedProb
     course = heading - curvature * along + sideways / ca.sqrt(speed**2 + (0.2 * car.low_speed) ** 2)
     rows = rate_rows(state, control, model)
     rate, wheel_acceleration, jerk = (row.value for row in rows.values())
+    rate *= 1 + local.rate_growth * (speed - local.guessed_speed)
     residual = ca.vertcat(
         local.path_weight * (offset - local.offset),
         local.heading_weight * (course - local.course),
@@ -115,7 +116,7 @@ def driving_problem(steps: int, substeps: int, avoiding: str = "") -> StagedProb
     )
 
     rows |= {
-        "steering_rate": Row(rate * (1 + local.rate_growth * (speed - local.guessed_speed))),
+        "steering_rate": Row(rate),
         "tail": Row(tail, soft=True),
         "centre": Row(centre, soft=True),
         "nose": Row(nose, soft=True),

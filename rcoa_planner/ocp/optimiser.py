@@ -25,6 +25,9 @@ from rcoa_planner.vehicle.car import Car
 _SIDEWAYS = 0.9  # m/s
 _TURNING = 3.0  # m/s^2 more than the road's bend asks for
 _SIDE_JERK = 6.0  # m/s^3
+# Under a hard limit, that lateral jerk is at most this fraction of it. A car that corrects small
+# errors at its limit steers ever later, and begins to weave.
+_EASY_STEERING = 0.5
 _SPEED = 0.45  # m/s
 _ACCELERATION = 1.5  # m/s^2
 _JERK = 10.0  # m/s^3
@@ -81,7 +84,8 @@ class Optimiser:
         self._shared.model[:] = model_values(car)
         span = np.full(car.steps + 1, car.period / pace)  # the time that each node stands for
         step = math.sqrt(span[0])
-        rate_weight = step * math.sqrt(weights.steering) * pace / (_SIDE_JERK * car.wheelbase)
+        side_jerk = min(_SIDE_JERK / pace, _EASY_STEERING * car.most_lateral_jerk(0.0))
+        rate_weight = step * math.sqrt(weights.steering) / (side_jerk * car.wheelbase)
         self._shared.body_points[:] = car.body_points
         self._shared.wheel_weight[...] = (
             step * math.sqrt(weights.steering) / given.max_steering_acceleration

@@ -74,3 +74,11 @@ def test_the_fallback_stop_keeps_to_the_jerk_limit_and_to_the_learnt_brakes(thro
     assert np.diff([2, *planned]).min() >= -0.5 - 1e-9
     assert np.diff(planned[planned < 0]).min() == pytest.approx(-0.5 * brakes)
     assert planned.min() >= -brakes * using.car.max_deceleration(1) - 1e-9
+
+
+@pytest.mark.parametrize("seed", [1122, 1305, 1599, 1602])
+def test_a_laden_car_behind_a_gate_gives_up_overtaking_at_speed_without_weaving(seed):
+    laden = PlantSettings("drift", mass=1.2, stiffness=0.8, grip=0.8)
+    case = dataclasses.replace(random_case(seed, "queue", gated=True), plant=laden, duration=13)
+    run = drive_scenario(case)
+    assert (run.outcome, run.cycles[-1].state.vx < 3) == ("timeout", True)
