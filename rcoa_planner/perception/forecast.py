@@ -29,6 +29,8 @@ _RASH_BEND = 4.0  # m/s^2 sideways; a vehicle that would need more may well keep
 _FORK_STEPS = 16  # time steps ahead of the vehicle in which such a bend is looked for
 _FORK_STEP = 0.25  # s per step
 _TURNS_IN = 0.3  # weight of each turn of a crossing vehicle, which has three ways to go
+# weight of the case that a vehicle which brakes as it crosses or turns goes on braking to a stop
+_HALTS = 0.5
 _SIGHTED_LAG = 0.3  # s, latency of the direction of travel of a laser-tracked obstacle
 _LEAST_CHANGE = 0.8  # m/s^2 of braking or speeding up; less is noise in the speed
 _SPEEDS_UP_FOR = 3.0  # s for which a vehicle that is speeding up keeps doing so
@@ -75,6 +77,7 @@ class Forecast:
         self.follows = False  # the obstacle is behind the car, and must keep clear of it
         self.forks = 0  # how many other motions the obstacle may make: see `fork`
         self._lasts = self._braking = self._brakes_at = self._gaining = self._sway = 0.0
+        self._may_halt = self._halts = False
         if self.track.predicted:
             self.kind = _PREDICTED
             self._rows: GivenTable = self.track.obstacle.prediction
@@ -133,6 +136,9 @@ class Forecast:
             self.follows = self._merges_behind(at)
             if self.kind == _GOES_STRAIGHT and not (self.follows or self.is_compact()):
                 self.forks = 2 if is_crossing(local) else 0
+            if self.kind in (_GOES_STRAIGHT, _TURNS) and not (self.follows or self.is_compact()):
+                self._may_halt = self.track.acceleration < -_LEAST_CHANGE
+                self.forks += self._may_halt
 
     def _turns(self, local: complex, road_rate: float, near: bool) -> bool:
         """Return whether the obstacle is turning, and if so set the turn's duration, `_lasts`.
@@ -200,11 +206,12 @@ class Forecast:
         return False
 
     def may_turn_in(self) -> bool:
-        """Whether the `forks` are a crossing vehicle's turns into the road."""
-        return self.kind == _GOES_STRAIGHT
+        """Whether the chosen `fork` is a crossing vehicle's turn into the road."""
+        return self.kind == _GOES_STRAIGHT and not self._halts
 
     def fork(self, number: int) -> bool:
         """Choose one of the `forks` for `move_otherwise`. Return whether it is possible."""
+        self._halts = self._may_halt and number == self.forks - 1
         if not self.may_turn_in():
             return True
         self._corner = Corner(self.track, self._road, self._car, -1.0 if number else 1.0)
@@ -263,12 +270,17 @@ class Forecast:
     def move_otherwise(self, time: float) -> None:
         """Like `move`, but for the motion that `fork` has chosen.
 
-        In that motion a follower does not brake, a crossing vehicle turns into the road, and a
-        vehicle on the road goes straight on.
+        In that motion a follower does not brake, a crossing vehicle turns into the road or
+        brakes to a stop, and a vehicle on the road goes straight on.
         """
         if self.follows:
             self._along_lane(time, 0.0)
             self.presence = _HEEDLESS
+        elif self._halts:  # the same line, later
+            stops = plane.magnitude(self.track.velocity) / -self.track.acceleration
+            braked = min(time, stops)
+            self.move(braked - braked * braked / (2 * stops))
+            self.presence = _HALTS
         elif self.may_turn_in():
             self._corner.move(time)
             self.position, self.heading = self._corner.position, self._corner.heading
