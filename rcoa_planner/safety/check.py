@@ -22,6 +22,11 @@ _OUTSIDE_HARM, _EXCESS_HARM = 2.0, 20.0  # harm of leaving the corridor: fixed, 
 # How far the body may leave the corridor, in half widths. The second value applies if the body is
 # outside already.
 _GRAZING, _TURNING_BACK = 0.01, 0.3
+# Margins that a plan must keep from the corridor's edges, since the car does not follow it exactly.
+# The reserve fades out toward rest, so the car can still creep through where nothing else fits.
+_RESERVE = 0.2
+_RESERVE_HARM = 1.0  # harm of using all of it
+_SPARE_SHARE = 0.25  # in a narrow corridor, it is at most this fraction of the spare width
 _USABLE_BRAKING = 0.9  # fraction of the maximum braking, for the stop that must remain possible
 _STEERING_GRIP = 0.7  # the share of the sideways grip that is left under braking
 _STOPPED = 0.1  # (m/s)^2; that stop ends within the plan if the squared speed left is below this
@@ -65,6 +70,9 @@ class Checker:
         if excess > 0:
             harm += min(_OUTSIDE_HARM + _EXCESS_HARM * excess, CONTACT_HARM / 2)
             fault = Fault.CORRIDOR if fault is Fault.NONE else fault
+        elif self._used > 0:
+            harm += _RESERVE_HARM * min(self._used, 1.0)
+            fault = Fault.EDGE if fault is Fault.NONE else fault
         unfit = self._physics.judge(course, scene.estimate, scene.road.gear)
         if fault is Fault.NONE or unfit.fault in (Fault.ACTUATORS, Fault.MODEL):
             fault = unfit.fault
@@ -104,10 +112,13 @@ class Checker:
     def _corridor(self, road: Cursor, s: float, speed: float, heading_error: float) -> float:
         """Return how far (m) the body leaves the corridor, beyond what is allowed.
 
-        A car that starts outside is also allowed the room that it needs to turn back.
+        A car that starts outside is also allowed the room that it needs to turn back. This also
+        sets `_used`, the largest fraction of the reserve from the edges that the body uses.
         """
-        car, most = self._car, -1e300
+        car, most, self._used = self._car, -1e300, 0.0
         allowed = _GRAZING * car.half_width
+        brisk = 0.0 if self._is_point else plane.clip(speed / car.creep_speed - 1, 0.0, 1.0)
+        reserve = _RESERVE * car.margin * brisk
         for pose in range(self._poses):
             s += plane.magnitude(self._position[pose] - self._position[max(pose - 1, 0)])
             self._at[pose] = road.project(self._position[pose], s)
@@ -115,8 +126,13 @@ class Checker:
             for index in range(len(self._outline)):
                 corner = self._outline[index]
                 point = self._position[pose] + self._heading[pose] * corner
-                at = road.project(point, s + road.gear * corner.real)
-                most = max(most, road.outside(at.imag))
+                outside = road.outside(road.project(point, s + road.gear * corner.real).imag)
+                most, spare = max(most, outside), road.edge(1) + road.edge(-1) - 2 * car.half_width
+                if pose == 0:  # a car that is inside the reserve already may work its way out
+                    reserve = min(reserve, -outside / 2)
+                needed = min(reserve, _SPARE_SHARE * spare)
+                if needed > 0:
+                    self._used = max(self._used, 1 + outside / needed)
             if pose == 0 and most > 0:
                 swing = 2 * speed * speed / car.most_lateral(speed)
                 swing = max(car.turning_radius + car.length, swing)

@@ -20,6 +20,7 @@ class Fault(enum.Enum):
     OBSTACLE = "comes too close to"
     GRID = "touches an occupied cell of the grid"
     CORRIDOR = "leaves the corridor"
+    EDGE = "comes too close to the corridor's edge"
     BEYOND = "could not stop in time for"
 
 

@@ -173,7 +173,9 @@ def test_check_on_both_sides_of_each_threshold(judge):
     assert judge([box(30, 1.92)]) is Fault.NONE
     assert judge([box(30, 1.88)]) is Fault.OBSTACLE
     narrowing = [(0, 0), (20, 0), (25, 0), (400, 0)]
-    assert judge([], ReferencePath(narrowing, [3, 3, 0.95, 0.95], 3)) is Fault.NONE
+    assert judge([], ReferencePath(narrowing, [3, 3, 1.02, 1.02], 3)) is Fault.NONE
+    assert judge([], ReferencePath(narrowing, [3, 3, 0.98, 0.98], 3)) is Fault.EDGE
+    assert judge([], ReferencePath(narrowing, *[[3, 3, 0.92, 0.92]] * 2)) is Fault.NONE
     assert judge([], ReferencePath(narrowing, [3, 3, 0.85, 0.85], 3)) is Fault.CORRIDOR
     assert (
         judge([], spoil=lambda _, controls: controls.steering.__setitem__(5, 0.2))
