@@ -29,10 +29,10 @@ _STRETCH, _STRETCH_LASTS = 2.5, 12.0
 _RENEW = 0.25  # fraction of the reach that the car drives before its stretch is made again
 _WATCHED = 0.7  # fraction of the reach over which a stretch is tested against each new grid
 _FIELD = 1.2  # radius within which the grid is read, as a multiple of the reach
-_ARCS = 8_000  # detour arcs per cycle, which is enough for nine searches in ten
+_ARCS = 12_000  # detour arcs per cycle: about one whole search, unless it loops into the goal
 # Making a road of the detour takes as long as this many arcs. If fewer are left over, the road is
 # made in the next cycle.
-_FITTING = 4_000
+_FITTING = 7_000
 
 
 class Way(NamedTuple):

@@ -185,7 +185,7 @@ class Motions:
     def advance_along(
         self, before: State, after: State, duration: float, acceleration: float
     ) -> None:
-        """Like `advance`, but straight along the road. It sets only s, the speed and their kin."""
+        """Like `advance`, but straight along the road. It sets no lateral or world pose."""
         after.s = before.s + self._drive(before, after, duration, acceleration)
         after.heading = 1 + 0j
         self._rate_progress(after)

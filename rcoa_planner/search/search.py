@@ -36,7 +36,7 @@ _REVIEW, _SURPRISE = 0.4, 0.05
 # The beam's budgets of `Cost.work`: for the choice, and for each runner-up.
 _CHOOSING_WORK, _OTHER_WORK = 30_000, 5_000
 # The budget in a cycle that also searches for a detour; the next cycle then searches in full.
-_BUSY_WORK = 6_000
+_BUSY_WORK = 10_000
 _POLISH_SHARE = 0.18  # extra fraction of the budget, to polish a manoeuvre before it is compared
 # The work by which a polish may exceed its budget to finish a segment. That is enough in ordinary
 # traffic; in a dense crowd one segment would take most of the search's budget.
