@@ -1,6 +1,5 @@
 """Run this file to write the parameter reference anew."""
 
-import itertools
 import re
 from pathlib import Path
 
@@ -24,7 +23,10 @@ def parameter_page():
             else value
         )
 
-    for group, names in itertools.groupby(PARAMETERS, lambda name: name.rpartition(".")[0]):
+    groups = {}
+    for name in PARAMETERS:
+        groups.setdefault(name.rpartition(".")[0], []).append(name)
+    for group, names in groups.items():
         lines += [f"## {group}\n\n{getattr(Config(), group).__doc__}\n" if group else "## Others\n"]
         lines += ["| name | sedan | f1tenth | allowed | meaning |", "|---|---|---|---|---|"]
         for name in names:
