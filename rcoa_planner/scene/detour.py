@@ -103,7 +103,9 @@ class Detour:
         self._kept: list[_Pose] = [_Pose() for _ in range(_MAX_LAYERS * (_WIDE_BEAM + 1) + 1)]
         self._new: list[_Pose] = [_Pose() for _ in range(_ARCS * (_WIDE_BEAM + 1))]
         self._trial, self._arrived = _Pose(), _Pose()
-        self._slots, self._half_turns = ints(_SLOTS), vectors(_ARCS)
+        self._half_turns = vectors(_ARCS)
+        # A slot holds an index of `_new` plus `_filed`, so raising that empties the whole table.
+        self._slots, self._filed = ints(_SLOTS), 1
 
     def begin(
         self,
@@ -182,8 +184,6 @@ class Detour:
         haste = squared / (car.turning_radius * car.comfort_deceleration)
         sharpest = max(car.max_lateral * car.turning_radius / max(squared, 1e-9), _GENTLE)
         self._arrived.cost, axle = self._best_cost, self._road.gear * car.axle
-        for slot in range(_SLOTS):
-            self._slots[slot] = -1
         for parent in range(self._first, self._count):
             old = self._kept[parent]
             for arc in range(_ARCS):
@@ -239,23 +239,25 @@ class Detour:
     def _file(self, pose: _Pose, filled: int) -> int:
         """Keep a pose if it is the best of its cell. Returns the new count of cells."""
         slot = pose.cell % _SLOTS
-        while self._slots[slot] >= 0 and self._new[self._slots[slot]].cell != pose.cell:
+        while self._slots[slot] >= self._filed:
+            held = self._new[self._slots[slot] - self._filed]
+            if held.cell == pose.cell:
+                if pose.score < held.score:
+                    held.take(pose)
+                return filled
             slot = (slot + 1) % _SLOTS
-        fresh = self._slots[slot] < 0
-        if fresh:
-            self._slots[slot] = filled
-        held = self._new[self._slots[slot]]
-        if fresh or pose.score < held.score:
-            held.take(pose)
-        return filled + fresh
+        self._slots[slot], held = self._filed + filled, self._new[filled]
+        held.take(pose)
+        return filled + 1
 
     def _keep(self, filled: int) -> None:
         """Make the next layer of the best cells, and note the best way so far."""
         ranks, farthest = floats(filled), -_NEVER
         for index in range(filled):
-            ranks[index] = self._new[index].rank
+            pose = self._new[index]
+            ranks[index] = pose.rank
         order: Ints = np.argsort(ranks, kind="stable")
-        self._first = self._count
+        self._first, self._filed = self._count, self._filed + filled
         for index in range(min(filled, _WIDE_BEAM if self._loops else _BEAM)):
             pose = self._kept[self._count]
             pose.take(self._new[order[index]])

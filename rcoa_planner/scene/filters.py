@@ -34,7 +34,17 @@ def tapered(table: np.ndarray, slope: float, closed: bool) -> np.ndarray:
     return forward
 
 
-def neighbour(sample: int, count: int, closed: bool) -> int:
+def changes(table: Floats, closed: bool) -> np.ndarray:
+    """Return the change of `table` per sample, by central differences."""
+    count = len(table)
+    found = floats(count)
+    for sample in range(count):
+        after, before = _neighbour(sample + 1, count, closed), _neighbour(sample - 1, count, closed)
+        found[sample] = (table[after] - table[before]) / 2
+    return np.asarray(found)
+
+
+def _neighbour(sample: int, count: int, closed: bool) -> int:
     """Return the index of `sample`, which may lie beyond the ends of `count` samples."""
     return (sample % count + count) % count if closed else min(max(sample, 0), count - 1)
 
@@ -43,16 +53,22 @@ def _reach(sigma: float) -> int:
     return int(_CUT_OFF * sigma + 0.5)
 
 
-def _convolved(padded: np.ndarray, sigma: float) -> np.ndarray:
-    """Apply a Gaussian of `sigma` samples. This uses up `_reach` samples at either end."""
-    reach, total = _reach(sigma), 0.0
-    weights = floats(2 * reach + 1)
-    for sample in range(2 * reach + 1):
-        weights[sample] = math.exp(-0.5 * (sample - reach) * (sample - reach) / (sigma * sigma))
-        total += weights[sample]
-    for sample in range(2 * reach + 1):
-        weights[sample] /= total
-    return np.convolve(padded, np.asarray(weights), "valid")
+def _convolved(padded: Floats, sigma: float, stride: int) -> np.ndarray:
+    """Apply a Gaussian of `sigma` samples, each of which is `stride` numbers.
+
+    This uses up `_reach` samples at either end.
+    """
+    reach, total = _reach(sigma), -1.0
+    weights, result = floats(reach + 1), floats(len(padded) - 2 * reach * stride)
+    for apart in range(reach + 1):
+        weights[apart] = math.exp(-0.5 * apart * apart / (sigma * sigma))
+        total += 2 * weights[apart]
+    for apart in range(reach + 1):
+        weight = weights[apart] / (total if apart else 2 * total)
+        before, after = (reach - apart) * stride, (reach + apart) * stride
+        for index in range(len(result)):
+            result[index] += weight * (padded[before + index] + padded[after + index])
+    return np.asarray(result)
 
 
 def blurred(table: Floats, sigma: float, closed: bool) -> np.ndarray:
@@ -60,8 +76,8 @@ def blurred(table: Floats, sigma: float, closed: bool) -> np.ndarray:
     count, reach = len(table), _reach(sigma)
     padded = floats(count + 2 * reach)
     for sample in range(len(padded)):
-        padded[sample] = table[neighbour(sample - reach, count, closed)]
-    return _convolved(np.asarray(padded), sigma)
+        padded[sample] = table[_neighbour(sample - reach, count, closed)]
+    return _convolved(padded, sigma, 1)
 
 
 class Blur:
@@ -84,10 +100,10 @@ class Blur:
     def _point(self, curve: Vectors, sample: int) -> complex:
         """Return a sample of the curve, continued beyond its ends."""
         count = len(curve)
-        end = neighbour(sample, count, self._closed)
+        end = _neighbour(sample, count, self._closed)
         if self._closed or end == sample:
             return curve[end]
-        inward = curve[neighbour(2 * end - sample, count, False)] - curve[end]
+        inward = curve[_neighbour(2 * end - sample, count, False)] - curve[end]
         direction = self._first if sample < 0 else self._last
         if direction != 0:  # mirroring in the normal continues an arc; in the end point, a line
             inward = inward.conjugate() * direction * direction
@@ -101,7 +117,7 @@ class Blur:
         padded = vectors(count + 2 * reach)
         for sample in range(len(padded)):
             padded[sample] = self._point(curve, sample - reach)
-        result: Vectors = _convolved(np.asarray(padded), sigma)
+        result: Vectors = _convolved(np.asarray(padded).view(float), sigma, 2).view(complex)
         if not self._closed:
             first, last = curve[0] - result[0], curve[count - 1] - result[count - 1]
             for sample in range(plane.index(_CUT_OFF * sigma, count) + 1):

@@ -8,7 +8,7 @@ import numpy as np
 
 from rcoa_planner.config.validation import MAX_SPEED
 from rcoa_planner.numeric.arrays import Floats, floats
-from rcoa_planner.scene.filters import anticipate, blurred, neighbour
+from rcoa_planner.scene.filters import anticipate, blurred, changes
 from rcoa_planner.vehicle.car import Car
 
 # Fractions of the grip, of the steering's rate and of a hard lateral limit that bends may use. The
@@ -47,14 +47,8 @@ def _winding(road: Any, car: Car, wiggle: float) -> np.ndarray:
     """Return the change of steering (rad/m), without wiggles shorter than `wiggle` wheelbases."""
     spacing, closed = float(road.spacing), bool(road.closed)
     sigma = min(wiggle * car.wheelbase / spacing, _WIGGLE_SAMPLES)
-    angle: Floats = blurred(np.arctan(car.wheelbase * road.curvature), sigma, closed)
-    count = len(angle)
-    winding = floats(count)
-    for sample in range(count):
-        change = angle[neighbour(sample + 1, count, closed)]
-        change -= angle[neighbour(sample - 1, count, closed)]
-        winding[sample] = max(math.fabs(change) / (2 * spacing), _STRAIGHT)
-    return np.asarray(winding)
+    angle = blurred(np.arctan(car.wheelbase * road.curvature), sigma, closed)
+    return np.maximum(np.abs(changes(angle, closed)) / spacing, _STRAIGHT)
 
 
 def _within_limits(curvature: np.ndarray, winding: np.ndarray, car: Car) -> np.ndarray:

@@ -7,17 +7,13 @@ are the unknowns themselves, and then each node's rows.
 
 import math
 
-from rcoa_planner.numeric.arrays import (
-    Floats,
-    FloatTable,
-    Ints,
-    float_block,
-    float_table,
-    floats,
-    ints,
-)
+from rcoa_planner.numeric.arrays import Floats, FloatTable, Ints, float_table, floats, ints
 from rcoa_planner.solvers.linearisation import Linearisation
 from rcoa_planner.solvers.staged import Numbers
+
+# The loops over the unknowns are short, so each sums this many terms at once: derivatives in
+# `_chain`, and residuals in `_square`.
+_LINKS, _SQUARES = 3, 4
 
 
 class Condensed:
@@ -40,21 +36,24 @@ class Condensed:
         self.hessian, self.gradient = float_table(size, size), floats(size)  # the lower triangle
         self.lower, self.upper, self.values = floats(count), floats(count), floats(count)
         self.price, self.stiffness = floats(count), floats(count)
-        # Each node's state and control minus the guess's, at the last evaluated point, and their
-        # derivatives by the unknowns.
+        # Each node's state and control minus the guess's, at the last evaluated point.
         self._change = float_table(self._nodes, self._value)
-        self._slopes = float_block(self._nodes, self._value, size)
+        # Lines of derivatives by the unknowns: those of `_change`, node by node, then `_SQUARES`
+        # spare ones, and a last one that stays zero.
+        self._spare = self._nodes * self._value
+        self._nothing = self._spare + _SQUARES
+        self._slopes = float_table(self._nothing + 1, size)
         self._hard = math.inf
         self._width = ints(self._nodes)  # how many unknowns affect each node; later ones cannot
-        self._line, self._zero = floats(size), floats(size)
+        self._zero = floats(size)
         for node in range(self._nodes):
             knot, later = int(knots[node]), knots[node] - int(knots[node])
             self._width[node] = self._controls * (knot + (2 if later > 0 else 1))
             for entry in range(self._controls):
-                unknown = knot * self._controls + entry
-                self._slopes[node, self._states + entry, unknown] = 1 - later
+                unknown, line = knot * self._controls + entry, node * self._value + self._states
+                self._slopes[line + entry, unknown] = 1 - later
                 if later > 0:
-                    self._slopes[node, self._states + entry, unknown + self._controls] = later
+                    self._slopes[line + entry, unknown + self._controls] = later
 
     def bind(self, numbers: Numbers) -> None:
         """Read `numbers` from now on."""
@@ -100,48 +99,61 @@ class Condensed:
                 self.stiffness[row] = self._row_stiffness[node, entry]
 
     def _condense(self) -> None:
-        line, hessian, gradient, slopes = self._line, self.hessian, self.gradient, self._slopes
         for unknown in range(self.unknowns):
-            gradient[unknown] = 0.0
+            self.gradient[unknown] = 0.0
             for other in range(unknown + 1):
-                hessian[unknown, other] = 0.0
+                self.hessian[unknown, other] = 0.0
         for node in range(self._nodes):
-            width = self._width[node]
             for entry in range(self._states if node + 1 < self._nodes else 0):
-                self._chain(node, entry)
-                for unknown in range(width):
-                    slopes[node + 1, entry, unknown] = line[unknown]
-            for entry in range(self._states, self._cost):
-                self._chain(node, entry)
-                value, first = self._at(node, entry), 0
-                while first < width and line[first] == 0:  # rates depend on few unknowns
-                    first += 1
-                for unknown in range(first, width):
-                    slope = line[unknown]
-                    if slope != 0:
-                        gradient[unknown] += slope * value
-                        for other in range(first, unknown + 1):
-                            hessian[unknown, other] += slope * line[other]
-            self._chain(node, self._cost)
-            for unknown in range(width):
-                gradient[unknown] += line[unknown]
+                self._chain(node, entry, (node + 1) * self._value + entry)
+            for group in range((self._residuals + _SQUARES - 1) // _SQUARES):
+                self._square(node, self._states + group * _SQUARES)
+            self._chain(node, self._cost, self._spare)
+            for unknown in range(self._width[node]):
+                self.gradient[unknown] += self._slopes[self._spare, unknown]
 
-    def _chain(self, node: int, entry: int) -> None:
-        """Set `_line` to a table entry's derivatives by the unknowns that affect `node`."""
-        width, last = self._width[node], self._first[entry + 1] - 1
-        for unknown in range(width):
-            self._line[unknown] = 0.0
-        for index in range(self._first[entry], last):
-            column, factor = self._column[index], self._table[node, index]
-            for unknown in range(width):
-                self._line[unknown] += factor * self._slopes[node, column, unknown]
+    def _square(self, node: int, entry: int) -> None:
+        """Add the squares of up to `_SQUARES` residuals, from a table entry on, to the cost."""
+        width = first = self._width[node]
+        one = two = three = four = self._nothing
+        for number in range(min(_SQUARES, self._cost - entry)):
+            one, two, three, four = two, three, four, self._spare + number
+            self._chain(node, entry + number, four)
+            value, begins = self._at(node, entry + number), 0
+            while begins < width and self._slopes[four, begins] == 0:  # rates have few unknowns
+                begins += 1
+            for unknown in range(begins, width):
+                self.gradient[unknown] += self._slopes[four, unknown] * value
+            first = min(first, begins)
+        for row in range(first, width):
+            a, b = self._slopes[one, row], self._slopes[two, row]
+            c, d = self._slopes[three, row], self._slopes[four, row]
+            for column in range(first, row + 1):
+                total = self.hessian[row, column] + a * self._slopes[one, column]
+                total = total + b * self._slopes[two, column] + c * self._slopes[three, column]
+                self.hessian[row, column] = total + d * self._slopes[four, column]
+
+    def _chain(self, node: int, entry: int, line: int) -> None:
+        """Set a line of `_slopes` to an entry's derivatives by the unknowns that affect `node`."""
+        index, last, so_far = self._first[entry], self._first[entry + 1] - 1, self._nothing
+        while index < last or so_far != line:
+            one = two = three = self._nothing
+            a = b = c = 0.0
+            for term in range(index, min(index + _LINKS, last)):
+                one, two, three = two, three, node * self._value + self._column[term]
+                a, b, c = b, c, self._table[node, term]
+            for unknown in range(self._width[node]):
+                total = self._slopes[so_far, unknown] + a * self._slopes[one, unknown]
+                total += b * self._slopes[two, unknown]
+                self._slopes[line, unknown] = total + c * self._slopes[three, unknown]
+            index, so_far = index + _LINKS, line
 
     def _at(self, node: int, entry: int) -> float:
         """Return the value of a table entry at the last evaluated point."""
-        last = self._first[entry + 1] - 1
-        value = self._table[node, last]
-        for index in range(self._first[entry], last):
+        index, value = self._first[entry], self._table[node, self._first[entry + 1] - 1]
+        while self._column[index] != self._value:  # a counted loop is vectorised, and is slower
             value += self._table[node, index] * self._change[node, self._column[index]]
+            index += 1
         return value
 
     def evaluate(self, point: Floats) -> None:
@@ -180,9 +192,9 @@ class Condensed:
             slopes[unknown] = 1.0 if unknown == row else 0.0
         if row >= self.unknowns:
             node, entry = (row - self.unknowns) // self._rows, (row - self.unknowns) % self._rows
-            self._chain(node, self._cost + 1 + entry)
+            self._chain(node, self._cost + 1 + entry, self._spare)
             for unknown in range(self._width[node]):
-                slopes[unknown] = self._line[unknown]
+                slopes[unknown] = self._slopes[self._spare, unknown]
 
     def write_trajectory(self, states: FloatTable, controls: FloatTable) -> None:
         """Write the states and controls of the last evaluated point."""
