@@ -101,9 +101,7 @@ class Checker:
         least = field.clearance(self._discs, self._position[0], self._heading[0])
         needed = min(0.0, least - _WORKING_OUT * self._car.margin)
         for pose in range(1, poses):
-            least = min(
-                least, field.clearance(self._discs, self._position[pose], self._heading[pose])
-            )
+            least = field.capped(self._discs, self._position[pose], self._heading[pose], least)
             if least < needed:
                 harm = CONTACT_HARM + _SPEED_HARM * self._speed[pose] / self._car.pace
                 return Verdict(Fault.GRID, harm, 0.0)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.numeric.arrays import FloatTable, floats, ints, vectors
+from rcoa_planner.numeric.arrays import Floats, FloatTable, floats, vectors
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
@@ -104,26 +104,41 @@ class Field:
         for row in range(rows - 2, -1, -1):
             for column in range(columns):
                 table[row, column] = min(table[row, column], table[row + 1, column] + 1)
-        # The parabolas of a row's lower envelope: their columns, their heights at 0, their starts.
-        apex, height, begins = ints(columns), floats(columns), floats(columns)
+        # The parabolas of a row's lower envelope: their slopes and heights at column 0, and the
+        # columns from which they are lowest.
+        self._slope, self._height, self._begins = floats(columns), floats(columns), floats(columns)
+        self._places: Floats = np.arange(float(columns))
         for row in range(rows):
-            count = 0
-            for column in range(columns):
-                if table[row, column] < _NO_CELL:
-                    own, meets = table[row, column] * table[row, column] + column * column, 0.0
-                    while count > 0:
-                        meets = (own - height[count - 1]) / (2.0 * (column - apex[count - 1]))
-                        if meets > begins[count - 1]:
-                            break
-                        count -= 1
-                    apex[count], height[count], begins[count] = column, own, max(meets, 0.0)
-                    count += 1
-            lowest = 0
-            for column in range(columns if count else 0):
-                while lowest + 1 < count and begins[lowest + 1] <= column:
-                    lowest += 1
-                squared = height[lowest] + column * (column - 2 * apex[lowest])
-                table[row, column] = math.sqrt(squared)
+            self._fill(row, self._envelope(row))
+
+    def _envelope(self, row: int) -> int:
+        """Find the lower envelope of a row's parabolas, and return how many are part of it."""
+        last = -1
+        for column in range(self._columns):
+            apart, place = self._table[row, column], self._places[column]
+            if apart < _NO_CELL:
+                height, slope, meets = apart * apart + place * place, 2 * place, 0.0
+                while last >= 0:
+                    meets = (height - self._height[last]) / (slope - self._slope[last])
+                    if meets > self._begins[last]:
+                        break
+                    last -= 1
+                last += 1
+                self._slope[last], self._height[last] = slope, height
+                self._begins[last] = max(meets, 0.0)
+        return last + 1
+
+    def _fill(self, row: int, count: int) -> None:
+        """Replace a row with the root of its envelope, which has `count` parabolas."""
+        column = self._columns - 1
+        for part in range(count - 1, -1, -1):
+            slope, height, begins = self._slope[part], self._height[part], self._begins[part]
+            while column >= 0 and self._places[column] >= begins:
+                place = self._places[column]
+                self._table[row, column] = height + place * (place - slope)
+                column -= 1
+        for column in range(self._columns if count else 0):
+            self._table[row, column] = math.sqrt(self._table[row, column])
 
     def distance(self, point: complex) -> float:
         """Metres to the nearest occupied cell; negative inside one."""

@@ -69,9 +69,9 @@ class Proximity:
         middle, travel = (start + end) * own * 0.5, (end - start) * own * 0.5
         size, doubt = self._traffic.half_size[box], self._traffic.doubt[box, late]
         margin, walk, creep = self._margin * self.scale[box] + 1e-9, 0j, 0j
-        self.gap, self.closeness, self.obstruction, axis = -_FAR, 1.0, 0.0, 1 + 0j
-        stride_time = 0.0
-        if self._traffic.nimble[box]:
+        self.gap, self.closeness, self.obstruction = -_FAR, 1.0, 0.0
+        stride_time, nimble = 0.0, self._traffic.nimble[box]
+        if nimble:
             stride_time = self._stride_time(before.speed)
             margin += self._stride(stride_time)
             velocity = self._traffic.walk[box, late] * own
@@ -82,19 +82,24 @@ class Proximity:
         elif not self._traffic.moves[box]:
             margin *= _STANDING_DOUBT
         for number in range(5):
-            if number % 2:
-                axis = 1j * axis
+            axis = 1 + 0j
+            if number == 1:
+                axis = 1j
             elif number == 2:
                 axis = other.conjugate()
+            elif number == 3:
+                axis = 1j * other.conjugate()
             elif number == 4:
                 axis = 1j * plane.unit(travel).conjugate()
             gap = math.fabs((middle * axis).real) - math.fabs((travel * axis).real)
             gap -= plane.reach(self._half_size, axis) + plane.reach(size, axis * other)
-            toward = -math.copysign(1.0, (middle * axis).real)
-            crept = max(toward * (creep * axis).real, 0.0)  # a part of `doubt` that is certain
+            crept = nearing = 0.0  # m, a part of `doubt` that is certain; and m/s
+            if nimble:
+                toward = -math.copysign(1.0, (middle * axis).real)
+                crept = max(toward * (creep * axis).real, 0.0)
+                nearing = max(toward * (walk * axis).real, 0.0)
             gap -= crept
             self.gap = max(self.gap, gap)
-            nearing = max(toward * (walk * axis).real, 0.0)  # m/s
             room = margin + nearing * stride_time + plane.reach(doubt, axis * other) - crept
             self.closeness = min(self.closeness, 1 - gap / room)
             if self.obstruction > 0:

@@ -7,6 +7,9 @@ working set solve (M M' + K) y = b, where b is what they are violated by at the 
 minimum. A row is tight while y is below its price. Above that it is over: it is violated by
 (y - price) / stiffness, which K and b then carry. M M' + K is kept as L D L'.
 
+C is upper triangular. A row at an early node depends only on the first unknowns, and its normal
+then has zeros in the same places, which are skipped.
+
 Most of the time goes into scalar products, so the compiler may sum their terms in any order.
 """
 
@@ -32,7 +35,7 @@ class ActiveSet:
     def __init__(self, problem: Condensed) -> None:
         self._problem, self._size = problem, problem.unknowns
         self._most = most = min(problem.count, _MOST_ROWS)
-        self._root = float_table(self._size, self._size)  # C, with its diagonal inverted
+        self._root = float_table(self._size, self._size)  # C', with its diagonal inverted
         self._free = floats(self._size)
         self.point, self._push = floats(self._size), floats(self._size)  # M' y
         self._normal, self._taken = floats(self._size), ints(problem.count)
@@ -44,6 +47,7 @@ class ActiveSet:
         self._normals, self._factor = float_table(most, self._size), float_table(most, most)
         self._violation, self._give, self._pivot = floats(most), floats(most), floats(most)
         self._dual, self._wanted, self._spare = floats(most), floats(most), floats(most)
+        self._width = ints(most)  # a normal's later entries are zero
         self._forward = floats(most)  # inv(L) b, which is up to date before the place `_changed`
 
     def solve(self, later: int) -> str:
@@ -92,29 +96,28 @@ class ActiveSet:
         for row in range(self._problem.count):
             self._taken[row] = False
         for row in range(self._size):
-            for column in range(row + 1):
-                total = self._problem.hessian[row, column]
-                for inner in range(column):
-                    total -= self._root[row, inner] * self._root[column, inner]
-                if column < row:
-                    self._root[row, column] = total * self._root[column, column]
-                elif total > 0:
-                    self._root[row, row] = 1 / math.sqrt(total)
-                else:
-                    return False
             self._normal[row] = self._problem.gradient[row]
-        self._divide_normal()
+            for column in range(row + 1):
+                self._root[row, column] = self._problem.hessian[row, column]
+        for row in range(self._size - 1, -1, -1):
+            if not self._root[row, row] > 0:
+                return False
+            self._root[row, row] = scale = 1 / math.sqrt(self._root[row, row])
+            for column in range(row):
+                self._root[row, column] = factor = self._root[row, column] * scale
+                for inner in range(column + 1):
+                    self._root[column, inner] -= factor * self._root[row, inner]
+        self._divide_normal(self._size)
         for row in range(self._size):
             self._free[row] = self._normal[row]
         return True
 
-    def _divide_normal(self) -> None:
-        """Replace `_normal` with inv(C) `_normal`, by forward substitution."""
-        for row in range(self._size):
-            total = self._normal[row]
+    def _divide_normal(self, width: int) -> None:
+        """Replace `_normal`, which is zero from `width` on, with inv(C) `_normal`."""
+        for row in range(width - 1, -1, -1):
+            self._normal[row] = value = self._normal[row] * self._root[row, row]
             for inner in range(row):
-                total -= self._root[row, inner] * self._normal[inner]
-            self._normal[row] = total * self._root[row, row]
+                self._normal[inner] -= value * self._root[row, inner]
 
     def _is_infeasible(self) -> bool:
         for place in range(self._count):
@@ -129,14 +132,13 @@ class ActiveSet:
             self._push[unknown] = 0.0
         for place in range(self._count):
             dual = self._dual[place]
-            for unknown in range(self._size):
+            for unknown in range(self._width[place]):
                 self._push[unknown] += dual * self._normals[place, unknown]
         for unknown in range(self._size):
-            self.point[unknown] = -self._free[unknown] - self._push[unknown]
-        for unknown in range(self._size - 1, -1, -1):
-            self.point[unknown] = value = self.point[unknown] * self._root[unknown, unknown]
+            total = -self._free[unknown] - self._push[unknown]
             for earlier in range(unknown):
-                self.point[earlier] -= value * self._root[unknown, earlier]
+                total -= self._root[unknown, earlier] * self.point[earlier]
+            self.point[unknown] = total * self._root[unknown, unknown]
         problem.evaluate(self.point)
         found, most = -1, 0.0
         for row in range(problem.count):
@@ -167,23 +169,25 @@ class ActiveSet:
         )
         if violation < -_ABSENT:
             return
-        problem.write_slopes(row, self._normal)
-        self._divide_normal()
-        for unknown in range(self._size):
+        width = problem.write_slopes(row, self._normal)
+        self._divide_normal(width)
+        for unknown in range(width):
             self._normal[unknown] = sign * self._normal[unknown]
             violation += self._normal[unknown] * self._push[unknown]
-        self._append(row, sign, violation, dual, dual > problem.price[row])
+        self._append(row, width, sign, violation, dual, dual > problem.price[row])
 
-    def _append(self, row: int, sign: float, violation: float, dual: float, over: bool) -> None:
-        """Put `row`, with `_normal`, last in the working set."""
+    def _append(
+        self, row: int, width: int, sign: float, violation: float, dual: float, over: bool
+    ) -> None:
+        """Put `row`, with the first `width` entries of `_normal`, last in the working set."""
         new, squared = self._count, 0.0
-        for unknown in range(self._size):
+        for unknown in range(width):
             self._normals[new, unknown] = self._normal[unknown]
             squared += self._normal[unknown] * self._normal[unknown]
         give = 1 / self._problem.stiffness[row] if over else _GIVE * squared + _LEAST_GIVE
         for place in range(new):
             total = 0.0
-            for unknown in range(self._size):
+            for unknown in range(min(width, self._width[place])):
                 total += self._normals[place, unknown] * self._normal[unknown]
             for inner in range(place):
                 total -= self._factor[place, inner] * self._spare[inner]
@@ -192,12 +196,12 @@ class ActiveSet:
         self._row[new], self._over[new], self._taken[row] = row, over, True
         self._sign[new], self._violation[new], self._dual[new] = sign, violation, dual
         self._give[new], self._pivot[new] = give, max(squared, 0.0) + give
-        self._count += 1
+        self._width[new], self._count = width, new + 1
 
     def _remove(self, gone: int) -> None:
         """Take a row out, leaving its normal in `_normal`. The later ones get a rank-one update."""
         self._taken[self._row[gone]], weight = False, self._pivot[gone]
-        for unknown in range(self._size):
+        for unknown in range(self._width[gone]):
             self._normal[unknown] = self._normals[gone, unknown]
         self._count, self._changed = self._count - 1, min(self._changed, gone)
         for place in range(gone, self._count):
@@ -213,7 +217,8 @@ class ActiveSet:
             self._pivot[place] = pivot = self._pivot[old] + weight * rest * rest
             self._wanted[place], self._spare[place] = rest, rest * weight / pivot
             weight *= self._pivot[old] / pivot
-            for unknown in range(self._size):
+            self._width[place] = self._width[old]
+            for unknown in range(self._width[old]):
                 self._normals[place, unknown] = self._normals[old, unknown]
             self._row[place], self._over[place] = self._row[old], self._over[old]
             self._violation[place], self._dual[place] = self._violation[old], self._dual[old]
@@ -256,7 +261,8 @@ class ActiveSet:
             return True
         row, violation, over = self._row[blocking], self._violation[blocking], self._over[blocking]
         sign, stays = self._sign[blocking], over > 0 or self._wanted[blocking] > end
+        width = self._width[blocking]
         self._remove(blocking)
         if stays:
-            self._append(row, sign, violation, end, over == 0)
+            self._append(row, width, sign, violation, end, over == 0)
         return False

@@ -186,15 +186,20 @@ class Condensed:
             return row
         return row - nodes * self._rows if row - nodes * self._rows >= self.unknowns else -1
 
-    def write_slopes(self, row: int, slopes: Floats) -> None:
-        """Write the derivatives of `values[row]` by the unknowns into `slopes`."""
-        for unknown in range(self.unknowns):
-            slopes[unknown] = 1.0 if unknown == row else 0.0
-        if row >= self.unknowns:
-            node, entry = (row - self.unknowns) // self._rows, (row - self.unknowns) % self._rows
-            self._chain(node, self._cost + 1 + entry, self._spare)
-            for unknown in range(self._width[node]):
-                slopes[unknown] = self._slopes[self._spare, unknown]
+    def write_slopes(self, row: int, slopes: Floats) -> int:
+        """Write the derivatives of `values[row]` by the unknowns into `slopes`.
+
+        Return how many were written. The later ones are zero, and are left as they are.
+        """
+        if row < self.unknowns:
+            for unknown in range(row + 1):
+                slopes[unknown] = 1.0 if unknown == row else 0.0
+            return row + 1
+        node, entry = (row - self.unknowns) // self._rows, (row - self.unknowns) % self._rows
+        self._chain(node, self._cost + 1 + entry, self._spare)
+        for unknown in range(self._width[node]):
+            slopes[unknown] = self._slopes[self._spare, unknown]
+        return self._width[node]
 
     def write_trajectory(self, states: FloatTable, controls: FloatTable) -> None:
         """Write the states and controls of the last evaluated point."""
