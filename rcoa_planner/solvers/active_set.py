@@ -1,5 +1,5 @@
 # cython: language_level=3
-# distutils: extra_compile_args = -fassociative-math -fno-signed-zeros -fno-trapping-math -funroll-loops
+# distutils: extra_compile_args = -fassociative-math -fno-signed-zeros -fno-trapping-math
 """A dual active-set method for small dense QPs with soft rows, after Arnstroem et al.'s DAQP.
 
 With H = C C', each row a becomes the normal m = inv(C) a. The multipliers y of the rows in the
