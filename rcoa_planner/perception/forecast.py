@@ -31,7 +31,9 @@ _FORK_STEP = 0.25  # s per step
 _TURNS_IN = 0.3  # weight of each turn of a crossing vehicle, which has three ways to go
 # weight of the case that a vehicle which brakes as it crosses or turns goes on braking to a stop
 _HALTS = 0.5
-_SIGHTED_LAG = 0.3  # s, latency of the direction of travel of a laser-tracked obstacle
+# The direction of travel of a laser-tracked obstacle lags by `_SIGHTED_LAG` s, give or take half.
+# It is also up to `_UNSETTLED` rad off for the first `_SETTLES` s after it has come into view.
+_SIGHTED_LAG, _UNSETTLED, _SETTLES = 0.4, 0.3, 1.2
 _LEAST_CHANGE = 0.8  # m/s^2 of braking or speeding up; less is noise in the speed
 _SPEEDS_UP_FOR = 3.0  # s for which a vehicle that is speeding up keeps doing so
 _BRISKEST = 4.0  # m/s^2; a tracker that reports more is still settling on the velocity
@@ -104,9 +106,9 @@ class Forecast:
             self._road.seek(at.real - speed_s * TURN_MEMORY * self._car.pace)
             road_rate, beyond = self._road.curvature * speed_s, 2 * _LANES * self._car.half_width
             near = -self._road.widest_right - beyond < at.imag < self._road.widest_left + beyond
-            # In a bend, a laser track's direction lags, which looks like this lateral speed (m/s).
-            self._lags = math.fabs(road_rate * speed_s) * _SIGHTED_LAG * math.sqrt(self._car.pace)
-            self._lags = self._lags if self.track.sighted else 0.0
+            self._lags = self._unsettled = 0.0
+            if self.track.sighted:
+                local = local.real + 1j * self._sighted_drift(at.real, speed_s)
             aligned = near and math.fabs(local.imag) < _ALIGNED * math.fabs(local.real) + self._lags
             leaves = (
                 math.fabs(road_rate) > _LEAST_BEND / self._car.pace
@@ -140,6 +142,19 @@ class Forecast:
                 self._may_halt = self.track.acceleration < -_LEAST_CHANGE
                 self.forks += self._may_halt
 
+    def _sighted_drift(self, s: float, speed_s: float) -> float:
+        """Return a laser track's speed (m/s) across the road, where its velocity was measured.
+
+        This also sets the errors (m/s) that may remain: `_lags` in a bend, and `_unsettled`.
+        """
+        pace = math.sqrt(self._car.pace)
+        behind = speed_s * _SIGHTED_LAG * pace
+        self._road.seek(s - behind)
+        self._lags = math.fabs(self._road.curvature * speed_s * behind) / 2
+        young = max(1 - self.track.watched / (_SETTLES * pace), 0.0)
+        self._unsettled = _UNSETTLED * young * math.fabs(speed_s)
+        return (self.track.velocity * self._road.direction.conjugate()).imag
+
     def _turns(self, local: complex, road_rate: float, near: bool) -> bool:
         """Return whether the obstacle is turning, and if so set the turn's duration, `_lasts`.
 
@@ -164,7 +179,8 @@ class Forecast:
 
         A lane change ends after `_LANE_CHANGE`, or earlier if the obstacle reaches the car's path.
         """
-        wander = _WANDER * self._car.pace + _WANDER_SHARE * math.fabs(local.real) + self._lags
+        wander = _WANDER * self._car.pace + _WANDER_SHARE * math.fabs(local.real)
+        wander += self._lags + self._unsettled
         drift = math.copysign(max(math.fabs(local.imag) - wander, 0.0), local.imag)
         self._lane, self._lane_velocity = at, local.real + 1j * drift
         self._lasts = _LANE_CHANGE * self._car.pace

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 from helpers import box, planner, state, straight
 
-from rcoa_planner import Command, Config, Mode
+from rcoa_planner import Command, Config, Mode, ReferencePath
+from rcoa_planner.perception.forecast import Forecast
 from rcoa_planner.perception.tracker import Tracker
+from rcoa_planner.scene.obstacle import Sighted
+from rcoa_planner.scene.route import Route
 from rcoa_planner.vehicle.actuated import STATES
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate, Traits
@@ -139,3 +142,32 @@ def test_a_prediction_that_ends_fades_unless_it_ends_at_rest():
 
     assert (mode(crossing(8)), mode(crossing(0.5))) == (Mode.YIELDING, Mode.TRACKING)
     assert mode(box(45, prediction=[(0.5, 45, 0, 0)])) is Mode.YIELDING
+
+
+def sighted_drift(radius, askew, seconds):
+    """How far a laser's oncoming car is forecast to move aside, with its direction `askew` rad off."""
+    car, speed, s = Car(Config()), 12.0, np.arange(0, 200, 0.5)
+    points = -1j * radius * np.exp(1j * s / radius) + 1j * radius
+    road = Route(ReferencePath(np.column_stack([points.real, points.imag]), 6, 2), car).road
+    frames = []
+    for before in np.arange(seconds, -0.05, -0.1):
+        place, along = road.place(road.start + 80 + speed * before, 3.5)
+        velocity = -speed * along * np.exp(1j * askew)
+        pose = place.real, place.imag, np.angle(velocity)
+        frames.append([Sighted("laser 1", *pose, 4.5, 1.8, velocity.real, velocity.imag)])
+    road.cursor.survey(0.0, 200.0, 3.0)
+    forecast = Forecast(watch(frames)[-1][0], road.cursor, car, 0j)
+    now = road.cursor.project(forecast.track.position, road.start + 80)
+    forecast.move(2.0)
+    return (road.cursor.project(forecast.position, now.real - 2 * speed) - now).imag
+
+
+@pytest.mark.parametrize("radius", [60.0, -60.0])
+def test_a_laser_track_whose_direction_lags_in_a_bend_keeps_its_lane(radius):
+    assert abs(sighted_drift(radius, 0.45 * 12 / radius, 3.0)) < 0.05
+
+
+@pytest.mark.parametrize("askew", [0.2, -0.2])
+def test_a_laser_track_changes_lane_only_once_its_direction_has_settled(askew):
+    assert abs(sighted_drift(1e5, askew, 0.2)) < 0.05
+    assert -np.sign(askew) * sighted_drift(1e5, askew, 1.5) > 3
