@@ -90,8 +90,8 @@ class Known:
         own = self.inward(point)
         if self._everywhere or (self._poses > 0 and self._is_under(own, self._here, self._facing)):
             return True
-        for number in range(len(self._fresh)):
-            if self._fresh[number].is_free(own):
+        for view in self._fresh:
+            if view.is_free(own):
                 return True
         for pose in range(min(self._poses, _KEPT_POSES)):
             lately = self._time - self._when[pose] < _LATELY
@@ -111,8 +111,8 @@ class Known:
 
     def _covers(self, point: complex) -> bool:
         own, covered = self.inward(point), False
-        for number in range(len(self._fresh)):
-            covered = covered or self._fresh[number].covers(own)
+        for view in self._fresh:
+            covered = covered or view.covers(own)
         return covered
 
     def sight(self, road: Cursor, s: float, e: float, wanted: float) -> float:

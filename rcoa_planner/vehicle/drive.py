@@ -64,8 +64,8 @@ class Drive:
     def follow(self, acceleration: float, speed: float, duration: float) -> None:
         """Advance every model by `duration` (s) under a commanded acceleration and speed."""
         self._holding, self._told = self._holding or speed == 0, speed
-        for index in range(len(self._responses)):
-            self._responses[index].follow(acceleration, speed, duration)
+        for response in self._responses:
+            response.follow(acceleration, speed, duration)
 
     def measure(self, speed: float, elapsed: float, telling: bool) -> None:
         """Take the measured speed (m/s). Learn from it only if `telling`: fresh and trusted."""
