@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.numeric.arrays import Floats, FloatTable, floats, vectors
+from rcoa_planner.numeric.arrays import Floats, FloatTable, floats, ints, vectors
 from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
@@ -96,7 +96,10 @@ class Field:
                     self._table[row, column] = _NO_CELL
 
     def _transform(self) -> None:
-        """Felzenszwalb and Huttenlocher's distance transform: along the columns, then the rows."""
+        """Felzenszwalb and Huttenlocher's distance transform, along the columns.
+
+        The pass along a row waits until `distance` reads that row, since most are far from the road.
+        """
         table, rows, columns = self._table, self._rows, self._columns
         for row in range(1, rows):
             for column in range(columns):
@@ -108,8 +111,7 @@ class Field:
         # columns from which they are lowest.
         self._slope, self._height, self._begins = floats(columns), floats(columns), floats(columns)
         self._places: Floats = np.arange(float(columns))
-        for row in range(rows):
-            self._fill(row, self._envelope(row))
+        self._filled = ints(rows)
 
     def _envelope(self, row: int) -> int:
         """Find the lower envelope of a row's parabolas, and return how many are part of it."""
@@ -130,7 +132,7 @@ class Field:
 
     def _fill(self, row: int, count: int) -> None:
         """Replace a row with the root of its envelope, which has `count` parabolas."""
-        column = self._columns - 1
+        column, self._filled[row] = self._columns - 1, True
         for part in range(count - 1, -1, -1):
             slope, height, begins = self._slope[part], self._height[part], self._begins[part]
             while column >= 0 and self._places[column] >= begins:
@@ -146,6 +148,9 @@ class Field:
         if not (0 <= at.imag < self._rows - 1 and 0 <= at.real < self._columns - 1):
             return _FAR
         row, column = int(at.imag), int(at.real)
+        for needed in range(row, row + 2):
+            if not self._filled[needed]:
+                self._fill(needed, self._envelope(needed))
         low, high = self._table[row, column], self._table[row + 1, column]
         low += (at.real - column) * (self._table[row, column + 1] - low)
         high += (at.real - column) * (self._table[row + 1, column + 1] - high)
