@@ -69,7 +69,7 @@ class Proximity:
         middle, travel = (start + end) * own * 0.5, (end - start) * own * 0.5
         size, doubt = self._traffic.half_size[box], self._traffic.doubt[box, late]
         margin, walk, creep = self._margin * self.scale[box] + 1e-9, 0j, 0j
-        self.gap, self.closeness, self.obstruction = -_FAR, 1.0, 0.0
+        self.gap, self.closeness, self.obstruction, axis = -_FAR, 1.0, 0.0, 1 + 0j
         stride_time, nimble = 0.0, self._traffic.nimble[box]
         if nimble:
             stride_time = self._stride_time(before.speed)
@@ -82,13 +82,10 @@ class Proximity:
         elif not self._traffic.moves[box]:
             margin *= _STANDING_DOUBT
         for number in range(5):
-            axis = 1 + 0j
-            if number == 1:
-                axis = 1j
+            if number % 2:
+                axis = 1j * axis
             elif number == 2:
                 axis = other.conjugate()
-            elif number == 3:
-                axis = 1j * other.conjugate()
             elif number == 4:
                 axis = 1j * plane.unit(travel).conjugate()
             gap = math.fabs((middle * axis).real) - math.fabs((travel * axis).real)

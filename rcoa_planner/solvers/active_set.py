@@ -47,7 +47,7 @@ class ActiveSet:
         self._normals, self._factor = float_table(most, self._size), float_table(most, most)
         self._violation, self._give, self._pivot = floats(most), floats(most), floats(most)
         self._dual, self._wanted, self._spare = floats(most), floats(most), floats(most)
-        self._width = ints(most)  # a normal's later entries are zero
+        self._width = ints(most)  # a normal's later entries count as zero, and are not set
         self._forward = floats(most)  # inv(L) b, which is up to date before the place `_changed`
 
     def solve(self, later: int) -> str:
@@ -113,7 +113,7 @@ class ActiveSet:
         return True
 
     def _divide_normal(self, width: int) -> None:
-        """Replace `_normal`, which is zero from `width` on, with inv(C) `_normal`."""
+        """Replace the first `width` entries of `_normal` with those of inv(C) `_normal`."""
         for row in range(width - 1, -1, -1):
             self._normal[row] = value = self._normal[row] * self._root[row, row]
             for inner in range(row):

@@ -12,7 +12,7 @@ from rcoa_planner.solvers.linearisation import Linearisation
 from rcoa_planner.solvers.staged import Numbers
 
 # The loops over the unknowns are short, so each sums this many terms at once: derivatives in
-# `_chain`, and residuals in `_square`.
+# `_chain`, and residuals in `_square`. Those methods write the terms out, so change them too.
 _LINKS, _SQUARES = 3, 4
 
 
