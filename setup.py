@@ -62,6 +62,7 @@ setup(
         "": [
             "*.yaml",
             "*.rviz",
+            "*.xml",
             "*.msg",
             "*.txt",
             "*.html",

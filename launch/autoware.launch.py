@@ -7,6 +7,7 @@ from launch_ros.actions import LifecycleNode, Node
 
 from rcoa_planner.config import Config, given_values
 from rcoa_planner.config.parameter import read_flag
+from rcoa_planner.ros.dds import profile_environment
 
 ARGUMENTS = {
     "params_file": (
@@ -47,6 +48,7 @@ def nodes(context: LaunchContext) -> list[Node]:
                 ("gear_cmd", given["gear_topic"]),
             ],
             output="screen",
+            additional_env=profile_environment(),
         )
     ]
 

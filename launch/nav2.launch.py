@@ -14,6 +14,7 @@ from rcoa_planner.bridge.costmap import costmap_parameters, sensor_parameters
 from rcoa_planner.config import Config, given_values
 from rcoa_planner.config.parameter import read_flag
 from rcoa_planner.config.parameter_file import PRESETS
+from rcoa_planner.ros.dds import profile_environment
 from rcoa_planner.vehicle.car import Car
 
 ARGUMENTS = {
@@ -50,6 +51,7 @@ def nodes(context: LaunchContext) -> list[Node]:
     ]
     renamed = [(old, f"{root}/local_costmap/{new}") for old, new in names]
     managed = "/costmap/costmap" if humble else "local_costmap/local_costmap"
+    common = {"output": "screen", "additional_env": profile_environment()}
     return [
         Node(
             package="rcoa_planner",
@@ -58,7 +60,7 @@ def nodes(context: LaunchContext) -> list[Node]:
             namespace=namespace,
             parameters=[sensor_parameters(costmap) | given_values(files) | clock],
             remappings=[*tf, ("cmd_vel", "cmd_vel_nav"), ("odom", given["odom_topic"])],
-            output="screen",
+            **common,
         ),
         Node(
             package="nav2_costmap_2d",
@@ -67,7 +69,7 @@ def nodes(context: LaunchContext) -> list[Node]:
             namespace=None if humble else f"{root}/local_costmap",
             parameters=[costmap | clock],
             remappings=tf + renamed,
-            output="screen",
+            **common,
         ),
         Node(
             package="nav2_lifecycle_manager",
@@ -76,7 +78,7 @@ def nodes(context: LaunchContext) -> list[Node]:
             namespace=namespace,
             # The stand-alone costmap makes no bond.
             parameters=[{"autostart": True, "node_names": [managed], "bond_timeout": 0.0} | clock],
-            output="screen",
+            **common,
         ),
     ]
 

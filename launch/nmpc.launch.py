@@ -8,6 +8,7 @@ from launch_ros.actions import LifecycleNode, Node
 from rcoa_planner.config import Config, given_values
 from rcoa_planner.config.parameter import read_flag
 from rcoa_planner.config.parameter_file import PRESETS
+from rcoa_planner.ros.dds import profile_environment
 from rcoa_planner.sim.scenario import load_scenario
 
 ARGUMENTS = {
@@ -32,7 +33,11 @@ def nodes(context: LaunchContext) -> list[Node]:
     else:
         config = Config.load(files)
     clock = {"use_sim_time": flags["use_sim_time"]}
-    common = {"namespace": given["namespace"], "output": "screen"}
+    common = {
+        "namespace": given["namespace"],
+        "output": "screen",
+        "additional_env": profile_environment(),
+    }
     started = [
         LifecycleNode(
             package="rcoa_planner",

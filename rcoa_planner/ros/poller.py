@@ -40,6 +40,11 @@ class Poller:
         with self._lock:
             self._subscriptions.append(subscription)
 
+    def remove(self, subscription: Any) -> None:
+        """Stop polling `subscription`, if it is polled. It may then be destroyed."""
+        with self._lock:
+            self._subscriptions = [s for s in self._subscriptions if s is not subscription]
+
     def poll(self) -> None:
         """Run the callbacks of waiting messages, up to the queue depth for each subscription."""
         with self._lock:

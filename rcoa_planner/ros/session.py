@@ -73,7 +73,7 @@ class Session:
             inputs.pulse(interface(kind), topic, timed(perception.hear_sensor))
         for topic, kind in perception.ranges.topics.items():
             hear_range = functools.partial(perception.ranges.hear, topic)
-            inputs.newest(interface(kind), topic, timed(hear_range))
+            inputs.sensor(interface(kind), topic, timed(hear_range))
         if not config.nav2.enabled:  # under Nav2 the car moves only when a goal asks it to
             inputs.document(Path, "global_path", pilot.hear_path, "path")
             inputs.document(Corridor, "corridor", pilot.hear_corridor, "path")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import threading
 import time
@@ -9,6 +10,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.clock import Clock, ClockType
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
@@ -21,6 +23,7 @@ except ImportError:  # Humble
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+_REVIEW = 0.25  # s between looks at how a sensor publishes
 
 
 class Subscriptions:
@@ -29,6 +32,7 @@ class Subscriptions:
     def __init__(self, node: Any) -> None:
         self._node = node
         self._made: list[Any] = []
+        self._timers: list[Any] = []
         self._last: dict[str, tuple[float, bytes]] = {}
         # Two threads, so that reading a long path cannot make the obstacles stale.
         self._readers = {"stream": _Reader(node), "document": _Reader(node)}
@@ -42,8 +46,8 @@ class Subscriptions:
         qos: Any,
         raw: bool = False,
         polled: bool = False,
-    ) -> None:
-        """Subscribe with the given quality of service."""
+    ) -> Any:
+        """Subscribe with the given quality of service, and return the subscription."""
         made = self._node.create_subscription(
             kind,
             topic,
@@ -56,6 +60,7 @@ class Subscriptions:
         self._made.append(made)
         if polled:
             self.poller.add(made)
+        return made
 
     def stream(
         self,
@@ -70,23 +75,51 @@ class Subscriptions:
         self.add(kind, topic, hear, qos, polled=polled)
 
     def pulse(self, kind: Any, topic: str, hear: Callable[[str], None]) -> None:
-        """Subscribe only to see that a topic is alive. `hear` gets the topic, not the message."""
-        self.add(kind, topic, lambda _: hear(topic), _NEWEST, raw=True, polled=True)
+        """Subscribe only to see that a sensor is alive. `hear` gets the topic, not the message."""
+        self._as_published(kind, topic, lambda _: hear(topic), polled=True)
 
     def newest(self, kind: Any, topic: str, hear: Callable[[Any], None]) -> None:
-        """Subscribe to a periodic topic whose messages may be large.
+        """Subscribe, with best effort, to a periodic topic whose messages may be slow to read.
 
         Only the newest message is deserialised, on the "stream" reader thread.
         """
-        self.add(
-            kind,
-            topic,
-            lambda data: self._readers["stream"].put(
-                topic, lambda: hear(deserialize_message(data, kind))
-            ),
-            _NEWEST,
-            raw=True,
-        )
+        self.add(kind, topic, functools.partial(self._read, kind, topic, hear), _NEWEST, raw=True)
+
+    def sensor(self, kind: Any, topic: str, hear: Callable[[Any], None]) -> None:
+        """Like `newest`, for messages that may have megabytes."""
+        self._as_published(kind, topic, functools.partial(self._read, kind, topic, hear))
+
+    def _read(self, kind: Any, topic: str, hear: Callable[[Any], None], data: bytes) -> None:
+        self._readers["stream"].put(topic, lambda: hear(deserialize_message(data, kind)))
+
+    def _as_published(
+        self, kind: Any, topic: str, take: Callable[[bytes], None], polled: bool = False
+    ) -> None:
+        """Keep one subscription, which is reliable unless the topic has a best-effort publisher.
+
+        With best effort, one lost fragment loses a whole cloud. With one subscription of each kind,
+        a reliable publisher's clouds would all be received twice.
+        """
+        made: Any = None
+
+        def review() -> None:
+            nonlocal made
+            publishers = self._node.get_publishers_info_by_topic(topic)
+            lossy = any(p.qos_profile.reliability == _NEWEST.reliability for p in publishers)
+            qos = _NEWEST if lossy else QoSProfile(depth=1)
+            if made is None or made.qos_profile.reliability != qos.reliability:
+                if made:
+                    self._remove(made)
+                made = self.add(kind, topic, take, qos, raw=True, polled=polled)
+
+        review()
+        steady = Clock(clock_type=ClockType.STEADY_TIME)  # simulated time may stand still
+        self._timers.append(self._node.create_timer(_REVIEW, review, clock=steady))
+
+    def _remove(self, subscription: Any) -> None:
+        self.poller.remove(subscription)
+        self._made.remove(subscription)
+        self._node.destroy_subscription(subscription)
 
     def document(self, kind: Any, topic: str, hear: Callable[[Any], None], group: str) -> None:
         """Subscribe to large messages that may be sent only once, such as paths.
@@ -139,6 +172,8 @@ class Subscriptions:
     def close(self) -> None:
         """Unsubscribe, and end the threads."""
         self.poller.close()
+        for timer in self._timers:
+            self._node.destroy_timer(timer)
         for subscription in self._made:
             self._node.destroy_subscription(subscription)
         for reader in self._readers.values():

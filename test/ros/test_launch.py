@@ -5,6 +5,8 @@ import pytest
 from helpers import ROOT
 from nav_msgs.msg import Odometry
 
+from rcoa_planner.ros import dds
+
 pytest.importorskip(
     "launch_ros", reason="launch_ros is not installed; it comes with a ROS 2 install"
 )
@@ -24,13 +26,25 @@ def test_launch_drives_and_ends_cleanly(rig):
     assert rig.log(rig.process).count("finished cleanly") == 2
 
 
-def test_nav2_launch_file_names_its_nodes():
+def nodes(file, **arguments):
     context = pytest.importorskip("launch").LaunchContext()
-    module = runpy.run_path(str(ROOT / "launch" / "nav2.launch.py"))
+    module = runpy.run_path(str(ROOT / "launch" / f"{file}.launch.py"))
     context.launch_configurations.update(
-        {name: default for name, (default, _) in module["ARGUMENTS"].items()}
+        {name: default for name, (default, _) in module["ARGUMENTS"].items()} | arguments
     )
-    assert [node.node_package for node in module["nodes"](context)] == [
+    return module["nodes"](context)
+
+
+@pytest.mark.parametrize("file", ["nmpc", "nav2", "autoware"])
+def test_every_node_gets_the_profile(file, monkeypatch):
+    monkeypatch.setattr(dds, "profile_environment", lambda: {"PROFILE": "ours"})
+    for node in nodes(file, sim="true", rviz="true"):
+        (((name,), (value,)),) = node.additional_env
+        assert (name.text, value.text) == ("PROFILE", "ours")
+
+
+def test_nav2_launch_file_names_its_nodes():
+    assert [node.node_package for node in nodes("nav2")] == [
         "rcoa_planner",
         "nav2_costmap_2d",
         "nav2_lifecycle_manager",
