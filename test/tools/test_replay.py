@@ -1,6 +1,7 @@
 import itertools
 import math
 import os
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,9 +18,12 @@ from rosbags.typesys import Stores, get_typestore
 from rcoa_planner import Config
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.transforms import seconds
+from rcoa_planner.sim.cloud import spinning_cloud
+from rcoa_planner.sim.judge import corners
 from rcoa_planner.tools.cli import main
 from rcoa_planner.tools.replay.bag import Bag
 from rcoa_planner.tools.replay.recorder import Recorder, recording
+from rcoa_planner.tools.replay.topics import find_sensors
 from rcoa_planner.tools.replay.types import known_types, message
 
 ODOMETRY = "nav_msgs/msg/Odometry"
@@ -289,6 +293,141 @@ def test_a_recorded_laser_replays_as_it_was_driven(capsys, tmp_path):
     assert (status, "did you mean '/scan'" in said) == (2, True)
     assert "--set inputs.scans=/scan" in rcoa(capsys, "replay", bag, "--set", "inputs.scans=")[2]
     assert rcoa(capsys, "replay", bag, "--closed-loop")[0] == 2
+
+
+def sensor(topic, frame, count=2):
+    """A wall 9 m ahead, in a scan or a cloud as the topic's name says."""
+    kind, fields = "LaserScan", {"angle_min": -1.0, "angle_increment": 0.01, "range_max": 30.0}
+    fields |= {"angle_max": 1.0, "ranges": 9 / np.cos(np.linspace(-1, 1, 201))}
+    if "scan" not in topic:
+        kind, fields = (
+            "PointCloud2",
+            vars(spinning_cloud([(corners(9, 0, 1, 30), 0, 2)], 1, 16, 360)),
+        )
+        fields["fields"] = list(map(vars, fields["fields"]))
+        if "flat" in topic:
+            fields["data"].reshape(-1, fields["point_step"])[:, 8:12] = 0
+    for time in 100 + np.arange(count) / 10:
+        yield (
+            topic,
+            f"sensor_msgs/msg/{kind}",
+            time,
+            fields | {"header": outgoing.header(time, frame)},
+        )
+
+
+def transforms(time, *links, topic="/tf"):
+    items = []
+    for parent, child, *place in links:
+        pose = outgoing.pose(*place)
+        transform = {"translation": pose["position"], "rotation": pose["orientation"]}
+        items.append(
+            {
+                "header": outgoing.header(time, parent),
+                "child_frame_id": child,
+                "transform": transform,
+            }
+        )
+    return topic, "tf2_msgs/msg/TFMessage", time, {"transforms": items}
+
+
+@pytest.mark.parametrize(
+    ("topics", "scans", "clouds"),
+    [
+        ("/scan:laser /scan_filtered:laser /rear/scan:rear", "/scan_filtered,/rear/scan", ""),
+        ("/scan:velodyne /velodyne_points:velodyne", "", "/velodyne_points"),
+        ("/scan:base_link /ouster/points:os_lidar", "", "/ouster/points"),
+        ("/scan:depth_frame /points:depth_optical_frame", "", "/points"),
+        ("/top_filtered:base_link /concatenated/points:base_link", "", "/concatenated/points"),
+        ("/scan:laser /flat:laser", "/scan", ""),
+        ("/scan:base_link /cloud_map:a /debug/points:b /points:map", "/scan", ""),
+        (
+            " ".join(f"/scan{i}:laser{i}" for i in range(9)),
+            ",".join(f"/scan{i}" for i in range(8)),
+            "",
+        ),
+    ],
+)
+def test_one_topic_is_chosen_for_each_sensor(tmp_path, topics, scans, clouds):
+    records = [record for topic in topics.split() for record in sensor(*topic.split(":"))]
+    with Bag(write(tmp_path / "bag", [*records, *sensor("/once", "c", 1)]), print) as bag:
+        assert find_sensors(bag, print) == {"inputs.scans": scans, "inputs.clouds": clouds}
+
+
+@pytest.mark.parametrize("topic", ["/scan", "/points"])
+def test_a_range_sensor_is_read_if_nothing_else_gives_obstacles(capsys, tmp_path, topic):
+    (tmp_path / "road.csv").write_text("x,y\n0,0\n300,0")
+    records = [*odometry(150, twist=0.0, pose=0.0), *sensor(topic, "lidar", 30)]
+    bag, road = write(tmp_path / "bag", records), ("--path", tmp_path / "road.csv")
+    assert "inputs.mounts" in replay(capsys, bag, *road)[1]
+    flags = (*road, "--set", "inputs.mounts=lidar 1 0 1 0")
+    result, said = replay(capsys, bag, *flags)
+    assert "from the range sensors" in said and f"sensor: {topic}" in said
+    assert result["modes"]["YIELDING"] > 10
+    tracks = (
+        "/objects",
+        "rcoa_planner/msg/ObstacleTrackArray",
+        100,
+        outgoing.tracks([], 100, "odom"),
+    )
+    tracked = write(tmp_path / "tracked", [*records, tracks])
+    for arguments in ((bag, "--obstacles", "none"), (bag, "--closed-loop"), (tracked,)):
+        result, said = replay(capsys, *arguments, *flags)
+        assert f"{topic} is not read" in said and "YIELDING" not in result["modes"]
+
+
+@pytest.mark.parametrize(
+    ("moving", "still", "says"),
+    [
+        ("odom base_link", "map odom", "odom -> base_link"),
+        ("map base_footprint", "base_footprint laser", "map -> base_footprint"),
+        (
+            "/car/odom /car/base_footprint",
+            "car/base_footprint car/base_link",
+            "car/odom -> car/base_link",
+        ),
+    ],
+)
+def test_a_pose_that_is_only_in_tf(capsys, tmp_path, moving, still, says):
+    records = [
+        transforms(100 + i / 50, (*moving.split(), 3, i / 10, math.pi / 2)) for i in range(400)
+    ]
+    records.append(transforms(99, (*still.split(), 0, 0, 0), topic="/tf_static"))
+    bag = write(tmp_path / "bag", records)
+    result, said = replay(capsys, bag, "--path", "odometry", "--out", tmp_path / "out")
+    assert f"TF's {says}, and the twist is estimated" in said
+    assert (result["cycles"], result["warnings"]) == (80, [])
+    poses = [(100 + i / 50, state(x=3, y=i / 10, yaw=math.pi / 2, vx=5)) for i in range(400)]
+    full = [("/odom", ODOMETRY, t, outgoing.odometry(pose, t, "odom")) for t, pose in poses]
+    replay(capsys, write(tmp_path / "full", full), "--path", "odometry", "--out", tmp_path / "due")
+    ours, due = (read(tmp_path / name, "/vehicle_command")[40] for name in ("out", "due"))
+    assert ours.speed == pytest.approx(due.speed, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("links", "says"),
+    [
+        (["base_link laser"], "no TF from odom"),
+        (["map a/base_link", "map b/base_link"], "several cars"),
+    ],
+)
+def test_tf_without_one_cars_pose(capsys, tmp_path, links, says):
+    bag = write(tmp_path / "bag", [transforms(100, *((*link.split(), 0, 0, 0) for link in links))])
+    status, _, said = rcoa(capsys, "replay", bag, "--path", "odometry")
+    assert (status, says in said) == (2, True)
+
+
+def test_the_summary_says_why_the_car_yielded_and_why_it_stopped(capsys, tmp_path):
+    (tmp_path / "road.csv").write_text("x,y\n0,0\n300,0")
+    wall = [box(7, width=30.0)]
+    tracks = [
+        ("/objects", "rcoa_planner/msg/ObstacleTrackArray", t, outgoing.tracks(wall, t, "odom"))
+        for t in 100 + np.arange(30) / 10
+    ]
+    bag = write(tmp_path / "bag", [*odometry(twist=0.0, pose=0.0), *tracks])
+    _, said = replay(capsys, bag, "--path", tmp_path / "road.csv")
+    assert re.search(r"\d\d YIELDING cycles like this one: .* for '", said)
+    assert re.search(r"\d\d STOPPING cycles like this one: .*stale", said)
 
 
 def test_a_path_is_replayed_from_the_cycle_in_which_the_live_node_had_it():

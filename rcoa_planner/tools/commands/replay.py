@@ -74,15 +74,16 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         report = open_report(given, config, given.bag.name)
         recorder = open_recorder(stack, given, config)
         player = Player(bag, config, vars(given), given.closed_loop, console.note, warn)
-        modes, faults, first = Counter[str](), Counter[str](), dict[str, str]()
+        modes, first = Counter[str](), dict[str, str]()
+        reasons = {"STOPPING": Counter[str](), "YIELDING": Counter[str]()}
         bar = stack.enter_context(progress("replay", total=player.total))
         for cycle in player.cycles():
             modes[cycle.plan.mode.name] += 1
             bar.update(player.heard - bar.n)
             for text in cycle.warnings:
                 warn(text)
-            if cycle.plan.mode.name == "STOPPING" and len(faults) < 50:
-                faults[first.setdefault(gist(cycle.plan.reason), cycle.plan.reason)] += 1
+            if (counts := reasons.get(cycle.plan.mode.name)) is not None:
+                counts[first.setdefault(gist(cycle.plan.reason), cycle.plan.reason)] += 1
             if expected:
                 expected.compare(cycle)
             if report:
@@ -95,8 +96,9 @@ def run(given: argparse.Namespace, console: Console) -> bool:
                     )
         if expected:
             expected.finish()
-    for reason, count in faults.most_common(3):
-        console.note(f"{count} cycles like this one: {reason}")
+    for mode, counts in reasons.items():
+        for reason, count in counts.most_common(3):
+            console.note(f"{count} {mode} cycles like this one: {reason}")
     result: dict[str, object] = {
         "cycles": modes.total(),
         "modes": dict(modes),

@@ -22,11 +22,13 @@ from rcoa_planner.tools.replay.bag import Bag
 from rcoa_planner.tools.replay.closed_loop import SimulatedCar
 from rcoa_planner.tools.replay.schedule import Event, as_recorded, on_planner_clock, with_cycles
 from rcoa_planner.tools.replay.survey import Survey
+from rcoa_planner.tools.replay.tf_odometry import pose_frames, with_odometry
 from rcoa_planner.tools.replay.topics import (
     CORRIDOR,
     POSE_ARRAY,
     RANGE,
     choose_topics,
+    find_sensors,
     settings_for,
 )
 
@@ -60,20 +62,39 @@ class Player:
             raise ValueError(
                 f"--path must be a waypoint file, one of the bag's topics or 'odometry', not {source!r}"
             )
-        self._roles = roles = choose_topics(
-            bag, {**asked, "path": (source or None) if is_topic else "none"}, config.inputs, note
+        if asked["odometry"] == "none":
+            raise ValueError("--odometry must be a topic, not none")
+        asked = {**asked, "path": (source or None) if is_topic else "none"}
+        self._roles = roles = choose_topics(bag, asked, config.inputs, note, needs_odometry=False)
+        self._frames: tuple[str, str] | None = None  # of the pose in TF, if there is no odometry
+        if "odometry" not in roles.values():
+            self._frames = pose_frames(self._read("tf", "tf_static"))
+            if not self._frames:
+                raise ValueError(
+                    f"{bag.path} has no nav_msgs/Odometry, and no TF from odom or map to base_link"
+                    f" or base_footprint; it has {', '.join(sorted(bag.topics))[:500]}"
+                )
+            note(
+                f"odometry: the bag has none, so the pose is TF's {' -> '.join(self._frames)}, and"
+                " the twist is estimated from the poses"
+            )
+        given = (
+            config.inputs.scans or config.inputs.clouds or {"obstacles", "grid"} & {*roles.values()}
         )
+        if not (given or closed_loop or asked["obstacles"] == "none"):
+            config = config.replace(find_sensors(bag, note))
         settings = settings_for(bag, roles, config.inputs, note) | dict.fromkeys(
             ("path_file", "inputs.grid_scans", "inputs.grid_clouds"), ""
         )
         self.config = config = config.replace(
             settings | ({"nav2.enabled": False} if closed_loop else {})
         )
-        topic = next((name for name, role in roles.items() if role == "odometry"), None)
-        if topic is None:
-            raise ValueError("--odometry must be a topic, not none")
+        poses = self._read("tf", "tf_static") if self._frames else self._read("odometry")
         self._survey = Survey(
-            ((time, item) for _, time, item in bag.messages([topic])), source == "odometry", warn
+            ((time, item) for role, time, item in poses if role == "odometry"),
+            source == "odometry",
+            warn,
+            has_twist=not self._frames,
         )
         self.pilot = pilot = Pilot(config)
         if not is_topic:
@@ -109,7 +130,7 @@ class Player:
             hear[RANGE + topic] = functools.partial(perception.ranges.hear, topic)
         for role, time, item in self._events():
             if role != "cycle":
-                self.heard += 1
+                self.heard += not (self._frames and role == "odometry")
                 hear[role](item, time)
                 continue
             if self.car:
@@ -119,12 +140,16 @@ class Player:
                 self.car.act(cycle)
             yield cycle
 
+    def _read(self, *roles: str) -> Iterator[Event]:
+        topics = {name: role for name, role in self._roles.items() if role in roles}
+        events = (
+            Event(topics[name], time, item) for name, time, item in self._bag.messages(topics)
+        )
+        return with_odometry(events, *self._frames) if self._frames else events
+
     def _events(self) -> Iterator[Event]:
         bag = self._bag
-        events = (
-            Event(self._roles[topic], time, item) for topic, time, item in bag.messages(self._roles)
-        )
-        timed = on_planner_clock(events, self._survey.skewed)
+        timed = on_planner_clock(self._read(*self._roles.values()), self._survey.skewed)
         live = [
             name
             for name, topic in bag.topics.items()

@@ -51,7 +51,11 @@ class Survey:
     """Made from all the odometry. Then `mended` gives each message as the planner should get it."""
 
     def __init__(
-        self, messages: Iterable[tuple[float, Any]], keep_route: bool, warn: Callable[[str], None]
+        self,
+        messages: Iterable[tuple[float, Any]],
+        keep_route: bool,
+        warn: Callable[[str], None],
+        has_twist: bool,
     ) -> None:
         self.frame, self.skewed = "", False
         self._route = array.array("d")
@@ -77,13 +81,13 @@ class Survey:
             fastest = max(fastest, math.hypot(state.vx, state.vy))
             if keep_route and abs(place - here) > 0.05:
                 here = place
-                self._route.extend((state.x, state.y, state.yaw, abs(state.vx)))
+                self._route.extend((state.x, state.y, state.yaw, abs(state.vx), stamp or recorded))
         if first is None:
             raise ValueError(f"the odometry cannot be used: {problem}")
         self.skewed = late > count / 10
         self._lacks = (
             "twist"
-            if fastest == 0 and moved > 0.5
+            if not has_twist or (fastest == 0 and moved > 0.5)
             else "pose"
             if moved == 0 and fastest > 0.2 and count > 20
             else ""
@@ -98,7 +102,7 @@ class Survey:
                 f"frame '{self.frame}' has a leading slash, and is taken as"
                 f" '{frame_name(self.frame)}'"
             )
-        if self._lacks:
+        if self._lacks and has_twist:
             warn(
                 "the odometry's twist is always zero while its pose moves; the velocity is"
                 " estimated from the poses"
@@ -118,12 +122,15 @@ class Survey:
 
     def route(self) -> ReferencePath:
         """The route that was driven, with the speeds as its limit."""
-        rows = np.array(self._route).reshape(-1, 4)
+        rows = np.array(self._route).reshape(-1, 5)
         if len(rows) < 3:
             raise ValueError(
                 "--path odometry needs a pose that moves, and this one stays where it is"
             )
-        x, y, yaw, speed = rows[:: math.ceil(len(rows) / MAX_POINTS)].T
+        x, y, yaw, speed, time = rows[:: math.ceil(len(rows) / MAX_POINTS)].T
+        if self._lacks == "twist":
+            speed = abs(np.gradient(x + 1j * y)) / np.gradient(time).clip(1e-3)
+            speed = speed.clip(max=_IMPOSSIBLE)
         kept = forward_points(x + 1j * y)
         x, y, yaw = x[kept], y[kept], yaw[kept]
         limit = np.maximum(maximum_filter1d(speed, 21)[kept], 0.5) if speed.any() else None

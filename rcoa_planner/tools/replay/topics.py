@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -9,17 +10,17 @@ from typing import Any
 from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
 from rcoa_planner.bridge.plans import AUTOWARE_PLANS
 from rcoa_planner.bridge.topics import GRID_TOPIC
-from rcoa_planner.config.sensors import topic_types
+from rcoa_planner.bridge.transforms import frame_name
+from rcoa_planner.config.sensors import MAX_SENSORS, topic_types
 from rcoa_planner.config.settings import Inputs
 from rcoa_planner.config.validation import unknown
 from rcoa_planner.tools.replay.bag import Bag
+from rcoa_planner.tools.replay.tf_odometry import BASE
 
 CORRIDOR, POSE_ARRAY = "rcoa_planner/msg/Corridor", "geometry_msgs/msg/PoseArray"
 RANGE = "range sensor "  # and its topic as the parameters have it, is that topic's role
-_RANGE_PARAMETERS = {
-    "sensor_msgs/msg/LaserScan": "inputs.scans",
-    "sensor_msgs/msg/PointCloud2": "inputs.clouds",
-}
+_SCAN, _CLOUD = "sensor_msgs/msg/LaserScan", "sensor_msgs/msg/PointCloud2"
+_RANGE_PARAMETERS = {_SCAN: "inputs.scans", _CLOUD: "inputs.clouds"}
 _PATHS = (CORRIDOR, "nav_msgs/msg/Path", *AUTOWARE_PLANS.values())
 _TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _OBSTACLE_KINDS = {source.type: kind for kind, source in OBSTACLES.items()}
@@ -32,10 +33,22 @@ _ROLES: dict[str, tuple[Collection[str], tuple[str, ...]]] = {
 }
 # Of the right type, but not what the planner should be given unless it is asked for.
 _DECOYS = re.compile(r"(^|/)(local_plan|map|global_costmap/.*|particle_?cloud|\w+_layer)$")
+# Words in the name of a scan or cloud that is some node's product, and not what a sensor sees.
+_PRODUCTS = re.compile(
+    r"map(s|ping)?(?![a-z])|debug|marke[dr]|voxel|clearing|ground|cluster|obstacle|feature|keyframe"
+    r"|slam|lio_sam|locali[sz]|cloud_(registered|effected)|matched|trajector|particle|cost_cloud",
+    re.IGNORECASE,
+)
+_MERGED = re.compile("merged|concatenated")
+_FIXED_FRAMES = re.compile(r"(^|/)(map|odom|world|earth|camera_init)$")
 
 
 def choose_topics(
-    bag: Bag, asked: Mapping[str, str | None], inputs: Inputs, note: Callable[[str], None]
+    bag: Bag,
+    asked: Mapping[str, str | None],
+    inputs: Inputs,
+    note: Callable[[str], None],
+    needs_odometry: bool = True,
 ) -> dict[str, str]:
     """The role of each topic that will be read. `asked` has a topic, `none` or None for each role."""
     roles: dict[str, str] = {}
@@ -75,7 +88,7 @@ def choose_topics(
                 f"{role}: {chosen[0]} ({bag.topics[chosen[0]].type}, {bag.topics[chosen[0]].count}"
                 f" messages){others}"
             )
-        elif role == "odometry":
+        elif role == "odometry" and needs_odometry:
             raise ValueError(
                 f"{bag.path} has no nav_msgs/Odometry; it has {', '.join(sorted(bag.topics))[:500]}"
             )
@@ -92,6 +105,48 @@ def choose_topics(
     return roles
 
 
+def find_sensors(bag: Bag, note: Callable[[str], None]) -> dict[str, str]:
+    """`inputs.scans` and `inputs.clouds` for the bag's range sensors, with one topic for each."""
+    names = [
+        name
+        for name, topic in bag.topics.items()
+        if topic.type in _RANGE_PARAMETERS and topic.count > 1 and not _PRODUCTS.search(name)
+    ]
+    # Topics in one frame show one sensor. A filtered one lacks the car's own body, and a scan's
+    # cloud adds nothing to it, whereas a cloud's scan loses the heights.
+    by_frame: dict[str, list[str]] = {}
+    flat = set()
+    for name in sorted(
+        names, key=lambda n: (not _MERGED.search(n), "filtered" not in n, len(n), n)
+    ):
+        for _, _, first in itertools.islice(bag.messages([name]), 1):
+            if not _FIXED_FRAMES.search(frame := frame_name(first.header.frame_id)):
+                by_frame.setdefault(frame.replace("_optical", ""), []).append(name)
+            if bag.topics[name].type == _CLOUD and _is_flat(first):
+                flat.add(name)
+    # What is in the car's own frame was merged from the sensors, or made from one of them.
+    groups = [group for frame, group in by_frame.items() if not BASE.search(frame)]
+    chosen = [
+        min(group, key=lambda name: 2 if name in flat else bag.topics[name].type == _SCAN)
+        for group in groups or by_frame.values()
+    ][:MAX_SENSORS]
+    if chosen:
+        note(
+            "obstacles: from the range sensors, as there are no tracks and no grid; or use"
+            " --obstacles none"
+        )
+    return {
+        parameter: ",".join(name for name in chosen if bag.topics[name].type == kind)
+        for kind, parameter in _RANGE_PARAMETERS.items()
+    }
+
+
+def _is_flat(cloud: Any) -> bool:
+    """Whether every z is zero, as in a cloud that was made from a scan."""
+    offset = next((field.offset for field in cloud.fields if field.name == "z"), 0)
+    return not any(cloud.data[offset + i :: cloud.point_step or 1].any() for i in range(4))
+
+
 def _range_sensors(
     bag: Bag, roles: dict[str, str], inputs: Inputs, note: Callable[[str], None]
 ) -> bool:
@@ -106,9 +161,10 @@ def _range_sensors(
         roles[chosen[0]] = RANGE + topic
         note(f"sensor: {chosen[0]} ({kind}, {bag.topics[chosen[0]].count} messages)")
     for name, found in bag.topics.items():
-        if not wanted and found.type in _RANGE_PARAMETERS:
+        if name not in roles and (parameter := _RANGE_PARAMETERS.get(found.type)):
+            listed = [topic for topic, kind in wanted.items() if kind == found.type]
             note(
-                f"{name} is not read; to read it, add --set {_RANGE_PARAMETERS[found.type]}={name}"
+                f"{name} is not read; to read it, add --set {parameter}={','.join([*listed, name])}"
             )
     return bool(wanted)
 
@@ -122,7 +178,7 @@ def settings_for(
         if role == "obstacles":
             settings["inputs.obstacles_type"] = _OBSTACLE_KINDS[bag.topics[name].type]
     if not (_range_sensors(bag, roles, inputs, note) or settings or "grid" in roles.values()):
-        note("obstacles: the bag has no obstacle topic, so this runs without obstacles")
+        note("obstacles: no topic gives any, so this runs without obstacles")
         settings["inputs.require_obstacles"] = False
     if source := STEERING.get(inputs.steering_type):
         found = [
