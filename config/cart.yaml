@@ -14,6 +14,8 @@
       brake_share_front: 0.0
       length: 2.4
       width: 1.2
+      height: 1.95
+      max_step: 0.08
       rear_overhang: 0.38
       base_link_to_cg: 0.69
       max_steering_angle: 0.55

@@ -15,6 +15,8 @@
       brake_share_front: 0.66
       length: 0.58
       width: 0.31
+      height: 0.3
+      max_step: 0.03
       rear_overhang: 0.125
       base_link_to_cg: 0.17145
       max_steering_angle: 0.4189

@@ -5,6 +5,8 @@
   ros__parameters:
     vehicle:
       friction: 0.72
+      height: 2.52
+      max_step: 0.108
       cg_height: 0.0
       base_link_to_cg: 0.0
     actuator:

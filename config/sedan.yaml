@@ -15,6 +15,8 @@
       brake_share_front: 0.66
       length: 4.0
       width: 1.8
+      height: 2.52
+      max_step: 0.108
       rear_overhang: 0.9
       base_link_to_cg: 1.153
       max_steering_angle: 0.6109

@@ -5,9 +5,10 @@ import pkgutil
 from rcoa_planner.config import Config
 from rcoa_planner.plan import Command, Mode, Plan, Trajectory
 from rcoa_planner.planner import Planner
+from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.scan import Scan
+from rcoa_planner.scene.scan import Cloud, Scan
 from rcoa_planner.vehicle.state import VehicleState
 
 # Run from a checkout, this folder would hide the generated rcoa_planner.msg of the install.
@@ -15,8 +16,10 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 __version__ = "0.1.0"
 __all__ = [
+    "Cloud",
     "Command",
     "Config",
+    "Grid",
     "Mode",
     "Obstacle",
     "Plan",

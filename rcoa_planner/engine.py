@@ -16,11 +16,12 @@ from rcoa_planner.numeric.build import NOT_COMPILED, is_compiled
 from rcoa_planner.numeric.collector import Uninterrupted
 from rcoa_planner.ocp.optimiser import Optimiser
 from rcoa_planner.ocp.published import Approaching, PublishedOptimiser
-from rcoa_planner.perception.lookout import Lookout
+from rcoa_planner.perception.cloud import Flattener
+from rcoa_planner.perception.ranging import RangePerception
 from rcoa_planner.perception.scene import Scene
 from rcoa_planner.perception.tracker import Tracker
 from rcoa_planner.plan import Cause, Plan
-from rcoa_planner.safety import reasons, standstill
+from rcoa_planner.safety import reasons, sight, standstill
 from rcoa_planner.safety.check import Checker
 from rcoa_planner.safety.driver import Decision, Driver
 from rcoa_planner.safety.ladder import Ladder
@@ -30,6 +31,7 @@ from rcoa_planner.scene.navigator import Navigator, Way
 from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.route import Route
+from rcoa_planner.scene.scan import Cloud, Scan, sweep_of, thinned
 from rcoa_planner.scene.track import Track
 from rcoa_planner.search.search import Search
 from rcoa_planner.search.weighing import Weighed
@@ -52,27 +54,33 @@ class Engine:
         self.car = car = Car(config)
         model, published = Model(car), config.avoidance.as_published
         self.estimator, self._tracker = Estimator(car, model), Tracker(car)
-        self.navigator, self.lookout = Navigator(car), Lookout(car)
-        self._recovery = Recovery(car, self.lookout.known)
+        self.navigator, self.perception = Navigator(car), RangePerception(car)
+        self.map, self._flattener = self.perception.map, Flattener(car)
+        self._recovery = Recovery(car, self.map.free)
         self.search = (Approaching if published else Search)(car)
         optimiser: Any = (PublishedOptimiser if published else Optimiser)(car, deadline)
         self._driver = Driver(car, model, self.navigator, self._recovery)
         self.ladder = Ladder(car, optimiser, Checker(car, model), self._driver.brakes)
         self.speed_limit = math.inf  # m/s, never exceeded
         self.wanted_speed: float | None = None  # m/s, in place of `speed.cruise`, for a timetable
-        self.grid: Grid | None = None  # a costmap; assign a new object whenever it changes
+        self._grid_expires = math.inf  # s, for a costmap that was given to `see`
         self.has_tracker = True  # the given obstacles come from a tracker with an all-round view
         self.reset()
 
     def _cycle(self, state: VehicleState, obstacles: list[Obstacle], now: float) -> Decision:
         """Estimate the state, update the tracks, and decide. Any stage may return a stop."""
         estimate, (cruise, top) = self.estimator.predict(now), self._speeds()
-        obstacles = self._look(state, obstacles, cruise)
+        obstacles = self._look(state, obstacles, cruise, now)
         if self.navigator.route is None and self.car.rests(estimate.speed):
             self.estimator.pardon()
             return self._driver.hold(estimate, reasons.NO_PATH)
         if trouble := self._trouble(estimate, obstacles):
             return self._driver.halt(estimate, trouble)
+        if now > self._grid_expires and self.config.inputs.require_obstacles:
+            reason = (
+                f"the grid is older than inputs.grid_timeout, {self.config.inputs.grid_timeout:g} s"
+            )
+            return self._driver.halt(estimate, reason, cause=Cause.SILENCE)
         if trouble := self.estimator.trouble:
             return self._driver.halt(estimate, trouble, cause=Cause.VEHICLE)
         tracks = self._tracker.update(obstacles, state.time, estimate)
@@ -88,7 +96,7 @@ class Engine:
         if way.trouble:
             halt = driver.halt(estimate, way.trouble, steer=False, cause=Cause.UNREACHABLE)
             return halt._replace(account=halt.account._replace(stuck=way.is_behind))
-        if trouble := self.lookout.trouble(estimate, way):
+        if trouble := sight.trouble(car, self.perception, estimate, way):
             return driver.halt(estimate, trouble, cause=Cause.SILENCE)
         if car.rests(estimate.speed):
             if way.searching and (estimate.is_first or not estimate.last.speed):
@@ -98,7 +106,7 @@ class Engine:
             if (steering := self._steering_at_cusp(estimate, way)) is not None:
                 return driver.hold(estimate, reasons.STEERING, way, steering)
 
-        top = self.lookout.speed_limit(way, estimate, top)
+        top = sight.speed_limit(car, self.perception, estimate, way, top)
         scene = Scene(car, estimate, way, tracks, min(cruise, top), top, search.horizon)
         manoeuvre = search.keep_to_road(scene) if way.recovers else search.choose(scene)
         if manoeuvre.touching >= 0 and car.rests(scene.speed):
@@ -112,7 +120,9 @@ class Engine:
     def reset(self) -> None:
         """Forget the commands sent, the plan, the obstacles and the scans, but not the path."""
         self.estimator.reset()
-        self.lookout.reset()
+        self.perception.reset()
+        if self._grid_expires < math.inf:
+            self.map.costmap, self._grid_expires = None, math.inf
         self.forget_plan()
         self._driver.reset()
         self._stalled, self._sent_at = False, math.nan
@@ -122,7 +132,7 @@ class Engine:
     def forget_plan(self) -> None:
         """Forget the plan and the remembered obstacles, for example after a change of frame."""
         self._tracker.forget()
-        self.lookout.forget()
+        self.perception.forget()
         self._recovery.forget()
         self.ladder.optimiser.forget()
         self._driver.forget_course()
@@ -134,7 +144,7 @@ class Engine:
         From now on, a former position p is given as `shift` (m) + p rotated by `turn` (rad).
         """
         self.estimator.odometry.correct(shift, turn)
-        self.lookout.known.correct(shift, turn)
+        self.map.free.correct(shift, turn)
 
     def update(self, overrides: Mapping[str, Any]) -> None:
         """Change the live parameters, or raise ValueError."""
@@ -154,6 +164,25 @@ class Engine:
         route = self.navigator.route
         if path is None or route is None or not route.path.same_as(path):
             self.navigator.follow(None if path is None else Route(path, self.car), True)
+
+    def see(self, given: Scan | Cloud | Grid) -> None:
+        """Take in a scan, a cloud, a costmap or a static map, for the next `step`."""
+        inputs = self.config.inputs
+        if isinstance(given, Scan):
+            self.perception.see(sweep_of(given))
+        elif isinstance(given, Cloud):
+            kept = thinned(len(given.points))
+            xyz = np.array(given.points[kept].T, order="C")
+            offsets = np.empty(0) if given.offsets is None else given.offsets[kept]
+            order = np.linspace(0, 1, len(xyz.T))
+            self.perception.see(
+                self._flattener.sweep(given.time, given.origin, xyz, offsets, order)
+            )
+        elif given.time is None:
+            self.map.static = given.occupancy(inputs.grid_threshold)
+        else:
+            self.map.costmap = given.occupancy(inputs.grid_threshold)
+            self._grid_expires = given.time + inputs.grid_timeout
 
     def step(
         self, state: VehicleState, obstacles: Iterable[Obstacle] = (), now: float | None = None
@@ -203,21 +232,27 @@ class Engine:
         """Return the last cycle's chosen manoeuvre and some alternatives, with their costs."""
         return self.search.weighed(self._sent_at + self.car.delay)
 
-    def _look(self, state: VehicleState, given: list[Obstacle], cruise: float) -> list[Obstacle]:
-        """Add what the range sensors have seen to the grid and to the obstacles."""
-        lookout, odometry, grid = self.lookout, self.estimator.odometry, self.grid
-        if lookout.is_active or self.config.recovery.max_reverse:
-            radius = self.navigator.radius(cruise, odometry.velocity.real)
-            given = lookout.update(state, odometry.velocity, odometry.yaw_rate, given, radius)
-            grid = lookout.grid(grid, radius) if lookout.is_active else grid
-        self.navigator.grid = grid
+    def _look(
+        self, state: VehicleState, given: list[Obstacle], cruise: float, now: float
+    ) -> list[Obstacle]:
+        """Bring the map up to date, and add what the range sensors see move to the obstacles."""
+        perception, odometry = self.perception, self.estimator.odometry
+        radius = self.navigator.radius(cruise, odometry.velocity.real)
+        if perception.is_active or self.config.recovery.max_reverse:
+            twist = odometry.velocity, odometry.yaw_rate
+            given = perception.update(state, twist, given, radius, now)
+            for text in perception.findings:
+                _log.warning("%s", text)
+        self.navigator.grid = perception.occupancy(complex(state.x, state.y), radius)
         return given
 
     def _recover(self, decision: Decision, estimate: Estimate, tracks: list[Track]) -> Decision:
         """Search for a recovery manoeuvre for a car that is stuck. A later cycle drives it."""
-        route = self.navigator.route
+        route, costmap = self.navigator.route, self.map.costmap
         assert route is not None
-        self.lookout.known.trust(self.grid, self.has_tracker and not self.navigator.grid)
+        self.map.free.trust(
+            costmap, self.has_tracker and not (costmap or self.perception.is_active)
+        )
         account = self._recovery.watch(
             decision.account,
             estimate,

@@ -8,9 +8,10 @@ from typing import Any
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
 from rcoa_planner.plan import Plan
+from rcoa_planner.scene.grid import Grid
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.scan import Scan, beams_of
+from rcoa_planner.scene.scan import Cloud, Scan
 from rcoa_planner.vehicle.state import VehicleState
 
 
@@ -32,12 +33,12 @@ class Planner:
         """Follow `path` from the point nearest to the car. None stops the car."""
         self._engine.set_path(path)
 
-    def see(self, scan: Scan) -> None:
-        """Add a laser scan. The obstacles in it are added to those of the next `step`.
+    def see(self, scan: Scan | Cloud | Grid) -> None:
+        """Add a laser scan, a point cloud or a grid to the map that the next `step` drives on.
 
-        After the first call, the car stops if scans stop arriving.
+        After the first call, the car stops if they stop arriving. A static map never goes stale.
         """
-        self._engine.lookout.see(beams_of(scan))
+        self._engine.see(scan)
 
     def step(
         self, state: VehicleState, obstacles: Iterable[Obstacle] = (), now: float | None = None

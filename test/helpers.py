@@ -25,7 +25,7 @@ def planner(preset="sedan", path=None, **overrides):
     made = _planner(Config.load(preset, {k.replace("__", "."): v for k, v in overrides.items()}))
     made.set_path(path)
     made.reset()
-    made.grid = None
+    made.map.costmap = made.map.static = None
     return made
 
 

@@ -13,17 +13,15 @@ from rcoa_planner.bridge.ground import UPRIGHT, Ground
 from rcoa_planner.config.validation import MAX_COORDINATE, number
 from rcoa_planner.formats.shapes import fits_travel
 from rcoa_planner.plan import Command
-from rcoa_planner.scene.grid import MAX_CELLS, Grid
+from rcoa_planner.scene.grid import INSCRIBED, MAX_CELLS, Occupancy, unknown_cells
 from rcoa_planner.scene.obstacle import MAX_PREDICTION, MAX_TRACKS, Obstacle
 from rcoa_planner.scene.path import MAX_POINTS, ReferencePath
 from rcoa_planner.scene.smoothing import as_complex
 from rcoa_planner.vehicle.state import VehicleState
 
-# Per cent; a cell is free up to `_FREE`, and probably occupied from `_LIKELY`.
-_FREE, _LIKELY = 43, 65
+_LIKELY = 65  # per cent, from which a cell is probably occupied
 # For an overshot goal: minimum cosine between each heading and the line from the goal to the car.
 _BEHIND = 0.5
-_INSCRIBED = 99  # Nav2's cost next to an obstacle
 
 
 def at_most(name: str, items: Any, limit: int) -> Any:
@@ -129,15 +127,6 @@ def _cells(name: str, data: Any, width: int, height: int) -> np.ndarray:
     return np.asarray(data, np.int8).reshape(height, width)
 
 
-def _unknown(cells: np.ndarray, threshold: int) -> np.ndarray:
-    """Return the mask of unknown cells.
-
-    With a low threshold the values are probabilities, so those above `_FREE` are not known to be
-    free either.
-    """
-    return (cells < 0) | ((cells > _FREE) & (threshold < _INSCRIBED))
-
-
 def threshold_doubt(message: Any, threshold: int) -> str:
     """For a grid with no occupied cell, return a warning if `threshold` seems too high, or "".
 
@@ -146,14 +135,14 @@ def threshold_doubt(message: Any, threshold: int) -> str:
     cells = np.asarray(message.data, np.int8)
     most = int(cells.max())
     says = f"the grid's values go up to {most}, and inputs.grid_threshold is {threshold}"
-    if threshold > _INSCRIBED and most > 0 and cells.all():
+    if threshold > INSCRIBED and most > 0 and cells.all():
         raise ValueError(
             f"{says}. It holds probabilities, as Autoware's does: set the threshold to 58"
         )
     return f"{says}, so no cell counts as occupied" if most >= _LIKELY else ""
 
 
-def occupancy_grid(message: Any, time: float, threshold: int) -> Grid:
+def occupancy_grid(message: Any, time: float, threshold: int) -> Occupancy:
     """From nav_msgs/OccupancyGrid."""
     info, at = message.info, message.info.origin.position
     if not info.width * info.height:
@@ -165,17 +154,17 @@ def occupancy_grid(message: Any, time: float, threshold: int) -> Grid:
     q = info.origin.orientation
     yaw = yaw_of(q) if q.x or q.y or q.z or q.w else 0.0
     resolution = number("resolution", info.resolution, 1e-3, 10)
-    return Grid(
+    return Occupancy(
         cells >= threshold,
         resolution,
         origin,
         cmath.rect(1, yaw),
         time,
-        unknown=_unknown(cells, threshold),
+        unknown=unknown_cells(cells, threshold),
     )
 
 
-def updated_grid(grid: Grid, message: Any, time: float, threshold: int) -> Grid:
+def updated_grid(grid: Occupancy, message: Any, time: float, threshold: int) -> Occupancy:
     """`grid` after a map_msgs/OccupancyGridUpdate."""
     patch = _cells("an update", message.data, message.width, message.height)
     part = np.s_[message.y : message.y + message.height, message.x : message.x + message.width]
@@ -183,5 +172,5 @@ def updated_grid(grid: Grid, message: Any, time: float, threshold: int) -> Grid:
         raise ValueError(f"an update at ({message.x}, {message.y}) must lie within the grid")
     cells = grid.occupied.copy()
     unknown = np.zeros_like(cells) if grid.unknown is None else grid.unknown.copy()
-    cells[part], unknown[part] = patch >= threshold, _unknown(patch, threshold)
+    cells[part], unknown[part] = patch >= threshold, unknown_cells(patch, threshold)
     return dataclasses.replace(grid, occupied=cells, time=time, unknown=unknown)

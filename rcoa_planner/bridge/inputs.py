@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 from rcoa_planner.bridge.transforms import frame_name, seconds
 
 T = TypeVar("T")
-_CLOCK_SKEW = 0.25  # s; a stamp this far ahead is taken as now, since /clock may tick at 10 Hz
+CLOCK_SKEW = 0.25  # s; a stamp this far ahead is taken as now, since /clock may tick at 10 Hz
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +39,19 @@ class Stream(Generic[T]):
         convert: Callable[[float], T],
         frame: str = "",
         moved_to: str = "",
+        behind: float = 0.0,
     ) -> bool:
         """Convert a message by calling `convert` with its time, and return whether it was kept.
 
         `frame` replaces an empty frame_id. If `convert` transforms the data to another frame,
-        `moved_to` names that frame.
+        `moved_to` names that frame. The stamp's clock is `behind` (s) that of `now`.
         """
-        stamp, newest = seconds(header.stamp), self.newest
+        stamp, newest = seconds(header.stamp) + behind, self.newest
         if newest and newest.stamp and 0 < stamp < newest.time <= now:
             self.warning = now, f"{self.name} came out of order, by {newest.time - stamp:.3f} s"
             return False
         try:
-            if stamp > now + _CLOCK_SKEW:
+            if stamp > now + CLOCK_SKEW:
                 raise ValueError(f"its stamp is {stamp - now:.2f} s in the future")
             time = min(stamp or now, now)
             self.newest = Heard(

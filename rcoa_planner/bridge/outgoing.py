@@ -13,7 +13,7 @@ from rcoa_planner.bridge.angles import from_yaw
 from rcoa_planner.bridge.pilot import Cycle
 from rcoa_planner.config import Config
 from rcoa_planner.plan import Mode
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.scan import Scan
@@ -224,7 +224,7 @@ def tracks(obstacles: list[Obstacle], time: float, frame: str) -> Fields:
     return {"header": header(time, frame), "tracks": entries}
 
 
-def grid(given: Grid, time: float, frame: str) -> Fields:
+def grid(given: Occupancy, time: float, frame: str) -> Fields:
     """nav_msgs/OccupancyGrid."""
     height, width = given.occupied.shape
     origin = pose(given.origin.real, given.origin.imag, cmath.phase(given.axis))

@@ -23,7 +23,7 @@ from rcoa_planner.bridge.transforms import (
 )
 from rcoa_planner.bridge.velocities import VelocityEstimator
 from rcoa_planner.config.sensors import topic_types
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.vehicle.car import Car
 
@@ -41,7 +41,8 @@ class Perception:
         self.tracks = Stream[list[Obstacle]](
             "obstacle data", self._inputs.obstacles_timeout, "inputs.obstacles_timeout"
         )
-        self.grids = Stream[Grid]("the grid", self._inputs.grid_timeout, "inputs.grid_timeout")
+        self.grids = Stream[Occupancy]("the grid", self._inputs.grid_timeout, "inputs.grid_timeout")
+        self.maps = Stream[Occupancy](f"map on '{self._inputs.map}'", math.inf, "")
         # A costmap keeps publishing after its sensors fail, so watch them too. This maps each
         # sensor's topic to its message type.
         self.sensors = topic_types(self._inputs.grid_scans, self._inputs.grid_clouds)
@@ -52,7 +53,7 @@ class Perception:
         self._velocities = VelocityEstimator(car.pace)
         self._tracks: tuple[Any, Planar, list[Obstacle]] = (None, Planar(), [])
         self._grid: tuple[Any, Planar] = (None, Planar())
-        self._placed: tuple[Any, Grid] | None = None
+        self._placed: dict[str, tuple[Any, Occupancy]] = {}
 
     @property
     def used_at(self) -> float:
@@ -76,7 +77,7 @@ class Perception:
         """Take in a nav_msgs/OccupancyGrid."""
         threshold = self._inputs.grid_threshold
 
-        def read(time: float) -> Grid:
+        def read(time: float) -> Occupancy:
             grid = incoming.occupancy_grid(message, time, threshold)
             # Nav2's costmap may well show nothing but the inflation of walls beyond its window.
             doubtful = not (self._car.config.nav2.enabled or grid.occupied.any())
@@ -85,6 +86,16 @@ class Perception:
             return grid
 
         self.grids.hear(message.header, now, read)
+
+    def hear_map(self, message: Any, now: float) -> None:
+        """Take in the static map, a nav_msgs/OccupancyGrid. Its stamp does not matter."""
+        threshold, stamp = self._inputs.grid_threshold, seconds(message.header.stamp)
+        self.maps.hear(
+            message.header,
+            now,
+            lambda _: incoming.occupancy_grid(message, 0, threshold),
+            behind=-stamp,
+        )
 
     def hear_grid_update(self, message: Any, now: float) -> None:
         """Apply a map_msgs/OccupancyGridUpdate. It is ignored unless the last grid was valid."""
@@ -116,6 +127,8 @@ class Perception:
         """
         if refusal := next((stream.refusal for stream in self.streams if stream.refusal), ""):
             return refusal
+        if self._inputs.map and (missing := self.maps.refusal or self.maps.silence(now)):
+            return missing
         if not self._inputs.require_obstacles:
             return ""
         if self.ranges.topics:
@@ -154,23 +167,36 @@ class Perception:
             return self._tracks[2]
         return [whole.obstacle(obstacle) for obstacle in self._tracks[2]]
 
-    def grid(self, frames: tuple[str, str], to_path: Planar, now: float) -> Grid | None:
+    def grid(self, frames: tuple[str, str], to_path: Planar, now: float) -> Occupancy | None:
         """The grid in the path's frame: the same object for as long as it has not moved."""
         heard = self.grids.newest
         if heard is None:
             return None
         if heard is not self._grid[0]:
             self._grid = heard, self._to_odometry(heard, frames, now)
-        grid = to_path.after(self._grid[1]).grid(heard.value)
-        if self._placed and self._placed[0] is heard:
-            old = self._placed[1]
-            moved = abs(grid.origin - old.origin) + abs(
-                grid.axis - old.axis
-            ) * grid.resolution * max(grid.occupied.shape)
-            if moved < 0.1 * self._car.margin + 1e-6:
-                return old
-        self._placed = heard, dataclasses.replace(grid, is_all=bool(self.tracks.silence(now)))
-        return self._placed[1]
+        return self._place(
+            "grid", heard, to_path.after(self._grid[1]), bool(self.tracks.silence(now))
+        )
+
+    def static(self, frames: tuple[str, str], to_path: Planar, now: float) -> Occupancy | None:
+        """The static map in the path's frame, likewise."""
+        heard = self.maps.newest
+        if heard is None:
+            return None
+        if heard.frame in ("", frames[1]):  # it keeps its place beside the path
+            return heard.value
+        return self._place(
+            "map", heard, to_path.after(self._to_odometry(heard, frames, now)), False
+        )
+
+    def _place(self, key: str, heard: Heard[Occupancy], to_path: Planar, is_all: bool) -> Occupancy:
+        grid = to_path.grid(heard.value)
+        before, old = self._placed.get(key, (None, grid))
+        size = grid.resolution * max(grid.occupied.shape)
+        moved = abs(grid.origin - old.origin) + abs(grid.axis - old.axis) * size
+        if before is not heard or moved >= 0.1 * self._car.margin + 1e-6:
+            self._placed[key] = heard, dataclasses.replace(grid, is_all=is_all)
+        return self._placed[key][1]
 
     def _to_odometry(self, heard: Heard[Any], frames: tuple[str, str], now: float) -> Planar:
         # A map sent only once may be older than the TF history: use the latest transform then.

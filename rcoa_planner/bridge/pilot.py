@@ -19,9 +19,9 @@ from rcoa_planner.bridge.transforms import TransformBuffer, TransformError, fram
 from rcoa_planner.config import Config
 from rcoa_planner.config.settings import origin_of
 from rcoa_planner.engine import Engine
-from rcoa_planner.perception.lookout import Seen
+from rcoa_planner.perception.ranging import Seen
 from rcoa_planner.plan import Cause, Mode, Plan
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.scene.road import Road
@@ -52,7 +52,7 @@ class Cycle(NamedTuple):
     warnings: Sequence[str] = ()
     order: Order = Order()
     obstacles_age: float = math.inf
-    grid: Grid | None = None
+    grid: Occupancy | None = None
     cause: Cause = Cause.NONE
     seen: Seen = Seen()
     gear: int = 1  # the car's gear, or the one that it must select before it moves off
@@ -87,7 +87,7 @@ class Pilot:
         # (limit, flag): in per cent if the flag is set, otherwise in m/s.
         self.speed_limit = (math.inf, False)
         self._time, self._clock_warning = -math.inf, (-math.inf, "")
-        self._gear = 1
+        self._gear, self._found = 1, list[tuple[float, str]]()  # what is wrong with the drivers
         if config.path_file and not config.nav2.enabled:
             self.order = Order(
                 Route(ReferencePath.load(config.path_file, origin_of(config)), self.car),
@@ -183,7 +183,9 @@ class Pilot:
         else:
             plan, cause = planner.step_with_cause(state, obstacles, now)
         noted = [stream.warning for stream in (self.odometry, *self.perception.streams)]
-        noted.append(self._clock_warning)
+        self._found += [(now, text) for text in planner.perception.findings]
+        planner.perception.findings = []
+        noted += [self._clock_warning, *self._found]
         warnings = [text for when, text in noted if 0 <= now - when < _WARNING_LASTS]
         warnings += (
             [reason] if reason and plan.mode is Mode.IDLE and cause is not Cause.PATH else []
@@ -200,7 +202,7 @@ class Pilot:
             now - self.perception.used_at,
             planner.navigator.grid,
             cause,
-            planner.lookout.seen(),
+            planner.perception.seen(),
             self._shift(plan, state),
         )
 
@@ -230,14 +232,15 @@ class Pilot:
         return self._gear
 
     def _perceive(self, frames: tuple[str, str], to_path: Planar, now: float) -> list[Obstacle]:
-        """Give the planner the grid and the sweeps. Returns the tracks."""
+        """Give the planner the grids and the sweeps. Returns the tracks."""
         planner, perception = self.planner, self.perception
         obstacles = perception.obstacles(frames, to_path, now)
-        planner.grid = perception.grid(frames, to_path, now)
+        planner.map.costmap = perception.grid(frames, to_path, now)
+        planner.map.static = perception.static(frames, to_path, now)
         planner.has_tracker = not perception.tracks.silence(now)
-        planner.lookout.is_active = bool(perception.ranges.topics)
-        for beams in perception.ranges.take():
-            planner.lookout.see(beams)
+        planner.perception.is_active = bool(perception.ranges.topics)
+        for sweep in perception.ranges.take():
+            planner.perception.see(sweep)
         return obstacles
 
     def last_cycle(self, now: float, reason: str) -> Cycle:

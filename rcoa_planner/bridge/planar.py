@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.vehicle.state import VehicleState
 
@@ -45,7 +45,7 @@ class Planar(NamedTuple):
         place = self.point(complex(state.x, state.y))
         return dataclasses.replace(state, x=place.real, y=place.imag, yaw=self.heading(state.yaw))
 
-    def grid(self, grid: Grid) -> Grid:
+    def grid(self, grid: Occupancy) -> Occupancy:
         """A grid in the target frame."""
         cells, unknown, origin = grid.occupied, grid.unknown, grid.origin
         if self.flipped:

@@ -26,7 +26,7 @@ _SIZES = (
     "right_overhang",
     "max_steer_angle",
 )
-_UNUSED = ("wheel_radius", "wheel_width", "vehicle_height")
+_OPTIONAL = ("wheel_radius", "wheel_width", "vehicle_height")
 
 
 def with_vehicle_info(values: Mapping[str, Any], front_share: float) -> dict[str, Any]:
@@ -48,6 +48,7 @@ def with_vehicle_info(values: Mapping[str, Any], front_share: float) -> dict[str
         "cg_to_rear_axle": (1 - front_share) * base,
         "base_link_to_cg": (1 - front_share) * base,  # Autoware's base_link is on the rear axle
         "max_steering_angle": lock,
+        "height": number("vehicle_height", values.get("vehicle_height", 0), 0, 20),
     }
-    others = {name: value for name, value in values.items() if name not in _SIZES + _UNUSED}
+    others = {name: value for name, value in values.items() if name not in _SIZES + _OPTIONAL}
     return {f"vehicle.{name}": round(value, 9) for name, value in ours.items()} | others

@@ -35,6 +35,12 @@ class Vehicle:
     brake_share_front: float = quantity(0.66, "", 0, 1, "The front axle's share of braking.")
     length: float = quantity(4.0, "m", 0.05, 30, "Of the body.")
     width: float = quantity(1.8, "m", 0.03, 5, "Of the body.")
+    height: float = quantity(
+        0.0, "m", 0, 20, "With its load; it passes under what is higher. 0 for 1.4 times the width."
+    )
+    max_step: float = quantity(
+        0.0, "m", 0, 10, "The step that it may drive up or down; 0 for 0.06 times the width."
+    )
     rear_overhang: float = quantity(0.9, "m", 0, 10, "Rear axle to tail.")
     base_link_to_cg: float = quantity(
         1.153, "m", -10, 10, "How far the centre of gravity is ahead of base_link."
@@ -187,6 +193,7 @@ class Inputs:
     grid_clouds: str = option("", "Likewise, its PointCloud2 topics.")
     scans: str = option("", "LaserScan topics that the planner reads itself, with commas between.")
     clouds: str = option("", "Likewise, PointCloud2 topics.")
+    map: str = option("", "The topic of a static map or keep-out mask, an OccupancyGrid.")
     mounts: str = option(
         "", "Where sensors are, in place of TF: frame x y z yaw in base_link, with commas between."
     )
@@ -197,10 +204,10 @@ class Inputs:
         False, "A scan's last range is measured first, as with the RPLIDAR's driver."
     )
     cloud_min_height: float = quantity(
-        0.0, "m", 0, 10, "Lower points are the ground; 0 for 0.12 times the car's width."
+        0.0, "m", 0, 10, "If not 0, it is used in place of vehicle.max_step."
     )
     cloud_max_height: float = quantity(
-        0.0, "m", 0, 20, "The car passes under higher points; 0 for 1.4 times its width."
+        0.0, "m", 0, 20, "If not 0, it is used in place of vehicle.height."
     )
     cloud_range: float = quantity(
         0.0, "m", 0, 1000, "For a cloud whose ground has been removed, how far it sees; else 0."
@@ -340,6 +347,10 @@ class Config:
                 raise ValueError(
                     f"vehicle.{name} must be 0 for none, or at least {_LEAST_LIMIT}, not {limit:g}"
                 )
+        if 0 < car.height <= car.max_step:
+            raise ValueError(
+                f"vehicle.height ({car.height:g}) must be above vehicle.max_step ({car.max_step:g})"
+            )
         mounts(self.inputs.mounts)
         origin_of(self)
         if (count := len(topic_types(self.inputs.scans, self.inputs.clouds))) > MAX_SENSORS:

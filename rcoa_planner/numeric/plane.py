@@ -39,6 +39,16 @@ def angle(vector: complex) -> float:
     return math.atan2(vector.imag, vector.real)
 
 
+def bearing(vector: complex) -> float:
+    """`angle` to within 0.0001 rad, by a polynomial, at a fraction of the cost."""
+    along, across = math.fabs(vector.real), math.fabs(vector.imag)
+    ratio = min(along, across) / (max(along, across) + 1e-300)
+    square = ratio * ratio
+    found = ratio * (0.999214 + square * (square * (0.146264 - 0.038986 * square) - 0.321175))
+    found = math.pi / 2 - found if across > along else found
+    return math.copysign(math.pi - found if vector.real < 0 else found, vector.imag)
+
+
 def turn(radians: float) -> complex:
     """The unit vector at an angle to the x axis."""
     return math.cos(radians) + 1j * math.sin(radians)

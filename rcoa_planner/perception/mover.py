@@ -7,9 +7,12 @@ parked car. Points are complex, x + iy.
 
 import math
 
+from rcoa_planner.config.validation import MAX_SPEED
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Vectors, vectors
+from rcoa_planner.perception.outline import Outline
 from rcoa_planner.perception.view import View
+from rcoa_planner.scene.obstacle import Sighted
 from rcoa_planner.vehicle.car import Car
 
 _FIRST_SPEED = 12.0  # m/s, standard deviation of a new object's speed, for a reference-size car
@@ -21,25 +24,29 @@ _TURNING_GAIN = 0.35  # gain of the lateral acceleration estimate, for a critica
 _TURNING_LASTS = 2.0  # s, time constant with which that estimate decays
 _MOST_TURNING = 6.0  # m/s^2, limit of that estimate
 _SETTLED = 1.0  # m/s of velocity uncertainty, below which a velocity change is taken as real
-_TRAVEL_MEMORY = 1.0  # s, time constant with which `Mover.travel` decays
 _END_ON = 0.8  # above this cosine between a side and the beams, the side's far end may be missed
 _EDGE_DOUBT = 0.3  # noise of an edge's position, as a fraction of `View.doubt`
 _OUTLIER = 4.5  # standard deviations; a larger innovation means that objects merged or split
 _MANOEUVRE = 2.0  # standard deviations; two larger innovations of one sign mean a change of speed
 _GATE = 3.0  # standard deviations; the gate for matching a point to the box
 _SHRINKS = 3.0  # per second, the rate at which a box that is seen whole loses its excess size
-_FACE = 2.5  # returns that run along an edge for this many `View.tolerance` are on a real face
 _SHAPED = 2.5  # a heading is fitted only if the returns span this many `View.tolerance` ...
 _FEWEST = 4  # ... and there are at least this many returns
-_TURNS = 9  # headings tried in the box fit
-_REFINEMENTS = 4  # halvings of the angle step after that
-_FITTED = 24  # maximum number of returns used in the fit
 _MISFIT = 0.12  # rad by which one fit may turn a moving box, other than toward its course
 _TURN_MEMORY = 0.15  # s, time constant of the box's heading, for a car of the reference size
 _SAMPLES = 16  # returns kept, to test whether later scans see free space where they were
 _SAMPLE_AGE = 0.5  # s after which they are replaced, once free space has been seen there
 _OLDEST_SAMPLE = 1.5  # s after which they are replaced in any case
+_STEADY = 0.5  # the share by which one sweep of a proof of motion may change the velocity
+_SHOWS = 0.09  # s for which that proof's evidence must last; the course is steady for twice as long
+_CLEAN, _CLUTTERED = 0.5, 5.0  # the least and the most by which clutter multiplies that evidence
+_RETURNS = 4  # the fewest returns in that evidence
+_TRAVELS = 1.2  # the least travel on that course, in `View.doubt`
 _SIDES = 4  # points checked on each side of a hidden object's predicted position
+# A face is taken as a vehicle's front or rear if it is either fast or flat, and its width is ...
+_VEHICLE_END, _WIDEST_END = 1.1, 3.4  # ... between so many half widths of the car
+_FLAT = 0.25  # a face is flat if its depth is less than this fraction of its width
+_VEHICLE_LENGTH = 2.0  # assumed length of such a vehicle, as a multiple of its width
 _FAR = 1e300
 
 
@@ -80,94 +87,32 @@ class _Axis:
         return True
 
 
-class Outline:
-    """The `count` returns from one object in one scan.
-
-    `cuts` holds the end points beyond which the object may continue unseen.
-    """
-
-    def __init__(self, most: int) -> None:
-        self.points, self.cuts = vectors(most), vectors(2 * most)
-        self.count = self.cut_count = self.intruders = 0
-        self.height = self.spacing = 0.0  # a return's height (m); the angle between beams (rad)
-
-    def bound(self, axis: complex, stride: int) -> None:
-        """Set the corners `low` and `high` of the box round the returns, in the frame of `axis`."""
-        left = bottom = _FAR
-        right = top = -_FAR
-        for index in range((self.count + stride - 1) // stride):
-            local = self.points[index * stride] * axis.conjugate()
-            left, right = min(left, local.real), max(right, local.real)
-            bottom, top = min(bottom, local.imag), max(top, local.imag)
-        self.low, self.high = left + 1j * bottom, right + 1j * top
-
-    def _misfit(self, axis: complex, sensor: complex) -> float:
-        """Return the summed distance (m) from the returns to their bounding box's visible faces."""
-        stride, total, eye = 1 + self.count // _FITTED, 0.0, sensor * axis.conjugate()
-        self.bound(axis, stride)
-        middle = (self.low + self.high) * 0.5
-        x = self.low.real if eye.real < middle.real else self.high.real
-        y = self.low.imag if eye.imag < middle.imag else self.high.imag
-        for index in range((self.count + stride - 1) // stride):
-            local = self.points[index * stride] * axis.conjugate()
-            total += min(math.fabs(local.real - x), math.fabs(local.imag - y))
-        return total
-
-    def turn_to_fit(self, axis: complex, sensor: complex) -> float:
-        """Return the smallest rotation (rad) that aligns `axis` with the best-fitting box."""
-        best, least, step = 0.0, _FAR, math.pi / 2 / _TURNS
-        for number in range(_TURNS):
-            angle = (number - _TURNS // 2) * step
-            misfit = self._misfit(axis * plane.turn(angle), sensor)
-            if misfit < least:
-                best, least = angle, misfit
-        for _ in range(_REFINEMENTS):
-            step, around = step / 2, best
-            for side in range(-1, 2, 2):
-                misfit = self._misfit(axis * plane.turn(around + side * step), sensor)
-                if misfit < least:
-                    best, least = around + side * step, misfit
-        return best
-
-    def is_edge(self, axis: complex, edge: float, tolerance: float) -> bool:
-        """Return whether the object really ends at `edge` along `axis`, and not only the view."""
-        cut, left, right = False, _FAR, -_FAR
-        for index in range(self.cut_count):
-            cut = cut or math.fabs(plane.dot(self.cuts[index], axis) - edge) < tolerance
-        for index in range(self.count if cut else 0):
-            local = self.points[index] * axis.conjugate()
-            if math.fabs(local.real - edge) < tolerance:
-                left, right = min(left, local.imag), max(right, local.imag)
-        return not cut or right - left > _FACE * tolerance
-
-
 class Mover:
     """The bounding box of a tracked object at `time`: `centre`, `axis` and `half_size()`.
 
-    `proofs` counts the consecutive scans with evidence of motion: the object was in space seen free
-    before, or its earlier place was seen free. `travel` is the recent displacement (m) of its
-    edges. The `seen_` attributes hold the values at the last measurement.
+    It stands until it has proved that it is `moving`. The `seen_` values are those of the last
+    measurement.
     """
 
     def __init__(self, car: Car, serial: int, outline: Outline, view: View) -> None:
-        self._car, self.serial, self.moving, self.fast = car, serial, False, False
+        self._car, self.serial, self.moving = car, serial, False
         self._along, self._across = _Axis(_FIRST_SPEED * car.pace), _Axis(_FIRST_SPEED * car.pace)
-        self.travel, self._turning = 0j, 0.0  # `_turning` is in m/s^2, positive to the left
+        self._turning = 0.0  # m/s^2, positive to the left
         self._sample: Vectors = vectors(_SAMPLES)
         self.time = self.seen_at = self.proven_at = view.time
-        self.velocity, self.proofs, self.missed, self.sensor = 0j, 0, 0, view.origin
+        self.velocity, self.missed, self._sensor = 0j, 0, view.origin
         self.axis = plane.unit(
             outline.points[0] + outline.points[outline.count - 1] - 2 * view.origin
         )
         self._turn(outline, view, 1.0)
         outline.bound(self.axis, 1)
-        self.centre, size = (
-            (outline.low + outline.high) * 0.5 * self.axis,
-            outline.high - outline.low,
-        )
+        self.centre = (outline.low + outline.high) * 0.5 * self.axis
+        size = outline.high - outline.low
         self._along.size, self._across.size = size.real, size.imag
         self._along.pp = self._variance(outline, view, self.axis)
         self._across.pp = self._variance(outline, view, 1j * self.axis)
+        self._travel, self._shown, self._segments, self.too_near = 0j, 0, 1, False
+        self._steady_since = self._shows_since = view.time
         self._keep_sample(outline, view)
 
     def half_size(self) -> complex:
@@ -181,7 +126,7 @@ class Mover:
         half = plane.turn(self._turning * elapsed / (2 * max(speed, self._car.rushing_speed)))
         step = self.velocity * half * elapsed
         self.centre, self.velocity = self.centre + step, self.velocity * half * half
-        self.travel = self.travel * math.exp(-forward / _TRAVEL_MEMORY) + step
+        self._travel = self._travel + step
         self.time, self.axis = time, self.axis * half * half
         self._turning *= math.exp(-forward / _TURNING_LASTS)
         lengthwise, lasts = math.fabs(local.real) > math.fabs(local.imag), _STEP * self._car.pace
@@ -194,9 +139,9 @@ class Mover:
         local = (point - self.centre) * self.axis.conjugate()
         along = max(math.fabs(local.real) - self._along.size / 2, 0.0)
         across = max(math.fabs(local.imag) - self._across.size / 2, 0.0)
-        if along > tolerance + _GATE * math.sqrt(self._along.pp):
+        if along > 2 * tolerance + _GATE * math.sqrt(self._along.pp):
             return _FAR
-        if across > tolerance + _GATE * math.sqrt(self._across.pp):
+        if across > 2 * tolerance + _GATE * math.sqrt(self._across.pp):
             return _FAR
         return math.sqrt(along * along + across * across)
 
@@ -219,23 +164,55 @@ class Mover:
             turn = plane.clip(turn, min(course, 0.0) - _MISFIT, max(course, 0.0) + _MISFIT)
         self.axis = self.axis * plane.turn(share * turn)
 
-    def measure(self, outline: Outline, view: View) -> None:
+    def measure(self, outline: Outline, view: View, clutter: float) -> None:
         """Update the box with its returns in this scan, and look for evidence of motion."""
-        elapsed = math.fabs(view.time - self.seen_at)
+        stood = not self.moving
+        elapsed, before = math.fabs(view.time - self.seen_at), self.velocity
         self._turn(outline, view, elapsed / (elapsed + _TURN_MEMORY * self._car.pace))
         self._measure_along(self._along, self.axis, outline, view, elapsed)
         self._measure_along(self._across, 1j * self.axis, outline, view, elapsed)
-        self.seen_at, self.missed, self.sensor = view.time, 0, view.origin
-        self.seen_centre, self.seen_axis, self.seen_velocity = self.centre, self.axis, self.velocity
-        vacated = 0
+        self.seen_at, self.missed, self._sensor = view.time, 0, view.origin
+        self._seen_centre, self._seen_axis, self._segments = (
+            self.centre,
+            self.axis,
+            outline.segments,
+        )
+        self._seen_velocity, then, shown = self.velocity, self._sampled_in, outline.intruders
+        slack = 1.0 if self.moving else max(view.slack, then.slack)
         for index in range(self._sampled):
-            vacated += view.depth(self._sample[index], self._height, self._askew) >= 1
-        proven = vacated + outline.intruders >= min(2, outline.count)
-        self.proofs = self.proofs + 1 if proven else 0
-        self.fast = plane.magnitude(self.velocity) > _LEAST_SPEED * self._car.pace
-        self.proven_at = view.time if proven and self.fast else self.proven_at
-        if view.time - self._sampled_at > (_SAMPLE_AGE if vacated else _OLDEST_SAMPLE):
+            shown += view.sees_through(
+                self._sample[index], self.bottom, self.top, then.askew, slack
+            )
+        if view.time - then.time > (_SAMPLE_AGE if shown > outline.intruders else _OLDEST_SAMPLE):
             self._keep_sample(outline, view)
+        if plane.magnitude(self.velocity - before) > _STEADY * plane.magnitude(before) > 0:
+            self._travel, self._steady_since = 0j, view.time
+        self._prove(outline, view, shown, plane.clip(clutter, _CLEAN, _CLUTTERED))
+        one, other = (
+            outline.points[0] - view.origin,
+            outline.points[outline.count - 1] - view.origin,
+        )
+        nearest = min(plane.magnitude(one), plane.magnitude(other))
+        self.too_near = nearest < view.nearest + view.tolerance or (self.too_near and stood)
+
+    def _prove(self, outline: Outline, view: View, shown: int, times: float) -> None:
+        """Add a sweep to the proof of motion, or begin the proof again.
+
+        `shown` returns are where earlier sweeps saw through, or were where this one does. In
+        clutter, the proof needs so many `times` the usual evidence.
+        """
+        shows = shown >= min(2, outline.count)
+        fast = plane.magnitude(self.velocity) > _LEAST_SPEED * self._car.pace
+        self.proven_at = view.time if fast and shows else self.proven_at
+        self._shown = self._shown + shown if shows and outline.distinct else 0
+        self._shows_since = self._shows_since if self._shown > shown else view.time
+        least = _TRAVELS * view.slack * view.doubt(plane.magnitude(self.centre - view.origin))
+        travelled = plane.dot(self._travel, plane.unit(self.velocity)) > least
+        lasted = view.time - self._shows_since > _SHOWS * times and self._shown >= _RETURNS * max(
+            times, 1.0
+        )
+        steady = view.time - self._steady_since > 2 * _SHOWS * min(times, 1.0)
+        self.moving |= fast and lasted and travelled and steady
 
     def _measure_along(
         self, own: _Axis, axis: complex, outline: Outline, view: View, elapsed: float
@@ -256,10 +233,11 @@ class Mover:
         if has_low or has_high:
             edge = (low + high + side * (high - low)) / 2
             quickness = own.pv / (own.pp + 1e-12) if own.vv < _SETTLED * self._car.scale else 0.0
-            if own.correct(
-                edge - centre - side * own.size / 2, self._variance(outline, view, axis), elapsed
-            ):
-                self.travel = self.travel + axis * own.shift
+            # Where parts join or part, as two legs do, an edge moves by the change of size alone.
+            resized = (high - low - own.size) * (outline.segments != self._segments)
+            variance = self._variance(outline, view, axis) + resized * resized
+            if own.correct(edge - centre - side * own.size / 2, variance, elapsed):
+                self._travel = self._travel + axis * own.shift
                 left = plane.dot(axis, 1j * plane.unit(self.velocity)) * own.change
                 turning = self._turning + _TURNING_GAIN * quickness * left
                 self._turning = plane.clip(turning, -_MOST_TURNING, _MOST_TURNING)
@@ -270,12 +248,12 @@ class Mover:
         moved = centre + own.shift + side * (own.size - size) / 2
         if not (has_low or has_high):
             moved = plane.clip(moved, high - size / 2, low + size / 2)
-        own.size, self.centre = size, self.centre + axis * (moved - centre)
+        own.size, self.centre = max(size, 0.0), self.centre + axis * (moved - centre)
         self.velocity = self.velocity + axis * own.change
 
     def _keep_sample(self, outline: Outline, view: View) -> None:
-        self._sampled, self._sampled_at = min(outline.count, _SAMPLES), view.time
-        self._height, self._askew = outline.height, view.askew
+        self._sampled, self._sampled_in = min(outline.count, _SAMPLES), view
+        self.bottom, self.top = outline.bottom, outline.top
         for index in range(self._sampled):
             spread = index * (outline.count - 1) // max(self._sampled - 1, 1)
             self._sample[index] = outline.points[spread]
@@ -288,9 +266,29 @@ class Mover:
         doubt, seen = _MANOEUVRE * math.sqrt(max(self._along.pp, self._across.pp)), True
         aside = 1j * plane.unit(self.centre - view.origin) * (doubt / _SIDES)
         for side in range(-_SIDES, _SIDES + 1):
-            seen = seen and view.depth(self.centre + aside * (1.0 * side), self._height, 0.0) >= 1
+            point = self.centre + aside * (1.0 * side)
+            seen = seen and view.sees_through(point, self.bottom, self.top, 0.0, 1.0)
         self.missed += seen
 
-    def set_moving(self, moving: bool) -> None:
-        """Mark the object as moving or stationary."""
-        self.moving = moving
+    def obstacle(self, shift: complex, rotation: complex) -> Sighted:
+        """Return the object as last seen, in a frame in which the map has this pose.
+
+        A laser sees only the near faces, so the box is extended away from it to a typical size.
+        """
+        axis, seen, velocity = self._seen_axis, self.half_size(), self._seen_velocity
+        local, half = velocity / axis, self._car.half_width
+        if abs(local.imag) > abs(local.real):
+            axis, seen, local = axis * 1j, complex(seen.imag, seen.real), local / 1j
+        axis, length, width = axis * math.copysign(1, local.real), seen.real, seen.imag
+        is_end = length < _FLAT * width or abs(velocity) > self._car.rushing_speed
+        is_end = is_end and _VEHICLE_END < 2 * width / half < _WIDEST_END
+        size = complex(
+            max(length, _VEHICLE_LENGTH * width if is_end else min(width, half)),
+            max(width, min(length, max(length / _VEHICLE_LENGTH, half / 2), half)),
+        )
+        away, more = (self._seen_centre - self._sensor) / axis, size - seen
+        hidden = complex(math.copysign(more.real, away.real), math.copysign(more.imag, away.imag))
+        centre = shift + rotation * (self._seen_centre + axis * hidden)
+        velocity *= rotation * min(MAX_SPEED / 2 / (abs(velocity) + 1e-9), 1.0)
+        box = centre.real, centre.imag, plane.angle(axis * rotation), 2 * size.real, 2 * size.imag
+        return Sighted(f"laser {self.serial}", *box, velocity.real, velocity.imag, self.seen_at)

@@ -5,8 +5,9 @@ import math
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, floats, ints, vectors
-from rcoa_planner.perception.view import View
-from rcoa_planner.scene.scan import MAX_BEAMS, Beams
+from rcoa_planner.perception.cloud import Rays
+from rcoa_planner.perception.view import Pose, View
+from rcoa_planner.scene.scan import MAX_BEAMS, Sweep
 from rcoa_planner.vehicle.car import Car
 
 # Kinds of beam: no information, hit the car itself, hit nothing, hit an obstacle.
@@ -14,11 +15,14 @@ _BLANK, _OWN, _MISS, _HIT = range(4)
 # A range above this fraction of the maximum means no return. Simulators report the maximum range,
 # with noise, in that case.
 _AT_REACH = 0.99
+_CODES = 0.025  # m; a smaller range is an error code, which some drivers pass on as millimetres
+_THICKNESS = 0.15  # a laser's return reaches this many half widths of the car up and down
 _BLANK_ANGLE = 0.035  # rad; a gap of dropped beams is bridged up to this angle ...
 _BLANK_BEAMS = 4  # ... or up to this many beams, if that is more
 # rad; the same for beams that hit nothing, which is how some drivers report a dropped beam
 _MISS_ANGLE = 0.018
 _MISS_BEAMS = 2  # ... or this many beams, if that is more
+_NARROW = 0.2  # m; so is any gap between two returns that are nearer together than this
 _FADES = 0.6  # a wider gap counts as free between returns beyond this fraction of the maximum range
 _FADE_ANGLE = 1.0  # rad, the widest such gap
 _LEAST_NOISE = 0.002  # m, lower limit of the estimated range noise
@@ -34,63 +38,39 @@ _LEAST_DOUBT = 0.015  # m of tolerance added for a car of any size
 _SMOOTHED = 2  # neighbours on each side with which a return is averaged
 
 
-class Motion:
-    """The pose and velocity of base_link. `velocity` is in the same frame as `position`."""
-
-    def __init__(self, position: complex, yaw: float, velocity: complex, yaw_rate: float) -> None:
-        self.position, self.yaw, self.velocity, self.yaw_rate = position, yaw, velocity, yaw_rate
-        self.heading = plane.turn(yaw)
-
-    def after(self, duration: float) -> "Motion":
-        """Return the motion `duration` seconds later, at constant speed and yaw rate."""
-        half = plane.turn(self.yaw_rate * duration / 2)
-        position = self.position + self.velocity * half * duration
-        yaw = self.yaw + self.yaw_rate * duration
-        return Motion(position, yaw, self.velocity * half * half, self.yaw_rate)
-
-
 class Returns:
     """The `count` usable beams of one scan, in order. Each array has one entry per beam.
 
-    A beam ends at `point`, where it has `hit` something or has reached its maximum range, `reach`.
-    It is `linked` if at most a short drop-out separates it from the beam before it. In a full
-    circle, the last beam comes before the first.
+    A beam ends at `point`, where it has `hit` something between the heights `low` and `high`, or
+    has reached its maximum range, `reach`. It is `linked` if at most a short drop-out separates it
+    from the beam before it. In a full circle, the last beam comes before the first. A cloud's beam
+    may also cross a `step` of height `rise`, which is otherwise 0.
     """
 
-    def __init__(self, car: Car, missing_is_free: bool) -> None:
-        self._car, self._missing_is_free, self.count = car, missing_is_free, 0
-        self._kind, self._raw = ints(MAX_BEAMS), vectors(MAX_BEAMS)
+    def __init__(self, car: Car) -> None:
+        self._car, self._missing_is_free = car, bool(car.config.inputs.missing_is_free)
+        self._kind, self._raw, self._beam = ints(MAX_BEAMS), vectors(MAX_BEAMS), ints(MAX_BEAMS)
         self.point, self.distance = vectors(MAX_BEAMS), floats(MAX_BEAMS)
-        self.height, self.reach = floats(MAX_BEAMS), floats(MAX_BEAMS)
-        self.delay = floats(MAX_BEAMS)  # s after the view's time
+        self.low, self.high, self.reach = floats(MAX_BEAMS), floats(MAX_BEAMS), floats(MAX_BEAMS)
+        self.step, self.rise = vectors(MAX_BEAMS), floats(MAX_BEAMS)
+        self.delay, self.count = floats(MAX_BEAMS), 0  # s after the view's time
         self.hit, self.linked, self.sector = ints(MAX_BEAMS), ints(MAX_BEAMS), ints(MAX_BEAMS)
-        self._beam = ints(MAX_BEAMS)
 
-    def read(self, beams: Beams, mount: complex, first: float, car: Motion, view: View) -> None:
-        """Fill the arrays and `view` from `beams`. `car` is the car's motion at `beams.time`.
-
-        The sensor is at `mount` in the body frame, and its first beam is `first` rad from the
-        heading.
-        """
-        self._ranges: Floats = beams.ranges
-        self._reaches: Floats = beams.reaches
-        self._delays: Floats = beams.delays
-        self._heights: Floats = beams.heights
-        self._slopes: Floats = beams.slopes
-        self._beams, self._step = min(len(self._ranges), MAX_BEAMS), float(beams.step)
-        self._nearest, self.spacing = float(beams.range_min), math.fabs(self._step)
+    def read(self, sweep: Sweep, pose: Pose, askew: float, nearest: float) -> View:
+        """Fill the arrays from a sweep on the body, and return its view."""
+        self._ranges: Floats = sweep.ranges
+        self._reaches: Floats = sweep.reaches
+        self._beams, self._step = min(len(self._ranges), MAX_BEAMS), float(sweep.step)
+        self._nearest, self.spacing = float(sweep.range_min), math.fabs(self._step)
+        self._mount, self.hand = complex(sweep.position), math.copysign(1, self._step)
         tolerance = _POSE_DOUBT * self._car.pace + _LEAST_DOUBT + _SIGMAS * self._noise()
-        self._classify(mount, first, tolerance)
+        view = View(sweep, pose, tolerance, askew, nearest)
+        self._classify(sweep.first, tolerance)
         self._drop_lone_misses()
-        middle = 0.0
-        for beam in range(self._beams):
-            middle += self._delays[beam] / self._beams
-        then = car.after(middle)
-        origin, time = then.position + mount * then.heading, float(beams.time) + middle
-        view.begin(time, origin, float(beams.z), float(beams.ceiling), tolerance)
-        self._place(then, middle, view)
+        self._place(view, sweep.phases, sweep.rays)
         self._link(view)
         self._smooth(tolerance)
+        return view
 
     def _noise(self) -> float:
         """Estimate the range noise (m) from the roughness of surfaces that face the sensor."""
@@ -101,10 +81,9 @@ class Returns:
             if 0 < own < _AT_REACH * self._reaches[beam] and math.fabs(after - before) < even:
                 rough = math.fabs(before - 2 * own + after) > median
                 median = median * _NOISE_STEP if rough else median / _NOISE_STEP
-        self.noise = plane.clip(median / _MEDIAN_BEND, _LEAST_NOISE, _MOST_NOISE)
-        return self.noise
+        return plane.clip(median / _MEDIAN_BEND, _LEAST_NOISE, _MOST_NOISE)
 
-    def _classify(self, mount: complex, first: float, tolerance: float) -> None:
+    def _classify(self, first: float, tolerance: float) -> None:
         """Set each beam's kind, and its end in the body's frame."""
         car, direction, step = self._car, plane.turn(first), plane.turn(self._step)
         # Stay inside the safety margin, so that a close obstacle is not mistaken for the car.
@@ -115,10 +94,10 @@ class Returns:
                 distance, kind = reach, _MISS if reach > 0 else _BLANK
             elif distance < -reach:  # minus infinity: too near to measure
                 distance = self._nearest
-            elif not (distance > 0 and distance >= self._nearest):
-                missing = self._missing_is_free and reach > 0 and not distance > 0
+            elif not distance >= max(self._nearest, _CODES):
+                missing = self._missing_is_free and reach > 0 and not distance >= _CODES
                 distance, kind = reach, _MISS if missing else _BLANK
-            self._raw[beam] = end = mount + direction * distance
+            self._raw[beam] = end = self._mount + direction * distance
             beyond = math.fabs(end.real - car.centre) - car.length / 2
             if kind == _HIT and max(beyond, math.fabs(end.imag) - car.half_width) < skin:
                 kind = _OWN
@@ -129,23 +108,31 @@ class Returns:
         for beam in range(self._beams):
             misses += self._kind[beam] == _MISS
             if self._kind[beam] == _HIT:
-                for dropped in range(last_hit + 1, beam if 0 < misses <= most else 0):
+                lost = misses <= most or (last_hit >= 0 and self._is_narrow(last_hit, beam))
+                for dropped in range(last_hit + 1, beam if lost else 0):
                     self._kind[dropped] = min(self._kind[dropped], _BLANK)
                 misses, last_hit = 0, beam
 
-    def _place(self, car: Motion, middle: float, view: View) -> None:
+    def _is_narrow(self, one: int, other: int) -> bool:
+        """Whether two beams end so near each other that a dark surface may lie between."""
+        return plane.magnitude(self._raw[one] - self._raw[other]) < _NARROW
+
+    def _place(self, view: View, phases: Floats, rays: "Rays | None") -> None:
         """Place each beam's end using the car's pose at the time of that beam (deskewing)."""
-        count = 0
+        count, pose, thickness = 0, view.pose, _THICKNESS * self._car.half_width
         for beam in range(self._beams):
             if self._kind[beam] >= _MISS:
-                delay = self._delays[beam] - middle
-                half = car.yaw_rate * delay / 2
-                turned = (1 - half * half + 2j * half) * (1 / (1 + half * half))
-                point = car.position + car.velocity * delay + self._raw[beam] * car.heading * turned
+                point = pose.place(self._raw[beam], phases[beam])
                 self.point[count], self.sector[count] = point, view.sector(point)
                 self.distance[count] = plane.magnitude(point - view.origin)
-                self.height[count], self.reach[count] = self._heights[beam], self._reaches[beam]
-                self.hit[count], self.delay[count] = self._kind[beam] == _HIT, delay
+                self.hit[count], self.reach[count] = self._kind[beam] == _HIT, self._reaches[beam]
+                self.low[count], self.high[count] = view.z - thickness, view.z + thickness
+                self.delay[count], self.rise[count] = pose.lasts * (phases[beam] - 0.5), 0.0
+                if rays is not None:
+                    self.low[count], self.high[count] = rays.low[beam], rays.high[beam]
+                    step = plane.unit(self._raw[beam] - self._mount) * rays.step[beam]
+                    self.step[count] = pose.place(self._mount + step, phases[beam])
+                    self.rise[count] = rays.rise[beam] if rays.step[beam] > 0 else 0.0
                 self._beam[count], count = beam, count + 1
         self.count = count
 
@@ -157,12 +144,17 @@ class Returns:
             angle = (beam - earlier) * self.spacing + (0.0 if index else 2 * math.pi)
             distance = min(self.distance[index], self.distance[before])
             self.linked[index] = angle < dropped and (index > 0 or angle < 2 * _BLANK_ANGLE)
+            self.linked[index] |= index > 0 and self._is_narrow(earlier, beam)
             fades = angle < _FADE_ANGLE and distance > _FADES * self.reach[index] > 0
             for blank in range(earlier + 1, beam if fades else 0):
                 fades = fades and self._kind[blank] != _OWN
             if self.linked[index] or (fades and self.hit[index] and self.hit[before]):
-                slope = max(self._slopes[beam], self._slopes[earlier])
-                view.open(self.sector[before], self.sector[index], distance, slope)
+                hit = self.hit[index] > 0 and self.hit[before] > 0
+                view.open(self.sector[before], self.sector[index], distance, hit)
+
+    def foot(self, index: int) -> float:
+        """Return the lowest height (m) of a return, if it is from something on the ground."""
+        return min(self.low[index], self._car.max_step)
 
     def before(self, index: int) -> int:
         """Return the index before `index`, wrapping round from the first to the last."""

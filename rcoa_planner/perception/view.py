@@ -3,88 +3,133 @@
 
 import math
 
+import numpy as np
+
 from rcoa_planner.numeric import plane
-from rcoa_planner.numeric.arrays import floats
+from rcoa_planner.numeric.arrays import floats, ints
+from rcoa_planner.perception.cloud import Rays
+from rcoa_planner.scene.scan import Sweep
 
 _SECTORS = 1440
 _SECTOR = 2 * math.pi / _SECTORS  # rad
 _ANGLE_DOUBT = 0.008  # rad by which the headings of two sweeps may disagree
+_LOOSEST = 4.0  # `doubt`s; surfaces that are farther apart in two sweeps are not the same
+_OUTLYING = 0.08  # the share of the directions that may disagree by more than ...
+_TYPICAL = 0.33  # ... this share of the doubt
+_BESIDE = 2  # sectors on each side that count as the same direction
+_FAR = 1e300
 _WIDEST = 60  # maximum number of sectors checked on each side of a point
-_NEVER = 1e300
+
+
+class Pose:
+    """Where base_link was in the middle of a sweep, and how it moved from phase 0 to phase 1."""
+
+    def __init__(
+        self, time: float, lasts: float, position: complex, travel: complex, yaw: float, turn: float
+    ) -> None:
+        self.time, self.lasts, self.position, self.travel = time, lasts, position, travel
+        self.yaw, self.heading, self.turn = yaw, plane.turn(yaw), turn
+
+    def place(self, point: complex, phase: float) -> complex:
+        """Return where `point` of the body's frame was at `phase`."""
+        half = self.turn * (phase - 0.5) / 2
+        turned = (1 - half * half + 2j * half) * (1 / (1 + half * half))
+        return self.position + self.travel * (phase - 0.5) + point * self.heading * turned
 
 
 class View:
     """The free distance (m) in each angular sector round `origin`; 0 where nothing is known.
 
-    `tolerance` (m) is how far noise may move a return. `askew` (rad) is the scan's possible heading
-    error due to the car's turning.
+    `tolerance` (m) is how far noise may move a return. `askew` (rad) is the possible error of the
+    heading due to the car's turning. `slack` is a factor on both, where the odometry drifts.
+    Nothing is seen within `nearest` (m).
     """
 
-    def __init__(self, thickness: float) -> None:
-        self._thickness = thickness  # m above and below a ray that count as seen
-        self._clear, self._slope = floats(_SECTORS), floats(_SECTORS)
-        self._sight = floats(_SECTORS)  # like `_clear`, but looking through tracked obstacles
-        self.begin(-_NEVER, 0j, 0.0, 0.0, 0.0)
-
-    def begin(
-        self, time: float, origin: complex, z: float, ceiling: float, tolerance: float
+    def __init__(
+        self, sweep: Sweep, pose: Pose, tolerance: float, askew: float, nearest: float
     ) -> None:
-        """Reset all sectors to unknown. The sensor is at height `z`, and sees up to `ceiling`."""
-        self.time, self.origin, self.tolerance = time, origin, tolerance
-        self._z, self._ceiling, self.askew = z, ceiling, 0.0
-        for sector in range(_SECTORS):
-            self._clear[sector] = self._sight[sector] = self._slope[sector] = 0.0
-
-    def twist(self, askew: float) -> None:
-        """Set `askew`."""
-        self.askew = askew
-
-    def take(self, other: "View") -> None:
-        """Become a copy of `other`."""
-        self.begin(other.time, other.origin, other._z, other._ceiling, other.tolerance)
-        for sector in range(_SECTORS):
-            self._clear[sector], self._sight[sector] = other._clear[sector], other._sight[sector]
-            self._slope[sector] = other._slope[sector]
+        self.pose, self.time, self.tolerance, self.askew = pose, pose.time, tolerance, askew
+        self.origin, self.z = pose.place(complex(sweep.position), 0.5), float(sweep.z)
+        self.slack = 1.0
+        self.rays: Rays | None = sweep.rays
+        self.nearest, self._clear, self._hit = (nearest, floats(_SECTORS), ints(_SECTORS))
+        self._sight = floats(_SECTORS)  # like `_clear`, but looking through tracked obstacles
 
     def sector(self, point: complex) -> int:
         """Return the index of the sector that contains `point`."""
-        return plane.index((plane.angle(point - self.origin) + math.pi) / _SECTOR, _SECTORS)
+        return plane.index((plane.bearing(point - self.origin) + math.pi) / _SECTOR, _SECTORS)
 
-    def open(self, one: int, other: int, distance: float, slope: float) -> None:
-        """Mark the sectors from `one` to `other` free to `distance` (m), above a ray of `slope`."""
-        first, count = _first(one, other), _between(one, other)
-        for step in range(count):
-            sector = (first + step) % _SECTORS
+    def open(self, one: int, other: int, distance: float, hit: bool) -> None:
+        """Mark the sectors from `one` to `other` free to `distance` (m), where they may `hit`."""
+        for step in range(_between(one, other)):
+            sector = (_first(one, other) + step) % _SECTORS
             if self._clear[sector] == 0 or distance < self._clear[sector]:
                 self._clear[sector] = self._sight[sector] = distance
-                self._slope[sector] = slope
+                self._hit[sector] = hit
 
     def look_past(self, one: int, other: int, distance: float) -> None:
-        """Extend the sight in the sectors from `one` to `other` to `distance` (m).
-
-        This is for sectors that end at a tracked obstacle, whose shadow need not slow the car.
-        """
-        first, count = _first(one, other), _between(one, other)
-        for step in range(count):
-            sector = (first + step) % _SECTORS
+        """Extend the sight to `distance` (m), in sectors that end at a tracked obstacle."""
+        for step in range(_between(one, other)):
+            sector = (_first(one, other) + step) % _SECTORS
             self._sight[sector] = max(self._sight[sector], distance)
 
+    def clear(self, point: complex) -> float:
+        """Return the free distance (m) in the direction of `point`."""
+        return self._clear[self.sector(point)]
+
+    def returned(self, point: complex) -> bool:
+        """Whether the beam toward `point` met something. All that a cloud has are such rays."""
+        return self.rays is not None or self._hit[self.sector(point)] > 0
+
+    def surface(self, point: complex) -> complex:
+        """Return the return in the direction of `point`, or `point` if there was none."""
+        sector = self.sector(point)
+        end = self.origin + plane.unit(point - self.origin) * self._clear[sector]
+        return end if self._hit[sector] else point
+
     def doubt(self, distance: float) -> float:
-        """Return the position uncertainty (m) between two scans at `distance` from the sensor."""
+        """Return the position uncertainty (m) between two sweeps at `distance` from the sensor."""
         return self.tolerance + (_ANGLE_DOUBT + self.askew) * distance
 
-    def depth(self, point: complex, height: float, askew: float) -> float:
-        """Return how far the scan saw beyond `point`, in multiples of `doubt`, or 0.
+    def compare(self, earlier: "View") -> None:
+        """Raise `slack` until the surfaces of an earlier view agree with those of this one."""
+        apart, count = floats(_SECTORS // 8), 0
+        for number in range(_SECTORS // 8):
+            if self._hit[8 * number]:
+                distance = self._clear[8 * number]
+                point = self.origin - plane.turn((8 * number + 0.5) * _SECTOR) * distance
+                gap = earlier._gap(point) / self.doubt(distance)
+                apart[count], count = gap, count + (gap < _LOOSEST)
+        rank = int(_OUTLYING * len(apart))
+        if count > rank:
+            self.slack = max(
+                self.slack, float(np.sort(np.asarray(apart)[:count])[-rank]) / _TYPICAL
+            )
 
-        A result of 1 or more means that the point was free: the beams on both sides passed it too.
-        `askew` (rad) is the heading error of the scan that the point comes from.
+    def _gap(self, point: complex) -> float:
+        """Return how far `point` is before or behind the surface in its direction (m), if any."""
+        distance, middle, least, most = (
+            plane.magnitude(point - self.origin),
+            self.sector(point),
+            _FAR,
+            0.0,
+        )
+        for sector in range(_SECTORS + middle - _BESIDE, _SECTORS + middle + _BESIDE + 1):
+            least, most = (
+                min(least, self._clear[sector % _SECTORS]),
+                max(most, self._clear[sector % _SECTORS]),
+            )
+        return max(least - distance, distance - most, 0.0) if self._hit[middle] else _FAR
+
+    def depth(self, point: complex, askew: float, slack: float) -> float:
+        """Return how far the sweep saw beyond `point`, at any height, in multiples of `doubt`.
+
+        A result of 1 or more means that the beams on both sides passed it too. `askew` and `slack`
+        are those of the sweep that the point comes from.
         """
         distance, middle = plane.magnitude(point - self.origin), self.sector(point)
-        doubt = self.doubt(distance) + askew * distance
-        lowest = self._z + self._slope[middle] * distance
-        depth = (self._clear[middle] - distance) / doubt
-        if depth <= 0 or not lowest - self._thickness < height < self._ceiling + self._thickness:
-            return 0.0
+        doubt = (self.doubt(distance) + askew * distance) * slack
+        depth = (self._clear[middle] - distance) / doubt if distance > self.nearest else 0.0
         if depth >= 1:
             side = plane.index(doubt / (_SECTOR * distance + 1e-9) + 0.5, _WIDEST)
             for sector in range(_SECTORS + middle - side, _SECTORS + middle + side + 1):
@@ -92,9 +137,23 @@ class View:
                     return 0.5
         return depth
 
-    def is_free(self, point: complex) -> bool:
-        """Whether a point lies in the clear space."""
-        return plane.magnitude(point - self.origin) < self._clear[self.sector(point)]
+    def passes(self, point: complex, low: float, high: float) -> bool:
+        """Whether the sweep's rays toward `point` went between the heights `low` and `high` (m)."""
+        rays = self.rays
+        if rays is None:
+            return low < self.z <= high  # a laser of no given height does not clear a step
+        distance, angle = plane.magnitude(point - self.origin), plane.bearing(point - self.origin)
+        for side in range(-1, 2):
+            aside = side * self.doubt(distance) / (distance + self.tolerance) - self.pose.yaw
+            if not rays.passes(angle + aside, distance, low, high):
+                return False
+        return True
+
+    def sees_through(
+        self, point: complex, low: float, high: float, askew: float, slack: float
+    ) -> bool:
+        """Whether the place `point` was clearly free between two heights (m)."""
+        return self.depth(point, askew, slack) >= 1 and self.passes(point, low, high)
 
     def covers(self, point: complex) -> bool:
         """Return whether `point` is in free space, or is hidden only by a tracked obstacle."""

@@ -1,4 +1,4 @@
-"""What RViz shows: the car, the corridor near it, and the obstacles in the colour of their side."""
+"""What RViz shows: the car, the map, the corridor, and the obstacles in the colour of their side."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from visualization_msgs.msg import Marker
 
+from rcoa_planner.bridge import drawing
 from rcoa_planner.bridge.outgoing import Fields, header, point, pose
 from rcoa_planner.bridge.pilot import Cycle
 from rcoa_planner.scene.obstacle import Side
@@ -20,7 +21,8 @@ _COLOURS = {
     Side.RIGHT: (1.0, 0.6, 0.1),
     Side.WAIT: (0.9, 0.2, 0.2),
 }
-_SHOWN, _RETURNS = 40, 200  # how many of the nearest obstacles and laser returns are drawn
+_LAYERS = {"unknown": (0.25, 0.25, 0.35), "occupied": (0.8, 0.8, 0.85)}
+_SHOWN, _RETURNS, _STRIPS = 40, 200, 200  # the nearest obstacles, returns and strips of the map
 
 
 def markers(cycle: Cycle, road: Road | None, car: Car) -> Fields:
@@ -67,8 +69,12 @@ def markers(cycle: Cycle, road: Road | None, car: Car) -> Fields:
         pose=label,
         text=cycle.plan.mode.name,
     )
+    for name, (width, strips) in drawing.layers(cycle, here, _STRIPS).items():
+        if len(strips):
+            ends = [point(p.real, p.imag) for p in strips.ravel()]
+            add(name, Marker.LINE_LIST, _LAYERS[name], (width,), points=ends)
     if len(cycle.seen.points):
-        shown = [point(p.real, p.imag) for p in cycle.seen.thinned(here, _RETURNS)]
+        shown = [point(p.real, p.imag) for p in drawing.returns(cycle, here, height / 3, _RETURNS)]
         add("returns", Marker.POINTS, (1.0, 0.4, 0.7), (height / 5,) * 2, points=shown)
     for item in cycle.nearest(_SHOWN):
         colour = _COLOURS[Side(cycle.plan.sides.get(item.id, 0))]

@@ -69,6 +69,8 @@ class Session:
         if steering := STEERING.get(config.inputs.steering_type):
             inputs.stream(interface(steering.type), "steering", timed(pilot.hear_steering))
         inputs.at_once(OccupancyGrid, GRID_TOPIC, timed(perception.hear_grid))
+        if config.inputs.map:
+            inputs.document(OccupancyGrid, config.inputs.map, timed(perception.hear_map), "map")
         for topic, kind in perception.sensors.items():
             inputs.pulse(interface(kind), topic, timed(perception.hear_sensor))
         for topic, kind in perception.ranges.topics.items():

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rcoa_planner.perception.known import Known
+from rcoa_planner.perception.free_space import FreeSpace
 from rcoa_planner.plan import Cause, Mode
 from rcoa_planner.safety.reasons import Account
 from rcoa_planner.scene.navigator import Way
@@ -43,7 +43,7 @@ class Recovery:
     Call `watch` in every cycle in which the car is stuck. While `legs` is not empty, follow `way`.
     """
 
-    def __init__(self, car: Car, known: Known) -> None:
+    def __init__(self, car: Car, known: FreeSpace) -> None:
         self._car, self._known, self._allowance = car, known, car.config.recovery.max_reverse
         self._room = Room(car)
         self._shunt = Shunt(car, self._room)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, FloatTable, floats, ints, vectors
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
 
@@ -48,28 +48,26 @@ class Field:
     """The distance field of a grid, within `reach` metres of `centre`. Off the grid is free."""
 
     def __init__(
-        self, grid: Grid, centre: complex, reach: float, tracks: "list[Track]", car: Car
+        self, grid: Occupancy, centre: complex, reach: float, tracks: "list[Track]", car: Car
     ) -> None:
         self.grid, self.centre = grid, centre
-        here, span = (centre - grid.origin) / grid.axis / grid.resolution, reach / grid.resolution
-        top, bottom = max(int(here.imag - span), 0), max(int(here.imag + span + 1), 0)
-        left, right = max(int(here.real - span), 0), max(int(here.real + span + 1), 0)
-        cells = grid.occupied[top:bottom, left:right]
-        merged = max(int(np.ceil(math.sqrt(cells.size / MOST_CELLS))), 1)
-        cells = _merged(_merged(cells, merged).T, merged).T
-        self._cell: float = grid.resolution * merged
+        near = grid.around(centre, reach, MOST_CELLS)
+        self._cell: float = near.resolution
         border = min(int(car.length / self._cell), _MOST_BORDER) + 2
-        corner = complex(left, top) * grid.resolution + (0.5 - border) * (1 + 1j) * self._cell
-        self._first: complex = grid.origin + grid.axis * corner
+        self._first: complex = near.point((0.5 - border) * (1 + 1j))
         self._to_cells: complex = 1 / (grid.axis * self._cell)
         self._origin: complex = grid.origin
-        self._size: complex = complex(*grid.occupied.shape[::-1]) / merged  # of the whole grid
-        table = np.full(np.add(cells.shape, 2 * border), _NO_CELL)
-        np.copyto(table[border : len(table) - border, border:][:, : cells.shape[1]], 0, where=cells)
+        # The size of the whole grid.
+        self._size: complex = complex(*grid.occupied.shape[::-1]) * grid.resolution / self._cell
+        table = np.full(np.add(near.occupied.shape, 2 * border), _NO_CELL)
+        inner = table[border : len(table) - border, border : len(table.T) - border]
+        np.copyto(inner, 0, where=near.occupied)
         self._table: FloatTable = table
         self._rows, self._columns = len(table), len(table.T)
         for track in tracks:
             self._clear(track)
+        if tracks and near.fixed is not None:
+            np.copyto(inner, 0, where=near.fixed)
         self._transform()
 
     def _clear(self, track: Track) -> None:
@@ -187,12 +185,3 @@ class Field:
         """Whether `point` is on the grid, within `reach` or not."""
         at = (point - self._origin) * self._to_cells
         return 0 <= at.real <= self._size.real and 0 <= at.imag <= self._size.imag
-
-
-def _merged(cells: np.ndarray, count: int) -> np.ndarray:
-    """Merge every `count` rows into one, which is occupied where any of them is."""
-    merged = cells[::count].copy("K")
-    for first in range(1, count):
-        more = cells[first::count]
-        merged[: len(more)] |= more
-    return merged

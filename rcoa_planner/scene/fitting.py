@@ -12,7 +12,7 @@ from rcoa_planner.vehicle.car import Car
 
 _BEHIND = 2.0  # car lengths of a stretch that lie behind the car
 _REJOINS = 3.0  # wheelbases over which a detour's last offset fades into the road
-SWERVE = 2.5  # turning radii of road that a car needs to get round an obstacle
+_WAITS = 2.0  # turning radii before a blockage: two quarter turns get round one of any width
 
 
 class Stretch(NamedTuple):
@@ -49,7 +49,7 @@ def detoured(car: Car, road: Road, detour: Detour, ahead: float) -> Stretch:
         points, s = np.append(points, road.cursor.points(on, aside)), np.append(s, on)
         last = road.cursor.direction
     elif detour.ending == "blocked":
-        count = int(np.count_nonzero(s < s[-1] - SWERVE * car.turning_radius))
+        count = int(np.count_nonzero(s < s[-1] - _WAITS * car.turning_radius))
         last, behind = direction[count - 1 if count > 1 else 0], np.array([-car.wheelbase, 0])
         points = points[:count] if count > 1 else points[0] + last * behind
         s = s[:count] if count > 1 else s[0] + behind

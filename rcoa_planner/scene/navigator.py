@@ -10,7 +10,7 @@ from rcoa_planner.numeric import plane
 from rcoa_planner.scene import fitting
 from rcoa_planner.scene.detour import Detour, Start
 from rcoa_planner.scene.field import Field
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.road import Place, Road
 from rcoa_planner.scene.route import Route
 from rcoa_planner.scene.track import Track
@@ -22,6 +22,7 @@ _TURNED_AWAY = 1.75  # rad; with a larger heading error, the car cannot turn ont
 # The car is on its road if its offset is below `_ASIDE` half widths, and its heading error below
 # `_ALIGNED` (rad). With a heading error above `_OVERTAKING` (rad), it is not passing anything.
 _ASIDE, _ALIGNED, _OVERTAKING = 0.5, 0.3, 0.7
+_SWERVE = 2.5  # turning radii of road that a moving car needs to get round an obstacle
 _PLAIN = 0.8  # margins of clearance with which the route needs no detour
 # A stretch is `_STRETCH` times the reach long, or lasts a car of the reference size for
 # `_STRETCH_LASTS` seconds if that is longer.
@@ -68,7 +69,7 @@ class Navigator:
     def __init__(self, car: Car) -> None:
         self._car, self._search, self._walls = car, Detour(car), Walls(car)
         self.route: Route | None = None
-        self.grid: Grid | None = None
+        self.grid: Occupancy | None = None
         self.way: Way | None = None
         self._stretch: fitting.Stretch | None = None
         self._begun: _Begun | None = None  # the detour search that is running
@@ -277,7 +278,7 @@ class Navigator:
         if self._field is not None:
             span = abs(place.e)
             wall = self._field.wall(foot, 1j * direction * math.copysign(1, place.e), span)
-            if wall < span or self._clearance(road, place, fitting.SWERVE * car.turning_radius) < 0:
+            if wall < span or self._clearance(road, place, _SWERVE * car.turning_radius) < 0:
                 return False
         for track in tracks:
             ahead = ((track.position - foot) / direction).real

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcoa_planner.config.validation import MAX_COORDINATE, float_array, number
+from rcoa_planner.config.validation import MAX_COORDINATE, float_array, number, require_all
 
 MAX_BEAMS = 8192
+MAX_POINTS = 2_100_000  # 1920 by 1080 fit
+_READ = 300_000  # points; a sweep has no use for more
 MAX_RANGE = 1000.0  # m; a larger `range_max` is reduced to this
 _MOST_TURNS = 1.1  # full turns that one scan may cover; some drivers overlap a little
 _LONGEST_SWEEP = 1.0  # s
@@ -26,10 +28,11 @@ _LIMITS = {
 }
 
 
-class Beams(NamedTuple):
-    """A fan of beams from `position` (x + iy) and height `z`. Arrays have one entry per beam.
+class Sweep(NamedTuple):
+    """A fan of beams from `position` (x + iy), `z` above the ground. Arrays have one entry per beam.
 
     The first beam points along `first` (rad), and each further one `step` to the left of the last.
+    A beam was measured at `time` + `duration` * its phase.
     """
 
     time: float
@@ -40,11 +43,12 @@ class Beams(NamedTuple):
     range_min: float
     ranges: np.ndarray  # m, as in REP 117
     reaches: np.ndarray  # m of free space shown by a beam that has no return
-    delays: np.ndarray  # s after `time` at which the beam was measured
-    heights: np.ndarray  # m, the z of the beam's return
-    slopes: np.ndarray  # rise over run of the lowest ray in the beam's direction
-    ceiling: float  # m, the highest z that the sensor looks at
+    phases: np.ndarray  # 0 to 1
+    duration: float  # s; 0 if the sensor does not say
+    rays: Any = None  # for a cloud, its `Rays`
     on_body: bool = False  # the pose is in base_link's frame, and not in the path's
+    name: str = "a range sensor"  # for messages
+    received: float | None = None  # s; None for the time of the next step
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +57,7 @@ class Scan:
 
     The other fields are those of sensor_msgs/LaserScan, and `ranges` follows REP 117. For a laser
     that hangs upside down, negate `angle_min` and `angle_increment`. `z` is its height, which only
-    matters if there are lasers at several heights.
+    matters if there are sensors at several heights.
     """
 
     time: float
@@ -101,10 +105,54 @@ class Scan:
         return values | {"ranges": ranges, "range_max": farthest, "range_min": nearest}
 
 
-def beams_of(scan: Scan) -> Beams:
-    """Convert a 2D laser scan to `Beams`."""
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """A lidar's or depth camera's `points` (n by 3), seen from `origin`, all in base_link (m).
+
+    `offsets` are the seconds after `time` at which each point was measured. Points that are not
+    finite are skipped.
+    """
+
+    time: float
+    origin: Any
+    points: Any
+    offsets: Any = None
+
+    def __post_init__(self) -> None:
+        try:
+            vars(self).update(self._checked())
+        except ValueError as error:
+            raise ValueError(f"cloud: {error}") from None
+
+    def _checked(self) -> dict[str, Any]:
+        if hasattr(self.points, "__len__") and len(self.points) > MAX_POINTS:
+            raise ValueError(f"points must be at most {MAX_POINTS}, not {len(self.points)}")
+        points, origin = float_array("points", self.points), float_array("origin", self.origin)
+        if points.size and (points.ndim != 2 or points.shape[1] != 3):
+            raise ValueError(f"points must be rows of x, y and z, not of shape {points.shape}")
+        if origin.shape != (3,):
+            raise ValueError(f"origin must be x, y and z, not of shape {origin.shape}")
+        require_all("origin", origin, np.abs(origin) <= MAX_RANGE, f"within {MAX_RANGE:g} m")
+        points = points.reshape(-1, 3)
+        offsets = None if self.offsets is None else float_array("offsets", self.offsets)
+        if offsets is not None:
+            if offsets.shape != (len(points),):
+                raise ValueError(f"offsets must be one per point, not of shape {offsets.shape}")
+            near = np.abs(offsets) <= _LONGEST_SWEEP
+            require_all("offsets", offsets, near, f"within {_LONGEST_SWEEP:g} s of the time")
+        time = number("time", self.time, -_LIMITS["time"], _LIMITS["time"])
+        return {"time": time, "origin": origin, "points": points, "offsets": offsets}
+
+
+def thinned(count: int) -> slice:
+    """Return which of a cloud's `count` points are read. An odd stride keeps every ring."""
+    return slice(None, None, math.ceil(count / _READ) | 1)
+
+
+def sweep_of(scan: Scan) -> Sweep:
+    """Convert a 2D laser scan to a `Sweep`."""
     count = len(scan.ranges)
-    return Beams(
+    return Sweep(
         scan.time,
         complex(scan.x, scan.y),
         scan.z,
@@ -113,8 +161,6 @@ def beams_of(scan: Scan) -> Beams:
         scan.range_min,
         np.array(scan.ranges),
         np.full(count, scan.range_max),
-        scan.time_increment * np.arange(count),
-        np.full(count, scan.z),
-        np.zeros(count),
-        scan.z,
+        np.arange(count) / max(count - 1, 1),
+        scan.time_increment * max(count - 1, 0),
     )

@@ -9,7 +9,7 @@ import math
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import floats, ints, vectors
-from rcoa_planner.perception.known import Known
+from rcoa_planner.perception.free_space import FreeSpace
 from rcoa_planner.scene.cursor import Cursor
 from rcoa_planner.search.room import Room
 from rcoa_planner.vehicle.car import Car
@@ -55,7 +55,9 @@ class Shunt:
         )
         self._cell, self._heap, self._slots = ints(_MOST_POSES), ints(_MOST_POSES), ints(_SLOTS)
 
-    def begin(self, road: Cursor, s: float, start: Estimate, known: Known, budget: float) -> None:
+    def begin(
+        self, road: Cursor, s: float, start: Estimate, known: FreeSpace, budget: float
+    ) -> None:
         """Start a search from about `s`, with at most `budget` metres of reversing in all.
 
         Call `Room.furnish` first.

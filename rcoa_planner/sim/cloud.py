@@ -35,6 +35,10 @@ def spinning_cloud(
         to_box = np.minimum(to_outlines(0 * ways, ways, outline[None]), 2 * _RANGE)
         z = height + rise * to_box
         distance = np.where((bottom < z) & (z < top), np.minimum(distance, to_box), distance)
+        to_top = np.abs((top - height) / np.where(rise, rise, 1e-9)) * (rise < 0) * (top < height)
+        sides = ((to_top * ways)[..., None] - outline) / (np.roll(outline, 1) - outline)
+        on_top = (to_top > 0) & (np.abs(np.sign(sides.imag).sum(axis=2)) == len(outline))
+        distance = np.where(on_top, np.minimum(distance, to_top), distance)
     distance[distance > _RANGE] = np.nan
     points = np.zeros((rings, columns), _LAYOUT)
     points["x"], points["y"], points["z"] = (
@@ -48,6 +52,7 @@ def spinning_cloud(
         for name, (kind, offset, *_) in (_LAYOUT.fields or {}).items()
     ]
     return SimpleNamespace(
+        header=SimpleNamespace(stamp=SimpleNamespace(sec=0, nanosec=0), frame_id="lidar"),
         height=rings,
         width=columns,
         fields=fields,

@@ -10,13 +10,13 @@ import numpy as np
 
 from rcoa_planner.config.validation import number, sequence
 from rcoa_planner.formats.files import read_yaml
-from rcoa_planner.scene.grid import MAX_CELLS, Grid
+from rcoa_planner.scene.grid import MAX_CELLS, Occupancy
 from rcoa_planner.sim.judge import corners
 
 WINDOW = 200  # cells along each side of the local costmap
 
 
-def load_map(file: Path) -> Grid:
+def load_map(file: Path) -> Occupancy:
     """The occupied cells of a map, or raise ValueError. Unknown ones count as free."""
     from PIL import Image
 
@@ -45,12 +45,12 @@ def load_map(file: Path) -> Grid:
         occupancy = np.where(shade * 255 < 100.5, shade * 2.55, 0)
     else:
         occupancy = shade if str(given.get("negate", 0)).lower() in ("1", "true") else 1 - shade
-    return Grid(
+    return Occupancy(
         occupancy[::-1] >= threshold, resolution, complex(*origin[:2]), cmath.rect(1, origin[2])
     )
 
 
-def cells_near(grid: Grid, centre: complex, reach: float) -> np.ndarray:
+def cells_near(grid: Occupancy, centre: complex, reach: float) -> np.ndarray:
     """The corners of each occupied cell within about `reach` of `centre`."""
     at, span = (centre - grid.origin) / grid.axis / grid.resolution, reach / grid.resolution + 1
     top, left = (max(int(value - span), 0) for value in (at.imag, at.real))
@@ -65,7 +65,9 @@ def cells_near(grid: Grid, centre: complex, reach: float) -> np.ndarray:
     )
 
 
-def costmap(grid: Grid, centre: complex, outlines: Iterable[np.ndarray], time: float) -> Grid:
+def costmap(
+    grid: Occupancy, centre: complex, outlines: Iterable[np.ndarray], time: float
+) -> Occupancy:
     """A rolling window of the map, in which the rectangles with these corners are marked too."""
     at = (centre - grid.origin) / grid.axis / grid.resolution
     rows, columns = (round(value) - WINDOW // 2 + np.arange(WINDOW) for value in (at.imag, at.real))
@@ -89,4 +91,4 @@ def costmap(grid: Grid, centre: complex, outlines: Iterable[np.ndarray], time: f
         depth = ((middles[near][..., None] - outline) * (np.abs(edges) / edges)).imag.min(axis=-1)
         cells[near] |= depth > -grid.resolution / 2
     origin = grid.origin + grid.axis * grid.resolution * complex(columns[0], rows[0])
-    return Grid(cells, grid.resolution, origin, grid.axis, time)
+    return Occupancy(cells, grid.resolution, origin, grid.axis, time)

@@ -12,12 +12,12 @@ import numpy as np
 
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
-from rcoa_planner.perception.lookout import Seen
+from rcoa_planner.perception.ranging import Seen
 from rcoa_planner.plan import Plan
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.scan import Scan, beams_of
+from rcoa_planner.scene.scan import Scan
 from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.sim.world import World
@@ -30,10 +30,11 @@ class Step(NamedTuple):
     state: VehicleState
     obstacles: list[Obstacle]
     plan: Plan
-    grid: Grid | None
+    grid: Occupancy | None
     scans: Sequence[Scan | None] = ()  # one for each laser
     seen: Seen = Seen()
     weighed: Sequence[Weighed] = ()
+    map: Occupancy | None = None  # all that the planner takes to be occupied
 
 
 @dataclass
@@ -87,7 +88,7 @@ def simulate(
     """Run `scenario` to its end.
 
     A `blind` planner is given no obstacles, as a control experiment. With `explain`, each step
-    keeps the manoeuvres that the search compared.
+    keeps the map, and the manoeuvres that the search compared.
     """
     planner = planner or Engine(scenario.configure())
     planner.set_path(scenario.path)
@@ -102,12 +103,13 @@ def simulate(
             given = path.left, path.right, path.speed, path.yaw
             planner.set_path(ReferencePath(points, *given, closed=path.closed))
         state, obstacles = world.odometry(), world.tracks()
-        planner.grid, scans = (None, []) if blind else (world.grid(), world.scans(state))
+        planner.map.costmap, scans = (None, []) if blind else (world.grid(), world.scans(state))
         for scan in filter(None, scans):
-            planner.lookout.see(beams_of(scan))
+            planner.see(scan)
         plan = planner.step(state, [] if blind else obstacles)
-        seen, weighed = planner.lookout.seen(), planner.weighed() if explain else ()
-        run.cycles.append(Step(state, obstacles, plan, world.grid(), scans, seen, weighed))
+        seen, weighed = planner.perception.seen(), planner.weighed() if explain else ()
+        known = planner.navigator.grid if explain else None
+        run.cycles.append(Step(state, obstacles, plan, world.grid(), scans, seen, weighed, known))
         world.send(plan.command)
         world.advance(planner.config.period)
         if progress:

@@ -19,7 +19,7 @@ from rcoa_planner.formats.degrees import Origin
 from rcoa_planner.formats.files import FilePath, read_yaml
 from rcoa_planner.formats.shapes import first_direction
 from rcoa_planner.formats.waypoints import read_waypoints
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import MAX_LENGTH, ReferencePath, path_of
 from rcoa_planner.scene.smoothing import as_complex
@@ -74,7 +74,7 @@ class Scenario:
     plant: PlantSettings = field(default_factory=PlantSettings)
     noise: float = 1.0  # a factor on the sensors' noise
     seed: int = 0
-    map: Grid | None = None
+    map: Occupancy | None = None
     flaws: Flaws = field(default_factory=Flaws)
     timed: bool = True  # if false, `duration` is only a minimum, which `fitted` may extend
     lasers: tuple[Laser, ...] = ()  # if there are any, the map is not given as a costmap

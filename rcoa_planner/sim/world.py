@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from rcoa_planner.config import Config
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.scan import Scan
 from rcoa_planner.sim.actuators import Actuated
@@ -41,7 +41,8 @@ class World:
         self.send = self.vehicle.send
         self.judge = Judge(scenario.path, config, complex(x, y))
         self.outcome, self.failure, self.top_speed = "", "", abs(speed)
-        self._grid: Grid | None = None
+        self._grid: Occupancy | None = None
+        self._scanned = -math.inf, 0.0  # the time and the speed at the last sweep
         self._poses = [(0.0, x, y, yaw)]
         self._random = np.random.default_rng(scenario.seed)
         size, actors = config.vehicle.length / 4, scenario.actors
@@ -141,7 +142,7 @@ class World:
                 outlines.append((outline, complex(centre[0] - centre[1]) / _INSTANT))
         return outlines
 
-    def grid(self) -> Grid | None:
+    def grid(self) -> Occupancy | None:
         """The local costmap, renewed five times a second; None with no map, or with a laser."""
         whole, now = None if self.scenario.lasers else self.scenario.map, self.time
         if whole is not None and (self._grid is None or now - self._grid.time > 0.199):
@@ -153,6 +154,8 @@ class World:
     def scans(self, believed: VehicleState) -> list[Scan | None]:
         """A sweep of each laser, or None if it has failed. `believed` is what odometry says now."""
         config, walls, truth = self._config, self.scenario.map, self.plant.truth()
+        (then, speed), self._scanned = self._scanned, (self.time, truth.vx)
+        braking = (speed - truth.vx) / max(self.time - then, _INSTANT)
         return [
             laser.scan(
                 config,
@@ -161,13 +164,14 @@ class World:
                 self._outlines(laser.range + config.vehicle.length),
                 walls,
                 self._random,
+                braking,
             )
             if self.time < laser.fails
             else None
             for laser in self.scenario.lasers
         ]
 
-    def _judge_walls(self, whole: Grid, body: np.ndarray, poses: np.ndarray) -> None:
+    def _judge_walls(self, whole: Occupancy, body: np.ndarray, poses: np.ndarray) -> None:
         for index in range(0, len(body), max(len(body) // 25, 1)):
             cells = cells_near(whole, body[index].mean(), 0.7 * self._config.vehicle.length)
             outlines = np.broadcast_to(body[index], cells.shape)

@@ -12,6 +12,7 @@ from rcoa_planner.vehicle.single_track import GRAVITY, Chassis, grips, slip_para
 _DRIVE_SHARE_FRONT = {"front": 1.0, "rear": 0.0, "all": 0.5}
 _REFERENCE_WHEELBASE = 2.5  # m; constants elsewhere are written for a car of this size
 _STABLE_STEP = 2.4  # largest pole times step size for RK4, with a margin (the limit is 2.78)
+_HEIGHT, _STEP = 1.4, 0.06  # widths, for a vehicle whose height and largest step are not given
 _MOST_LOCK = 1.4  # rad
 _NONE = 1e9  # stands for a hard limit that is not set
 _LEAST_SPEED = 0.01  # m/s, avoids division by zero
@@ -39,6 +40,8 @@ class Car:
         self.centre = (self.tail + self.nose) / 2
         self.body_points = np.array([self.tail, self.centre, self.nose])
         self.half_size = self.length / 2 + 1j * self.half_width
+        self.height = config.inputs.cloud_max_height or given.height or _HEIGHT * given.width
+        self.max_step = config.inputs.cloud_min_height or given.max_step or _STEP * given.width
         self.axle = given.base_link_to_cg - given.cg_to_rear_axle  # the rear axle
         self.margin, self.delay = config.avoidance.margin, config.actuator.delay
         self.max_steering_angle = given.max_steering_angle

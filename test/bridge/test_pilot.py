@@ -16,7 +16,7 @@ from rcoa_planner.bridge.pilot import Cycle, Pilot
 from rcoa_planner.bridge.planar import Planar
 from rcoa_planner.bridge.velocities import VelocityEstimator
 from rcoa_planner.plan import Cause
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.route import Route
 from rcoa_planner.vehicle.car import Car
 
@@ -72,7 +72,9 @@ def test_a_grid_alone_is_enough_and_inflation_is_no_obstacle(pilot):
     for now, value, mode in ((1.1, 99, Mode.TRACKING), (1.2, 100, Mode.YIELDING)):
         cells = np.zeros((40, 200), int)
         cells[:, 90] = value
-        fields = outgoing.grid(Grid(cells, 0.5, -10 - 10j), now, "odom") | {"data": cells.ravel()}
+        fields = outgoing.grid(Occupancy(cells, 0.5, -10 - 10j), now, "odom") | {
+            "data": cells.ravel()
+        }
         pilot.perception.hear_grid(message(fields), now)
         assert tick(pilot, now, tracks=None).plan.mode is mode
 
@@ -83,7 +85,7 @@ def test_a_grid_moves_as_its_cells_do(flipped):
         ((row, column),) = np.argwhere(grid.occupied)
         return grid.origin + grid.axis * grid.resolution * complex(column + 0.5, row + 0.5)
 
-    grid = Grid(np.arange(12).reshape(3, 4) == 1, 0.5, 1 + 2j, 1j)
+    grid = Occupancy(np.arange(12).reshape(3, 4) == 1, 0.5, 1 + 2j, 1j)
     way = Planar(3 - 1j, 0.7, flipped)
     assert occupied(way.grid(grid)) == pytest.approx(way.point(occupied(grid)))
 

@@ -15,7 +15,7 @@ from rcoa_planner.bridge.costmap import costmap_parameters
 from rcoa_planner.bridge.pilot import Pilot
 from rcoa_planner.bridge.plans import autoware_path
 from rcoa_planner.config.parameter_file import PRESETS
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.vehicle.car import Car
 
 INFO = {
@@ -121,7 +121,7 @@ def test_a_grid_that_never_reaches_the_threshold(free, threshold, mode, says):
     pilot, cells = make(grid_threshold=threshold), np.full((40, 200), free)
     cells[:, 90] = 99
     odometry(pilot, 1)
-    fields = outgoing.grid(Grid(cells, 0.5, -10 - 10j), 1, "odom") | {"data": cells.ravel()}
+    fields = outgoing.grid(Occupancy(cells, 0.5, -10 - 10j), 1, "odom") | {"data": cells.ravel()}
     pilot.perception.hear_grid(message(fields), 1)
     cycle = pilot.cycle(1)
     assert (cycle.plan.mode, says in outgoing.health(cycle)[1]) == (mode, True)
@@ -129,7 +129,7 @@ def test_a_grid_that_never_reaches_the_threshold(free, threshold, mode, says):
 
 def test_nav2s_costmap_may_hold_nothing_but_inflation():
     pilot, cells = Pilot(Config.load(["sedan", "nav2"])), np.full((40, 200), 70)
-    fields = outgoing.grid(Grid(cells, 0.5, -10 - 10j), 1, "odom") | {"data": cells.ravel()}
+    fields = outgoing.grid(Occupancy(cells, 0.5, -10 - 10j), 1, "odom") | {"data": cells.ravel()}
     pilot.perception.hear_grid(message(fields), 1)
     assert (pilot.perception.fault(1), pilot.perception.grids.warning[1]) == ("", "")
 
@@ -149,7 +149,7 @@ def test_late_cycles_slow_the_car_for_a_while():
 def test_a_path_that_comes_in_every_cycle_does_not_starve_the_detour():
     pilot, cells = make(), np.zeros((60, 300), int)
     cells[27:33, 150:160] = 100
-    fields = outgoing.grid(Grid(cells, 0.25, -10 - 7.5j), 1, "odom") | {"data": cells.ravel()}
+    fields = outgoing.grid(Occupancy(cells, 0.25, -10 - 7.5j), 1, "odom") | {"data": cells.ravel()}
     pilot.perception.hear_grid(message(fields), 1)
     aside = []
     for now in 1 + np.arange(10) / 10:

@@ -9,7 +9,7 @@ from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Mode, ReferencePath
 from rcoa_planner.engine import Engine
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.search.search import Search
 from rcoa_planner.sim.scenario import segment_points
 from rcoa_planner.solvers.convex import ConvexSolver
@@ -96,7 +96,7 @@ def test_a_cycle_that_lays_a_detour_searches_less_and_the_next_one_in_full():
     def work(walled):
         using, cells = planner(path=straight(400, 6, 6)), np.zeros((60, 300), bool)
         cells[28:32, 140:148] = walled
-        using.grid = Grid(cells, 0.4, -20 - 12j)
+        using.map.costmap = Occupancy(cells, 0.4, -20 - 12j)
         using.step(state(), [box(22, -7, 1.57, vy=2)])
         assert using.navigator.way.laborious == walled
         return using.search._cost.work, using.search._searched_at
@@ -132,11 +132,11 @@ def test_a_choice_that_has_used_up_the_budget_gets_no_search_for_runners_up(monk
 
 def test_a_plan_that_stays_hopeless_is_not_solved_again_and_again():
     using, cells = planner(path=straight()), np.zeros((60, 100), bool)
-    using.grid = Grid(cells, 0.4, -20 - 12j)
+    using.map.costmap = Occupancy(cells, 0.4, -20 - 12j)
     using.step(state(vx=15))
     cells = cells.copy()
     cells[:, 75:80] = True
-    using.grid = Grid(cells, 0.4, -20 - 12j)
+    using.map.costmap = Occupancy(cells, 0.4, -20 - 12j)
     assert using.step(state(0.1, x=1.5, vx=15)).mode is Mode.STOPPING
     assert 0 < using.config.solver.max_solves - using.ladder._budget <= 3
 

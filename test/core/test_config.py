@@ -5,10 +5,16 @@ import pytest
 
 from rcoa_planner import Config
 from rcoa_planner.config import PARAMETERS
+from rcoa_planner.vehicle.car import Car
 
 
 def test_sedan_is_the_default():
-    assert Config.load("sedan") == Config()
+    sedan = Config.load("sedan")
+    assert sedan.replace({"vehicle.height": 0, "vehicle.max_step": 0}) == Config()
+    derived = Car(Config())
+    assert (derived.height, derived.max_step) == pytest.approx(
+        (sedan.vehicle.height, sedan.vehicle.max_step)
+    )
     assert Config().period == pytest.approx(0.1)
 
 

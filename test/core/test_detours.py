@@ -7,7 +7,7 @@ import pytest
 from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Mode, ReferencePath
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.sim.world import World
 
@@ -18,7 +18,7 @@ def wall():
     """A new grid with a wall across the road at x = 55.5."""
     cells = np.zeros((40, 200), bool)
     cells[:, 131:133] = True
-    return Grid(cells, 0.5, -10 - 10j)
+    return Occupancy(cells, 0.5, -10 - 10j)
 
 
 def drive_to_wall(start, resent, obstacles=(PARKED,), seconds=22):
@@ -30,7 +30,7 @@ def drive_to_wall(start, resent, obstacles=(PARKED,), seconds=22):
         now = world.odometry()
         first = now.x - 3 + 0.001 * (len(plans) % 2) if resent else 0
         using.set_path(ReferencePath([(first, 0), (80, 0)], left=4.5, right=3.5))
-        using.grid = wall()
+        using.map.costmap = wall()
         plans.append(using.step(now, world.tracks()))
         world.send(plans[-1].command)
         world.advance(using.config.period)
@@ -63,7 +63,7 @@ def test_a_path_that_comes_in_every_cycle_does_not_restart_the_detour_search():
 def test_a_path_that_comes_just_before_the_goal_does_not_start_a_loop(short):
     # A grid planner's last step is diagonal, and the car has already turned to the goal's heading.
     path = ReferencePath([(-0.3, 0.3), (0, 0)], 1.5, 1.5, yaw=[math.nan, 0])
-    empty = Grid(np.zeros((200, 200), bool), 0.05, -5 - 5j)
+    empty = Occupancy(np.zeros((200, 200), bool), 0.05, -5 - 5j)
     run = drive(path, start=(-short, 0, 0, 0), using=planner("f1tenth"), map=empty, duration=4)
     assert run.cycles[-1].plan.mode is Mode.ARRIVED
     assert np.abs(trace(run, "x") + 1j * trace(run, "y")).max() < 0.1
@@ -71,7 +71,7 @@ def test_a_path_that_comes_just_before_the_goal_does_not_start_a_loop(short):
 
 def test_the_end_of_the_last_path_is_not_taken_for_the_goal_of_a_longer_one():
     using = planner(path=straight(20))
-    using.grid = wall()
+    using.map.costmap = wall()
     modes = [using.step(state(k / 10, x=20, vx=0)).mode for k in range(3)]
     assert modes[-1] is Mode.ARRIVED
     using.set_path(straight(80))
@@ -82,7 +82,7 @@ def test_the_end_of_the_last_path_is_not_taken_for_the_goal_of_a_longer_one():
 
 def test_a_doubt_of_another_drive_does_not_survive_a_reset():
     def searches_again(using):
-        using.grid = wall()
+        using.map.costmap = wall()
         using.step(state(1.0, x=-40))
         using.navigator.doubt(1.0)
         using.step(state(1.1, x=-39))

@@ -7,7 +7,7 @@ from scipy.ndimage import distance_transform_edt
 
 from rcoa_planner import Mode, ReferencePath
 from rcoa_planner.scene.field import Field, fine_discs
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.sim.run import simulate
 from rcoa_planner.sim.scenario import Actor, load_scenario
 from rcoa_planner.tools.bench.grids import drive_grid_case
@@ -19,7 +19,7 @@ def walls(resolution, *rectangles):
     """Everything within 600 cells is a wall, except these rectangles: x from, x to, y from, y to."""
     y, x = (np.mgrid[:600, :600] - 99.5) * resolution
     free = [(a < x) & (x < b) & (c < y) & (y < d) for a, b, c, d in rectangles]
-    return Grid(~np.any(free, axis=0), resolution, (-100 - 100j) * resolution)
+    return Occupancy(~np.any(free, axis=0), resolution, (-100 - 100j) * resolution)
 
 
 def ends_at(run, x, y, yaw):
@@ -104,7 +104,7 @@ def test_a_tracked_vehicle_is_followed_although_it_shows_in_the_grid():
 
 def test_the_check_sees_a_cell_that_appears_too_late():
     using = planner("f1tenth", straight(9, 1, 1))
-    using.grid = walls(0.05, (-1, 1.0, -2, 2))
+    using.map.costmap = walls(0.05, (-1, 1.0, -2, 2))
     plan = using.step(state(vx=3))
     assert (plan.mode, "occupied cell" in plan.reason) == (Mode.STOPPING, True)
 
@@ -135,7 +135,7 @@ def test_scenario_with_a_map_file(capsys, tmp_path):
 def test_the_field_holds_the_exact_distances(seed):
     random = np.random.default_rng(seed)
     cells = random.random((30, 45)) < 0.02 * (seed + 1)
-    grid = Grid(cells, 0.5, 3 - 2j, np.exp(1j * seed))
+    grid = Occupancy(cells, 0.5, 3 - 2j, np.exp(1j * seed))
     field = Field(grid, grid.origin, 100, [], planner().car)
     rows, columns = np.indices(cells.shape).reshape(2, -1)
     middles = grid.origin + grid.axis * 0.5 * (columns + 0.5 + 1j * (rows + 0.5))
@@ -147,7 +147,7 @@ def test_the_field_holds_the_exact_distances(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_skipping_free_space_misses_no_wall(seed):
     random, car = np.random.default_rng(seed), planner().car
-    grid = Grid(random.random((120, 120)) < 0.001 * (seed + 1), 0.4, 0j)
+    grid = Occupancy(random.random((120, 120)) < 0.001 * (seed + 1), 0.4, 0j)
     field, body = Field(grid, 24 + 24j, 100, [], car), fine_discs(car)
     points = random.uniform(-10, 58, (300, 2)) @ [1, 1j]
     ways = np.exp(1j * random.uniform(-4, 4, 300))
@@ -163,9 +163,9 @@ def test_a_car_that_is_moving_off_does_not_pause_for_a_detour_search():
     racer = planner("f1tenth", ReferencePath([(0, 0), (5, 0), (5, 3)]), **{"speed.cruise": 1.5})
     empty, blocked = np.zeros((2, 200, 200), bool)
     blocked[96:104, 86:94] = True
-    racer.grid = Grid(empty, 0.05, -2 - 5j)
+    racer.map.costmap = Occupancy(empty, 0.05, -2 - 5j)
     assert racer.step(state(vx=0)).command.speed > 0
-    racer.grid = Grid(blocked, 0.05, -2 - 5j)
+    racer.map.costmap = Occupancy(blocked, 0.05, -2 - 5j)
     assert racer.step(state(racer.config.period, vx=0)).command.speed > 0
     assert racer.navigator.way.searching
 
@@ -173,7 +173,7 @@ def test_a_car_that_is_moving_off_does_not_pause_for_a_detour_search():
 @pytest.mark.parametrize("left", [0.02, 0.05, 0.08])
 def test_a_path_that_is_sent_again_at_the_goal_is_not_blocked(left):
     using = planner("f1tenth", ReferencePath([(0, 0), (left, 0)], yaw=[math.nan, 0.15]))
-    using.grid = walls(0.05, (-2, 2, -2, 2))
+    using.map.costmap = walls(0.05, (-2, 2, -2, 2))
     modes = [using.step(state(k / 20, x=left - 0.01, vx=0)).mode for k in range(4)]
     assert modes[-1] is Mode.ARRIVED
 

@@ -10,8 +10,8 @@ from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Mode, Planner, ReferencePath, Scan
 from rcoa_planner.scene.field import Field
-from rcoa_planner.scene.grid import Grid
-from rcoa_planner.scene.scan import MAX_BEAMS, beams_of
+from rcoa_planner.scene.grid import Occupancy
+from rcoa_planner.scene.scan import MAX_BEAMS
 from rcoa_planner.sim.judge import corners
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.plants import Truth
@@ -38,9 +38,9 @@ def watch(things, steps=15, speed=0.0, laser=ROOF, given=(), using=None, first=0
     using, tracks = using or planner(path=straight(), inputs__require_response=False), []
     for step in range(first, first + steps):
         now = state(step / 10, x=speed * step / 10, vx=speed)
-        using.lookout.see(beams_of(scan_of(now, things, laser)))
+        using.see(scan_of(now, things, laser))
         using.plan = using.step(now, given)
-        tracks.append(using.lookout.seen().tracks)
+        tracks.append(using.perception.seen().tracks)
     return using, tracks
 
 
@@ -126,9 +126,9 @@ def test_a_laser_does_not_clear_what_one_at_another_height_sees():
     using = planner(path=straight())
     for time in np.arange(6) / 10:
         now = state(time, vx=0)
-        using.lookout.see(beams_of(dataclasses.replace(scan_of(now, [box(15)]), z=0.2)))
+        using.see(dataclasses.replace(scan_of(now, [box(15)]), z=0.2))
         for _ in range(3):
-            using.lookout.see(beams_of(dataclasses.replace(scan_of(now, []), z=1.8)))
+            using.see(dataclasses.replace(scan_of(now, []), z=1.8))
         using.step(now)
     assert gap(using, 12.75 + 0j) < 0.1
 
@@ -136,7 +136,7 @@ def test_a_laser_does_not_clear_what_one_at_another_height_sees():
 def test_scans_are_laid_over_a_costmap():
     using, cells = planner(path=straight()), np.zeros((100, 100), bool)
     cells[50, 90] = True
-    using.grid = Grid(cells, 0.2, cmath.rect(1, 0.3) * (-10 - 10j), cmath.rect(1, 0.3))
+    using.map.costmap = Occupancy(cells, 0.2, cmath.rect(1, 0.3) * (-10 - 10j), cmath.rect(1, 0.3))
     watch([box(25)], 3, using=using)
     assert max(gap(using, 22.75 + 0j), gap(using, cmath.rect(1, 0.3) * (8.1 + 0.1j))) < 0.1
 
@@ -146,16 +146,16 @@ def test_a_jump_of_the_localisation_moves_no_wall():
     for step in range(25):
         now = state(step / 10, x=step / 2, vx=5)
         believed = dataclasses.replace(now, y=0.8 * (step > 11), yaw=0.05 * (step > 11))
-        using.lookout.see(beams_of(scan_of(now, [*WALLS, box(30, 3.5)], believed=believed)))
+        using.see(scan_of(now, [*WALLS, box(30, 3.5)], believed=believed))
         using.step(believed)
-        assert not using.lookout.seen().tracks
+        assert not using.perception.seen().tracks
     assert gap(using, 12 + 0.8j) == pytest.approx(5.65, abs=0.25)
 
 
 @pytest.mark.parametrize("value", [math.nan, 0.0, -math.inf, 0.02, -1.0])
 def test_a_blinded_laser_stops_the_car(value):
     using = planner(path=straight())
-    using.lookout.see(beams_of(Scan(**FIELDS, ranges=np.full(400, value), range_max=30)))
+    using.see(Scan(**FIELDS, ranges=np.full(400, value), range_max=30))
     plan = using.step(state())
     assert (plan.mode, "blind" in plan.reason) == (Mode.STOPPING, True)
     assert not using.navigator.grid.occupied.any()
@@ -167,7 +167,7 @@ def test_a_blinded_laser_stops_the_car(value):
 )
 def test_open_space_as_drivers_report_it(value, free):
     using = planner(path=straight(), inputs__missing_is_free=free)
-    using.lookout.see(beams_of(Scan(**FIELDS, ranges=[value] * 400, range_max=30)))
+    using.see(Scan(**FIELDS, ranges=[value] * 400, range_max=30))
     assert using.step(state()).mode is Mode.TRACKING
     assert not using.navigator.grid.occupied.any()
 
@@ -210,9 +210,9 @@ def test_tracks_follow_a_rigid_motion_and_a_mirror(seed):
             scan, at = scan_of(state(time, vx=0), [thing]), move(1.2 + 0j)
             angles = {k: hand * getattr(scan, k) for k in ("angle_min", "angle_increment")}
             moved = dataclasses.replace(scan, x=at.real, y=at.imag, yaw=yaw, **angles)
-            using.lookout.see(beams_of(moved))
+            using.see(moved)
             using.step(state(time, ends[0].real, ends[0].imag, yaw, 0))
-        (track,) = using.lookout.seen().tracks
+        (track,) = using.perception.seen().tracks
         found.append(complex(track.x, track.y))
     assert abs(shift + turn * np.conj(found[0]) - found[1]) < 0.1
 
@@ -232,7 +232,7 @@ def test_hostile_scans_give_a_finite_command(seed):
             reach, lasts = random.choice([1e-3, 30, math.inf]), random.choice([0, -0.9, 0.1])
             when = time + random.choice([0, -0.2, 0.3, -50])
             scan = Scan(when, x, y, yaw, -3, step, ranges, reach, 0, lasts / max(count, 1))
-            using.lookout.see(beams_of(scan))
+            using.see(scan)
         plan = using.step(state(time, x=time, vx=1))
         assert np.isfinite(dataclasses.astuple(plan.command)).all()
 
@@ -261,7 +261,7 @@ def test_what_leaves_a_wall_does_not_keep_the_walls_size(x, y):
     for step in range(14):
         now, walked = state(step / 10, vx=0), 0.12 * max(step - 2, 0)
         wall, walker = box(x + 3, y + 0.42, 0, 6, 0.2), box(x + walked, y - walked, 0, 0.6, 0.6)
-        using.lookout.see(beams_of(scan_of(now, [wall, walker])))
+        using.see(scan_of(now, [wall, walker]))
         using.step(now, [])
-        sizes += [max(track.length, track.width) for track in using.lookout.seen().tracks]
+        sizes += [max(track.length, track.width) for track in using.perception.seen().tracks]
     assert 0 < max(sizes, default=0) < 1

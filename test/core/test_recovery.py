@@ -7,7 +7,7 @@ from helpers import box, drive, planner, straight, trace
 from rcoa_planner import Config, Mode
 from rcoa_planner.config.parameter_file import PRESETS
 from rcoa_planner.engine import Engine
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.scenario import Actor
 from rcoa_planner.tools.bench.recovery import backed, boxed_case
@@ -105,7 +105,7 @@ def test_backs_only_through_what_it_has_seen_or_driven_over():
 
 
 def test_backs_out_on_a_costmap():
-    done = run(4.0, [UNTRACKED], map=Grid(np.zeros((1, 1), bool), 0.2, 0j))
+    done = run(4.0, [UNTRACKED], map=Occupancy(np.zeros((1, 1), bool), 0.2, 0j))
     assert (done.outcome, backed(done) > 0.5) == ("ok", True)
 
 

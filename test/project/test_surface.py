@@ -22,6 +22,8 @@ FIELDS = {
     "VehicleState": "time x y yaw vx vy yaw_rate steering_angle",
     "Obstacle": "id x y yaw length width vx vy time prediction side",
     "Scan": "time x y yaw angle_min angle_increment ranges range_max range_min time_increment z",
+    "Cloud": "time origin points offsets",
+    "Grid": "time x y resolution cells yaw",
     "Command": "steering_angle steering_rate slip_ratio_front slip_ratio_rear acceleration speed",
     "Trajectory": "time x y yaw speed steering_angle",
     "Plan": (

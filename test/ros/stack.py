@@ -21,7 +21,7 @@ from rcoa_planner.config import given_values
 from rcoa_planner.msg import PlannerStatus
 from rcoa_planner.ros.messages import filled
 from rcoa_planner.ros.subscriptions import LATCHED
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 
 NAME = "controller_server"
 SHIFT, TURN = 40 - 7j, 2.0  # odom, as seen from map
@@ -69,7 +69,7 @@ class Stack(Rig):
     def _costmap(self, now):
         self._ticks = self._ticks + 1
         return (
-            outgoing.grid(Grid(self.cells, 0.05, -2 - 5j), now, "odom")
+            outgoing.grid(Occupancy(self.cells, 0.05, -2 - 5j), now, "odom")
             if self._ticks % 4 == 0
             else None
         )

@@ -14,7 +14,7 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from rcoa_planner import Command, Config
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.config import given_values
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.sim.flaws import Flaws
 from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.sim.world import World
@@ -32,7 +32,7 @@ def plan(now, xs, y, speed):
 def grid(now):
     cells = np.ones((40, 200), "b")
     cells[:, 131:133], cells[:, 133:] = 99, 50
-    fields = outgoing.grid(Grid(cells, 0.5, -10 - 10j), now, "map")
+    fields = outgoing.grid(Occupancy(cells, 0.5, -10 - 10j), now, "map")
     return fields | {"data": array.array("b", cells.tobytes())}
 
 

@@ -19,7 +19,7 @@ from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.msg import ObstacleTrackArray
 from rcoa_planner.ros.quick_goal import quick
 from rcoa_planner.ros.subscriptions import LATCHED
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 
 CODES = FollowPath.Result
 
@@ -143,7 +143,7 @@ def test_grid_updates_count(stack):
     stack.send(
         OccupancyGrid,
         "local_costmap/costmap",
-        outgoing.grid(Grid(stack.cells, 0.05, -2 - 5j), stack.clock(), "odom"),
+        outgoing.grid(Occupancy(stack.cells, 0.05, -2 - 5j), stack.clock(), "odom"),
     )
     wall = {"x": 110, "y": 20, "width": 2, "height": 160, "data": [100] * 320}
     stack.feed(

@@ -40,5 +40,8 @@ def test_a_cloud_shows_a_wall_and_its_silence_stops_the_car(rig):
     rig.wait(lambda: markers and any(m.ns == "returns" for m in markers[-1].markers))
     (returns,) = (m for m in markers[-1].markers if m.ns == "returns")
     assert all(9.3 < point.x < 9.7 for point in returns.points)
+    layers = {m.ns: m.points for m in markers[-1].markers}
+    assert all(9.2 < point.x < 9.8 for point in layers["occupied"])
+    assert max(point.x for point in layers["unknown"]) > 20
     del rig.feeds["points"]
     rig.expect("'points' is stale")

@@ -18,6 +18,7 @@ from rosbags.typesys import Stores, get_typestore
 from rcoa_planner import Config
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.transforms import seconds
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.sim.cloud import spinning_cloud
 from rcoa_planner.sim.judge import corners
 from rcoa_planner.tools.cli import main
@@ -374,6 +375,22 @@ def test_a_range_sensor_is_read_if_nothing_else_gives_obstacles(capsys, tmp_path
     for arguments in ((bag, "--obstacles", "none"), (bag, "--closed-loop"), (tracked,)):
         result, said = replay(capsys, *arguments, *flags)
         assert f"{topic} is not read" in said and "YIELDING" not in result["modes"]
+
+
+def test_a_static_map_is_read_and_a_drivers_clock_is_named(capsys, tmp_path):
+    (tmp_path / "road.csv").write_text("x,y\n0,0\n300,0")
+    cells = np.ones((40, 4), bool)
+    mask = outgoing.grid(Occupancy(cells, 0.5, 5 - 10j), 100, "odom")
+    mask |= {"data": 100 * cells.ravel().astype(np.int8)}
+    records = [*odometry(150, twist=0.0, pose=0.0), *sensor("/scan", "base_link", 30)]
+    for _, _, time, fields in records[150:]:
+        fields |= {"header": outgoing.header(time + 5000, "base_link"), "range_max": 8.0}
+    bag = write(tmp_path / "bag", [("/keepout", "nav_msgs/msg/OccupancyGrid", 100, mask), *records])
+    flags = "--path", tmp_path / "road.csv", "--set", "inputs.scans=/scan", "--grid", "none"
+    assert "YIELDING" not in replay(capsys, bag, *flags)[0]["modes"]
+    result, said = replay(capsys, bag, *flags, "--set", "inputs.map=keepout")
+    assert result["modes"]["YIELDING"] > 10
+    assert said.count("should stamp with ROS time") == 1
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -31,6 +32,13 @@ def test_page_stands_alone_and_names_stay_text(report):
     page = report(".html").read_text()
     assert "<img" not in page and "http" not in page.replace("http-equiv", "")
     assert page.count("</script>") == 2
+
+
+def test_page_has_the_map_with_its_unknown_space(capsys, tmp_path):
+    assert rcoa(capsys, "sim", "laser", "--report", tmp_path / "run.html")[0] == 0
+    data = (tmp_path / "run.html").read_text().partition('<script id="data"')[2].partition(">")[2]
+    layers = json.loads(data.partition("</script>")[0])["grids"][3]
+    assert [name for name, _, ends in layers if ends] == ["unknown", "occupied"]
 
 
 def test_animation_is_well_formed(report):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.sim.judge import Lane
 from rcoa_planner.sim.run import Step
@@ -63,7 +63,7 @@ def crowded_cycles(
         )
         if on_grid:
             actors = [dataclasses.replace(a, tracked=_moves(a, case.duration)) for a in actors]
-            blank = Grid(np.zeros((1, 1), bool), car.length / _CELLS_A_LENGTH, 0j)
+            blank = Occupancy(np.zeros((1, 1), bool), car.length / _CELLS_A_LENGTH, 0j)
             scenario = dataclasses.replace(scenario, actors=tuple(actors), map=blank)
         cycles += drive_scenario(scenario, overrides).cycles
     return cycles

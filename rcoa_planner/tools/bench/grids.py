@@ -13,7 +13,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
 from rcoa_planner.config import Config
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.obstacle import Obstacle
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.sim.maps import load_map
@@ -28,7 +28,7 @@ _OPEN_GAP = 0.65  # m left beside a box
 
 
 @functools.lru_cache(3)
-def _map(file: Path) -> tuple[Grid, np.ndarray, np.ndarray]:
+def _map(file: Path) -> tuple[Occupancy, np.ndarray, np.ndarray]:
     """The map, each cell's distance from a wall, and the cells that a drive may start on."""
     grid = load_map(file)
     room = ndimage.distance_transform_edt(~grid.occupied) * grid.resolution

@@ -9,11 +9,10 @@ from unittest import mock
 
 import numpy as np
 
-from rcoa_planner.bridge.ranges import cloud_beams
+from rcoa_planner.bridge.ranges import cloud_sweep
 from rcoa_planner.engine import Engine
 from rcoa_planner.perception.cloud import Flattener
-from rcoa_planner.perception.lookout import Lookout
-from rcoa_planner.scene.scan import beams_of
+from rcoa_planner.perception.ranging import RangePerception
 from rcoa_planner.sim.cloud import spinning_cloud
 from rcoa_planner.sim.judge import corners
 from rcoa_planner.sim.run import simulate
@@ -33,7 +32,7 @@ def sensing_times() -> list[dict[str, Any]]:
     )
     racer, sedan = Engine(scenario.configure()), Engine(slalom.configure())
     times: dict[str, list[float]] = {name: [] for name in ("slalom", "scan", "rest", "cloud")}
-    update = Lookout.update
+    update = RangePerception.update
 
     def timed(*arguments: Any) -> Any:
         began, found = perf_counter(), update(*arguments)
@@ -43,11 +42,11 @@ def sensing_times() -> list[dict[str, Any]]:
     for _ in range(_ROUNDS):
         times["slalom"] += [cycle.plan.solve_time for cycle in simulate(slalom, sedan).cycles]
         reading: list[float] = []
-        with mock.patch.object(Lookout, "update", timed):
+        with mock.patch.object(RangePerception, "update", timed):
             cycles = simulate(scenario, racer).cycles
         for cycle, seconds in zip(cycles, reading, strict=True):
             began = perf_counter()
-            racer.lookout.see(*map(beams_of, filter(None, cycle.scans)))
+            racer.see(*filter(None, cycle.scans))
             times["scan"].append(perf_counter() - began + seconds)
             times["rest"].append(cycle.plan.solve_time - seconds)
         times["cloud"] += _cloud_times(sedan)
@@ -74,7 +73,7 @@ def _cloud_times(planner: Engine) -> list[float]:
     planner.reset()
     for time in planner.config.period * np.arange(_CLOUDS):
         began = perf_counter()
-        planner.lookout.see(cloud_beams(message, time, mount, flattener))
+        planner.perception.see(cloud_sweep(message, time, mount, flattener))
         planner.step(VehicleState(time, 0.0, 0.0, 0.0))
         times.append(perf_counter() - began)
     return times

@@ -65,7 +65,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
             if recorder := open_recorder(stack, given, config):
                 _record(path, cycles, recorder)
         if report := open_report(given, config, title):
-            for state, obstacles, plan, grid, _, seen, weighed in cycles:
+            for state, obstacles, plan, _, _, seen, weighed, grid in cycles:
                 cycle = Cycle(state.time, plan, _FRAME, state, obstacles, grid=grid, seen=seen)
                 report.add(cycle, path, weighed)
             report.write(verdict_text(result), result["outcome"] == "ok")

@@ -120,6 +120,7 @@ class Player:
             "odometry": self._hear_odometry,
             "obstacles": perception.hear_tracks,
             "grid": perception.hear_grid,
+            "map": perception.hear_map,
             "grid_update": perception.hear_grid_update,
             "steering": (lambda *_: None) if self.car else pilot.hear_steering,
             "tf": lambda item, _: pilot.transforms.add_message(item),

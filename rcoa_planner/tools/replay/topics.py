@@ -54,6 +54,7 @@ def choose_topics(
     roles: dict[str, str] = {}
     for role, (types, names) in _ROLES.items():
         fitting = [name for name, topic in bag.topics.items() if topic.type in types]
+        fitting = [name for name in fitting if name.lstrip("/") != inputs.map.lstrip("/")]
         wanted = asked[role]
         if role == "path" and not wanted and inputs.path_type != "autoware":
             fitting = [n for n in fitting if bag.topics[n].type not in AUTOWARE_PLANS.values()]
@@ -180,6 +181,16 @@ def settings_for(
     if not (_range_sensors(bag, roles, inputs, note) or settings or "grid" in roles.values()):
         note("obstacles: no topic gives any, so this runs without obstacles")
         settings["inputs.require_obstacles"] = False
+    if inputs.map:
+        maps = [name for name, topic in bag.topics.items() if topic.type in _ROLES["grid"][0]]
+        if not (
+            found := [name for name in maps if f"/{name}".endswith(f"/{inputs.map.lstrip('/')}")]
+        ):
+            raise unknown(
+                "topic for inputs.map", inputs.map, maps or ["none, as the bag has no grid"]
+            )
+        roles[found[0]] = "map"
+        note(f"map: {found[0]}")
     if source := STEERING.get(inputs.steering_type):
         found = [
             name

@@ -7,6 +7,7 @@ const end = frames.length ? Math.max(frames.at(-1).t, 1e-3) : 1;
 const MODES = { IDLE: "#8b949e", TRACKING: "#3fb950", AVOIDING: "#58a6ff", YIELDING: "#d29922", STOPPING: "#f85149", ARRIVED: "#bc8cff" };
 const SIDES = [["no side chosen", "#8b949e"], ["pass left of it", "#39c5cf"], ["pass right of it", "#f0883e"], ["wait behind it", "#f85149"]];
 const RETURNS = ["laser returns", "#f778ba"];
+const LAYERS = { unknown: "#2b2f45", occupied: "#c9d1d9" };
 const PLOTS = [
   ["speed (m/s)", [[0, "measured"], [1, "command"]]],
   ["steering (rad)", [[8, "recorded"], [2, "ours"]]],
@@ -55,8 +56,9 @@ function drawView(frame) {
     pen.fillRect((offset - long / 2) * scale, (-across / 2) * scale, Math.max(long * scale, 2), Math.max(across * scale, 2));
     pen.restore();
   };
-  const [cell, cells] = run.grids[frame.grid] ?? [0, []];
-  for (let i = 0; i < cells.length; i += 2) box(cells[i], cells[i + 1], 0, cell, cell, "#c9d1d9");
+  for (const [name, thickness, ends] of run.grids[frame.grid] ?? []) {
+    for (let i = 0; i < ends.length; i += 4) line(ends.slice(i, i + 4), LAYERS[name], thickness * scale + 1);
+  }
   (run.roads[frame.road] ?? []).forEach((flat, i) => line(flat, "#6e7681", i ? 1.5 : 1, i ? [] : [6, 6]));
   line(frames.slice(0, index + 1).flatMap((past) => past.pose.slice(0, 2)), "#1f6feb", 1);
   for (const [x, y, yaw, long, across, side, name] of frame.boxes) {
@@ -203,7 +205,7 @@ for (const [t, mode, reason] of run.changes) {
   add(button, "span", reason);
   button.onclick = () => (play(false), seek(t));
 }
-for (const [name, colour] of [["car", "#58a6ff"], ["plan", "#3fb950"], ...SIDES, ...(frames.some((frame) => frame.returns.length) ? [RETURNS] : [])]) add(byId("legend"), "span", `\u25a0 ${name} `, colour);
+for (const [name, colour] of [["car", "#58a6ff"], ["plan", "#3fb950"], ...SIDES, ...(run.grids.length ? Object.entries(LAYERS) : []), ...(frames.some((frame) => frame.returns.length) ? [RETURNS] : [])]) add(byId("legend"), "span", `\u25a0 ${name} `, colour);
 byId("summary").textContent = run.summary;
 byId("summary").style.borderColor = run.good ? MODES.TRACKING : MODES.STOPPING;
 if (run.last) {

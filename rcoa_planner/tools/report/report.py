@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import binary_erosion
 
+from rcoa_planner.bridge import drawing
 from rcoa_planner.bridge.pilot import Cycle
 from rcoa_planner.config import Config
-from rcoa_planner.scene.grid import Grid
+from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.sim.judge import Lane
@@ -26,7 +26,7 @@ from rcoa_planner.vehicle.state import VehicleState
 
 _MAX_FRAMES = 6000  # beyond that, every second one is dropped; changes of reason stay
 _MAX_WARNINGS, _WEIGHED_EVERY = 30, 0.45  # the latter in s, and after each change of reason
-_MAX_CHANGES, _SHOWN, _RETURNS = 5000, 60, 200
+_MAX_CHANGES, _SHOWN, _RETURNS, _STRIPS = 5000, 60, 200, 1200
 
 
 def check_target(file: Path) -> None:
@@ -45,7 +45,7 @@ class Report:
         self._file, self._config, self._count, self._stride = file, config, 0, 1
         self._origin: complex | None = None
         self._path: ReferencePath | None = None
-        self._grid: Grid | None = None
+        self._grid: Occupancy | None = None
         self._grid_shown, self._time, self._clock = -math.inf, 0.0, math.nan
         self._car = car = Car(config)
         self._gist, self._warnings, self._weighed_at = "", dict[str, str](), -math.inf
@@ -88,7 +88,7 @@ class Report:
         here = complex(state.x, state.y)
         self._origin = here if self._origin is None else self._origin
         self._note_surroundings(
-            path or (cycle.order.route.path if cycle.order.route else None), cycle.grid, here
+            path or (cycle.order.route.path if cycle.order.route else None), cycle, here
         )
         if weighed and time - self._weighed_at >= _WEIGHED_EVERY * self._stride:
             self._weighed_at = time
@@ -124,7 +124,7 @@ class Report:
             "t": time, "pose": [*self._points(here), round(state.yaw, 4)], "boxes": boxes,
             "plan": self._points(plan.trajectory.x + 1j * plan.trajectory.y),
             "values": [round(float(v), 4) if math.isfinite(v) else None for v in values],
-            "returns": self._points(cycle.seen.thinned(here, _RETURNS)),
+            "returns": self._points(drawing.returns(cycle, here, self._car.half_width / 3, _RETURNS)),
             "choice": len(data["choices"]) - 1 if weighed else -1,
             "mode": plan.mode.name, "reason": plan.reason,
             "road": len(data["roads"]) - 1, "grid": len(data["grids"]) - 1,
@@ -143,9 +143,7 @@ class Report:
         slip = self._car.understeer * abs(state.vx) * state.yaw_rate
         return self._car.wheels_for(state.yaw_rate / state.vx) + slip
 
-    def _note_surroundings(
-        self, path: ReferencePath | None, grid: Grid | None, here: complex
-    ) -> None:
+    def _note_surroundings(self, path: ReferencePath | None, cycle: Cycle, here: complex) -> None:
         if path and path is not self._path and len(self._data["roads"]) < 500:
             self._path, lane = path, Lane(path, self._config)
             s = np.linspace(
@@ -159,14 +157,14 @@ class Report:
                 -np.interp(s, lane.along, lane.right),
             )
             self._data["roads"].append([self._points(lane.pose(s, e)[0]) for e in offsets])
-        if grid and grid is not self._grid and self._time - self._grid_shown >= self._stride:
-            self._grid, self._grid_shown = grid, self._time
-            rows, columns = (
-                grid.occupied & ~binary_erosion(grid.occupied, border_value=True)
-            ).nonzero()
-            cells = grid.origin + grid.axis * grid.resolution * (columns + 0.5 + 1j * (rows + 0.5))
+        if (
+            cycle.grid not in (None, self._grid)
+            and self._time - self._grid_shown >= self._stride / 2
+        ):
+            self._grid, self._grid_shown = cycle.grid, self._time
+            layers = drawing.layers(cycle, here, _STRIPS).items()
             self._data["grids"].append(
-                [grid.resolution, self._points(cells[np.abs(cells - here).argsort()[:2500]])]
+                [[name, width, self._points(strips.ravel())] for name, (width, strips) in layers]
             )
 
     def write(self, summary: str, good: bool, warnings: Sequence[str] = ()) -> None:
