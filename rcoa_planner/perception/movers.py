@@ -44,7 +44,7 @@ class Movers:
     def forget(self) -> None:
         """Drop all tracked objects."""
         self.followed: list[Mover] = []
-        self.clutter = 0.0
+        self.clutter = self._watched = 0.0
 
     def update(self, view: View, segments: "list[Segment]", interval: float) -> None:
         """Take in the segments of a sweep that came `interval` (s) after the one before."""
@@ -67,7 +67,8 @@ class Movers:
                 self._serial, strays = self._serial + 1, strays + (segment.intruders > 0)
                 self.followed.append(Mover(self._car, self._serial, self._outline, view))
                 self._segmenter.claim(segment, self._serial, False)
-        self.clutter += (strays - self.clutter) * interval / (interval + _RESTS)
+        self.clutter += (strays - self.clutter) * interval / (interval + self._watched + 1e-9)
+        self._watched = min(self._watched + interval, _RESTS)
 
     def _associate(self) -> None:
         """Assign each segment to the nearest mover. One not known to move gets at most one."""
@@ -86,6 +87,12 @@ class Movers:
                 gap += 0.0 if mover.moving else self._car.length
                 # A long-hidden mover has a wide gate, so it only matches returns in once-free space.
                 fits = segment.intruders > 0 or view.time - mover.seen_at < _GLIMPSED
+                # A moving box does not grow along a wall.
+                fits = fits and (
+                    segment.intruders > 0
+                    or segment.distinct
+                    or not (mover.moving and gap > view.tolerance)
+                )
                 if gap < gaps[index] and fits and segment.span < self._longest:
                     if mover.moving:
                         self._mover[index], gaps[index] = number, gap

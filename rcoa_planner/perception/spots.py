@@ -24,7 +24,9 @@ _SUREST = 2.5  # the most support that a spot keeps
 _SEEN_THROUGH = 1.5  # support lost when a sweep sees through the spot
 _SEEN_PAST = 0.2  # support lost when a sweep passes close by it, which is ...
 _PAST = 0.3  # ... a `View.depth` above this
-_UNRETURNED = 0.85  # support lost when the beams there met nothing, as they may on a dark surface
+# Beams that met nothing may be lost on a dark surface. They must clear so many times as wide a gap,
+# and otherwise take only so much support.
+_LOST, _LOST_PAST = 2.5, 0.07
 _WAITS = 0.5  # s for which a spot that is not yet an obstacle waits for more support
 _SETTLES = 1.0  # s after which an obstacle is part of the scenery
 _GAP, _NEIGHBOURS = 3.0, 32  # largest steps between the heights of one thing; the most spots listed
@@ -88,7 +90,7 @@ class Spots:
         if depth > _PAST and (again or view.passes(self._point[spot], low, high)):
             if view.returned(self._point[spot]):
                 return _SEEN_THROUGH if depth >= 1 else _SEEN_PAST
-            return _UNRETURNED if depth >= 1 else 0.0
+            return _SEEN_THROUGH if view.depth(self._point[spot], 0.0, _LOST) >= 1 else _LOST_PAST
         return 0.0
 
     def _eye(self) -> complex:

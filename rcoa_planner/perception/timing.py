@@ -17,7 +17,7 @@ _MATCHES = 0.2  # m; a return this far from the earlier sweep's surface does not
 _BESIDE = 0.01  # rad by which their headings may differ anyway
 _MEMORY = 0.97  # the share of the evidence that is kept at each comparison
 # Another timing must be better by so many whole comparisons, and by more the more it differs.
-_CONVINCING, _PER_SECOND = 0.3, 2.0
+_CONVINCING, _PER_SECOND = 0.5, 2.0
 _ARRIVES = 0.75  # a sweep that comes this share of its duration too soon is stamped at its end
 _NOTABLE = 0.05  # s; a smaller error of the stamp is not worth a message
 

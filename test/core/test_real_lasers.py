@@ -74,6 +74,20 @@ def test_a_dark_crate_is_not_cleared_by_its_lost_beams():
     assert max(gap(using, 7.5 + 1j * y) for y in (-0.6, 0, 0.6)) < 0.2
 
 
+def test_a_mover_does_not_grow_along_a_wall_that_comes_into_view():
+    using, sizes = planner("f1tenth", straight()), []
+    walker = box(5, 0.4, length=0.3, width=0.3, vx=-1)
+    for time in np.arange(30) / 20:
+        now, wall = state(time, vx=0), box(5, 0.75, length=3, width=0.1)
+        scan = scan_of(now, [walker, wall], SMALL)
+        # Until the walker is a mover, the wall's beams fail.
+        hidden = (scan.ranges != scan_of(now, [walker], SMALL).ranges) & (time < 0.8)
+        using.see(dataclasses.replace(scan, ranges=np.where(hidden, math.nan, scan.ranges)))
+        using.step(now)
+        sizes += [max(track.length, track.width) for track in using.perception.seen().tracks]
+    assert 0 < max(sizes, default=0) < 1
+
+
 def test_a_door_that_comes_down_across_the_road_is_not_taken_for_the_floor():
     walls = [box(20, side * 3, length=80, width=0.5) for side in (-1, 1)]
     using, _ = watch(walls, 10, 5.0)
@@ -129,7 +143,7 @@ def test_two_legs_are_one_walker_who_keeps_a_course():
 
 
 def test_a_noisy_pose_is_not_taken_for_a_late_stamp(caplog):
-    for seed in (12, 132):
+    for seed in (132, 326):
         drive_scenario(laser_case(seed))
     assert not caplog.records
 
