@@ -248,6 +248,8 @@ class Mover:
         moved = centre + own.shift + side * (own.size - size) / 2
         if not (has_low or has_high):
             moved = plane.clip(moved, high - size / 2, low + size / 2)
+            if self.moving and moved != centre:  # a part outside the box shows a wrong velocity
+                own.correct(moved - centre, self._variance(outline, view, axis), elapsed)
         own.size, self.centre = max(size, 0.0), self.centre + axis * (moved - centre)
         self.velocity = self.velocity + axis * own.change
 

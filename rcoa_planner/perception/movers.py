@@ -87,12 +87,8 @@ class Movers:
                 gap += 0.0 if mover.moving else self._car.length
                 # A long-hidden mover has a wide gate, so it only matches returns in once-free space.
                 fits = segment.intruders > 0 or view.time - mover.seen_at < _GLIMPSED
-                # A moving box does not grow along a wall.
-                fits = fits and (
-                    segment.intruders > 0
-                    or segment.distinct
-                    or not (mover.moving and gap > view.tolerance)
-                )
+                wall = segment.joined > 0 and segment.intruders == 0  # no moving box grows along it
+                fits = fits and not (wall and mover.moving and gap > view.tolerance)
                 if gap < gaps[index] and fits and segment.span < self._longest:
                     if mover.moving:
                         self._mover[index], gaps[index] = number, gap

@@ -32,11 +32,12 @@ class Segment:
     """`count` returns on one surface, from the return `first` to the return `last`.
 
     `intruders` of them are where an earlier sweep saw through. The surface may go on unseen beyond
-    an end that is `cut`. It is `distinct` if it is a thing of its own, which may prove to move.
+    an end that is `cut`, and `joined` ends touch the scenery. It is `distinct` if it is a thing of
+    its own, which may prove to move.
     """
 
     def __init__(self, first: int) -> None:
-        self.first, self.last, self.count, self.intruders = first, first, 0, 0
+        self.first, self.last, self.count, self.intruders, self.joined = first, first, 0, 0, 0
         self.middle, self.delay, self.span = 0j, 0.0, 0.0  # the means of the returns; m
         self.first_cut = self.last_cut = self.distinct = False
 
@@ -155,7 +156,8 @@ class Segmenter:
         angle, endless = segment.count * returns.spacing, segment.first_cut and segment.last_cut
         # A thing bulges toward the sensor. A flat wall may come into view bit by bit along itself.
         bulge = returns.hand * plane.dot(returns.point[inner] - one, 1j * plane.unit(other - one))
-        grows = self._touches(first) + self._touches(after) > (2 * bulge > view.tolerance)
+        segment.joined = self._touches(first) + self._touches(after)
+        grows = segment.joined > (2 * bulge > view.tolerance)
         beside = min(returns.distance[returns.before(first)], returns.distance[after])
         glimpsed = beside < _HIDES * distance and segment.span < self._car.length
         sparse = returns.spacing * distance > _SOLID  # one return may be all that shows of a car

@@ -74,18 +74,18 @@ def test_a_dark_crate_is_not_cleared_by_its_lost_beams():
     assert max(gap(using, 7.5 + 1j * y) for y in (-0.6, 0, 0.6)) < 0.2
 
 
-def test_a_mover_does_not_grow_along_a_wall_that_comes_into_view():
-    using, sizes = planner("f1tenth", straight()), []
-    walker = box(5, 0.4, length=0.3, width=0.3, vx=-1)
-    for time in np.arange(30) / 20:
-        now, wall = state(time, vx=0), box(5, 0.75, length=3, width=0.1)
-        scan = scan_of(now, [walker, wall], SMALL)
-        # Until the walker is a mover, the wall's beams fail.
-        hidden = (scan.ranges != scan_of(now, [walker], SMALL).ranges) & (time < 0.8)
-        using.see(dataclasses.replace(scan, ranges=np.where(hidden, math.nan, scan.ranges)))
+@pytest.mark.parametrize("seed", [33, 43, 46])
+def test_a_false_mover_on_a_dark_crate_does_not_grow_along_the_walls(seed):
+    using = planner("f1tenth", straight(), inputs__require_response=False)
+    things = [box(8, length=0.4, width=0.9), *(box(7, y, 0, 24, 0.1) for y in (-0.75, 0.75))]
+    laser, random = dataclasses.replace(SMALL, dropouts=0), np.random.default_rng(seed)
+    for time in np.arange(35) / 10:
+        now = state(time, x=1.6 * time, vx=1.6)
+        scan, bare = scan_of(now, things, laser, seed), scan_of(now, things[1:], laser, seed)
+        lost = (scan.ranges != bare.ranges) & (random.random(laser.beams) < 0.8)
+        using.see(dataclasses.replace(scan, ranges=np.where(lost, math.inf, scan.ranges)))
         using.step(now)
-        sizes += [max(track.length, track.width) for track in using.perception.seen().tracks]
-    assert 0 < max(sizes, default=0) < 1
+        assert all(track.length < 2 for track in using.perception.seen().tracks)
 
 
 def test_a_door_that_comes_down_across_the_road_is_not_taken_for_the_floor():

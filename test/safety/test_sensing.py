@@ -9,7 +9,8 @@ from rcoa_planner.tools.bench.safety import drive_scenario
 # 4: a small, slow walker. 51: a walker far off. 169: walls that a sharp turn once made move.
 # 23: oncoming traffic beside a detour. 381: a vehicle across the seam of an all-round sweep.
 # 191: oncoming traffic that shows as single returns. 136: a box that goes from beside another.
-@pytest.mark.parametrize("seed", [4, 51, 169, 6, 10, 13, 16, 19, 23, 381, 191, 136])
+# 263: a vehicle that shows in pieces.
+@pytest.mark.parametrize("seed", [4, 51, 169, 6, 10, 13, 16, 19, 23, 381, 191, 136, 263])
 def test_with_a_laser_alone(seed):
     done = drive_scenario(laser.laser_case(seed))
     assert done.outcome == "ok"
