@@ -5,11 +5,13 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from rcoa_planner import Config, Obstacle, ReferencePath, VehicleState
 from rcoa_planner.engine import Engine
 from rcoa_planner.sim.run import simulate
-from rcoa_planner.sim.scenario import Actor, Scenario
+from rcoa_planner.sim.scenario import Actor, Scenario, load_scenario
+from rcoa_planner.tools.bench.safety import drive_scenario
 from rcoa_planner.tools.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -46,6 +48,22 @@ def drive(path=None, obstacles=(), start=(0, 0, 0, 10), using=None, **more):
     actors = tuple(o if isinstance(o, Actor) else Actor(o) for o in obstacles)
     scenario = Scenario("test", path or straight(), start, actors, **({"noise": 0.0} | more))
     return simulate(scenario, using or planner())
+
+
+def saved(group):
+    """The first scenario in a folder of test/scenarios."""
+    return load_scenario(ROOT / "test" / "scenarios" / group / "1.yaml")
+
+
+def each_saved(group):
+    """Runs a test with each `file` in a folder of test/scenarios."""
+    files = sorted((ROOT / "test" / "scenarios" / group).glob("*.yaml"))
+    assert files, group
+    return pytest.mark.parametrize("file", files, ids=[file.stem for file in files])
+
+
+def drive_file(file):
+    return drive_scenario(load_scenario(file))
 
 
 def trace(run, name):

@@ -27,7 +27,7 @@ _RANGES = {
     "yaw": (-7, 7),
     "beams": (2, MAX_BEAMS),
     "field_of_view": (0.01, 6.29),
-    "range": (0.1, 300),
+    "range": (0.1, 1000),
     "noise": (0, 0.5),
     "dropouts": (0, 1),
     "sweep": (0, 0.5),

@@ -129,7 +129,7 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
     keys = (
         "version title config parameters path start obstacles duration finish plant noise seed map"
     )
-    given = section("scenario", versioned(content, VERSION), [*keys.split(), "laser"])
+    given = section("scenario", versioned(content, VERSION), [*keys.split(), "laser", "flaws"])
     lasers = given.get("laser", [])
     lasers = sequence("laser", [lasers] if isinstance(lasers, dict) else lasers, len(SCAN_TOPICS))
     path = _parse_path(given.get("path"), file.parent)
@@ -166,6 +166,7 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
         seed=int(number("seed", given.get("seed", 0), 0, 2**32)),
         map=load_map(file.parent / str(given["map"])) if "map" in given else None,
         lasers=tuple(map(Laser.read, lasers)),
+        flaws=Flaws.read(given.get("flaws", {})),
     )
     if scenario.map is None and not lasers and not all(actor.tracked for actor in scenario.actors):
         raise ValueError(

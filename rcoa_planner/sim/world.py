@@ -107,26 +107,16 @@ class World:
                     yaw, velocity = yaws[0], (position[1] - position[0]) / _INSTANT
                 true = (place.real, place.imag, yaw, velocity.real, velocity.imag)
                 x, y, yaw, vx, vy = self._random.normal(true, self._track_noise).tolist()
-                future = None
+                future, size, flaw = None, (shape.length, shape.width), self.scenario.flaws.tracks
+                if flaw == "unrated":
+                    vx = vy = 0.0
+                elif flaw == "swapped" and self._random.random() < 0.5:
+                    size, yaw = size[::-1], yaw + math.pi / 2
                 if actor.predicted:
                     times = now + np.arange(0.2, 8.01, 0.2)
                     position, yaws = actor.pose(times)
                     future = np.column_stack([times, position.real, position.imag, yaws])
-                tracks.append(
-                    Obstacle(
-                        shape.id,
-                        x,
-                        y,
-                        yaw,
-                        shape.length,
-                        shape.width,
-                        vx,
-                        vy,
-                        now,
-                        future,
-                        shape.side,
-                    )
-                )
+                tracks.append(Obstacle(shape.id, x, y, yaw, *size, vx, vy, now, future, shape.side))
         return tracks
 
     def _outlines(self, within: float) -> list[tuple[np.ndarray, complex]]:

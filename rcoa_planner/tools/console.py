@@ -88,9 +88,24 @@ def _plain(value: Any) -> Any:
 def _cell(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key} {_cell(item)}" for key, item in value.items()) or "-"
+    if isinstance(value, list):
+        return ", ".join(map(_cell, value))
     if isinstance(value, float):
         return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
     return "-" if value is None else str(value)
+
+
+def markdown(rows: Iterable[Mapping[str, Any]]) -> str:
+    """A table of results with the same keys."""
+    plain = [_plain(row) for row in rows]
+    keys = list(dict.fromkeys(key for row in plain for key in row))
+    lines = [
+        [key.replace("_", " ") for key in keys],
+        *([_cell(row.get(key)) for key in keys] for row in plain),
+    ]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
 
 
 class Console:
@@ -111,15 +126,7 @@ class Console:
             for row in plain:
                 self.result({"table": title, **row}, "")
             return
-        keys = list(dict.fromkeys(key for row in plain for key in row))
-        lines = [
-            [key.replace("_", " ") for key in keys],
-            *([_cell(row.get(key)) for key in keys] for row in plain),
-        ]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        lines.insert(1, ["-" * width for width in widths])
-        text = "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
-        self.result({}, f"{title}\n\n{text}\n")
+        self.result({}, f"{title}\n\n{markdown(plain)}\n")
 
     def note(self, text: str) -> None:
         """Something that is not a result."""

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import box, drive, planner, state, straight, trace
+from helpers import box, drive, drive_file, each_saved, planner, state, straight, trace
 from test_laser import ROOF, gap, scan_of, watch
 
 from rcoa_planner import Cloud, Config, Scan, VehicleState
@@ -14,8 +14,6 @@ from rcoa_planner.engine import Engine
 from rcoa_planner.numeric import plane
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.scenario import Actor
-from rcoa_planner.tools.bench.laser import laser_case
-from rcoa_planner.tools.bench.safety import drive_scenario
 
 SMALL = Laser(x=0.27, beams=541, range=10, noise=0.01)
 CORRIDOR = [Actor(box(7, side, length=24, width=0.2), tracked=False) for side in (-1.1, 1.1)]
@@ -142,9 +140,9 @@ def test_two_legs_are_one_walker_who_keeps_a_course():
     assert np.percentile(np.abs(across), 90) < 0.5
 
 
-def test_a_noisy_pose_is_not_taken_for_a_late_stamp(caplog):
-    for seed in (132, 326):
-        drive_scenario(laser_case(seed))
+@each_saved("noisy_pose")
+def test_a_noisy_pose_is_not_taken_for_a_late_stamp(caplog, file):
+    drive_file(file)
     assert not caplog.records
 
 

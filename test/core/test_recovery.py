@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import box, drive, planner, straight, trace
+from helpers import box, drive, drive_file, each_saved, planner, saved, straight, trace
 
 from rcoa_planner import Config, Mode
 from rcoa_planner.config.parameter_file import PRESETS
@@ -10,7 +10,7 @@ from rcoa_planner.engine import Engine
 from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.scenario import Actor
-from rcoa_planner.tools.bench.recovery import backed, boxed_case
+from rcoa_planner.tools.bench.recovery import backed
 from rcoa_planner.tools.bench.safety import drive_scenario
 
 REST, AHEAD = (0, 0, 0, 0), box(4.2, length=1, width=1.8)
@@ -46,13 +46,13 @@ def test_a_reverse_speed_that_is_raised_while_driving_holds_for_recovery():
     assert trace(done, "vx").min() < -0.6
 
 
-@pytest.mark.parametrize("seed", [81, 154, 353, 964])
-def test_a_car_that_has_stopped_close_beside_the_box_does_not_put_off_moving_for_ever(seed):
-    assert drive_scenario(boxed_case(seed)).outcome == "ok"
+@each_saved("beside_the_box")
+def test_a_car_that_has_stopped_close_beside_the_box_does_not_put_off_moving_for_ever(file):
+    assert drive_file(file).outcome == "ok"
 
 
 def test_a_car_that_is_askew_keeps_its_whole_reserve_from_the_edge():
-    assert drive_scenario(boxed_case(166, allowed=False)).world.judge.outside < 0
+    assert drive_scenario(saved("askew")).world.judge.outside < 0
 
 
 def test_turns_round_for_a_goal_behind():

@@ -1,15 +1,11 @@
 """Brakes that are weaker than configured, as those of a laden vehicle."""
 
-import dataclasses
-
 import numpy as np
 import pytest
-from helpers import drive, planner, straight
+from helpers import drive, drive_file, each_saved, planner, straight
 
 from rcoa_planner import Command, Config
 from rcoa_planner.sim.plants import PlantSettings
-from rcoa_planner.tools.bench.safety import drive_scenario
-from rcoa_planner.tools.bench.traffic import random_case
 from rcoa_planner.vehicle.actuated import ACCELERATION, LAST_ACCELERATION, PUSH, STATES, VX
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.drive import Drive
@@ -50,17 +46,11 @@ def test_a_laden_car_shows_its_brakes_and_stops_at_its_goal():
     assert 0.7 < car.estimator.learnt()["brake strength"] < 0.85
 
 
-@pytest.mark.parametrize(
-    ("seed", "gated", "mass"),
-    [(535, True, 1.2), (451, True, 1.2), (1056, True, 1.4), (1128, True, 1.4)]
-    + [(seed, False, 1.4) for seed in (1023, 1252, 1297, 1309)],
-)
-def test_a_laden_car_stops_for_an_obstacle_that_it_sees_late(seed, gated, mass):
-    case = random_case(seed, "sudden", gated)
-    plant = dataclasses.replace(case.plant, model="slip", mass=mass, stiffness=0.8)
-    run = drive_scenario(dataclasses.replace(case, plant=plant))
+@each_saved("laden")
+def test_a_laden_car_stops_for_an_obstacle_that_it_sees_late(file):
+    run = drive_file(file)
     assert run.world.judge.clearance > 0 and run.outcome != "off_road"
-    assert not (gated and run.world.vehicle.gate.clipped)
+    assert not (run.world.vehicle.gate and run.world.vehicle.gate.clipped)
 
 
 @pytest.mark.parametrize(("throttle", "brakes"), [(1.4, 1.0), (1.0, 0.7), (1.4, 0.7)])
@@ -76,9 +66,7 @@ def test_the_fallback_stop_keeps_to_the_jerk_limit_and_to_the_learnt_brakes(thro
     assert planned.min() >= -brakes * using.car.max_deceleration(1) - 1e-9
 
 
-@pytest.mark.parametrize("seed", [1122, 1305, 1599, 1602])
-def test_a_laden_car_behind_a_gate_gives_up_overtaking_at_speed_without_weaving(seed):
-    laden = PlantSettings("drift", mass=1.2, stiffness=0.8, grip=0.8)
-    case = dataclasses.replace(random_case(seed, "queue", gated=True), plant=laden, duration=13)
-    run = drive_scenario(case)
+@each_saved("laden_queue")
+def test_a_laden_car_behind_a_gate_gives_up_overtaking_at_speed_without_weaving(file):
+    run = drive_file(file)
     assert (run.outcome, run.cycles[-1].state.vx < 3) == ("timeout", True)

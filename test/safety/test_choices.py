@@ -3,7 +3,17 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import box, drive, planner, state, straight, trace, traffic_cost
+from helpers import (
+    box,
+    drive,
+    drive_file,
+    each_saved,
+    planner,
+    state,
+    straight,
+    trace,
+    traffic_cost,
+)
 
 from rcoa_planner import Mode, ReferencePath
 from rcoa_planner.sim.scenario import Actor, segment_points
@@ -25,23 +35,9 @@ def test_random_traffic_hits_a_car_that_ignores_it():
     assert outcomes.count("contact") >= 0.75 * ROUND
 
 
-@pytest.mark.parametrize(
-    ("seed", "kind"),
-    [
-        pytest.param(100859, "parked", id="noise opens a tight side"),
-        pytest.param(200467, "oncoming", id="oncoming car in an S-bend seems to go straight on"),
-        pytest.param(86, "closed", id="stops with room to steer round"),
-        pytest.param(146, "oncoming", id="oncoming car seems to drift away"),
-        pytest.param(245, "oncoming", id="slow steering pulls out from rest"),
-        pytest.param(251, "closed", id="weak brakes still leave room"),
-        pytest.param(487, "oncoming", id="standing plan is no guess for driving off"),
-        pytest.param(142, "turning", id="swerves off the road from a car that turns"),
-        pytest.param(5077, "follower", id="counts on a follower's braking until too late"),
-        pytest.param(244, "turning", id="the start of a turn looks head-on"),
-    ],
-)
-def test_cases_that_once_failed(seed, kind):
-    assert drive_scenario(random_case(seed, kind)).outcome == "ok"
+@each_saved("traffic")
+def test_cases_that_once_failed(file):
+    assert drive_file(file).outcome == "ok"
 
 
 @pytest.mark.parametrize(("side", "sign"), [(1, 1), (2, -1)])

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import box, drive, planner, state, straight, trace
+from helpers import box, drive, drive_file, each_saved, planner, saved, state, straight, trace
 
 from rcoa_planner import Config, Mode, ReferencePath
 from rcoa_planner.sim.flaws import Flaws
@@ -15,7 +15,6 @@ from rcoa_planner.sim.scenario import Actor, segment_points
 from rcoa_planner.tools.bench import flaws
 from rcoa_planner.tools.bench.safety import drive_scenario, flawed_result
 from rcoa_planner.tools.bench.stage import gate_limits
-from rcoa_planner.tools.bench.traffic import random_case
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.odometry import Odometry
 
@@ -33,19 +32,19 @@ def test_each_kind_of_fault_is_driven_through_or_stopped_for(seed, kind):
     assert flawed_result(seed, kind)["outcome"] == "ok"
 
 
-@pytest.mark.parametrize("seed", [400150, 850011, 850020, 850073])
-def test_a_car_with_an_unsigned_twist_does_not_creep_away_from_its_goal(seed):
-    assert flawed_result(seed, "unsigned twist")["outcome"] == "ok"
+@each_saved("unsigned_twist")
+def test_a_car_with_an_unsigned_twist_does_not_creep_away_from_its_goal(file):
+    assert drive_file(file).outcome == "ok"
 
 
 def test_steering_that_only_a_wrong_twist_made_look_dead_is_trusted_after_the_repair():
-    run = drive_scenario(flaws.flawed_case(850614, "unsigned twist"))
+    run = drive_scenario(saved("steering_looks_dead"))
     assert run.outcome == "ok" and "does not turn" not in run.cycles[-1].plan.reason
 
 
 @pytest.mark.parametrize("aside", [0.05, -0.05])
 def test_the_judge_follows_the_legs_of_a_shunt_in_order(aside):
-    case = flaws.flawed_case(831029, "cusps")
+    case = saved("overlapping_legs")
     judge = Judge(case.path, Config.load(case.config, case.parameters), 0j)
     along = np.arange(0, judge.lane.length, 0.1)
     positions = np.interp(along, judge.lane.along, judge.lane.points)
@@ -58,8 +57,7 @@ def test_the_judge_follows_the_legs_of_a_shunt_in_order(aside):
 
 
 def test_a_yaw_rate_that_lags_as_it_comes_from_the_poses_is_no_dead_steering():
-    assert flaws.describe(400147) == ("no twist", "f1tenth")
-    assert flawed_result(400147)["outcome"] == "ok"
+    assert drive_scenario(saved("lagging_yaw_rate")).outcome == "ok"
 
 
 @pytest.mark.parametrize(("twist", "words"), [("zero", "twist is zero"), ("world", "body frame")])
@@ -166,7 +164,7 @@ def test_a_failed_steering_is_not_tried_again_until_the_path_is_cleared():
 
 
 def test_braking_in_a_bend_is_not_taken_for_a_failed_steering():
-    assert "does not answer" not in reasons(drive_scenario(random_case(400074)))
+    assert "does not answer" not in reasons(drive_scenario(saved("braking_in_a_bend")))
 
 
 def test_waits_at_a_cusp_until_the_wheels_have_turned():
@@ -208,16 +206,15 @@ def test_a_new_shunting_path_nearby_is_driven_from_its_start():
     assert car.navigator.route.leg == 0
 
 
-@pytest.mark.parametrize("seed", [21, 27, 29, 63, 234])
-def test_behind_a_gate_no_command_is_clipped(seed):
-    run = drive_scenario(random_case(seed, gated=True))
+@each_saved("gate")
+def test_behind_a_gate_no_command_is_clipped(file):
+    run = drive_file(file)
     assert run.outcome == "ok" and run.world.vehicle.gate.clipped == 0
 
 
-@pytest.mark.parametrize("seed", [52, 55, 73, 94, 469, 946])
-def test_behind_a_gate_a_heavy_car_keeps_its_brakes_on_when_the_stop_runs_long(seed):
-    case = random_case(seed, "sudden", gated=True)
-    run = drive_scenario(dataclasses.replace(case, plant=dataclasses.replace(case.plant, mass=1.2)))
+@each_saved("long_stop")
+def test_behind_a_gate_a_heavy_car_keeps_its_brakes_on_when_the_stop_runs_long(file):
+    run = drive_file(file)
     assert run.outcome == "ok" and run.world.vehicle.gate.clipped == 0
     assert run.world.judge.clearance > run.config.avoidance.margin / 4
 
@@ -236,7 +233,7 @@ def test_a_lively_throttle_does_not_carry_a_gated_car_off_the_road():
     car = planner()
     drive(straight(900), start=AT_REST, using=car, plant=PlantSettings("slip", 0.7), duration=4)
     assert 1.1 < car.estimator.drive.throttle < 1 / 0.7
-    assert drive_scenario(random_case(223, gated=True)).world.judge.outside < 0
+    assert drive_scenario(saved("lively_throttle")).world.judge.outside < 0
 
 
 def test_the_gate_clips_a_planner_that_is_not_told_of_it():

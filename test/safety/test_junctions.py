@@ -5,13 +5,13 @@ import math
 
 import numpy as np
 import pytest
-from helpers import box, drive, planner, state, straight
+from helpers import box, drive, drive_file, each_saved, planner, state, straight
 
 from rcoa_planner import Obstacle, ReferencePath
 from rcoa_planner.scene.smoothing import arc_length
 from rcoa_planner.sim.scenario import Actor, segment_points
 from rcoa_planner.tools.bench.safety import drive_scenario
-from rcoa_planner.tools.bench.stage import VEHICLES, Stage
+from rcoa_planner.tools.bench.stage import Stage
 from rcoa_planner.tools.bench.traffic import staged
 
 
@@ -92,27 +92,6 @@ def test_slows_for_a_cyclist_who_might_turn_in_and_does_not_swerve_into_their_wa
     assert max(side * cycle.state.y for cycle in run.cycles) < stage.width / 2
 
 
-def halting(seed):
-    """A crossing car that would have been long gone brakes hard, and stands in the road."""
-    stage = Stage(list(VEHICLES)[seed % len(VEHICLES)], seed, gated=True)
-    stage.narrow()
-    s, second = stage.ahead() + 3 * stage.speed * stage.second, stage.second
-    meets = (s - stage.length / 2) / stage.speed
-    brakes_at = meets - stage.stopping / stage.speed - stage.between(0.3, 0.7) * second
-    speed, braking = stage.between(8, 14) * second, stage.between(4, 7)
-    times = np.linspace(0, meets + 6 * second, 500)
-    left = np.maximum(brakes_at + speed / braking - times, 0)  # s until it stands
-    slowing = np.minimum(left, speed / braking)
-    place, heading = stage.lane.pose(s)
-    yaw = float(heading) + stage.mirror * math.pi / 2
-    points = place - cmath.exp(1j * yaw) * (braking * slowing**2 / 2 + speed * (left - slowing))
-    rows = np.c_[times, points.real, points.imag, np.full(len(times), yaw)]
-    shape = Obstacle("crossing", 0, 0, 0, *stage.size(), prediction=rows)
-    stage.actors.append(Actor(shape, leaves=times[-1]))
-    stage.finish, stage.lost = s + 5 * stage.length, 20 * second
-    return staged(stage, "halting", seed)
-
-
-@pytest.mark.parametrize("seed", [41, 98, 100, 118])
-def test_stops_for_a_crossing_car_that_brakes_to_a_halt_in_the_road(seed):
-    assert drive_scenario(halting(seed)).outcome == "ok"
+@each_saved("halting")
+def test_stops_for_a_crossing_car_that_brakes_to_a_halt_in_the_road(file):
+    assert drive_file(file).outcome == "ok"

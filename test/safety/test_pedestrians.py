@@ -4,13 +4,10 @@ import cmath
 
 import numpy as np
 import pytest
-from helpers import box, drive, planner, state, straight, traffic_cost
+from helpers import box, drive, drive_file, each_saved, planner, state, straight, traffic_cost
 
 from rcoa_planner import Mode
 from rcoa_planner.sim.scenario import Actor
-from rcoa_planner.tools.bench.safety import drive_scenario
-from rcoa_planner.tools.bench.stage import Stage
-from rcoa_planner.tools.bench.traffic import crossing, describe, staged
 
 SQUARE = straight(40)
 SHUTTLE = {
@@ -54,11 +51,9 @@ def test_leaves_room_for_a_pedestrian_to_double_their_speed(start, velocity, hur
     assert drive(SQUARE, [hurrying], (0, 0, 0, 2), shuttle(), finish=10).outcome == "ok"
 
 
-@pytest.mark.parametrize("seed", [700039, 700171, 700240, 700286, 700291, 700324, 700523, 700618])
-def test_does_not_swerve_ahead_of_a_crossing_pedestrian_and_then_stop_in_their_way(seed):
-    stage = Stage(describe(seed)[1], seed)
-    crossing(stage, walker=True)
-    run = drive_scenario(staged(stage, "crossing", seed))
+@each_saved("crossing_pedestrian")
+def test_does_not_swerve_ahead_of_a_crossing_pedestrian_and_then_stop_in_their_way(file):
+    run = drive_file(file)
     assert run.outcome == "ok"
     assert run.summary()["min_clearance"] > run.config.avoidance.margin / 2
 

@@ -4,7 +4,14 @@ import os
 import subprocess
 import sys
 
-from helpers import ROOT
+import pytest
+from helpers import ROOT, rcoa
+
+from rcoa_planner.sim.saving import save_scenario
+from rcoa_planner.sim.scenario import load_scenario
+from rcoa_planner.tools.bench import all as everything
+from rcoa_planner.tools.bench import hazards
+from rcoa_planner.tools.bench.safety import drive_scenario
 
 
 def test_the_executable_that_colcon_installs_can_run_cases_side_by_side():
@@ -18,3 +25,48 @@ def test_the_executable_that_colcon_installs_can_run_cases_side_by_side():
     )
     assert done.returncode == 0, done.stderr
     assert "| all " in done.stdout
+
+
+FEW = ("bench", "hazards", "--cases", 3, "--jobs", 1)
+
+
+def test_two_runs_are_compared_case_by_case(capsys, tmp_path):
+    first, slow = tmp_path / "first.json", tmp_path / "slow.json"
+    assert rcoa(capsys, *FEW, "--save", first)[0] == 0
+    status, rows, _ = rcoa(capsys, *FEW, "--against", first)
+    assert (status, rows[-1]["same_commands"], rows[-1]["time_ratio"]) == (0, 3, 1)
+    rcoa(capsys, *FEW, "--save", slow, "--set", "speed.cruise=0.2")
+    status, rows, _ = rcoa(capsys, "bench", "compare", slow, "--against", first)
+    assert (status, rows[1]["same_commands"], rows[1]["ok"]) == (1, 0, [3, 0])
+    assert [row["before"] for row in rows[2:]] == ["ok"] * 3
+
+
+def test_the_page_is_written_between_its_marks_and_says_how(capsys, tmp_path, monkeypatch):
+    sections = [everything.Section("Few", "hazards", 2), *everything.SECTIONS[4:5]]
+    monkeypatch.setattr(everything, "SECTIONS", sections)
+    page = tmp_path / "results.md"
+    assert rcoa(capsys, "bench", "all", "--out", page, "--jobs", 1)[0] == 0
+    page.write_text(page.read_text() + "Measured by hand.\n")
+    rcoa(capsys, "bench", "all", "--out", page, "--jobs", 1, "--seed", 7)
+    text = page.read_text()
+    assert text.count("rcoa bench hazards --seed") == text.count("--seed 7 --cases 2\n") == 1
+    assert "cores" in text and "| all " in text and "needs a FOLDER that holds maps/" in text
+    assert text.endswith("Measured by hand.\n")
+
+
+@pytest.mark.parametrize("flag", ["--out", "--save", "--against"])
+def test_a_file_of_another_kind_is_refused_before_the_run_and_kept(capsys, tmp_path, flag):
+    notes = tmp_path / "notes.md"
+    notes.write_text("mine")
+    status, rows, error = rcoa(capsys, "bench", "all", flag, notes)
+    assert (status, rows, notes.read_text()) == (2, [], "mine") and "notes.md" in error
+
+
+@pytest.mark.parametrize("kind", ["halts", "no velocities"])
+def test_a_saved_case_drives_as_the_generated_one(tmp_path, kind):
+    case = hazards.hazard_case(3, kind, gated=True)
+    save_scenario(case, tmp_path / "case.yaml")
+    loaded = load_scenario(tmp_path / "case.yaml")
+    made, saved = (drive_scenario(scenario).world for scenario in (case, loaded))
+    assert loaded.flaws == case.flaws
+    assert saved.plant.truth() == pytest.approx(made.plant.truth(), abs=0.05)

@@ -9,7 +9,8 @@ import numpy as np
 
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
-from rcoa_planner.ocp.optimiser import Optimiser
+from rcoa_planner.ocp.course import Course
+from rcoa_planner.ocp.optimiser import Optimiser, Outcome
 from rcoa_planner.perception.scene import Scene
 from rcoa_planner.safety.check import Checker
 from rcoa_planner.safety.verdict import Fault, Verdict
@@ -17,12 +18,14 @@ from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.search.profile import Profile
 from rcoa_planner.search.search import Search
 
+WHOLE, _WITHHELD = "+ the check and the fallbacks", "all, but with RCOA's bounds withheld"
 STAGES = (
     "as printed",
     "+ the pull cancelled",
     "+ the whole body, between nodes too",
     "+ the search's speeds and offsets",
-    "+ the check and the fallbacks",
+    WHOLE,
+    _WITHHELD,
 )
 
 
@@ -34,6 +37,13 @@ class _SidesOnly(Search):
             source = found.free if name in ("speed", "aim") else found.profile
             np.asarray(getattr(profile, name))[:] = getattr(source, name)
         return found._replace(profile=profile)
+
+
+class _Unbounded(Optimiser):
+    """Tracks the search's line and speeds, and knows nothing of the boxes that are passed."""
+
+    def solve(self, scene: Scene, manoeuvre: Manoeuvre, guess: Course, hard: bool) -> Outcome:
+        return super().solve(scene, manoeuvre._replace(passes=[]), guess, hard)
 
 
 class _Trusting:
@@ -53,6 +63,8 @@ def ablated(stage: str, config: Config) -> Engine:
     ladder: Any = planner.ladder
     if not body:
         ladder.optimiser = Optimiser(planner.car, None, whole_body=False)
+    if stage == _WITHHELD:
+        ladder.optimiser = _Unbounded(planner.car, None)
     if not profile:
         planner.search = _SidesOnly(planner.car)
     if not check:

@@ -19,8 +19,8 @@ from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.sim.maps import load_map
 from rcoa_planner.sim.run import Run, simulate
 from rcoa_planner.sim.scenario import Actor, Scenario
+from rcoa_planner.tools.bench.sheet import Sheet, fingerprint
 from rcoa_planner.tools.bench.speed import spread
-from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.parallel import files_in, in_parallel, planner_for
 
 _INSCRIBED, _INFLATION = 0.3, 0.7  # m, as a Nav2 user would set them for this car
@@ -129,7 +129,7 @@ def drive_grid_case(file: Path, seed: int, overrides: dict[str, Any]) -> tuple[R
         and abs(math.remainder(end.yaw - path.yaw[-1], math.tau)) <= 0.25
     )
     times = [cycle.plan.solve_time for cycle in done.cycles]
-    return done, done.summary() | {
+    return done, done.summary() | fingerprint(done.cycles) | {
         "map": file.stem,
         "drivable": drivable,
         "boxed": bool(scenario.actors),
@@ -142,7 +142,7 @@ def _result(overrides: dict[str, Any], case: tuple[Path, int]) -> dict[str, Any]
     return drive_grid_case(*case, overrides)[1]
 
 
-def run(given: argparse.Namespace, console: Console) -> bool:
+def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     """Whether there was no contact, and 95% of the drivable cases ended within Nav2's tolerances."""
     files = files_in(given.folder, "*.yaml")
     cases = [
@@ -160,9 +160,10 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         for name, group in groups.items()
         if group
     ]
-    console.table("Grid paths; times of a whole step", rows)
+    sheet.table("Grid paths; times of a whole step", rows)
+    sheet.keep("Grid paths", results)
     failed = [r for r in results if r["outcome"] == "contact" or r["drivable"] > r["arrived"]]
-    console.table(
+    sheet.table(
         "Failures",
         [{key: r[key] for key in ("scenario", "outcome", "distance", "modes")} for r in failed],
     )

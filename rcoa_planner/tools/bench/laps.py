@@ -15,8 +15,10 @@ from rcoa_planner.scene.path import ReferencePath
 from rcoa_planner.sim.judge import Lane
 from rcoa_planner.sim.run import simulate
 from rcoa_planner.sim.scenario import Actor, Scenario
-from rcoa_planner.tools.console import Console
+from rcoa_planner.tools.bench.sheet import Sheet, fingerprint
 from rcoa_planner.tools.parallel import files_in, in_parallel, planner_for
+
+_SHOWN = "scenario vehicle obstacles outcome distance time min_clearance top_speed"
 
 
 def lap_scenario(file: Path, seed: int = 0) -> Scenario:
@@ -53,20 +55,22 @@ def lap_scenario(file: Path, seed: int = 0) -> Scenario:
 def _lap(given: argparse.Namespace, file: Path) -> dict[str, Any]:
     scenario = lap_scenario(file, given.seed)
     done = simulate(scenario, planner_for(scenario.configure(given.config, dict(given.set))))
-    result = done.summary()
-    return {
-        "circuit": result["scenario"],
-        "vehicle": given.config[0] if given.config else scenario.config,
-        "obstacles": len(scenario.actors),
-        **{key: result[key] for key in ("outcome", "distance", "time", "min_clearance")},
-        "top_speed": max(cycle.state.vx for cycle in done.cycles),
-    }
+    return (
+        done.summary()
+        | fingerprint(done.cycles)
+        | {
+            "vehicle": given.config[0] if given.config else scenario.config,
+            "obstacles": len(scenario.actors),
+            "top_speed": max(cycle.state.vx for cycle in done.cycles),
+        }
+    )
 
 
-def run(given: argparse.Namespace, console: Console) -> bool:
+def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     """Whether every lap was clean."""
     rows = in_parallel(
         "laps", functools.partial(_lap, given), files_in(given.folder, "*.csv"), given.jobs
     )
-    console.table("Laps (m, s)", rows)
+    sheet.table("Laps (m, s)", [{key: row[key] for key in _SHOWN.split()} for row in rows])
+    sheet.keep("Laps", rows)
     return all(row["outcome"] == "ok" for row in rows)

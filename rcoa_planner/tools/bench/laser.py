@@ -16,8 +16,8 @@ from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.tools.bench import traffic
 from rcoa_planner.tools.bench.safety import drive_scenario, judged, show, tally
 from rcoa_planner.tools.bench.sensing import sensing_times
+from rcoa_planner.tools.bench.sheet import Sheet
 from rcoa_planner.tools.bench.stage import VEHICLES, Stage
-from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.parallel import in_parallel
 
 _SHORT = "short laser"
@@ -109,18 +109,18 @@ def _result(seed: int, boxes: bool, overrides: dict[str, Any]) -> dict[str, Any]
     return judged(done) | {"ghosts": ghosts}
 
 
-def run(given: argparse.Namespace, console: Console) -> bool:
+def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     """Whether the laser's runs had no contact and no departure, and 95% were completed in time.
 
     The runs with oncoming traffic are only reported.
     """
-    console.table("What seeing costs", sensing_times())
+    sheet.table("What seeing costs", sensing_times())
     seeds = range(given.seed, given.seed + (given.cases or 15 * ROUND))
     work = functools.partial(_result, overrides=dict(given.set))
     seen = in_parallel("laser", functools.partial(work, boxes=False), seeds, given.jobs)
-    show(console, "With a laser alone", seen, describe, KINDS)
+    show(sheet, "With a laser alone", seen, describe, KINDS)
     true = in_parallel("boxes", functools.partial(work, boxes=True), seeds, given.jobs)
-    show(console, "With true boxes", true, describe, KINDS)
+    show(sheet, "With true boxes", true, describe, KINDS)
     rows = []
     for kind in KINDS:
         pairs = [
@@ -131,7 +131,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         rows.append(
             {"kind": kind, "median": np.median(ratios), "most": max(ratios), "ghosts": ghosts}
         )
-    console.table(
+    sheet.table(
         "The laser's time over the boxes'; and runs in which something that stands moved", rows
     )
     total = tally([r for r in seen if describe(r["seed"])[0] != _HIDDEN] or seen)

@@ -21,7 +21,8 @@ from rcoa_planner.config import Config, given_values
 from rcoa_planner.msg import PlannerStatus, VehicleCommand
 from rcoa_planner.ros.messages import filled, interface, publish
 from rcoa_planner.ros.sandbox import Sandbox
-from rcoa_planner.tools.console import Console, progress
+from rcoa_planner.tools.bench.sheet import Sheet
+from rcoa_planner.tools.console import progress
 from rcoa_planner.vehicle.state import VehicleState
 
 
@@ -209,13 +210,13 @@ def _goals(settings: dict[str, Any], points: int) -> dict[str, Any]:
     )
 
 
-def run(given: argparse.Namespace, console: Console) -> bool:
+def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     """Report the figures. `--cases` is the length of the drive at 100 Hz, in seconds."""
     settings = Config().replace(dict(given.set)).changed()
     backends = progress("start-up", ("convex", "fatrop", "ipopt"))
-    console.table("Start-up", [_start_up(settings | {"solver.backend": name}) for name in backends])
+    sheet.table("Start-up", [_start_up(settings | {"solver.backend": name}) for name in backends])
     quick = settings | {"horizon.duration": 1.0, "horizon.steps": 100}
-    console.table(
+    sheet.table(
         "Driving",
         [_drive(settings, 30), _drive(settings, 30, 1000), _drive(quick, given.cases or 30)],
     )
@@ -227,7 +228,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         (nav2, 10_000),
         (nav2 | {"nav2.enabled": False}, 10_000),
     ]
-    console.table(
+    sheet.table(
         "A new path each second, at 20 Hz", [_goals(*case) for case in progress("paths", cases)]
     )
     return True

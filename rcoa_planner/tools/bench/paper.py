@@ -15,7 +15,8 @@ from rcoa_planner.engine import Engine
 from rcoa_planner.plan import Mode
 from rcoa_planner.sim.run import Run, simulate
 from rcoa_planner.sim.scenario import load_scenario
-from rcoa_planner.tools.console import Console, progress
+from rcoa_planner.tools.bench.sheet import Sheet
+from rcoa_planner.tools.console import progress
 from rcoa_planner.tools.paper.cell import Method
 from rcoa_planner.tools.paper.experiment import Experiment
 from rcoa_planner.tools.paper.field import load_field
@@ -27,7 +28,6 @@ MATRIX = [
     for formulation in ("rcoa", "ellipse", "mioa")
     for solver in (("smilp", "hybrid") if formulation == "mioa" else ("scvx", "fatrop"))
 ]
-_PICTURE = "rcoa_paper.png"
 _PAPER_STEPS = 61  # of the closed loop
 
 
@@ -66,7 +66,7 @@ def _closed_loop_row(name: str, done: Run) -> dict[str, Any]:
     }
 
 
-def run(given: argparse.Namespace, console: Console) -> bool:
+def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     """Whether every cell solved, E3 was restored, and RCOA got through the intersection."""
     from rcoa_planner.tools.paper.figures import draw_figures
 
@@ -74,7 +74,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     work = functools.partial(_repeated, given.cases or 3)
     cells = [Experiment(load_field(name), method, config) for name, method in MATRIX]
     matrix = in_parallel("matrix", work, cells, given.jobs)
-    console.table("The problem matrix, each from one first guess", map(_row, matrix))
+    sheet.table("The problem matrix, each from one first guess", map(_row, matrix))
 
     third = load_field("E3")
     boxes = tuple(
@@ -96,7 +96,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         zip(cases, in_parallel("IPOPT", work, list(cases.values()), given.jobs), strict=True)
     )
     keys = ("status", "solve_s", "at_nodes_m", "between_m")
-    console.table(
+    sheet.table(
         "IPOPT on the nonlinear model",
         [{"case": n} | {k: _row(r)[k] for k in keys} for n, r in others.items()],
     )
@@ -105,12 +105,12 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     for name in progress("intersection", ("printed", "ellipse", "ignoring the obstacle")):
         changes = {"avoidance.formulation": name} if name == "ellipse" else {}
         runs[name] = simulate(scenario, Engine(config.replace(changes)), blind=" " in name)
-    console.table(
+    sheet.table(
         "The intersection; times of a whole step while avoiding",
         itertools.starmap(_closed_loop_row, runs.items()),
     )
-    draw_figures(_PICTURE, matrix, {n: r for n, r in others.items() if "E3" in n}, runs)
-    console.note(f"The figures are in {_PICTURE}.")
+    draw_figures(given.picture, matrix, {n: r for n, r in others.items() if "E3" in n}, runs)
+    sheet.picture("The trajectories", given.picture)
     solved = all(result["status"] == "solved" for result in matrix)
     return (
         solved

@@ -17,9 +17,9 @@ from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.run import Run
 from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.tools.bench.safety import drive_scenario, judged, show, tally
+from rcoa_planner.tools.bench.sheet import Sheet
 from rcoa_planner.tools.bench.stage import VEHICLES, Stage
 from rcoa_planner.tools.bench.traffic import staged
-from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.parallel import in_parallel
 
 ALLOWANCE = 3.5  # car lengths that the car may back
@@ -112,18 +112,19 @@ def _result(seed: int, allowed: bool, overrides: dict[str, Any]) -> dict[str, An
     }
 
 
-def run(given: argparse.Namespace, console: Console) -> bool:
+def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     """Whether 95% were left, with no contact or departure; and no car reversed more than it may."""
     seeds = range(given.seed, given.seed + (given.cases or 10 * ROUND))
     work = functools.partial(_result, overrides=dict(given.set))
     on = in_parallel("recovery", functools.partial(work, allowed=True), seeds, given.jobs)
-    show(console, "With recovery", on, describe, (*KINDS, *SENSES))
+    show(sheet, "With recovery", on, describe, (*KINDS, *SENSES))
     off = in_parallel("without", functools.partial(work, allowed=False), seeds, given.jobs)
+    sheet.keep("Without recovery", off)
     counts = [
         {"recovery": name, **tally(results)}
         | {key: sum(r[key] for r in results) for key in ("reversed", "too_far", "named")}
         for name, results in (("on", on), ("off", off))
     ]
-    console.table("Reversing; `named` counts the stops that name recovery.max_reverse", counts)
+    sheet.table("Reversing; `named` counts the stops that name recovery.max_reverse", counts)
     harm = sum(row["contact"] + row["off_road"] + row["too_far"] for row in counts)
     return not harm and not counts[1]["reversed"] and counts[0]["ok"] >= 0.95 * len(on)

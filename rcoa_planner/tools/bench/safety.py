@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 import functools
+import math
+import statistics
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -13,10 +15,10 @@ from rcoa_planner.engine import Engine
 from rcoa_planner.sim.run import Run, simulate
 from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.tools.bench import flaws
-from rcoa_planner.tools.bench.ablation import STAGES, ablated
+from rcoa_planner.tools.bench.ablation import STAGES, WHOLE, ablated
+from rcoa_planner.tools.bench.sheet import Sheet, fingerprint
 from rcoa_planner.tools.bench.stage import VEHICLES
 from rcoa_planner.tools.bench.traffic import KINDS, ROUND, describe, random_case
-from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.parallel import in_parallel, planner_for
 
 _OUTCOMES = ("ok", "contact", "off_road", "timeout")
@@ -55,23 +57,25 @@ def judged(done: Run) -> dict[str, Any]:
     """The result of a run."""
     top, gate = done.world.top_speed / done.config.speed.cruise, done.world.vehicle.gate
     clipped = {"clipped": gate.clipped} if gate else {}
-    return done.summary() | {"seed": done.world.scenario.seed, "overspeed": top > 1.1, **clipped}
+    more = {"seed": done.world.scenario.seed, "overspeed": top > 1.1, **clipped}
+    return done.summary() | fingerprint(done.cycles) | more
 
 
 def tally(results: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The counts of some results."""
     counts = Counter(result["outcome"] for result in results)
     gaps = [r["min_clearance"] for r in results if r["min_clearance"] is not None]
+    clipped = [result["clipped"] for result in results if "clipped" in result]
     return {
         "cases": len(results),
         **{outcome: counts[outcome] for outcome in _OUTCOMES},
         "overspeed": sum(result["overspeed"] for result in results),
-        **({"clipped": sum(r["clipped"] for r in results)} if "clipped" in results[0] else {}),
+        **({"clipped": sum(clipped)} if clipped else {}),
         "min_clearance": min(gaps, default=None),
     }
 
 
-def run(given: argparse.Namespace, console: Console) -> bool:
+def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     """Whether there was no contact, departure or clipped command, and 99% were completed in time.
 
     Behind the gate, time is not held against the car.
@@ -79,35 +83,58 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     seeds = range(given.seed, given.seed + (given.cases or 30 * ROUND))
     work = functools.partial(_result, overrides=dict(given.set))
     results = in_parallel("safety", work, seeds, given.jobs)
-    show(console, "Random traffic", results, describe, KINDS)
+    show(sheet, "Random traffic", results, describe, KINDS)
     gated = in_parallel("gate", functools.partial(work, gated=True), seeds, given.jobs)
-    show(console, "Random traffic, behind a gate", gated, describe, KINDS)
+    show(sheet, "Random traffic, behind a gate", gated, describe, KINDS)
     flawed = functools.partial(flawed_result, overrides=dict(given.set))
     faulty = in_parallel("faults", flawed, seeds[: max(len(seeds) // 2, 1)], given.jobs)
-    show(console, "Faulty vehicles", faulty, flaws.describe, flaws.KINDS)
+    show(sheet, "Faulty vehicles", faulty, flaws.describe, flaws.KINDS)
+    behind = tally(gated)
+    harmless = behind["contact"] + behind["off_road"] + behind["clipped"] == 0
     sample = seeds[: max(len(seeds) // 10, min(len(seeds), ROUND))]
+    others = [] if given.quick else _variants(given, sheet, sample, results[: len(sample)])
+    return harmless and all(map(_clean, (results, faulty, *others)))
+
+
+def _variants(
+    given: argparse.Namespace, sheet: Sheet, seeds: range, usual: list[dict[str, Any]]
+) -> list[list[dict[str, Any]]]:
+    """Show the ablations and the other back ends. Return the results of the latter."""
     variants: dict[str, dict[str, Any]] = {"ignoring obstacles": {"blind": True}}
-    variants |= {stage: {"make": functools.partial(ablated, stage)} for stage in STAGES[:-1]}
+    variants |= {stage: {"make": functools.partial(ablated, stage)} for stage in STAGES}
     variants |= {
         name: {"overrides": dict(given.set) | {"solver.backend": name}} for name in _OTHERS
     }
+    work = functools.partial(_result, overrides=dict(given.set))
     runs = {
-        name: in_parallel(name, functools.partial(work, **how), sample, given.jobs)
+        name: usual
+        if name == WHOLE
+        else in_parallel(name, functools.partial(work, **how), seeds, given.jobs)
         for name, how in variants.items()
     }
-    runs[STAGES[-1]] = results[: len(sample)]
     for title, names in (
         ("What each addition buys", ("ignoring obstacles", *STAGES)),
         ("Other back ends", _OTHERS),
     ):
-        console.table(title, [{"planner": name, **tally(runs[name])} for name in names])
-    behind = tally(gated)
-    harmless = behind["contact"] + behind["off_road"] + behind["clipped"] == 0
-    return harmless and all(map(_clean, (results, faulty, *(runs[name] for name in _OTHERS))))
+        sheet.table(
+            title, [{"planner": name, **tally(runs[name]), **_ease(runs[name])} for name in names]
+        )
+    return [runs[name] for name in _OTHERS]
+
+
+def _ease(results: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """How near the car typically came, and in what share of its cycles it had no safe plan."""
+    gaps = [r["min_clearance"] for r in results if r["min_clearance"] is not None]
+    modes = sum((Counter(result["modes"]) for result in results), Counter[str]())
+    stopping = 100 * modes["STOPPING"] / modes.total()
+    return {
+        "median_clearance": statistics.median(gaps or [math.nan]),
+        "stopping_per_cent": stopping,
+    }
 
 
 def show(
-    console: Console,
+    sheet: Sheet,
     title: str,
     results: Sequence[Mapping[str, Any]],
     described: Callable[[int], tuple[str, ...]],
@@ -118,9 +145,10 @@ def show(
         name: [r for r in results if name in described(r["seed"])] for name in (*kinds, *VEHICLES)
     }
     rows = [{"group": n, **tally(g)} for n, g in {**groups, "all": results}.items() if g]
-    console.table(title, rows)
+    sheet.table(title, rows)
+    sheet.keep(title, results)
     failed = [r for r in results if r["outcome"] != "ok"]
-    console.table(
+    sheet.table(
         "Failures", [{key: r[key] for key in ("scenario", "outcome", "time")} for r in failed]
     )
 

@@ -25,11 +25,12 @@ from rcoa_planner.sim.scenario import Scenario, load_scenario
 from rcoa_planner.solvers.convex import ConvexSolver
 from rcoa_planner.solvers.linearisation import Linearisation
 from rcoa_planner.tools.bench.crowd import crowded_cycles
+from rcoa_planner.tools.bench.sheet import Sheet
 from rcoa_planner.tools.bench.yardstick import Yardstick
-from rcoa_planner.tools.console import Console, progress
+from rcoa_planner.tools.console import progress
 
 _CYCLES = 110  # of the slalom: as long as an obstacle lies ahead
-_ROUNDS, _PICTURE = 3, "rcoa_speed.png"
+_ROUNDS = 3
 _CROWDS = ((20, False), (200, False), (50, True))  # obstacles, and whether a costmap holds them
 _BACKENDS = ("convex", "fatrop", "ipopt")
 
@@ -40,7 +41,7 @@ def spread(seconds: Sequence[float]) -> dict[str, Any]:
     return dict(zip(("median_ms", "p99_ms", "worst_ms"), values.tolist(), strict=True))
 
 
-def run(given: argparse.Namespace, console: Console) -> bool:
+def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     """Whether every run was clean; the times are only reported."""
     scenario = dataclasses.replace(load_scenario("slalom"), finish=float(_CYCLES))
     planners = {
@@ -66,19 +67,21 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         }
         for name, t in times.items()
     ]
-    console.table("A step with T = 2 s, N = 20 and three obstacles", rows)
-    console.table("Where a step's time goes", _profile(scenario, planners["convex"]))
+    sheet.table("A step with T = 2 s, N = 20 and three obstacles", rows)
+    sheet.table("Where a step's time goes", _profile(scenario, planners["convex"]))
+    if given.quick:
+        return good
     scaling = _scaling(scenario, dict(given.set))
-    console.table("The default back end, by horizon, path and formulation", scaling)
+    sheet.table("The default back end, by horizon, path and formulation", scaling)
     crowds = list(progress("tracks", _crowds(dict(given.set)), 2 * len(_CROWDS)))
-    console.table(
+    sheet.table(
         "Random traffic in a crowd; `repeated` is the worst of each cycle's quickest round", crowds
     )
-    if importlib.util.find_spec("matplotlib"):
+    if given.picture and importlib.util.find_spec("matplotlib"):
         from rcoa_planner.tools.picture import draw_times
 
-        draw_times(_PICTURE, times)
-        console.note(f"A plot is in {_PICTURE}.")
+        draw_times(given.picture, times)
+        sheet.picture("The distribution of a step's times", given.picture)
     return good
 
 

@@ -89,8 +89,12 @@ class Stage:
                 segments.append(
                     {"length": radius * self.between(0.3, 1.1), "radius": sign * radius}
                 )
-        self.points = segment_points([*segments, {"length": 150 * self.speed}])["points"]
-        self.lane = Lane(ReferencePath(self.points), config)
+        self.lay([*segments, {"length": 150 * self.speed}])
+
+    def lay(self, segments: list[dict[str, float]]) -> None:
+        """Make the road of these lines and arcs."""
+        self.points = segment_points(segments)["points"]
+        self.lane = Lane(ReferencePath(self.points), self.config)
 
     def _limit(self) -> None:
         """Behind a gate the brakes come on slowly, and understeer uses up part of its lateral limits."""

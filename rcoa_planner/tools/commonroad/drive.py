@@ -15,6 +15,7 @@ from commonroad.scenario.state import KSState
 from commonroad_dc.feasibility.vehicle_dynamics import VehicleDynamics
 
 from rcoa_planner.config import Config
+from rcoa_planner.scene.route import Route
 from rcoa_planner.sim.judge import body_corners, corners, polygon_distance
 from rcoa_planner.sim.run import Step
 from rcoa_planner.tools.commonroad.lanes import lane_path, outline
@@ -51,8 +52,7 @@ class Drive:
         planner = planner_for(config)
         planner.set_path(self.path)
         planner.reset()
-        route = planner.navigator.route
-        assert route is not None
+        route = Route(self.path, planner.car)
         schedule = Schedule(goal, region, route.road, planner.car, first.velocity, step)
         axle = centre - cmath.rect(behind, first.orientation)
         wheelbase = model.parameters.a + behind

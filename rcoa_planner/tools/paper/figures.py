@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def _field(axes: Any, name: str, title: str, results: Mapping[str, Result]) -> N
 
 
 def draw_figures(
-    file: str, matrix: Sequence[Result], third: Mapping[str, Result], runs: Mapping[str, Run]
+    file: Path, matrix: Sequence[Result], third: Mapping[str, Result], runs: Mapping[str, Run]
 ) -> None:
     """Write them all to one picture."""
     figure = Figure(figsize=(13, 11), layout="constrained")
