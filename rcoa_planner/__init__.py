@@ -3,12 +3,12 @@
 import pkgutil
 
 from rcoa_planner.config import Config
+from rcoa_planner.perception.grid import Grid
+from rcoa_planner.perception.obstacle import Obstacle
+from rcoa_planner.perception.scan import Cloud, Scan
 from rcoa_planner.plan import Command, Mode, Plan, Trajectory
 from rcoa_planner.planner import Planner
-from rcoa_planner.scene.grid import Grid
-from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.scan import Cloud, Scan
+from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.vehicle.state import VehicleState
 
 # Run from a checkout, this folder would hide the generated rcoa_planner.msg of the install.

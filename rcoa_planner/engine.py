@@ -12,27 +12,28 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.config import PARAMETERS, Config
+from rcoa_planner.mpc.optimiser import Optimiser
+from rcoa_planner.mpc.published import Approaching, PublishedOptimiser
 from rcoa_planner.numeric.build import NOT_COMPILED, is_compiled
 from rcoa_planner.numeric.collector import Uninterrupted
-from rcoa_planner.ocp.optimiser import Optimiser
-from rcoa_planner.ocp.published import Approaching, PublishedOptimiser
 from rcoa_planner.perception.cloud import Flattener
+from rcoa_planner.perception.grid import Grid
+from rcoa_planner.perception.obstacle import MAX_TRACKS, Obstacle
 from rcoa_planner.perception.ranging import RangePerception
-from rcoa_planner.perception.scene import Scene
+from rcoa_planner.perception.scan import Cloud, Scan, sweep_of, thinned
+from rcoa_planner.perception.track import Track
 from rcoa_planner.perception.tracker import Tracker
 from rcoa_planner.plan import Cause, Plan
+from rcoa_planner.prediction.scene import Scene
+from rcoa_planner.road.local_route import LocalRoute
+from rcoa_planner.road.navigator import Navigator
+from rcoa_planner.road.path import ReferencePath
+from rcoa_planner.road.route import Route
 from rcoa_planner.safety import reasons, sight, standstill
 from rcoa_planner.safety.check import Checker
 from rcoa_planner.safety.driver import Decision, Driver
-from rcoa_planner.safety.ladder import Ladder
+from rcoa_planner.safety.fallbacks import FallbackChain
 from rcoa_planner.safety.recovery import Recovery
-from rcoa_planner.scene.grid import Grid
-from rcoa_planner.scene.navigator import Navigator, Way
-from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
-from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.route import Route
-from rcoa_planner.scene.scan import Cloud, Scan, sweep_of, thinned
-from rcoa_planner.scene.track import Track
 from rcoa_planner.search.search import Search
 from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.solvers.deadline import Deadline
@@ -60,7 +61,7 @@ class Engine:
         self.search = (Approaching if published else Search)(car)
         optimiser: Any = (PublishedOptimiser if published else Optimiser)(car, deadline)
         self._driver = Driver(car, model, self.navigator, self._recovery)
-        self.ladder = Ladder(car, optimiser, Checker(car, model), self._driver.brakes)
+        self.fallbacks = FallbackChain(car, optimiser, Checker(car, model), self._driver.brakes)
         self.speed_limit = math.inf  # m/s, never exceeded
         self.wanted_speed: float | None = None  # m/s, in place of `speed.cruise`, for a timetable
         self._grid_expires = math.inf  # s, for a costmap that was given to `see`
@@ -72,7 +73,7 @@ class Engine:
         estimate, (cruise, top) = self.estimator.predict(now), self._speeds()
         obstacles = self._look(state, obstacles, cruise, now)
         if self.navigator.route is None and self.car.rests(estimate.speed):
-            self.estimator.pardon()
+            self.estimator.clear_faults()
             return self._driver.hold(estimate, reasons.NO_PATH)
         if trouble := self._trouble(estimate, obstacles):
             return self._driver.halt(estimate, trouble)
@@ -85,36 +86,38 @@ class Engine:
             return self._driver.halt(estimate, trouble, cause=Cause.VEHICLE)
         tracks = self._tracker.update(obstacles, state.time, estimate)
         decision = self._decide(estimate, tracks, cruise, top)
-        return self._recover(decision, estimate, tracks) if decision.account.stuck else decision
+        return self._recover(decision, estimate, tracks) if decision.status.stuck else decision
 
     def _decide(
         self, estimate: Estimate, tracks: list[Track], cruise: float, top: float
     ) -> Decision:
         """Find the way, build the scene, search, optimise and check, and return the decision."""
         car, route, driver, search = self.car, self.navigator.route, self._driver, self.search
-        way = self._find_way(estimate, tracks, cruise)
-        if way.trouble:
-            halt = driver.halt(estimate, way.trouble, steer=False, cause=Cause.UNREACHABLE)
-            return halt._replace(account=halt.account._replace(stuck=way.is_behind))
-        if trouble := sight.trouble(car, self.perception, estimate, way):
+        local = self._find_route(estimate, tracks, cruise)
+        if local.trouble:
+            halt = driver.halt(estimate, local.trouble, steer=False, cause=Cause.UNREACHABLE)
+            return halt._replace(status=halt.status._replace(stuck=local.is_behind))
+        if trouble := sight.trouble(car, self.perception, estimate, local):
             return driver.halt(estimate, trouble, cause=Cause.SILENCE)
         if car.rests(estimate.speed):
-            if way.searching and (estimate.is_first or not estimate.last.speed):
-                return driver.hold(estimate, reasons.SEARCHING, way)
-            if route and self._is_at_end(way):
-                return driver.hold(estimate, reasons.arrived(car, route, way, estimate.yaw), way)
-            if (steering := self._steering_at_cusp(estimate, way)) is not None:
-                return driver.hold(estimate, reasons.STEERING, way, steering)
+            if local.searching and (estimate.is_first or not estimate.last.speed):
+                return driver.hold(estimate, reasons.SEARCHING, local)
+            if route and self._is_at_end(local):
+                return driver.hold(
+                    estimate, reasons.arrived(car, route, local, estimate.yaw), local
+                )
+            if (steering := self._steering_at_cusp(estimate, local)) is not None:
+                return driver.hold(estimate, reasons.STEERING, local, steering)
 
-        top = sight.speed_limit(car, self.perception, estimate, way, top)
-        scene = Scene(car, estimate, way, tracks, min(cruise, top), top, search.horizon)
-        manoeuvre = search.keep_to_road(scene) if way.recovers else search.choose(scene)
+        top = sight.speed_limit(car, self.perception, estimate, local, top)
+        scene = Scene(car, estimate, local, tracks, min(cruise, top), top, search.horizon)
+        manoeuvre = search.keep_to_road(scene) if local.recovers else search.choose(scene)
         if manoeuvre.touching >= 0 and car.rests(scene.speed):
-            return driver.hold(estimate, reasons.touched(tracks[manoeuvre.touching]), way)
+            return driver.hold(estimate, reasons.touched(tracks[manoeuvre.touching]), local)
         if standstill.has_to_wait(car, scene, manoeuvre):
             return driver.wait(scene, search, manoeuvre)
 
-        chosen = self.ladder.climb(scene, manoeuvre, search, driver.last_course(estimate))
+        chosen = self.fallbacks.choose(scene, manoeuvre, search, driver.last_trajectory(estimate))
         return driver.drive(scene, search, manoeuvre, chosen, self.estimator.drive.stalled)
 
     def reset(self) -> None:
@@ -134,8 +137,8 @@ class Engine:
         self._tracker.forget()
         self.perception.forget()
         self._recovery.forget()
-        self.ladder.optimiser.forget()
-        self._driver.forget_course()
+        self.fallbacks.optimiser.forget()
+        self._driver.forget_trajectory()
         self.search.forget()
 
     def correct(self, shift: complex, turn: float) -> None:
@@ -155,7 +158,7 @@ class Engine:
                 raise ValueError(f"{name} cannot change while driving; only speeds and weights can")
         self.config, self.car = config, Car(config)
         self.search = type(self.search)(self.car)
-        self.ladder.optimiser.tune(self.car)
+        self.fallbacks.optimiser.tune(self.car)
         self.navigator.tune(self.car)
         self._recovery.tune(self.car)
 
@@ -206,10 +209,10 @@ class Engine:
                 decision = self._cycle(state, list(obstacles), now)
             except Exception as error:  # a bug in the planner must not stop the commands
                 _log.exception("planning failed")
-                self._driver.forget_course()
+                self._driver.forget_trajectory()
                 estimate, reason = self.estimator.predict(now), f"planning failed ({error!r})"
                 decision = self._driver.halt(estimate, reason, steer=False, cause=Cause.BUG)
-            return self._send(decision, now, began), decision.account.cause
+            return self._send(decision, now, began), decision.status.cause
 
     def stop(
         self, now: float, reason: str, state: VehicleState | None = None, last: bool = False
@@ -253,14 +256,14 @@ class Engine:
         self.map.free.trust(
             costmap, self.has_tracker and not (costmap or self.perception.is_active)
         )
-        account = self._recovery.watch(
-            decision.account,
+        status = self._recovery.watch(
+            decision.status,
             estimate,
             tracks,
             route,
             lambda: self.navigator.survey(estimate, tracks),
         )
-        return decision._replace(account=account)
+        return decision._replace(status=status)
 
     def _trouble(self, estimate: Estimate, obstacles: list[Obstacle]) -> str:
         if self.navigator.route is None:
@@ -280,45 +283,47 @@ class Engine:
         top = cruise + given.headroom * given.cruise
         return min(cruise, self.speed_limit), min(top, self.speed_limit)
 
-    def _find_way(self, estimate: Estimate, tracks: list[Track], cruise: float) -> Way:
+    def _find_route(self, estimate: Estimate, tracks: list[Track], cruise: float) -> LocalRoute:
         """Return the way to drive in this cycle. If the car rests at a cusp, start the next leg."""
         navigator, recovery = self.navigator, self._recovery
         if recovery.legs:
-            way = self._way_out(estimate, tracks)
-            if way and not self._is_at_end(way):
-                return way
+            local = self._recovery_route(estimate, tracks)
+            if local and not self._is_at_end(local):
+                return local
             recovery.next_leg()
             navigator.refit()
         else:
-            way = navigator.find(estimate, tracks, cruise)
+            local = navigator.find(estimate, tracks, cruise)
             # The car need not reach a cusp that is too near a wall. The next leg may work from
             # here, unless the way is blocked more than a car length before the cusp.
-            short = way.blocked and way.lanes.end - way.on_route.s > self.car.length
-            if way.searching or not (self._is_at_end(way) and not short and navigator.next_leg()):
-                return way
+            short = local.blocked and local.lanes.end - local.on_route.s > self.car.length
+            if local.searching or not (
+                self._is_at_end(local) and not short and navigator.next_leg()
+            ):
+                return local
         self._stalled = False
-        self._driver.forget_course()
+        self._driver.forget_trajectory()
         self.search.forget()
-        way = self._way_out(estimate, tracks) if recovery.legs else None
-        return way if way and recovery.legs else navigator.find(estimate, tracks, cruise)
+        local = self._recovery_route(estimate, tracks) if recovery.legs else None
+        return local if local and recovery.legs else navigator.find(estimate, tracks, cruise)
 
-    def _way_out(self, estimate: Estimate, tracks: list[Track]) -> Way | None:
+    def _recovery_route(self, estimate: Estimate, tracks: list[Track]) -> LocalRoute | None:
         route = self.navigator.route
         assert route is not None
-        return self._recovery.way(self.navigator.survey(estimate, tracks), estimate, route)
+        return self._recovery.local(self.navigator.survey(estimate, tracks), estimate, route)
 
-    def _is_at_end(self, way: Way) -> bool:
+    def _is_at_end(self, local: LocalRoute) -> bool:
         stalls = self.estimator.drive.stalled > standstill.STALLS
         self._stalled = stalls or (self._stalled and self._driver.standing)
-        return standstill.is_at_end(self.car, way, self._driver.standing, self._stalled)
+        return standstill.is_at_end(self.car, local, self._driver.standing, self._stalled)
 
-    def _steering_at_cusp(self, estimate: Estimate, way: Way) -> float | None:
-        if way.road.gear == -self._driver.gear:
-            return standstill.steering_to_wait_for(self.car, way, estimate)
+    def _steering_at_cusp(self, estimate: Estimate, local: LocalRoute) -> float | None:
+        if local.road.gear == -self._driver.gear:
+            return standstill.steering_to_wait_for(self.car, local, estimate)
         return None
 
     def _send(self, decision: Decision, now: float, began: float) -> Plan:
-        (mode, reason, *_), command, trajectory, way, sides, restored, clearance = decision
+        (mode, reason, *_), command, trajectory, local, sides, restored, clearance = decision
         self.estimator.record(now, command)
         self._sent_at = now
         if warning := self.estimator.warning:
@@ -327,8 +332,8 @@ class Engine:
                 _log.warning("%s", warning)
         self._warning = warning
         errors = 0.0, 0.0, math.inf
-        if way and self.navigator.route:
-            place = way.on_route
+        if local and self.navigator.route:
+            place = local.on_route
             errors = place.e, place.heading_error, self.navigator.route.remaining(place)
         took = perf_counter() - began
         return Plan(

@@ -7,11 +7,11 @@ from typing import Any
 
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
+from rcoa_planner.perception.grid import Grid
+from rcoa_planner.perception.obstacle import Obstacle
+from rcoa_planner.perception.scan import Cloud, Scan
 from rcoa_planner.plan import Plan
-from rcoa_planner.scene.grid import Grid
-from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.scan import Cloud, Scan
+from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.vehicle.state import VehicleState
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rcoa_planner.bridge.pilot import Cycle
-from rcoa_planner.scene.grid import Occupancy
+from rcoa_planner.perception.grid import Occupancy
 
 
 def returns(cycle: Cycle, here: complex, spacing: float, most: int) -> np.ndarray:

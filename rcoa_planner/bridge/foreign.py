@@ -12,7 +12,7 @@ import numpy as np
 from rcoa_planner.bridge import incoming
 from rcoa_planner.bridge.ground import UPRIGHT, Ground
 from rcoa_planner.bridge.transforms import seconds
-from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
+from rcoa_planner.perception.obstacle import MAX_TRACKS, Obstacle
 
 _LIKELY = 0.25  # minimum confidence for a second predicted path to be used too
 _ROUND = (2, 3, 4)  # SolidPrimitive types: sphere, cylinder and cone

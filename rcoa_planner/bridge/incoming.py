@@ -12,11 +12,11 @@ from rcoa_planner.bridge.angles import Quaternion, yaw_of
 from rcoa_planner.bridge.ground import UPRIGHT, Ground
 from rcoa_planner.config.validation import MAX_COORDINATE, number
 from rcoa_planner.formats.shapes import fits_travel
+from rcoa_planner.perception.grid import INSCRIBED, MAX_CELLS, Occupancy, unknown_cells
+from rcoa_planner.perception.obstacle import MAX_PREDICTION, MAX_TRACKS, Obstacle
 from rcoa_planner.plan import Command
-from rcoa_planner.scene.grid import INSCRIBED, MAX_CELLS, Occupancy, unknown_cells
-from rcoa_planner.scene.obstacle import MAX_PREDICTION, MAX_TRACKS, Obstacle
-from rcoa_planner.scene.path import MAX_POINTS, ReferencePath
-from rcoa_planner.scene.smoothing import as_complex
+from rcoa_planner.road.path import MAX_POINTS, ReferencePath
+from rcoa_planner.road.smoothing import as_complex
 from rcoa_planner.vehicle.state import VehicleState
 
 _LIKELY = 65  # per cent, from which a cell is probably occupied

@@ -140,7 +140,7 @@ class Locator:
             turn = math.remainder(latest.yaw - eased.yaw, math.tau)
             small = abs(shift) < _EASED * car.length and abs(turn) < _EASED_ANGLE
             if small and abs(shift) + abs(turn) > 1e-4:
-                share = car.period / (car.period + _EASING * car.pace)
+                share = car.period / (car.period + _EASING * car.time_scale)
                 yaw = eased.yaw + share * turn
                 latest = Planar(eased.point(here) + share * shift - here * cmath.rect(1, yaw), yaw)
         if eased is not None and eased != latest:

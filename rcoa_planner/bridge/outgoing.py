@@ -12,11 +12,11 @@ from typing import Any
 from rcoa_planner.bridge.angles import from_yaw
 from rcoa_planner.bridge.pilot import Cycle
 from rcoa_planner.config import Config
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.obstacle import Obstacle
+from rcoa_planner.perception.scan import Scan
 from rcoa_planner.plan import Mode
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.scan import Scan
+from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.vehicle.state import VehicleState
 
 Fields = dict[str, Any]

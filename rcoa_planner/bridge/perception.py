@@ -23,8 +23,8 @@ from rcoa_planner.bridge.transforms import (
 )
 from rcoa_planner.bridge.velocities import VelocityEstimator
 from rcoa_planner.config.sensors import topic_types
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.obstacle import Obstacle
 from rcoa_planner.vehicle.car import Car
 
 
@@ -50,7 +50,7 @@ class Perception:
         self._locator = locator
         self.streams: list[Stream[Any]] = [self.tracks, self.grids, *self.ranges.streams.values()]
         self._sensed_at = dict.fromkeys(self.sensors, -math.inf)
-        self._velocities = VelocityEstimator(car.pace)
+        self._velocities = VelocityEstimator(car.time_scale)
         self._tracks: tuple[Any, Planar, list[Obstacle]] = (None, Planar(), [])
         self._grid: tuple[Any, Planar] = (None, Planar())
         self._placed: dict[str, tuple[Any, Occupancy]] = {}

@@ -19,13 +19,13 @@ from rcoa_planner.bridge.transforms import TransformBuffer, TransformError, fram
 from rcoa_planner.config import Config
 from rcoa_planner.config.settings import origin_of
 from rcoa_planner.engine import Engine
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.obstacle import Obstacle
 from rcoa_planner.perception.ranging import Seen
 from rcoa_planner.plan import Cause, Mode, Plan
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.road import Road
-from rcoa_planner.scene.route import Route
+from rcoa_planner.road.path import ReferencePath
+from rcoa_planner.road.road import Road
+from rcoa_planner.road.route import Route
 from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.state import VehicleState
@@ -97,7 +97,7 @@ class Pilot:
     @property
     def road(self) -> Road | None:
         """The stretch of road that the car is driving on, if any."""
-        way = self.planner.navigator.way
+        way = self.planner.navigator.local_route
         return way.road if way else None
 
     def restart(self) -> None:
@@ -216,7 +216,7 @@ class Pilot:
             planner.navigator.follow(order.route, resumes)
             self._followed = order
         elif not order.route:
-            planner.estimator.pardon()
+            planner.estimator.clear_faults()
         self._last_order = order
         return order
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.obstacle import Obstacle
 from rcoa_planner.vehicle.state import VehicleState
 
 

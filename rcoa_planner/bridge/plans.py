@@ -8,7 +8,7 @@ import numpy as np
 
 from rcoa_planner.bridge.angles import yaw_of
 from rcoa_planner.bridge.incoming import at_most
-from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.road.path import ReferencePath
 
 MAX_POINTS, MAX_BOUND_POINTS = 10_000, 2000
 AUTOWARE_PLANS = {

@@ -13,7 +13,7 @@ import numpy as np
 
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.perception.cloud import Flattener
-from rcoa_planner.scene.scan import MAX_POINTS, Scan, Sweep, sweep_of, thinned
+from rcoa_planner.perception.scan import MAX_POINTS, Scan, Sweep, sweep_of, thinned
 
 _LEVEL = (
     0.1  # rad of tilt, beyond which a laser is there to see the ground, and is read like a cloud

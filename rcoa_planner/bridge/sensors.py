@@ -15,7 +15,7 @@ from rcoa_planner.bridge.transforms import TransformBuffer, TransformError, fram
 from rcoa_planner.config.sensors import mounts, topic_types
 from rcoa_planner.perception.cloud import Flattener
 from rcoa_planner.perception.ranging import MAX_SWEEPS
-from rcoa_planner.scene.scan import Sweep
+from rcoa_planner.perception.scan import Sweep
 from rcoa_planner.vehicle.car import Car
 
 _OTHER_CLOCK = 30.0  # s; a stamp that is older than this cannot have been merely delayed

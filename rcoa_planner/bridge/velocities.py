@@ -8,7 +8,7 @@ import itertools
 import numpy as np
 
 from rcoa_planner.config.validation import MAX_SPEED
-from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.perception.obstacle import Obstacle
 
 _History = list[tuple[float, complex]]
 
@@ -16,8 +16,8 @@ _History = list[tuple[float, complex]]
 class VelocityEstimator:
     """Fits a line to each object's recent positions, which must be in a frame fixed to the ground."""
 
-    def __init__(self, pace: float) -> None:
-        self._window, self._fastest = 0.6 * pace**0.5, 35 * pace
+    def __init__(self, time_scale: float) -> None:
+        self._window, self._fastest = 0.6 * time_scale**0.5, 35 * time_scale
         self._seen: dict[str, tuple[_History, complex]] = {}
         self._numbers = itertools.count(1)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, float_table, floats, int_table, ints
-from rcoa_planner.scene.scan import MAX_RANGE, Sweep
+from rcoa_planner.perception.scan import MAX_RANGE, Sweep
 from rcoa_planner.vehicle.car import Car
 
 _BEAMS, _ROWS = 720, 256  # the nearest return is kept in each row of elevation of each beam

@@ -7,8 +7,8 @@ import numpy as np
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import ByteTable, FloatTable
+from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.perception.view import View
-from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.vehicle.car import Car
 
 _SIDE, _CELLS_A_LENGTH = 256, 16  # cells along each side of the table

@@ -7,9 +7,8 @@ import math
 import numpy as np
 
 from rcoa_planner.perception.free_space import FreeSpace
+from rcoa_planner.perception.grid import MOST_CELLS, Occupancy
 from rcoa_planner.perception.spots import Spots
-from rcoa_planner.scene.field import MOST_CELLS
-from rcoa_planner.scene.grid import Occupancy
 from rcoa_planner.vehicle.car import Car
 
 _COARSER = 2**0.25  # a large grid's cell size grows in steps of this factor, so it seldom changes

@@ -3,8 +3,8 @@
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import floats, ints, vectors
-from rcoa_planner.scene.obstacle import MAX_TRACKS
-from rcoa_planner.scene.track import Track
+from rcoa_planner.perception.obstacle import MAX_TRACKS
+from rcoa_planner.perception.track import Track
 from rcoa_planner.vehicle.car import Car
 
 _GATE = 0.4  # car lengths; a track this near to an old track's predicted position matches it
@@ -19,7 +19,7 @@ class Matcher:
     """
 
     def __init__(self, car: Car) -> None:
-        self._gate, self._fastest = _GATE * car.length, _FASTEST * car.pace
+        self._gate, self._fastest = _GATE * car.length, _FASTEST * car.time_scale
         self.before, self._named = ints(MAX_TRACKS), ints(MAX_TRACKS)
         most = 2 * MAX_TRACKS  # up to half of the last cycle's tracks are lost ones
         self.expected, self.taken, self._nearest = vectors(most), ints(most), floats(most)

@@ -10,9 +10,9 @@ import math
 from rcoa_planner.config.validation import MAX_SPEED
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Vectors, vectors
+from rcoa_planner.perception.obstacle import Sighted
 from rcoa_planner.perception.outline import Outline
 from rcoa_planner.perception.view import View
-from rcoa_planner.scene.obstacle import Sighted
 from rcoa_planner.vehicle.car import Car
 
 _FIRST_SPEED = 12.0  # m/s, standard deviation of a new object's speed, for a reference-size car
@@ -25,7 +25,7 @@ _TURNING_LASTS = 2.0  # s, time constant with which that estimate decays
 _MOST_TURNING = 6.0  # m/s^2, limit of that estimate
 _SETTLED = 1.0  # m/s of velocity uncertainty, below which a velocity change is taken as real
 _END_ON = 0.8  # above this cosine between a side and the beams, the side's far end may be missed
-_EDGE_DOUBT = 0.3  # noise of an edge's position, as a fraction of `View.doubt`
+_EDGE_UNCERTAINTY = 0.3  # noise of an edge's position, as a fraction of `View.uncertainty`
 _OUTLIER = 4.5  # standard deviations; a larger innovation means that objects merged or split
 _MANOEUVRE = 2.0  # standard deviations; two larger innovations of one sign mean a change of speed
 _GATE = 3.0  # standard deviations; the gate for matching a point to the box
@@ -41,7 +41,7 @@ _STEADY = 0.5  # the share by which one sweep of a proof of motion may change th
 _SHOWS = 0.09  # s for which that proof's evidence must last; the course is steady for twice as long
 _CLEAN, _CLUTTERED = 0.5, 5.0  # the least and the most by which clutter multiplies that evidence
 _RETURNS = 4  # the fewest returns in that evidence
-_TRAVELS = 1.2  # the least travel on that course, in `View.doubt`
+_TRAVELS = 1.2  # the least travel on that course, in `View.uncertainty`
 _SIDES = 4  # points checked on each side of a hidden object's predicted position
 # A face is taken as a vehicle's front or rear if it is either fast or flat, and its width is ...
 _VEHICLE_END, _WIDEST_END = 1.1, 3.4  # ... between so many half widths of the car
@@ -53,8 +53,8 @@ _FAR = 1e300
 class _Axis:
     """The Kalman filter's covariance of position and speed along one box axis, and the size (m)."""
 
-    def __init__(self, speed_doubt: float) -> None:
-        self.pp, self.pv, self.vv, self.size = 0.0, 0.0, speed_doubt * speed_doubt, 0.0
+    def __init__(self, speed_uncertainty: float) -> None:
+        self.pp, self.pv, self.vv, self.size = 0.0, 0.0, speed_uncertainty * speed_uncertainty, 0.0
         self.shift = self.change = 0.0  # the last corrections of position and speed
         self._missed = 0.0  # the last innovation if it was large, otherwise 0
 
@@ -96,7 +96,10 @@ class Mover:
 
     def __init__(self, car: Car, serial: int, outline: Outline, view: View) -> None:
         self._car, self.serial, self.moving = car, serial, False
-        self._along, self._across = _Axis(_FIRST_SPEED * car.pace), _Axis(_FIRST_SPEED * car.pace)
+        self._along, self._across = (
+            _Axis(_FIRST_SPEED * car.time_scale),
+            _Axis(_FIRST_SPEED * car.time_scale),
+        )
         self._turning = 0.0  # m/s^2, positive to the left
         self._sample: Vectors = vectors(_SAMPLES)
         self.time = self.seen_at = self.proven_at = view.time
@@ -129,7 +132,10 @@ class Mover:
         self._travel = self._travel + step
         self.time, self.axis = time, self.axis * half * half
         self._turning *= math.exp(-forward / _TURNING_LASTS)
-        lengthwise, lasts = math.fabs(local.real) > math.fabs(local.imag), _STEP * self._car.pace
+        lengthwise, lasts = (
+            math.fabs(local.real) > math.fabs(local.imag),
+            _STEP * self._car.time_scale,
+        )
         along, across = _ALONG * _ALONG * lasts, _ACROSS * _ACROSS * lasts
         self._along.predict(forward, along if lengthwise else across)
         self._across.predict(forward, across if lengthwise else along)
@@ -151,8 +157,11 @@ class Mover:
         An error in the beams' angles moves an edge only across the beams.
         """
         across = math.fabs(plane.dot(outline.points[0] - view.origin, 1j * axis))
-        doubt, between = _EDGE_DOUBT * view.doubt(across), outline.spacing * across
-        return doubt * doubt + between * between / 4
+        uncertainty, between = (
+            _EDGE_UNCERTAINTY * view.uncertainty(across),
+            outline.spacing * across,
+        )
+        return uncertainty * uncertainty + between * between / 4
 
     def _turn(self, outline: Outline, view: View, share: float) -> None:
         span = plane.magnitude(outline.points[outline.count - 1] - outline.points[0])
@@ -168,7 +177,7 @@ class Mover:
         """Update the box with its returns in this scan, and look for evidence of motion."""
         stood = not self.moving
         elapsed, before = math.fabs(view.time - self.seen_at), self.velocity
-        self._turn(outline, view, elapsed / (elapsed + _TURN_MEMORY * self._car.pace))
+        self._turn(outline, view, elapsed / (elapsed + _TURN_MEMORY * self._car.time_scale))
         self._measure_along(self._along, self.axis, outline, view, elapsed)
         self._measure_along(self._across, 1j * self.axis, outline, view, elapsed)
         self.seen_at, self.missed, self._sensor = view.time, 0, view.origin
@@ -202,11 +211,11 @@ class Mover:
         clutter, the proof needs so many `times` the usual evidence.
         """
         shows = shown >= min(2, outline.count)
-        fast = plane.magnitude(self.velocity) > _LEAST_SPEED * self._car.pace
+        fast = plane.magnitude(self.velocity) > _LEAST_SPEED * self._car.time_scale
         self.proven_at = view.time if fast and shows else self.proven_at
         self._shown = self._shown + shown if shows and outline.distinct else 0
         self._shows_since = self._shows_since if self._shown > shown else view.time
-        least = _TRAVELS * view.slack * view.doubt(plane.magnitude(self.centre - view.origin))
+        least = _TRAVELS * view.slack * view.uncertainty(plane.magnitude(self.centre - view.origin))
         travelled = plane.dot(self._travel, plane.unit(self.velocity)) > least
         lasted = view.time - self._shows_since > _SHOWS * times and self._shown >= _RETURNS * max(
             times, 1.0
@@ -265,8 +274,8 @@ class Mover:
 
         `missed` is increased if the scan sees through all the places where the object may be.
         """
-        doubt, seen = _MANOEUVRE * math.sqrt(max(self._along.pp, self._across.pp)), True
-        aside = 1j * plane.unit(self.centre - view.origin) * (doubt / _SIDES)
+        uncertainty, seen = _MANOEUVRE * math.sqrt(max(self._along.pp, self._across.pp)), True
+        aside = 1j * plane.unit(self.centre - view.origin) * (uncertainty / _SIDES)
         for side in range(-_SIDES, _SIDES + 1):
             point = self.centre + aside * (1.0 * side)
             seen = seen and view.sees_through(point, self.bottom, self.top, 0.0, 1.0)

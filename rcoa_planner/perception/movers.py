@@ -135,6 +135,6 @@ class Movers:
                 self._spots.mark(view.origin + within, mover.bottom, mover.top, 1.0, _UNSEEN)
             return False
         if mover.moving and plane.magnitude(mover.velocity) > self._car.rushing_speed:
-            lasts = _RUSHES_ON * math.sqrt(self._car.pace)
+            lasts = _RUSHES_ON * math.sqrt(self._car.time_scale)
         mover.miss(view)
         return mover.missed < _MISSES and view.time - mover.seen_at < lasts

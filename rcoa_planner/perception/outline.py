@@ -6,8 +6,8 @@ import math
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import vectors
 from rcoa_planner.perception.returns import Returns
+from rcoa_planner.perception.scan import MAX_BEAMS
 from rcoa_planner.perception.segments import Segment
-from rcoa_planner.scene.scan import MAX_BEAMS
 
 _FACE = 2.5  # returns that run along an edge for this many `View.tolerance` are on a real face
 _TURNS = 9  # headings tried in the box fit

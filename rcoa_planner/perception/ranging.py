@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rcoa_planner.config.sensors import MAX_SENSORS
+from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.perception.local_map import LocalMap
 from rcoa_planner.perception.movers import Movers
+from rcoa_planner.perception.obstacle import MAX_TRACKS, Obstacle
 from rcoa_planner.perception.returns import Returns
+from rcoa_planner.perception.scan import Sweep
 from rcoa_planner.perception.segments import Segmenter
 from rcoa_planner.perception.sensor import Sensor
 from rcoa_planner.perception.view import Pose
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
-from rcoa_planner.scene.scan import Sweep
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.state import VehicleState
 from rcoa_planner.vehicle.trail import Trail

@@ -6,8 +6,8 @@ import math
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, floats, ints, vectors
 from rcoa_planner.perception.cloud import Rays
+from rcoa_planner.perception.scan import MAX_BEAMS, Sweep
 from rcoa_planner.perception.view import Pose, View
-from rcoa_planner.scene.scan import MAX_BEAMS, Sweep
 from rcoa_planner.vehicle.car import Car
 
 # Kinds of beam: no information, hit the car itself, hit nothing, hit an obstacle.
@@ -33,8 +33,8 @@ _MEDIAN_BEND = 1.65  # median size of the ranges' second difference, divided by 
 # noise is estimated only where the range changes by less than this many beam spacings
 _SQUARELY = 3.0
 _SIGMAS = 3.5
-_POSE_DOUBT = 0.04  # m of position tolerance, for a car of the reference size
-_LEAST_DOUBT = 0.015  # m of tolerance added for a car of any size
+_POSE_UNCERTAINTY = 0.04  # m of position tolerance, for a car of the reference size
+_LEAST_UNCERTAINTY = 0.015  # m of tolerance added for a car of any size
 _SMOOTHED = 2  # neighbours on each side with which a return is averaged
 
 
@@ -63,7 +63,9 @@ class Returns:
         self._beams, self._step = min(len(self._ranges), MAX_BEAMS), float(sweep.step)
         self._nearest, self.spacing = float(sweep.range_min), math.fabs(self._step)
         self._mount, self.hand = complex(sweep.position), math.copysign(1, self._step)
-        tolerance = _POSE_DOUBT * self._car.pace + _LEAST_DOUBT + _SIGMAS * self._noise()
+        tolerance = (
+            _POSE_UNCERTAINTY * self._car.time_scale + _LEAST_UNCERTAINTY + _SIGMAS * self._noise()
+        )
         view = View(sweep, pose, tolerance, askew, nearest)
         self._classify(sweep.first, tolerance)
         self._drop_lone_misses()
@@ -87,7 +89,7 @@ class Returns:
         """Set each beam's kind, and its end in the body's frame."""
         car, direction, step = self._car, plane.turn(first), plane.turn(self._step)
         # Stay inside the safety margin, so that a close obstacle is not mistaken for the car.
-        skin = min(tolerance, max(car.margin / 2, _LEAST_DOUBT))
+        skin = min(tolerance, max(car.margin / 2, _LEAST_UNCERTAINTY))
         for beam in range(self._beams):
             distance, reach, kind = self._ranges[beam], _AT_REACH * self._reaches[beam], _HIT
             if distance >= reach:

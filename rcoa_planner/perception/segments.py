@@ -10,9 +10,9 @@ import math
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Ints, floats, ints
 from rcoa_planner.perception.returns import Returns
+from rcoa_planner.perception.scan import MAX_BEAMS
 from rcoa_planner.perception.spots import Spots
 from rcoa_planner.perception.view import View
-from rcoa_planner.scene.scan import MAX_BEAMS
 from rcoa_planner.vehicle.car import Car
 
 _NOTHING, _SCENERY, _NEW, _TRACKED = range(4)  # what a beam has hit

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from rcoa_planner.perception.returns import Returns
+from rcoa_planner.perception.scan import Sweep
 from rcoa_planner.perception.timing import Timing
 from rcoa_planner.perception.view import View
-from rcoa_planner.scene.scan import Sweep
 from rcoa_planner.vehicle.car import Car
 
 _SAME_PLACE = 0.5  # a mount is the same sensor's if within this many half widths of the car ...

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rcoa_planner.scene.scan import Sweep
+from rcoa_planner.perception.scan import Sweep
 from rcoa_planner.vehicle.trail import Trail
 
 _LATES = np.arange(-0.1, 0.41, 0.02)  # s, the errors of the stamp that are tried

@@ -5,9 +5,9 @@ import math
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.perception.matching import Matcher
+from rcoa_planner.perception.obstacle import MAX_TRACKS, Obstacle
+from rcoa_planner.perception.track import Track
 from rcoa_planner.perception.unrated import infer_velocity
-from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
-from rcoa_planner.scene.track import Track
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
@@ -70,7 +70,7 @@ class Tracker:
                 self._orient(track)
             else:
                 self._follow(track, self._last[old])
-            track.noise = min(math.sqrt(track.variance), _MOST_NOISE * self._car.pace)
+            track.noise = min(math.sqrt(track.variance), _MOST_NOISE * self._car.time_scale)
             total += track.noise * min(track.watched, _NOISE_MEMORY)
             watched += min(track.watched, _NOISE_MEMORY)
         for track in tracks:
@@ -84,33 +84,38 @@ class Tracker:
     def _follow(self, track: Track, before: Track) -> None:
         track.inherit(before)
         if track.unrated:
-            infer_velocity(track, before, self._car.pace)
+            infer_velocity(track, before, self._car.time_scale)
         self._orient(track)
         self._smooth(track, before)
         self._learn(track, before)
 
     def _orient(self, track: Track) -> None:
-        track.lengthwise(_STOPS_MOVING * self._car.pace, self._car.half_width)
+        track.lengthwise(_STOPS_MOVING * self._car.time_scale, self._car.half_width)
 
     def _smooth(self, track: Track, before: Track) -> None:
         car = self._car
-        share = _SMOOTHING * car.pace / (_SMOOTHING * car.pace + track.time - before.time)
+        share = (
+            _SMOOTHING * car.time_scale / (_SMOOTHING * car.time_scale + track.time - before.time)
+        )
         jump = max(_REAL_JUMP * car.margin, 1e-6)
         expected = before.position + before.drift * (track.time - before.time)
         track.position = _damped(track.position, expected, share, jump)
         track.velocity = _damped(
-            track.velocity, before.velocity, share, _REAL_SPEED_JUMP * car.pace
+            track.velocity, before.velocity, share, _REAL_SPEED_JUMP * car.time_scale
         )
         track.heading = plane.unit(_damped(track.heading, before.heading, share, _REAL_TURN))
 
     def _learn(self, track: Track, before: Track) -> None:
-        interval, pace = math.fabs(track.measured_at - before.measured_at), self._car.pace
+        interval, time_scale = (
+            math.fabs(track.measured_at - before.measured_at),
+            self._car.time_scale,
+        )
         # A tracker may flip a box by 180 degrees, or swap its sides. Neither is a turn.
         turn = math.remainder(track.given_yaw - before.given_yaw, math.pi / 2)
-        track.turn_rate = _averaged(track.turn_rate, turn, _TURN_MEMORY * pace, interval).real
+        track.turn_rate = _averaged(track.turn_rate, turn, _TURN_MEMORY * time_scale, interval).real
         faster = plane.magnitude(track.given_velocity) - plane.magnitude(before.given_velocity)
         track.acceleration = _averaged(
-            track.acceleration, faster, _SPEED_MEMORY * pace, interval
+            track.acceleration, faster, _SPEED_MEMORY * time_scale, interval
         ).real
         claimed = (before.given_velocity + track.given_velocity) * (interval / 2)
         track.claimed = _averaged(track.claimed, claimed, _SPEED_MEMORY, interval)
@@ -127,9 +132,9 @@ class Tracker:
         Its speed must exceed a threshold. Unless the change of position confirms the velocity, the
         threshold is raised by the noise.
         """
-        least = (_STOPS_MOVING if track.moving else _STARTS_MOVING) * self._car.pace
-        doubt = 0.0 if _confirmation(track) > _CONFIRMED else _SIGMAS * track.noise
-        return plane.magnitude(track.velocity) > least + doubt
+        least = (_STOPS_MOVING if track.moving else _STARTS_MOVING) * self._car.time_scale
+        uncertainty = 0.0 if _confirmation(track) > _CONFIRMED else _SIGMAS * track.noise
+        return plane.magnitude(track.velocity) > least + uncertainty
 
     def _remembered(self, tracks: "list[Track]", estimate: Estimate) -> "list[Track]":
         """The lost tracks that are taken to be still there, the nearest first."""

@@ -8,7 +8,7 @@ into view. So steady motion must explain its recent positions, and it must have 
 import math
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.scene.track import Track
+from rcoa_planner.perception.track import Track
 
 _MEMORY = 0.3  # s over which the positions are averaged, for a car of the reference size
 _LEAST_STEPS = 3  # changes of position that are needed to tell a line from noise
@@ -17,12 +17,12 @@ _LEAST_STEPS = 3  # changes of position that are needed to tell a line from nois
 _SHOWS, _STILL_SHOWS = 0.85, 0.6
 
 
-def infer_velocity(track: Track, before: Track, pace: float) -> None:
+def infer_velocity(track: Track, before: Track, time_scale: float) -> None:
     """Give an `unrated` track a velocity if it is seen to move. `before` is its last cycle."""
     interval, velocity = track.measured_at - before.measured_at, before.given_velocity
     if interval > 1e-6:
         moved = plane.squared(velocity) > 0
-        memory = max(_MEMORY * pace, _LEAST_STEPS * interval)
+        memory = max(_MEMORY * time_scale, _LEAST_STEPS * interval)
         velocity = _fit(track, interval / min(before.watched + 2 * interval, memory + interval))
         explained = plane.squared(track.covariance) / (track.time_spread * track.spread + 1e-30)
         shows = explained > _SHOWS and track.steps >= _LEAST_STEPS and _has_left(track)

@@ -8,12 +8,12 @@ import numpy as np
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import floats, ints
 from rcoa_planner.perception.cloud import Rays
-from rcoa_planner.scene.scan import Sweep
+from rcoa_planner.perception.scan import Sweep
 
 _SECTORS = 1440
 _SECTOR = 2 * math.pi / _SECTORS  # rad
-_ANGLE_DOUBT = 0.008  # rad by which the headings of two sweeps may disagree
-_LOOSEST = 4.0  # `doubt`s; surfaces that are farther apart in two sweeps are not the same
+_ANGLE_UNCERTAINTY = 0.008  # rad by which the headings of two sweeps may disagree
+_LOOSEST = 4.0  # `uncertainty`s; surfaces that are farther apart in two sweeps are not the same
 _OUTLYING = 0.08  # the share of the directions that may disagree by more than ...
 _TYPICAL = 0.33  # ... this share of the doubt
 _BESIDE = 2  # sectors on each side that count as the same direction
@@ -87,9 +87,9 @@ class View:
         end = self.origin + plane.unit(point - self.origin) * self._clear[sector]
         return end if self._hit[sector] else point
 
-    def doubt(self, distance: float) -> float:
+    def uncertainty(self, distance: float) -> float:
         """Return the position uncertainty (m) between two sweeps at `distance` from the sensor."""
-        return self.tolerance + (_ANGLE_DOUBT + self.askew) * distance
+        return self.tolerance + (_ANGLE_UNCERTAINTY + self.askew) * distance
 
     def compare(self, earlier: "View") -> None:
         """Raise `slack` until the surfaces of an earlier view agree with those of this one."""
@@ -98,7 +98,7 @@ class View:
             if self._hit[8 * number]:
                 distance = self._clear[8 * number]
                 point = self.origin - plane.turn((8 * number + 0.5) * _SECTOR) * distance
-                gap = earlier._gap(point) / self.doubt(distance)
+                gap = earlier._gap(point) / self.uncertainty(distance)
                 apart[count], count = gap, count + (gap < _LOOSEST)
         rank = int(_OUTLYING * len(apart))
         if count > rank:
@@ -122,18 +122,18 @@ class View:
         return max(least - distance, distance - most, 0.0) if self._hit[middle] else _FAR
 
     def depth(self, point: complex, askew: float, slack: float) -> float:
-        """Return how far the sweep saw beyond `point`, at any height, in multiples of `doubt`.
+        """Return how far the sweep saw beyond `point`, at any height, in multiples of `uncertainty`.
 
         A result of 1 or more means that the beams on both sides passed it too. `askew` and `slack`
         are those of the sweep that the point comes from.
         """
         distance, middle = plane.magnitude(point - self.origin), self.sector(point)
-        doubt = (self.doubt(distance) + askew * distance) * slack
-        depth = (self._clear[middle] - distance) / doubt if distance > self.nearest else 0.0
+        uncertainty = (self.uncertainty(distance) + askew * distance) * slack
+        depth = (self._clear[middle] - distance) / uncertainty if distance > self.nearest else 0.0
         if depth >= 1:
-            side = plane.index(doubt / (_SECTOR * distance + 1e-9) + 0.5, _WIDEST)
+            side = plane.index(uncertainty / (_SECTOR * distance + 1e-9) + 0.5, _WIDEST)
             for sector in range(_SECTORS + middle - side, _SECTORS + middle + side + 1):
-                if self._clear[sector % _SECTORS] < distance + doubt:
+                if self._clear[sector % _SECTORS] < distance + uncertainty:
                     return 0.5
         return depth
 
@@ -144,7 +144,7 @@ class View:
             return low < self.z <= high  # a laser of no given height does not clear a step
         distance, angle = plane.magnitude(point - self.origin), plane.bearing(point - self.origin)
         for side in range(-1, 2):
-            aside = side * self.doubt(distance) / (distance + self.tolerance) - self.pose.yaw
+            aside = side * self.uncertainty(distance) / (distance + self.tolerance) - self.pose.yaw
             if not rays.passes(angle + aside, distance, low, high):
                 return False
         return True

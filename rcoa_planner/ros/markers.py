@@ -11,8 +11,8 @@ from visualization_msgs.msg import Marker
 from rcoa_planner.bridge import drawing
 from rcoa_planner.bridge.outgoing import Fields, header, point, pose
 from rcoa_planner.bridge.pilot import Cycle
-from rcoa_planner.scene.obstacle import Side
-from rcoa_planner.scene.road import Road
+from rcoa_planner.perception.obstacle import Side
+from rcoa_planner.road.road import Road
 from rcoa_planner.vehicle.car import Car
 
 _COLOURS = {

@@ -3,15 +3,15 @@
 
 import math
 
+from rcoa_planner.mpc.trajectory import StateTrajectory
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Vectors, floats, vectors
-from rcoa_planner.ocp.course import Course
-from rcoa_planner.perception.scene import Scene
+from rcoa_planner.prediction.scene import Scene
+from rcoa_planner.road.distance_field import DistanceField, fine_discs
+from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.safety.physics import Physics
 from rcoa_planner.safety.sweep import Sweep
 from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Verdict
-from rcoa_planner.scene.cursor import Cursor
-from rcoa_planner.scene.field import Field, fine_discs
 from rcoa_planner.search.profile import Profile
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Model
@@ -43,28 +43,28 @@ class Checker:
         self._sweep = Sweep(car, centre, 0j if self._is_point else car.half_size)
         outline = car.body_points.repeat(2) + [1j * car.half_width, -1j * car.half_width] * 3
         self._outline: Vectors = vectors(1) + centre if self._is_point else outline
-        # Poses with their speeds: a course's nodes and one halfway along each interval.
+        # Poses with their speeds: a trajectory's nodes and one halfway along each interval.
         self._poses = 2 * car.steps + 1
         self._position, self._heading = vectors(self._poses), vectors(self._poses)
         self._speed, self._at = floats(self._poses), vectors(self._poses)
 
-    def check(self, scene: Scene, course: Course, line: "Profile | None") -> Verdict:
-        """Return the verdict on `course`.
+    def check(self, scene: Scene, trajectory: StateTrajectory, line: "Profile | None") -> Verdict:
+        """Return the verdict on `trajectory`.
 
-        A stop from the next node must also be safe where it runs past the end of the course. There
+        A stop from the next node must also be safe where it runs past the end of the trajectory. There
         the car is assumed to steer along `line`, or without one to keep its lateral offset.
         """
-        if not course.is_finite:
+        if not trajectory.is_finite:
             return Verdict(Fault.NOT_FINITE, math.inf)
-        self._refine(course)
+        self._refine(trajectory)
         fault, harm, clearance, track = self._sweep.judge(scene.forecasts)
         if scene.field is not None:
             grid = self._grid(scene.field, self._poses)
             fault = grid.fault if fault is Fault.NONE else fault
             harm, clearance = harm + grid.harm, min(clearance, grid.clearance)
-        excess, way = 0.0, scene.way
-        if way.recovers:
-            excess = self._corridor(way.lanes.cursor, float(way.on_route.s), 0.0, 0.0)
+        excess, local = 0.0, scene.local_route
+        if local.recovers:
+            excess = self._corridor(local.lanes.cursor, float(local.on_route.s), 0.0, 0.0)
         own = self._corridor(scene.road, scene.s, scene.speed, scene.heading_error)
         excess = max(excess, own) / self._car.half_width
         if excess > 0:
@@ -73,27 +73,27 @@ class Checker:
         elif self._used > 0:
             harm += _RESERVE_HARM * min(self._used, 1.0)
             fault = Fault.EDGE if fault is Fault.NONE else fault
-        unfit = self._physics.judge(course, scene.estimate, scene.road.gear)
+        unfit = self._physics.judge(trajectory, scene.estimate, scene.road.gear)
         if fault is Fault.NONE or unfit.fault in (Fault.ACTUATORS, Fault.MODEL):
             fault = unfit.fault
         if fault is Fault.NONE and not self._is_point:
-            beyond = self._beyond(scene, course, line)
+            beyond = self._beyond(scene, trajectory, line)
             if beyond.harm > CONTACT_HARM:
                 return Verdict(Fault.BEYOND, beyond.harm / 2, clearance, beyond.track)
         return Verdict(fault, harm + unfit.harm, clearance, track)
 
-    def _refine(self, course: Course) -> None:
+    def _refine(self, trajectory: StateTrajectory) -> None:
         for pose in range(self._poses):
             early, late = pose // 2, (pose + 1) // 2
-            self._position[pose] = (course.position[early] + course.position[late]) * 0.5
-            self._heading[pose] = plane.unit(course.heading[early] + course.heading[late])
-            self._speed[pose] = math.fabs(course.speed(early) + course.speed(late)) / 2
-        for node in range(course.nodes):
+            self._position[pose] = (trajectory.position[early] + trajectory.position[late]) * 0.5
+            self._heading[pose] = plane.unit(trajectory.heading[early] + trajectory.heading[late])
+            self._speed[pose] = math.fabs(trajectory.speed(early) + trajectory.speed(late)) / 2
+        for node in range(trajectory.nodes):
             self._sweep.pose(
-                node, node * self._car.period, course.position[node], course.heading[node]
+                node, node * self._car.period, trajectory.position[node], trajectory.heading[node]
             )
 
-    def _grid(self, field: Field, poses: int) -> Verdict:
+    def _grid(self, field: DistanceField, poses: int) -> Verdict:
         """Check the first `poses` poses against the grid.
 
         The discs reach a little beyond the body, and that serves as the minimum margin.
@@ -103,11 +103,11 @@ class Checker:
         for pose in range(1, poses):
             least = field.capped(self._discs, self._position[pose], self._heading[pose], least)
             if least < needed:
-                harm = CONTACT_HARM + _SPEED_HARM * self._speed[pose] / self._car.pace
+                harm = CONTACT_HARM + _SPEED_HARM * self._speed[pose] / self._car.time_scale
                 return Verdict(Fault.GRID, harm, 0.0)
         return Verdict(Fault.NONE, 0.0, max(least, 0.0))
 
-    def _corridor(self, road: Cursor, s: float, speed: float, heading_error: float) -> float:
+    def _corridor(self, road: Frenet, s: float, speed: float, heading_error: float) -> float:
         """Return how far (m) the body leaves the corridor, beyond what is allowed.
 
         A car that starts outside is also allowed the room that it needs to turn back. This also
@@ -138,17 +138,17 @@ class Checker:
                 allowed = most + swing + _TURNING_BACK * car.half_width
         return most - allowed
 
-    def _beyond(self, scene: Scene, course: Course, line: "Profile | None") -> Verdict:
-        """Check the part of a stop from the next node that lies past the end of the course."""
-        car, road, speed = self._car, scene.road, math.fabs(course.speed(1))
-        hardest, late = _USABLE_BRAKING * scene.braking, scene.lateness(course.states[1])
-        room = course.travel[car.steps] - course.travel[1]
+    def _beyond(self, scene: Scene, trajectory: StateTrajectory, line: "Profile | None") -> Verdict:
+        """Check the part of a stop from the next node that lies past the end of the trajectory."""
+        car, road, speed = self._car, scene.road, math.fabs(trajectory.speed(1))
+        hardest, late = _USABLE_BRAKING * scene.braking, scene.lateness(trajectory.states[1])
+        room = trajectory.travel[car.steps] - trajectory.travel[1]
         left = speed * speed - 2 * hardest * (room - speed * late)
         if left <= _STOPPED:
             return Verdict(Fault.NONE)
         entry, end = math.sqrt(left), self._at[self._poses - 1]
         drift = (end.imag - self._at[self._poses - 3].imag) / car.period
-        for node in range(course.nodes):
+        for node in range(trajectory.nodes):
             time = node * entry / (hardest * car.steps)
             s, e = end.real + time * (entry - hardest * time / 2), end.imag
             if line is not None:
@@ -163,7 +163,7 @@ class Checker:
             self._position[node], self._heading[node] = road.point(inside), heading
             self._speed[node] = entry - hardest * time
         if scene.field is not None:
-            grid = self._grid(scene.field, course.nodes)
+            grid = self._grid(scene.field, trajectory.nodes)
             if grid.harm:
                 return grid
         return self._sweep.judge(scene.forecasts)

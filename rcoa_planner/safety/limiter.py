@@ -12,7 +12,9 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate, Model
 
 _LEAD = 0.3  # s; how far the speed command may run ahead of a vehicle that lags it
-_SPEED_DOUBT = 1.015  # factor on the measured speed, as a command gate may measure a higher one
+_SPEED_UNCERTAINTY = (
+    1.015  # factor on the measured speed, as a command gate may measure a higher one
+)
 _URGING = 1.0  # m/s per s by which the speed command grows while the motor is stalled
 _PATIENCE = 0.25  # s of stall, plus the drive lag, before it starts to grow
 _SETTLED = 0.6  # s at rest after which the slip ratios are zero, for a car of the reference size
@@ -36,7 +38,7 @@ class Limiter:
         The limits are those in `state` at up to `speed` (m/s), with the steering's `bias`.
         """
         car, most = self._car, self._car.max_steering_angle
-        angle, rate, speed = state[LAST_STEERING], state[LAST_RATE], _SPEED_DOUBT * speed
+        angle, rate, speed = state[LAST_STEERING], state[LAST_RATE], _SPEED_UNCERTAINTY * speed
         left, right = car.most_steering(speed, bias), -car.most_steering(speed, -bias)
         fastest = car.most_steering_rate(speed, state[LAST_ACCELERATION], angle)
         change = car.max_steering_acceleration * car.period
@@ -71,17 +73,17 @@ class Limiter:
         self, start: Estimate, steering: float, acceleration: float, gear: int, stay: bool
     ) -> Command:
         """Return the complete command, within all limits. With `stay`, its speed is zero."""
-        last, period, model, traits = start.last, self._car.period, self._model, start.traits
-        steering = self.steering(steering, start.state, start.fastest, traits.bias)
+        last, period, model, actuators = start.last, self._car.period, self._model, start.actuators
+        steering = self.steering(steering, start.state, start.fastest, actuators.bias)
         if start.is_first and self._car.has_lateral_limits:  # leave room for an error in `last`
             steering = (steering + float(last.steering_angle)) / 2
-        asked = self.acceleration(traits.asked(acceleration, gear), last.acceleration, gear)
-        acceleration = traits.achieved(asked, gear)
-        model.load(start.state, traits)
+        asked = self.acceleration(actuators.asked(acceleration, gear), last.acceleration, gear)
+        acceleration = actuators.achieved(asked, gear)
+        model.load(start.state, actuators)
         model.advance(steering, acceleration, gear, period)
         # A vehicle that regulates its speed only accelerates as asked if the command runs ahead of it.
-        speed = model.state[VX] + traits.lag * (model.state[PUSH] + traits.pull)
-        net, lead = acceleration + traits.pull, _LEAD * acceleration
+        speed = model.state[VX] + actuators.lag * (model.state[PUSH] + actuators.disturbance)
+        net, lead = acceleration + actuators.disturbance, _LEAD * acceleration
         stops = gear * speed <= 0 and gear * net <= 0
         ahead = float(last.speed) + net * period - speed
         speed += plane.clip(ahead, min(lead, 0.0), max(lead, 0.0))
@@ -91,14 +93,14 @@ class Limiter:
             speed = plane.clip(speed, before + low * period, before + high * period)
             stops = stops and low * period <= -before <= high * period
         stay = stay or stops
-        if traits.lag > 0 or asked != acceleration:
+        if actuators.lag > 0 or asked != acceleration:
             self.set_ratios(start, steering, asked, gear)
         stands = stay and math.fabs(start.speed) < self._car.still_speed
         self._stood, self._crept = self._stood + period, self._crept + start.speed * period
         if not stands or start.is_first or math.fabs(self._crept) > _CREEPS * self._car.length:
             self._stood = self._crept = 0.0
         # At rest, slip ratios only follow odometry noise. A car that creeps on is braked again.
-        if self._stood > _SETTLED * self._car.pace:
+        if self._stood > _SETTLED * self._car.time_scale:
             model.ratios[_FRONT] = model.ratios[_REAR] = 0.0
         return Command(
             steering,
@@ -111,7 +113,7 @@ class Limiter:
 
     def set_ratios(self, start: Estimate, steering: float, acceleration: float, gear: int) -> None:
         """Leave the model with the slip ratios that give `acceleration` once the lag is over."""
-        self._model.load(start.state, start.traits)
+        self._model.load(start.state, start.actuators)
         self._model.state[PUSH] = acceleration
         self._model.advance(steering, acceleration, gear, self._car.period)
 
@@ -121,7 +123,7 @@ class Limiter:
         Some motors do not turn below a minimum speed command. The speed stays low enough that the
         car covers at most `room` metres before it can be stopped again.
         """
-        car, lag = self._car, start.traits.lag
+        car, lag = self._car, start.actuators.lag
         least = min(
             _URGING * (stalled - _PATIENCE - lag), room / (car.delay + 2 * car.period + lag)
         )

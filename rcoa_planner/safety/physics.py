@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
+from rcoa_planner.mpc.trajectory import StateTrajectory
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, FloatTable
-from rcoa_planner.ocp.course import Course
 from rcoa_planner.safety.verdict import Fault, Verdict
 from rcoa_planner.solvers.kernel import Kernel
 from rcoa_planner.vehicle.actuated import (
@@ -25,7 +25,7 @@ from rcoa_planner.vehicle.actuated import (
     model_values,
 )
 from rcoa_planner.vehicle.car import Car
-from rcoa_planner.vehicle.model import Estimate, Model, Traits
+from rcoa_planner.vehicle.model import ActuatorEstimate, Estimate, Model
 from rcoa_planner.vehicle.single_track import GRAVITY
 
 # Lengths and times are those of a car of the reference size.
@@ -42,7 +42,7 @@ _MOST_HARM = 300.0
 
 
 class Physics:
-    """Drives the model through each interval of a course."""
+    """Drives the model through each interval of a trajectory."""
 
     def __init__(self, car: Car, model: Model) -> None:
         self._car, self._kernel = car, Kernel(model.function, car.steps, (2,), fast=True)
@@ -51,7 +51,7 @@ class Physics:
         self._controls: FloatTable = self._kernel.inputs[1]
         self._values: Floats = self._kernel.inputs[2]
         self._after: FloatTable = self._kernel.outputs[0]
-        lag = _LAG * car.pace
+        lag = _LAG * car.time_scale
         moves = {"x": 1, "y": 1, "vx": lag, "vy": lag, "steering": car.wheelbase}
         moves |= {"yaw": car.length / 2, "yaw_rate": lag * car.wheelbase / 2, "push": lag * lag}
         # For each state, the factor from an error in it to a displacement (m) of the body.
@@ -61,30 +61,32 @@ class Physics:
         self._grip = float(chassis.friction * GRAVITY)
         self._most_grip = _POINT_GRIP if bool(car.config.avoidance.as_published) else 1.0
 
-    def judge(self, course: Course, start: Estimate, gear: int) -> Verdict:
-        """Return the verdict on whether the car can drive `course`.
+    def judge(self, trajectory: StateTrajectory, start: Estimate, gear: int) -> Verdict:
+        """Return the verdict on whether the car can drive `trajectory`.
 
         A fault adds harm, because a plan's clearance means little if the car cannot drive it.
         """
         for node in range(self._car.steps):
             for entry in range(STATES):
-                self._before[node, entry] = course.states[node, entry]
+                self._before[node, entry] = trajectory.states[node, entry]
             for entry in range(CONTROLS):
-                self._controls[node, entry] = course.controls[node, entry]
-        start.traits.write(self._values, gear)
+                self._controls[node, entry] = trajectory.controls[node, entry]
+        start.actuators.write(self._values, gear)
         self._kernel.evaluate()
-        use = max(self._actuators(gear, start.traits), self._lateral_limits(start.traits.bias))
+        use = max(
+            self._actuators(gear, start.actuators), self._lateral_limits(start.actuators.bias)
+        )
         if use > 1:
             return _overused(Fault.ACTUATORS, _OVERUSE * use)
-        use = self._miss(course, start)
+        use = self._miss(trajectory, start)
         if not use <= 1:
             return _overused(Fault.MODEL, use)
-        use = self._tyres(course)
+        use = self._tyres(trajectory)
         if use > self._most_grip:
             return _overused(Fault.GRIP, _OVERUSE * use)
         return Verdict(Fault.NONE)
 
-    def _actuators(self, gear: int, traits: Traits) -> float:
+    def _actuators(self, gear: int, actuators: ActuatorEstimate) -> float:
         """Return the largest fraction of an actuator limit that is used. Above 1 is a fault."""
         car, most = self._car, 0.0
         for node in range(car.steps):
@@ -95,8 +97,8 @@ class Physics:
                 self._rate(node, LAST_RATE) / car.max_steering_acceleration,
                 self._rate(node, LAST_ACCELERATION) / car.max_jerk,
                 math.fabs(self._controls[node, STEER]) / car.max_steering_angle,
-                acceleration / traits.usable(car.most_forward(gear), gear),
-                acceleration / traits.usable(car.most_backward(gear), gear),
+                acceleration / actuators.usable(car.most_forward(gear), gear),
+                acceleration / actuators.usable(car.most_backward(gear), gear),
             )
         return most / _SLACK
 
@@ -120,43 +122,45 @@ class Physics:
     def _rate(self, node: int, entry: int) -> float:
         return math.fabs(self._after[node, entry] - self._before[node, entry]) / self._car.period
 
-    def _miss(self, course: Course, start: Estimate) -> float:
-        """Return the largest mismatch between course and model, as a fraction of that allowed.
+    def _miss(self, trajectory: StateTrajectory, start: Estimate) -> float:
+        """Return the largest mismatch between trajectory and model, as a fraction of that allowed.
 
         Later nodes are allowed more, since there is time to correct them.
         """
         car, most, first = self._car, 0.0, 0.0
         for entry in range(STATES):
-            first = max(first, math.fabs(course.states[0, entry] - start.state[entry]))
+            first = max(first, math.fabs(trajectory.states[0, entry] - start.state[entry]))
         for node in range(car.steps):
-            allowed = _MISS * car.scale * (1 + car.period * node / (_MISS_GROWS * car.pace))
+            allowed = _MISS * car.scale * (1 + car.period * node / (_MISS_GROWS * car.time_scale))
             for entry in range(STATES):
-                miss = math.fabs(self._after[node, entry] - course.states[node + 1, entry])
+                miss = math.fabs(self._after[node, entry] - trajectory.states[node + 1, entry])
                 if not math.isfinite(miss):
                     return miss
                 most = max(most, miss * self._moves[entry] / allowed)
         return most + first / _START
 
-    def _tyres(self, course: Course) -> float:
+    def _tyres(self, trajectory: StateTrajectory) -> float:
         """Return the largest fraction that is used of the grip or of the allowed rear sideslip.
 
         A sliding tyre gives no more force, so a spin shows only in the sideslip at the rear axle.
         """
-        most, allowed = 0.0, max(self._car.rear_sliding, _SLIDES_ON * self._sliding(course, 0))
-        for node in range(1, course.nodes):
+        most, allowed = 0.0, max(self._car.rear_sliding, _SLIDES_ON * self._sliding(trajectory, 0))
+        for node in range(1, trajectory.nodes):
             change = plane.magnitude(
-                self._velocity(course, node) - self._velocity(course, node - 1)
+                self._velocity(trajectory, node) - self._velocity(trajectory, node - 1)
             )
             grip = change / (self._car.period * self._grip)
-            most = max(most, grip, self._sliding(course, node) / allowed)
+            most = max(most, grip, self._sliding(trajectory, node) / allowed)
         return most
 
-    def _velocity(self, course: Course, node: int) -> complex:
-        return (course.states[node, VX] + 1j * course.states[node, VY]) * course.heading[node]
+    def _velocity(self, trajectory: StateTrajectory, node: int) -> complex:
+        return (
+            trajectory.states[node, VX] + 1j * trajectory.states[node, VY]
+        ) * trajectory.heading[node]
 
-    def _sliding(self, course: Course, node: int) -> float:
-        sideways = course.states[node, VY] - self._lever * course.states[node, YAW_RATE]
-        return math.fabs(sideways) / math.hypot(course.states[node, VX], self._low_speed)
+    def _sliding(self, trajectory: StateTrajectory, node: int) -> float:
+        sideways = trajectory.states[node, VY] - self._lever * trajectory.states[node, YAW_RATE]
+        return math.fabs(sideways) / math.hypot(trajectory.states[node, VX], self._low_speed)
 
 
 def _overused(fault: Fault, times: float) -> Verdict:

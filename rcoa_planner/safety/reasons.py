@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from rcoa_planner.perception.scene import Scene
+from rcoa_planner.perception.obstacle import Side
+from rcoa_planner.perception.track import Track
 from rcoa_planner.plan import Cause, Mode
-from rcoa_planner.safety.ladder import Candidate
-from rcoa_planner.scene.navigator import Way
-from rcoa_planner.scene.obstacle import Side
-from rcoa_planner.scene.route import Route
-from rcoa_planner.scene.track import Track
+from rcoa_planner.prediction.scene import Scene
+from rcoa_planner.road.local_route import LocalRoute
+from rcoa_planner.road.route import Route
+from rcoa_planner.safety.fallbacks import Candidate
 from rcoa_planner.vehicle.car import Car
 
 
-class Account(NamedTuple):
+class Status(NamedTuple):
     """What a plan does, and why."""
 
     mode: Mode
@@ -24,56 +24,56 @@ class Account(NamedTuple):
     stuck: bool = False  # waiting will not help, but reversing may
 
 
-NO_PATH = Account(Mode.IDLE, "There is no path to follow.")
-NO_SPEED = Account(
+NO_PATH = Status(Mode.IDLE, "There is no path to follow.")
+NO_SPEED = Status(
     Mode.YIELDING, "Waiting: the path's speed limit here is zero, or the corridor is too narrow."
 )
-SEARCHING = Account(Mode.YIELDING, "Waiting until a way has been found.")
-STEERING = Account(Mode.YIELDING, "Waiting at the cusp until the wheels have turned.")
+SEARCHING = Status(Mode.YIELDING, "Waiting until a way has been found.")
+STEERING = Status(Mode.YIELDING, "Waiting at the cusp until the wheels have turned.")
 _BLOCKED = "the grid leaves no way through"
 _SIDES = {Side.LEFT: "left", Side.RIGHT: "right"}
 _LINGER = 0.5  # s for which AVOIDING lasts after a swerve, for a car of the reference size
 _MOST_NOTES, _MOST_PASSES = 4, 3  # the most that one reason lists
 
 
-def arrived(car: Car, route: Route, way: Way, yaw: float) -> Account:
-    """Return the account for a car at rest at the end of its way: arrived, blocked or off goal."""
-    goal, (metres, radians) = car.config.goal, route.miss(way.place.position, yaw)
+def arrived(car: Car, route: Route, local: LocalRoute, yaw: float) -> Status:
+    """Return the status for a car at rest at the end of its way: arrived, blocked or off goal."""
+    goal, (metres, radians) = car.config.goal, route.miss(local.place.position, yaw)
     missed = metres > goal.position_tolerance or radians > goal.heading_tolerance
     # The last few centimetres are too short for a detour, which does not make them blocked.
-    if way.blocked and (missed or route.remaining(way.on_route) > goal.position_tolerance):
-        return Account(Mode.YIELDING, f"Waiting, as {_BLOCKED}.", stuck=True)
+    if local.blocked and (missed or route.remaining(local.on_route) > goal.position_tolerance):
+        return Status(Mode.YIELDING, f"Waiting, as {_BLOCKED}.", stuck=True)
     if missed:
         reason = f"stopped {metres:.2f} m and {radians:.2f} rad from it."
-        return Account(Mode.STOPPING, f"Cannot reach the goal's pose: {reason}", Cause.UNREACHABLE)
-    return Account(Mode.ARRIVED, "Arrived at the end of the path.")
+        return Status(Mode.STOPPING, f"Cannot reach the goal's pose: {reason}", Cause.UNREACHABLE)
+    return Status(Mode.ARRIVED, "Arrived at the end of the path.")
 
 
-def at_rest(scene: Scene, held_by: tuple[int, ...]) -> Account:
-    """Return the account for a car that cannot move on. `held_by` is as in `Manoeuvre`."""
+def at_rest(scene: Scene, held_by: tuple[int, ...]) -> Status:
+    """Return the status for a car that cannot move on. `held_by` is as in `Manoeuvre`."""
     if held_by:
-        account = _waiting("Waiting", held_by, scene.tracks, ".")
-        return account._replace(stuck=account.cause is not Cause.TRAFFIC)
+        status = _waiting("Waiting", held_by, scene.tracks, ".")
+        return status._replace(stuck=status.cause is not Cause.TRAFFIC)
     reason = "the car cannot move on without leaving the corridor"
     if scene.askew:
         reason = "the car is askew, and cannot turn onto the path within the corridor"
-    return Account(Mode.STOPPING, f"Stopping: {reason}.", stuck=True)
+    return Status(Mode.STOPPING, f"Stopping: {reason}.", stuck=True)
 
 
-def touched(track: Track) -> Account:
-    """Return the account for a car that must not move off, because `track` touches it."""
-    return Account(Mode.YIELDING, f"Waiting for '{track.id}', which touches the car.", Cause.UNSAFE)
+def touched(track: Track) -> Status:
+    """Return the status for a car that must not move off, because `track` touches it."""
+    return Status(Mode.YIELDING, f"Waiting for '{track.id}', which touches the car.", Cause.UNSAFE)
 
 
-def _waiting(verb: str, held_by: tuple[int, ...], tracks: list[Track], after: str) -> Account:
-    """Return the account for a car that is held back by the tracks in `held_by`.
+def _waiting(verb: str, held_by: tuple[int, ...], tracks: list[Track], after: str) -> Status:
+    """Return the status for a car that is held back by the tracks in `held_by`.
 
     The first track is in the car's way. The second, if there is one, blocks the way round it.
     """
     first, *others = (f"'{tracks[track].id}'" for track in held_by)
     reason = f"{verb} for {others[0]} before passing {first}" if others else f"{verb} for {first}"
     passing = any(tracks[track].moving for track in held_by) or tracks[held_by[0]].side == Side.WAIT
-    return Account(Mode.YIELDING, reason + after, Cause.TRAFFIC if passing else Cause.NONE)
+    return Status(Mode.YIELDING, reason + after, Cause.TRAFFIC if passing else Cause.NONE)
 
 
 class Narrator:
@@ -85,34 +85,34 @@ class Narrator:
     def __init__(self, car: Car) -> None:
         self._car, self._swerved_at = car, -math.inf
 
-    def explain(self, scene: Scene, chosen: Candidate) -> Account:
-        """Return the account for the candidate that the ladder has chosen."""
+    def explain(self, scene: Scene, chosen: Candidate) -> Status:
+        """Return the status for the candidate that the ladder has chosen."""
         why, time = "; ".join(chosen.notes[:_MOST_NOTES]), scene.estimate.time
-        manoeuvre, tracks, way = chosen.manoeuvre, scene.tracks, scene.way
+        manoeuvre, tracks, local = chosen.manoeuvre, scene.tracks, scene.local_route
         if chosen.braking or manoeuvre is None:
-            return Account(Mode.STOPPING, f"Stopping: {why}.", Cause.UNSAFE, not chosen.for_traffic)
+            return Status(Mode.STOPPING, f"Stopping: {why}.", Cause.UNSAFE, not chosen.for_traffic)
         if not chosen.passed:
             reason = f"No plan is safe, and this one does less harm than braking: {why}."
-            return Account(Mode.STOPPING, reason, Cause.UNSAFE, not chosen.for_traffic)
+            return Status(Mode.STOPPING, reason, Cause.UNSAFE, not chosen.for_traffic)
         after = f", restored after {why}." if chosen.restored else f", since {why}." if why else "."
         if chosen.swerving:
             self._swerved_at = time
         if manoeuvre.held_by:
             return _waiting("Holding back", manoeuvre.held_by, tracks, after)
-        if way.blocked:
-            return Account(Mode.YIELDING, f"Holding back, as {_BLOCKED}{after}")
+        if local.blocked:
+            return Status(Mode.YIELDING, f"Holding back, as {_BLOCKED}{after}")
         if manoeuvre.pressed_by >= 0:
-            return Account(
+            return Status(
                 Mode.AVOIDING, f"Making way for '{tracks[manoeuvre.pressed_by].id}'{after}"
             )
-        if 0 <= time - self._swerved_at <= _LINGER * self._car.pace:
+        if 0 <= time - self._swerved_at <= _LINGER * self._car.time_scale:
             passes = [
                 f"{_SIDES[side]} of '{tracks[track].id}'"
                 for track, side in manoeuvre.sides.items()
                 if side != Side.WAIT
             ][:_MOST_PASSES]
             reason = f"Passing {', '.join(passes)}" if passes else "Returning to the path"
-            return Account(Mode.AVOIDING, reason + after)
-        if way.field is not None and abs(way.on_route.e - scene.e) > self._car.half_width:
-            return Account(Mode.AVOIDING, "Steering clear of the grid" + after)
-        return Account(Mode.TRACKING, "Following the path" + after)
+            return Status(Mode.AVOIDING, reason + after)
+        if local.field is not None and abs(local.on_route.e - scene.e) > self._car.half_width:
+            return Status(Mode.AVOIDING, "Steering clear of the grid" + after)
+        return Status(Mode.TRACKING, "Following the path" + after)

@@ -10,14 +10,14 @@ from collections.abc import Callable
 import numpy as np
 
 from rcoa_planner.perception.free_space import FreeSpace
+from rcoa_planner.perception.track import Track
 from rcoa_planner.plan import Cause, Mode
-from rcoa_planner.safety.reasons import Account
-from rcoa_planner.scene.navigator import Way
-from rcoa_planner.scene.road import Road
-from rcoa_planner.scene.route import Route
-from rcoa_planner.scene.track import Track
+from rcoa_planner.road.local_route import LocalRoute
+from rcoa_planner.road.road import Road
+from rcoa_planner.road.route import Route
+from rcoa_planner.safety.reasons import Status
+from rcoa_planner.search.hybrid_a_star import HybridAStar
 from rcoa_planner.search.room import Room
-from rcoa_planner.search.shunt import Shunt
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
@@ -33,20 +33,20 @@ _SPEED = 1.6  # recovery speed, as a multiple of the creep speed
 _OVERRUN = 0.1  # wheelbases of `recovery.max_reverse` kept in reserve, as stopping is not exact
 _SUPPOSED = 3.5  # car lengths of reversing assumed when recovery is off, to report if it would help
 _RUN_OUT = 1.0  # wheelbases after the way's end, so that the car need not stop there
-_FORWARD = Account(Mode.AVOIDING, "Recovering: steering out of a corner.")
-_BACKWARD = Account(Mode.AVOIDING, "Recovering: backing up, as there is no way forward.")
+_FORWARD = Status(Mode.AVOIDING, "Recovering: steering out of a corner.")
+_BACKWARD = Status(Mode.AVOIDING, "Recovering: backing up, as there is no way forward.")
 
 
 class Recovery:
     """Plans and follows recovery manoeuvres.
 
-    Call `watch` in every cycle in which the car is stuck. While `legs` is not empty, follow `way`.
+    Call `watch` in every cycle in which the car is stuck. While `legs` is not empty, follow `local`.
     """
 
-    def __init__(self, car: Car, known: FreeSpace) -> None:
-        self._car, self._known, self._allowance = car, known, car.config.recovery.max_reverse
+    def __init__(self, car: Car, free: FreeSpace) -> None:
+        self._car, self._free, self._allowance = car, free, car.config.recovery.max_reverse
         self._room = Room(car)
-        self._shunt = Shunt(car, self._room)
+        self._search = HybridAStar(car, self._room)
         self.forget()
 
     def tune(self, car: Car) -> None:
@@ -64,11 +64,11 @@ class Recovery:
         self._rest: tuple[float, complex] | None = None  # since when the car has stood, and where
 
     @property
-    def account(self) -> Account:
-        """The account to report while the car follows `way`."""
+    def status(self) -> Status:
+        """The status to report while the car follows `local`."""
         return _FORWARD if self.legs[0].gear > 0 else _BACKWARD
 
-    def way(self, plain: Way, estimate: Estimate, route: Route) -> Way | None:
+    def local(self, plain: LocalRoute, estimate: Estimate, route: Route) -> LocalRoute | None:
         """Return the current leg, or None if recovery is over. `plain` is the route's own way."""
         car, road = self._car, self.legs[0]
         place = road.locate(estimate.position, estimate.yaw, estimate.speed, self._s)
@@ -90,29 +90,29 @@ class Recovery:
 
     def watch(
         self,
-        account: Account,
+        status: Status,
         estimate: Estimate,
         tracks: list[Track],
         route: Route,
-        survey: Callable[[], Way],
-    ) -> Account:
-        """Advance the search for a way out, and return `account` updated with its progress.
+        survey: Callable[[], LocalRoute],
+    ) -> Status:
+        """Advance the search for a way out, and return `status` updated with its progress.
 
         `survey` returns the way along the route.
         """
         car, here, time = self._car, estimate.position, estimate.time
         if route.road.gear < 0:
-            return account
-        pending = account._replace(cause=Cause.NONE) if self._allowance else account
+            return status
+        pending = status._replace(cause=Cause.NONE) if self._allowance else status
         if not car.rests(estimate.speed):
-            return pending if account.cause is Cause.UNREACHABLE else account
+            return pending if status.cause is Cause.UNREACHABLE else status
         if (
             not self._rest
             or abs(here - self._rest[1]) > _STAYS * car.length
             or time < self._rest[0]
         ):
             self._rest, self._searching, self._searched_at = (time, here), False, -math.inf
-        is_due = time - self._rest[0] >= _PATIENCE * car.pace and not self._is_passed(
+        is_due = time - self._rest[0] >= _PATIENCE * car.time_scale and not self._is_passed(
             estimate, tracks
         )
         if self.legs and not is_due:
@@ -120,13 +120,13 @@ class Recovery:
         self.legs = []
         if not self._searching and time - self._searched_at > _RETRY:
             self._begin(survey(), estimate, tracks, route)
-        self._searching = self._searching and not self._shunt.advance(_POSES)
+        self._searching = self._searching and not self._search.advance(_POSES)
         if self._attempts >= _ATTEMPTS:
-            gave_up = _added(account, f"Recovery has given up after {_ATTEMPTS} attempts.")
+            gave_up = _added(status, f"Recovery has given up after {_ATTEMPTS} attempts.")
             return gave_up._replace(mode=Mode.STOPPING, cause=Cause.UNREACHABLE)
         if self._searching or (self._allowance and not is_due):
-            return pending if self._allowance else _added(account, self._hint)
-        return self._conclude(account, pending)
+            return pending if self._allowance else _added(status, self._hint)
+        return self._conclude(status, pending)
 
     def _is_passed(self, estimate: Estimate, tracks: list[Track]) -> bool:
         """Whether a track moves close by. The search for a way out sees only stationary ones."""
@@ -137,8 +137,10 @@ class Recovery:
         )
         return any(t.moving and abs(t.position - middle) - abs(t.half_size) < near for t in tracks)
 
-    def _begin(self, way: Way, estimate: Estimate, tracks: list[Track], route: Route) -> None:
-        car, here, road, s = self._car, estimate.position, way.road, way.place.s
+    def _begin(
+        self, local: LocalRoute, estimate: Estimate, tracks: list[Track], route: Route
+    ) -> None:
+        car, here, road, s = self._car, estimate.position, local.road, local.place.s
         if self._origin is None or self._has_new_goal(route) or self._has_escaped(here):
             self._origin, self._backed, self._attempts = (
                 (here, road.place(s)[1], route.goal),
@@ -146,9 +148,9 @@ class Recovery:
                 0,
             )
         budget = self._allowance - self._backed - _OVERRUN * car.wheelbase
-        self._room.furnish(tracks, way.field, road.cursor, s, here)
+        self._room.furnish(tracks, local.field, road.cursor, s, here)
         budget = budget if self._allowance else _SUPPOSED * car.length
-        self._shunt.begin(road.cursor, s, estimate, self._known, budget)
+        self._search.begin(road.cursor, s, estimate, self._free, budget)
         self._hint = self._hint if self._searched_at > -math.inf else ""
         self._searching, self._searched_at = self._attempts < _ATTEMPTS, estimate.time
 
@@ -157,23 +159,27 @@ class Recovery:
         gone, far = (here - self._origin[0]) / self._origin[1], _ESCAPED * self._car.length
         return gone.real > far or abs(gone) > 2 * far + self._allowance
 
-    def _conclude(self, account: Account, pending: Account) -> Account:
-        shunt = self._shunt
+    def _conclude(self, status: Status, pending: Status) -> Status:
+        search = self._search
         if not self._allowance:
             self._hint = ""
-            if shunt.found:
+            if search.found:
                 self._hint = "Recovery would get the car out, but recovery.max_reverse is 0"
                 self._hint += (
-                    f"; it would back {shunt.backing():.1f} m." if shunt.backing() else "."
+                    f"; it would back {search.backing():.1f} m." if search.backing() else "."
                 )
-            return _added(account, self._hint)
-        if not shunt.found:
+            return _added(status, self._hint)
+        if not search.found:
             return _added(
-                account,
+                status,
                 "Recovery has given up: no way out lies in space that has been seen, within"
                 f" recovery.max_reverse ({self._allowance:g} m).",
             )
-        self.legs, self._attempts, self._rest = self._roads(shunt.poses()), self._attempts + 1, None
+        self.legs, self._attempts, self._rest = (
+            self._roads(search.poses()),
+            self._attempts + 1,
+            None,
+        )
         self._s = self.legs[0].start
         return pending
 
@@ -196,5 +202,5 @@ class Recovery:
         return roads
 
 
-def _added(account: Account, sentence: str) -> Account:
-    return account._replace(reason=f"{account.reason} {sentence}") if sentence else account
+def _added(status: Status, sentence: str) -> Status:
+    return status._replace(reason=f"{status.reason} {sentence}") if sentence else status

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from rcoa_planner.ocp.course import Course
-from rcoa_planner.perception.scene import Scene
+from rcoa_planner.mpc.trajectory import StateTrajectory
+from rcoa_planner.prediction.scene import Scene
+from rcoa_planner.road.local_route import LocalRoute
 from rcoa_planner.safety.verdict import Verdict
-from rcoa_planner.scene.navigator import Way
 from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
@@ -26,7 +26,7 @@ _LAGS = 3.0  # drive lags allowed for the car to move off
 _STUCK = 0.5
 
 
-def is_at_end(car: Car, way: Way, standing: bool, stalled: bool) -> bool:
+def is_at_end(car: Car, local: LocalRoute, standing: bool, stalled: bool) -> bool:
     """Whether the car is at rest at the end of its way.
 
     The tolerance is wider if the car was `standing` in the last cycle, or if its motor has
@@ -34,28 +34,32 @@ def is_at_end(car: Car, way: Way, standing: bool, stalled: bool) -> bool:
     """
     wheelbases, share = _GIVES_UP if stalled else _STAYS if standing else _ARRIVES
     near = min(wheelbases * car.wheelbase, share * car.config.goal.position_tolerance)
-    return way.road.end - way.place.s < near and car.rests(way.place.speed)
+    return local.road.end - local.place.s < near and car.rests(local.place.speed)
 
 
-def steering_to_wait_for(car: Car, way: Way, estimate: Estimate) -> float | None:
+def steering_to_wait_for(car: Car, local: LocalRoute, estimate: Estimate) -> float | None:
     """Return the steering command (rad) for leaving a cusp, or None if the wheels are near it."""
-    road = way.road
-    road.cursor.seek(min(way.place.s + _CUSP_AHEAD * car.wheelbase, (way.place.s + road.end) / 2))
-    wanted = estimate.traits.command(car.wheels_for(road.gear * road.cursor.curvature))
+    road = local.road
+    road.cursor.seek(
+        min(local.place.s + _CUSP_AHEAD * car.wheelbase, (local.place.s + road.end) / 2)
+    )
+    wanted = estimate.actuators.command(car.wheels_for(road.gear * road.cursor.curvature))
     wanted = min(max(wanted, -car.max_steering_angle), car.max_steering_angle)
-    left = abs(wanted - estimate.traits.command(estimate.wheels))
-    return wanted if left > _WINDS_FOR * car.pace * car.max_steering_rate else None
+    left = abs(wanted - estimate.actuators.command(estimate.wheels))
+    return wanted if left > _WINDS_FOR * car.time_scale * car.max_steering_rate else None
 
 
 def has_to_wait(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> bool:
     """Whether the car is at rest, and `manoeuvre` does not move off soon."""
-    soon = max(_SOON * car.pace, car.period)
+    soon = max(_SOON * car.time_scale, car.period)
     least = min(car.still_speed, manoeuvre.free.fastest(soon) / 2)
     return car.rests(scene.speed) and manoeuvre.profile.fastest(soon) <= least
 
 
-def overruns(car: Car, scene: Scene, manoeuvre: Manoeuvre, course: Course, check: Verdict) -> bool:
-    """Whether `course` stops too close behind an obstacle, so that the car should brake fully.
+def overruns(
+    car: Car, scene: Scene, manoeuvre: Manoeuvre, trajectory: StateTrajectory, check: Verdict
+) -> bool:
+    """Whether `trajectory` stops too close behind an obstacle, so that the car should brake fully.
 
     Under a jerk limit, a plan releases the brakes well before the car is at rest, or its model
     would reverse. Real brakes hold the car instead, so keeping them on shortens the stop.
@@ -63,9 +67,9 @@ def overruns(car: Car, scene: Scene, manoeuvre: Manoeuvre, course: Course, check
     gated = car.config.vehicle.max_jerk > 0
     if not gated or check.clearance >= car.margin or scene.speed < car.still_speed:
         return False
-    for node in range(1, course.nodes):
-        if scene.road.gear * course.speed(node) < car.still_speed:
-            return scene.s + course.travel[node] > manoeuvre.profile.limit[0]
+    for node in range(1, trajectory.nodes):
+        if scene.road.gear * trajectory.speed(node) < car.still_speed:
+            return scene.s + trajectory.travel[node] > manoeuvre.profile.limit[0]
     return False
 
 
@@ -76,11 +80,14 @@ def steering_to_move_off(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> float 
     """
     profile, estimate = manoeuvre.profile, scene.estimate
     for index in range(1, profile.count):
-        if profile.times[index] > car.max_steering_angle / car.max_steering_rate + _SOON * car.pace:
+        if (
+            profile.times[index]
+            > car.max_steering_angle / car.max_steering_rate + _SOON * car.time_scale
+        ):
             break
         if profile.speed[index] > car.still_speed:
             curvature = scene.road.gear * profile.curvature[index]
-            return estimate.traits.command(car.wheels_for(curvature))
+            return estimate.actuators.command(car.wheels_for(curvature))
     return None
 
 
@@ -99,25 +106,27 @@ class Progress:
         """Reset the timer, because the car moves or waits on purpose."""
         self._since, self._lagged = math.inf, False
 
-    def judge(self, scene: Scene, manoeuvre: Manoeuvre, course: Course) -> tuple[bool, bool]:
+    def judge(
+        self, scene: Scene, manoeuvre: Manoeuvre, trajectory: StateTrajectory
+    ) -> tuple[bool, bool]:
         """Whether the car is stuck, and whether it should also hold its brakes."""
         car, estimate, node = self._car, scene.estimate, self._soon
         if not car.rests(scene.speed):
             self.forget()
             return False, False
         self._since = min(self._since, estimate.time)
-        patience = car.max_steering_angle / car.max_steering_rate + _LAGS * estimate.traits.lag
-        overdue = estimate.time - self._since > patience + _SOON * car.pace
-        lags = _lags(scene, manoeuvre, course, node if scene.askew or overdue else car.steps)
+        patience = car.max_steering_angle / car.max_steering_rate + _LAGS * estimate.actuators.lag
+        overdue = estimate.time - self._since > patience + _SOON * car.time_scale
+        lags = _lags(scene, manoeuvre, trajectory, node if scene.askew or overdue else car.steps)
         if not scene.askew:  # it may be waiting for its steering, until that is overdue
             self._lagged = False
             return lags, False
         self._lagged = self._lagged or lags
-        creeps = course.travel[node] < car.still_speed * node * car.period
+        creeps = trajectory.travel[node] < car.still_speed * node * car.period
         return lags or (creeps and (overdue or self._lagged)), creeps and overdue
 
 
-def _lags(scene: Scene, manoeuvre: Manoeuvre, course: Course, node: int) -> bool:
-    """Whether `course` falls far behind the search's progress by `node`."""
+def _lags(scene: Scene, manoeuvre: Manoeuvre, trajectory: StateTrajectory, node: int) -> bool:
+    """Whether `trajectory` falls far behind the search's progress by `node`."""
     wanted = manoeuvre.profile.s[node] - scene.s
-    return bool(abs(course.position[node] - course.position[0]) < _STUCK * wanted)
+    return bool(abs(trajectory.position[node] - trajectory.position[0]) < _STUCK * wanted)

@@ -4,13 +4,13 @@
 import dataclasses
 import math
 
+from rcoa_planner.mpc.trajectory import StateTrajectory
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, float_table, vectors
-from rcoa_planner.ocp.course import Course
 from rcoa_planner.plan import Command
+from rcoa_planner.road.frenet import Frenet
+from rcoa_planner.road.local_route import LocalRoute
 from rcoa_planner.safety.limiter import Limiter
-from rcoa_planner.scene.cursor import Cursor
-from rcoa_planner.scene.navigator import Way
 from rcoa_planner.vehicle.actuated import (
     ACCELERATION,
     CONTROLS,
@@ -26,7 +26,7 @@ from rcoa_planner.vehicle.actuated import (
     Y,
 )
 from rcoa_planner.vehicle.car import Car
-from rcoa_planner.vehicle.model import Estimate, Model, Traits
+from rcoa_planner.vehicle.model import ActuatorEstimate, Estimate, Model
 
 # Speeds and times are those of a car of the reference size.
 _AIM_WHEELBASES = 1.5  # pure pursuit look-ahead distance, in wheelbases ...
@@ -45,31 +45,37 @@ class Brakes:
         self._car, self._model, self._limiter = car, model, limiter
         self._line, self._count = vectors(car.steps + 1), 0  # the line to steer along, as s + ie
 
-    def _fading(self, state: Floats, traits: Traits, deceleration: float, gear: int) -> float:
+    def _fading(
+        self, state: Floats, actuators: ActuatorEstimate, deceleration: float, gear: int
+    ) -> float:
         """Return a signed acceleration (m/s^2) that stops a car that moves in `gear`.
 
         It fades out near rest, so that it does not push the car the other way.
         """
         fade = max(_FADE * self._car.period, deceleration / (2 * self._car.max_jerk))
-        coming = gear * (state[VX] + traits.lag * (state[PUSH] + traits.pull))
+        coming = gear * (state[VX] + actuators.lag * (state[PUSH] + actuators.disturbance))
         # On a descent the brakes hold against the slope too.
-        return -gear * min(deceleration, max(coming, 0.0) / fade + max(gear * traits.pull, 0.0))
+        return -gear * min(
+            deceleration, max(coming, 0.0) / fade + max(gear * actuators.disturbance, 0.0)
+        )
 
-    def _limited(self, wanted: float, last: float, traits: Traits, gear: int) -> float:
-        """Return the acceleration (m/s^2) nearest to `wanted` that a course may have after `last`.
+    def _limited(self, wanted: float, last: float, actuators: ActuatorEstimate, gear: int) -> float:
+        """Return the acceleration (m/s^2) nearest to `wanted` that a trajectory may have after `last`.
 
-        The limits apply both to the command that achieves it, and to the course itself.
+        The limits apply both to the command that achieves it, and to the trajectory itself.
         """
         limiter = self._limiter
-        asked = limiter.acceleration(traits.asked(wanted, gear), traits.asked(last, gear), gear)
-        return limiter.acceleration(traits.achieved(asked, gear), last, gear)
+        asked = limiter.acceleration(
+            actuators.asked(wanted, gear), actuators.asked(last, gear), gear
+        )
+        return limiter.acceleration(actuators.achieved(asked, gear), last, gear)
 
-    def _set_line(self, way: Way, before: "Course | None") -> None:
-        self._road: Cursor = way.road.cursor
-        self._line[0], self._count = complex(way.place.s, way.place.e), 1
-        self._s = s = float(way.place.s)
+    def _set_line(self, local: LocalRoute, before: "StateTrajectory | None") -> None:
+        self._road: Frenet = local.road.cursor
+        self._line[0], self._count = complex(local.place.s, local.place.e), 1
+        self._s = s = float(local.place.s)
         if before is not None:
-            s -= plane.magnitude(before.position[0] - complex(way.place.position))
+            s -= plane.magnitude(before.position[0] - complex(local.place.position))
             self._count = before.nodes
             for node in range(before.nodes):
                 self._line[node] = self._road.project(
@@ -90,26 +96,30 @@ class Brakes:
         self._road.seek(s)
         return self._road.point(e)
 
-    def course(self, start: Estimate, way: "Way | None", before: "Course | None") -> Course:
-        """Return a course that brakes as hard as the bend allows, and steers along `way`.
+    def trajectory(
+        self, start: Estimate, local: "LocalRoute | None", before: "StateTrajectory | None"
+    ) -> StateTrajectory:
+        """Return a trajectory that brakes as hard as the bend allows, and steers along `local`.
 
-        The car keeps the lateral offsets of the course `before`, or else its present offset.
-        Without a `way`, the steering angle is held.
+        The car keeps the lateral offsets of the trajectory `before`, or else its present offset.
+        Without a `local`, the steering angle is held.
         """
         car, model, now, travelled = self._car, self._model, self._model.state, 0.0
-        traits = start.traits
+        actuators = start.actuators
         states, controls = float_table(car.steps + 1, STATES), float_table(car.steps + 1, CONTROLS)
-        if way is not None:
-            self._set_line(way, before)
-        model.load(start.state, traits)
+        if local is not None:
+            self._set_line(local, before)
+        model.load(start.state, actuators)
         for node in range(car.steps + 1):
             for entry in range(STATES):
                 states[node, entry] = now[entry]
             speed, gear, wanted = now[VX], -1 if now[VX] < 0 else 1, now[LAST_STEERING]
             lateral, squared = math.fabs(speed * now[YAW_RATE]), speed * speed
-            if way is not None and math.fabs(speed) > car.still_speed:
+            if local is not None and math.fabs(speed) > car.still_speed:
                 # Pure pursuit, and countersteer against any yaw that it did not ask for.
-                ahead = _AIM_WHEELBASES * car.wheelbase + _AIM_TIME * car.pace * math.fabs(speed)
+                ahead = _AIM_WHEELBASES * car.wheelbase + _AIM_TIME * car.time_scale * math.fabs(
+                    speed
+                )
                 target = self._aim(travelled + ahead) - (now[X] + 1j * now[Y])
                 target = target * plane.turn(-now[YAW])
                 curvature = 2 * target.imag / max(plane.squared(target), 1e-6)
@@ -118,37 +128,39 @@ class Brakes:
                 excess = (now[YAW_RATE] - curvature * speed) * speed
                 excess /= squared + _SPIN_SPEED * _SPIN_SPEED * car.scale
                 wanted = math.atan(car.wheelbase * (curvature - _COUNTERSTEER * excess))
-                wanted = traits.command(wanted)
+                wanted = actuators.command(wanted)
                 lateral = max(lateral, math.fabs(curvature) * squared)
-            braking = self._fading(now, traits, car.braking_in_bend(lateral, gear), gear)
-            braking = self._limited(braking, now[LAST_ACCELERATION], traits, gear)
-            wanted = self._limiter.steering(wanted, now, math.fabs(speed), traits.bias)
+            braking = self._fading(now, actuators, car.braking_in_bend(lateral, gear), gear)
+            braking = self._limited(braking, now[LAST_ACCELERATION], actuators, gear)
+            wanted = self._limiter.steering(wanted, now, math.fabs(speed), actuators.bias)
             controls[node, STEER], controls[node, ACCELERATION] = wanted, braking
             model.advance(wanted, braking, gear, car.period)
             travelled += math.fabs(speed) * car.period
-        return Course(states, controls)
+        return StateTrajectory(states, controls)
 
     def hold(self, start: Estimate, steering: float) -> Command:
         """Return a command that keeps the car at rest and steers toward `steering` (rad)."""
-        most = self._car.comfort_deceleration + math.fabs(start.traits.pull)
+        most = self._car.comfort_deceleration + math.fabs(start.actuators.disturbance)
         gear = start.gear if start.speed == 0 else -1 if start.speed < 0 else 1
-        braking = self._fading(start.state, start.traits, most, gear)
+        braking = self._fading(start.state, start.actuators, most, gear)
         return self._limiter.command(start, steering, braking, gear, True)
 
-    def along(self, start: Estimate, course: Course, blind: bool, last: bool) -> Command:
-        """Return the first command of the braking `course`.
+    def along(
+        self, start: Estimate, trajectory: StateTrajectory, blind: bool, last: bool
+    ) -> Command:
+        """Return the first command of the braking `trajectory`.
 
         If the car is `blind`, the brakes stay on, because only the model says that it has stopped.
         They also stay on in the `last` command, because no later command can brake harder.
         """
         car, speed = self._car, math.fabs(start.speed)
         gear = start.gear if speed < car.still_speed else -1 if start.speed < 0 else 1
-        braking = -gear * course.controls[0, ACCELERATION]
+        braking = -gear * trajectory.controls[0, ACCELERATION]
         if blind or last:
             braking = max(
-                braking, 0.0 if speed > _SPIN_SPEED * car.pace else car.comfort_deceleration
+                braking, 0.0 if speed > _SPIN_SPEED * car.time_scale else car.comfort_deceleration
             )
-        steering = float(course.controls[0, STEER])
+        steering = float(trajectory.controls[0, STEER])
         command = self._limiter.command(start, steering, float(-gear * braking), gear, last)
         if not last:
             return command

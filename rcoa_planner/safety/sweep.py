@@ -11,7 +11,7 @@ import math
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import floats, vectors
-from rcoa_planner.perception.forecast import Forecast
+from rcoa_planner.prediction.forecast import Forecast
 from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Verdict
 from rcoa_planner.vehicle.car import Car
 
@@ -128,7 +128,7 @@ class Sweep:
                 lasts = self._times[node + 1] - self._times[node]
                 closing = plane.magnitude(self._apart[node + 1] - self._apart[node]) / lasts
                 closing *= min(_GLANCING - least / car.half_width, 1.0)
-                self._harm, self._track = _SPEED_HARM * (closing + own) / car.pace, track
+                self._harm, self._track = _SPEED_HARM * (closing + own) / car.time_scale, track
                 self._harm += CONTACT_HARM
                 self._driven_at, self._hit_at = node, 0
                 return

@@ -53,14 +53,18 @@ class Beam:
         hasty = found.hasty
         self._hasty, self._bound = hasty, bound
         # A car that is braking hard may have to keep doing so before it can steer round calmly.
-        self._brakes_on = not hasty and start.acceleration < -self._motions.ease
+        self._brakes_on = not hasty and start.acceleration < -self._motions.comfort_deceleration
         for node in self._nodes:
             node.cost = _NEVER
         parents = [(0.0, 0)]
         for layer in range(_LAYER_COUNT):
             time = self._traffic.times[self._first_sample[layer + 1] - 1]
-            braking = self._motions.hardest if hasty or self._brakes_on else self._motions.ease
-            gaining = self._motions.strongest if hasty else self._motions.gain
+            braking = (
+                self._motions.hardest
+                if hasty or self._brakes_on
+                else self._motions.comfort_deceleration
+            )
+            gaining = self._motions.strongest if hasty else self._motions.comfort_acceleration
             top = max(self._motions.top if hasty else self._motions.cruise, start.speed)
             self._slowest = max(start.speed - braking * time, 0.0)
             self._fastest = min(start.speed + gaining * time, top)
@@ -93,10 +97,16 @@ class Beam:
 
     def _choose(self, parent: State) -> int:
         """Set the accelerations to try from `parent`, and return how many there are."""
-        gain, ease, cruise = self._motions.gain, self._motions.ease, self._motions.cruise
-        self._choices[0], count = gain, 1
+        comfort_acceleration, comfort_deceleration, cruise = (
+            self._motions.comfort_acceleration,
+            self._motions.comfort_deceleration,
+            self._motions.cruise,
+        )
+        self._choices[0], count = comfort_acceleration, 1
         if self._hasty or parent.speed < parent.limit / 2:
-            self._choices[count] = self._motions.strongest if self._hasty else _GENTLE * gain
+            self._choices[count] = (
+                self._motions.strongest if self._hasty else _GENTLE * comfort_acceleration
+            )
             count += 1
         if parent.speed < parent.limit - _BETTER:
             self._choices[count] = 0.0
@@ -104,11 +114,17 @@ class Beam:
         # Holds a speed above cruise.
         elif self._hasty and cruise < parent.speed < self._motions.top:
             urge = (parent.speed - cruise) / (self._motions.top - cruise)
-            self._choices[count] = gain + urge * (self._motions.strongest - gain)
+            self._choices[count] = comfort_acceleration + urge * (
+                self._motions.strongest - comfort_acceleration
+            )
             count += 1
         if parent.speed > 0:
-            self._choices[count] = -ease if self._hasty else -_GENTLE * ease
-            self._choices[count + 1] = -self._motions.hardest if self._hasty else -ease
+            self._choices[count] = (
+                -comfort_deceleration if self._hasty else -_GENTLE * comfort_deceleration
+            )
+            self._choices[count + 1] = (
+                -self._motions.hardest if self._hasty else -comfort_deceleration
+            )
             count += 2
             if self._brakes_on:
                 self._choices[count] = -self._motions.hardest
@@ -117,7 +133,7 @@ class Beam:
 
     def _extend(self, parent: State, origin: int, layer: int, acceleration: float) -> None:
         """Try an acceleration with each target, from `parent` in cell `origin` of the layer before."""
-        speed = self._pace(parent, layer, acceleration)
+        speed = self._roll_along(parent, layer, acceleration)
         for target in range(self._openings.count):
             cell = speed * MAX_TARGETS + target
             node, offset = self._nodes[layer * _CELLS + cell], self._openings.targets[target]
@@ -128,7 +144,7 @@ class Beam:
                 if layer == _LAYER_COUNT - 1:
                     self._bound = node.cost
 
-    def _pace(self, parent: State, layer: int, acceleration: float) -> int:
+    def _roll_along(self, parent: State, layer: int, acceleration: float) -> int:
         """Simulate one layer without steering, to set `_least`. Return its cell of speeds."""
         self._one.take(parent)
         self._least[self._first_sample[layer] - 1] = 0.0

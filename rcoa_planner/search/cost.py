@@ -95,16 +95,20 @@ class Cost:
 
     def __init__(self, car: Car, motions: Motions, traffic: Traffic) -> None:
         self._motions, self._traffic = motions, traffic
-        self._pace, self._still, self._creep = car.pace, car.still_speed, car.creep_speed
+        self._time_scale, self._still, self._creep = (
+            car.time_scale,
+            car.still_speed,
+            car.creep_speed,
+        )
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
         self._proximity = Proximity(car, motions, traffic)
         # A speed weight above 1 outweighs comfort and the offset, but never harm.
         self._haste = max(float(car.config.weights.speed), 1.0)
         self._time_gap = float(car.config.avoidance.time_gap)
-        self._noticing = car.delay + car.period + _REACTION * car.pace
+        self._noticing = car.delay + car.period + _REACTION * car.time_scale
         # A short time gap also shortens the standoff, since that user wants to queue closely too.
         least = math.sqrt(4 * car.turning_radius * (car.half_width + car.margin))
-        self._standoff = _STEERING_ROOM * least * min(self._time_gap / car.pace, 1.0)
+        self._standoff = _STEERING_ROOM * least * min(self._time_gap / car.time_scale, 1.0)
         times = np.asarray(self._traffic.times)
         self._worth: Floats = np.exp(-times / (_PATIENCE * times.max()))
         self._foresight = float(_FORESIGHT * times.max())
@@ -118,9 +122,9 @@ class Cost:
         self._front, self._back = self._motions.road.front, self._motions.road.back
         self._outside, self._reaction = 0.0, self._noticing + self._motions.response
         self._outside, self._start_e = max(self._excess(start), 0.0), start.e
-        stop = max(start.speed, self._motions.cruise) / self._motions.ease
+        stop = max(start.speed, self._motions.cruise) / self._motions.comfort_deceleration
         self._gentleness = min(stop / _LONG_STOP, 1.0) / self._haste
-        reflex = min(_REFLEX * self._pace + _STOPS * stop, self._foresight)
+        reflex = min(_REFLEX * self._time_scale + _STOPS * stop, self._foresight)
         self._person_foresight = _AFTER_STOPPING * reflex
         # A car that is slow to brake or to swerve has that much less time to react.
         sluggish = max(self._motions.response, self._motions.swerving_time(start.speed))
@@ -177,16 +181,24 @@ class Cost:
         return cost / (self._half_width * self._haste)
 
     def _surging(self, state: State) -> float:
-        gain, ease = self._motions.gain, self._motions.ease
-        along, jerk = state.acceleration / ease, state.jerk * self._pace / ease
-        exertion = max(state.acceleration - gain, 0.0) / (self._motions.strongest - gain)
+        comfort_acceleration, comfort_deceleration = (
+            self._motions.comfort_acceleration,
+            self._motions.comfort_deceleration,
+        )
+        along, jerk = (
+            state.acceleration / comfort_deceleration,
+            state.jerk * self._time_scale / comfort_deceleration,
+        )
+        exertion = max(state.acceleration - comfort_acceleration, 0.0) / (
+            self._motions.strongest - comfort_acceleration
+        )
         lengthwise = _BRAKING * along * along + _JERK * jerk * jerk + _EXERTION * exertion
         return self._gentleness * lengthwise
 
     def _swerving(self, before: State, state: State) -> float:
         across = state.swerve * before.speed * state.speed / _CALM_SWERVE
         winding = (state.swerve - before.swerve) * before.speed * state.speed / _CALM_SWERVE
-        winding *= self._pace / state.step
+        winding *= self._time_scale / state.step
         return self._gentleness * (_SWERVING * across * across + _WINDING * winding * winding)
 
     def _starting(self, before: State, after: State) -> float:
@@ -321,7 +333,7 @@ class Cost:
         at, extent = self._traffic.at[box, sample], self._traffic.extent[box, sample]
         if at.real - extent.real > state.s + self._front or at.real + extent.real < before.s:
             return 0.0
-        speed = (before.speed + state.speed) / (2 * _HARM_SPEED * self._pace)
+        speed = (before.speed + state.speed) / (2 * _HARM_SPEED * self._time_scale)
         return _WRONG_SIDE * self._in_line(state, box, sample) * speed
 
     def _harm(self, before: State, after: State, box: int, sample: int) -> float:
@@ -335,7 +347,7 @@ class Cost:
         share *= self._traffic.presence[box, sample]
         if gap < 0 and not self._traffic.follows[box]:
             self.touched = True
-        speed, unit = (before.speed + after.speed) / 2, _HARM_SPEED * self._pace
+        speed, unit = (before.speed + after.speed) / 2, _HARM_SPEED * self._time_scale
         driving = _MOVING_OFF * min(speed / self._still, 1.0) + speed / unit * (1 + speed / unit)
         driving *= _DRIVING_INTO
         if not self._traffic.moves[box]:
@@ -343,7 +355,7 @@ class Cost:
         relative = plane.magnitude(self._traffic.velocity[box, sample] - speed * after.heading)
         hit = _BEING_HIT * self._traffic.bulk[box] * (1 + relative / unit)
         driving *= self._fault(before, box, sample - 1) * self._imminence(speed, box, sample)
-        driving *= _PERSON_HARM if self._traffic.nimble[box] else 1.0
+        driving *= _PERSON_HARM if self._traffic.is_pedestrian[box] else 1.0
         return share * (hit * self._certainty[sample] + driving)
 
     def _in_the_way(self, box: int, sample: int) -> float:
@@ -356,7 +368,7 @@ class Cost:
         """Return the weight, 0 to 1, of driving into a moving box at `speed` (m/s) at `sample`."""
         if self._traffic.surprise[box] < 1:
             return self._certainty[sample]
-        if not self._traffic.nimble[box]:
+        if not self._traffic.is_pedestrian[box]:
             return self._urgency[sample]
         spare = max(self._traffic.times[sample] - self._proximity.stopping_time(speed), 0.0)
         return math.exp(-spare / self._person_foresight)
@@ -367,13 +379,17 @@ class Cost:
             return 0.0
         apart = (self._traffic.position[box, sample] - state.centre) * state.facing.conjugate()
         front = apart.real + self._traffic.extent[box, sample].real
-        if self._traffic.nimble[box]:  # brushing past a person counts all the way to the tail
+        if self._traffic.is_pedestrian[
+            box
+        ]:  # brushing past a person counts all the way to the tail
             front += (0.5 - _BEHIND) * self._length
         return plane.clip(1 + front / (_BEHIND * self._length), 0.0, 1.0)
 
     def _restart(self, state: State) -> float:
         """Return the time (s) that is lost in getting up to speed again."""
-        from_rest = min(state.limit / (2 * self._motions.gain), _MOST_RESTART * self._pace)
+        from_rest = min(
+            state.limit / (2 * self._motions.comfort_acceleration), _MOST_RESTART * self._time_scale
+        )
         return state.lag * state.lag * from_rest / self._haste
 
     def _stranded(self, state: State) -> float:
@@ -419,6 +435,6 @@ class Cost:
     def _stays(self, box: int, sample: int) -> bool:
         """Whether a box may be in a queue: no person, and stationary or moving along the road."""
         velocity = self._traffic.velocity[box, sample]
-        return not self._traffic.nimble[box] and 2 * math.fabs(velocity.imag) <= math.fabs(
+        return not self._traffic.is_pedestrian[box] and 2 * math.fabs(velocity.imag) <= math.fabs(
             velocity.real
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from rcoa_planner.scene.obstacle import Side
+from rcoa_planner.perception.obstacle import Side
 from rcoa_planner.search.motions import Intent
 from rcoa_planner.search.profile import Pass, Profile
 

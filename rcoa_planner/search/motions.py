@@ -10,7 +10,7 @@ import math
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import floats
-from rcoa_planner.perception.scene import Scene
+from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.search.sizes import SEGMENTS
 from rcoa_planner.vehicle.actuated import PUSH, VY, YAW_RATE
 from rcoa_planner.vehicle.car import Car
@@ -119,33 +119,44 @@ class Intent:
 class Motions:
     """Simulates motions in one scene.
 
-    An acceleration of `gain` drives as on an empty road. A larger one may exceed the `cruise`
+    An acceleration of `comfort_acceleration` drives as on an empty road. A larger one may exceed the `cruise`
     speed.
     """
 
     def __init__(self, car: Car) -> None:
-        self._car, self._pace, self._grip = car, car.pace, car.max_lateral
+        self._car, self._time_scale, self._grip = car, car.time_scale, car.max_lateral
         self._radius, self._wheelbase = car.turning_radius, car.wheelbase
         self._winding = car.steering_gain * car.max_steering_rate / car.wheelbase
         self._lag = car.steering_lag
         self._keep, self._still = car.half_width + car.margin / 2, car.still_speed
-        self.gain, self.ease = car.comfort_acceleration, car.comfort_deceleration
+        self.comfort_acceleration, self.comfort_deceleration = (
+            car.comfort_acceleration,
+            car.comfort_deceleration,
+        )
 
     def begin(self, scene: Scene, state: State) -> None:
         """Use `scene` from now on, and set `state` to the car's present state."""
         car, gear, now = self._car, scene.road.gear, scene.estimate
         self.road, self.cruise, self.top = scene.road, scene.cruise, scene.top
-        self.strongest = max(car.max_acceleration(gear), 1.01 * self.gain)
+        self.strongest = max(car.max_acceleration(gear), 1.01 * self.comfort_acceleration)
         self.hardest, self.response = _USABLE_BRAKING * scene.braking, scene.response
-        self.ease = min(car.comfort_deceleration, _EASY_BRAKING * scene.braking)
-        self._climbing = self.strongest + min(gear * now.traits.pull, 0.0)  # less on a climb
-        self._drive_lag, self._jerk = now.traits.lag, _USABLE_LIMIT * scene.jerk
-        self._easing = self.ease / (2 * self._jerk)  # s that the jerk limit adds to a calm stop
-        self._settle = max(_SETTLE * self._pace, _SETTLES_IN * self._easing) * self.ease
+        self.comfort_deceleration = min(car.comfort_deceleration, _EASY_BRAKING * scene.braking)
+        self._climbing = self.strongest + min(
+            gear * now.actuators.disturbance, 0.0
+        )  # less on a climb
+        self._drive_lag, self._jerk = now.actuators.lag, _USABLE_LIMIT * scene.jerk
+        self._easing = self.comfort_deceleration / (
+            2 * self._jerk
+        )  # s that the jerk limit adds to a calm stop
+        self._settle = (
+            max(_SETTLE * self._time_scale, _SETTLES_IN * self._easing) * self.comfort_deceleration
+        )
         self._centre, self._lever = gear * car.centre, -gear * car.axle
         state.s, state.e, state.speed = scene.s, scene.e, max(scene.speed, 0.0)
-        state.acceleration = gear * (now.state[PUSH] + now.traits.pull) if state.speed > 0 else 0.0
-        crawl = _STEERING_TELLS * self._pace * _STEERING_TELLS * self._pace
+        state.acceleration = (
+            gear * (now.state[PUSH] + now.actuators.disturbance) if state.speed > 0 else 0.0
+        )
+        crawl = _STEERING_TELLS * self._time_scale * _STEERING_TELLS * self._time_scale
         steered = gear * math.tan(now.wheels) / self._wheelbase
         turning, squared = now.state[YAW_RATE], state.speed * state.speed + crawl
         state.curvature = (turning * state.speed + steered * crawl) / squared
@@ -203,14 +214,26 @@ class Motions:
             duration + self._drive_lag
         )  # the drive lag carries the car that far anyway
         stopping = (
-            math.sqrt(settle * settle + 2 * self.ease * max(self.road.end - ahead, 0.0)) - settle
+            math.sqrt(
+                settle * settle + 2 * self.comfort_deceleration * max(self.road.end - ahead, 0.0)
+            )
+            - settle
         )
         allowed = min(self.road.speed_at(ahead), stopping)
         if self.response > _INSTANT:
             allowed = min(allowed, self.road.speed_at(ahead + speed * self._easing))
-        urge = plane.clip((acceleration - self.gain) / (self.strongest - self.gain), 0.0, 1.0)
+        urge = plane.clip(
+            (acceleration - self.comfort_acceleration)
+            / (self.strongest - self.comfort_acceleration),
+            0.0,
+            1.0,
+        )
         ceiling = min(allowed, self.cruise + urge * (self.top - self.cruise))
-        slowing = self.hardest / _USABLE_BRAKING if stopping <= ceiling else _SLOWING * self.ease
+        slowing = (
+            self.hardest / _USABLE_BRAKING
+            if stopping <= ceiling
+            else _SLOWING * self.comfort_deceleration
+        )
         acceleration = min(acceleration, self._climbing)
         new = min(speed + acceleration * duration, max(ceiling, speed - slowing * duration))
         if self.response > _INSTANT:
@@ -265,7 +288,7 @@ class Motions:
             rate = min(rate, _USABLE_LIMIT * self._car.most_lateral_jerk(speed) / (speed * speed))
             lateral = self._car.most_lateral(speed)
             lateral = self._grip if lateral == self._grip else _USABLE_LIMIT * lateral
-        settles = speed * (_HASTY if hasty else _CALM) * self._pace
+        settles = speed * (_HASTY if hasty else _CALM) * self._time_scale
         settles = max(settles, _TIGHTEST * self._radius, distance)
         jerk, allowed = rate * speed * speed, settles / (_LIMITED * speed)
         if jerk * allowed * allowed * allowed < 6 * self._keep:  # usually avoids the cube root

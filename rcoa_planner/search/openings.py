@@ -4,7 +4,7 @@
 import math
 
 from rcoa_planner.numeric.arrays import floats, ints
-from rcoa_planner.scene.cursor import Cursor
+from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.search.motions import State
 from rcoa_planner.search.sizes import MAX_BOXES, MAX_TARGETS
 from rcoa_planner.search.traffic import Traffic
@@ -24,11 +24,14 @@ class Openings:
     """`find` sets the first `count` of `targets` (m), the path first."""
 
     def __init__(self, car: Car, traffic: Traffic) -> None:
-        self._traffic, self._look = traffic, float(car.config.avoidance.time_gap) + _LOOK * car.pace
+        self._traffic, self._look = (
+            traffic,
+            float(car.config.avoidance.time_gap) + _LOOK * car.time_scale,
+        )
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
         self.targets, self._seen = floats(MAX_TARGETS), ints(MAX_BOXES)
 
-    def find(self, road: Cursor, free: "list[State]") -> None:
+    def find(self, road: Frenet, free: "list[State]") -> None:
         """Find the targets. `free` has a state per sample of the drive that ignores obstacles."""
         start, blockers = free[0], 0
         self.count = 0
@@ -69,7 +72,7 @@ class Openings:
         """The targets, as a list."""
         return [self.targets[index] for index in range(self.count)]
 
-    def _opening(self, road: Cursor, box: int, sample: int, sign: float) -> float:
+    def _opening(self, road: Frenet, box: int, sample: int, sign: float) -> float:
         """Return the offset (m) of the first opening left (`sign` 1) or right (-1) of a box.
 
         Returns `_NONE` if there is no opening on that side.
@@ -96,7 +99,7 @@ class Openings:
                 break
         if near > far:
             return _NONE
-        ample = (_AMPLE - _TIGHT) * self._margin + self._traffic.doubt[box, sample].imag / 2
+        ample = (_AMPLE - _TIGHT) * self._margin + self._traffic.uncertainty[box, sample].imag / 2
         return sign * (near + min(ample, (far - near) / 2))
 
     def _add_lanes(self, start: State) -> None:
@@ -108,7 +111,7 @@ class Openings:
             box = self._traffic.near[1, index]
             e, velocity = self._traffic.at[box, 1].imag, self._traffic.velocity[box, 1]
             if (
-                not self._traffic.nimble[box]
+                not self._traffic.is_pedestrian[box]
                 and math.fabs(velocity.imag) < _IN_LANE * velocity.real
                 and math.fabs(e) > 2 * self._half_width
                 and self._half_width - start.right < e < start.left - self._half_width

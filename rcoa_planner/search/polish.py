@@ -157,7 +157,7 @@ class Polisher:
         """Make one move on `_trial` at segment `index`. Returns whether that changed anything."""
         after, changed = min(index + 1, SEGMENTS - 1), 0.0
         if move <= _CLOSER:
-            change = step * _ACCELERATION_STEP * self._motions.ease
+            change = step * _ACCELERATION_STEP * self._motions.comfort_deceleration
             changed = self._nudge(index, change)
             if move != _FASTER:
                 self._nudge(after, -change)
@@ -179,8 +179,10 @@ class Polisher:
         else:
             for segment in range(index, SEGMENTS):
                 if step > 0:
-                    changed += math.fabs(self._trial.accelerations[segment] - self._motions.gain)
-                    self._trial.accelerations[segment] = self._motions.gain
+                    changed += math.fabs(
+                        self._trial.accelerations[segment] - self._motions.comfort_acceleration
+                    )
+                    self._trial.accelerations[segment] = self._motions.comfort_acceleration
                 else:
                     changed += math.fabs(self._trial.targets[segment])
                     self._trial.targets[segment] = 0.0
@@ -192,12 +194,15 @@ class Polisher:
         The change starts from the acceleration that was achieved, where a limit has overridden the
         one that was asked for.
         """
-        asked, gain = self._trial.accelerations[index], self._motions.gain
-        # A step stops at `gain`, so that the drive on an empty road is reached exactly.
-        low = gain if asked > gain else -self._motions.hardest
-        high = gain if asked < gain else self._motions.strongest
+        asked, comfort_acceleration = (
+            self._trial.accelerations[index],
+            self._motions.comfort_acceleration,
+        )
+        # A step stops at `comfort_acceleration`, so that the drive on an empty road is reached exactly.
+        low = comfort_acceleration if asked > comfort_acceleration else -self._motions.hardest
+        high = comfort_acceleration if asked < comfort_acceleration else self._motions.strongest
         base = max(asked, self._achieved[index])
-        if change < 0 and asked <= gain:
+        if change < 0 and asked <= comfort_acceleration:
             base = min(asked, self._achieved[index])
         self._trial.accelerations[index] = plane.clip(base + change, low, high)
         return math.fabs(self._trial.accelerations[index] - asked)

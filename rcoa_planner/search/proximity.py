@@ -10,10 +10,10 @@ from rcoa_planner.search.sizes import MAX_BOXES
 from rcoa_planner.search.traffic import Traffic
 from rcoa_planner.vehicle.car import Car
 
-_NIMBLE = 1.2  # m/s^2, a person's acceleration in any direction
+_PEDESTRIAN_ACCELERATION = 1.2  # m/s^2, a person's acceleration in any direction
 # A close call with a stationary obstacle begins at a gap of this many margins, so that the car
 # settles at about one margin.
-_STANDING_DOUBT = 1.25
+_STANDING_UNCERTAINTY = 1.25
 _TOUCHING = 0.3  # margins; a smaller gap counts as a contact, as the check would soon refuse it
 # If the car is already closer to a stationary obstacle, its present gap counts as this fraction of
 # the margin, so that it can leave.
@@ -67,11 +67,11 @@ class Proximity:
         other = self._traffic.heading[box, early] + self._traffic.heading[box, late]
         other = plane.unit(other) * own
         middle, travel = (start + end) * own * 0.5, (end - start) * own * 0.5
-        size, doubt = self._traffic.half_size[box], self._traffic.doubt[box, late]
+        size, uncertainty = self._traffic.half_size[box], self._traffic.uncertainty[box, late]
         margin, walk, creep = self._margin * self.scale[box] + 1e-9, 0j, 0j
         self.gap, self.closeness, self.obstruction, axis = -_FAR, 1.0, 0.0, 1 + 0j
-        stride_time, nimble = 0.0, self._traffic.nimble[box]
-        if nimble:
+        stride_time, is_pedestrian = 0.0, self._traffic.is_pedestrian[box]
+        if is_pedestrian:
             stride_time = self._stride_time(before.speed)
             margin += self._stride(stride_time)
             velocity = self._traffic.walk[box, late] * own
@@ -80,7 +80,7 @@ class Proximity:
             else:
                 creep = velocity * min(self._traffic.times[late], self._traffic.longest_stride)
         elif not self._traffic.moves[box]:
-            margin *= _STANDING_DOUBT
+            margin *= _STANDING_UNCERTAINTY
         for number in range(5):
             if number % 2:
                 axis = 1j * axis
@@ -90,14 +90,14 @@ class Proximity:
                 axis = 1j * plane.unit(travel).conjugate()
             gap = math.fabs((middle * axis).real) - math.fabs((travel * axis).real)
             gap -= plane.reach(self._half_size, axis) + plane.reach(size, axis * other)
-            crept = nearing = 0.0  # m, a part of `doubt` that is certain; and m/s
-            if nimble:
+            crept = nearing = 0.0  # m, a part of `uncertainty` that is certain; and m/s
+            if is_pedestrian:
                 toward = -math.copysign(1.0, (middle * axis).real)
                 crept = max(toward * (creep * axis).real, 0.0)
                 nearing = max(toward * (walk * axis).real, 0.0)
             gap -= crept
             self.gap = max(self.gap, gap)
-            room = margin + nearing * stride_time + plane.reach(doubt, axis * other) - crept
+            room = margin + nearing * stride_time + plane.reach(uncertainty, axis * other) - crept
             self.closeness = min(self.closeness, 1 - gap / room)
             if self.obstruction > 0:
                 ahead = nearing * self._traffic.longest_stride * self._traffic.surprise[box]
@@ -108,7 +108,7 @@ class Proximity:
 
     def widest_margin(self, speed: float) -> float:
         """Return the largest margin (m) that any box has when the car drives at `speed` (m/s)."""
-        return _STANDING_DOUBT * self._margin + self._stride(self._stride_time(speed))
+        return _STANDING_UNCERTAINTY * self._margin + self._stride(self._stride_time(speed))
 
     def stopping_time(self, speed: float) -> float:
         """Return the time (s) that the car needs to stop from `speed` (m/s)."""
@@ -119,4 +119,4 @@ class Proximity:
 
     def _stride(self, time: float) -> float:
         """How far (m) a person may step aside in `time` seconds."""
-        return _NIMBLE * time * time / 2
+        return _PEDESTRIAN_ACCELERATION * time * time / 2

@@ -5,10 +5,10 @@ import math
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import vectors
-from rcoa_planner.scene.cursor import Cursor
-from rcoa_planner.scene.field import Field, fine_discs
-from rcoa_planner.scene.obstacle import MAX_TRACKS, Side
-from rcoa_planner.scene.track import Track
+from rcoa_planner.perception.obstacle import MAX_TRACKS, Side
+from rcoa_planner.perception.track import Track
+from rcoa_planner.road.distance_field import DistanceField, fine_discs
+from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.vehicle.car import Car
 
 _MOST = 4 * MAX_TRACKS  # the most boxes: remembered tracks count too, and each may add a barrier
@@ -24,7 +24,12 @@ class Room:
         self._centre, self._heading, self._size = vectors(_MOST), vectors(_MOST), vectors(_MOST)
 
     def furnish(
-        self, tracks: "list[Track]", field: "Field | None", road: Cursor, s: float, here: complex
+        self,
+        tracks: "list[Track]",
+        field: "DistanceField | None",
+        road: Frenet,
+        s: float,
+        here: complex,
     ) -> None:
         """Load the grid, and the stationary tracks near the car, which is at `here` and `s`."""
         self._field, self._count, length = field, 0, self._car.length
@@ -67,7 +72,7 @@ class Room:
             least = min(least, gap)
         return min(least, car.margin)
 
-    def outside(self, road: Cursor, s: float, position: complex, heading: complex) -> float:
+    def outside(self, road: Frenet, s: float, position: complex, heading: complex) -> float:
         """Return how far (m) the worst corner is outside the corridor; negative inside.
 
         `s` is the approximate place of base_link on `road`.

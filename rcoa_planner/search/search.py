@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from rcoa_planner.perception.scene import Scene
-from rcoa_planner.scene.obstacle import Side
+from rcoa_planner.perception.obstacle import Side
+from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.search.beam import Beam
 from rcoa_planner.search.cost import Cost
 from rcoa_planner.search.manoeuvre import Manoeuvre
@@ -58,7 +58,7 @@ class Search:
         self._car = car
         # The segment scales less than the car's own times do, since a small car is quick for its
         # size.
-        segment = _SEGMENT * math.sqrt(car.pace)
+        segment = _SEGMENT * math.sqrt(car.time_scale)
         reach = sample_times(segment)[-1] * max(car.config.speed.cruise, car.still_speed)
         segment *= min(max(_LEAST_REACH * car.length / reach, 1), _MOST_STRETCH)
         self._segment, times = segment, sample_times(segment)
@@ -106,13 +106,13 @@ class Search:
         if self._kept and 0 <= time - self._kept.time < self._segment:
             kept = self._carried_on(time)
             cost = self._polisher.cost_of(kept)
-            recent = time - self._searched_at < _REVIEW * self._car.pace
+            recent = time - self._searched_at < _REVIEW * self._car.time_scale
             # A waiting car searches in every cycle, since it has to take the first gap that comes.
             calm = self._cost.from_traffic < _ALARMING and not self._car.rests(scene.speed)
             if recent and calm and cost < self._kept.cost + _SURPRISE:
                 return self._read(kept, min(cost, self._kept.cost))
-        work = _BUSY_WORK if scene.way.laborious else _CHOOSING_WORK
-        self._searched_at = -math.inf if scene.way.laborious else time
+        work = _BUSY_WORK if scene.local_route.laborious else _CHOOSING_WORK
+        self._searched_at = -math.inf if scene.local_route.laborious else time
         chosen = self._steadied(self._read(*self._best(kept, work, (False, True))), work // 2)
         if kept and chosen.cost < cost - _COMMITMENT:
             self._displaced = self._carried_on(time), cost
@@ -208,7 +208,7 @@ class Search:
                 else "drive on along the path"
             )
             ways[aside] = self._intent(target)
-        ways["stop calmly"] = self._intent(e, acceleration=-self._motions.ease)
+        ways["stop calmly"] = self._intent(e, acceleration=-self._motions.comfort_deceleration)
         ways["brake hard"] = self._stop(e)
         return [weighed(*way, self._scene, self._polisher, self._reader) for way in ways.items()]
 

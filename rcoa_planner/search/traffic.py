@@ -17,9 +17,9 @@ from rcoa_planner.numeric.arrays import (
     vector_table,
     vectors,
 )
-from rcoa_planner.perception.forecast import Forecast
-from rcoa_planner.perception.scene import Scene
-from rcoa_planner.scene.obstacle import MAX_TRACKS, Side
+from rcoa_planner.perception.obstacle import MAX_TRACKS, Side
+from rcoa_planner.prediction.forecast import Forecast
+from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.search.sizes import MAX_BOXES
 from rcoa_planner.vehicle.car import Car
 
@@ -40,9 +40,9 @@ class Traffic:
 
     `near[sample]` lists the boxes that the car could meet in the step up to that sample. Over that
     step, `rear` and `front` bound each one's s, and `low` and `high` its lateral offset. These
-    bounds include the forecast's uncertainty, `doubt`.
+    bounds include the forecast's uncertainty, `uncertainty`.
 
-    A `nimble` box may be a person. `walk` is then its velocity in the world, however slow, but at
+    A `is_pedestrian` box may be a person. `walk` is then its velocity in the world, however slow, but at
     most a running pace. The bounds include where that leads in `longest_stride` seconds.
 
     A `guessed` box is a turn into the road that a crossing vehicle gives no sign of. There are
@@ -51,15 +51,15 @@ class Traffic:
 
     def __init__(self, car: Car, times: Floats) -> None:
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
-        self.longest_stride, self._running = _LONGEST_STRIDE * car.pace, car.rushing_speed
+        self.longest_stride, self._running = _LONGEST_STRIDE * car.time_scale, car.rushing_speed
         self.times, self.samples, self.count = times, len(times), 0
         boxes, samples = MAX_BOXES, len(times)
         self.track, self.side, self.guessed = ints(boxes), ints(boxes), ints(boxes)
-        self.moves, self.follows, self.nimble = ints(boxes), ints(boxes), ints(boxes)
+        self.moves, self.follows, self.is_pedestrian = ints(boxes), ints(boxes), ints(boxes)
         self.half_size, self.surprise, self.bulk = vectors(boxes), floats(boxes), floats(boxes)
         self.position, self.heading = vector_table(boxes, samples), vector_table(boxes, samples)
         self.at, self.extent = vector_table(boxes, samples), vector_table(boxes, samples)
-        self.velocity, self.doubt = vector_table(boxes, samples), vector_table(boxes, samples)
+        self.velocity, self.uncertainty = vector_table(boxes, samples), vector_table(boxes, samples)
         self.presence, self.walk = float_table(boxes, samples), vector_table(boxes, samples)
         self._order, self._apart = ints(2 * MAX_TRACKS), floats(2 * MAX_TRACKS)  # with lost tracks
         self.near, self.near_count = int_table(samples, boxes), ints(samples)
@@ -98,7 +98,7 @@ class Traffic:
         whole, moves = self._forecast.track.half_size, self._forecast.moves()
         bulk = 2 * whole.real * whole.imag / (self._length * self._half_width)
         self._bulk = plane.clip(bulk, _LEAST_BULK, 1.0) if moves else 1.0
-        self._nimble = self._forecast.is_compact() and (moves or bulk < _PERSON)
+        self._is_pedestrian = self._forecast.is_compact() and (moves or bulk < _PERSON)
         along: float = math.ceil(max(2 * whole.real / (_LONGEST * self._length), 1.0))
         across: float = math.ceil(max(2 * whole.imag / (_LONGEST * self._length), 1.0))
         if along * across > _MAX_PIECES:
@@ -154,7 +154,7 @@ class Traffic:
                         self.extent[box, 0],
                     )
                     drifted = drift * min(self.times[sample], self.longest_stride)
-                    self.doubt[box, sample] = drifted + 1j * drifted
+                    self.uncertainty[box, sample] = drifted + 1j * drifted
                     self.walk[box, sample], self.velocity[box, sample] = walk, 0
                     self.presence[box, sample] = 1.0
                 self._keep(track, False)
@@ -173,7 +173,7 @@ class Traffic:
             self._forecast.widen(self.times[sample])
             self.heading[box, sample] = self._forecast.heading
             self.position[box, sample] = self._forecast.position + offset * self._forecast.heading
-            self.doubt[box, sample] = self._forecast.doubt
+            self.uncertainty[box, sample] = self._forecast.uncertainty
             self.presence[box, sample] = self._forecast.presence
         band = max(self._left, self._right) + half.real + half.imag
         if not self._comes_within(box, band + self._road.station_gap):
@@ -202,7 +202,7 @@ class Traffic:
 
     def _walking(self, velocity: complex) -> complex:
         """Return `velocity`, cut to a running pace, if the track may be a person, and else 0."""
-        if not self._nimble:
+        if not self._is_pedestrian:
             return 0j
         return velocity * (self._running / max(plane.magnitude(velocity), self._running))
 
@@ -214,9 +214,9 @@ class Traffic:
         """Whether a moving box, with its uncertainty, may come within `reach` (m) of a station."""
         least = 0.0  # a lower bound on its distance
         for sample in range(self.samples):
-            position, doubt = self.position[box, sample], self.doubt[box, sample]
+            position, uncertainty = self.position[box, sample], self.uncertainty[box, sample]
             step = plane.magnitude(position - self.position[box, max(sample - 1, 0)])
-            least, near = least - step, reach + step + doubt.real + doubt.imag
+            least, near = least - step, reach + step + uncertainty.real + uncertainty.imag
             if not least > near:
                 least = self._distance(position)
                 if not least > near:
@@ -241,9 +241,11 @@ class Traffic:
         box, matters = self.count, False
         for sample in range(1, self.samples):
             before, after = self.at[box, sample - 1], self.at[box, sample]
-            extent, doubt = self.extent[box, sample], self.doubt[box, sample]
+            extent, uncertainty = self.extent[box, sample], self.uncertainty[box, sample]
             along = plane.unit(self.velocity[box, sample])
-            extent = extent + plane.reach(doubt, along) + 1j * plane.reach(doubt, 1j * along)
+            extent = (
+                extent + plane.reach(uncertainty, along) + 1j * plane.reach(uncertainty, 1j * along)
+            )
             after = after + self._walking(self.velocity[box, sample]) * self.longest_stride
             low = min(before.imag, after.imag) - extent.imag
             high = max(before.imag, after.imag) + extent.imag
@@ -260,7 +262,7 @@ class Traffic:
             self.track[box], self.side[box] = track, int(self._forecast.track.side)
             self.moves[box], self.follows[box] = (self._forecast.moves(), self._forecast.follows)
             self.surprise[box] = self._forecast.surprise()
-            self.bulk[box], self.nimble[box] = self._bulk, self._nimble
+            self.bulk[box], self.is_pedestrian[box] = self._bulk, self._is_pedestrian
             if self.at[box, 0].real + self.extent[box, 0].real < self._s + self._road.back:
                 self.side[box] = 0  # the box is behind the car, so its side does not apply
             self.guessed[box], self.guesses = guessed, self.guesses + guessed

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.perception.scene import Scene
+from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.search.cost import TERMS
 from rcoa_planner.search.motions import Intent
 from rcoa_planner.search.polish import Polisher
@@ -29,7 +29,9 @@ def weighed(name: str, intent: Intent, scene: Scene, polisher: Polisher, reader:
     parts, profile = np.zeros(len(TERMS)), reader.profile(intent, polisher.states[0])
     polisher.split(intent, parts)
     places = list(zip(profile.s, profile.e, strict=True))
-    line = np.array([scene.way.road.place(*at)[0] for at in [*places[:-1:_EVERY], places[-1]]])
+    line = np.array(
+        [scene.local_route.road.place(*at)[0] for at in [*places[:-1:_EVERY], places[-1]]]
+    )
     track = polisher.blame(intent, False)
     track = track if track >= 0 else polisher.blame(intent, True)
     costs = dict(zip(TERMS, parts.tolist(), strict=True))

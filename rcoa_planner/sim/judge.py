@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.config import Config
-from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.road.path import ReferencePath
 
 _CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
 _GOING_BACK = 0.5  # m by which a point of the path seems farther, per m that it lies behind

@@ -13,8 +13,8 @@ import numpy as np
 from rcoa_planner.config import Config
 from rcoa_planner.config.parameter import read_flag
 from rcoa_planner.config.validation import number, section
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.scan import MAX_BEAMS, Scan
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.scan import MAX_BEAMS, Scan
 from rcoa_planner.sim.judge import body_corners
 from rcoa_planner.sim.plants import Truth
 from rcoa_planner.vehicle.state import VehicleState

@@ -10,7 +10,7 @@ import numpy as np
 
 from rcoa_planner.config.validation import number, sequence
 from rcoa_planner.formats.files import read_yaml
-from rcoa_planner.scene.grid import MAX_CELLS, Occupancy
+from rcoa_planner.perception.grid import MAX_CELLS, Occupancy
 from rcoa_planner.sim.judge import corners
 
 WINDOW = 200  # cells along each side of the local costmap

@@ -12,12 +12,12 @@ import numpy as np
 
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.obstacle import Obstacle
 from rcoa_planner.perception.ranging import Seen
+from rcoa_planner.perception.scan import Scan
 from rcoa_planner.plan import Plan
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.scan import Scan
+from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.sim.world import World

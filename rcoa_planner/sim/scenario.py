@@ -19,10 +19,10 @@ from rcoa_planner.formats.degrees import Origin
 from rcoa_planner.formats.files import FilePath, read_yaml
 from rcoa_planner.formats.shapes import first_direction
 from rcoa_planner.formats.waypoints import read_waypoints
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.path import MAX_LENGTH, ReferencePath, path_of
-from rcoa_planner.scene.smoothing import as_complex
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.obstacle import Obstacle
+from rcoa_planner.road.path import MAX_LENGTH, ReferencePath, path_of
+from rcoa_planner.road.smoothing import as_complex
 from rcoa_planner.sim.flaws import Flaws
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.maps import load_map

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from rcoa_planner.config import Config
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.scan import Scan
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.obstacle import Obstacle
+from rcoa_planner.perception.scan import Scan
 from rcoa_planner.sim.actuators import Actuated
 from rcoa_planner.sim.judge import Judge, corners
 from rcoa_planner.sim.maps import WINDOW, cells_near, costmap

@@ -9,7 +9,7 @@ import math
 
 from rcoa_planner.numeric.arrays import Floats, FloatTable, Ints, float_table, floats, ints
 from rcoa_planner.solvers.linearisation import Linearisation
-from rcoa_planner.solvers.staged import Numbers
+from rcoa_planner.solvers.staged import ProblemData
 
 # The loops over the unknowns are short, so each sums this many terms at once: derivatives in
 # `_chain`, and residuals in `_square`. Those methods write the terms out, so change them too.
@@ -55,17 +55,17 @@ class Condensed:
                 if later > 0:
                     self._slopes[line + entry, unknown + self._controls] = later
 
-    def bind(self, numbers: Numbers) -> None:
-        """Read `numbers` from now on."""
-        self._start: Floats = numbers.start
-        self._guessed_states: FloatTable = numbers.states
-        self._guessed_controls: FloatTable = numbers.controls
-        self._control_lower: FloatTable = numbers.control_lower
-        self._control_upper: FloatTable = numbers.control_upper
-        self._row_lower: FloatTable = numbers.lower
-        self._row_upper: FloatTable = numbers.upper
-        self._row_price: FloatTable = numbers.price
-        self._row_stiffness: FloatTable = numbers.stiffness
+    def bind(self, data: ProblemData) -> None:
+        """Read `data` from now on."""
+        self._start: Floats = data.start
+        self._guessed_states: FloatTable = data.states
+        self._guessed_controls: FloatTable = data.controls
+        self._control_lower: FloatTable = data.control_lower
+        self._control_upper: FloatTable = data.control_upper
+        self._row_lower: FloatTable = data.lower
+        self._row_upper: FloatTable = data.upper
+        self._row_price: FloatTable = data.price
+        self._row_stiffness: FloatTable = data.stiffness
 
     def update(self) -> bool:
         """Condense what has just been linearised. Returns whether it is finite."""

@@ -7,7 +7,7 @@ import numpy as np
 from rcoa_planner.solvers.active_set import ActiveSet
 from rcoa_planner.solvers.condensed import Condensed
 from rcoa_planner.solvers.linearisation import Linearisation
-from rcoa_planner.solvers.staged import Numbers, Solution, StagedProblem
+from rcoa_planner.solvers.staged import ProblemData, Solution, StagedProblem
 
 MAX_KNOTS = 21  # free values of each control; bounding them keeps the work linear in the horizon
 _SETTING_UP = 60  # the work of linearising and condensing, in active-set iterations
@@ -32,22 +32,22 @@ class ConvexSolver:
         soft = np.array([row.soft for row in problem.rows.values()], np.intp)
         self.condensed = Condensed(self.linear, _knots(problem.steps + 1), soft)
         self.active_set = ActiveSet(self.condensed)
-        self._numbers: Numbers | None = None
+        self._data: ProblemData | None = None
 
-    def solve(self, numbers: Numbers) -> Solution:
-        """Solve the problem linearised about the guess in `numbers`."""
-        if numbers is not self._numbers:
-            self._numbers = numbers
-            self.linear.bind(numbers)
-            self.condensed.bind(numbers)
+    def solve(self, data: ProblemData) -> Solution:
+        """Solve the problem linearised about the guess in `data`."""
+        if data is not self._data:
+            self._data = data
+            self.linear.bind(data)
+            self.condensed.bind(data)
         self.linear.evaluate()
         if not self.condensed.update():
             return Solution("not finite")
-        status = self.active_set.solve(numbers.later)
+        status = self.active_set.solve(data.later)
         iterations = self.active_set.iterations
         if status != "solved":
             return Solution(status, work=_SETTING_UP + iterations)
-        states, controls = np.empty(numbers.states.shape), np.empty(numbers.controls.shape)
+        states, controls = np.empty(data.states.shape), np.empty(data.controls.shape)
         self.condensed.write_trajectory(states, controls)
         return Solution(
             status, states, controls, iterations=iterations, work=_SETTING_UP + iterations

@@ -7,7 +7,7 @@ import math
 import time
 from typing import NamedTuple
 
-from rcoa_planner.solvers.staged import Backend, Numbers, Solution
+from rcoa_planner.solvers.staged import Backend, ProblemData, Solution
 
 
 class Deadline:
@@ -22,11 +22,11 @@ class Deadline:
         """Start a cycle, whose solves must all end within `seconds`."""
         self._ends = time.monotonic() + seconds
 
-    def solve(self, backend: Backend, numbers: Numbers) -> Solution:
+    def solve(self, backend: Backend, data: ProblemData) -> Solution:
         """The backend's solution, or a failure if it is late or still busy with an earlier one."""
         left = self._ends - time.monotonic()
         if left > 0 and (self._running is None or self._running.done()):
-            self._running = self._pool.submit(backend.solve, numbers)
+            self._running = self._pool.submit(backend.solve, data)
             if concurrent.futures.wait([self._running], left).done:
                 return self._running.result()
         return Solution("it overran the period")
@@ -42,6 +42,6 @@ class Timed(NamedTuple):
     backend: Backend
     deadline: Deadline
 
-    def solve(self, numbers: Numbers) -> Solution:
+    def solve(self, data: ProblemData) -> Solution:
         """Solve, or fail once time is up."""
-        return self.deadline.solve(self.backend, numbers)
+        return self.deadline.solve(self.backend, data)

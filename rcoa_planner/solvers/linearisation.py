@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from rcoa_planner.solvers.kernel import Kernel
-from rcoa_planner.solvers.staged import Numbers, StagedProblem
+from rcoa_planner.solvers.staged import ProblemData, StagedProblem
 
 
 class Linearisation:
@@ -33,16 +33,16 @@ class Linearisation:
         ends = np.cumsum([part.numel() for part in parts])[:-1]
         self.gaps, self.residual, self.cost, self.rows = np.split(self._dense, ends, axis=1)
 
-    def bind(self, numbers: Numbers) -> None:
-        """Have `evaluate` read the guess in `numbers`, with no copy."""
-        self._kernel.bind([numbers.states, numbers.controls, numbers.local, numbers.shared])
+    def bind(self, data: ProblemData) -> None:
+        """Have `evaluate` read the guess in `data`, with no copy."""
+        self._kernel.bind([data.states, data.controls, data.local, data.shared])
 
     def evaluate(self) -> None:
         """Set `nonzeros`. Unlike in `at`, the value of a gap is the node's successor itself."""
         self._kernel.evaluate()
 
-    def at(self, numbers: Numbers, states: np.ndarray, controls: np.ndarray) -> None:
+    def at(self, data: ProblemData, states: np.ndarray, controls: np.ndarray) -> None:
         """Set the dense tables. In these, a gap is a node's successor less the next node's state."""
-        self._kernel(states, controls, numbers.local, numbers.shared)
+        self._kernel(states, controls, data.local, data.shared)
         self._dense[:, self._line, self.column] = self.nonzeros
         self.gaps[:-1, :, -1] -= states[1:]

@@ -10,7 +10,7 @@ import numpy as np
 
 from rcoa_planner.solvers.cache import compiled
 from rcoa_planner.solvers.kernel import Kernel
-from rcoa_planner.solvers.staged import UNBOUNDED, Numbers, Solution, StagedProblem
+from rcoa_planner.solvers.staged import UNBOUNDED, ProblemData, Solution, StagedProblem
 
 _HARD_PRICE = 1e4  # an exact penalty: it reports infeasibility without a restoration phase
 _HARD_TOLERANCE = 1e-3
@@ -107,30 +107,28 @@ class NonlinearSolver:
         self._out = dict(zip(names[1], self._solve.outputs, strict=True))
         self._row_values = Kernel(node["rows"], nodes, shared=(3,))
 
-    def solve(self, numbers: Numbers) -> Solution:
-        """Solve from the guess in `numbers`. At the iteration limit, return the last iterate."""
+    def solve(self, data: ProblemData) -> Solution:
+        """Solve from the guess in `data`. At the iteration limit, return the last iterate."""
         states, slacks = self._states, self._states + self._controls
-        (values,) = self._row_values(
-            numbers.states, numbers.controls, numbers.local, numbers.shared
-        )
-        if not np.isfinite(values.sum() + numbers.start.sum() + numbers.local.sum()):
+        (values,) = self._row_values(data.states, data.controls, data.local, data.shared)
+        if not np.isfinite(values.sum() + data.start.sum() + data.local.sum()):
             return Solution("not finite")
-        lower, upper = (bound[:, : values.shape[1]] for bound in (numbers.lower, numbers.upper))
+        lower, upper = (bound[:, : values.shape[1]] for bound in (data.lower, data.upper))
         lower = np.where(lower > -UNBOUNDED / 2, lower, values - _FAR)
         upper = np.where(upper < UNBOUNDED / 2, upper, values + _FAR)
         violation = np.maximum(np.maximum(lower - values, values - upper), 0)[:, self._soft]
-        price, stiffness = numbers.price[:, self._soft], numbers.stiffness[:, self._soft]
+        price, stiffness = data.price[:, self._soft], data.stiffness[:, self._soft]
         hard = np.isinf(price)
 
         guess, least, most = (self._in[n].reshape(self._nodes, -1) for n in ("x0", "lbx", "ubx"))
-        guess[:] = np.hstack([numbers.states, numbers.controls, violation])
+        guess[:] = np.hstack([data.states, data.controls, violation])
         least[:], most[:] = -np.inf, np.inf
-        guess[0, :states] = least[0, :states] = most[0, :states] = numbers.start
-        least[:, states:slacks] = _infinite(numbers.control_lower)
-        most[:, states:slacks] = _infinite(numbers.control_upper)
+        guess[0, :states] = least[0, :states] = most[0, :states] = data.start
+        least[:, states:slacks] = _infinite(data.control_lower)
+        most[:, states:slacks] = _infinite(data.control_upper)
         least[:, slacks:] = 0
-        local = np.hstack([numbers.local, np.where(hard, _HARD_PRICE, price), stiffness])
-        self._in["p"][:] = np.concatenate([local.ravel(), numbers.shared])
+        local = np.hstack([data.local, np.where(hard, _HARD_PRICE, price), stiffness])
+        self._in["p"][:] = np.concatenate([local.ravel(), data.shared])
         for name, bound in (
             ("lbg", np.where(self._takes_lower, lower[:, self._row], -np.inf)),
             ("ubg", np.where(self._takes_upper, upper[:, self._row], np.inf)),

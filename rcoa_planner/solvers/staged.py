@@ -83,7 +83,7 @@ class StagedProblem:
 
 
 @dataclass
-class Numbers:
+class ProblemData:
     """One instance of a problem. Arrays have a line for each node, unless they say otherwise.
 
     A soft row violated by v costs `price` v + `stiffness` v^2 / 2; an infinite price makes it hard.
@@ -105,7 +105,7 @@ class Numbers:
     later: int = -1
 
     @classmethod
-    def blank(cls, problem: StagedProblem) -> Numbers:
+    def blank(cls, problem: StagedProblem) -> ProblemData:
         """Arrays of the right shapes, with nothing bounded."""
         nodes, rows = problem.steps + 1, len(problem.rows)
         states, controls, local, shared = (symbol.numel() for symbol in problem.symbols)
@@ -144,5 +144,5 @@ class Solution:
 class Backend(Protocol):
     """A solver of one staged problem."""
 
-    def solve(self, numbers: Numbers) -> Solution:
-        """Solve from the guess in `numbers`, within a bounded amount of work."""
+    def solve(self, data: ProblemData) -> Solution:
+        """Solve from the guess in `data`, within a bounded amount of work."""

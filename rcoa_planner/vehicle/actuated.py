@@ -28,9 +28,16 @@ STATE = Layout.of(
 )
 # The two slip ratios follow from `acceleration`, split between the axles by drive or brakes.
 CONTROL = Layout.of("steering", "acceleration")
-# `pull` is the acceleration that slope and drag add.
+# `disturbance` is the acceleration that slope and drag add.
 MODEL = Layout.of(
-    *Chassis._fields, "steering_lag", "steering_gain", "bias", "drive_lag", "pull", "period", "gear"
+    *Chassis._fields,
+    "steering_lag",
+    "steering_gain",
+    "bias",
+    "drive_lag",
+    "disturbance",
+    "period",
+    "gear",
 )
 # Indices into these layouts, for compiled loops.
 STATES, CONTROLS = STATE.size, CONTROL.size
@@ -38,7 +45,11 @@ X, Y, YAW, VX, VY, YAW_RATE, STEERING, PUSH, LAST_STEERING, LAST_RATE, LAST_ACCE
     STATES
 )
 STEER, ACCELERATION = range(CONTROLS)
-BIAS, DRIVE_LAG, PULL = MODEL.index("bias"), MODEL.index("drive_lag"), MODEL.index("pull")
+BIAS, DRIVE_LAG, DISTURBANCE = (
+    MODEL.index("bias"),
+    MODEL.index("drive_lag"),
+    MODEL.index("disturbance"),
+)
 PERIOD, GEAR = MODEL.index("period"), MODEL.index("gear")
 _NO_LAG = 1e-12  # s
 
@@ -85,7 +96,7 @@ def advance(state: Any, control: Any, model: Any, substeps: int) -> tuple[Any, A
         angle = wheel_angle(steering(time), model)
         forces = tyre_forces(car, side_slips(car, now, angle), ratios, grip, model.gear)
         driven = motion_rates(car, now, angle, forces)
-        return driven._replace(vx=driven.vx + model.pull)
+        return driven._replace(vx=driven.vx + model.disturbance)
 
     after = integrate(rates, motion, model.period, substeps)
     rate = (control.steering - state.last_steering) / model.period

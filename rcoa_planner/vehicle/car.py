@@ -29,10 +29,10 @@ class Car:
         self.config = config
         self.period, self.steps = config.period, config.horizon.steps
         self.wheelbase = given.cg_to_front_axle + given.cg_to_rear_axle
-        # Froude scaling: lengths are multiplied by `scale`, and speeds and times by `pace`.
+        # Froude scaling: lengths are multiplied by `scale`, and speeds and times by `time_scale`.
         # Accelerations do not change.
         self.scale = self.wheelbase / _REFERENCE_WHEELBASE
-        self.pace = math.sqrt(self.scale)
+        self.time_scale = math.sqrt(self.scale)
 
         self.length, self.half_width = given.length, given.width / 2
         self.tail = given.base_link_to_cg - given.cg_to_rear_axle - given.rear_overhang
@@ -56,7 +56,8 @@ class Car:
         front, rear = given.cornering_stiffness_front, given.cornering_stiffness_rear
         turning = front * given.cg_to_front_axle**2 + rear * given.cg_to_rear_axle**2
         pole = 1.1 * max((front + rear) / given.mass, turning / given.yaw_inertia)
-        self.substeps = min(int(math.ceil(pole * self.period / _STABLE_STEP / (4 * self.pace))), 6)  # noqa: RUF046
+        substeps = math.ceil(pole * self.period / _STABLE_STEP / (4 * self.time_scale))
+        self.substeps = min(int(substeps), 6)
         # In rad per m/s^2 of lateral acceleration: `_rear_slip` is the rear slip angle, and
         # `understeer` is the front slip angle minus the rear one.
         self._rear_slip = given.mass * given.cg_to_front_axle / (self.wheelbase * rear)
@@ -83,15 +84,17 @@ class Car:
         self.comfort_deceleration = 0.45 * min(self._brake_forward, self._brake_backward)
         slip_bound = given.max_slip_rate * min(front, rear) / given.mass / 2
         self.jerk_limit = given.max_jerk if given.max_jerk > 0 else _NONE
-        self.max_jerk = min(slip_bound, self._brake_forward / (0.15 * self.pace), self.jerk_limit)
+        self.max_jerk = min(
+            slip_bound, self._brake_forward / (0.15 * self.time_scale), self.jerk_limit
+        )
         across, jerk = given.max_lateral_acceleration, given.max_lateral_jerk
         self._lateral_limit = across if across > 0 else _NONE
         self._lateral_jerk_limit = jerk if jerk > 0 else _NONE
         self.has_lateral_limits = across > 0 or jerk > 0
-        self.creep_speed = 0.8 * self.pace
-        self.still_speed = 0.15 * self.pace
+        self.creep_speed = 0.8 * self.time_scale
+        self.still_speed = 0.15 * self.time_scale
         # An obstacle above this speed counts as fast: the car may speed up to escape it.
-        self.rushing_speed = 3.5 * self.pace
+        self.rushing_speed = 3.5 * self.time_scale
 
     def _most(self, sign: int, share_front: float, usable: float) -> float:
         """Return the largest acceleration (m/s^2) in direction `sign` that both axles can give.
@@ -128,13 +131,13 @@ class Car:
         """The least signed acceleration (m/s^2) in `gear`."""
         return -self._brake_forward if gear > 0 else -self._drive_backward
 
-    def braking(self, gear: int, strength: float, pull: float, speed: float) -> float:
+    def braking(self, gear: int, strength: float, disturbance: float, speed: float) -> float:
         """Return the deceleration (m/s^2) of a full stop from `speed`.
 
-        The brakes have the fraction `strength` of their configured force, and a slope adds `pull`.
+        The brakes have the fraction `strength` of their configured force, and a slope adds `disturbance`.
         """
         most = strength * self.max_deceleration(gear)
-        most = max(most - max(gear * pull, 0.0), _LEAST_BRAKING * most)
+        most = max(most - max(gear * disturbance, 0.0), _LEAST_BRAKING * most)
         # Under a limit on jerk, a stop from a low speed is over before the brakes are fully on.
         return min(most, math.sqrt(max(speed, self.creep_speed) * strength * self.jerk_limit))
 

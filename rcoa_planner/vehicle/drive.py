@@ -16,7 +16,7 @@ _LAGS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.55, 0.7, 0.85, 1.05, 1.3
 # A throttle that is this much stronger than configured is left uncorrected, and so are brakes that
 # are this much weaker. A weak throttle and strong brakes are never corrected.
 _GAIN_SLACK = 0.1
-_STICKING = 0.7  # limit of the pull at rest, as a fraction of the maximum acceleration
+_STICKING = 0.7  # limit of the disturbance at rest, as a fraction of the maximum acceleration
 # another model replaces the best if its error is below this fraction of the best's ...
 _CLEARLY = 0.8
 _SAMPLES = 15.0  # ... and is lower by at least this many samples' typical error
@@ -34,7 +34,7 @@ class Drive:
 
     Call `follow` for each command that has acted since the last measurement, and then `measure`.
 
-    `pull` (m/s^2, forward) is what slope and drag add to the commanded acceleration, and `lag` (s)
+    `disturbance` (m/s^2, forward) is what slope and drag add to the commanded acceleration, and `lag` (s)
     is the drive's time constant. `throttle` is above 1 if the car accelerates more than commanded,
     and `brakes` is below 1 if it slows down less than commanded.
     `stalled` is the time (s) for which the car has stood still while commanded to move.
@@ -48,7 +48,7 @@ class Drive:
             for more in _LAGS
         ]
         self._best: Response = self._responses[0]
-        self.pull, self.lag, self.stalled, self.is_unbraked = 0.0, car.drive_lag, 0.0, False
+        self.disturbance, self.lag, self.stalled, self.is_unbraked = 0.0, car.drive_lag, 0.0, False
         self.throttle = self.brakes = 1.0
         self._samples, self._holding, self._told, self._steady = 0.0, True, 0.0, 0.0
         self._braked_for = self._braked_from = self._braked_by = 0.0
@@ -93,20 +93,20 @@ class Drive:
         self._watch(speed, elapsed if telling else 0.0)
 
     def _adopt(self, best: Response, moves: bool) -> None:
-        """Set `lag`, the gains and `pull` from the `best` model."""
+        """Set `lag`, the gains and `disturbance` from the `best` model."""
         self.lag = best.lag
         self.throttle = max(best.throttle - _GAIN_SLACK, 1.0)
         # Too little braking is not safe, so the correction is complete at twice the slack.
         weakness = 1 - best.brakes
         self.brakes = 1 - plane.clip(2 * (weakness - _GAIN_SLACK), 0.0, max(weakness, 0.0))
-        # The pull is scaled like the gain that works against it, so that the two still cancel.
-        if best.pull * self._told < 0:
-            self.pull = best.pull * self.throttle / best.throttle
+        # The disturbance is scaled like the gain that works against it, so that the two still cancel.
+        if best.disturbance * self._told < 0:
+            self.disturbance = best.disturbance * self.throttle / best.throttle
         else:
-            self.pull = best.pull * self.brakes / best.brakes
+            self.disturbance = best.disturbance * self.brakes / best.brakes
         if not moves:  # anything may hold the car, and the planner must keep trying
             most = _STICKING * self._car.max_acceleration(1)
-            self.pull = plane.clip(self.pull, -most, most)
+            self.disturbance = plane.clip(self.disturbance, -most, most)
 
     def _watch(self, speed: float, elapsed: float) -> None:
         car, told = self._car, self._told
@@ -114,7 +114,7 @@ class Drive:
         self._steady += (speed - self._steady) * elapsed / (elapsed + CORRECTING)
         stands = told != 0 and math.copysign(1, told) * self._steady < least
         self.stalled = self.stalled + elapsed if stands else 0.0
-        braking = -math.copysign(1, speed) * (self._best.push + self.pull)
+        braking = -math.copysign(1, speed) * (self._best.push + self.disturbance)
         if car.rests(speed) or braking < _CLEAR_BRAKING * car.comfort_deceleration:
             self._braked_for, self.is_unbraked = 0.0, False
             return

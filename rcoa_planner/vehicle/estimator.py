@@ -24,7 +24,7 @@ from rcoa_planner.vehicle.actuated import (
 )
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.drive import Drive
-from rcoa_planner.vehicle.model import Estimate, Model, Traits
+from rcoa_planner.vehicle.model import ActuatorEstimate, Estimate, Model
 from rcoa_planner.vehicle.odometry import Odometry
 from rcoa_planner.vehicle.state import VehicleState
 from rcoa_planner.vehicle.steering import Steering
@@ -71,7 +71,7 @@ class Estimator:
         self.steering, self.drive = Steering(self._car), Drive(self._car)
         self._fault, self._was_stuck, self._rested = "", False, 0.0
         self.trouble, self.warning = "", ""
-        self._traits = self._present_traits()
+        self._actuators = self._present_actuators()
 
     def set_obeyed(self, obeyed: bool) -> None:
         """Set whether the car follows the commands. A car in a recording does not."""
@@ -98,7 +98,7 @@ class Estimator:
             wheel = self._wheel(state.time)
         else:
             wheel = math.atan(car.wheelbase * turning * speed / (speed**2 + car.creep_speed**2))
-            wheel = self._traits.command(wheel)
+            wheel = self._actuators.command(wheel)
         if not self._sent:
             held = plane.clip(wheel, -car.max_steering_angle, car.max_steering_angle)
             self._sent.append(_Sent(-_NEVER, Command(held, speed=speed), wheel))
@@ -111,7 +111,7 @@ class Estimator:
         self._state[VX], self._state[VY] = speed, odometry.velocity.imag + self._lever * turning
         self._state[STEERING], self._state[PUSH] = (
             wheel,
-            self._traits.achieved(self.drive.push(), self._gear),
+            self._actuators.achieved(self.drive.push(), self._gear),
         )
         self.trouble = odometry.trouble or self._fault
         self.warning = odometry.warning or (_STUCK if self._was_stuck and not self._fault else "")
@@ -119,7 +119,7 @@ class Estimator:
     def learnt(self) -> "dict[str, float]":
         """Return the values learnt while driving, keyed by labels for display."""
         return {
-            "slope and drag (m/s^2)": self.drive.pull,
+            "slope and drag (m/s^2)": self.drive.disturbance,
             "drive lag (s)": self.drive.lag,
             "brake strength": self.drive.brakes,
             "steering offset (rad)": self._car.steering_offset + self.steering.trim.value,
@@ -129,9 +129,11 @@ class Estimator:
     def _last(self) -> Command:
         return self._sent[len(self._sent) - 1].command if self._sent else Command()
 
-    def _present_traits(self) -> Traits:
+    def _present_actuators(self) -> ActuatorEstimate:
         gain, bias, drive = self._car.steering_gain, self.steering.offset(self._gear), self.drive
-        return Traits(gain, bias, drive.pull, drive.lag, drive.throttle, drive.brakes)
+        return ActuatorEstimate(
+            gain, bias, drive.disturbance, drive.lag, drive.throttle, drive.brakes
+        )
 
     def _learn(self, time: float, speed: float, yaw_rate: float) -> None:
         """Compare a measurement with what the commands since the last one should have done."""
@@ -158,7 +160,7 @@ class Estimator:
             self.steering.compare(self._wheel(time), speed, yaw_rate, self.drive.push(), elapsed)
         if fresh and self._obeyed:
             self._watch(speed, elapsed)
-        self._traits = self._present_traits()
+        self._actuators = self._present_actuators()
 
     def _watch(self, speed: float, elapsed: float) -> None:
         """Detect a car that does not respond to its commands.
@@ -175,11 +177,11 @@ class Estimator:
         elif not self._fault and self.drive.is_stuck():
             self._fault, self._was_stuck = _STUCK, True
         elif self._fault != _UNSTEERED and self._rested > _RETRY:
-            self.pardon()
+            self.clear_faults()
 
-    def pardon(self) -> None:
+    def clear_faults(self) -> None:
         """Clear the heading and response faults. After a response fault, learning restarts."""
-        self.odometry.pardon()
+        self.odometry.clear_faults()
         self._was_stuck = self._was_stuck and bool(self._fault)
         if self._fault:
             self._fault = ""
@@ -203,10 +205,10 @@ class Estimator:
                 state[entry] = self._model.state[entry]
             state[LAST_STEERING], state[LAST_RATE] = last.steering_angle, last.steering_rate
             gear = self._gear if last.speed == 0 else 1 if last.speed > 0 else -1
-            state[LAST_ACCELERATION] = self._traits.achieved(last.acceleration, gear)
+            state[LAST_ACCELERATION] = self._actuators.achieved(last.acceleration, gear)
         first = len(self._sent) == 1 and self._sent[0].time == -_NEVER
         return Estimate(
-            effective, state, self._traits, last, self._gear, known, self._state[VX], first
+            effective, state, self._actuators, last, self._gear, known, self._state[VX], first
         )
 
     def _wheel(self, time: float) -> float:
@@ -220,7 +222,7 @@ class Estimator:
     def _carry(self, until: float) -> None:
         """Integrate the model from the last known state to `until`, under the sent commands."""
         model, period, count = self._model, self._car.period, len(self._sent)
-        model.load(self._state, self._traits)
+        model.load(self._state, self._actuators)
         time = max(self._time, until - self._timeout - self._car.delay - period)
         for index in range(count):
             command = self._sent[index].command
@@ -228,7 +230,7 @@ class Estimator:
             while time < end - _INSTANT:
                 duration, speed, asked = min(end - time, period), model.state[VX], command.speed
                 gear = -1 if (asked if asked != 0 else speed) < 0 else 1
-                acceleration = self._traits.achieved(command.acceleration, gear)
+                acceleration = self._actuators.achieved(command.acceleration, gear)
                 model.advance(command.steering_angle, acceleration, gear, duration)
                 # The brakes hold the car at rest, also on a slope. They never reverse it.
                 after = model.state[VX]

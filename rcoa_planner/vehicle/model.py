@@ -10,10 +10,10 @@ from rcoa_planner.solvers.kernel import Kernel
 from rcoa_planner.vehicle.actuated import (
     ACCELERATION,
     BIAS,
+    DISTURBANCE,
     DRIVE_LAG,
     GEAR,
     PERIOD,
-    PULL,
     STATES,
     STEER,
     STEERING,
@@ -27,10 +27,10 @@ from rcoa_planner.vehicle.actuated import (
 from rcoa_planner.vehicle.car import Car
 
 
-class Traits:
+class ActuatorEstimate:
     """The learnt properties of the car.
 
-    The wheels' angle is `gain` times the command plus `bias` (rad). Slope and drag add `pull`
+    The wheels' angle is `gain` times the command plus `bias` (rad). Slope and drag add `disturbance`
     (m/s^2) to the forward acceleration. The drive has a time constant of `lag` seconds.
 
     The car achieves `throttle` (at least 1) times a commanded acceleration, and `brakes` (at most
@@ -39,9 +39,15 @@ class Traits:
     """
 
     def __init__(
-        self, gain: float, bias: float, pull: float, lag: float, throttle: float, brakes: float
+        self,
+        gain: float,
+        bias: float,
+        disturbance: float,
+        lag: float,
+        throttle: float,
+        brakes: float,
     ) -> None:
-        self.gain, self.bias, self.pull, self.lag = gain, bias, pull, lag
+        self.gain, self.bias, self.disturbance, self.lag = gain, bias, disturbance, lag
         self.throttle, self.brakes = throttle, brakes
 
     def wheels(self, command: float) -> float:
@@ -67,7 +73,7 @@ class Traits:
     def write(self, values: Floats, gear: int) -> None:
         """Write the gear and the learnt values into the `MODEL` vector `values`."""
         values[GEAR], values[BIAS] = gear, self.bias
-        values[PULL], values[DRIVE_LAG] = self.pull, self.lag
+        values[DISTURBANCE], values[DRIVE_LAG] = self.disturbance, self.lag
 
 
 class Estimate:
@@ -84,7 +90,7 @@ class Estimate:
         self,
         time: float,
         state: Floats,
-        traits: Traits,
+        actuators: ActuatorEstimate,
         last: Command,
         gear: int,
         known: bool,
@@ -92,10 +98,10 @@ class Estimate:
         is_first: bool,
     ) -> None:
         self.time, self.state, self.last, self.gear, self.known = time, state, last, gear, known
-        self.traits, self.is_first = traits, is_first
+        self.actuators, self.is_first = actuators, is_first
         self.position = self.state[X] + 1j * self.state[Y]
         self.yaw, self.speed = self.state[YAW], self.state[VX]
-        self.wheels = traits.wheels(self.state[STEERING])
+        self.wheels = actuators.wheels(self.state[STEERING])
         self.fastest = max(math.fabs(self.speed), math.fabs(measured_speed))
 
 
@@ -115,11 +121,13 @@ class Model:
         self._values: Floats = kernel.inputs[2]
         self._after: Floats = kernel.outputs[0]
         self.ratios: Floats = kernel.outputs[1]
-        self._traits = Traits(car.steering_gain, car.steering_offset, 0.0, car.drive_lag, 1.0, 1.0)
+        self._actuators = ActuatorEstimate(
+            car.steering_gain, car.steering_offset, 0.0, car.drive_lag, 1.0, 1.0
+        )
 
-    def load(self, state: Floats, traits: Traits) -> None:
+    def load(self, state: Floats, actuators: ActuatorEstimate) -> None:
         """Start from `state`."""
-        self._traits = traits
+        self._actuators = actuators
         for entry in range(STATES):
             self.state[entry] = state[entry]
 
@@ -127,9 +135,9 @@ class Model:
         """Advance `state` under a constant command for `duration` seconds, at most one period."""
         self._control[STEER], self._control[ACCELERATION] = steering, acceleration
         self._values[PERIOD] = duration
-        self._traits.write(self._values, gear)
+        self._actuators.write(self._values, gear)
         self._evaluate()
-        self.load(self._after, self._traits)
+        self.load(self._after, self._actuators)
 
     def is_finite(self) -> bool:
         """Return whether every entry of the state is finite."""

@@ -10,7 +10,7 @@ from rcoa_planner.numeric import plane
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.learnt import Learnt
 from rcoa_planner.vehicle.state import VehicleState
-from rcoa_planner.vehicle.witness import Comparison, Rate
+from rcoa_planner.vehicle.twist_check import Comparison, Rate
 
 # s, the minimum length of a block over which pose and twist are compared; less for a small car.
 _BLOCK = 0.199
@@ -31,7 +31,7 @@ _MOST_ASKEW = 0.12  # rad, limit of the learnt heading bias
 _USUAL_ASKEW = 0.03  # rad, its typical size (see `Learnt`)
 _ASKEW_DRIFT = 5e-4  # its drift (see `Learnt`)
 _COURSE_NOISE = 0.004  # rad, uncertainty of the direction of travel ...
-_SLIP_DOUBT = 1.0  # ... plus this fraction of the side slip angle ...
+_SLIP_UNCERTAINTY = 1.0  # ... plus this fraction of the side slip angle ...
 _TIMING = 0.05  # ... plus the yaw change in this many s
 # Faults of the linear twist.
 _SOUND, _ZERO, _SIGN, _FRAME, _OTHER = range(5)
@@ -56,13 +56,13 @@ class Odometry:
     """
 
     def __init__(self, car: Car) -> None:
-        self._car, self._block = car, _BLOCK * math.sqrt(min(car.pace, 1.0))
+        self._car, self._block = car, _BLOCK * math.sqrt(min(car.time_scale, 1.0))
         self.askew = Learnt(_MOST_ASKEW, _USUAL_ASKEW, _ASKEW_DRIFT)
         self._twist_askew = Learnt(_MOST_ASKEW, _USUAL_ASKEW, _ASKEW_DRIFT)
-        self._linear = Comparison(_LEAST_SPEED * math.sqrt(car.pace))
-        self._angular = Comparison(_LEAST_TURN / car.pace)
-        self._speed = Rate(_STEEPEST, _CALM_SPEED * car.pace)
-        self._turning = Rate(_STEEPEST / car.wheelbase, _CALM_TURN / car.pace)
+        self._linear = Comparison(_LEAST_SPEED * math.sqrt(car.time_scale))
+        self._angular = Comparison(_LEAST_TURN / car.time_scale)
+        self._speed = Rate(_STEEPEST, _CALM_SPEED * car.time_scale)
+        self._turning = Rate(_STEEPEST / car.wheelbase, _CALM_TURN / car.time_scale)
         self._fault, self._fault_gear, self._turn_fault, self.repairs = _SOUND, 0.0, False, 0
         self._crabbing, self._crabbed, self._time = 0.0, 0, -math.inf
         self.warning, self.trouble, self._has_moved = "", "", False
@@ -91,7 +91,7 @@ class Odometry:
         self._fix, self._carried = shift + self._fix * rotation, shift + self._carried * rotation
         self._fix_yaw, self._carried_yaw = self._fix_yaw + turn, self._carried_yaw + turn
 
-    def pardon(self) -> None:
+    def clear_faults(self) -> None:
         """Clear the heading fault, until the car is again seen to move sideways."""
         self._crabbing = 0.0
 
@@ -222,11 +222,13 @@ class Odometry:
     def _learn(self, crab: float, skew: float, speed: float, rate: float, duration: float) -> None:
         """Learn the yaw misalignment of the pose and of the twist from apparent sideways motion."""
         slip = self._car.sideways(speed, rate) / speed
-        doubt = _COURSE_NOISE + _SLIP_DOUBT * math.fabs(slip) + _TIMING * math.fabs(rate)
+        uncertainty = (
+            _COURSE_NOISE + _SLIP_UNCERTAINTY * math.fabs(slip) + _TIMING * math.fabs(rate)
+        )
         noise = (self._linear.noise + _COURSE_NOISE * self._car.length) / (speed * duration)
-        self.askew.see(-crab, doubt * doubt + noise * noise, duration)
+        self.askew.see(-crab, uncertainty * uncertainty + noise * noise, duration)
         if self._fault == _SOUND and self._linear.streak == 0:
-            self._twist_askew.see(skew, doubt * doubt + noise * noise, duration)
+            self._twist_askew.see(skew, uncertainty * uncertainty + noise * noise, duration)
 
     def _believe(self) -> None:
         self.position, self.yaw = self._carried, self._carried_yaw - self.askew.value

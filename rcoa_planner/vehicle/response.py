@@ -7,9 +7,11 @@ from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import float_table, floats
 from rcoa_planner.vehicle.car import Car
 
-_MOST_PULL = 3.0  # m/s^2, limit of the pull (acceleration from slope and drag); a 32% slope
-_USUAL_PULL = 0.3  # m/s^2, initial standard deviation of the pull
-_PULL_DRIFT = 0.1  # m/s^2 per sqrt(s), random walk of the pull
+_MOST_DISTURBANCE = (
+    3.0  # m/s^2, limit of the disturbance (acceleration from slope and drag); a 32% slope
+)
+_USUAL_DISTURBANCE = 0.3  # m/s^2, initial standard deviation of the disturbance
+_DISTURBANCE_DRIFT = 0.1  # m/s^2 per sqrt(s), random walk of the disturbance
 _MOST_GAIN = 1.6  # limit of a gain (achieved / commanded acceleration), and of 1 / gain
 _USUAL_GAIN = 0.2  # initial standard deviation of a gain
 _ALIKE = 0.5  # initial correlation of the two gains: a load weakens both, a weak motor only one
@@ -21,21 +23,21 @@ _GLITCH = 8.0  # the speed's prediction error is clipped to this many times the 
 _CORRECTING = 0.2  # s, time constant with which a speed-command model follows the measured speed
 _MEMORY = 20.0  # s over which the predictions' errors are summed
 NOISE, CORRECTING, MEMORY = _NOISE, _CORRECTING, _MEMORY
-_SPEED, _PULL, _THROTTLE, _BRAKES, _STATES = range(5)
+_SPEED, _DISTURBANCE, _THROTTLE, _BRAKES, _STATES = range(5)
 
 
 class Response:
     """A vehicle that follows the commanded speed if it `takes_speed`, else the acceleration.
 
-    In the second case this is a Kalman filter of `speed`, `pull`, and the gains `throttle` and
+    In the second case this is a Kalman filter of `speed`, `disturbance`, and the gains `throttle` and
     `brakes`. `error` sums the squared errors of the predicted speed.
     """
 
     def __init__(self, car: Car, lag: float, takes_speed: bool) -> None:
         self._car, self.lag, self.takes_speed = car, lag, takes_speed
-        self.pull, self.throttle, self.brakes, self.error = 0.0, 1.0, 1.0, 0.0
+        self.disturbance, self.throttle, self.brakes, self.error = 0.0, 1.0, 1.0, 0.0
         self._covariance, self._with_speed = float_table(_STATES, _STATES), floats(_STATES)
-        self._covariance[_PULL, _PULL] = _USUAL_PULL * _USUAL_PULL
+        self._covariance[_DISTURBANCE, _DISTURBANCE] = _USUAL_DISTURBANCE * _USUAL_DISTURBANCE
         for gain in range(_THROTTLE, _STATES):
             self._covariance[gain, gain] = _USUAL_GAIN * _USUAL_GAIN
         shared = _ALIKE * _USUAL_GAIN * _USUAL_GAIN
@@ -78,7 +80,7 @@ class Response:
         """Correct the model with a measured speed, and add the squared error to `error`."""
         if not self.takes_speed:
             self._predict(elapsed)
-        most = _GLITCH * _NOISE * self._car.pace
+        most = _GLITCH * _NOISE * self._car.time_scale
         surprise = plane.clip(speed - self.speed, -most, most)
         self.error += surprise * surprise - self.error * elapsed / _MEMORY
         share = elapsed / (elapsed + _CORRECTING)
@@ -89,24 +91,26 @@ class Response:
     def _predict(self, elapsed: float) -> None:
         """Advance the speed and the covariance. Only the speed's row and column mix the states."""
         self.speed += (
-            self.pull * elapsed + self.throttle * self._driven + self.brakes * self._braked
+            self.disturbance * elapsed + self.throttle * self._driven + self.brakes * self._braked
         )
         for state in range(_STATES):
             self._covariance[_SPEED, state] += (
-                elapsed * self._covariance[_PULL, state]
+                elapsed * self._covariance[_DISTURBANCE, state]
                 + self._driven * self._covariance[_THROTTLE, state]
                 + self._braked * self._covariance[_BRAKES, state]
             )
         timing = _TIMING * self._jolt
         self._covariance[_SPEED, _SPEED] += (
-            elapsed * self._covariance[_SPEED, _PULL]
+            elapsed * self._covariance[_SPEED, _DISTURBANCE]
             + self._driven * self._covariance[_SPEED, _THROTTLE]
             + self._braked * self._covariance[_SPEED, _BRAKES]
             + timing * timing
         )
-        for state in range(_PULL, _STATES):
+        for state in range(_DISTURBANCE, _STATES):
             self._covariance[state, _SPEED] = self._covariance[_SPEED, state]
-        self._covariance[_PULL, _PULL] += _PULL_DRIFT * _PULL_DRIFT * elapsed
+        self._covariance[_DISTURBANCE, _DISTURBANCE] += (
+            _DISTURBANCE_DRIFT * _DISTURBANCE_DRIFT * elapsed
+        )
         for gain in range(_THROTTLE, _STATES):
             if self._covariance[gain, gain] < _USUAL_GAIN * _USUAL_GAIN:
                 self._covariance[gain, gain] += _GAIN_DRIFT * _GAIN_DRIFT * elapsed
@@ -121,7 +125,11 @@ class Response:
             for column in range(_STATES):
                 self._covariance[row, column] -= share * self._with_speed[column]
         step, least = surprise / total, 1 / _MOST_GAIN
-        self.pull = plane.clip(self.pull + step * self._with_speed[_PULL], -_MOST_PULL, _MOST_PULL)
+        self.disturbance = plane.clip(
+            self.disturbance + step * self._with_speed[_DISTURBANCE],
+            -_MOST_DISTURBANCE,
+            _MOST_DISTURBANCE,
+        )
         self.throttle += step * self._with_speed[_THROTTLE]
         self.brakes += step * self._with_speed[_BRAKES]
         self.throttle = plane.clip(self.throttle, least, _MOST_GAIN)

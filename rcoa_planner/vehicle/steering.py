@@ -11,10 +11,12 @@ from rcoa_planner.vehicle.learnt import Learnt
 _MOST_TRIM, _USUAL_TRIM, _TRIM_DRIFT = 0.15, 0.04, 3e-4  # rad, as for `Learnt`
 _YAW_NOISE = 0.01  # rad/s, noise of the measured yaw rate
 _SAMPLE = 0.1  # s, the sample interval for which that noise holds
-_GAIN_DOUBT = 0.2  # uncertainty of the steering gain, as a fraction of the steering angle
-_UNDERSTEER_DOUBT = 0.003  # uncertainty of the understeer, in rad per m/s^2 of lateral acceleration
+_GAIN_UNCERTAINTY = 0.2  # uncertainty of the steering gain, as a fraction of the steering angle
+_UNDERSTEER_UNCERTAINTY = (
+    0.003  # uncertainty of the understeer, in rad per m/s^2 of lateral acceleration
+)
 # rad of uncertainty per product of lateral and longitudinal acceleration (each in m/s^2)
-_BALANCE_DOUBT = 0.004
+_BALANCE_UNCERTAINTY = 0.004
 _SETTLING = 0.4  # s that the yaw rate may take to follow the wheels
 _MOST_BIAS = 0.03  # rad, limit of the bias (the short-lived part of the offset)
 # s, time constant of the bias at high speed, where a small offset is both visible and harmful
@@ -50,7 +52,7 @@ class Steering:
 
     def is_deaf(self, lag: float) -> bool:
         """Whether the car has not been turning as commanded, if its yaw rate lags by `lag` (s)."""
-        patience = _DEAF_TIME * math.sqrt(self._car.pace) + self._car.steering_lag
+        patience = _DEAF_TIME * math.sqrt(self._car.time_scale) + self._car.steering_lag
         return self._deaf_for > patience + lag
 
     def compare(
@@ -62,7 +64,7 @@ class Steering:
         shifts the tyres' balance, so the comparison counts for less when it is large.
         """
         car = self._car
-        settling = elapsed / (elapsed + _SETTLING * car.pace)
+        settling = elapsed / (elapsed + _SETTLING * car.time_scale)
         self._settled += (command - self._settled) * settling
         if math.fabs(speed) < car.creep_speed / 2:
             return
@@ -70,14 +72,18 @@ class Steering:
         shown = math.atan(car.wheelbase * yaw_rate / speed) + car.understeer * lateral
         missed = shown - car.steering_gain * command - car.steering_offset
         angle, moving = math.fabs(shown - missed + self.trim.value), command - self._settled
-        doubt = _YAW_NOISE * car.wheelbase / (car.pace * math.fabs(speed)) + math.fabs(moving)
-        doubt += _GAIN_DOUBT * angle + _UNDERSTEER_DOUBT * math.fabs(lateral)
-        shifted = _BALANCE_DOUBT * math.fabs(push * lateral)
-        doubt += shifted
-        self.trim.see(missed, doubt * doubt * _SAMPLE * car.pace / elapsed, elapsed)
+        uncertainty = _YAW_NOISE * car.wheelbase / (car.time_scale * math.fabs(speed)) + math.fabs(
+            moving
+        )
+        uncertainty += _GAIN_UNCERTAINTY * angle + _UNDERSTEER_UNCERTAINTY * math.fabs(lateral)
+        shifted = _BALANCE_UNCERTAINTY * math.fabs(push * lateral)
+        uncertainty += shifted
+        self.trim.see(
+            missed, uncertainty * uncertainty * _SAMPLE * car.time_scale / elapsed, elapsed
+        )
         allowed = _DEAF_LATERAL * (car.wheelbase / (speed * speed) + math.fabs(car.understeer))
         allowed = min(allowed, _DEAF_ANGLE) + _DEAF_SHARE * angle
-        allowed += shifted + 2 * _UNDERSTEER_DOUBT * math.fabs(lateral)
+        allowed += shifted + 2 * _UNDERSTEER_UNCERTAINTY * math.fabs(lateral)
         # Wheels that are merely late or slow are on their way to the command.
         self._shown += (shown - self._shown) * settling
         missed -= self.trim.value
@@ -93,7 +99,7 @@ class Steering:
         # Yaw rate (rad/s) per rad of steering.
         effect = 1 / (car.wheelbase / speed + 1 / (self._response * elapsed))
         missed = plane.clip(unforeseen / effect, -_MOST_BIAS, _MOST_BIAS)
-        share = min(elapsed / (_BIAS_MEMORY * math.sqrt(car.pace)), 1.0)
-        share *= speed**2 / (speed**2 + (_TELLING_SPEED * car.pace) ** 2)
+        share = min(elapsed / (_BIAS_MEMORY * math.sqrt(car.time_scale)), 1.0)
+        share *= speed**2 / (speed**2 + (_TELLING_SPEED * car.time_scale) ** 2)
         bias = self._bias + (missed - _BIAS_FADES * self._bias) * share
         self._bias = plane.clip(bias, -_MOST_BIAS, _MOST_BIAS)

@@ -15,9 +15,9 @@ from rcoa_planner.bridge.incoming import poses_path
 from rcoa_planner.bridge.pilot import Cycle, Pilot
 from rcoa_planner.bridge.planar import Planar
 from rcoa_planner.bridge.velocities import VelocityEstimator
+from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.plan import Cause
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.route import Route
+from rcoa_planner.road.route import Route
 from rcoa_planner.vehicle.car import Car
 
 

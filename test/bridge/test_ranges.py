@@ -13,8 +13,8 @@ from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.pilot import Pilot
 from rcoa_planner.bridge.ranges import cloud_sweep, scan_sweep
 from rcoa_planner.perception.cloud import Flattener
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.scan import MAX_POINTS, Scan
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.scan import MAX_POINTS, Scan
 from rcoa_planner.sim.cloud import spinning_cloud
 from rcoa_planner.sim.judge import corners
 from rcoa_planner.vehicle.car import Car

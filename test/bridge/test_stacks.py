@@ -15,7 +15,7 @@ from rcoa_planner.bridge.costmap import costmap_parameters
 from rcoa_planner.bridge.pilot import Pilot
 from rcoa_planner.bridge.plans import autoware_path
 from rcoa_planner.config.parameter_file import PRESETS
-from rcoa_planner.scene.grid import Occupancy
+from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.vehicle.car import Car
 
 INFO = {

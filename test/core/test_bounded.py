@@ -9,7 +9,7 @@ from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Mode, ReferencePath
 from rcoa_planner.engine import Engine
-from rcoa_planner.scene.grid import Occupancy
+from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.search.search import Search
 from rcoa_planner.sim.scenario import segment_points
 from rcoa_planner.solvers.convex import ConvexSolver
@@ -98,7 +98,7 @@ def test_a_cycle_that_lays_a_detour_searches_less_and_the_next_one_in_full():
         cells[28:32, 140:148] = walled
         using.map.costmap = Occupancy(cells, 0.4, -20 - 12j)
         using.step(state(), [box(22, -7, 1.57, vy=2)])
-        assert using.navigator.way.laborious == walled
+        assert using.navigator.local_route.laborious == walled
         return using.search._cost.work, using.search._searched_at
 
     (less, due), (more, searched_at) = work(True), work(False)
@@ -138,7 +138,7 @@ def test_a_plan_that_stays_hopeless_is_not_solved_again_and_again():
     cells[:, 75:80] = True
     using.map.costmap = Occupancy(cells, 0.4, -20 - 12j)
     assert using.step(state(0.1, x=1.5, vx=15)).mode is Mode.STOPPING
-    assert 0 < using.config.solver.max_solves - using.ladder._budget <= 3
+    assert 0 < using.config.solver.max_solves - using.fallbacks._budget <= 3
 
 
 @pytest.mark.parametrize("side", [1, -1])

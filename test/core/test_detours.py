@@ -7,7 +7,7 @@ import pytest
 from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Mode, ReferencePath
-from rcoa_planner.scene.grid import Occupancy
+from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.sim.world import World
 
@@ -86,7 +86,7 @@ def test_a_doubt_of_another_drive_does_not_survive_a_reset():
         using.step(state(1.0, x=-40))
         using.navigator.doubt(1.0)
         using.step(state(1.1, x=-39))
-        return using.navigator.way.laborious
+        return using.navigator.local_route.laborious
 
     road = ReferencePath([(-50, 0), (80, 0)], left=4.5, right=3.5)
     assert searches_again(planner(path=road))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from rcoa_planner.scene.filters import Blur, blurred, tapered
+from rcoa_planner.road.filters import Blur, blurred, tapered
 
 
 @pytest.mark.parametrize("closed", [False, True])

@@ -6,8 +6,8 @@ from helpers import box, drive, planner, rcoa, state, straight, trace
 from scipy.ndimage import distance_transform_edt
 
 from rcoa_planner import Mode, ReferencePath
-from rcoa_planner.scene.field import Field, fine_discs
-from rcoa_planner.scene.grid import Occupancy
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.road.distance_field import DistanceField, fine_discs
 from rcoa_planner.sim.run import simulate
 from rcoa_planner.sim.scenario import Actor, load_scenario
 from rcoa_planner.tools.bench.grids import drive_grid_case
@@ -136,7 +136,7 @@ def test_the_field_holds_the_exact_distances(seed):
     random = np.random.default_rng(seed)
     cells = random.random((30, 45)) < 0.02 * (seed + 1)
     grid = Occupancy(cells, 0.5, 3 - 2j, np.exp(1j * seed))
-    field = Field(grid, grid.origin, 100, [], planner().car)
+    field = DistanceField(grid, grid.origin, 100, [], planner().car)
     rows, columns = np.indices(cells.shape).reshape(2, -1)
     middles = grid.origin + grid.axis * 0.5 * (columns + 0.5 + 1j * (rows + 0.5))
     exact = 0.5 * (distance_transform_edt(~cells).ravel() - 0.6)
@@ -148,7 +148,7 @@ def test_the_field_holds_the_exact_distances(seed):
 def test_skipping_free_space_misses_no_wall(seed):
     random, car = np.random.default_rng(seed), planner().car
     grid = Occupancy(random.random((120, 120)) < 0.001 * (seed + 1), 0.4, 0j)
-    field, body = Field(grid, 24 + 24j, 100, [], car), fine_discs(car)
+    field, body = DistanceField(grid, 24 + 24j, 100, [], car), fine_discs(car)
     points = random.uniform(-10, 58, (300, 2)) @ [1, 1j]
     ways = np.exp(1j * random.uniform(-4, 4, 300))
     step = 0.7 * grid.resolution
@@ -167,7 +167,7 @@ def test_a_car_that_is_moving_off_does_not_pause_for_a_detour_search():
     assert racer.step(state(vx=0)).command.speed > 0
     racer.map.costmap = Occupancy(blocked, 0.05, -2 - 5j)
     assert racer.step(state(racer.config.period, vx=0)).command.speed > 0
-    assert racer.navigator.way.searching
+    assert racer.navigator.local_route.searching
 
 
 @pytest.mark.parametrize("left", [0.02, 0.05, 0.08])

@@ -9,7 +9,7 @@ from helpers import planner, state, straight
 from test_laser import gap, scan_of
 
 from rcoa_planner import Cloud, Config, Planner
-from rcoa_planner.scene.scan import MAX_POINTS
+from rcoa_planner.perception.scan import MAX_POINTS
 from rcoa_planner.sim.cloud import spinning_cloud
 from rcoa_planner.sim.judge import corners
 

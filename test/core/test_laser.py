@@ -9,9 +9,9 @@ import pytest
 from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Mode, Planner, ReferencePath, Scan
-from rcoa_planner.scene.field import Field
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.scan import MAX_BEAMS
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.scan import MAX_BEAMS
+from rcoa_planner.road.distance_field import DistanceField
 from rcoa_planner.sim.judge import corners
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.plants import Truth
@@ -45,7 +45,7 @@ def watch(things, steps=15, speed=0.0, laser=ROOF, given=(), using=None, first=0
 
 
 def gap(using, point):
-    return Field(using.navigator.grid, point, 20, [], using.car).distance(point)
+    return DistanceField(using.navigator.grid, point, 20, [], using.car).distance(point)
 
 
 def test_the_public_interface_stops_for_a_wall_and_for_silence():

@@ -11,7 +11,7 @@ from test_laser import gap, watch
 from rcoa_planner import Grid, Mode
 from rcoa_planner.bridge import drawing
 from rcoa_planner.bridge.pilot import Cycle
-from rcoa_planner.scene.field import Field
+from rcoa_planner.road.distance_field import DistanceField
 
 
 def grid(time, *occupied, resolution=0.1):
@@ -30,7 +30,7 @@ def test_a_moving_track_erases_a_costmap_and_not_a_static_map(time, stays):
     using = planner(path=straight())
     using.see(grid(time, (10, 10.1, 0, 0.1)))
     using.step(state(vx=0), [box(10.3, length=0.5, width=0.5, vy=1.4)])
-    assert (using.navigator.way.field.distance(10.05 + 0.05j) < 0.15) == stays
+    assert (using.navigator.local_route.field.distance(10.05 + 0.05j) < 0.15) == stays
 
 
 def test_a_costmap_goes_stale_and_a_static_map_does_not():
@@ -76,7 +76,9 @@ def test_a_large_static_map_is_read_again_as_the_car_drives():
     using.see(Grid(None, 0, -5, 0.2, cells))
     for step in range(60):
         using.step(state(step / 2, x=10.0 * step, vx=20))
-    assert Field(using.navigator.grid, 600 + 0j, 20, [], using.car).distance(600.1 + 4j) < 0.15
+    assert (
+        DistanceField(using.navigator.grid, 600 + 0j, 20, [], using.car).distance(600.1 + 4j) < 0.15
+    )
 
 
 def test_unknown_space_is_drawn_where_nothing_has_seen():

@@ -53,8 +53,8 @@ def scenes(steps):
 def test_agrees_with_daqp(monkeypatch, steps):
     daqp, solve, found = pytest.importorskip("daqp"), ConvexSolver.solve, []
 
-    def both(self, numbers):
-        solution = solve(self, numbers)
+    def both(self, data):
+        solution = solve(self, data)
         found.append(
             (solution.status, np.array(self.active_set.point), by_daqp(daqp, self.condensed))
         )
@@ -71,8 +71,8 @@ def test_agrees_with_daqp(monkeypatch, steps):
 def test_the_slopes_are_those_of_the_values(monkeypatch):
     solve, errors = ConvexSolver.solve, []
 
-    def probed(self, numbers):
-        solution, point = solve(self, numbers), np.sin(np.arange(self.condensed.unknowns))
+    def probed(self, data):
+        solution, point = solve(self, data), np.sin(np.arange(self.condensed.unknowns))
         _, _, slopes, values = dense(self.condensed)
         self.condensed.evaluate(point)
         errors.append(np.abs(values + slopes @ point - self.condensed.values).max())
@@ -86,11 +86,11 @@ def test_the_slopes_are_those_of_the_values(monkeypatch):
 def test_a_problem_with_no_solution_does_not_cost_the_next_one_its_warm_start():
     using = planner(path=straight(400, 6, 6))
     using.step(state(), [box(16, 0.5)])
-    solver, numbers = using.ladder.optimiser._backends[1], using.ladder.optimiser._numbers
-    numbers.later = -1
-    cold = solver.solve(numbers).iterations
-    numbers.later, least = 0, numbers.control_lower.copy()
-    numbers.control_lower[:] = numbers.control_upper  # full lock at once, beyond the rate limit
-    assert solver.solve(numbers).status == "infeasible"
-    numbers.control_lower[:] = least
-    assert solver.solve(numbers).iterations < cold / 4
+    solver, data = using.fallbacks.optimiser._backends[1], using.fallbacks.optimiser._data
+    data.later = -1
+    cold = solver.solve(data).iterations
+    data.later, least = 0, data.control_lower.copy()
+    data.control_lower[:] = data.control_upper  # full lock at once, beyond the rate limit
+    assert solver.solve(data).status == "infeasible"
+    data.control_lower[:] = least
+    assert solver.solve(data).iterations < cold / 4

@@ -7,7 +7,7 @@ from helpers import box, drive, drive_file, each_saved, planner, saved, straight
 from rcoa_planner import Config, Mode
 from rcoa_planner.config.parameter_file import PRESETS
 from rcoa_planner.engine import Engine
-from rcoa_planner.scene.grid import Occupancy
+from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.scenario import Actor
 from rcoa_planner.tools.bench.recovery import backed

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rcoa_planner import Config, ReferencePath
-from rcoa_planner.scene.route import Route
-from rcoa_planner.scene.speed import bend_speeds
+from rcoa_planner.road.route import Route
+from rcoa_planner.road.speed import bend_speeds
 from rcoa_planner.vehicle.car import Car
 
 CAR = Car(Config())

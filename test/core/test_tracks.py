@@ -3,19 +3,27 @@ import pytest
 from helpers import box, planner, state, straight
 
 from rcoa_planner import Command, Config, Mode, ReferencePath
-from rcoa_planner.perception.forecast import Forecast
+from rcoa_planner.perception.obstacle import Sighted
 from rcoa_planner.perception.tracker import Tracker
-from rcoa_planner.scene.obstacle import Sighted
-from rcoa_planner.scene.route import Route
+from rcoa_planner.prediction.forecast import Forecast
+from rcoa_planner.road.route import Route
 from rcoa_planner.vehicle.actuated import STATES
 from rcoa_planner.vehicle.car import Car
-from rcoa_planner.vehicle.model import Estimate, Traits
+from rcoa_planner.vehicle.model import ActuatorEstimate, Estimate
 
 
 def watch(frames):
     """The tracks after each frame, at 10 Hz, for a car that stands at the origin."""
     tracker = Tracker(Car(Config()))
-    at_rest = np.zeros(STATES), Traits(1.0, 0.0, 0.0, 0.0, 1.0, 1.0), Command(), 1, True, 0.0, False
+    at_rest = (
+        np.zeros(STATES),
+        ActuatorEstimate(1.0, 0.0, 0.0, 0.0, 1.0, 1.0),
+        Command(),
+        1,
+        True,
+        0.0,
+        False,
+    )
     return [
         tracker.update(seen, 0.1 * i, Estimate(0.1 * i, *at_rest)) for i, seen in enumerate(frames)
     ]

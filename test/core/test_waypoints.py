@@ -5,7 +5,7 @@ import pytest
 from helpers import rcoa
 
 from rcoa_planner import Config, ReferencePath
-from rcoa_planner.scene.route import Route
+from rcoa_planner.road.route import Route
 from rcoa_planner.vehicle.car import Car
 
 ROWS = [(1000.5 + 2.25 * i, -3.125 + 0.0625 * i * i, 2.5 + 0.25 * i) for i in range(12)]

@@ -19,9 +19,9 @@ from tf2_msgs.msg import TFMessage
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.config import given_values
 from rcoa_planner.msg import PlannerStatus
+from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.ros.messages import filled
 from rcoa_planner.ros.subscriptions import LATCHED
-from rcoa_planner.scene.grid import Occupancy
 
 NAME = "controller_server"
 SHIFT, TURN = 40 - 7j, 2.0  # odom, as seen from map

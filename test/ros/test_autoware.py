@@ -14,7 +14,7 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from rcoa_planner import Command, Config
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.config import given_values
-from rcoa_planner.scene.grid import Occupancy
+from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.sim.flaws import Flaws
 from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.sim.world import World

@@ -17,9 +17,9 @@ from stack import NAME, Stack
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.msg import ObstacleTrackArray
+from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.ros.quick_goal import quick
 from rcoa_planner.ros.subscriptions import LATCHED
-from rcoa_planner.scene.grid import Occupancy
 
 CODES = FollowPath.Result
 

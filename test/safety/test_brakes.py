@@ -9,7 +9,7 @@ from rcoa_planner.sim.plants import PlantSettings
 from rcoa_planner.vehicle.actuated import ACCELERATION, LAST_ACCELERATION, PUSH, STATES, VX
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.drive import Drive
-from rcoa_planner.vehicle.model import Estimate, Traits
+from rcoa_planner.vehicle.model import ActuatorEstimate, Estimate
 
 
 def learnt(throttle, brakes, gear, seed=0):
@@ -30,8 +30,8 @@ def learnt(throttle, brakes, gear, seed=0):
 def test_throttle_and_brakes_are_learnt_apart(true, corrected, gear):
     found = learnt(*true, gear)
     assert (found.throttle, found.brakes) == pytest.approx(corrected, abs=0.1)
-    # The pull takes up a part of a sudden change, but the two together must not promise too much.
-    assert 3 * found.brakes - max(gear * found.pull, 0) < 3 * true[1] + 0.1
+    # The disturbance takes up a part of a sudden change, but the two together must not promise too much.
+    assert 3 * found.brakes - max(gear * found.disturbance, 0) < 3 * true[1] + 0.1
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -57,10 +57,10 @@ def test_a_laden_car_stops_for_an_obstacle_that_it_sees_late(file):
 def test_the_fallback_stop_keeps_to_the_jerk_limit_and_to_the_learnt_brakes(throttle, brakes):
     using, start = planner(vehicle__max_jerk=5.0), np.zeros(STATES)
     start[[VX, PUSH, LAST_ACCELERATION]] = 20, 2, 2
-    traits = Traits(1.0, 0.0, 0.0, 0.0, throttle, brakes)
-    estimate = Estimate(0.0, start, traits, Command(), 1, True, 20.0, False)
-    course = using._driver.brakes.course(estimate, None, None)
-    planned = np.asarray(course.controls)[:, ACCELERATION]
+    actuators = ActuatorEstimate(1.0, 0.0, 0.0, 0.0, throttle, brakes)
+    estimate = Estimate(0.0, start, actuators, Command(), 1, True, 20.0, False)
+    trajectory = using._driver.brakes.trajectory(estimate, None, None)
+    planned = np.asarray(trajectory.controls)[:, ACCELERATION]
     assert np.diff([2, *planned]).min() >= -0.5 - 1e-9
     assert np.diff(planned[planned < 0]).min() == pytest.approx(-0.5 * brakes)
     assert planned.min() >= -brakes * using.car.max_deceleration(1) - 1e-9

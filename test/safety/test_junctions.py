@@ -8,7 +8,7 @@ import pytest
 from helpers import box, drive, drive_file, each_saved, planner, state, straight
 
 from rcoa_planner import Obstacle, ReferencePath
-from rcoa_planner.scene.smoothing import arc_length
+from rcoa_planner.road.smoothing import arc_length
 from rcoa_planner.sim.scenario import Actor, segment_points
 from rcoa_planner.tools.bench.safety import drive_scenario
 from rcoa_planner.tools.bench.stage import Stage

@@ -9,9 +9,9 @@ from helpers import box, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Mode, Obstacle, ReferencePath
 from rcoa_planner.engine import Engine
-from rcoa_planner.ocp.course import Course
-from rcoa_planner.ocp.optimiser import Optimiser
-from rcoa_planner.safety.ladder import Ladder
+from rcoa_planner.mpc.optimiser import Optimiser
+from rcoa_planner.mpc.trajectory import StateTrajectory
+from rcoa_planner.safety.fallbacks import FallbackChain
 from rcoa_planner.safety.verdict import Fault
 from rcoa_planner.sim.plants import PlantSettings
 from rcoa_planner.sim.run import simulate
@@ -152,11 +152,11 @@ def judge(monkeypatch):
     """The check's verdict on driving straight on at 20 m/s, among obstacles that the solver never saw."""
 
     def verdict(obstacles, path=WIDE, spoil=lambda states, controls: None):
-        seen, climb = [], Ladder.climb
+        seen, choose = [], FallbackChain.choose
         monkeypatch.setattr(
-            Ladder,
+            FallbackChain,
             "climb",
-            lambda self, scene, *rest: seen.append(scene) or climb(self, scene, *rest),
+            lambda self, scene, *rest: seen.append(scene) or choose(self, scene, *rest),
         )
         using = planner(path=path, speed__cruise=20, actuator__delay=0)
         using.step(state(vx=20), obstacles)
@@ -164,7 +164,7 @@ def judge(monkeypatch):
         controls = np.zeros((21, CONTROL.size))
         STATE.view(states).x[:] += 2.0 * np.arange(21)
         spoil(STATE.view(states), CONTROL.view(controls))
-        return using.ladder.checker.check(seen[0], Course(states, controls), None).fault
+        return using.fallbacks.checker.check(seen[0], StateTrajectory(states, controls), None).fault
 
     return verdict
 

@@ -135,13 +135,17 @@ def test_brakes_fully_rather_than_take_a_pedestrian_on_the_rear_half(
 @pytest.mark.parametrize("side", [-1, 1])
 @pytest.mark.parametrize("ahead", [0.2, 1.2])
 @pytest.mark.parametrize("pace", [0.0, 1.0, 1.7])
-def test_brakes_fully_while_a_pedestrian_touches_its_side(side, ahead, pace):
-    plan = shuttle(SQUARE).step(state(vx=1.3), [box(ahead, side * 0.65, 0, 0.5, 0.5, vx=pace)])
+def test_brakes_fully_while_a_pedestrian_touches_its_side(side, ahead, time_scale):
+    plan = shuttle(SQUARE).step(
+        state(vx=1.3), [box(ahead, side * 0.65, 0, 0.5, 0.5, vx=time_scale)]
+    )
     assert plan.mode is Mode.STOPPING
     assert plan.command.acceleration < -0.8 * SHUTTLE["max_deceleration"]
 
 
 @pytest.mark.parametrize(("speed", "place", "pace"), [(1, 4.2, 1.2), (0.8, 3.6, 1)])
-def test_stops_as_soon_as_it_can_for_a_pedestrian_who_walks_into_it_either_way(speed, place, pace):
-    plan = shuttle(SQUARE).step(state(vx=speed), [box(place, 0, 0, 0.5, 0.5, vx=-pace)])
+def test_stops_as_soon_as_it_can_for_a_pedestrian_who_walks_into_it_either_way(
+    speed, place, time_scale
+):
+    plan = shuttle(SQUARE).step(state(vx=speed), [box(place, 0, 0, 0.5, 0.5, vx=-time_scale)])
     assert plan.command.acceleration < -0.8 * SHUTTLE["max_deceleration"]

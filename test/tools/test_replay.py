@@ -18,7 +18,7 @@ from rosbags.typesys import Stores, get_typestore
 from rcoa_planner import Config
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.transforms import seconds
-from rcoa_planner.scene.grid import Occupancy
+from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.sim.cloud import spinning_cloud
 from rcoa_planner.sim.judge import corners
 from rcoa_planner.tools.cli import main

@@ -9,9 +9,9 @@ import numpy as np
 
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
-from rcoa_planner.ocp.course import Course
-from rcoa_planner.ocp.optimiser import Optimiser, Outcome
-from rcoa_planner.perception.scene import Scene
+from rcoa_planner.mpc.optimiser import Optimiser, Outcome
+from rcoa_planner.mpc.trajectory import StateTrajectory
+from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.safety.check import Checker
 from rcoa_planner.safety.verdict import Fault, Verdict
 from rcoa_planner.search.manoeuvre import Manoeuvre
@@ -42,7 +42,9 @@ class _SidesOnly(Search):
 class _Unbounded(Optimiser):
     """Tracks the search's line and speeds, and knows nothing of the boxes that are passed."""
 
-    def solve(self, scene: Scene, manoeuvre: Manoeuvre, guess: Course, hard: bool) -> Outcome:
+    def solve(
+        self, scene: Scene, manoeuvre: Manoeuvre, guess: StateTrajectory, hard: bool
+    ) -> Outcome:
         return super().solve(scene, manoeuvre._replace(passes=[]), guess, hard)
 
 
@@ -60,13 +62,13 @@ def ablated(stage: str, config: Config) -> Engine:
     """A planner with the additions up to `stage`."""
     pull, body, profile, check = (STAGES.index(stage) > index for index in range(4))
     planner = Engine(config if pull else config.replace({"avoidance.formulation": "printed"}))
-    ladder: Any = planner.ladder
+    fallbacks: Any = planner.fallbacks
     if not body:
-        ladder.optimiser = Optimiser(planner.car, None, whole_body=False)
+        fallbacks.optimiser = Optimiser(planner.car, None, whole_body=False)
     if stage == _WITHHELD:
-        ladder.optimiser = _Unbounded(planner.car, None)
+        fallbacks.optimiser = _Unbounded(planner.car, None)
     if not profile:
         planner.search = _SidesOnly(planner.car)
     if not check:
-        ladder.checker = _Trusting(ladder.checker)
+        fallbacks.checker = _Trusting(fallbacks.checker)
     return planner

@@ -65,7 +65,7 @@ def _run_section(
     cases = section.quick if given.quick else section.cases
     own: dict[str, Any] = {"cases": cases, "folder": None, "alone": True}
     own["picture"] = page and page.with_name(f"{section.name}.png")
-    words = [f"rcoa bench {section.name}", section.folder and f"DATA/{section.folder}"]
+    words: list[Any] = [f"rcoa bench {section.name}", section.folder and f"DATA/{section.folder}"]
     words += [f"--seed {given.seed}", cases and f"--cases {cases}", given.quick and "--quick"]
     words += [section.name == "commonroad" and "--alone", *(f"--set {k}={v}" for k, v in given.set)]
     sheet.text += [f"## {section.title}", f"```sh\n{' '.join(filter(None, words))}\n```"]

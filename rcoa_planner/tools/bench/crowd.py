@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.obstacle import Obstacle
 from rcoa_planner.sim.judge import Lane
 from rcoa_planner.sim.run import Step
 from rcoa_planner.sim.scenario import Actor

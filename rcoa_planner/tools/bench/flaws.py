@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.config import Config
-from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.perception.obstacle import Obstacle
+from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.sim.flaws import Flaws
 from rcoa_planner.sim.judge import Lane
 from rcoa_planner.sim.plants import PlantSettings

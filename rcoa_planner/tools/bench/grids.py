@@ -13,9 +13,9 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
 from rcoa_planner.config import Config
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.obstacle import Obstacle
+from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.sim.maps import load_map
 from rcoa_planner.sim.run import Run, simulate
 from rcoa_planner.sim.scenario import Actor, Scenario

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from rcoa_planner.scene.obstacle import Obstacle
+from rcoa_planner.perception.obstacle import Obstacle
 from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.tools.bench import traffic
 from rcoa_planner.tools.bench.safety import drive_scenario, judged, show
@@ -45,7 +45,9 @@ def _across(stage: Stage, s: float, past: _Timetable, size: Any, lasts: float, *
     yaw, times = float(heading) + stage.mirror * math.pi / 2, np.linspace(0, lasts, 1000)
     points = place + cmath.exp(1j * yaw) * past(times)
     rows = np.c_[times, points.real, points.imag, np.full(len(times), yaw)]
-    stage.actors.append(Actor(Obstacle("crossing", 0, 0, 0, *size, prediction=rows), **more))
+    stage.actors.append(
+        Actor(Obstacle("crossing", 0, 0, 0, size[0], size[1], prediction=rows), **more)
+    )
 
 
 def _setting_off(stage: Stage, oncoming: bool) -> None:

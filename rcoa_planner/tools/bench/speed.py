@@ -15,10 +15,10 @@ from unittest import mock
 import numpy as np
 
 from rcoa_planner.engine import Engine
-from rcoa_planner.ocp.optimiser import Optimiser
+from rcoa_planner.mpc.optimiser import Optimiser
 from rcoa_planner.plan import Mode
-from rcoa_planner.safety.ladder import Ladder
-from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.road.path import ReferencePath
+from rcoa_planner.safety.fallbacks import FallbackChain
 from rcoa_planner.search.search import Search
 from rcoa_planner.sim.run import simulate
 from rcoa_planner.sim.scenario import Scenario, load_scenario
@@ -116,11 +116,11 @@ def _profile(scenario: Scenario, planner: Engine) -> list[dict[str, Any]]:
     parts: tuple[Any, ...] = (
         Engine.step,
         Search.choose,
-        Ladder.climb,
+        FallbackChain.choose,
         Optimiser.solve,
         ConvexSolver.solve,
     )
-    owners = (Engine, Search, Ladder, Optimiser, ConvexSolver, Linearisation)
+    owners = (Engine, Search, FallbackChain, Optimiser, ConvexSolver, Linearisation)
     spent: list[list[float]] = [[] for _ in owners]
 
     def timed(method: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:
@@ -138,14 +138,14 @@ def _profile(scenario: Scenario, planner: Engine) -> list[dict[str, Any]]:
             patches.enter_context(mock.patch.object(owner, method.__name__, timed(method, seconds)))
         for _ in range(_ROUNDS):
             simulate(scenario, planner)
-    step, search, ladder, problem, solve, linearise = map(sum, spent)
+    step, search, fallbacks, problem, solve, linearise = map(sum, spent)
     shares = {
-        "estimate, tracks, scene and command": step - search - ladder,
+        "estimate, tracks, scene and command": step - search - fallbacks,
         "search": search,
         "RCOA's bounds, and filling the problem": problem - solve,
         "linearising": linearise,
         "condensing, and the QP": solve - linearise,
-        "check": ladder - problem,
+        "check": fallbacks - problem,
     }
     return [
         {

@@ -16,8 +16,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rcoa_planner.scene.obstacle import Obstacle
-from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.perception.obstacle import Obstacle
+from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.sim.flaws import Flaws
 from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.sim.world import SENSOR_RANGE

@@ -11,8 +11,8 @@ from rcoa_planner.config import Config
 from rcoa_planner.config.settings import origin_of
 from rcoa_planner.formats.degrees import Origin
 from rcoa_planner.formats.waypoints import read_waypoints
-from rcoa_planner.scene.path import path_of
-from rcoa_planner.scene.route import Route
+from rcoa_planner.road.path import path_of
+from rcoa_planner.road.route import Route
 from rcoa_planner.tools.commands.options import add_config
 from rcoa_planner.tools.console import Console
 from rcoa_planner.tools.report.report import check_target

@@ -14,7 +14,7 @@ from rcoa_planner.bridge.pilot import Cycle
 from rcoa_planner.bridge.topics import GRID_TOPIC, SCAN_TOPICS
 from rcoa_planner.config import Config
 from rcoa_planner.engine import Engine
-from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.sim.run import Step, simulate
 from rcoa_planner.sim.scenario import built_in, load_scenario
 from rcoa_planner.tools.commands.options import (

@@ -15,7 +15,7 @@ from commonroad.scenario.state import KSState
 from commonroad_dc.feasibility.vehicle_dynamics import VehicleDynamics
 
 from rcoa_planner.config import Config
-from rcoa_planner.scene.route import Route
+from rcoa_planner.road.route import Route
 from rcoa_planner.sim.judge import body_corners, corners, polygon_distance
 from rcoa_planner.sim.run import Step
 from rcoa_planner.tools.commonroad.lanes import lane_path, outline

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.smoothing import arc_length, as_complex
+from rcoa_planner.road.path import ReferencePath
+from rcoa_planner.road.smoothing import arc_length, as_complex
 from rcoa_planner.tools.commonroad.edges import half_widths
 
 _AXLE = 1.0  # m that the path ends short of the goal's middle, as the rear axle stops on it

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from rcoa_planner.scene.road import Road
+from rcoa_planner.road.road import Road
 from rcoa_planner.vehicle.car import Car
 
 # Each window is aimed at from the inside: by this share of it, but by no more than these.

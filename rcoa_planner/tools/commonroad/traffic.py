@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from rcoa_planner.scene.obstacle import MAX_TRACKS, Obstacle
+from rcoa_planner.perception.obstacle import MAX_TRACKS, Obstacle
 from rcoa_planner.tools.commonroad.lanes import outline
 from rcoa_planner.tools.commonroad.problem import Problem
 

@@ -8,11 +8,11 @@ from time import perf_counter
 
 import numpy as np
 
-from rcoa_planner.avoidance.formulations import BOX
 from rcoa_planner.config import Config
 from rcoa_planner.config.validation import unknown
+from rcoa_planner.mpc.formulations import BOX
 from rcoa_planner.solvers.nonlinear import NonlinearSolver
-from rcoa_planner.solvers.staged import UNBOUNDED, Backend, Numbers, Solution
+from rcoa_planner.solvers.staged import UNBOUNDED, Backend, ProblemData, Solution
 from rcoa_planner.tools.paper.field import Box, Field
 from rcoa_planner.tools.paper.formulations import FORMULATIONS
 from rcoa_planner.tools.paper.open_loop import MODELS, MOTION, SLOT, open_loop_problem
@@ -111,14 +111,14 @@ class Cell:
 
         `factor` multiplies w2.
         """
-        field, numbers = self.field, Numbers.blank(self._problem)
-        motion = MOTION.view(numbers.states)
+        field, data = self.field, ProblemData.blank(self._problem)
+        motion = MOTION.view(data.states)
         motion.x[:], motion.vx[:] = field.start + field.speed * self.time, field.speed
-        numbers.start[:] = numbers.states[0]
-        numbers.control_lower[:], numbers.control_upper[:] = 0, 1
-        numbers.control_lower[:, 0] = -self._most_steering
-        numbers.control_upper[:, 0] = self._most_steering
-        slots = SLOT.view(numbers.local.reshape(len(self.time), -1, SLOT.size).transpose(1, 0, 2))
+        data.start[:] = data.states[0]
+        data.control_lower[:], data.control_upper[:] = 0, 1
+        data.control_lower[:, 0] = -self._most_steering
+        data.control_upper[:, 0] = self._most_steering
+        slots = SLOT.view(data.local.reshape(len(self.time), -1, SLOT.size).transpose(1, 0, 2))
         for index, box in enumerate(boxes):
             slots.moved_x[index], slots.moved_y[index] = box.vx * self.time, box.vy * self.time
             slots.step_x[index], slots.step_y[index] = box.vx * self.time[1], box.vy * self.time[1]
@@ -148,12 +148,10 @@ class Cell:
                     near * (values.y_max + 0.1 if box.side > 0 else values.y_min - 0.1)
                 )[1:]
         if guess is not None:
-            numbers.states[:], numbers.controls[:] = guess.states, guess.controls
-        numbers.stiffness[:] = 0
+            data.states[:], data.controls[:] = guess.states, guess.controls
+        data.stiffness[:] = 0
         for column, name in enumerate(self._problem.rows):
-            lower, upper, price = (
-                part[:, column] for part in (numbers.lower, numbers.upper, numbers.price)
-            )
+            lower, upper, price = (part[:, column] for part in (data.lower, data.upper, data.price))
             if name == "path":
                 lower[:], upper[:], price[:] = 0, 0, field.path_weight
             elif name.startswith("grip"):
@@ -163,6 +161,6 @@ class Cell:
                 lower[:] = np.where(held, 0, -UNBOUNDED)
                 price[:] = _HARD_PRICE
         began = perf_counter()
-        solution = self._backend.solve(numbers)
+        solution = self._backend.solve(data)
         self.solve_time += perf_counter() - began
         return solution

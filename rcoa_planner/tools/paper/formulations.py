@@ -1,17 +1,11 @@
-"""All the formulations that the paper compares, in the form of those in `avoidance/formulations.py`."""
+"""All the formulations that the paper compares, in the form of those in `mpc/formulations.py`."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from rcoa_planner.avoidance.formulations import (
-    Terms,
-    along_box,
-    clearance,
-    ellipse_terms,
-    rcoa_terms,
-)
+from rcoa_planner.mpc.formulations import Terms, along_box, clearance, ellipse_terms, rcoa_terms
 
 
 def _binary(x: Any, y: Any, gammas: Any, box: Any) -> Terms:

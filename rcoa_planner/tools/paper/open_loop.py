@@ -8,7 +8,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from rcoa_planner.avoidance.formulations import BOX, clearance
+from rcoa_planner.mpc.formulations import BOX, clearance
 from rcoa_planner.solvers.staged import Layout, Row, StagedProblem
 from rcoa_planner.tools.paper.formulations import Formulation
 from rcoa_planner.tools.paper.linear import linear_forces, linear_rates, small_side_slips

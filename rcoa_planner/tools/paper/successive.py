@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from rcoa_planner.solvers.linearisation import Linearisation
-from rcoa_planner.solvers.staged import UNBOUNDED, Backend, Numbers, Solution, StagedProblem
+from rcoa_planner.solvers.staged import UNBOUNDED, Backend, ProblemData, Solution, StagedProblem
 
 EXIT_CHANGE = 0.02  # of any state or control between iterations, as in the paper
 _ELASTIC_PRICE = 3e3
@@ -39,21 +39,21 @@ class SuccessiveSolver:
         self._soft = np.array([row.soft for row in rows])
         self._elastic = self._soft | [not ca.is_linear(row.value, unknowns) for row in rows]
 
-    def solve(self, numbers: Numbers) -> Solution:
-        """Iterate from the guess in `numbers`."""
-        point = np.hstack([numbers.states, numbers.controls])
+    def solve(self, data: ProblemData) -> Solution:
+        """Iterate from the guess in `data`."""
+        point = np.hstack([data.states, data.controls])
         radius = 1.0
         rejected = 0
         widened = 0
-        point[0, : self._states] = numbers.start
-        price = np.where(self._soft, np.minimum(numbers.price, _ELASTIC_PRICE), _ELASTIC_PRICE)
+        point[0, : self._states] = data.start
+        price = np.where(self._soft, np.minimum(data.price, _ELASTIC_PRICE), _ELASTIC_PRICE)
         status, merit = "iteration limit", np.inf  # the guess need not meet the linear rows
         for iteration in range(1, _MAX_ITERATIONS + 1):
-            found = self._subproblem(numbers, price, point, radius)
+            found = self._subproblem(data, price, point, radius)
             if found is None:
                 return Solution("infeasible", iterations=iteration)
             step, predicted = found
-            reached, miss = self._merit(numbers, price, point + step)
+            reached, miss = self._merit(data, price, point + step)
             # The paper's two changes: the predicted gain counts by its size, and a run of rejected
             # steps widens the region again.
             ratio = (merit - reached) / max(abs(merit - predicted), 1e-9) if iteration > 1 else 0.5
@@ -76,28 +76,30 @@ class SuccessiveSolver:
         states, controls = np.hsplit(point, [self._states])
         return Solution(status, states, controls, merit, iteration)
 
-    def _merit(self, numbers: Numbers, price: np.ndarray, point: np.ndarray) -> tuple[float, float]:
+    def _merit(
+        self, data: ProblemData, price: np.ndarray, point: np.ndarray
+    ) -> tuple[float, float]:
         """The true penalised cost, and the worst miss of a gap or a hard row."""
         linear = self._linear
-        linear.at(numbers, *np.hsplit(point, [self._states]))
+        linear.at(data, *np.hsplit(point, [self._states]))
         gaps = np.abs(linear.gaps[:-1, :, -1])
         rows = linear.rows[..., -1]
-        over = np.maximum(np.maximum(numbers.lower - rows, rows - numbers.upper), 0)
+        over = np.maximum(np.maximum(data.lower - rows, rows - data.upper), 0)
         cost = linear.cost[..., -1].sum() + _ELASTIC_PRICE * gaps.sum() + (price * over).sum()
         return cost, max(gaps.max(), over[:, ~self._soft].max(initial=0))
 
     def _subproblem(
-        self, numbers: Numbers, price: np.ndarray, point: np.ndarray, radius: float
+        self, data: ProblemData, price: np.ndarray, point: np.ndarray, radius: float
     ) -> tuple[np.ndarray, float] | None:
         """The best step by the linear model, and its cost there."""
         linear, states, width = self._linear, self._states, point.shape[1]
-        linear.at(numbers, *np.hsplit(point, [states]))
+        linear.at(data, *np.hsplit(point, [states]))
         nexts = sparse.kron(sparse.eye(self._nodes - 1, self._nodes, 1), sparse.eye(states, width))
         gaps = sparse.block_diag(list(linear.gaps[..., :-1])).tocsr()[:-states] - nexts
         slopes = sparse.vstack([gaps, sparse.block_diag(list(linear.rows[..., :-1]))]).tocsr()
         values = np.append(linear.gaps[:-1, :, -1], linear.rows[..., -1])
         closed = np.zeros(gaps.shape[0])
-        lower, upper = np.append(closed, numbers.lower), np.append(closed, numbers.upper)
+        lower, upper = np.append(closed, data.lower), np.append(closed, data.upper)
         prices = np.append(closed + _ELASTIC_PRICE, price)
         elastic = np.append(closed == 0, np.tile(self._elastic, self._nodes))
         raised, lowered = elastic & (lower > -UNBOUNDED), elastic & (upper < UNBOUNDED)
@@ -107,9 +109,9 @@ class SuccessiveSolver:
 
         # The unknowns are the new point, not the step, so that binaries stay whole numbers.
         least, most = point - radius * self._reach, point + radius * self._reach
-        least[:, states:] = np.maximum(least[:, states:], numbers.control_lower)
-        most[:, states:] = np.minimum(most[:, states:], numbers.control_upper)
-        least[0, :states] = most[0, :states] = numbers.start
+        least[:, states:] = np.maximum(least[:, states:], data.control_lower)
+        most[:, states:] = np.minimum(most[:, states:], data.control_upper)
+        least[0, :states] = most[0, :states] = data.start
         gradient = linear.cost[:, 0, :-1].ravel()
         slacks = np.zeros(matrix.shape[1] - point.size)
         offset = slopes @ point.ravel() - values
@@ -135,17 +137,17 @@ class HybridSolver:
         self._second = second
         self._binary = np.array(binary)
 
-    def solve(self, numbers: Numbers) -> Solution:
+    def solve(self, data: ProblemData) -> Solution:
         """Both phases. `iterations` counts those of the first."""
-        rough = self._first.solve(numbers)
+        rough = self._first.solve(data)
         if rough.status != "solved":
             return rough
         fixed = dataclasses.replace(
-            numbers,
+            data,
             states=rough.states,
             controls=rough.controls,
-            control_lower=np.where(self._binary, rough.controls, numbers.control_lower),
-            control_upper=np.where(self._binary, rough.controls, numbers.control_upper),
-            lower=numbers.lower - 1e-5,  # a row of binaries alone would leave no interior
+            control_lower=np.where(self._binary, rough.controls, data.control_lower),
+            control_upper=np.where(self._binary, rough.controls, data.control_upper),
+            lower=data.lower - 1e-5,  # a row of binaries alone would leave no interior
         )
         return dataclasses.replace(self._second.solve(fixed), iterations=rough.iterations)

@@ -17,7 +17,7 @@ from rcoa_planner.bridge.plans import AUTOWARE_PLANS
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.config import Config
 from rcoa_planner.config.settings import origin_of
-from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.tools.replay.bag import Bag
 from rcoa_planner.tools.replay.closed_loop import SimulatedCar
 from rcoa_planner.tools.replay.schedule import Event, as_recorded, on_planner_clock, with_cycles

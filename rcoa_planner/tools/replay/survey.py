@@ -17,7 +17,7 @@ from rcoa_planner.bridge import incoming, outgoing
 from rcoa_planner.bridge.transforms import frame_name, seconds
 from rcoa_planner.formats.shapes import fits_travel, forward_points
 from rcoa_planner.formats.waypoints import MAX_POINTS
-from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.tools.replay.types import message
 from rcoa_planner.vehicle.state import VehicleState
 

@@ -15,8 +15,8 @@ import numpy as np
 from rcoa_planner.bridge import drawing
 from rcoa_planner.bridge.pilot import Cycle
 from rcoa_planner.config import Config
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.path import ReferencePath
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.sim.judge import Lane
 from rcoa_planner.tools.console import gist

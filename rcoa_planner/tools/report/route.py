@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from rcoa_planner.scene.route import Route
-from rcoa_planner.scene.smoothing import arc_length, as_complex
+from rcoa_planner.road.route import Route
+from rcoa_planner.road.smoothing import arc_length, as_complex
 from rcoa_planner.vehicle.car import Car
 
 _TIGHT = 0.7  # Above this fraction of the car's maximum curvature, smoothing may have cut a corner.

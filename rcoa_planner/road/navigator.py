@@ -7,18 +7,18 @@ import math
 from typing import NamedTuple
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.scene import fitting
-from rcoa_planner.scene.detour import Detour, Start
-from rcoa_planner.scene.field import Field
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.road import Place, Road
-from rcoa_planner.scene.route import Route
-from rcoa_planner.scene.track import Track
-from rcoa_planner.scene.walls import Walls
+from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.track import Track
+from rcoa_planner.road import fitting
+from rcoa_planner.road.detour import Detour, Start
+from rcoa_planner.road.distance_field import DistanceField
+from rcoa_planner.road.local_route import TURNED_AWAY, LocalRoute
+from rcoa_planner.road.road import Place, Road
+from rcoa_planner.road.route import Route
+from rcoa_planner.road.walls import Walls
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
-_TURNED_AWAY = 1.75  # rad; with a larger heading error, the car cannot turn onto the road
 # The car is on its road if its offset is below `_ASIDE` half widths, and its heading error below
 # `_ALIGNED` (rad). With a heading error above `_OVERTAKING` (rad), it is not passing anything.
 _ASIDE, _ALIGNED, _OVERTAKING = 0.5, 0.3, 0.7
@@ -36,26 +36,6 @@ _ARCS = 12_000  # detour arcs per cycle: about one whole search, unless it loops
 _FITTING = 7_000
 
 
-class Way(NamedTuple):
-    """A road and the car's place on it. `on_route` is the car's place on the route's own road."""
-
-    road: Road
-    place: Place
-    on_route: Place
-    lanes: Road  # the route's own road, which other traffic follows
-    trouble: str = ""  # why the car must not follow it
-    blocked: bool = False  # the road ends early, before something in the grid
-    field: Field | None = None
-    searching: bool = False  # a better way is still being searched for
-    recovers: bool = False  # `road` is a recovery manoeuvre, within the corridor of `lanes`
-    laborious: bool = False  # finding it has taken a large share of this cycle's work
-
-    @property
-    def is_behind(self) -> bool:
-        """Whether the car faces against the road's direction."""
-        return abs(self.place.heading_error) > _TURNED_AWAY
-
-
 class _Begun(NamedTuple):
     """The road along which a detour search runs, and where the car was when it began."""
 
@@ -70,10 +50,10 @@ class Navigator:
         self._car, self._search, self._walls = car, Detour(car), Walls(car)
         self.route: Route | None = None
         self.grid: Occupancy | None = None
-        self.way: Way | None = None
+        self.local_route: LocalRoute | None = None
         self._stretch: fitting.Stretch | None = None
         self._begun: _Begun | None = None  # the detour search that is running
-        self._field: Field | None = None
+        self._field: DistanceField | None = None
         self._doubted, self._doubted_at, self._renew_at = False, -math.inf, math.inf
         self._outdated = False  # the stretch was made for the route before this one
 
@@ -90,7 +70,7 @@ class Navigator:
         # goes on too, or a path that comes in every cycle would restart it for ever.
         self._outdated = bool(alike and self._stretch)
         if not self._outdated:
-            self.way, self._stretch, self._begun = None, None, None
+            self.local_route, self._stretch, self._begun = None, None, None
         self.route = route
         self.tune(self._car)
 
@@ -116,39 +96,42 @@ class Navigator:
     def doubt(self, time: float) -> None:
         """Note that the car cannot drive the present way.
 
-        With a grid, this starts a new detour search from the car, at most every `Car.pace` seconds.
+        With a grid, this starts a new detour search from the car, at most every `Car.time_scale` seconds.
         """
-        if self.grid is not None and not 0 <= time - self._doubted_at < self._car.pace:
+        if self.grid is not None and not 0 <= time - self._doubted_at < self._car.time_scale:
             self._doubted, self._doubted_at = True, time
 
-    def look(self, pose: Estimate) -> Way:
+    def look(self, pose: Estimate) -> LocalRoute:
         """Return the present way with the car's new place on it, without fitting it again."""
         assert self.route is not None
         on_route = self.route.locate(pose.position, pose.yaw, pose.speed)
         road, place = self.route.road, on_route
-        if self._stretch and self.way:
-            road = self.way.road
-            place = road.locate(pose.position, pose.yaw, pose.speed, self.way.place.s)
+        if self._stretch and self.local_route:
+            road = self.local_route.road
+            place = road.locate(pose.position, pose.yaw, pose.speed, self.local_route.place.s)
         blocked = bool(self._stretch and self._stretch.ending == "blocked")
         trouble = self._trouble(road, place)
-        return Way(road, place, on_route, self.route.road, trouble, blocked, self._field)
+        return LocalRoute(road, place, on_route, self.route.road, trouble, blocked, self._field)
 
-    def find(self, pose: Estimate, tracks: list[Track], cruise: float) -> Way:
+    def find(self, pose: Estimate, tracks: list[Track], cruise: float) -> LocalRoute:
         """The way for this cycle."""
-        car, way = self._car, self.look(pose)
-        if way.trouble:
+        car, local = self._car, self.look(pose)
+        if local.trouble:
             self.forget()
-            return way
+            return local
         assert self.route is not None
         if not (self.grid or self._field or self._stretch or self._goal_direction()):
-            self.way, self._doubted = way, False  # no grid or goal heading to fit the way to
-            return way
-        reach = self._reach(cruise, pose.speed, way.road.gear)
+            self.local_route, self._doubted = (
+                local,
+                False,
+            )  # no grid or goal heading to fit the way to
+            return local
+        reach = self._reach(cruise, pose.speed, local.road.gear)
         news = self._refresh_field(pose, reach, tracks)
-        stretch, way = self._stretch, way._replace(field=self._field)
-        due = self._is_due(way, reach, news, bool(tracks))
+        stretch, local = self._stretch, local._replace(field=self._field)
+        due = self._is_due(local, reach, news, bool(tracks))
         if due and not self._begun:
-            self._begun = self._begin(pose, way, reach, tracks)
+            self._begun = self._begin(pose, local, reach, tracks)
         found, laborious = None, self._begun is not None
         if self._begun and self._search.advance(_ARCS) > _FITTING:
             found, self._begun = self._begun, None
@@ -156,26 +139,31 @@ class Navigator:
         keeps = self._begun and stretch and (stretch.is_detour or not self._outdated)
         due = found is not None or (due and not keeps)
         if due:
-            way = self._fit(pose, way, reach, found)
+            local = self._fit(pose, local, reach, found)
         if self._stretch and (due or news):
-            road = self._walls.narrowed(car, self._field, self._stretch.road, way.place.s, reach)
-            way = way._replace(road=road)
+            road = self._walls.narrowed(car, self._field, self._stretch.road, local.place.s, reach)
+            local = local._replace(road=road)
         # The end of an outdated stretch may not be the goal. A blocked way is searched again with
         # each new grid, but it still says why the car waits.
-        unsure = self._outdated and way.road.end - way.place.s < car.length
-        searching = (self._begun is not None or unsure) and not way.blocked
-        self.way, self._doubted = way._replace(searching=searching, laborious=laborious), False
-        return self.way
+        unsure = self._outdated and local.road.end - local.place.s < car.length
+        searching = (self._begun is not None or unsure) and not local.blocked
+        self.local_route, self._doubted = (
+            local._replace(searching=searching, laborious=laborious),
+            False,
+        )
+        return self.local_route
 
-    def _is_due(self, way: Way, reach: float, news: bool, among_tracks: bool) -> bool:
+    def _is_due(self, local: LocalRoute, reach: float, news: bool, among_tracks: bool) -> bool:
         """Whether a new stretch is needed. With `news`, the grid has changed."""
-        stretch, place = self._stretch, way.place
+        stretch, place = self._stretch, local.place
         if stretch is None:
-            return self._field is not None or self._turns_at_goal(way.on_route, reach)
+            return self._field is not None or self._turns_at_goal(local.on_route, reach)
         strayed = stretch.is_detour and abs(place.e) > self._car.length and not among_tracks
         if place.s > self._renew_at or self._doubted or self._outdated or strayed:
             return True
-        return news and (way.blocked or self._clearance(stretch.road, place, _WATCHED * reach) < 0)
+        return news and (
+            local.blocked or self._clearance(stretch.road, place, _WATCHED * reach) < 0
+        )
 
     def _reach(self, cruise: float, speed: float, gear: int) -> float:
         """How far ahead (m) the way is fitted."""
@@ -187,12 +175,12 @@ class Navigator:
         """How far (m) from the car a grid is looked at."""
         return _FIELD * self._reach(cruise, speed, 1) + self._car.length
 
-    def survey(self, pose: Estimate, tracks: list[Track]) -> Way:
+    def survey(self, pose: Estimate, tracks: list[Track]) -> LocalRoute:
         """Return the route's own road with the current grid, even if the car cannot join it."""
         assert self.route is not None
         place = self.route.locate(pose.position, pose.yaw, pose.speed)
         self._refresh_field(pose, self._reach(0.0, pose.speed, 1), tracks)
-        return Way(self.route.road, place, place, self.route.road, field=self._field)
+        return LocalRoute(self.route.road, place, place, self.route.road, field=self._field)
 
     def _trouble(self, road: Road, place: Place) -> str:
         car, cursor = self._car, road.cursor
@@ -203,7 +191,7 @@ class Navigator:
             <= 3 * car.length
         ):
             return f"the path is {abs(place.position - road.position[index]):.1f} m away, too far to join"
-        if abs(place.heading_error) > _TURNED_AWAY:
+        if abs(place.heading_error) > TURNED_AWAY:
             return (
                 f"the path runs the other way ({math.degrees(place.heading_error):.0f} degrees off)"
             )
@@ -217,7 +205,7 @@ class Navigator:
         if grid is None:
             self._field = None
         elif old is None or old.grid is not grid or abs(pose.position - old.centre) > 0.2 * reach:
-            self._field = Field(
+            self._field = DistanceField(
                 grid, pose.position, _FIELD * reach + self._car.length, tracks, self._car
             )
         return self._field is not old
@@ -245,14 +233,16 @@ class Navigator:
             > 0.3 * self._car.config.goal.heading_tolerance
         )
 
-    def _begin(self, pose: Estimate, way: Way, reach: float, tracks: list[Track]) -> _Begun | None:
+    def _begin(
+        self, pose: Estimate, local: LocalRoute, reach: float, tracks: list[Track]
+    ) -> _Begun | None:
         """Begin a detour search, unless the route will do as it is."""
-        car, road, place = self._car, way.lanes, way.on_route
+        car, road, place = self._car, local.lanes, local.on_route
         curvature = road.gear * math.tan(pose.wheels) / car.wheelbase
         start = Start(pose.position, cmath.rect(road.gear, pose.yaw), curvature)
-        if self._is_passing(way, reach, tracks):
+        if self._is_passing(local, reach, tracks):
             # The detour knows no tracks. From the car, it would lead straight back into that one.
-            start = Start(*way.road.place(way.place.s), way.road.cursor.curvature)
+            start = Start(*local.road.place(local.place.s), local.road.cursor.curvature)
             yaw = cmath.phase(road.gear * start.direction)
             place = road.locate(start.position, yaw, pose.speed, place.s)
         # Among tracks, the manoeuvre's search has moved the car off the path, and will return it.
@@ -268,9 +258,9 @@ class Navigator:
     def _is_aside(self, place: Place) -> bool:
         return abs(place.e) >= _ASIDE * self._car.half_width
 
-    def _is_passing(self, way: Way, reach: float, tracks: list[Track]) -> bool:
+    def _is_passing(self, local: LocalRoute, reach: float, tracks: list[Track]) -> bool:
         """Whether a track is on the way ahead, and nothing in the grid keeps the car off that way."""
-        car, road, place = self._car, way.road, way.place
+        car, road, place = self._car, local.road, local.place
         undrivable = self._doubted and not self._is_aside(place)
         if not tracks or undrivable or abs(place.heading_error) > _OVERTAKING:
             return False
@@ -293,17 +283,19 @@ class Navigator:
     def _clearance(self, road: Road, place: Place, reach: float) -> float:
         return self._walls.clearance(self._car, self._field, road, place.s, reach)
 
-    def _fit(self, pose: Estimate, way: Way, reach: float, found: _Begun | None) -> Way:
+    def _fit(
+        self, pose: Estimate, local: LocalRoute, reach: float, found: _Begun | None
+    ) -> LocalRoute:
         """Make a new stretch, along the detour if one was `found`. Return the way on it."""
         car, driven = self._car, 0.0
-        ahead = max(_STRETCH * reach, _STRETCH_LASTS * car.pace**0.5 * abs(pose.speed))
+        ahead = max(_STRETCH * reach, _STRETCH_LASTS * car.time_scale**0.5 * abs(pose.speed))
         # With no grid nothing blocks the road, and the search has merely found no better way.
         if found and not (self._field is None and self._search.ending == "blocked"):
             stretch = fitting.detoured(car, found.road, self._search, ahead)
             driven = abs(pose.position - found.position)
         else:
-            stretch = fitting.plain(car, way.lanes, way.on_route.s, ahead)
-        self._stretch, self._outdated = stretch, bool(found and found.road is not way.lanes)
+            stretch = fitting.plain(car, local.lanes, local.on_route.s, ahead)
+        self._stretch, self._outdated = stretch, bool(found and found.road is not local.lanes)
         self._renew_at = math.inf if stretch.ending == "goal" else stretch.began + _RENEW * reach
         place = stretch.road.locate(pose.position, pose.yaw, pose.speed, stretch.began + driven)
-        return way._replace(place=place, blocked=stretch.ending == "blocked")
+        return local._replace(place=place, blocked=stretch.ending == "blocked")

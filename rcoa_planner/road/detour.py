@@ -12,8 +12,8 @@ import numpy as np
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, Ints, floats, ints, vectors
-from rcoa_planner.scene.cursor import Cursor
-from rcoa_planner.scene.field import Discs, Field
+from rcoa_planner.road.distance_field import Discs, DistanceField
+from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.vehicle.car import Car
 
 _TURNS = (0.0, 0.1, -0.1, 0.4, -0.4, 0.9, -0.9)  # arc curvatures, as fractions of the car's maximum
@@ -90,7 +90,7 @@ class _Pose:
 
 
 class Detour:
-    """The detour search. Call `begin`, then `advance` until it returns more than 0, then `way`.
+    """The detour search. Call `begin`, then `advance` until it returns more than 0, then `poses`.
 
     `ending` is "open" if the detour rejoins the road, "goal" if it reaches the road's end, and
     otherwise "blocked".
@@ -109,11 +109,11 @@ class Detour:
 
     def begin(
         self,
-        road: Cursor,
+        road: Frenet,
         s: float,
         start: Start,
         speed: float,
-        field: "Field | None",
+        field: "DistanceField | None",
         reach: float,
         goal: complex,
     ) -> None:
@@ -312,7 +312,7 @@ class Detour:
             else 0.0
         )
 
-    def way(self) -> "tuple[np.ndarray, np.ndarray, np.ndarray]":
+    def poses(self) -> "tuple[np.ndarray, np.ndarray, np.ndarray]":
         """Return the detour's poses of base_link: positions, directions of travel, and s."""
         poses, index = [], self._best
         while index >= 0:

@@ -4,8 +4,8 @@
 import math
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.scene.cursor import Cursor
-from rcoa_planner.scene.track import Track
+from rcoa_planner.perception.track import Track
+from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.vehicle.car import Car
 
 _ACROSS = 0.7  # sine of the smallest angle to the road at which a vehicle counts as crossing
@@ -25,7 +25,7 @@ class Corner:
     path and comes toward the car in the next lane. `road.survey` must have been called.
     """
 
-    def __init__(self, track: Track, road: Cursor, car: Car, onward: float) -> None:
+    def __init__(self, track: Track, road: Frenet, car: Car, onward: float) -> None:
         self._track, self._road, self._length, self._onward = track, road, car.length, onward
         self._lane = 0.0 if onward > 0 else 2 * (car.half_width + car.margin)
         self._way = plane.unit(track.velocity)

@@ -43,13 +43,15 @@ class Bounds:
         self.beside = float_block(2, self._nodes, _POINTS)
         self.ramp = float_table(2, self._nodes)  # for the body's centre
         self.gradient = float_table(2, self._nodes)  # derivative of `ramp` by the car's s
-        self.pull = floats(self._nodes)  # derivative of the cancelled term by s, in units of w / M3
+        self.attraction = floats(
+            self._nodes
+        )  # derivative of the cancelled term by s, in units of w / M3
 
     def find(self, profile: Profile, passes: "list[Pass]", gear: int, hard: bool) -> None:
         """Compute the bounds. `hard` demands the whole margin, even if the search took less."""
         self._profile, self._gear, self._hard = profile, gear, hard
         for node in range(self._nodes):
-            self.pull[node] = 0.0
+            self.attraction[node] = 0.0
             for side in range(2):
                 self.ramp[side, node], self.gradient[side, node] = -UNBOUNDED, 0.0
                 for point in range(_POINTS):
@@ -78,7 +80,7 @@ class Bounds:
         """M3 / M1: a calm sideways speed over the closing speed."""
         closing = math.fabs(box.speed - box.speed_s) + _LEADER_BRAKES * max(box.speed_s, 0.0)
         sideways = _SIDEWAYS_SHARE * max(box.speed, 2 * self._car.creep_speed)
-        return min(min(sideways, _SIDEWAYS * self._car.pace) / max(closing, 1e-3), _STEEPEST)
+        return min(min(sideways, _SIDEWAYS * self._car.time_scale) / max(closing, 1e-3), _STEEPEST)
 
     def _add(self, box: Pass) -> None:
         car, side, slope, relief = self._car, 0 if box.sign > 0 else 1, self._slope(box), 0.0
@@ -97,7 +99,7 @@ class Bounds:
                 max(self.s[node, rear] - ends, 0.0),
             )
             rising = slope if before > after else -slope if after > before else 0.0
-            self.pull[node] -= rising
+            self.attraction[node] -= rising
             if top - slope * (before + after) > self.ramp[side, node]:
                 self.ramp[side, node] = top - slope * (before + after)
                 self.gradient[side, node] = rising

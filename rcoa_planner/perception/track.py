@@ -4,7 +4,7 @@
 import math
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.scene.obstacle import Obstacle, Sighted
+from rcoa_planner.perception.obstacle import Obstacle, Sighted
 
 
 class Track:

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.avoidance.ellipse import nearest_ellipses
-from rcoa_planner.avoidance.rcoa import Bounds
-from rcoa_planner.ocp.course import Course
-from rcoa_planner.ocp.driving import LOCAL, ROWS, SHARED, driving_problem
-from rcoa_planner.ocp.filler import OFFSET, Filler
-from rcoa_planner.perception.scene import Scene
+from rcoa_planner.mpc.builder import OFFSET, ProblemBuilder
+from rcoa_planner.mpc.driving import LOCAL, ROWS, SHARED, driving_problem
+from rcoa_planner.mpc.ellipse import nearest_ellipses
+from rcoa_planner.mpc.rcoa import Bounds
+from rcoa_planner.mpc.trajectory import StateTrajectory
+from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.solvers.convex import ConvexSolver
 from rcoa_planner.solvers.deadline import Deadline, Timed
 from rcoa_planner.solvers.nonlinear import NonlinearSolver
-from rcoa_planner.solvers.staged import UNBOUNDED, Backend, Numbers, Solution, StagedProblem
+from rcoa_planner.solvers.staged import UNBOUNDED, Backend, ProblemData, Solution, StagedProblem
 from rcoa_planner.vehicle.actuated import model_values
 from rcoa_planner.vehicle.car import Car
 
@@ -66,10 +66,10 @@ class Optimiser:
         self._backends = [make_backend(problem, car, deadline) for problem in (tracking, avoiding)]
         self._bounds = Bounds(car, whole_body)
         # The tracking problem's rows are the avoidance problem's first rows, so they share arrays.
-        self._numbers = numbers = Numbers.blank(avoiding)
-        self._local, self._shared = LOCAL.view(numbers.local), SHARED.view(numbers.shared)
-        self._lower, self._upper = ROWS.view(numbers.lower), ROWS.view(numbers.upper)
-        self._price, self._stiffness = ROWS.view(numbers.price), ROWS.view(numbers.stiffness)
+        self._data = data = ProblemData.blank(avoiding)
+        self._local, self._shared = LOCAL.view(data.local), SHARED.view(data.shared)
+        self._lower, self._upper = ROWS.view(data.lower), ROWS.view(data.upper)
+        self._price, self._stiffness = ROWS.view(data.price), ROWS.view(data.stiffness)
         self.tune(car)
         self.forget()
 
@@ -80,11 +80,16 @@ class Optimiser:
     def tune(self, car: Car) -> None:
         """Set all that does not change from cycle to cycle."""
         self._car = car
-        given, weights, scale, pace = car.config.vehicle, car.config.weights, car.scale, car.pace
+        given, weights, scale, time_scale = (
+            car.config.vehicle,
+            car.config.weights,
+            car.scale,
+            car.time_scale,
+        )
         self._shared.model[:] = model_values(car)
-        span = np.full(car.steps + 1, car.period / pace)  # the time that each node stands for
+        span = np.full(car.steps + 1, car.period / time_scale)  # the time that each node stands for
         step = math.sqrt(span[0])
-        side_jerk = min(_SIDE_JERK / pace, _EASY_STEERING * car.most_lateral_jerk(0.0))
+        side_jerk = min(_SIDE_JERK / time_scale, _EASY_STEERING * car.most_lateral_jerk(0.0))
         rate_weight = step * math.sqrt(weights.steering) / (side_jerk * car.wheelbase)
         self._shared.body_points[:] = car.body_points
         self._shared.wheel_weight[...] = (
@@ -93,7 +98,7 @@ class Optimiser:
         self._shared.acceleration_weight[...] = (
             step * math.sqrt(weights.acceleration) / _ACCELERATION
         )
-        self._shared.jerk_weight[...] = step * math.sqrt(weights.acceleration) * pace / _JERK
+        self._shared.jerk_weight[...] = step * math.sqrt(weights.acceleration) * time_scale / _JERK
         for name, most in (
             ("steering_rate", given.max_steering_rate),
             ("steering_acceleration", given.max_steering_acceleration),
@@ -110,40 +115,42 @@ class Optimiser:
             ("body", heavy, 0.25 * scale),
             ("wall", heavy, 0.5 * scale),
             ("grip", heavy * scale * 2, 0.15),
-            ("speed", heavy * pace * 10, pace),
+            ("speed", heavy * time_scale * 10, time_scale),
         ):
             getattr(self._price, name)[:], getattr(self._stiffness, name)[:] = price, price / length
 
         span[-1] += _LAST_NODE
         span[0] = 0  # the first state is fixed, so it has no cost
         root = np.sqrt(span)
-        self._local.speed_weight[:] = root * math.sqrt(weights.speed) / (_SPEED * pace)
-        self._filler = Filler(car, self._numbers, self._bounds, heavy)
-        self._filler.weigh(
+        self._local.speed_weight[:] = root * math.sqrt(weights.speed) / (_SPEED * time_scale)
+        self._builder = ProblemBuilder(car, self._data, self._bounds, heavy)
+        self._builder.weigh(
             root * math.sqrt(weights.path) / (OFFSET * scale),
-            root * math.sqrt(weights.heading) / (_SIDEWAYS * pace),
+            root * math.sqrt(weights.heading) / (_SIDEWAYS * time_scale),
             root * math.sqrt(weights.steering) / _TURNING,
             rate_weight,
         )
 
-    def solve(self, scene: Scene, manoeuvre: Manoeuvre, guess: Course, hard: bool) -> Outcome:
+    def solve(
+        self, scene: Scene, manoeuvre: Manoeuvre, guess: StateTrajectory, hard: bool
+    ) -> Outcome:
         """Solve about `guess`. `hard` turns the soft constraints beside the obstacles into hard ones."""
         car, bounds, profile, passes = self._car, self._bounds, manoeuvre.profile, manoeuvre.passes
-        if not self._filler.fill(scene, profile, passes, guess, hard):
+        if not self._builder.fill(scene, profile, passes, guess, hard):
             return Outcome(Solution("infeasible"), False)
         avoiding = profile.limited or bounds.highest > -car.length
         if car.config.avoidance.formulation == "printed":
-            self._local.pull[:] = np.asarray(bounds.pull) * self._price.ramp[0, 0]
+            self._local.attraction[:] = np.asarray(bounds.attraction) * self._price.ramp[0, 0]
             avoiding |= bool(passes)
         if avoiding and self._elliptic:
-            found = nearest_ellipses(passes, scene.way.road, car, np.mean(bounds.s, axis=1))
+            found = nearest_ellipses(passes, scene.local_route.road, car, np.mean(bounds.s, axis=1))
             count = found.shape[1]
             self._local.ellipses[:], self._lower.ramp[:] = 1, -UNBOUNDED
             self._local.ellipses[:, :count], self._lower.ramp[1:, :count] = found, 0
         time, (then, was_avoiding) = scene.estimate.time, self._last
         alike = avoiding == was_avoiding and 0 <= time - then < car.config.horizon.duration
-        self._numbers.later = round((time - then) / car.period) if alike else -1
+        self._data.later = round((time - then) / car.period) if alike else -1
         self._last = time, avoiding
-        solution = self._backends[int(avoiding)].solve(self._numbers)
+        solution = self._backends[int(avoiding)].solve(self._data)
         aside = max(bounds.highest, profile.widest_aim(car.steps + 1))
         return Outcome(solution, aside > car.margin / 2)

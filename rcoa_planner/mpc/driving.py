@@ -11,7 +11,7 @@ from typing import Any
 
 import casadi as ca
 
-from rcoa_planner.avoidance.formulations import ellipse_level
+from rcoa_planner.mpc.formulations import ellipse_level
 from rcoa_planner.solvers.staged import Layout, Row, StagedProblem
 from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, unpack, wheel_angle
 from rcoa_planner.vehicle.single_track import axle_demands, grips, side_slips, slip_parameters
@@ -33,7 +33,7 @@ LOCAL = Layout(
     ramp_gradient=2,
     ellipses=(2, 6),  # in place of the ramps: x, y, cosine, sine, half length, half width
     stopping_time=(),  # s; the extra braking distance per m/s of extra speed
-    pull=(),  # a cost for each metre of progress
+    attraction=(),  # a cost for each metre of progress
 )
 SHARED = Layout(
     model=MODEL.size, body_points=3, wheel_weight=(), acceleration_weight=(), jerk_weight=()
@@ -134,7 +134,7 @@ def driving_problem(steps: int, substeps: int, avoiding: str = "") -> StagedProb
         rows[f"grip_{axle}"] = Row(theta * slip / allowed, soft=True)
     # The speed that a lagging drive is heading for. A speed controller cannot be sent less than
     # zero.
-    coming = speed + model.drive_lag * model.gear * (state.push + model.pull)
+    coming = speed + model.drive_lag * model.gear * (state.push + model.disturbance)
     rows["speed"] = Row(coming, soft=True)
     if avoiding == "ellipses":
         x, y = (at + shared.body_points[1] * way for at, way in ((state.x, cos), (state.y, sin)))
@@ -148,4 +148,4 @@ def driving_problem(steps: int, substeps: int, avoiding: str = "") -> StagedProb
         rows["wall"] = Row(along + local.stopping_time * speed, soft=True, has_lower=False)
     successor, _ = advance(state, control, model, substeps)
     x, u, p, q = symbols
-    return StagedProblem(steps, x, u, p, q, successor, residual, local.pull * along, rows)
+    return StagedProblem(steps, x, u, p, q, successor, residual, local.attraction * along, rows)

@@ -3,12 +3,12 @@
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats
-from rcoa_planner.perception.forecast import Forecast
-from rcoa_planner.scene.cursor import Cursor
-from rcoa_planner.scene.field import Field
-from rcoa_planner.scene.navigator import Way
-from rcoa_planner.scene.road import Road
-from rcoa_planner.scene.track import Track
+from rcoa_planner.perception.track import Track
+from rcoa_planner.prediction.forecast import Forecast
+from rcoa_planner.road.distance_field import DistanceField
+from rcoa_planner.road.frenet import Frenet
+from rcoa_planner.road.local_route import LocalRoute
+from rcoa_planner.road.road import Road
 from rcoa_planner.vehicle.actuated import LAST_ACCELERATION, PUSH
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
@@ -35,43 +35,47 @@ class Scene:
         self,
         car: Car,
         estimate: Estimate,
-        way: Way,
+        local: LocalRoute,
         tracks: "list[Track]",
         cruise: float,
         top: float,
         horizon: float,
     ) -> None:
-        self.estimate, self.way, self.tracks = estimate, way, tracks
-        self.road: Cursor = way.road.cursor
-        self.field: Field | None = way.field
-        self.s, self.e, self.speed = float(way.place.s), float(way.place.e), float(way.place.speed)
-        self.heading_error = float(way.place.heading_error)
+        self.estimate, self.local_route, self.tracks = estimate, local, tracks
+        self.road: Frenet = local.road.cursor
+        self.field: DistanceField | None = local.field
+        self.s, self.e, self.speed = (
+            float(local.place.s),
+            float(local.place.e),
+            float(local.place.speed),
+        )
+        self.heading_error = float(local.place.heading_error)
         self.askew = bool(abs(self.heading_error) > _ASKEW)
         if self.road.gear < 0:
             cruise = top = min(cruise, car.config.speed.reverse)
         self.cruise, self.top = cruise, top
-        self._traits = traits = estimate.traits
-        self.jerk = traits.brakes * car.jerk_limit
+        self._actuators = actuators = estimate.actuators
+        self.jerk = actuators.brakes * car.jerk_limit
         speed = max(self.speed, cruise)
-        self.braking = car.braking(self.road.gear, traits.brakes, traits.pull, speed)
-        self.response = traits.lag + self.braking / (2 * self.jerk)
+        self.braking = car.braking(self.road.gear, actuators.brakes, actuators.disturbance, speed)
+        self.response = actuators.lag + self.braking / (2 * self.jerk)
         # Other vehicles keep to their lanes where the car makes a detour.
-        lanes, own = way.lanes, way.on_route
-        if way.recovers or lanes is way.road:
-            lanes, own = way.road, way.place
+        lanes, own = local.lanes, local.on_route
+        if local.recovers or lanes is local.road:
+            lanes, own = local.road, local.place
         elif tracks:
             self._survey(lanes, own.s, car, horizon)
         if tracks:
-            self._survey(way.road, self.s, car, horizon)
+            self._survey(local.road, self.s, car, horizon)
         cursor, at = lanes.cursor, complex(own.s, own.e)
         self.forecasts: list[Forecast] = [Forecast(item, cursor, car, at) for item in tracks]
 
     def lateness(self, state: Floats) -> float:
         """Return the braking delay (s), like `response`, for a `state` that may already brake."""
-        gear, pull = self.road.gear, self._traits.pull
-        lagging = max(1 + gear * (state[PUSH] + pull) / self.braking, 0.0)
-        ramping = max(1 + gear * (state[LAST_ACCELERATION] + pull) / self.braking, 0.0)
-        return self._traits.lag * lagging + self.braking * ramping * ramping / (2 * self.jerk)
+        gear, disturbance = self.road.gear, self._actuators.disturbance
+        lagging = max(1 + gear * (state[PUSH] + disturbance) / self.braking, 0.0)
+        ramping = max(1 + gear * (state[LAST_ACCELERATION] + disturbance) / self.braking, 0.0)
+        return self._actuators.lag * lagging + self.braking * ramping * ramping / (2 * self.jerk)
 
     def _survey(self, road: Road, s: float, car: Car, horizon: float) -> None:
         """Survey the stretch of `road` on which an obstacle can meet the car within `horizon`."""

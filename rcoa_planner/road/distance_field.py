@@ -7,11 +7,10 @@ import numpy as np
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, FloatTable, floats, ints, vectors
-from rcoa_planner.scene.grid import Occupancy
-from rcoa_planner.scene.track import Track
+from rcoa_planner.perception.grid import MOST_CELLS, Occupancy
+from rcoa_planner.perception.track import Track
 from rcoa_planner.vehicle.car import Car
 
-MOST_CELLS = 120_000  # beyond this many near the car, cells are merged
 _MOST_BORDER = 30  # free cells round the grid, so that the distance also falls off from outside
 _CELL_REACH = 0.6  # approximate distance from a cell's centre to its edge, in cells
 # A moving track is erased from the grid with this padding: seconds of its travel, plus cells.
@@ -44,7 +43,7 @@ def fine_discs(car: Car) -> Discs:
     return Discs(car, int(_DISCS_ALONG * car.length / car.half_width) + 1, _DISCS_ACROSS)
 
 
-class Field:
+class DistanceField:
     """The distance field of a grid, within `reach` metres of `centre`. Off the grid is free."""
 
     def __init__(

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.scene.detour import Detour
-from rcoa_planner.scene.road import Road
+from rcoa_planner.road.detour import Detour
+from rcoa_planner.road.road import Road
 from rcoa_planner.vehicle.car import Car
 
 _BEHIND = 2.0  # car lengths of a stretch that lie behind the car
@@ -39,7 +39,7 @@ def detoured(car: Car, road: Road, detour: Detour, ahead: float) -> Stretch:
     An open detour continues along `road`, up to `ahead` metres from its start. A blocked one ends
     far enough before the blockage to get round it later.
     """
-    points, direction, s = detour.way()
+    points, direction, s = detour.poses()
     last = direction[-1]
     if detour.ending == "open":
         far, step = min(s[0] + ahead, road.end), car.wheelbase / 2

@@ -19,7 +19,7 @@ _GLANCES = 256  # places along a road that are tried first, when the car may be 
 _FAR = 1e9
 
 
-class Cursor:
+class Frenet:
     """A position on a road, with the road's values there.
 
     `seek(s)` sets `centre`, `direction`, `curvature`, and the room (m) to the `left` and `right`.

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from rcoa_planner.scene.path import ReferencePath
-from rcoa_planner.scene.road import Place, Road
-from rcoa_planner.scene.smoothing import arc_length, as_complex, thinned
+from rcoa_planner.road.path import ReferencePath
+from rcoa_planner.road.road import Place, Road
+from rcoa_planner.road.smoothing import arc_length, as_complex, thinned
 from rcoa_planner.vehicle.car import Car
 
 _NO_LIMIT = 1e3  # m/s

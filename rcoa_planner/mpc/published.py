@@ -7,18 +7,18 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from rcoa_planner.avoidance.formulations import BOX, clearance, ellipse_terms, rcoa_terms
-from rcoa_planner.ocp.course import Course
-from rcoa_planner.ocp.driving import coordinates, rate_rows
-from rcoa_planner.ocp.filler import Start
-from rcoa_planner.ocp.optimiser import Outcome, make_backend
-from rcoa_planner.perception.scene import Scene
-from rcoa_planner.scene.obstacle import Side
-from rcoa_planner.scene.track import Track
+from rcoa_planner.mpc.builder import Start
+from rcoa_planner.mpc.driving import coordinates, rate_rows
+from rcoa_planner.mpc.formulations import BOX, clearance, ellipse_terms, rcoa_terms
+from rcoa_planner.mpc.optimiser import Outcome, make_backend
+from rcoa_planner.mpc.trajectory import StateTrajectory
+from rcoa_planner.perception.obstacle import Side
+from rcoa_planner.perception.track import Track
+from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.search.search import Search
 from rcoa_planner.solvers.deadline import Deadline
-from rcoa_planner.solvers.staged import UNBOUNDED, Layout, Numbers, Row, StagedProblem
+from rcoa_planner.solvers.staged import UNBOUNDED, Layout, ProblemData, Row, StagedProblem
 from rcoa_planner.vehicle.actuated import CONTROL, MODEL, STATE, advance, model_values, unpack
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.single_track import side_slips, slip_parameters
@@ -81,7 +81,7 @@ class Approaching(Search):
         """The free drive, with a side for the nearest obstacles."""
         self._look(scene)
         here, free, found = scene.estimate.position, self._free_profile, []
-        _, tangent = scene.way.road.place(scene.s)
+        _, tangent = scene.local_route.road.place(scene.s)
         for index, track in enumerate(scene.tracks):
             apart, closing = track.position - here, track.velocity - scene.speed * tangent
             reach = abs(track.half_size) + abs(closing) * self._car.period
@@ -117,19 +117,21 @@ class PublishedOptimiser:
         """Take on new speeds."""
         self._car = car
 
-    def solve(self, scene: Scene, manoeuvre: Manoeuvre, guess: Course, hard: bool) -> Outcome:
+    def solve(
+        self, scene: Scene, manoeuvre: Manoeuvre, guess: StateTrajectory, hard: bool
+    ) -> Outcome:
         """Solve about `guess`. `hard` bounds the nodes beside each box, and their neighbours."""
         car = self._car
         name = self._formulation if manoeuvre.sides else ""
         problem, given = self._problems[name], car.config.vehicle
-        numbers = Numbers.blank(problem)
-        numbers.control_lower[:], numbers.control_upper[:] = 0, 1
-        numbers.shared[:] = model_values(car)
-        Start(car, numbers).write(scene, guess)
-        local = _LOCAL.view(numbers.local)
+        data = ProblemData.blank(problem)
+        data.control_lower[:], data.control_upper[:] = 0, 1
+        data.shared[:] = model_values(car)
+        Start(car, data).write(scene, guess)
+        local = _LOCAL.view(data.local)
         for node in range(guess.nodes):
             scene.road.project(guess.position[node], scene.s + guess.travel[node])
-            scene.road.write_frame(numbers.local, node, _LOCAL.index("frame"))
+            scene.road.write_frame(data.local, node, _LOCAL.index("frame"))
         local.terminal[-1] = np.sqrt(2 * _TERMINAL_WEIGHT) * (name == "rcoa")
         offset, ratio, steering = _PRICES[name]
         fastest = np.minimum(
@@ -169,16 +171,14 @@ class PublishedOptimiser:
         for column, row in enumerate(problem.rows):
             key = next((key for key in bounds if row == key or row.startswith(f"{key} ")), None)
             if key:
-                numbers.lower[:, column], numbers.upper[:, column], numbers.price[:, column] = (
-                    bounds[key]
-                )
-        numbers.stiffness[:] = 0.1
-        solution = self._backends[name].solve(numbers)
+                data.lower[:, column], data.upper[:, column], data.price[:, column] = bounds[key]
+        data.stiffness[:] = 0.1
+        solution = self._backends[name].solve(data)
         if solution.found:
             solution.controls = solution.controls[:, : CONTROL.size].copy()
         return Outcome(solution, bool(name))
 
-    def _place_box(self, box: Any, guess: Course, track: Track, side: Side) -> np.ndarray:
+    def _place_box(self, box: Any, guess: StateTrajectory, track: Track, side: Side) -> np.ndarray:
         """Fill in one obstacle's box in world axes. Return a mask of nodes beside or next to it."""
         times = self._car.period * np.arange(guess.nodes)
         centre = track.position + track.velocity * track.moving * times

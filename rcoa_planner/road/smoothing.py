@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.scene.filters import Blur
+from rcoa_planner.road.filters import Blur
 from rcoa_planner.vehicle.car import Car
 
 _MAX_SAMPLES = 400_000

@@ -10,7 +10,7 @@ import math
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import floats, ints, vectors
 from rcoa_planner.perception.free_space import FreeSpace
-from rcoa_planner.scene.cursor import Cursor
+from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.search.room import Room
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
@@ -40,7 +40,7 @@ _QUEUE = 7.0
 _NEVER = 1e300
 
 
-class Shunt:
+class HybridAStar:
     """Call `begin`, then `advance` until it returns True. If a way was `found`, read `poses`."""
 
     def __init__(self, car: Car, room: Room) -> None:
@@ -56,13 +56,13 @@ class Shunt:
         self._cell, self._heap, self._slots = ints(_MOST_POSES), ints(_MOST_POSES), ints(_SLOTS)
 
     def begin(
-        self, road: Cursor, s: float, start: Estimate, known: FreeSpace, budget: float
+        self, road: Frenet, s: float, start: Estimate, free: FreeSpace, budget: float
     ) -> None:
         """Start a search from about `s`, with at most `budget` metres of reversing in all.
 
         Call `Room.furnish` first.
         """
-        self._road, self._known, self._budget, margin = road, known, budget, self._car.margin
+        self._road, self._free, self._budget, margin = road, free, budget, self._car.margin
         position, heading = start.position, plane.turn(start.yaw)
         self._position[0], self._heading[0], at = position, heading, road.project(position, s)
         self._s[0], self._cost[0], self._backed[0], self._rank[0] = at.real, 0.0, 0.0, 0.0
@@ -201,9 +201,9 @@ class Shunt:
         car = self._car
         for across in range(-2, 3):
             side = 0.5j * (across * car.half_width)
-            if not self._known.has_seen(position + heading * (car.tail + side)):
+            if not self._free.has_seen(position + heading * (car.tail + side)):
                 return False
-            if across * across == 4 and not self._known.has_seen(
+            if across * across == 4 and not self._free.has_seen(
                 position + heading * (car.nose + side)
             ):
                 return False

@@ -3,14 +3,14 @@
 
 import math
 
-from rcoa_planner.avoidance.rcoa import Bounds
+from rcoa_planner.mpc.driving import LOCAL, ROWS
+from rcoa_planner.mpc.rcoa import Bounds
+from rcoa_planner.mpc.trajectory import StateTrajectory
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, FloatTable, float_block, floats, vectors
-from rcoa_planner.ocp.course import Course
-from rcoa_planner.ocp.driving import LOCAL, ROWS
-from rcoa_planner.perception.scene import Scene
+from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.search.profile import Pass, Profile
-from rcoa_planner.solvers.staged import UNBOUNDED, Numbers
+from rcoa_planner.solvers.staged import UNBOUNDED, ProblemData
 from rcoa_planner.vehicle.actuated import (
     ACCELERATION,
     CONTROLS,
@@ -42,7 +42,7 @@ _GIVEN_UP = 0.6  # the share of the margin that restoration does not insist on
 _NOT_NEEDED_AT_REST = 0.25
 _FIRST_HARD = 2  # the first node that a command can move enough for a hard bound
 
-_SPEED_DOUBT = 1.035  # factor on the expected speed, for the hard lateral limits
+_SPEED_UNCERTAINTY = 1.035  # factor on the expected speed, for the hard lateral limits
 _YIELDING = 0.8  # the most of the steering rate that is demanded to get back within those limits
 _LEFT, _RIGHT = 0, 1
 _CENTRE, _POINTS = 1, 3  # of tail, centre and nose
@@ -59,20 +59,20 @@ _RAMP_ROW, _WALL_ROW = ROWS.index("ramp"), ROWS.index("wall")
 
 
 class Start:
-    """Writes what all problems share into `numbers`: state, model, control limits and guess."""
+    """Writes what all problems share into `data`: state, model, control limits and guess."""
 
-    def __init__(self, car: Car, numbers: Numbers) -> None:
+    def __init__(self, car: Car, data: ProblemData) -> None:
         self._car = car
-        self._start: Floats = numbers.start
-        self._states: FloatTable = numbers.states
-        self._controls: FloatTable = numbers.controls
-        self._shared: Floats = numbers.shared
-        self._least: FloatTable = numbers.control_lower
-        self._most: FloatTable = numbers.control_upper
+        self._start: Floats = data.start
+        self._states: FloatTable = data.states
+        self._controls: FloatTable = data.controls
+        self._shared: Floats = data.shared
+        self._least: FloatTable = data.control_lower
+        self._most: FloatTable = data.control_upper
 
-    def write(self, scene: Scene, guess: Course) -> None:
+    def write(self, scene: Scene, guess: StateTrajectory) -> None:
         """Write this cycle's values. The shared parameters must begin with the model's."""
-        car, gear, traits = self._car, scene.road.gear, scene.estimate.traits
+        car, gear, actuators = self._car, scene.road.gear, scene.estimate.actuators
         for entry in range(STATES):
             self._start[entry] = scene.estimate.state[entry]
         for node in range(guess.nodes):
@@ -82,26 +82,26 @@ class Start:
                 self._controls[node, entry] = guess.controls[node, entry]
             self._least[node, STEER] = -car.max_steering_angle
             self._most[node, STEER] = car.max_steering_angle
-            self._least[node, ACCELERATION] = traits.usable(car.most_backward(gear), gear)
-            self._most[node, ACCELERATION] = traits.usable(car.most_forward(gear), gear)
-        traits.write(self._shared, gear)
+            self._least[node, ACCELERATION] = actuators.usable(car.most_backward(gear), gear)
+            self._most[node, ACCELERATION] = actuators.usable(car.most_forward(gear), gear)
+        actuators.write(self._shared, gear)
 
 
-class Filler:
-    """Writes the driving problem's values into `numbers`. `price` is for the body's bounds."""
+class ProblemBuilder:
+    """Writes the driving problem's values into `data`. `price` is for the body's bounds."""
 
-    def __init__(self, car: Car, numbers: Numbers, bounds: Bounds, price: float) -> None:
+    def __init__(self, car: Car, data: ProblemData, bounds: Bounds, price: float) -> None:
         self._car, self._bounds, self._body_price = car, bounds, price
-        self._start = Start(car, numbers)
+        self._start = Start(car, data)
         self._nodes, self._offset_scale = car.steps + 1, float(OFFSET * car.scale)
         self._elliptic = bool(car.config.avoidance.formulation == "ellipse")
         self._points: Floats = car.body_points
-        self._local: FloatTable = numbers.local
-        self._lower: FloatTable = numbers.lower
-        self._upper: FloatTable = numbers.upper
-        self._price: FloatTable = numbers.price
-        self._least: FloatTable = numbers.control_lower
-        self._most: FloatTable = numbers.control_upper
+        self._local: FloatTable = data.local
+        self._lower: FloatTable = data.lower
+        self._upper: FloatTable = data.upper
+        self._price: FloatTable = data.price
+        self._least: FloatTable = data.control_lower
+        self._most: FloatTable = data.control_upper
         self._at, self._stretch = vectors(self._nodes), floats(self._nodes)  # of base_link
         self._room = float_block(2, self._nodes, _POINTS)
         self._outside = floats(2)
@@ -111,13 +111,18 @@ class Filler:
         self._path, self._heading, self._turn, self._rate = path, heading, turn, rate
 
     def fill(
-        self, scene: Scene, profile: Profile, passes: "list[Pass]", guess: Course, hard: bool
+        self,
+        scene: Scene,
+        profile: Profile,
+        passes: "list[Pass]",
+        guess: StateTrajectory,
+        hard: bool,
     ) -> bool:
         """Fill in the problem about `guess`. Returns False if the hard bounds leave no room."""
         self._start.write(scene, guess)
         self._project(scene, guess)
         self._bounds.find(profile, passes, scene.road.gear, hard)
-        self._set_references(scene, profile, scene.road.gear * scene.estimate.traits.pull)
+        self._set_references(scene, profile, scene.road.gear * scene.estimate.actuators.disturbance)
         if self._car.has_lateral_limits:
             self._bound_steering(scene, profile, guess)
         # Where a bound on the body binds, more speed eases it: the car turns more in each step.
@@ -132,7 +137,7 @@ class Filler:
         self._release_at_rest(profile, guess)
         return fits
 
-    def _project(self, scene: Scene, guess: Course) -> None:
+    def _project(self, scene: Scene, guess: StateTrajectory) -> None:
         """Set the road frames for base_link and each point of the body, and record the room."""
         road, car, bounds = scene.road, self._car, self._bounds
         keep, s = car.half_width + car.margin / 2, scene.s
@@ -162,13 +167,13 @@ class Filler:
                         beyond = (1 - 2 * side) * at.imag - room - car.margin / 2
                         self._outside[side] = max(self._outside[side], beyond)
 
-    def _set_references(self, scene: Scene, profile: Profile, pull: float) -> None:
-        car, crawl = self._car, _CRAWL * self._car.pace
+    def _set_references(self, scene: Scene, profile: Profile, disturbance: float) -> None:
+        car, crawl = self._car, _CRAWL * self._car.time_scale
         for node in range(self._nodes):
             early, speed = min(node, self._nodes - 2), self._bounds.speed[node]
             self._local[node, _SPEED] = profile.speed[node]
             gain = (profile.speed[early + 1] - profile.speed[early]) / car.period
-            self._local[node, _GAIN] = gain - pull
+            self._local[node, _GAIN] = gain - disturbance
             offset = min(self._room[_LEFT, node, _CENTRE], profile.aim[node])
             self._local[node, _OFFSET] = offset = max(offset, -self._room[_RIGHT, node, _CENTRE])
             # Without its slope, the heading's cost would make the car lag behind a moving offset.
@@ -183,14 +188,14 @@ class Filler:
             self._local[node, _TURN_WEIGHT] = self._turn[node] * brisk / share
             self._local[node, _RATE_WEIGHT] = self._rate * brisk * brisk
 
-    def _bound_steering(self, scene: Scene, profile: Profile, guess: Course) -> None:
+    def _bound_steering(self, scene: Scene, profile: Profile, guess: StateTrajectory) -> None:
         """Set the hard lateral limits, at about the speeds that the solution will have.
 
         They are relaxed where the steering, from its present motion, cannot get within them in
         time.
         """
         car, start = self._car, scene.estimate
-        bias, change = start.traits.bias, car.max_steering_acceleration * car.period
+        bias, change = start.actuators.bias, car.max_steering_acceleration * car.period
         leftmost = rightmost = start.state[LAST_STEERING]  # the extreme angles that can be reached
         up = down = start.state[LAST_RATE]
         for node in range(self._nodes):
@@ -198,7 +203,7 @@ class Filler:
             acceleration = guess.states[node, LAST_ACCELERATION]
             speed = max(math.fabs(guess.speed(node)), profile.speed[node])
             speed += max(-scene.road.gear * acceleration, 0.0) * car.delay
-            speed = _SPEED_DOUBT * (max(speed, start.fastest) if node == 0 else speed)
+            speed = _SPEED_UNCERTAINTY * (max(speed, start.fastest) if node == 0 else speed)
             acceleration = max(
                 math.fabs(acceleration), math.fabs(guess.controls[node, ACCELERATION])
             )
@@ -220,7 +225,7 @@ class Filler:
             self._least[node, STEER] = min(-car.most_steering(speed, -bias), leftmost)
 
     def _bound_speed(self, scene: Scene, profile: Profile, capped: bool) -> None:
-        lag = scene.estimate.traits.lag
+        lag = scene.estimate.actuators.lag
         for node in range(1, self._nodes):
             wanted = profile.speed[node]
             most = max(
@@ -260,7 +265,7 @@ class Filler:
                 least = self._bounds.ramp[side, node] if node else -UNBOUNDED
                 self._lower[node, _RAMP_ROW + side] = least
 
-    def _release_at_rest(self, profile: Profile, guess: Course) -> None:
+    def _release_at_rest(self, profile: Profile, guess: StateTrajectory) -> None:
         """Drop the lateral bounds at nodes where the car has been standing since the node before.
 
         It cannot move sideways there, and the pose is bounded at the node where it came to rest.

@@ -5,10 +5,10 @@ import math
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import GivenTable
-from rcoa_planner.perception.corner import Corner, is_crossing
+from rcoa_planner.perception.track import Track
 from rcoa_planner.perception.tracker import TURN_MEMORY
-from rcoa_planner.scene.cursor import Cursor
-from rcoa_planner.scene.track import Track
+from rcoa_planner.prediction.corner import Corner, is_crossing
+from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.vehicle.car import Car
 
 _STANDS, _GOES_STRAIGHT, _TURNS, _FOLLOWS_ROAD, _PREDICTED = range(5)
@@ -43,17 +43,17 @@ _HEEDLESS = 0.07  # weight of the case that a follower does not brake at all
 _MERGE_STEPS = 16  # time steps in which a merge behind the car is looked for
 _MERGE_STEP = 0.5  # s per step
 
-_DOUBT_LASTS = 3.0  # s for which uncertainty grows; after that the car has time to react
-_SPEED_DOUBT = 0.25  # fraction by which an obstacle's speed may change ...
+_UNCERTAINTY_LASTS = 3.0  # s for which uncertainty grows; after that the car has time to react
+_SPEED_UNCERTAINTY = 0.25  # fraction by which an obstacle's speed may change ...
 _MOST_ACCELERATION = 1.5  # ... at no more than this acceleration (m/s^2)
 _CROSSING_LEAD = 0.4  # s; an obstacle's travel across the road in this time is added as uncertainty
-_COURSE_DOUBT = 0.05  # rad by which a vehicle that is not on the road may veer
-_WALKER_DOUBT = 0.2  # rad, the same for a compact obstacle, such as a pedestrian
+_COURSE_UNCERTAINTY = 0.05  # rad by which a vehicle that is not on the road may veer
+_WALKER_UNCERTAINTY = 0.2  # rad, the same for a compact obstacle, such as a pedestrian
 # A vehicle narrower than this fraction of the car is taken for a two-wheeler. It may sway aside by
 # `_SWAY` (m) too quickly for the car to react, so that part of its uncertainty is always there.
 _NARROW, _SWAY = 0.7, 1.0
 # fraction of this uncertainty that remains for an obstacle with its own prediction
-_OWN_DOUBT = 0.4
+_OWN_UNCERTAINTY = 0.4
 _FADES_OVER = 2.0  # car lengths past the end of a prediction at which `presence` falls to 0.5
 
 _QUARTER_TURN = math.pi / 2
@@ -63,14 +63,14 @@ class Forecast:
     """The predicted motion of one track.
 
     The obstacle stands, goes straight, turns, follows the road, or follows its own prediction.
-    `move` sets `position`, `heading` and `presence`, and `widen` sets `doubt`. Times are in seconds
+    `move` sets `position`, `heading` and `presence`, and `widen` sets `uncertainty`. Times are in seconds
     after `track.time`.
 
     `road.survey` must have been called. `own` is the car's place on the road, as s + ie (distance
     along the road and lateral offset, in m).
     """
 
-    def __init__(self, track: Track, road: Cursor, car: Car, own: complex) -> None:
+    def __init__(self, track: Track, road: Frenet, car: Car, own: complex) -> None:
         self.track, self._road, self._car, self._own = track, road, car, own
         self._prepare()
 
@@ -103,7 +103,7 @@ class Forecast:
         if self.kind != _PREDICTED:
             speed_s = local.real / self._road.stretch(at.imag)
             # The track's turn rate is a lagging average, so take the road's rate with the same lag.
-            self._road.seek(at.real - speed_s * TURN_MEMORY * self._car.pace)
+            self._road.seek(at.real - speed_s * TURN_MEMORY * self._car.time_scale)
             road_rate, beyond = self._road.curvature * speed_s, 2 * _LANES * self._car.half_width
             near = -self._road.widest_right - beyond < at.imag < self._road.widest_left + beyond
             self._lags = self._unsettled = 0.0
@@ -111,7 +111,7 @@ class Forecast:
                 local = local.real + 1j * self._sighted_drift(at.real, speed_s)
             aligned = near and math.fabs(local.imag) < _ALIGNED * math.fabs(local.real) + self._lags
             leaves = (
-                math.fabs(road_rate) > _LEAST_BEND / self._car.pace
+                math.fabs(road_rate) > _LEAST_BEND / self._car.time_scale
                 and self.track.turn_rate / road_rate < _FOLLOWS_BEND
             )
             # The turn rate of a laser-tracked vehicle is unreliable.
@@ -133,7 +133,7 @@ class Forecast:
             self.forks = 1 if self.kind == _FOLLOWS_ROAD and self._braking == 0 else 0
             if self._braking < _FOLLOWER_BRAKING:
                 self._braking = _FOLLOWER_BRAKING
-                self._brakes_at = _FOLLOWER_REACTION * self._car.pace
+                self._brakes_at = _FOLLOWER_REACTION * self._car.time_scale
         else:
             self.follows = self._merges_behind(at)
             if self.kind == _GOES_STRAIGHT and not (self.follows or self.is_compact()):
@@ -147,11 +147,11 @@ class Forecast:
 
         This also sets the errors (m/s) that may remain: `_lags` in a bend, and `_unsettled`.
         """
-        pace = math.sqrt(self._car.pace)
-        behind = speed_s * _SIGHTED_LAG * pace
+        time_scale = math.sqrt(self._car.time_scale)
+        behind = speed_s * _SIGHTED_LAG * time_scale
         self._road.seek(s - behind)
         self._lags = math.fabs(self._road.curvature * speed_s * behind) / 2
-        young = max(1 - self.track.watched / (_SETTLES * pace), 0.0)
+        young = max(1 - self.track.watched / (_SETTLES * time_scale), 0.0)
         self._unsettled = _UNSETTLED * young * math.fabs(speed_s)
         return (self.track.velocity * self._road.direction.conjugate()).imag
 
@@ -163,7 +163,8 @@ class Forecast:
         """
         rate = self.track.turn_rate
         least = max(
-            _LEAST_TURN / self._car.pace, plane.magnitude(local) / (_WIDEST_TURN * self._car.length)
+            _LEAST_TURN / self._car.time_scale,
+            plane.magnitude(local) / (_WIDEST_TURN * self._car.length),
         )
         if self.is_compact():
             return False
@@ -179,11 +180,11 @@ class Forecast:
 
         A lane change ends after `_LANE_CHANGE`, or earlier if the obstacle reaches the car's path.
         """
-        wander = _WANDER * self._car.pace + _WANDER_SHARE * math.fabs(local.real)
+        wander = _WANDER * self._car.time_scale + _WANDER_SHARE * math.fabs(local.real)
         wander += self._lags + self._unsettled
         drift = math.copysign(max(math.fabs(local.imag) - wander, 0.0), local.imag)
         self._lane, self._lane_velocity = at, local.real + 1j * drift
-        self._lasts = _LANE_CHANGE * self._car.pace
+        self._lasts = _LANE_CHANGE * self._car.time_scale
         if at.imag * drift < 0 and local.real > 0:
             self._lasts = min(self._lasts, -at.imag / drift)
         # Ignore the braking of oncoming traffic, because it may release the brake again.
@@ -203,7 +204,7 @@ class Forecast:
 
     def gained(self, time: float) -> float:
         """Return the distance (m) that speeding up adds by `time`."""
-        lasts = min(time, _SPEEDS_UP_FOR * self._car.pace)
+        lasts = min(time, _SPEEDS_UP_FOR * self._car.time_scale)
         return self._gaining * lasts * (time - lasts / 2)
 
     def _overlap(self, at: complex) -> float:
@@ -215,7 +216,7 @@ class Forecast:
     def _bends_sharply(self, at: complex, speed_s: float) -> bool:
         """Return whether the road ahead bends so sharply that the vehicle may go straight on."""
         for step in range(_FORK_STEPS):
-            self._road.seek(at.real + speed_s * step * _FORK_STEP * self._car.pace)
+            self._road.seek(at.real + speed_s * step * _FORK_STEP * self._car.time_scale)
             lateral = speed_s * speed_s * math.fabs(self._road.curvature)
             if lateral > _RASH_BEND * self._road.stretch(at.imag):
                 return True
@@ -250,7 +251,7 @@ class Forecast:
         if at.real + size.real >= self._own.real + self._road.back:
             return False
         for step in range(_MERGE_STEPS):
-            self.move((step + 1) * _MERGE_STEP * self._car.pace)
+            self.move((step + 1) * _MERGE_STEP * self._car.time_scale)
             before = at
             at = self._road.project(self.position, at.real)
             if at.real + size.real >= self._own.real + self._road.back:
@@ -268,7 +269,7 @@ class Forecast:
 
     def surprise(self) -> float:
         """Return the fraction of an unforeseen move, such as full braking, to allow for."""
-        return _OWN_DOUBT if self.kind == _PREDICTED else 1.0
+        return _OWN_UNCERTAINTY if self.kind == _PREDICTED else 1.0
 
     def move(self, time: float) -> None:
         """Set `position` and `heading` at `time`, and `presence`, their weight from 0 to 1."""
@@ -362,21 +363,24 @@ class Forecast:
         self.presence = 1 / (1 + guessed * guessed)
 
     def widen(self, time: float) -> None:
-        """Set `doubt`, the position uncertainty (m) of a moving track at `time`.
+        """Set `uncertainty`, the position uncertainty (m) of a moving track at `time`.
 
         The real part is along the direction of travel, and the imaginary part is across it.
         """
         kind = self.kind
-        speed, time = plane.magnitude(self.track.velocity), min(time, _DOUBT_LASTS * self._car.pace)
-        along = min(_SPEED_DOUBT * speed, _MOST_ACCELERATION * time / 2) * time
-        along += self._crossing * min(time, _CROSSING_LEAD * self._car.pace)
+        speed, time = (
+            plane.magnitude(self.track.velocity),
+            min(time, _UNCERTAINTY_LASTS * self._car.time_scale),
+        )
+        along = min(_SPEED_UNCERTAINTY * speed, _MOST_ACCELERATION * time / 2) * time
+        along += self._crossing * min(time, _CROSSING_LEAD * self._car.time_scale)
         along += self.gained(time) / 2  # it may stop speeding up at any moment
         if self.is_compact():
-            across = _WALKER_DOUBT * speed * time
+            across = _WALKER_UNCERTAINTY * speed * time
         elif kind == _FOLLOWS_ROAD:  # it may stop changing lane at any moment
             across = math.fabs(self._lane_velocity.imag) * min(time, self._lasts) / 2
         else:
-            across = _COURSE_DOUBT * speed * time
+            across = _COURSE_UNCERTAINTY * speed * time
         across += self._sway
-        self.doubt = along + 1j * across + (1 + 1j) * (self.track.noise * time)
-        self.doubt = self.doubt * self.surprise()
+        self.uncertainty = along + 1j * across + (1 + 1j) * (self.track.noise * time)
+        self.uncertainty = self.uncertainty * self.surprise()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rcoa_planner.scene.road import Road
+from rcoa_planner.road.road import Road
 from rcoa_planner.search.profile import Pass
 from rcoa_planner.vehicle.car import Car
 

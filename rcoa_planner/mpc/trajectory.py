@@ -7,8 +7,8 @@ import numpy as np
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import FloatTable, float_table, floats, vector_table
-from rcoa_planner.perception.scene import Scene
 from rcoa_planner.plan import Trajectory
+from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.search.profile import Profile
 from rcoa_planner.vehicle.actuated import (
     ACCELERATION,
@@ -30,10 +30,10 @@ from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
 
 _PUBLIC = (X, Y, YAW, VX, STEERING)  # the states in a `Trajectory`
-_MOST_TURN = 0.3  # rad between the car and its last course, beyond which the pose has jumped
+_MOST_TURN = 0.3  # rad between the car and its last trajectory, beyond which the pose has jumped
 
 
-class Course:
+class StateTrajectory:
     """States and controls by node, with each node's pose and the `travel` (m) to it."""
 
     def __init__(self, states: FloatTable, controls: FloatTable) -> None:
@@ -63,10 +63,10 @@ class Course:
         """The steering and the acceleration to command now."""
         return float(self.controls[0, STEER]), float(self.controls[0, ACCELERATION])
 
-    def shifted(self, elapsed: float, start: Estimate, car: Car) -> "Course | None":
-        """Return this course `elapsed` seconds later, extended straight at its end.
+    def shifted(self, elapsed: float, start: Estimate, car: Car) -> "StateTrajectory | None":
+        """Return this trajectory `elapsed` seconds later, extended straight at its end.
 
-        Returns None if the course is too old, or if the car's pose has jumped away from it.
+        Returns None if the trajectory is too old, or if the car's pose has jumped away from it.
         """
         last = self.nodes - 1
         later = plane.index(elapsed / car.period + 0.5, last)
@@ -91,10 +91,10 @@ class Course:
                 controls[node, entry] = self.controls[kept, entry]
         for entry in range(STATES):
             states[0, entry] = start.state[entry]
-        return Course(states, controls)
+        return StateTrajectory(states, controls)
 
-    def trajectory(self, time: float, period: float) -> Trajectory:
-        """Return the course as a public `Trajectory`, with node 0 at `time`."""
+    def public(self, time: float, period: float) -> Trajectory:
+        """Return the trajectory as a public `Trajectory`, with node 0 at `time`."""
         table = np.empty((len(_PUBLIC) + 1, self.nodes))
         made: FloatTable = table
         for node in range(self.nodes):
@@ -108,11 +108,11 @@ class Course:
         return Trajectory(*lines)
 
 
-def along_profile(scene: Scene, profile: Profile, car: Car) -> Course:
+def along_profile(scene: Scene, profile: Profile, car: Car) -> StateTrajectory:
     """A first guess: the search's own motion, as states of the model."""
     nodes, road, yaw, before = car.steps + 1, scene.road, scene.estimate.yaw, 0.0
     states, controls = float_table(nodes, STATES), float_table(nodes, CONTROLS)
-    lever, traits = float(car.chassis.cg_to_rear_axle), scene.estimate.traits
+    lever, actuators = float(car.chassis.cg_to_rear_axle), scene.estimate.actuators
     for node in range(nodes):
         road.seek(profile.s[node])
         point, facing = road.point(profile.e[node]), plane.angle(road.direction)
@@ -122,12 +122,12 @@ def along_profile(scene: Scene, profile: Profile, car: Car) -> Course:
         states[node, VX] = road.gear * profile.speed[node]
         states[node, YAW_RATE] = profile.speed[node] * profile.curvature[node]
         states[node, VY] = lever * states[node, YAW_RATE]
-        steering = traits.command(car.wheels_for(road.gear * profile.curvature[node]))
+        steering = actuators.command(car.wheels_for(road.gear * profile.curvature[node]))
         controls[node, STEER] = states[node, STEERING] = states[node, LAST_STEERING] = steering
         early, late = max(node - 1, 0), min(node + 1, nodes - 1)
         gain = (profile.speed[late] - profile.speed[early]) / ((late - early) * car.period)
-        states[node, PUSH] = push = road.gear * gain - traits.pull
+        states[node, PUSH] = push = road.gear * gain - actuators.disturbance
         controls[node, ACCELERATION] = states[node, LAST_ACCELERATION] = push
     for entry in range(STATES):
         states[0, entry] = scene.estimate.state[entry]
-    return Course(states, controls)
+    return StateTrajectory(states, controls)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rcoa_planner.config.validation import MAX_SPEED
 from rcoa_planner.numeric.arrays import Floats, floats
-from rcoa_planner.scene.filters import anticipate, blurred, changes
+from rcoa_planner.road.filters import anticipate, blurred, changes
 from rcoa_planner.vehicle.car import Car
 
 # Fractions of the grip, of the steering's rate and of a hard lateral limit that bends may use. The
@@ -39,7 +39,7 @@ def bend_speeds(road: Any, car: Car) -> np.ndarray:
     bends = np.asarray(curvature)
     following = _within_limits(bends, np.asarray(winding), car)
     cutting = _within_limits(bends, _winding(road, car, _RIPPLE), car)
-    cuts = cutting * _RIPPLE_TIME * car.pace > _RIPPLE * car.wheelbase
+    cuts = cutting * _RIPPLE_TIME * car.time_scale > _RIPPLE * car.wheelbase
     return np.minimum(speed, np.maximum(following, cutting * cuts))
 
 

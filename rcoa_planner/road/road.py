@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcoa_planner.scene.cursor import Cursor
-from rcoa_planner.scene.filters import tapered
-from rcoa_planner.scene.smoothing import Curve, arc_length, smooth
-from rcoa_planner.scene.speed import bend_speeds, speed_profile
+from rcoa_planner.road.filters import tapered
+from rcoa_planner.road.frenet import Frenet
+from rcoa_planner.road.smoothing import Curve, arc_length, smooth
+from rcoa_planner.road.speed import bend_speeds, speed_profile
 from rcoa_planner.vehicle.car import Car
 
 _NARROWING = 0.4  # the steepest that the room for planning narrows, in m per m of road
@@ -79,7 +79,7 @@ class Road:
         slope = _NARROWING * self.spacing
         self.room_left, self.room_right = (tapered(edge, slope, self.closed) for edge in shy)
         self.speed = speed_profile(self, self._bends, car)
-        self.cursor = Cursor(self)
+        self.cursor = Frenet(self)
 
     def narrowed(
         self, car: Car, edges: Sequence[np.ndarray], shy: Sequence[np.ndarray], limit: np.ndarray

@@ -12,6 +12,7 @@ import numpy as np
 
 from rcoa_planner.config.validation import MAX_COORDINATE, number, require_all
 
+MOST_CELLS = 120_000  # beyond this many near the car, cells are merged
 MAX_CELLS = 25_000_000
 INSCRIBED = 99  # Nav2's value for a cell that is nearer to an obstacle than the robot's radius
 _FREE = 43  # per cent, the highest probability of a free cell

@@ -7,9 +7,9 @@ import numpy as np
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, Vectors
-from rcoa_planner.scene.cursor import Cursor
-from rcoa_planner.scene.field import Field, fine_discs
-from rcoa_planner.scene.road import Road
+from rcoa_planner.road.distance_field import DistanceField, fine_discs
+from rcoa_planner.road.frenet import Frenet
+from rcoa_planner.road.road import Road
 from rcoa_planner.vehicle.car import Car
 
 # The speed limit beside the grid, for a car of the reference size: m/s at zero clearance, and more
@@ -28,7 +28,9 @@ class Walls:
         self._body = fine_discs(car)
         self._ample = max(car.margin, _LEAST_GAP)  # m; more clearance than this makes no difference
 
-    def clearance(self, car: Car, field: Field | None, road: Road, s: float, reach: float) -> float:
+    def clearance(
+        self, car: Car, field: DistanceField | None, road: Road, s: float, reach: float
+    ) -> float:
         """Return the smallest clearance (m) between the grid and the body along `road`.
 
         The test runs from a little ahead of `s` to `reach` metres ahead.
@@ -36,7 +38,7 @@ class Walls:
         least, step = math.inf, car.half_width / 2
         if field is None:
             return least
-        cursor: Cursor = road.cursor
+        cursor: Frenet = road.cursor
         position: Vectors = road.position
         tangent: Vectors = road.tangent
         first, last = min(s + _TESTED_FROM * car.length, cursor.end), min(s + reach, cursor.end)
@@ -46,11 +48,13 @@ class Walls:
             least = min(least, gap)
         return least
 
-    def narrowed(self, car: Car, field: Field | None, road: Road, s: float, reach: float) -> Road:
+    def narrowed(
+        self, car: Car, field: DistanceField | None, road: Road, s: float, reach: float
+    ) -> Road:
         """Return the open `road` with the grid's walls as edges, and slower where tight or unseen."""
         if field is None:
             return road
-        cursor: Cursor = road.cursor
+        cursor: Frenet = road.cursor
         position: Vectors = road.position
         tangent: Vectors = road.tangent
         limit: Floats = road.limit.copy()
@@ -65,7 +69,7 @@ class Walls:
             gap = field.capped(self._body, position[at], cursor.gear * tangent[at], self._ample)
             room = max(gap / self._ample, 0.0)
             if room < 1:
-                tight = car.pace * (_SQUEEZING + _EASING * room) / (1 - room * room)
+                tight = car.time_scale * (_SQUEEZING + _EASING * room) / (1 - room * room)
                 limit[at] = min(limit[at], tight)
         if field.grid.is_all:
             for at in range(plane.index(s / road.spacing + 1, len(limit) + 1), len(limit)):

@@ -6,9 +6,9 @@ import logging
 import math
 from typing import NamedTuple
 
-from rcoa_planner.ocp.course import Course, along_profile
-from rcoa_planner.ocp.optimiser import Optimiser
-from rcoa_planner.perception.scene import Scene
+from rcoa_planner.mpc.optimiser import Optimiser
+from rcoa_planner.mpc.trajectory import StateTrajectory, along_profile
+from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.safety.check import Checker
 from rcoa_planner.safety.stop import Brakes
 from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Verdict
@@ -23,16 +23,16 @@ _BRAKING_SOLVES = 2  # solves reserved for the braking fallback
 _ATTEMPTS_WORK, _MOST_WORK = 350, 500
 _SETTLED = 0.99  # a solve that leaves more than this fraction of the harm has made no progress
 _BRAKING_BONUS = 0.2  # subtracted from a braking plan's `Verdict.harm` when plans are ranked
-# The last course is a usable guess if its final speed exceeds `_KEEPS_UP` times the wanted speed,
+# The last trajectory is a usable guess if its final speed exceeds `_KEEPS_UP` times the wanted speed,
 # minus `_CRAWL` creep speeds. The wanted speed is capped at `_BRISK` creep speeds for this test.
 _KEEPS_UP, _BRISK, _CRAWL = 1 / 3, 6.0, 0.3
 _log = logging.getLogger("rcoa_planner")
 
 
 class Candidate(NamedTuple):
-    """A course, how it came about, and what the check said."""
+    """A trajectory, how it came about, and what the check said."""
 
-    course: Course
+    trajectory: StateTrajectory
     verdict: Verdict
     manoeuvre: Manoeuvre | None = None
     swerving: bool = False
@@ -47,7 +47,7 @@ class Candidate(NamedTuple):
         return self.verdict.fault is Fault.NONE
 
 
-class Ladder:
+class FallbackChain:
     """Tries plans in order of preference, until one passes the check.
 
     A cycle takes at most `solver.max_solves` solves, and two stops that need no solver.
@@ -57,10 +57,10 @@ class Ladder:
         self.optimiser, self.checker = optimiser, checker
         self._car, self._brakes = car, brakes
 
-    def climb(
-        self, scene: Scene, first: Manoeuvre, search: Search, previous: Course | None
+    def choose(
+        self, scene: Scene, first: Manoeuvre, search: Search, previous: StateTrajectory | None
     ) -> Candidate:
-        """The best candidate. `previous` is the last cycle's course, shifted to this one."""
+        """The best candidate. `previous` is the last cycle's trajectory, shifted to this one."""
         self._scene, self._previous = scene, previous
         self._budget = self._car.config.solver.max_solves
         self._reserve = min(_BRAKING_SOLVES, self._budget - 1)
@@ -98,7 +98,7 @@ class Ladder:
                 break
             if result.passed:
                 return result
-            verdict, guess, was_hard = result.verdict, result.course, hard
+            verdict, guess, was_hard = result.verdict, result.trajectory, hard
             # A model fault means that the step was too large for the linearisation. Another solve
             # is enough to repair that.
             if verdict.fault is not Fault.MODEL:
@@ -118,10 +118,10 @@ class Ladder:
         alike = (before.fault, before.track) == (after.fault, after.track)
         return alike and after.harm > max(CONTACT_HARM, _SETTLED * before.harm)
 
-    def _guess(self, manoeuvre: Manoeuvre) -> Course:
-        """Return the initial guess: the last course, or else the search's own motion.
+    def _guess(self, manoeuvre: Manoeuvre) -> StateTrajectory:
+        """Return the initial guess: the last trajectory, or else the search's own motion.
 
-        The last course is not used if it nearly stops where the car should now drive, because
+        The last trajectory is not used if it nearly stops where the car should now drive, because
         steering has no effect in a linearisation at rest.
         """
         car, previous = self._car, self._previous
@@ -134,7 +134,7 @@ class Ladder:
         return along_profile(self._scene, manoeuvre.profile, car)
 
     def _solve(
-        self, manoeuvre: Manoeuvre, guess: Course, hard: bool, braking: bool
+        self, manoeuvre: Manoeuvre, guess: StateTrajectory, hard: bool, braking: bool
     ) -> Candidate | str:
         self._budget -= 1
         try:
@@ -145,16 +145,16 @@ class Ladder:
         self._work += solution.work
         if not solution.found:
             return solution.status
-        course = Course(solution.states, solution.controls)
+        trajectory = StateTrajectory(solution.states, solution.controls)
         line = manoeuvre.profile if manoeuvre.passes else None
-        verdict = self.checker.check(self._scene, course, line)
-        self._tried.append(Candidate(course, verdict, manoeuvre, swerving, hard, braking))
+        verdict = self.checker.check(self._scene, trajectory, line)
+        self._tried.append(Candidate(trajectory, verdict, manoeuvre, swerving, hard, braking))
         return self._tried[-1]
 
     def _brake(self) -> Candidate:
         """Return a braking plan that passes the check, or else the least harmful candidate.
 
-        It tries braking along the best failed plan, along the last course, and along the road.
+        It tries braking along the best failed plan, along the last trajectory, and along the road.
         """
         scene, tried = self._scene, self._tried
         if tried:
@@ -162,19 +162,21 @@ class Ladder:
             self._note_fault(least.verdict)
             assert least.manoeuvre is not None
             profile = least.manoeuvre.profile.braking(scene.braking)
-            manoeuvre, guess = least.manoeuvre._replace(profile=profile), least.course
+            manoeuvre, guess = least.manoeuvre._replace(profile=profile), least.trajectory
             for _ in range(min(self._budget, self._reserve)):
                 result = self._solve(manoeuvre, guess, False, True)
                 if isinstance(result, str):
                     break
                 if result.passed:
                     return result
-                guess = result.course
+                guess = result.trajectory
                 if self._work >= _MOST_WORK or self._has_settled():
                     break
         for line in [self._previous, None] if self._previous else [None]:
-            course = self._brakes.course(scene.estimate, scene.way, line)
-            tried.append(Candidate(course, self.checker.check(scene, course, None), braking=True))
+            trajectory = self._brakes.trajectory(scene.estimate, scene.local_route, line)
+            tried.append(
+                Candidate(trajectory, self.checker.check(scene, trajectory, None), braking=True)
+            )
             if tried[-1].passed:
                 break
         if any(c.braking and c.verdict.harm <= CONTACT_HARM for c in tried):
@@ -206,13 +208,13 @@ class Ladder:
 def _rank(candidate: Candidate) -> tuple[float, float]:
     """Return a candidate's place in the ranking. Lower is better.
 
-    Between plans that are about equally bad, braking wins, and then the shorter course: both leave
+    Between plans that are about equally bad, braking wins, and then the shorter trajectory: both leave
     more time to find a better plan. Neither counts if something runs into the car either way,
     because the search has already weighed which way is less bad.
     """
-    harm, course = candidate.verdict.harm, candidate.course
+    harm, trajectory = candidate.verdict.harm, candidate.trajectory
     if not math.isfinite(harm):
         return math.inf, 0.0
     if harm == CONTACT_HARM:
         return harm, 0.0
-    return harm - _BRAKING_BONUS * candidate.braking, course.travel[course.nodes - 1]
+    return harm - _BRAKING_BONUS * candidate.braking, trajectory.travel[trajectory.nodes - 1]

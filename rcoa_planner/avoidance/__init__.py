@@ -1,1 +1,0 @@
-"""Obstacle avoidance: which side to take, and the constraints that follow."""

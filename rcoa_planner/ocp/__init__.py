@@ -1,1 +1,0 @@
-"""Optimal control problems, written once for every solver."""

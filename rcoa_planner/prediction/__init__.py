@@ -1,0 +1,1 @@
+"""What each track may do: read-only hypotheses, and the scene that holds them."""

@@ -1,0 +1,1 @@
+"""Paths, roads and their Frenet frames, and detours through a grid."""

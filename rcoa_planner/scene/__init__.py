@@ -1,1 +1,0 @@
-"""What surrounds the car: the path, its corridor and the obstacles."""
