@@ -1,18 +1,49 @@
-"""The planner's public interface."""
+"""The only way into the planner. Time is always an argument, so the same inputs give the same commands."""
 
 from __future__ import annotations
 
+import logging
+import warnings
 from collections.abc import Iterable, Mapping
+from time import perf_counter
 from typing import Any
 
-from rcoa_planner.config import Config
-from rcoa_planner.engine import Engine
-from rcoa_planner.perception.grid import Grid
-from rcoa_planner.perception.obstacle import Obstacle
-from rcoa_planner.perception.scan import Cloud, Scan
-from rcoa_planner.plan import Plan
+import numpy as np
+
+from rcoa_planner import behaviour
+from rcoa_planner.behaviour import Activity, Halt, Memory, Situation, halt
+from rcoa_planner.config import PARAMETERS, Config
+from rcoa_planner.cycle import Inputs, Report
+from rcoa_planner.numeric.build import NOT_COMPILED, is_compiled
+from rcoa_planner.numeric.collector import Uninterrupted
+from rcoa_planner.perception.grid import Grid, Occupancy
+from rcoa_planner.perception.obstacle import MAX_TRACKS, Obstacle
+from rcoa_planner.perception.ranging import RangePerception, Seen
+from rcoa_planner.perception.scan import Cloud, Scan, Sweep
+from rcoa_planner.perception.track import Track
+from rcoa_planner.perception.tracker import Tracker
+from rcoa_planner.plan import Cause, Plan, Trajectory
+from rcoa_planner.prediction.scene import Scene
+from rcoa_planner.road.local_route import LocalRoute
+from rcoa_planner.road.navigator import Navigator
 from rcoa_planner.road.path import ReferencePath
+from rcoa_planner.road.route import Route
+from rcoa_planner.safety import reasons, sight, standstill
+from rcoa_planner.safety.decision import Decision, following
+from rcoa_planner.safety.fallbacks import Candidate, FallbackChain
+from rcoa_planner.safety.limiter import Limiter
+from rcoa_planner.safety.reasons import Status
+from rcoa_planner.safety.recovery import Recovery
+from rcoa_planner.safety.stop import Brakes
+from rcoa_planner.search.weighing import Weighed
+from rcoa_planner.solvers.deadline import Deadline
+from rcoa_planner.stages import Stages, stages_for
+from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.estimator import Estimator
+from rcoa_planner.vehicle.model import Estimate, Model
 from rcoa_planner.vehicle.state import VehicleState
+
+_log = logging.getLogger("rcoa_planner")
 
 
 class Planner:
@@ -21,24 +52,42 @@ class Planner:
     Everything is built and compiled in the constructor. Use it from one thread at a time.
     """
 
-    def __init__(self, config: Config | None = None) -> None:
-        self._engine = Engine(config or Config())
+    def __init__(
+        self,
+        config: Config | None = None,
+        *,
+        deadline: Deadline | None = None,
+        stages: Stages | None = None,
+    ) -> None:
+        if not is_compiled():
+            warnings.warn(f"planning slowly, because {NOT_COMPILED}", RuntimeWarning, stacklevel=2)
+        self.car = car = Car(config or Config())
+        self._stages, self._model = stages or stages_for(car.config), Model(car)
+        self._perception, self._navigator = RangePerception(car), Navigator(car)
+        self._search = self._stages.search(car)
+        self._optimiser = self._stages.optimiser(car, deadline)
+        self._checker = self._stages.checker(car, self._model)
+        self._limiter = Limiter(car, self._model)
+        self._brakes = Brakes(car, self._model, self._limiter)
+        self.reset()
 
     @property
     def config(self) -> Config:
         """The settings in force."""
-        return self._engine.config
+        return self.car.config
 
     def set_path(self, path: ReferencePath | None) -> None:
         """Follow `path` from the point nearest to the car. None stops the car."""
-        self._engine.set_path(path)
+        progress = self._navigator.progress
+        if path is None or progress is None or not progress.route.path.same_as(path):
+            self.follow(None if path is None else Route(path, self.car), True)
 
-    def see(self, scan: Scan | Cloud | Grid) -> None:
+    def see(self, scan: Scan | Cloud | Grid | Sweep) -> None:
         """Add a laser scan, a point cloud or a grid to the map that the next `step` drives on.
 
         After the first call, the car stops if they stop arriving. A static map never goes stale.
         """
-        self._engine.see(scan)
+        self._perception.see(scan)
 
     def step(
         self, state: VehicleState, obstacles: Iterable[Obstacle] = (), now: float | None = None
@@ -47,19 +96,272 @@ class Planner:
 
         `now` (s) is when the command will be sent. The default is `state.time`.
         """
-        return self._engine.step(state, obstacles, now)
+        return self.cycle(Inputs(state.time if now is None else now, state, list(obstacles))).plan
 
     def stop(self, now: float, reason: str) -> Plan:
         """Brake along the last plan, by dead reckoning.
 
         Call this instead of `step` when there is no reliable vehicle state.
         """
-        return self._engine.stop(now, reason)
+        return self.cycle(Inputs(now, stop=reason)).plan
 
     def update(self, overrides: Mapping[str, Any]) -> None:
         """Change speeds or weights while driving. Other parameters need a new Planner."""
-        self._engine.update(overrides)
+        config, before = self.config.replace(overrides), self.config.values()
+        for name, value in config.values().items():
+            if value != before[name] and not PARAMETERS[name].live:
+                raise ValueError(f"{name} cannot change while driving; only speeds and weights can")
+        self.car = Car(config)
+        self._search, self._searched = self._stages.search(self.car), False
+        self._memory = self._memory._replace(
+            commitment=self._memory.commitment._replace(manoeuvre=None, sides={})
+        )
+        for stage in (self._optimiser, self._navigator, self._recovery):
+            stage.tune(self.car)
 
     def reset(self) -> None:
         """Forget the commands sent, the plan, the obstacles and the scans, but not the path."""
-        self._engine.reset()
+        self._estimator = Estimator(self.car, self._model, self._stages.learns_drive)
+        self._memory: Memory = Memory()
+        self._searched, self._warning = False, ""
+        self._grid: Occupancy | None = None
+        self._perception.reset()
+        self._navigator.forget()
+        self.change_frame()
+
+    # The rest is internal: what the node, the simulator and the tools need beyond the above.
+
+    def follow(self, route: Route | None, resume: bool) -> None:
+        """Follow a route that was built ahead. With `resume`, keep the car's place on one alike."""
+        self._navigator.follow(route, resume)
+
+    def change_frame(self) -> None:
+        """Forget all that was placed in the path's frame: the plan, the tracks and the map."""
+        self._tracker, self._memory = Tracker(self.car), self._memory.uncommitted()
+        self._recovery: Recovery = Recovery(self.car, self._perception.map.free)
+        self._perception.forget()
+        self._optimiser.forget()
+
+    def correct(self, shift: complex, turn: float) -> None:
+        """Apply a localisation correction, which does not count as motion of the car.
+
+        From now on, a former position p is given as `shift` (m) + p rotated by `turn` (rad).
+        """
+        self._estimator.odometry.correct(shift, turn)
+        self._perception.map.free.correct(shift, turn)
+
+    def clear_faults(self) -> None:
+        """Try again a vehicle that was found not to answer."""
+        self._estimator.clear_faults()
+
+    def learnt(self) -> dict[str, float]:
+        """Return the values learnt while driving, keyed by labels for display."""
+        return self._estimator.learnt()
+
+    def seen(self) -> Seen:
+        """Return what the range sensors have found, for display."""
+        return self._perception.seen()
+
+    def weighed(self) -> list[Weighed]:
+        """Return the last cycle's chosen manoeuvre and some alternatives, with their costs."""
+        chosen = self._memory.commitment.manoeuvre
+        return self._search.weighed(chosen) if self._searched and chosen else []
+
+    def cycle(self, inputs: Inputs) -> Report:
+        """Run one cycle. `step` and `stop` are its two simple forms."""
+        began, now, state, reason = perf_counter(), inputs.now, inputs.state, inputs.stop
+        timeout, commitment = self.config.inputs.odometry_timeout, self._memory.commitment
+        if state and reason is None and not abs(age := now - state.time) <= timeout:
+            reason = f"the state is {age:.2f} s old, and inputs.odometry_timeout is {timeout:g} s"
+            state = None
+        with Uninterrupted(), np.errstate(all="ignore"):  # the check catches NaN and infinity
+            if state is None:
+                self._estimator.reckon(now)
+            else:
+                self._estimator.measure(state, inputs.obeyed)
+            estimate, findings = self._estimator.predict(now), list[str]()
+            try:
+                if state is None or reason is not None:
+                    stop = halt(reason or "", blind=state is None, last=inputs.last)
+                    decision = self._act(estimate, stop)
+                else:
+                    decision = self._plan(inputs, state, estimate, findings)
+            except Exception as error:  # a bug in the planner must not stop the commands
+                _log.exception("planning failed")
+                self._memory = self._memory._replace(trajectory=None)
+                stop = halt(f"planning failed ({error!r})", Cause.BUG, steers=False)
+                decision = self._act(estimate, stop)
+            self._estimator.record(now, decision.command)
+            self._searched = self._memory.commitment is not commitment
+            return self._report(decision, findings, began)
+
+    def _plan(
+        self, inputs: Inputs, state: VehicleState, estimate: Estimate, findings: list[str]
+    ) -> Decision:
+        """Perceive, search and act. Adds to `findings` what is wrong with the sensors' drivers."""
+        cruise, top = _speeds(self.config, inputs)
+        obstacles = self._perceive(inputs, state, cruise, findings)
+        if stop := self._unfit(estimate, len(obstacles), inputs.now):
+            return self._act(estimate, stop)
+        tracks = self._tracker.update(obstacles, state.time, estimate)
+        decision = self._act(estimate, self._situation(estimate, tracks, cruise, top))
+        if decision.status.stuck:
+            status = self._recover(decision.status, estimate, tracks, inputs.has_tracker)
+            return decision._replace(status=status)
+        return decision
+
+    def _perceive(
+        self, inputs: Inputs, state: VehicleState, cruise: float, findings: list[str]
+    ) -> list[Obstacle]:
+        """Bring the map up to date, and add what the range sensors see move to the obstacles."""
+        perception, odometry, found = self._perception, self._estimator.odometry, inputs.obstacles
+        if inputs.layers:
+            perception.lay(*inputs.layers)
+        radius = self._navigator.radius(cruise, odometry.velocity.real)
+        if perception.is_active or self.config.recovery.max_reverse:
+            twist = odometry.velocity, odometry.yaw_rate
+            found = perception.update(state, twist, list(found), radius, inputs.now)
+            findings += perception.findings
+        self._grid = perception.occupancy(complex(state.x, state.y), radius)
+        return list(found)
+
+    def _unfit(self, estimate: Estimate, obstacles: int, now: float) -> Halt | None:
+        """Return why there is nothing to plan on, if that is so."""
+        given = self.config.inputs
+        if self._navigator.progress is None:
+            if self.car.rests(estimate.speed):
+                self.clear_faults()
+                return Halt(reasons.NO_PATH)
+            return halt("there is no path to follow")
+        if obstacles > MAX_TRACKS:
+            return halt(f"{obstacles} obstacles were given, and the limit is {MAX_TRACKS}")
+        if not estimate.known:
+            return halt("the vehicle model cannot predict a finite state from this odometry")
+        if now > self._perception.grid_expires and given.require_obstacles:
+            reason = f"the grid is older than inputs.grid_timeout, {given.grid_timeout:g} s"
+            return halt(reason, Cause.SILENCE)
+        return halt(trouble, Cause.VEHICLE) if (trouble := self._estimator.trouble) else None
+
+    def _situation(
+        self, estimate: Estimate, tracks: list[Track], cruise: float, top: float
+    ) -> Situation | Halt:
+        """Find the local route, predict the tracks, and search for a manoeuvre."""
+        car, search = self.car, self._search
+        local = self._find_route(estimate, tracks, cruise)
+        if local.trouble:
+            return halt(local.trouble, Cause.UNREACHABLE, local.is_behind, steers=False)
+        if trouble := sight.trouble(car, self._perception, estimate, local):
+            return halt(trouble, Cause.SILENCE)
+        top = sight.speed_limit(car, self._perception, estimate, local, top)
+        scene = Scene(car, estimate, local, tracks, min(cruise, top), top, search.horizon)
+        manoeuvre = search.choose(scene, self._memory.commitment)
+        waits = car.rests(scene.speed) and manoeuvre.touching < 0
+        blocker = (manoeuvre.held_by or search.blocker()) if waits else ()
+        assert self._navigator.progress is not None
+        return Situation(scene, self._navigator.progress, manoeuvre, blocker)
+
+    def _find_route(self, estimate: Estimate, tracks: list[Track], cruise: float) -> LocalRoute:
+        """Return the route for this cycle. If the car rests at a cusp, start the next leg."""
+        navigator, recovery, memory = self._navigator, self._recovery, self._memory
+        stalls = self._estimator.drive.stalled > standstill.STALLS
+        if memory.stalled != (stalled := stalls or (memory.stalled and memory.standing)):
+            self._memory = memory._replace(stalled=stalled)
+        finding = estimate, tracks, self._grid, cruise, memory.refused_at
+        if recovery.legs:
+            local = recovery.route(navigator.survey(estimate, tracks, self._grid), estimate)
+            if local and not standstill.is_at_end(self.car, local, memory.standing, stalled):
+                return local
+            recovery.next_leg()
+            navigator.refit()
+        else:
+            local = navigator.find(*finding)
+            ends = standstill.is_at_end(self.car, local, memory.standing, stalled)
+            if not (ends and navigator.next_leg(local)):
+                return local
+        self._memory = memory.uncommitted()._replace(stalled=stalls)
+        if recovery.legs:
+            return recovery.route(
+                navigator.survey(estimate, tracks, self._grid), estimate
+            ) or navigator.find(*finding)
+        return navigator.find(*finding)
+
+    def _act(self, estimate: Estimate, given: Situation | Halt) -> Decision:
+        """Take the transition, and return its command."""
+        activity, status, steering = behaviour.transition(self.car, self._memory, estimate, given)
+        if status is None:
+            assert isinstance(given, Situation)
+            chosen = self._optimise(given)
+            status, self._memory = behaviour.driving(
+                self.car, self._memory, activity, given, chosen
+            )
+            how = (
+                chosen.manoeuvre or given.manoeuvre,
+                self._memory.rest.holds,
+                self._estimator.drive.stalled,
+            )
+            return following(self.car, self._limiter, status, given.scene, chosen, *how)
+        if isinstance(given, Halt) and activity is Activity.STOP:
+            return self._brake(estimate, given)
+        self._memory = behaviour.standing(self._memory, activity, given)
+        steering = estimate.last.steering_angle if steering is None else steering
+        held = Decision(status, self._brakes.hold(estimate, steering))
+        if isinstance(given, Halt):
+            return held
+        return held._replace(
+            scene=given.scene, manoeuvre=given.manoeuvre if activity is Activity.WAIT else None
+        )
+
+    def _optimise(self, given: Situation) -> Candidate:
+        """Return the first plan that passes the check, or else the least harmful."""
+        scene, first, last = given.scene, given.manoeuvre, self._memory.trajectory
+        elapsed = scene.estimate.time - self._memory.commitment.time
+        previous = last and last.shifted(elapsed, scene.estimate, self.car)
+        chain = FallbackChain(
+            self.car, self._optimiser, self._checker, self._brakes, scene, previous
+        )
+        found = chain.try_first(first)
+        if found is None and chain.may_try_others():
+            found = chain.try_others(self._search.others(first, [*chain.blamed(), *first.sides]))
+        return chain.conclude(found)
+
+    def _brake(self, estimate: Estimate, stop: Halt) -> Decision:
+        """Brake without the optimiser."""
+        steers = stop.steers and estimate.speed and not self._recovery.legs
+        local = self._navigator.look(estimate) if steers and self._navigator.progress else None
+        line = None if local and local.trouble else local
+        braking = self._brakes.trajectory(estimate, line, self._memory.trajectory)
+        command = self._brakes.along(estimate, braking, stop.blind or not estimate.known, stop.last)
+        shown = braking.public(estimate.time, self.car.period) if estimate.speed else Trajectory()
+        return Decision(stop.status, command, shown)
+
+    def _recover(
+        self, status: Status, estimate: Estimate, tracks: list[Track], has_tracker: bool
+    ) -> Status:
+        """Search for a way out for a car that is stuck. A later cycle drives it."""
+        perception, progress = self._perception, self._navigator.progress
+        assert progress is not None
+        if progress.road.gear < 0:
+            return status
+        costmap = perception.map.costmap
+        perception.map.free.trust(costmap, has_tracker and not (costmap or perception.is_active))
+        if self._recovery.needs_search(estimate, tracks):
+            self._recovery.begin(
+                self._navigator.survey(estimate, tracks, self._grid), estimate, tracks
+            )
+        return self._recovery.advance(status, estimate, tracks)
+
+    def _report(self, decision: Decision, findings: list[str], began: float) -> Report:
+        warning, local = self._estimator.warning, self._navigator.local_route
+        for text in findings + [warning] * (warning not in ("", self._warning)):
+            _log.warning("%s", text)
+        self._warning = warning
+        plan = decision.plan(self._navigator.progress, warning, perf_counter() - began)
+        road = local.road if local else None
+        return Report(plan, decision.status.cause, road, self._grid, findings, warning)
+
+
+def _speeds(config: Config, inputs: Inputs) -> tuple[float, float]:
+    """Return the cruising speed, and the top speed for evading other traffic (both m/s)."""
+    cruise = config.speed.cruise if inputs.wanted_speed is None else inputs.wanted_speed
+    top = cruise + config.speed.headroom * config.speed.cruise
+    return min(cruise, inputs.speed_limit), min(top, inputs.speed_limit)

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rcoa_planner import Config, Obstacle, ReferencePath, VehicleState
-from rcoa_planner.engine import Engine
+from rcoa_planner import Config, Obstacle, Planner, ReferencePath, VehicleState
 from rcoa_planner.sim.run import simulate
 from rcoa_planner.sim.scenario import Actor, Scenario, load_scenario
 from rcoa_planner.tools.bench.safety import drive_scenario
@@ -19,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 
 @functools.cache
 def _planner(config):
-    return Engine(config)
+    return Planner(config)
 
 
 def planner(preset="sedan", path=None, **overrides):
@@ -27,7 +26,7 @@ def planner(preset="sedan", path=None, **overrides):
     made = _planner(Config.load(preset, {k.replace("__", "."): v for k, v in overrides.items()}))
     made.set_path(path)
     made.reset()
-    made.map.costmap = made.map.static = None
+    made._perception.map.costmap = made._perception.map.static = None
     return made
 
 
@@ -85,5 +84,4 @@ def rcoa(capsys, *arguments):
 
 def traffic_cost(using):
     """What the obstacles of the planner's last step add to the cost of driving on."""
-    using.search._polisher.cost_of(using.search._free)
-    return using.search._cost.from_traffic
+    return using._search._polisher.price(using._search._free)[1]

@@ -18,11 +18,12 @@ from rcoa_planner.bridge.punctuality import Punctuality
 from rcoa_planner.bridge.transforms import TransformBuffer, TransformError, frame_name
 from rcoa_planner.config import Config
 from rcoa_planner.config.settings import origin_of
-from rcoa_planner.engine import Engine
+from rcoa_planner.cycle import Inputs, Layers
 from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.perception.obstacle import Obstacle
 from rcoa_planner.perception.ranging import Seen
 from rcoa_planner.plan import Cause, Mode, Plan
+from rcoa_planner.planner import Planner
 from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.road.road import Road
 from rcoa_planner.road.route import Route
@@ -76,7 +77,7 @@ class Pilot:
     """
 
     def __init__(self, config: Config, deadline: Deadline | None = None) -> None:
-        self.planner = Engine(config, deadline)
+        self.planner = Planner(config, deadline=deadline)
         self.car, inputs = Car(config), config.inputs
         self.transforms = TransformBuffer(inputs.transform_timeout)
         self._locator = locator = Locator(self.car, self.transforms, self.planner.correct)
@@ -86,6 +87,8 @@ class Pilot:
         self.order = self._followed = self._last_order = Order()
         # (limit, flag): in per cent if the flag is set, otherwise in m/s.
         self.speed_limit = (math.inf, False)
+        self.obeyed: bool | None = None  # as in `Inputs`
+        self.road: Road | None = None  # the stretch that the car is driving on
         self._time, self._clock_warning = -math.inf, (-math.inf, "")
         self._gear, self._found = 1, list[tuple[float, str]]()  # what is wrong with the drivers
         if config.path_file and not config.nav2.enabled:
@@ -93,12 +96,6 @@ class Pilot:
                 Route(ReferencePath.load(config.path_file, origin_of(config)), self.car),
                 frame_name(config.path_frame),
             )
-
-    @property
-    def road(self) -> Road | None:
-        """The stretch of road that the car is driving on, if any."""
-        way = self.planner.navigator.local_route
-        return way.road if way else None
 
     def restart(self) -> None:
         """Reset the planner after a pause in the cycles."""
@@ -160,9 +157,9 @@ class Pilot:
         self._punctuality.note(now, bool(order.route and odometry))
         (limit, per_cent), cruise = self.speed_limit, planner.config.speed.cruise
         limit = limit * cruise / 100 if per_cent and limit < math.inf else limit
-        planner.speed_limit = min(limit, self._punctuality.limit)
+        inputs = Inputs(now, speed_limit=min(limit, self._punctuality.limit), obeyed=self.obeyed)
         frame = self._followed.frame or (odometry.frame if odometry else "")
-        state, obstacles = None, []
+        state = None
         cause, reason = Cause.SILENCE, self.odometry.silence(now)
         try:
             if odometry and not reason:
@@ -170,53 +167,52 @@ class Pilot:
                 if not order.route:
                     cause, reason = Cause.PATH, order.refusal or "there is no path to follow"
                 elif not (reason := self.perception.fault(now)):
-                    obstacles = self._perceive((odometry.frame, frame), to_path, now)
+                    inputs = self._perceive(inputs, (odometry.frame, frame), to_path)
         except ValueError as error:
             cause, reason = Cause.TRANSFORM, str(error)
-        if state is None or reason:
-            plan = planner.stop(now, reason, state)
+        stops = state is None or bool(reason)
+        report = planner.cycle(inputs._replace(state=state, stop=reason if stops else None))
+        plan, cause, self.road = report.plan, cause if stops else report.cause, report.road
+        if stops:
             resting = odometry is None or self.car.rests(odometry.value.vx)
             if resting and not (order.route or order.refusal):
                 plan = dataclasses.replace(
                     plan, mode=Mode.IDLE, reason="There is no path to follow."
                 )
-        else:
-            plan, cause = planner.step_with_cause(state, obstacles, now)
         noted = [stream.warning for stream in (self.odometry, *self.perception.streams)]
-        self._found += [(now, text) for text in planner.perception.findings]
-        planner.perception.findings = []
+        self._found += [(now, text) for text in report.findings]
         noted += [self._clock_warning, *self._found]
         warnings = [text for when, text in noted if 0 <= now - when < _WARNING_LASTS]
         warnings += (
             [reason] if reason and plan.mode is Mode.IDLE and cause is not Cause.PATH else []
         )
-        warnings += [planner.estimator.warning] if planner.estimator.warning else []
+        warnings += [report.warning] if report.warning else []
         return Cycle(
             now,
             plan,
             frame,
             state,
-            obstacles,
+            inputs.obstacles,
             warnings + self.perception.stale(now) + self._punctuality.warnings(cruise),
             order,
             now - self.perception.used_at,
-            planner.navigator.grid,
+            report.grid,
             cause,
-            planner.perception.seen(),
+            planner.seen(),
             self._shift(plan, state),
         )
 
     def _take_order(self) -> Order:
-        """Return the order for this cycle, and pass a new route to the navigator."""
+        """Return the order for this cycle, and pass a new route to the planner."""
         planner, order, last = self.planner, self.order, self._last_order
         resumes = bool(last.route) and order.frame == last.frame
         if order.route and order is not self._followed:
             if order.frame != self._followed.frame:
-                planner.forget_plan()
-            planner.navigator.follow(order.route, resumes)
+                planner.change_frame()
+            planner.follow(order.route, resumes)
             self._followed = order
         elif not order.route:
-            planner.estimator.clear_faults()
+            planner.clear_faults()
         self._last_order = order
         return order
 
@@ -231,23 +227,20 @@ class Pilot:
             self._gear = self.road.gear
         return self._gear
 
-    def _perceive(self, frames: tuple[str, str], to_path: Planar, now: float) -> list[Obstacle]:
-        """Give the planner the grids and the sweeps. Returns the tracks."""
-        planner, perception = self.planner, self.perception
-        obstacles = perception.obstacles(frames, to_path, now)
-        planner.map.costmap = perception.grid(frames, to_path, now)
-        planner.map.static = perception.static(frames, to_path, now)
-        planner.has_tracker = not perception.tracks.silence(now)
-        planner.perception.is_active = bool(perception.ranges.topics)
+    def _perceive(self, inputs: Inputs, frames: tuple[str, str], to_path: Planar) -> Inputs:
+        """Give the planner the sweeps, and return `inputs` with the tracks and the grids."""
+        perception, where = self.perception, (frames, to_path, inputs.now)
+        obstacles, ranging = perception.obstacles(*where), bool(perception.ranges.topics)
+        layers = Layers(perception.grid(*where), perception.static(*where), ranging)
         for sweep in perception.ranges.take():
-            planner.perception.see(sweep)
-        return obstacles
+            self.planner.see(sweep)
+        has_tracker = not perception.tracks.silence(inputs.now)
+        return inputs._replace(obstacles=obstacles, layers=layers, has_tracker=has_tracker)
 
     def last_cycle(self, now: float, reason: str) -> Cycle:
         """Return a cycle with the final stop command, to send before the node stops publishing."""
-        return Cycle(
-            now, self.planner.stop(now, reason, last=True), self._locator.frame, gear=self._gear
-        )
+        report = self.planner.cycle(Inputs(now, stop=reason, last=True))
+        return Cycle(now, report.plan, self._locator.frame, gear=self._gear)
 
     def _notice_time(self, now: float) -> None:
         if now < self._time:

@@ -7,7 +7,14 @@ from rcoa_planner.mpc.driving import LOCAL, ROWS
 from rcoa_planner.mpc.rcoa import Bounds
 from rcoa_planner.mpc.trajectory import StateTrajectory
 from rcoa_planner.numeric import plane
-from rcoa_planner.numeric.arrays import Floats, FloatTable, float_block, floats, vectors
+from rcoa_planner.numeric.arrays import (
+    Floats,
+    FloatTable,
+    float_block,
+    float_table,
+    floats,
+    vectors,
+)
 from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.search.profile import Pass, Profile
 from rcoa_planner.solvers.staged import UNBOUNDED, ProblemData
@@ -103,6 +110,7 @@ class ProblemBuilder:
         self._least: FloatTable = data.control_lower
         self._most: FloatTable = data.control_upper
         self._at, self._stretch = vectors(self._nodes), floats(self._nodes)  # of base_link
+        self.body_s, self._speed = float_table(self._nodes, _POINTS), floats(self._nodes)
         self._room = float_block(2, self._nodes, _POINTS)
         self._outside = floats(2)
 
@@ -121,7 +129,7 @@ class ProblemBuilder:
         """Fill in the problem about `guess`. Returns False if the hard bounds leave no room."""
         self._start.write(scene, guess)
         self._project(scene, guess)
-        self._bounds.find(profile, passes, scene.road.gear, hard)
+        self._bounds.find(self.body_s, self._speed, profile, passes, scene.road.gear, hard)
         self._set_references(scene, profile, scene.road.gear * scene.estimate.actuators.disturbance)
         if self._car.has_lateral_limits:
             self._bound_steering(scene, profile, guess)
@@ -139,7 +147,7 @@ class ProblemBuilder:
 
     def _project(self, scene: Scene, guess: StateTrajectory) -> None:
         """Set the road frames for base_link and each point of the body, and record the room."""
-        road, car, bounds = scene.road, self._car, self._bounds
+        road, car = scene.road, self._car
         keep, s = car.half_width + car.margin / 2, scene.s
         resting = 0.0 if scene.askew else max(1 - math.fabs(scene.speed) / car.creep_speed, 0.0)
         keep -= _NOT_NEEDED_AT_REST * car.margin * resting
@@ -147,19 +155,20 @@ class ProblemBuilder:
         for node in range(self._nodes):
             s += guess.travel[node] - guess.travel[max(node - 1, 0)]
             self._at[node] = at = road.project(guess.position[node], s)
-            s, self._stretch[node] = at.real, road.stretch(at.imag)
-            bounds.speed[node] = road.gear * guess.speed(node)
-            road.write_frame(self._local, node, _FRAMES)
+            s, self._stretch[node] = at.real, road.stretch(at.real, at.imag)
+            self._speed[node] = road.gear * guess.speed(node)
+            road.write_frame(at.real, self._local, node, _FRAMES)
             for point in range(_POINTS):
                 ahead = self._points[point]
                 at = road.project(
                     guess.position[node] + guess.heading[node] * ahead, s + road.gear * ahead
                 )
-                road.write_frame(self._local, node, _FRAMES + _FRAME * (point + 1))
-                bounds.s[node, point] = at.real
-                short = min(road.left + road.right - 2 * keep, 0.0) / 2
+                road.write_frame(at.real, self._local, node, _FRAMES + _FRAME * (point + 1))
+                self.body_s[node, point] = at.real
+                left, right = road.room(at.real, 1), road.room(at.real, -1)
+                short = min(left + right - 2 * keep, 0.0) / 2
                 for side in range(2):
-                    room = (road.right if side else road.left) - keep - short
+                    room = (right if side else left) - keep - short
                     self._room[side, node, point] = room
                     # Widen the room for a car that is outside, so the tracking cost returns it
                     # gently.
@@ -170,7 +179,7 @@ class ProblemBuilder:
     def _set_references(self, scene: Scene, profile: Profile, disturbance: float) -> None:
         car, crawl = self._car, _CRAWL * self._car.time_scale
         for node in range(self._nodes):
-            early, speed = min(node, self._nodes - 2), self._bounds.speed[node]
+            early, speed = min(node, self._nodes - 2), self._speed[node]
             self._local[node, _SPEED] = profile.speed[node]
             gain = (profile.speed[early + 1] - profile.speed[early]) / car.period
             self._local[node, _GAIN] = gain - disturbance
@@ -211,7 +220,7 @@ class ProblemBuilder:
             # The rate limit must tighten with speed, or the solution would speed up to get more
             # lateral motion from the same steering.
             limited = node > 0 and rate < car.max_steering_rate
-            self._local[node, _GUESSED_SPEED] = self._bounds.speed[node]
+            self._local[node, _GUESSED_SPEED] = self._speed[node]
             self._local[node, _RATE_GROWTH] = 2 / speed if limited else 0.0
             up, down = min(up + change, rate), max(down - change, -rate)
             up, down = max(up, down), min(up, down)
@@ -231,7 +240,7 @@ class ProblemBuilder:
             most = max(
                 wanted, min(wanted, scene.top) + _OVERSPEED * (wanted + self._car.creep_speed)
             )
-            most += _LATE_BRAKING * max(self._bounds.speed[0] - wanted, 0.0)
+            most += _LATE_BRAKING * max(self._speed[0] - wanted, 0.0)
             most += lag * max(wanted - profile.speed[node - 1], 0.0) / self._car.period
             self._upper[node, _SPEED_ROW] = most if capped else UNBOUNDED
 
@@ -258,7 +267,7 @@ class ProblemBuilder:
 
     def _bound_ramps(self) -> None:
         for node in range(self._nodes):
-            share = self._bounds.speed[node] / (_RAMP_SPEED * self._car.creep_speed)
+            share = self._speed[node] / (_RAMP_SPEED * self._car.creep_speed)
             for side in range(2):
                 gradient = self._bounds.gradient[side, node] * min(share * share, 1.0)
                 self._local[node, _GRADIENT + side] = gradient
@@ -286,7 +295,7 @@ class ProblemBuilder:
         The last node must also be slow enough for the car to stay behind them after the horizon.
         """
         last = self._nodes - 1
-        speed, least = self._bounds.speed[last], UNBOUNDED
+        speed, least = self._speed[last], UNBOUNDED
         for index in range(1, profile.count):
             node = min(index, last)
             nearest = profile.stopping(_USABLE_BRAKING * hardest, late, index)

@@ -41,14 +41,15 @@ class Outcome(NamedTuple):
     swerving: bool  # within the horizon, an obstacle keeps the car off the path
 
 
-def make_backend(problem: StagedProblem, car: Car, deadline: Deadline | None) -> Backend:
-    """The solver that the parameters ask for."""
+def make_backend(
+    problem: StagedProblem, car: Car, deadline: Deadline | None, warm: bool
+) -> Backend:
+    """The solver that the parameters ask for. With `warm`, a nonlinear one uses Gauss-Newton."""
     solver = car.config.solver
     if solver.backend == "convex":
         # One QP is short and bounded. A deadline would only stop the car whenever the computer
         # stalls.
         return ConvexSolver(problem)
-    warm = not car.config.avoidance.as_published  # L1 costs give Gauss-Newton nothing to work with
     method = "ipopt" if solver.backend == "ipopt" else "fatrop"
     backend = NonlinearSolver(problem, method, solver.max_iterations, solver.linear_solver, warm)
     return Timed(backend, deadline) if deadline else backend
@@ -63,7 +64,9 @@ class Optimiser:
         avoiding = driving_problem(
             car.steps, car.substeps, "ellipses" if self._elliptic else "ramps"
         )
-        self._backends = [make_backend(problem, car, deadline) for problem in (tracking, avoiding)]
+        self._backends = [
+            make_backend(problem, car, deadline, True) for problem in (tracking, avoiding)
+        ]
         self._bounds = Bounds(car, whole_body)
         # The tracking problem's rows are the avoidance problem's first rows, so they share arrays.
         self._data = data = ProblemData.blank(avoiding)
@@ -143,7 +146,9 @@ class Optimiser:
             self._local.attraction[:] = np.asarray(bounds.attraction) * self._price.ramp[0, 0]
             avoiding |= bool(passes)
         if avoiding and self._elliptic:
-            found = nearest_ellipses(passes, scene.local_route.road, car, np.mean(bounds.s, axis=1))
+            found = nearest_ellipses(
+                passes, scene.local_route.road, car, np.mean(self._builder.body_s, axis=1)
+            )
             count = found.shape[1]
             self._local.ellipses[:], self._lower.ramp[:] = 1, -UNBOUNDED
             self._local.ellipses[:, :count], self._lower.ramp[1:, :count] = found, 0

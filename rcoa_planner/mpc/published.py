@@ -15,7 +15,7 @@ from rcoa_planner.mpc.trajectory import StateTrajectory
 from rcoa_planner.perception.obstacle import Side
 from rcoa_planner.perception.track import Track
 from rcoa_planner.prediction.scene import Scene
-from rcoa_planner.search.manoeuvre import Manoeuvre
+from rcoa_planner.search.manoeuvre import Commitment, Manoeuvre
 from rcoa_planner.search.search import Search
 from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.solvers.staged import UNBOUNDED, Layout, ProblemData, Row, StagedProblem
@@ -77,10 +77,9 @@ def _problem(car: Car, formulation: str) -> StagedProblem:
 class Approaching(Search):
     """The paper's choice of obstacles: those still approaching in x. Each keeps its first side."""
 
-    def choose(self, scene: Scene) -> Manoeuvre:
+    def choose(self, scene: Scene, commitment: Commitment) -> Manoeuvre:
         """The free drive, with a side for the nearest obstacles."""
-        self._look(scene)
-        here, free, found = scene.estimate.position, self._free_profile, []
+        here, free, found = scene.estimate.position, self._look(scene, commitment), []
         _, tangent = scene.local_route.road.place(scene.s)
         for index, track in enumerate(scene.tracks):
             apart, closing = track.position - here, track.velocity - scene.speed * tangent
@@ -88,11 +87,13 @@ class Approaching(Search):
             matters = apart.real * closing.real < 0 or abs(apart.real) < reach
             if matters and abs(apart) < 0.9 * _M_ALONG:
                 # Left means above, as when driving along x.
-                side = self._sides.get(track.serial, Side.LEFT if apart.imag < 0 else Side.RIGHT)
+                side = commitment.sides.get(
+                    track.serial, Side.LEFT if apart.imag < 0 else Side.RIGHT
+                )
                 given = track.side in (Side.LEFT, Side.RIGHT)
                 found.append((abs(apart), index, Side(track.side) if given else side))
         sides = {index: side for _, index, side in sorted(found)[:_SLOTS]}
-        return Manoeuvre(free, free, [], sides, touching=self._cost.touching)
+        return free._replace(sides=sides)
 
     def others(self, first: Manoeuvre, tracks: list[int]) -> list[Manoeuvre]:
         """Return no runners-up, since this controller has no second choice."""
@@ -105,8 +106,10 @@ class PublishedOptimiser:
     def __init__(self, car: Car, deadline: Deadline | None) -> None:
         self._formulation = "ellipse" if car.config.avoidance.formulation == "ellipse" else "rcoa"
         self._problems = {name: _problem(car, name) for name in ("", self._formulation)}
+        # L1 costs give Gauss-Newton nothing to work with.
         self._backends = {
-            name: make_backend(problem, car, deadline) for name, problem in self._problems.items()
+            name: make_backend(problem, car, deadline, False)
+            for name, problem in self._problems.items()
         }
         self.tune(car)
 
@@ -130,8 +133,8 @@ class PublishedOptimiser:
         Start(car, data).write(scene, guess)
         local = _LOCAL.view(data.local)
         for node in range(guess.nodes):
-            scene.road.project(guess.position[node], scene.s + guess.travel[node])
-            scene.road.write_frame(data.local, node, _LOCAL.index("frame"))
+            at = scene.road.project(guess.position[node], scene.s + guess.travel[node])
+            scene.road.write_frame(at.real, data.local, node, _LOCAL.index("frame"))
         local.terminal[-1] = np.sqrt(2 * _TERMINAL_WEIGHT) * (name == "rcoa")
         offset, ratio, steering = _PRICES[name]
         fastest = np.minimum(

@@ -14,7 +14,7 @@ Of many obstacles' ramps only the highest counts, so the problem's size does not
 import math
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.numeric.arrays import Floats, float_block, float_table, floats
+from rcoa_planner.numeric.arrays import Floats, FloatTable, float_block, float_table, floats
 from rcoa_planner.search.profile import Pass, Profile
 from rcoa_planner.solvers.staged import UNBOUNDED
 from rcoa_planner.vehicle.car import Car
@@ -32,14 +32,13 @@ _TAIL, _CENTRE, _NOSE, _POINTS = 0, 1, 2, 3  # the body's points, and their coun
 class Bounds:
     """RCOA's lower bounds on the lateral offset toward the left (side 0) and the right (side 1).
 
-    Set the guess's `s` by node and point of the body, and its `speed` by node, and call `find`.
-    Without `whole_body`, only the car's centre counts, and only at the nodes, as in the paper.
+    `find` fills in the tables. Without `whole_body`, only the car's centre counts, and only at the
+    nodes, as in the paper.
     """
 
     def __init__(self, car: Car, whole_body: bool) -> None:
         self._car, self._whole_body, self._nodes = car, whole_body, car.steps + 1
         self._points: Floats = car.body_points
-        self.s, self.speed = float_table(self._nodes, _POINTS), floats(self._nodes)
         self.beside = float_block(2, self._nodes, _POINTS)
         self.ramp = float_table(2, self._nodes)  # for the body's centre
         self.gradient = float_table(2, self._nodes)  # derivative of `ramp` by the car's s
@@ -47,8 +46,20 @@ class Bounds:
             self._nodes
         )  # derivative of the cancelled term by s, in units of w / M3
 
-    def find(self, profile: Profile, passes: "list[Pass]", gear: int, hard: bool) -> None:
-        """Compute the bounds. `hard` demands the whole margin, even if the search took less."""
+    def find(
+        self,
+        s: FloatTable,
+        speed: Floats,
+        profile: Profile,
+        passes: "list[Pass]",
+        gear: int,
+        hard: bool,
+    ) -> None:
+        """Compute the bounds about a guess with this `s` by node and point of the body.
+
+        `hard` demands the whole margin, even if the search took less.
+        """
+        self._s, self._speed = s, speed
         self._profile, self._gear, self._hard = profile, gear, hard
         for node in range(self._nodes):
             self.attraction[node] = 0.0
@@ -91,12 +102,12 @@ class Bounds:
         top = needed + plane.clip(needed, 0.0, car.margin / 2)
         for node in range(self._nodes):
             at, extent, velocity = box.at[node], box.extent[node], box.velocity[node]
-            half = extent.real + math.fabs(velocity.real - self.speed[node]) * reach
+            half = extent.real + math.fabs(velocity.real - self._speed[node]) * reach
             half += _LENGTHENED * car.margin
             begins, ends = at.real - half, at.real + half
             before, after = (
-                max(begins - self.s[node, front], 0.0),
-                max(self.s[node, rear] - ends, 0.0),
+                max(begins - self._s[node, front], 0.0),
+                max(self._s[node, rear] - ends, 0.0),
             )
             rising = slope if before > after else -slope if after > before else 0.0
             self.attraction[node] -= rising
@@ -127,5 +138,5 @@ class Bounds:
 
         The bound on that point protects this part of the body.
         """
-        one, other = self.s[node, max(point - 1, _TAIL)], self.s[node, min(point + 1, _NOSE)]
+        one, other = self._s[node, max(point - 1, _TAIL)], self._s[node, min(point + 1, _NOSE)]
         return begins < max(one, other) and ends > min(one, other)

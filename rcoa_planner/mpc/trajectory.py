@@ -114,9 +114,8 @@ def along_profile(scene: Scene, profile: Profile, car: Car) -> StateTrajectory:
     states, controls = float_table(nodes, STATES), float_table(nodes, CONTROLS)
     lever, actuators = float(car.chassis.cg_to_rear_axle), scene.estimate.actuators
     for node in range(nodes):
-        road.seek(profile.s[node])
-        point, facing = road.point(profile.e[node]), plane.angle(road.direction)
-        facing += profile.heading_error[node]
+        point = road.point(profile.s[node], profile.e[node])
+        facing = plane.angle(road.direction(profile.s[node])) + profile.heading_error[node]
         yaw, before = yaw + (plane.wrapped(facing - before) if node else 0.0), facing
         states[node, X], states[node, Y], states[node, YAW] = point.real, point.imag, yaw
         states[node, VX] = road.gear * profile.speed[node]

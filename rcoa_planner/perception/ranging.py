@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import functools
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -11,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rcoa_planner.config.sensors import MAX_SENSORS
-from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.perception.cloud import Flattener
+from rcoa_planner.perception.grid import Grid, Occupancy
 from rcoa_planner.perception.local_map import LocalMap
 from rcoa_planner.perception.movers import Movers
 from rcoa_planner.perception.obstacle import MAX_TRACKS, Obstacle
 from rcoa_planner.perception.returns import Returns
-from rcoa_planner.perception.scan import Sweep
+from rcoa_planner.perception.scan import Cloud, Scan, Sweep, sweep_of, thinned
 from rcoa_planner.perception.segments import Segmenter
 from rcoa_planner.perception.sensor import Sensor
 from rcoa_planner.perception.view import Pose
@@ -50,11 +52,14 @@ class RangePerception:
         self._segmenter = Segmenter(car, self._returns, self.map.spots)
         self._movers = Movers(car, self._returns, self._segmenter, self.map.spots)
         self._waiting: deque[Sweep] = deque(maxlen=MAX_SWEEPS)
+        self.grid_expires = math.inf  # s, for a costmap that was given to `see`
         self.reset()
 
     def reset(self) -> None:
         """Return to the state before the first sweep."""
         self._waiting.clear()
+        if self.grid_expires < math.inf:
+            self.map.costmap, self.grid_expires = None, math.inf
         self.is_active = False  # true once a sweep has arrived
         self.findings: list[str] = []
         self._said: set[str] = set()
@@ -68,10 +73,35 @@ class RangePerception:
         for part in (self.map.spots, self.map.free, self._movers):
             part.forget()
 
-    def see(self, sweep: Sweep) -> None:
-        """Queue a sweep for the next `update`."""
-        self._waiting.append(sweep)
-        self.is_active = True
+    def see(self, given: Scan | Cloud | Grid | Sweep) -> None:
+        """Take in a grid, or queue a sweep for the next `update`."""
+        inputs = self._car.config.inputs
+        if not isinstance(given, Grid):
+            self._waiting.append(self._sweep(given))
+            self.is_active = True
+        elif given.time is None:
+            self.map.static = given.occupancy(inputs.grid_threshold)
+        else:
+            self.map.costmap = given.occupancy(inputs.grid_threshold)
+            self.grid_expires = given.time + inputs.grid_timeout
+
+    def lay(self, costmap: Occupancy | None, static: Occupancy | None, ranging: bool) -> None:
+        """Take in both grids from a caller that watches their age. `ranging` promises sweeps."""
+        self.map.costmap, self.map.static = costmap, static or self.map.static
+        self.is_active |= ranging
+
+    @functools.cached_property
+    def _flattener(self) -> Flattener:
+        return Flattener(self._car)
+
+    def _sweep(self, given: Scan | Cloud | Sweep) -> Sweep:
+        if not isinstance(given, Cloud):
+            return sweep_of(given) if isinstance(given, Scan) else given
+        kept = thinned(len(given.points))
+        xyz = np.array(given.points[kept].T, order="C")
+        offsets = np.empty(0) if given.offsets is None else given.offsets[kept]
+        order = np.linspace(0, 1, len(xyz.T))
+        return self._flattener.sweep(given.time, given.origin, xyz, offsets, order)
 
     def seen(self) -> Seen:
         """Return what the last `update` found."""

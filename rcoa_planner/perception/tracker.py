@@ -41,10 +41,6 @@ class Tracker:
         self._last: list[Track] = []
         self._matcher = Matcher(car)
 
-    def forget(self) -> None:
-        """Carry nothing over into the next cycle."""
-        self._last = []
-
     def update(
         self, obstacles: "list[Obstacle]", measured_at: float, estimate: Estimate
     ) -> "list[Track]":
@@ -56,7 +52,7 @@ class Tracker:
             raise ValueError(f"there may be at most {MAX_TRACKS} obstacles, not {len(obstacles)}")
         time = estimate.time
         if not 0 <= time - self._time < _LONGEST_PAUSE:
-            self.forget()
+            self._last = []
         tracks: list[Track] = [
             Track(item, measured_at if item.time is None else item.time, time) for item in obstacles
         ]

@@ -5,10 +5,12 @@ from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats
 from rcoa_planner.perception.track import Track
 from rcoa_planner.prediction.forecast import Forecast
+from rcoa_planner.prediction.predictor import Predictor
 from rcoa_planner.road.distance_field import DistanceField
 from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.road.local_route import LocalRoute
 from rcoa_planner.road.road import Road
+from rcoa_planner.road.stations import Stations
 from rcoa_planner.vehicle.actuated import LAST_ACCELERATION, PUSH
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
@@ -42,7 +44,7 @@ class Scene:
         horizon: float,
     ) -> None:
         self.estimate, self.local_route, self.tracks = estimate, local, tracks
-        self.road: Frenet = local.road.cursor
+        self.road: Frenet = local.road.frenet
         self.field: DistanceField | None = local.field
         self.s, self.e, self.speed = (
             float(local.place.s),
@@ -59,16 +61,21 @@ class Scene:
         speed = max(self.speed, cruise)
         self.braking = car.braking(self.road.gear, actuators.brakes, actuators.disturbance, speed)
         self.response = actuators.lag + self.braking / (2 * self.jerk)
-        # Other vehicles keep to their lanes where the car makes a detour.
-        lanes, own = local.lanes, local.on_route
-        if local.recovers or lanes is local.road:
-            lanes, own = local.road, local.place
-        elif tracks:
-            self._survey(lanes, own.s, car, horizon)
+        self.stations: Stations | None = None
+        self.forecasts: list[Forecast] = []
         if tracks:
-            self._survey(local.road, self.s, car, horizon)
-        cursor, at = lanes.cursor, complex(own.s, own.e)
-        self.forecasts: list[Forecast] = [Forecast(item, cursor, car, at) for item in tracks]
+            self._predict(car, horizon)
+
+    def _predict(self, car: Car, horizon: float) -> None:
+        local = self.local_route
+        self.stations = stations = self._survey(local.road, self.s, car, horizon)
+        lanes, own = local.road, local.place
+        if not (local.recovers or local.lanes is local.road):
+            lanes, own = local.lanes, local.on_route  # others keep to their lanes at a detour
+            stations = self._survey(lanes, own.s, car, horizon)
+        predictor = Predictor(lanes.frenet, stations, car, complex(own.s, own.e))
+        for track in self.tracks:
+            self.forecasts.append(predictor.forecast(track))
 
     def lateness(self, state: Floats) -> float:
         """Return the braking delay (s), like `response`, for a `state` that may already brake."""
@@ -77,8 +84,8 @@ class Scene:
         ramping = max(1 + gear * (state[LAST_ACCELERATION] + disturbance) / self.braking, 0.0)
         return self._actuators.lag * lagging + self.braking * ramping * ramping / (2 * self.jerk)
 
-    def _survey(self, road: Road, s: float, car: Car, horizon: float) -> None:
-        """Survey the stretch of `road` on which an obstacle can meet the car within `horizon`."""
+    def _survey(self, road: Road, s: float, car: Car, horizon: float) -> Stations:
+        """Return the stretch of `road` on which an obstacle can meet the car within `horizon`."""
         travel, speed, stride = 0.0, max(self.speed, 0.0), horizon / _STRIDES
         for _ in range(_STRIDES):
             wanted = min(self.cruise, self.road.speed_at(self.s + travel))
@@ -98,4 +105,4 @@ class Scene:
             ahead = min(ahead, lap - back)
         else:
             ahead = min(ahead, max(float(road.end) - s, 0.0) + around + approach)
-        road.cursor.survey(s - back, s + ahead, _STATION_GAP * car.length)
+        return Stations(road.frenet, s - back, s + ahead, _STATION_GAP * car.length)

@@ -125,8 +125,9 @@ class Detour:
         self._road, self._field, self._goal, self._speed = road, field, goal, speed
         self._step, self._left = max(_STEP * car.wheelbase, reach / _STEPS), road.end - s
         self._to_goal = self._left < reach
-        road.seek(road.end if self._to_goal else 0.0)
-        self._end, turn = road.centre, math.fabs(plane.angle(goal * road.direction.conjugate()))
+        end = road.end if self._to_goal else 0.0
+        self._end = road.centre(end)
+        turn = math.fabs(plane.angle(goal * road.direction(end).conjugate()))
         self._loops = self._to_goal and plane.squared(goal) > 0 and turn > _LOOPS
         if self._to_goal:
             reach = _WINDING * self._left + _SPARE * car.wheelbase
@@ -170,10 +171,10 @@ class Detour:
         pose.s, self._e, self._relative = (
             at.real,
             at.imag,
-            pose.direction * road.direction.conjugate(),
+            pose.direction * road.direction(at.real).conjugate(),
         )
         nose = at.imag + road.front * self._relative.imag
-        beyond = max(road.outside(at.imag), road.outside(nose))
+        beyond = max(road.outside(at.real, at.imag), road.outside(at.real, nose))
         return max(beyond + self._car.half_width + self._car.margin / 2, 0.0)
 
     def _expand(self) -> int:

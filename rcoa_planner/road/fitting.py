@@ -45,9 +45,9 @@ def detoured(car: Car, road: Road, detour: Detour, ahead: float) -> Stretch:
         far, step = min(s[0] + ahead, road.end), car.wheelbase / 2
         on = np.append(np.arange(s[-1] + step, far - step / 2, step), far)
         fading = np.exp(-(((on - s[-1]) / (_REJOINS * car.wheelbase)) ** 2))
-        aside = road.cursor.project(points[-1], s[-1]).imag * fading
-        points, s = np.append(points, road.cursor.points(on, aside)), np.append(s, on)
-        last = road.cursor.direction
+        aside = road.frenet.project(points[-1], s[-1]).imag * fading
+        points, s = np.append(points, road.frenet.points(on, aside)), np.append(s, on)
+        last = road.frenet.direction(far)
     elif detour.ending == "blocked":
         count = int(np.count_nonzero(s < s[-1] - _WAITS * car.turning_radius))
         last, behind = direction[count - 1 if count > 1 else 0], np.array([-car.wheelbase, 0])

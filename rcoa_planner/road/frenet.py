@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""Reads a road's tables one place at a time. Points are complex, x + iy; on the road, s + ie."""
+"""A road's Frenet frame. Points are complex, x + iy; on the road, s + ie."""
 
 import math
 from typing import Any
@@ -11,18 +11,14 @@ from rcoa_planner.numeric.arrays import Floats, FloatTable, Vectors, ints, vecto
 
 _LEAST_STRETCH = 0.25  # minimum of 1 - e * curvature; path coordinates are singular at 0
 _NEWTON_STEPS = 4
-_MAX_STATIONS = 160
-_MIDDLE = 4  # stations are searched in groups, with this many on either side of a middle one
-_GROUP = 2 * _MIDDLE + 1
-_UNEVEN = 0.1  # station gaps allowed for the error of interpolating the stations
 _GLANCES = 256  # places along a road that are tried first, when the car may be anywhere on it
 _FAR = 1e9
 
 
 class Frenet:
-    """A position on a road, with the road's values there.
+    """Answers queries about a `Road` at a distance s (m), which may be anything, NaN too.
 
-    `seek(s)` sets `centre`, `direction`, `curvature`, and the room (m) to the `left` and `right`.
+    A `side` is 1 for the left and -1 for the right.
     """
 
     def __init__(self, road: Any) -> None:
@@ -38,26 +34,19 @@ class Frenet:
         self._closed, self.gear = bool(road.closed), int(road.gear)
         self.end, self.front, self.back = float(road.end), float(road.front), float(road.back)
         self._density, self._first = 1 / self._spacing, round(road.start / road.spacing)
-        self.widest_left = self.widest_right = 0.0
-        self._stations, self.station_count = vectors(_MAX_STATIONS), 0
-        self.seek(0.0)
 
-    def _find(self, s: float) -> int:
-        """Set `sample` to the index nearest to `s`. Return that index, counted on over laps."""
-        number = s * self._density + 0.5
-        if not self._closed:
-            self.sample = plane.index(number, self._count)
-            return self.sample
-        number = math.floor(plane.clip(number, -_FAR, _FAR))
-        self.sample = plane.index(
-            number - self._count * math.floor(number / self._count), self._count
-        )
-        return int(number)
+    def _number(self, s: float) -> float:
+        """Return the index of the sample nearest to `s`, counted on over laps."""
+        if self._closed:
+            return math.floor(plane.clip(s * self._density + 0.5, -_FAR, _FAR))
+        return plane.index(s * self._density + 0.5, self._count)
 
     def sample_at(self, s: float) -> int:
         """Return the index of the sample nearest to `s`."""
-        self._find(s)
-        return self.sample
+        if not self._closed:
+            return plane.index(s * self._density + 0.5, self._count)
+        number = self._number(s)
+        return plane.index(number - self._count * math.floor(number / self._count), self._count)
 
     def samples(self, s: Floats) -> np.ndarray:
         """Return `sample_at` each `s`."""
@@ -66,63 +55,70 @@ class Frenet:
             found[number] = self.sample_at(s[number])
         return np.asarray(found)
 
-    def seek(self, s: float) -> None:
-        """Move to `s`, which may be anything, NaN too."""
-        along = s - self._find(s) * self._spacing
-        self.curvature = self._curvature[self.sample]
-        self.left, self.right = self._room_left[self.sample], self._room_right[self.sample]
-        tangent, turn = self._tangent[self.sample], self.curvature * along
-        self.centre = self._position[self.sample] + tangent * (along + 0.5j * (turn * along))
-        self.direction = tangent * (1 - turn * turn / 2 + 1j * turn)
+    def curvature(self, s: float) -> float:
+        """Return the curvature (1/m), positive to the left."""
+        return self._curvature[self.sample_at(s)]
 
-    def edge(self, side: int) -> float:
-        """Return the distance (m) from the path to the corridor's left (1) or right (-1) edge."""
-        return self._edge_left[self.sample] if side > 0 else self._edge_right[self.sample]
+    def direction(self, s: float) -> complex:
+        """Return the direction of travel, as a unit vector."""
+        sample = self.sample_at(s)
+        turn = self._curvature[sample] * (s - self._number(s) * self._spacing)
+        return self._tangent[sample] * (1 - turn * turn / 2 + 1j * turn)
 
-    def outside(self, e: float) -> float:
-        """Return how far (m) the lateral offset `e` is outside the corridor; negative inside."""
-        return max(e - self.edge(1), -e - self.edge(-1))
+    def centre(self, s: float) -> complex:
+        """Return the point on the path."""
+        sample, along = self.sample_at(s), s - self._number(s) * self._spacing
+        turn = self._curvature[sample] * along
+        return self._position[sample] + self._tangent[sample] * (along + 0.5j * (turn * along))
 
-    def speed_at(self, s: float) -> float:
-        """Return the highest speed (m/s) that the bends and the path's limits allow at `s`."""
-        return self._speed[self.sample_at(s)]
-
-    def room_at(self, s: float, side: int) -> float:
-        """Return the room (m) to the left (1) or right (-1) at `s`."""
-        self._find(s)
-        return self._room_left[self.sample] if side > 0 else self._room_right[self.sample]
-
-    def stretch(self, e: float) -> float:
-        """Metres travelled at offset `e` for each metre of s."""
-        return max(1 - self.curvature * e, _LEAST_STRETCH)
-
-    def point(self, e: float) -> complex:
-        """The point at offset `e`."""
-        return self.centre + 1j * e * self.direction
+    def point(self, s: float, e: float) -> complex:
+        """Return the point at the lateral offset `e` (m)."""
+        return self.centre(s) + 1j * e * self.direction(s)
 
     def points(self, s: Floats, e: Floats) -> np.ndarray:
-        """Return the points with these path coordinates. The cursor moves to the last of them."""
+        """Return the points with these path coordinates."""
         found = vectors(min(len(s), len(e)))
         for number in range(len(found)):
-            self.seek(s[number])
-            found[number] = self.point(e[number])
+            found[number] = self.point(s[number], e[number])
         return np.asarray(found)
 
-    def write_frame(self, table: FloatTable, line: int, first: int) -> None:
+    def stretch(self, s: float, e: float) -> float:
+        """Return the metres that are travelled at the offset `e` for each metre of s."""
+        return max(1 - self.curvature(s) * e, _LEAST_STRETCH)
+
+    def edge(self, s: float, side: int) -> float:
+        """Return the distance (m) from the path to the corridor's edge."""
+        sample = self.sample_at(s)
+        return self._edge_left[sample] if side > 0 else self._edge_right[sample]
+
+    def room(self, s: float, side: int) -> float:
+        """Return the distance (m) within that edge that plans keep to. It changes gradually."""
+        sample = self.sample_at(s)
+        return self._room_left[sample] if side > 0 else self._room_right[sample]
+
+    def outside(self, s: float, e: float) -> float:
+        """Return how far (m) the lateral offset `e` is outside the corridor; negative inside."""
+        return max(e - self.edge(s, 1), -e - self.edge(s, -1))
+
+    def speed_at(self, s: float) -> float:
+        """Return the highest speed (m/s) that the bends and the path's limits allow."""
+        return self._speed[self.sample_at(s)]
+
+    def write_frame(self, s: float, table: FloatTable, line: int, first: int) -> None:
         """Write x, y, cosine, sine and curvature into a line of `table`, from column `first` on."""
-        table[line, first], table[line, first + 1] = self.centre.real, self.centre.imag
-        table[line, first + 2], table[line, first + 3] = self.direction.real, self.direction.imag
-        table[line, first + 4] = self.curvature
+        centre, direction = self.centre(s), self.direction(s)
+        table[line, first], table[line, first + 1] = centre.real, centre.imag
+        table[line, first + 2], table[line, first + 3] = direction.real, direction.imag
+        table[line, first + 4] = self.curvature(s)
 
     def project(self, point: complex, s: float) -> complex:
-        """Return s + ie of `point`, by Newton's method from `s`. The cursor moves to that s."""
-        self.seek(s)
+        """Return s + ie of `point`, by Newton's method from `s`."""
+        e = 0.0
         for _ in range(_NEWTON_STEPS):
-            local = (point - self.centre) * self.direction.conjugate()
-            advance = local.real / self.stretch(local.imag)
-            e = local.imag - 0.5 * self.curvature * local.real * advance
+            local = (point - self.centre(s)) * self.direction(s).conjugate()
+            advance = local.real / self.stretch(s, local.imag)
+            e = local.imag - 0.5 * self.curvature(s) * local.real * advance
             s += advance
-            self.seek(s)
             if math.fabs(advance) < self._spacing:
                 break
         return s + 1j * e
@@ -170,43 +166,3 @@ class Frenet:
         ):
             sample += 1
         return sample * self._spacing
-
-    def survey(self, start: float, end: float, gap: float) -> None:
-        """Place stations about `gap` metres apart, from s = `start` to `end`.
-
-        This also sets `widest_left` and `widest_right`, the greatest room (m) at any station.
-        """
-        self._first_station = start
-        self.station_gap = max(gap, (end - start) / (_MAX_STATIONS - 2))
-        self.station_count = plane.index((end - start) / self.station_gap, _MAX_STATIONS - 1) + 2
-        self.widest_left = self.widest_right = 0.0
-        for number in range(self.station_count):
-            self.seek(self.station(number))
-            self._stations[number] = self.centre
-            self.widest_left = max(self.widest_left, self.left)
-            self.widest_right = max(self.widest_right, self.right)
-
-    def station(self, number: int) -> float:
-        """The s of a station."""
-        return self._first_station + number * self.station_gap
-
-    def squared_distance(self, point: complex, number: int) -> float:
-        """Return the squared distance (m^2) from `point` to station `number`."""
-        return plane.squared(point - self._stations[number])
-
-    def nearest(self, point: complex) -> int:
-        """The station nearest to `point`."""
-        last, least = self.station_count - 1, _FAR * _FAR
-        for group in range(last // _GROUP + 1):
-            least = min(least, self.squared_distance(point, min(_GROUP * group + _MIDDLE, last)))
-        # The distance falls by at most one gap per station, so few groups can hold a nearer one.
-        within = math.sqrt(least) + (_MIDDLE + _UNEVEN) * self.station_gap
-        found, least = 0, _FAR * _FAR
-        for group in range(last // _GROUP + 1):
-            first = _GROUP * group
-            if self.squared_distance(point, min(first + _MIDDLE, last)) <= within * within:
-                for number in range(first, min(first + _GROUP, last + 1)):
-                    squared = self.squared_distance(point, number)
-                    if squared < least:
-                        found, least = number, squared
-        return found

@@ -17,6 +17,7 @@ class LocalRoute(NamedTuple):
     place: Place
     on_route: Place
     lanes: Road  # the route's own road, which other traffic follows
+    goal: complex  # where the whole route ends
     trouble: str = ""  # why the car must not follow it
     blocked: bool = False  # the road ends early, before something in the grid
     field: DistanceField | None = None

@@ -14,7 +14,7 @@ from rcoa_planner.road.detour import Detour, Start
 from rcoa_planner.road.distance_field import DistanceField
 from rcoa_planner.road.local_route import TURNED_AWAY, LocalRoute
 from rcoa_planner.road.road import Place, Road
-from rcoa_planner.road.route import Route
+from rcoa_planner.road.route import Progress, Route
 from rcoa_planner.road.walls import Walls
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate
@@ -44,90 +44,112 @@ class _Begun(NamedTuple):
 
 
 class Navigator:
-    """Finds the way for each cycle. Set `grid` first, to a new object whenever it changes."""
+    """Finds the local route for each cycle. A grid must be a new object whenever it changes."""
 
     def __init__(self, car: Car) -> None:
         self._car, self._search, self._walls = car, Detour(car), Walls(car)
-        self.route: Route | None = None
-        self.grid: Occupancy | None = None
+        self.progress: Progress | None = None
         self.local_route: LocalRoute | None = None
         self._stretch: fitting.Stretch | None = None
         self._begun: _Begun | None = None  # the detour search that is running
         self._field: DistanceField | None = None
-        self._doubted, self._doubted_at, self._renew_at = False, -math.inf, math.inf
+        self._renew_at = math.inf  # the s at which the stretch is made again
+        # Whether the car cannot drive its stretch, and when (s) that last started a search.
+        self._refused, self._refused_at = False, -math.inf
+        self._found_at = math.inf  # s, when a stretch was last fitted
         self._outdated = False  # the stretch was made for the route before this one
 
     def tune(self, car: Car) -> None:
         """Take on new live parameters."""
         self._car = car
-        if self.route:
-            self.route.tune(car)
+        if self.progress:
+            self.progress.tune(car)
 
-    def follow(self, route: Route | None, resume: bool = False) -> None:
+    def follow(self, route: Route | None, resume: bool) -> None:
         """Follow a new route. With `resume`, keep the car's place if the route is much the same."""
-        alike = resume and route and self.route and route.resume(self.route)
+        old, self.progress = self.progress, Progress(route, self._car) if route else None
+        alike = resume and old and self.progress and self.progress.resume(old)
         # The car keeps its stretch until one has been made along the new route. A running search
         # goes on too, or a path that comes in every cycle would restart it for ever.
         self._outdated = bool(alike and self._stretch)
         if not self._outdated:
-            self.local_route, self._stretch, self._begun = None, None, None
-        self.route = route
-        self.tune(self._car)
+            self._drop_stretch()
+
+    def _drop_stretch(self) -> None:
+        self.local_route, self._stretch, self._begun, self._outdated = None, None, None, False
 
     def refit(self) -> None:
-        """Fit the way anew, from the car's place on the route."""
+        """Fit the local route anew, from the car's place on the route."""
         self._field = None
-        self.follow(self.route)
+        self._drop_stretch()
 
     def forget(self) -> None:
         """Forget the car's place, so that the whole route is searched for it next time."""
-        if self.route:
-            self.route.forget()
-        self._doubted, self._doubted_at = False, -math.inf
-        self.follow(self.route)
+        if self.progress:
+            self.progress.forget()
+        self._refused_at, self._found_at = -math.inf, math.inf
+        self._drop_stretch()
 
-    def next_leg(self) -> bool:
-        """Start the leg after the next cusp. Return whether there is one."""
-        if not (self.route and self.route.next_leg()):
-            return False
-        self.follow(self.route)
-        return True
+    def next_leg(self, ended: LocalRoute) -> bool:
+        """Start the leg after the cusp at which the car has `ended`. Return whether there is one.
 
-    def doubt(self, time: float) -> None:
-        """Note that the car cannot drive the present way.
-
-        With a grid, this starts a new detour search from the car, at most every `Car.time_scale` seconds.
+        The car need not reach a cusp that is too near a wall. The next leg may work from here,
+        unless the route is blocked more than a car length before the cusp.
         """
-        if self.grid is not None and not 0 <= time - self._doubted_at < self._car.time_scale:
-            self._doubted, self._doubted_at = True, time
+        short = ended.blocked and ended.lanes.end - ended.on_route.s > self._car.length
+        if short or ended.searching or not (self.progress and self.progress.next_leg()):
+            return False
+        self._drop_stretch()
+        return True
 
     def look(self, pose: Estimate) -> LocalRoute:
         """Return the present way with the car's new place on it, without fitting it again."""
-        assert self.route is not None
-        on_route = self.route.locate(pose.position, pose.yaw, pose.speed)
-        road, place = self.route.road, on_route
+        assert self.progress is not None
+        on_route = self.progress.locate(pose.position, pose.yaw, pose.speed)
+        road, place = self.progress.road, on_route
         if self._stretch and self.local_route:
             road = self.local_route.road
             place = road.locate(pose.position, pose.yaw, pose.speed, self.local_route.place.s)
         blocked = bool(self._stretch and self._stretch.ending == "blocked")
         trouble = self._trouble(road, place)
-        return LocalRoute(road, place, on_route, self.route.road, trouble, blocked, self._field)
+        return LocalRoute(
+            road,
+            place,
+            on_route,
+            self.progress.road,
+            self.progress.route.goal,
+            trouble,
+            blocked,
+            self._field,
+        )
 
-    def find(self, pose: Estimate, tracks: list[Track], cruise: float) -> LocalRoute:
-        """The way for this cycle."""
+    def find(
+        self,
+        pose: Estimate,
+        tracks: list[Track],
+        grid: Occupancy | None,
+        cruise: float,
+        refused_at: float,
+    ) -> LocalRoute:
+        """Return the local route for this cycle.
+
+        If the check refused the last cycle's plans, at `refused_at` (s), a new detour is searched
+        for from the car, at most every `Car.time_scale` seconds.
+        """
         car, local = self._car, self.look(pose)
         if local.trouble:
             self.forget()
             return local
-        assert self.route is not None
-        if not (self.grid or self._field or self._stretch or self._goal_direction()):
-            self.local_route, self._doubted = (
-                local,
-                False,
-            )  # no grid or goal heading to fit the way to
+        if not (grid or self._field or self._stretch or self._goal_direction()):
+            self.local_route = local  # no grid or goal heading to fit it to
             return local
+        is_new = (
+            self._found_at <= refused_at and not 0 <= refused_at - self._refused_at < car.time_scale
+        )
+        self._refused, self._found_at = is_new and grid is not None, pose.time
+        self._refused_at = refused_at if self._refused else self._refused_at
         reach = self._reach(cruise, pose.speed, local.road.gear)
-        news = self._refresh_field(pose, reach, tracks)
+        news = self._refresh_field(grid, pose, reach, tracks)
         stretch, local = self._stretch, local._replace(field=self._field)
         due = self._is_due(local, reach, news, bool(tracks))
         if due and not self._begun:
@@ -147,10 +169,7 @@ class Navigator:
         # each new grid, but it still says why the car waits.
         unsure = self._outdated and local.road.end - local.place.s < car.length
         searching = (self._begun is not None or unsure) and not local.blocked
-        self.local_route, self._doubted = (
-            local._replace(searching=searching, laborious=laborious),
-            False,
-        )
+        self.local_route = local._replace(searching=searching, laborious=laborious)
         return self.local_route
 
     def _is_due(self, local: LocalRoute, reach: float, news: bool, among_tracks: bool) -> bool:
@@ -159,7 +178,7 @@ class Navigator:
         if stretch is None:
             return self._field is not None or self._turns_at_goal(local.on_route, reach)
         strayed = stretch.is_detour and abs(place.e) > self._car.length and not among_tracks
-        if place.s > self._renew_at or self._doubted or self._outdated or strayed:
+        if place.s > self._renew_at or self._refused or self._outdated or strayed:
             return True
         return news and (
             local.blocked or self._clearance(stretch.road, place, _WATCHED * reach) < 0
@@ -175,17 +194,23 @@ class Navigator:
         """How far (m) from the car a grid is looked at."""
         return _FIELD * self._reach(cruise, speed, 1) + self._car.length
 
-    def survey(self, pose: Estimate, tracks: list[Track]) -> LocalRoute:
+    def survey(self, pose: Estimate, tracks: list[Track], grid: Occupancy | None) -> LocalRoute:
         """Return the route's own road with the current grid, even if the car cannot join it."""
-        assert self.route is not None
-        place = self.route.locate(pose.position, pose.yaw, pose.speed)
-        self._refresh_field(pose, self._reach(0.0, pose.speed, 1), tracks)
-        return LocalRoute(self.route.road, place, place, self.route.road, field=self._field)
+        assert self.progress is not None
+        place = self.progress.locate(pose.position, pose.yaw, pose.speed)
+        self._refresh_field(grid, pose, self._reach(0.0, pose.speed, 1), tracks)
+        return LocalRoute(
+            self.progress.road,
+            place,
+            place,
+            self.progress.road,
+            self.progress.route.goal,
+            field=self._field,
+        )
 
     def _trouble(self, road: Road, place: Place) -> str:
-        car, cursor = self._car, road.cursor
-        cursor.seek(place.s)
-        aside, index = cursor.outside(place.e), cursor.sample
+        car, frenet = self._car, road.frenet
+        aside, index = frenet.outside(place.s, place.e), frenet.sample_at(place.s)
         if (
             not max(aside, road.start - place.s - 2 * car.length, place.s - road.end)
             <= 3 * car.length
@@ -199,9 +224,11 @@ class Navigator:
             return "the car is rolling against the path's direction"
         return ""
 
-    def _refresh_field(self, pose: Estimate, reach: float, tracks: list[Track]) -> bool:
+    def _refresh_field(
+        self, grid: Occupancy | None, pose: Estimate, reach: float, tracks: list[Track]
+    ) -> bool:
         """Rebuild the distance field if it is out of date. Return whether it has changed."""
-        old, grid = self._field, self.grid
+        old = self._field
         if grid is None:
             self._field = None
         elif old is None or old.grid is not grid or abs(pose.position - old.centre) > 0.2 * reach:
@@ -212,8 +239,8 @@ class Navigator:
 
     def _goal_direction(self) -> complex:
         """Return the direction of travel at the end of this leg, or 0 if any will do."""
-        assert self.route is not None
-        route, road = self.route, self.route.road
+        assert self.progress is not None
+        route, road = self.progress.route, self.progress.road
         if road is not route.roads[-1]:
             return complex(road.tangent[-1])
         free = (
@@ -224,8 +251,8 @@ class Navigator:
         return 0 if free else road.gear * cmath.rect(1, route.goal_yaw)
 
     def _turns_at_goal(self, place: Place, reach: float) -> bool:
-        assert self.route is not None
-        road = self.route.road
+        assert self.progress is not None
+        road = self.progress.road
         if road.end - place.s >= reach or not (goal := self._goal_direction()):
             return False
         return (
@@ -242,17 +269,19 @@ class Navigator:
         start = Start(pose.position, cmath.rect(road.gear, pose.yaw), curvature)
         if self._is_passing(local, reach, tracks):
             # The detour knows no tracks. From the car, it would lead straight back into that one.
-            start = Start(*local.road.place(local.place.s), local.road.cursor.curvature)
+            start = Start(
+                *local.road.place(local.place.s), local.road.frenet.curvature(local.place.s)
+            )
             yaw = cmath.phase(road.gear * start.direction)
             place = road.locate(start.position, yaw, pose.speed, place.s)
         # Among tracks, the manoeuvre's search has moved the car off the path, and will return it.
         on_purpose = bool(tracks) and self._stretch is not None and not self._stretch.is_detour
         on_it = on_purpose or not (self._is_aside(place) or abs(place.heading_error) > _ALIGNED)
-        plain = on_it and not self._doubted and not self._turns_at_goal(place, reach)
+        plain = on_it and not self._refused and not self._turns_at_goal(place, reach)
         if plain and self._clearance(road, place, reach) > _PLAIN * car.margin:
             return None
         goal = self._goal_direction()
-        self._search.begin(road.cursor, place.s, start, pose.speed, self._field, reach, goal)
+        self._search.begin(road.frenet, place.s, start, pose.speed, self._field, reach, goal)
         return _Begun(road, pose.position)
 
     def _is_aside(self, place: Place) -> bool:
@@ -261,7 +290,7 @@ class Navigator:
     def _is_passing(self, local: LocalRoute, reach: float, tracks: list[Track]) -> bool:
         """Whether a track is on the way ahead, and nothing in the grid keeps the car off that way."""
         car, road, place = self._car, local.road, local.place
-        undrivable = self._doubted and not self._is_aside(place)
+        undrivable = self._refused and not self._is_aside(place)
         if not tracks or undrivable or abs(place.heading_error) > _OVERTAKING:
             return False
         foot, direction = road.place(place.s)
@@ -272,8 +301,8 @@ class Navigator:
                 return False
         for track in tracks:
             ahead = ((track.position - foot) / direction).real
-            at = road.cursor.project(track.position, place.s + ahead)
-            along = road.cursor.direction * track.heading.conjugate()
+            at = road.frenet.project(track.position, place.s + ahead)
+            along = road.frenet.direction(at.real) * track.heading.conjugate()
             long, wide = (plane.reach(track.half_size, axis) for axis in (along, 1j * along))
             level = road.back - long < at.real - place.s < reach
             if level and abs(at.imag) < wide + car.half_width + car.margin:

@@ -33,7 +33,7 @@ class Place(NamedTuple):
 
 
 class Road:
-    """A road as tables of evenly spaced samples, which `cursor` reads.
+    """A road as tables of evenly spaced samples, which `frenet` reads.
 
     An open road runs on straight past `start` and `end`. `left` and `right` are the distances (m)
     to the corridor's edges. `room_left` and `room_right` are smoother distances within those edges,
@@ -79,7 +79,7 @@ class Road:
         slope = _NARROWING * self.spacing
         self.room_left, self.room_right = (tapered(edge, slope, self.closed) for edge in shy)
         self.speed = speed_profile(self, self._bends, car)
-        self.cursor = Frenet(self)
+        self.frenet = Frenet(self)
 
     def narrowed(
         self, car: Car, edges: Sequence[np.ndarray], shy: Sequence[np.ndarray], limit: np.ndarray
@@ -133,20 +133,19 @@ class Road:
 
     def locate(self, position: complex, yaw: float, speed: float, near: float) -> Place:
         """Return the car's place on the part of the road around s = `near`."""
-        at = self.cursor.project(position, near)
-        error = cmath.phase(cmath.rect(self.gear, yaw) / self.cursor.direction)
+        at = self.frenet.project(position, near)
+        error = cmath.phase(cmath.rect(self.gear, yaw) / self.frenet.direction(at.real))
         s = at.real % self.length if self.closed else at.real
         return Place(position, s, at.imag, error, self.gear * speed)
 
     def index(self, s: np.ndarray) -> np.ndarray:
         """The sample nearest to each `s`."""
-        return self.cursor.samples(np.ascontiguousarray(s, float))
+        return self.frenet.samples(np.ascontiguousarray(s, float))
 
     def project(self, points: np.ndarray, s: np.ndarray) -> np.ndarray:
         """s + ie of `points`, each on the stretch near the given `s`."""
-        return self.cursor.projections(np.ascontiguousarray(points), np.ascontiguousarray(s))
+        return self.frenet.projections(np.ascontiguousarray(points), np.ascontiguousarray(s))
 
     def place(self, s: float, e: float = 0.0) -> tuple[complex, complex]:
         """The point with these path coordinates, and the tangent there."""
-        self.cursor.seek(s)
-        return self.cursor.point(e), self.cursor.direction
+        return self.frenet.point(s, e), self.frenet.direction(s)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import copy
 import itertools
 import math
 
@@ -57,29 +58,20 @@ class Route:
                     car, points[index], (to_left, to_right, limits), path.closed, gear, ends
                 )
             )
-        self.leg = 0
         lengths = [road.length for road in self.roads]
-        self._after = [sum(lengths[leg + 1 :]) for leg in range(len(lengths))]
+        self.after = [sum(lengths[leg + 1 :]) for leg in range(len(lengths))]  # m, after each leg
         self.goal = complex(points[-1])
         self.goal_yaw = float(yaw[-1])
         self._along = arc_length(points)
-        self._last: Place | None = None
 
-    @property
-    def road(self) -> Road:
-        """The road being driven."""
-        return self.roads[self.leg]
-
-    def tune(self, car: Car) -> None:
-        """Apply new live parameters. A new lateral acceleration limit recomputes every road."""
+    def tuned(self, car: Car) -> Route:
+        """Return the route for new live parameters. A new lateral limit recomputes every road."""
         before, after = (c.config.speed.max_lateral_acceleration for c in (self._car, car))
-        self._car = car
-        if after != before:
-            self.roads = [road.tuned(car) for road in self.roads]
-
-    def remaining(self, place: Place) -> float:
-        """Metres to the goal."""
-        return max(self.road.end - place.s, 0) + self._after[self.leg]
+        if after == before:
+            return self
+        route = copy.copy(self)
+        route._car, route.roads = car, [road.tuned(car) for road in self.roads]
+        return route
 
     def point_at(self, remaining: float) -> int:
         """Return the index of the path's point that is about `remaining` metres from the goal."""
@@ -94,9 +86,30 @@ class Route:
         turn = 0.0 if math.isnan(self.goal_yaw) else math.remainder(yaw - self.goal_yaw, math.tau)
         return abs(position - self.goal), abs(turn)
 
+
+class Progress:
+    """How far the car has come on `route`: its `leg`, and its last place on that."""
+
+    def __init__(self, route: Route, car: Car) -> None:
+        self.route, self._car, self.leg = route.tuned(car), car, 0
+        self._last: Place | None = None
+
+    @property
+    def road(self) -> Road:
+        """The road being driven."""
+        return self.route.roads[self.leg]
+
+    def tune(self, car: Car) -> None:
+        """Apply new live parameters."""
+        self.route = self.route.tuned(car)
+
+    def remaining(self, place: Place) -> float:
+        """Metres to the goal."""
+        return max(self.road.end - place.s, 0) + self.route.after[self.leg]
+
     def next_leg(self) -> bool:
         """Go on to the road after the cusp, if there is one."""
-        if self.leg + 1 == len(self.roads):
+        if self.leg + 1 == len(self.route.roads):
             return False
         self.leg += 1
         start = self.road.start
@@ -109,7 +122,7 @@ class Route:
         """Search the whole route for the car next time."""
         self._last = None
 
-    def resume(self, old: Route) -> bool:
+    def resume(self, old: Progress) -> bool:
         """Take over the car's place from `old`, and return whether that was possible.
 
         It is possible if both routes agree up to the car, or from the car onward. Where a route
@@ -118,12 +131,12 @@ class Route:
         last, was = old._last, old.road
         if last is None or was.closed or self.road.closed:
             return False
-        lengths = [sum(road.length for road in route.roads) for route in (self, old)]
+        lengths = [sum(road.length for road in route.roads) for route in (self.route, old.route)]
         trimmed = lengths[0] < (1 - _STRETCHED) * lengths[1] - _ALIKE * self._car.length
-        leg = old.leg + (len(self.roads) - len(old.roads) if trimmed else 0)
-        if not 0 <= leg < len(self.roads) or self.roads[leg].gear != was.gear:
+        leg = old.leg + (len(self.route.roads) - len(old.route.roads) if trimmed else 0)
+        if not 0 <= leg < len(self.route.roads) or self.route.roads[leg].gear != was.gear:
             return False
-        road, anchor = self.roads[leg], was.end if trimmed else was.start
+        road, anchor = self.route.roads[leg], was.end if trimmed else was.start
         shift = (road.end if trimmed else road.start) - anchor
         moved = abs(road.place(anchor + shift)[0] - was.place(anchor)[0])
         if leg > 0 and moved > self._car.half_width:  # in shunting, all legs lie close together
@@ -153,14 +166,16 @@ class Route:
     def _search(self, position: complex, yaw: float, speed: float) -> float:
         """Select the leg that fits the pose, and return the s. Of similar fits, take the first."""
         car, facing = self._car, cmath.rect(self._car.length, yaw)
-        rolling = [car.length * (road.gear * speed < -3 * car.still_speed) for road in self.roads]
+        rolling = [
+            car.length * (road.gear * speed < -3 * car.still_speed) for road in self.route.roads
+        ]
         misfits = [
-            road.cursor.best_fit(position, road.gear * facing) + against
-            for road, against in zip(self.roads, rolling, strict=True)
+            road.frenet.best_fit(position, road.gear * facing) + against
+            for road, against in zip(self.route.roads, rolling, strict=True)
         ]
         good = min(misfits) + 0.5 * car.length
         self.leg = next((leg for leg, misfit in enumerate(misfits) if misfit <= good), 0)
-        return self.road.cursor.first_fit(
+        return self.road.frenet.first_fit(
             position, self.road.gear * facing, good - rolling[self.leg]
         )
 

@@ -38,13 +38,13 @@ class Walls:
         least, step = math.inf, car.half_width / 2
         if field is None:
             return least
-        cursor: Frenet = road.cursor
+        frenet: Frenet = road.frenet
         position: Vectors = road.position
         tangent: Vectors = road.tangent
-        first, last = min(s + _TESTED_FROM * car.length, cursor.end), min(s + reach, cursor.end)
+        first, last = min(s + _TESTED_FROM * car.length, frenet.end), min(s + reach, frenet.end)
         for pose in range(plane.index((last - first) / step + 1, _MOST_POSES)):
-            at = cursor.sample_at(first + pose * step)
-            gap = field.capped(self._body, position[at], cursor.gear * tangent[at], self._ample)
+            at = frenet.sample_at(first + pose * step)
+            gap = field.capped(self._body, position[at], frenet.gear * tangent[at], self._ample)
             least = min(least, gap)
         return least
 
@@ -54,26 +54,26 @@ class Walls:
         """Return the open `road` with the grid's walls as edges, and slower where tight or unseen."""
         if field is None:
             return road
-        cursor: Frenet = road.cursor
+        frenet: Frenet = road.frenet
         position: Vectors = road.position
         tangent: Vectors = road.tangent
         limit: Floats = road.limit.copy()
         left: Floats = np.full(road.count, math.inf)
         right: Floats = np.full(road.count, math.inf)
-        first = cursor.sample_at(s - _NARROWED_FROM * car.length)
-        end = max(cursor.sample_at(s + reach), first) + 1
+        first = frenet.sample_at(s - _NARROWED_FROM * car.length)
+        end = max(frenet.sample_at(s + reach), first) + 1
         most = float(max(road.left[first:end].max(), road.right[first:end].max())) + car.margin
         for at in range(first, end):
             left[at] = field.wall(position[at], 1j * tangent[at], most)
             right[at] = field.wall(position[at], -1j * tangent[at], most)
-            gap = field.capped(self._body, position[at], cursor.gear * tangent[at], self._ample)
+            gap = field.capped(self._body, position[at], frenet.gear * tangent[at], self._ample)
             room = max(gap / self._ample, 0.0)
             if room < 1:
                 tight = car.time_scale * (_SQUEEZING + _EASING * room) / (1 - room * room)
                 limit[at] = min(limit[at], tight)
         if field.grid.is_all:
             for at in range(plane.index(s / road.spacing + 1, len(limit) + 1), len(limit)):
-                if not field.covers(position[at] + tangent[at] * (cursor.front + car.margin)):
+                if not field.covers(position[at] + tangent[at] * (frenet.front + car.margin)):
                     limit[at] = min(limit[at], car.creep_speed)
         edges = np.minimum(road.left, left), np.minimum(road.right, right)
         shy = (

@@ -77,7 +77,7 @@ class Outputs:
             publish(self._markers, markers(cycle, self._pilot.road, self._car))
 
     def _values(self, cycle: Cycle) -> outgoing.Fields:
-        learnt = self._pilot.planner.estimator.learnt()
+        learnt = self._pilot.planner.learnt()
         return {
             "mode": cycle.plan.mode.name,
             "solve time (ms)": f"{1e3 * cycle.plan.solve_time:.2f}",

@@ -3,6 +3,8 @@
 
 import math
 
+import numpy as np
+
 from rcoa_planner.mpc.trajectory import StateTrajectory
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Vectors, floats, vectors
@@ -11,7 +13,7 @@ from rcoa_planner.road.distance_field import DistanceField, fine_discs
 from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.safety.physics import Physics
 from rcoa_planner.safety.sweep import Sweep
-from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Verdict
+from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Standard, Verdict
 from rcoa_planner.search.profile import Profile
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Model
@@ -22,10 +24,7 @@ _OUTSIDE_HARM, _EXCESS_HARM = 2.0, 20.0  # harm of leaving the corridor: fixed, 
 # How far the body may leave the corridor, in half widths. The second value applies if the body is
 # outside already.
 _GRAZING, _TURNING_BACK = 0.01, 0.3
-# Margins that a plan must keep from the corridor's edges, since the car does not follow it exactly.
-# The reserve fades out toward rest, so the car can still creep through where nothing else fits.
-_RESERVE = 0.2
-_RESERVE_HARM = 1.0  # harm of using all of it
+_RESERVE_HARM = 1.0  # harm of using all of `Standard.reserve`
 _SPARE_SHARE = 0.25  # in a narrow corridor, it is at most this fraction of the spare width
 _USABLE_BRAKING = 0.9  # fraction of the maximum braking, for the stop that must remain possible
 _STEERING_GRIP = 0.7  # the share of the sideways grip that is left under braking
@@ -35,14 +34,16 @@ _STOPPED = 0.1  # (m/s)^2; that stop ends within the plan if the squared speed l
 class Checker:
     """Checks the whole body against obstacles, the grid and the corridor, also between nodes."""
 
-    def __init__(self, car: Car, model: Model) -> None:
-        self._car, self._physics = car, Physics(car, model)
-        self._discs = fine_discs(car)
-        self._is_point = bool(car.config.avoidance.as_published)
-        centre = float(car.chassis.base_link_to_cg) if self._is_point else car.centre
-        self._sweep = Sweep(car, centre, 0j if self._is_point else car.half_size)
-        outline = car.body_points.repeat(2) + [1j * car.half_width, -1j * car.half_width] * 3
-        self._outline: Vectors = vectors(1) + centre if self._is_point else outline
+    def __init__(self, car: Car, model: Model, standard: Standard) -> None:
+        self._car, self._physics = car, Physics(car, model, standard.grip)
+        self._discs, self._sweep = (
+            fine_discs(car),
+            Sweep(car, standard.points[1], standard.half_size),
+        )
+        self._reserve, self._stops_beyond = float(standard.reserve), bool(standard.stops_beyond)
+        self._outline: Vectors = standard.points.repeat(2) + standard.half_size.imag * np.tile(
+            [1j, -1j], 3
+        )
         # Poses with their speeds: a trajectory's nodes and one halfway along each interval.
         self._poses = 2 * car.steps + 1
         self._position, self._heading = vectors(self._poses), vectors(self._poses)
@@ -64,7 +65,7 @@ class Checker:
             harm, clearance = harm + grid.harm, min(clearance, grid.clearance)
         excess, local = 0.0, scene.local_route
         if local.recovers:
-            excess = self._corridor(local.lanes.cursor, float(local.on_route.s), 0.0, 0.0)
+            excess = self._corridor(local.lanes.frenet, float(local.on_route.s), 0.0, 0.0)
         own = self._corridor(scene.road, scene.s, scene.speed, scene.heading_error)
         excess = max(excess, own) / self._car.half_width
         if excess > 0:
@@ -76,7 +77,7 @@ class Checker:
         unfit = self._physics.judge(trajectory, scene.estimate, scene.road.gear)
         if fault is Fault.NONE or unfit.fault in (Fault.ACTUATORS, Fault.MODEL):
             fault = unfit.fault
-        if fault is Fault.NONE and not self._is_point:
+        if fault is Fault.NONE and self._stops_beyond:
             beyond = self._beyond(scene, trajectory, line)
             if beyond.harm > CONTACT_HARM:
                 return Verdict(Fault.BEYOND, beyond.harm / 2, clearance, beyond.track)
@@ -115,8 +116,8 @@ class Checker:
         """
         car, most, self._used = self._car, -1e300, 0.0
         allowed = _GRAZING * car.half_width
-        brisk = 0.0 if self._is_point else plane.clip(speed / car.creep_speed - 1, 0.0, 1.0)
-        reserve = _RESERVE * car.margin * brisk
+        brisk = plane.clip(speed / car.creep_speed - 1, 0.0, 1.0)
+        reserve = self._reserve * car.margin * brisk
         for pose in range(self._poses):
             s += plane.magnitude(self._position[pose] - self._position[max(pose - 1, 0)])
             self._at[pose] = road.project(self._position[pose], s)
@@ -124,8 +125,10 @@ class Checker:
             for index in range(len(self._outline)):
                 corner = self._outline[index]
                 point = self._position[pose] + self._heading[pose] * corner
-                outside = road.outside(road.project(point, s + road.gear * corner.real).imag)
-                most, spare = max(most, outside), road.edge(1) + road.edge(-1) - 2 * car.half_width
+                at = road.project(point, s + road.gear * corner.real)
+                outside = road.outside(at.real, at.imag)
+                spare = road.edge(at.real, 1) + road.edge(at.real, -1) - 2 * car.half_width
+                most = max(most, outside)
                 if pose == 0:  # a car that is inside the reserve already may work its way out
                     reserve = min(reserve, -outside / 2)
                 needed = min(reserve, _SPARE_SHARE * spare)
@@ -156,11 +159,12 @@ class Checker:
                 reach = min(reach, car.most_lateral_jerk(entry) * time / 3) * time * time / 2
                 low, high = min(e, e + drift * time) - reach, max(e, e + drift * time) + reach
                 e = plane.clip(line.at(line.e, s), low, high)
-            road.seek(s)
-            heading, began = road.direction * (1.0 * road.gear), (speed - entry) / hardest + late
-            self._sweep.pose(node, car.period + began + time, road.point(e), heading)
-            inside = min(max(e, car.half_width - road.right), road.left - car.half_width)
-            self._position[node], self._heading[node] = road.point(inside), heading
+            heading, began = road.direction(s) * (1.0 * road.gear), (speed - entry) / hardest + late
+            self._sweep.pose(node, car.period + began + time, road.point(s, e), heading)
+            inside = min(
+                max(e, car.half_width - road.room(s, -1)), road.room(s, 1) - car.half_width
+            )
+            self._position[node], self._heading[node] = road.point(s, inside), heading
             self._speed[node] = entry - hardest * time
         if scene.field is not None:
             grid = self._grid(scene.field, trajectory.nodes)

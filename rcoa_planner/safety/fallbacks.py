@@ -13,7 +13,6 @@ from rcoa_planner.safety.check import Checker
 from rcoa_planner.safety.stop import Brakes
 from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Verdict
 from rcoa_planner.search.manoeuvre import Manoeuvre
-from rcoa_planner.search.search import Search
 from rcoa_planner.vehicle.car import Car
 
 _FIRST_SOLVES, _OTHER_SOLVES = 3, 2  # for the search's choice, and for each runner-up
@@ -48,37 +47,54 @@ class Candidate(NamedTuple):
 
 
 class FallbackChain:
-    """Tries plans in order of preference, until one passes the check.
+    """One cycle's attempts at a plan that passes the check, in order of preference.
 
-    A cycle takes at most `solver.max_solves` solves, and two stops that need no solver.
+    Call `try_first`, then `try_others` if that `may_try_others`, and last `conclude`. In all they
+    take at most `solver.max_solves` solves, and two stops that need no solver. `previous` is the
+    last cycle's trajectory, shifted to this one.
     """
 
-    def __init__(self, car: Car, optimiser: Optimiser, checker: Checker, brakes: Brakes) -> None:
-        self.optimiser, self.checker = optimiser, checker
-        self._car, self._brakes = car, brakes
-
-    def choose(
-        self, scene: Scene, first: Manoeuvre, search: Search, previous: StateTrajectory | None
-    ) -> Candidate:
-        """The best candidate. `previous` is the last cycle's trajectory, shifted to this one."""
+    def __init__(
+        self,
+        car: Car,
+        optimiser: Optimiser,
+        checker: Checker,
+        brakes: Brakes,
+        scene: Scene,
+        previous: StateTrajectory | None,
+    ) -> None:
+        self._car, self._optimiser, self._checker, self._brakes = car, optimiser, checker, brakes
         self._scene, self._previous = scene, previous
-        self._budget = self._car.config.solver.max_solves
+        self._budget, self._work = car.config.solver.max_solves, 0
         self._reserve = min(_BRAKING_SOLVES, self._budget - 1)
-        self._work = 0
         self._tried: list[Candidate] = []
         self._notes: dict[str, None] = {}
-        found = self._attempt(first, _FIRST_SOLVES)
-        if self._tried and not found and self._work < _ATTEMPTS_WORK:
-            blamed = [c.verdict.track for c in self._tried if c.verdict.track >= 0]
-            for manoeuvre in search.others(first, [*blamed, *first.sides]):
-                if not found and self._work < _ATTEMPTS_WORK:
-                    found = self._attempt(manoeuvre, _OTHER_SOLVES)
+
+    def try_first(self, manoeuvre: Manoeuvre) -> Candidate | None:
+        """Return a plan for the search's choice that passes, if there is one."""
+        return self._attempt(manoeuvre, _FIRST_SOLVES)
+
+    def may_try_others(self) -> bool:
+        """Whether the solver works, and its budget leaves room for another attempt."""
+        return bool(self._tried) and self._work < _ATTEMPTS_WORK
+
+    def blamed(self) -> list[int]:
+        """Return the tracks at fault in the attempts so far."""
+        return [tried.verdict.track for tried in self._tried if tried.verdict.track >= 0]
+
+    def try_others(self, others: list[Manoeuvre]) -> Candidate | None:
+        """Return a plan for the first of the runners-up that passes, if there is one."""
+        for manoeuvre in others:
+            if self.may_try_others() and (found := self._attempt(manoeuvre, _OTHER_SOLVES)):
+                return found
+        return None
+
+    def conclude(self, found: Candidate | None) -> Candidate:
+        """Return `found`, or else the last fallback, with notes on what went wrong."""
         found = found or self._brake()
         if not self._notes:
             return found
-        moves = any(
-            scene.tracks[c.verdict.track].moving for c in self._tried if c.verdict.track >= 0
-        )
+        moves = any(self._scene.tracks[track].moving for track in self.blamed())
         return found._replace(notes=tuple(self._notes), for_traffic=moves)
 
     def _attempt(self, manoeuvre: Manoeuvre, solves: int) -> Candidate | None:
@@ -111,7 +127,7 @@ class FallbackChain:
         return None
 
     def _has_settled(self) -> bool:
-        """Whether the last two solves hit something alike, so that a third would too."""
+        """Whether the last two solves hit the same thing about as hard, so that a third would too."""
         if len(self._tried) < 2:
             return False
         before, after = (candidate.verdict for candidate in self._tried[-2:])
@@ -138,7 +154,7 @@ class FallbackChain:
     ) -> Candidate | str:
         self._budget -= 1
         try:
-            solution, swerving = self.optimiser.solve(self._scene, manoeuvre, guess, hard)
+            solution, swerving = self._optimiser.solve(self._scene, manoeuvre, guess, hard)
         except Exception as error:  # whatever a solver throws, the car still needs its command
             _log.debug("the solver raised", exc_info=True)
             return f"{type(error).__name__}: {str(error)[:80]}"
@@ -147,7 +163,7 @@ class FallbackChain:
             return solution.status
         trajectory = StateTrajectory(solution.states, solution.controls)
         line = manoeuvre.profile if manoeuvre.passes else None
-        verdict = self.checker.check(self._scene, trajectory, line)
+        verdict = self._checker.check(self._scene, trajectory, line)
         self._tried.append(Candidate(trajectory, verdict, manoeuvre, swerving, hard, braking))
         return self._tried[-1]
 
@@ -175,7 +191,7 @@ class FallbackChain:
         for line in [self._previous, None] if self._previous else [None]:
             trajectory = self._brakes.trajectory(scene.estimate, scene.local_route, line)
             tried.append(
-                Candidate(trajectory, self.checker.check(scene, trajectory, None), braking=True)
+                Candidate(trajectory, self._checker.check(scene, trajectory, None), braking=True)
             )
             if tried[-1].passed:
                 break

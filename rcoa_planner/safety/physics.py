@@ -36,15 +36,14 @@ _MISS, _MISS_GROWS = 0.04, 0.5
 _LAG = 0.25  # s; converts an error in velocity to an error in the body's position
 _START = 1e-3  # allowed difference between the plan's first state and the estimate
 _SLIDES_ON = 1.2  # factor by which the sideslip may grow if the car slides already
-_POINT_GRIP = 1.3  # factor on the grip for the paper's controller, whose grip limit is soft
 _OVERUSE = 3.0  # the harm is (this * the fraction of a limit that is used)^2
 _MOST_HARM = 300.0
 
 
 class Physics:
-    """Drives the model through each interval of a trajectory."""
+    """Drives the model through each interval of a trajectory, which may use `most_grip` of the grip."""
 
-    def __init__(self, car: Car, model: Model) -> None:
+    def __init__(self, car: Car, model: Model, most_grip: float) -> None:
         self._car, self._kernel = car, Kernel(model.function, car.steps, (2,), fast=True)
         self._kernel.inputs[2][:] = model_values(car)
         self._before: FloatTable = self._kernel.inputs[0]
@@ -59,7 +58,7 @@ class Physics:
         chassis = car.chassis
         self._lever, self._low_speed = float(chassis.cg_to_rear_axle), float(chassis.low_speed)
         self._grip = float(chassis.friction * GRAVITY)
-        self._most_grip = _POINT_GRIP if bool(car.config.avoidance.as_published) else 1.0
+        self._most_grip = most_grip
 
     def judge(self, trajectory: StateTrajectory, start: Estimate, gear: int) -> Verdict:
         """Return the verdict on whether the car can drive `trajectory`.

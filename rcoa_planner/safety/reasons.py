@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 from rcoa_planner.perception.obstacle import Side
@@ -10,8 +9,9 @@ from rcoa_planner.perception.track import Track
 from rcoa_planner.plan import Cause, Mode
 from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.road.local_route import LocalRoute
-from rcoa_planner.road.route import Route
+from rcoa_planner.road.route import Progress
 from rcoa_planner.safety.fallbacks import Candidate
+from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.vehicle.car import Car
 
 
@@ -25,7 +25,7 @@ class Status(NamedTuple):
 
 
 NO_PATH = Status(Mode.IDLE, "There is no path to follow.")
-NO_SPEED = Status(
+_NO_SPEED = Status(
     Mode.YIELDING, "Waiting: the path's speed limit here is zero, or the corridor is too narrow."
 )
 SEARCHING = Status(Mode.YIELDING, "Waiting until a way has been found.")
@@ -36,12 +36,12 @@ _LINGER = 0.5  # s for which AVOIDING lasts after a swerve, for a car of the ref
 _MOST_NOTES, _MOST_PASSES = 4, 3  # the most that one reason lists
 
 
-def arrived(car: Car, route: Route, local: LocalRoute, yaw: float) -> Status:
+def arrived(car: Car, progress: Progress, local: LocalRoute, yaw: float) -> Status:
     """Return the status for a car at rest at the end of its way: arrived, blocked or off goal."""
-    goal, (metres, radians) = car.config.goal, route.miss(local.place.position, yaw)
+    goal, (metres, radians) = car.config.goal, progress.route.miss(local.place.position, yaw)
     missed = metres > goal.position_tolerance or radians > goal.heading_tolerance
     # The last few centimetres are too short for a detour, which does not make them blocked.
-    if local.blocked and (missed or route.remaining(local.on_route) > goal.position_tolerance):
+    if local.blocked and (missed or progress.remaining(local.on_route) > goal.position_tolerance):
         return Status(Mode.YIELDING, f"Waiting, as {_BLOCKED}.", stuck=True)
     if missed:
         reason = f"stopped {metres:.2f} m and {radians:.2f} rad from it."
@@ -60,6 +60,18 @@ def at_rest(scene: Scene, held_by: tuple[int, ...]) -> Status:
     return Status(Mode.STOPPING, f"Stopping: {reason}.", stuck=True)
 
 
+def waiting(car: Car, scene: Scene, manoeuvre: Manoeuvre, blocker: tuple[int, ...]) -> Status:
+    """Return the status of a car whose `manoeuvre` stays at rest."""
+    may_not = car.rests(manoeuvre.free.fastest(car.config.horizon.duration))
+    return _NO_SPEED if may_not and not manoeuvre.held_by else at_rest(scene, blocker)
+
+
+def recovering(gear: int) -> Status:
+    """Return the status of a car that drives a recovery manoeuvre."""
+    doing = "steering out of a corner" if gear > 0 else "backing up, as there is no way forward"
+    return Status(Mode.AVOIDING, f"Recovering: {doing}.")
+
+
 def touched(track: Track) -> Status:
     """Return the status for a car that must not move off, because `track` touches it."""
     return Status(Mode.YIELDING, f"Waiting for '{track.id}', which touches the car.", Cause.UNSAFE)
@@ -76,43 +88,33 @@ def _waiting(verb: str, held_by: tuple[int, ...], tracks: list[Track], after: st
     return Status(Mode.YIELDING, reason + after, Cause.TRAFFIC if passing else Cause.NONE)
 
 
-class Narrator:
-    """Gives a driving plan its mode and reason.
+def driving(car: Car, scene: Scene, chosen: Candidate, since_swerve: float) -> Status:
+    """Return the status of a car that follows `chosen`.
 
-    AVOIDING lasts a little longer than its cause, so that the mode does not chatter.
+    AVOIDING lasts a little after the last swerve, `since_swerve` s ago, so that it does not chatter.
     """
-
-    def __init__(self, car: Car) -> None:
-        self._car, self._swerved_at = car, -math.inf
-
-    def explain(self, scene: Scene, chosen: Candidate) -> Status:
-        """Return the status for the candidate that the ladder has chosen."""
-        why, time = "; ".join(chosen.notes[:_MOST_NOTES]), scene.estimate.time
-        manoeuvre, tracks, local = chosen.manoeuvre, scene.tracks, scene.local_route
-        if chosen.braking or manoeuvre is None:
-            return Status(Mode.STOPPING, f"Stopping: {why}.", Cause.UNSAFE, not chosen.for_traffic)
-        if not chosen.passed:
-            reason = f"No plan is safe, and this one does less harm than braking: {why}."
-            return Status(Mode.STOPPING, reason, Cause.UNSAFE, not chosen.for_traffic)
-        after = f", restored after {why}." if chosen.restored else f", since {why}." if why else "."
-        if chosen.swerving:
-            self._swerved_at = time
-        if manoeuvre.held_by:
-            return _waiting("Holding back", manoeuvre.held_by, tracks, after)
-        if local.blocked:
-            return Status(Mode.YIELDING, f"Holding back, as {_BLOCKED}{after}")
-        if manoeuvre.pressed_by >= 0:
-            return Status(
-                Mode.AVOIDING, f"Making way for '{tracks[manoeuvre.pressed_by].id}'{after}"
-            )
-        if 0 <= time - self._swerved_at <= _LINGER * self._car.time_scale:
-            passes = [
-                f"{_SIDES[side]} of '{tracks[track].id}'"
-                for track, side in manoeuvre.sides.items()
-                if side != Side.WAIT
-            ][:_MOST_PASSES]
-            reason = f"Passing {', '.join(passes)}" if passes else "Returning to the path"
-            return Status(Mode.AVOIDING, reason + after)
-        if local.field is not None and abs(local.on_route.e - scene.e) > self._car.half_width:
-            return Status(Mode.AVOIDING, "Steering clear of the grid" + after)
-        return Status(Mode.TRACKING, "Following the path" + after)
+    why = "; ".join(chosen.notes[:_MOST_NOTES])
+    manoeuvre, tracks, local = chosen.manoeuvre, scene.tracks, scene.local_route
+    if chosen.braking or manoeuvre is None:
+        return Status(Mode.STOPPING, f"Stopping: {why}.", Cause.UNSAFE, not chosen.for_traffic)
+    if not chosen.passed:
+        reason = f"No plan is safe, and this one does less harm than braking: {why}."
+        return Status(Mode.STOPPING, reason, Cause.UNSAFE, not chosen.for_traffic)
+    after = f", restored after {why}." if chosen.restored else f", since {why}." if why else "."
+    if manoeuvre.held_by:
+        return _waiting("Holding back", manoeuvre.held_by, tracks, after)
+    if local.blocked:
+        return Status(Mode.YIELDING, f"Holding back, as {_BLOCKED}{after}")
+    if manoeuvre.pressed_by >= 0:
+        return Status(Mode.AVOIDING, f"Making way for '{tracks[manoeuvre.pressed_by].id}'{after}")
+    if 0 <= since_swerve <= _LINGER * car.time_scale:
+        passes = [
+            f"{_SIDES[side]} of '{tracks[track].id}'"
+            for track, side in manoeuvre.sides.items()
+            if side != Side.WAIT
+        ][:_MOST_PASSES]
+        reason = f"Passing {', '.join(passes)}" if passes else "Returning to the path"
+        return Status(Mode.AVOIDING, reason + after)
+    if local.field is not None and abs(local.on_route.e - scene.e) > car.half_width:
+        return Status(Mode.AVOIDING, "Steering clear of the grid" + after)
+    return Status(Mode.TRACKING, "Following the path" + after)

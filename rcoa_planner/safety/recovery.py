@@ -5,7 +5,6 @@ from __future__ import annotations
 import cmath
 import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from rcoa_planner.perception.track import Track
 from rcoa_planner.plan import Cause, Mode
 from rcoa_planner.road.local_route import LocalRoute
 from rcoa_planner.road.road import Road
-from rcoa_planner.road.route import Route
 from rcoa_planner.safety.reasons import Status
 from rcoa_planner.search.hybrid_a_star import HybridAStar
 from rcoa_planner.search.room import Room
@@ -33,28 +31,19 @@ _SPEED = 1.6  # recovery speed, as a multiple of the creep speed
 _OVERRUN = 0.1  # wheelbases of `recovery.max_reverse` kept in reserve, as stopping is not exact
 _SUPPOSED = 3.5  # car lengths of reversing assumed when recovery is off, to report if it would help
 _RUN_OUT = 1.0  # wheelbases after the way's end, so that the car need not stop there
-_FORWARD = Status(Mode.AVOIDING, "Recovering: steering out of a corner.")
-_BACKWARD = Status(Mode.AVOIDING, "Recovering: backing up, as there is no way forward.")
 
 
 class Recovery:
     """Plans and follows recovery manoeuvres.
 
-    Call `watch` in every cycle in which the car is stuck. While `legs` is not empty, follow `local`.
+    In every cycle in which the car is stuck, `begin` if it `needs_search`, and then `advance`. While
+    `legs` is not empty, follow `route`.
     """
 
     def __init__(self, car: Car, free: FreeSpace) -> None:
         self._car, self._free, self._allowance = car, free, car.config.recovery.max_reverse
         self._room = Room(car)
         self._search = HybridAStar(car, self._room)
-        self.forget()
-
-    def tune(self, car: Car) -> None:
-        """Use the live parameters of `car` from the next recovery on."""
-        self._car = car
-
-    def forget(self) -> None:
-        """Reset, as if the car had never been stuck."""
         self.legs: list[Road] = []
         # Where the car got stuck, the road's direction there, and the goal at that time.
         self._origin: tuple[complex, complex, complex] | None = None
@@ -63,19 +52,18 @@ class Recovery:
         self._s, self._hint = 0.0, ""
         self._rest: tuple[float, complex] | None = None  # since when the car has stood, and where
 
-    @property
-    def status(self) -> Status:
-        """The status to report while the car follows `local`."""
-        return _FORWARD if self.legs[0].gear > 0 else _BACKWARD
+    def tune(self, car: Car) -> None:
+        """Use the live parameters of `car` from the next recovery on."""
+        self._car = car
 
-    def local(self, plain: LocalRoute, estimate: Estimate, route: Route) -> LocalRoute | None:
-        """Return the current leg, or None if recovery is over. `plain` is the route's own way."""
+    def route(self, plain: LocalRoute, estimate: Estimate) -> LocalRoute | None:
+        """Return the current leg, or None if recovery is over. `plain` is the path's own route."""
         car, road = self._car, self.legs[0]
         place = road.locate(estimate.position, estimate.yaw, estimate.speed, self._s)
         self._backed += max(place.s - self._s, 0.0) if road.gear < 0 else 0.0
         self._s = max(place.s, self._s)
         done = len(self.legs) == 1 and place.s > road.end - _RUN_OUT * car.wheelbase
-        if done or abs(place.e) > car.half_width or self._has_new_goal(route):
+        if done or abs(place.e) > car.half_width or self._has_new_goal(plain.goal):
             self.legs = []
             return None
         return plain._replace(road=road, place=place, recovers=True)
@@ -85,72 +73,65 @@ class Recovery:
         del self.legs[:1]
         self._s, self._rest = self.legs[0].start if self.legs else 0.0, None
 
-    def _has_new_goal(self, route: Route) -> bool:
-        return self._origin is None or abs(route.goal - self._origin[-1]) > self._car.length
+    def _has_new_goal(self, goal: complex) -> bool:
+        return self._origin is None or abs(goal - self._origin[-1]) > self._car.length
 
-    def watch(
-        self,
-        status: Status,
-        estimate: Estimate,
-        tracks: list[Track],
-        route: Route,
-        survey: Callable[[], LocalRoute],
-    ) -> Status:
-        """Advance the search for a way out, and return `status` updated with its progress.
-
-        `survey` returns the way along the route.
-        """
+    def needs_search(self, estimate: Estimate, tracks: list[Track]) -> bool:
+        """Note how long the car has stood, and return whether a new search is due."""
         car, here, time = self._car, estimate.position, estimate.time
-        if route.road.gear < 0:
-            return status
-        pending = status._replace(cause=Cause.NONE) if self._allowance else status
         if not car.rests(estimate.speed):
-            return pending if status.cause is Cause.UNREACHABLE else status
+            return False
         if (
             not self._rest
             or abs(here - self._rest[1]) > _STAYS * car.length
             or time < self._rest[0]
         ):
             self._rest, self._searching, self._searched_at = (time, here), False, -math.inf
-        is_due = time - self._rest[0] >= _PATIENCE * car.time_scale and not self._is_passed(
-            estimate, tracks
-        )
-        if self.legs and not is_due:
+        if self._is_due(estimate, tracks):
+            self.legs = []
+        return not (self.legs or self._searching) and time - self._searched_at > _RETRY
+
+    def advance(self, status: Status, estimate: Estimate, tracks: list[Track]) -> Status:
+        """Advance the search for a way out, and return `status` updated with its progress."""
+        pending = status._replace(cause=Cause.NONE) if self._allowance else status
+        if not self._car.rests(estimate.speed):
+            return pending if status.cause is Cause.UNREACHABLE else status
+        if self.legs:
             return pending
-        self.legs = []
-        if not self._searching and time - self._searched_at > _RETRY:
-            self._begin(survey(), estimate, tracks, route)
         self._searching = self._searching and not self._search.advance(_POSES)
         if self._attempts >= _ATTEMPTS:
             gave_up = _added(status, f"Recovery has given up after {_ATTEMPTS} attempts.")
             return gave_up._replace(mode=Mode.STOPPING, cause=Cause.UNREACHABLE)
-        if self._searching or (self._allowance and not is_due):
+        if self._searching or (self._allowance and not self._is_due(estimate, tracks)):
             return pending if self._allowance else _added(status, self._hint)
         return self._conclude(status, pending)
 
-    def _is_passed(self, estimate: Estimate, tracks: list[Track]) -> bool:
-        """Whether a track moves close by. The search for a way out sees only stationary ones."""
+    def _is_due(self, estimate: Estimate, tracks: list[Track]) -> bool:
+        """Whether the car has waited, and no track moves close by: the search sees none that move."""
         car = self._car
+        if self._rest is None or estimate.time - self._rest[0] < _PATIENCE * car.time_scale:
+            return False
         middle, near = (
             estimate.position + cmath.rect(car.centre, estimate.yaw),
             _PASSING * car.length,
         )
-        return any(t.moving and abs(t.position - middle) - abs(t.half_size) < near for t in tracks)
+        return not any(
+            t.moving and abs(t.position - middle) - abs(t.half_size) < near for t in tracks
+        )
 
-    def _begin(
-        self, local: LocalRoute, estimate: Estimate, tracks: list[Track], route: Route
-    ) -> None:
+    def begin(self, local: LocalRoute, estimate: Estimate, tracks: list[Track]) -> None:
+        """Begin a search from the car's place on `local`, the path's own route."""
         car, here, road, s = self._car, estimate.position, local.road, local.place.s
-        if self._origin is None or self._has_new_goal(route) or self._has_escaped(here):
+        if self._origin is None or self._has_new_goal(local.goal) or self._has_escaped(here):
             self._origin, self._backed, self._attempts = (
-                (here, road.place(s)[1], route.goal),
+                (here, road.place(s)[1], local.goal),
                 0.0,
                 0,
             )
         budget = self._allowance - self._backed - _OVERRUN * car.wheelbase
-        self._room.furnish(tracks, local.field, road.cursor, s, here)
+        self._room.furnish(tracks, local.field, road.frenet, s, here)
         budget = budget if self._allowance else _SUPPOSED * car.length
-        self._search.begin(road.cursor, s, estimate, self._free, budget)
+        self._search.begin(road.frenet, s, estimate, self._free, budget)
         self._hint = self._hint if self._searched_at > -math.inf else ""
         self._searching, self._searched_at = self._attempts < _ATTEMPTS, estimate.time
 

@@ -75,12 +75,12 @@ def _sight(car: Car, perception: RangePerception, local: LocalRoute, wanted: flo
 
     It is infinite if they cover `wanted` metres, or the rest of the road.
     """
-    road, s, inward = local.road.cursor, local.place.s, perception.map.free.inward
+    road, s, inward = local.road.frenet, local.place.s, perception.map.free.inward
     views = [view for sensor in perception.sensors for view in sensor.fresh()]
     step = max(_STEP * car.length, wanted / _STEPS)
     for number in range(int(min(wanted, road.end - s) / step + 1)):
-        road.seek(s + road.front + (number + 1) * step)
+        ahead = s + road.front + (number + 1) * step
         offsets = 0.0, local.place.e, car.half_width, -car.half_width
-        if not any(view.covers(inward(road.point(e))) for e in offsets for view in views):
+        if not any(view.covers(inward(road.point(ahead, e))) for e in offsets for view in views):
             return number * step
     return math.inf

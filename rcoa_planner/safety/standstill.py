@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from rcoa_planner.mpc.trajectory import StateTrajectory
 from rcoa_planner.prediction.scene import Scene
@@ -40,20 +41,18 @@ def is_at_end(car: Car, local: LocalRoute, standing: bool, stalled: bool) -> boo
 def steering_to_wait_for(car: Car, local: LocalRoute, estimate: Estimate) -> float | None:
     """Return the steering command (rad) for leaving a cusp, or None if the wheels are near it."""
     road = local.road
-    road.cursor.seek(
-        min(local.place.s + _CUSP_AHEAD * car.wheelbase, (local.place.s + road.end) / 2)
-    )
-    wanted = estimate.actuators.command(car.wheels_for(road.gear * road.cursor.curvature))
+    s = min(local.place.s + _CUSP_AHEAD * car.wheelbase, (local.place.s + road.end) / 2)
+    wanted = estimate.actuators.command(car.wheels_for(road.gear * road.frenet.curvature(s)))
     wanted = min(max(wanted, -car.max_steering_angle), car.max_steering_angle)
     left = abs(wanted - estimate.actuators.command(estimate.wheels))
     return wanted if left > _WINDS_FOR * car.time_scale * car.max_steering_rate else None
 
 
-def has_to_wait(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> bool:
-    """Whether the car is at rest, and `manoeuvre` does not move off soon."""
+def has_to_wait(car: Car, manoeuvre: Manoeuvre) -> bool:
+    """Whether `manoeuvre`, of a car at rest, does not move off soon."""
     soon = max(_SOON * car.time_scale, car.period)
     least = min(car.still_speed, manoeuvre.free.fastest(soon) / 2)
-    return car.rests(scene.speed) and manoeuvre.profile.fastest(soon) <= least
+    return manoeuvre.profile.fastest(soon) <= least
 
 
 def overruns(
@@ -91,39 +90,35 @@ def steering_to_move_off(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> float 
     return None
 
 
-class Progress:
-    """Detects a car that is stuck because every plan postpones moving off.
+class Rest(NamedTuple):
+    """Since when (s) a car has rested although it is to drive, and what its plans have shown."""
+
+    since: float = math.inf
+    lagged: bool = False
+    stuck: bool = False
+    holds: bool = False  # it should also hold its brakes
+
+
+def watch(
+    car: Car, before: Rest, scene: Scene, manoeuvre: Manoeuvre, trajectory: StateTrajectory
+) -> Rest:
+    """Detect a car that is stuck because every plan postpones moving off.
 
     A car gets such plans when it is askew and has no room to turn, or stands too near an edge. They
     only follow odometry noise.
     """
-
-    def __init__(self, car: Car) -> None:
-        self._car, self._soon = car, max(car.steps // 3, 1)  # the node at a third of the horizon
-        self.forget()
-
-    def forget(self) -> None:
-        """Reset the timer, because the car moves or waits on purpose."""
-        self._since, self._lagged = math.inf, False
-
-    def judge(
-        self, scene: Scene, manoeuvre: Manoeuvre, trajectory: StateTrajectory
-    ) -> tuple[bool, bool]:
-        """Whether the car is stuck, and whether it should also hold its brakes."""
-        car, estimate, node = self._car, scene.estimate, self._soon
-        if not car.rests(scene.speed):
-            self.forget()
-            return False, False
-        self._since = min(self._since, estimate.time)
-        patience = car.max_steering_angle / car.max_steering_rate + _LAGS * estimate.actuators.lag
-        overdue = estimate.time - self._since > patience + _SOON * car.time_scale
-        lags = _lags(scene, manoeuvre, trajectory, node if scene.askew or overdue else car.steps)
-        if not scene.askew:  # it may be waiting for its steering, until that is overdue
-            self._lagged = False
-            return lags, False
-        self._lagged = self._lagged or lags
-        creeps = trajectory.travel[node] < car.still_speed * node * car.period
-        return lags or (creeps and (overdue or self._lagged)), creeps and overdue
+    if not car.rests(scene.speed):
+        return Rest()
+    estimate, node = scene.estimate, max(car.steps // 3, 1)
+    since = min(before.since, estimate.time)
+    patience = car.max_steering_angle / car.max_steering_rate + _LAGS * estimate.actuators.lag
+    overdue = estimate.time - since > patience + _SOON * car.time_scale
+    lags = _lags(scene, manoeuvre, trajectory, node if scene.askew or overdue else car.steps)
+    if not scene.askew:  # it may be waiting for its steering, until that is overdue
+        return Rest(since, stuck=lags)
+    lagged = before.lagged or lags
+    creeps = trajectory.travel[node] < car.still_speed * node * car.period
+    return Rest(since, lagged, lags or (creeps and (overdue or lagged)), creeps and overdue)
 
 
 def _lags(scene: Scene, manoeuvre: Manoeuvre, trajectory: StateTrajectory, node: int) -> bool:

@@ -71,7 +71,7 @@ class Brakes:
         return limiter.acceleration(actuators.achieved(asked, gear), last, gear)
 
     def _set_line(self, local: LocalRoute, before: "StateTrajectory | None") -> None:
-        self._road: Frenet = local.road.cursor
+        self._road: Frenet = local.road.frenet
         self._line[0], self._count = complex(local.place.s, local.place.e), 1
         self._s = s = float(local.place.s)
         if before is not None:
@@ -84,8 +84,7 @@ class Brakes:
 
     def _aim(self, distance: float) -> complex:
         """Return the point (x + iy) on the line that is `distance` metres ahead of the start."""
-        self._road.seek(self._s)
-        s = self._s + distance / self._road.stretch(self._line[0].imag)
+        s = self._s + distance / self._road.stretch(self._s, self._line[0].imag)
         e = self._line[self._count - 1].imag
         for node in range(self._count):
             early, late = self._line[max(node - 1, 0)], self._line[node]
@@ -93,8 +92,7 @@ class Brakes:
                 share = (s - early.real) / max(late.real - early.real, 1e-9)
                 e = early.imag + max(share, 0.0) * (late.imag - early.imag)
                 break
-        self._road.seek(s)
-        return self._road.point(e)
+        return self._road.point(s, e)
 
     def trajectory(
         self, start: Estimate, local: "LocalRoute | None", before: "StateTrajectory | None"

@@ -11,7 +11,8 @@ import math
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import floats, vectors
-from rcoa_planner.prediction.forecast import Forecast
+from rcoa_planner.prediction.forecast import Forecast, is_compact
+from rcoa_planner.prediction.motions import Poses
 from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Verdict
 from rcoa_planner.vehicle.car import Car
 
@@ -40,8 +41,8 @@ class Sweep:
         self._car, self._ahead, self._half_size = car, centre, half_size
         self._nodes = nodes = car.steps + 1
         self._centre, self._heading, self._times = vectors(nodes), vectors(nodes), floats(nodes)
-        # An obstacle's position relative to the body's centre, and its heading.
-        self._apart, self._other = vectors(nodes), vectors(nodes)
+        self._apart = vectors(nodes)  # an obstacle's position relative to the body's centre
+        self._poses = Poses(self._times)
         self._gaps = floats(nodes)  # m, the smallest gap in the interval after each node
 
     def pose(self, node: int, time: float, position: complex, heading: complex) -> None:
@@ -73,19 +74,18 @@ class Sweep:
         if forecast.follows or track.predicted:
             return not forecast.follows
         time = self._times[self._nodes - 1]
-        travel = _DETOUR * (plane.magnitude(track.velocity) * time + forecast.gained(time))
+        travel = _DETOUR * forecast.farthest(time)
         apart = plane.magnitude(track.position - self._centre[self._nodes // 2])
         return apart < within + plane.magnitude(track.half_size) + travel
 
     def _distance(self, forecast: Forecast) -> float:
         """Move an obstacle through the nodes. Return its rough least distance (m) to the centre."""
-        least, before = _FAR, 0j
+        least, poses = _FAR, self._poses
+        forecast.write_likeliest(poses)
         for node in range(self._nodes):
-            forecast.move(self._times[node])
-            self._apart[node] = forecast.position - self._centre[node]
-            self._other[node] = forecast.heading
-            step = plane.magnitude(forecast.position - before) if node else 0.0
-            least, before = min(least, plane.magnitude(self._apart[node]) - step), forecast.position
+            self._apart[node] = poses.position[node] - self._centre[node]
+            step = plane.magnitude(poses.position[node] - poses.position[max(node - 1, 0)])
+            least = min(least, plane.magnitude(self._apart[node]) - step)
         return least - plane.magnitude(forecast.track.half_size)
 
     def _weigh(self, forecast: Forecast, track: int) -> None:
@@ -97,9 +97,9 @@ class Sweep:
         """
         car, size, least = self._car, forecast.track.half_size, _FAR
         heavy = 2 * size.real * size.imag > _LIGHT * car.length * car.half_width
-        person = forecast.is_compact() and not heavy
+        person = is_compact(forecast.track) and not heavy
         person = person and plane.magnitude(forecast.track.velocity) < car.rushing_speed
-        walks = person and forecast.moves()
+        walks = person and forecast.track.moving
         for node in range(self._nodes - 1):
             gap = self._gap(size, node, node + 1)
             self._clearance = min(self._clearance, gap)
@@ -123,7 +123,10 @@ class Sweep:
         for node in range(self._driven_at if self._driven_at < self._nodes else self._nodes - 1):
             if self._gaps[node] >= 0:
                 continue
-            own, toward = self._speed(node), self._is_toward(node, walks) or not forecast.moves()
+            own, toward = (
+                self._speed(node),
+                self._is_toward(node, walks) or not forecast.track.moving,
+            )
             if toward and own > car.still_speed:
                 lasts = self._times[node + 1] - self._times[node]
                 closing = plane.magnitude(self._apart[node + 1] - self._apart[node]) / lasts
@@ -159,7 +162,7 @@ class Sweep:
             if number < 2:
                 first, last = self._heading[early], self._heading[late]
             elif number < 4:
-                first, last = self._other[early], self._other[late]
+                first, last = self._poses.heading[early], self._poses.heading[late]
             if number % 2:
                 first, last = 1j * first, 1j * last
             start, end = plane.dot(self._apart[early], first), plane.dot(self._apart[late], last)
@@ -171,4 +174,4 @@ class Sweep:
 
     def _reach(self, size: complex, node: int, axis: complex) -> float:
         own = plane.reach(self._half_size, axis * self._heading[node].conjugate())
-        return own + plane.reach(size, axis * self._other[node].conjugate())
+        return own + plane.reach(size, axis * self._poses.heading[node].conjugate())

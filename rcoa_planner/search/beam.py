@@ -68,13 +68,13 @@ class Beam:
             top = max(self._motions.top if hasty else self._motions.cruise, start.speed)
             self._slowest = max(start.speed - braking * time, 0.0)
             self._fastest = min(start.speed + gaining * time, top)
-            enough = self._cost.work + max(until - self._cost.work, _LAYER_COUNT) // (
+            enough = self._cost.work() + max(until - self._cost.work(), _LAYER_COUNT) // (
                 _LAYER_COUNT - layer
             )
             for entry in sorted(parents):
                 cell = int(entry[1])
                 parent = self._nodes[(layer - 1) * _CELLS + cell] if layer else start
-                for choice in range(self._choose(parent) if self._cost.work < enough else 0):
+                for choice in range(self._choose(parent) if self._cost.work() < enough else 0):
                     self._extend(parent, cell, layer, self._choices[choice])
             parents = []
             for cell in range(_CELLS):
@@ -97,16 +97,10 @@ class Beam:
 
     def _choose(self, parent: State) -> int:
         """Set the accelerations to try from `parent`, and return how many there are."""
-        comfort_acceleration, comfort_deceleration, cruise = (
-            self._motions.comfort_acceleration,
-            self._motions.comfort_deceleration,
-            self._motions.cruise,
-        )
-        self._choices[0], count = comfort_acceleration, 1
+        usual, calm = self._motions.comfort_acceleration, self._motions.comfort_deceleration
+        cruise, self._choices[0], count = self._motions.cruise, usual, 1
         if self._hasty or parent.speed < parent.limit / 2:
-            self._choices[count] = (
-                self._motions.strongest if self._hasty else _GENTLE * comfort_acceleration
-            )
+            self._choices[count] = self._motions.strongest if self._hasty else _GENTLE * usual
             count += 1
         if parent.speed < parent.limit - _BETTER:
             self._choices[count] = 0.0
@@ -114,17 +108,11 @@ class Beam:
         # Holds a speed above cruise.
         elif self._hasty and cruise < parent.speed < self._motions.top:
             urge = (parent.speed - cruise) / (self._motions.top - cruise)
-            self._choices[count] = comfort_acceleration + urge * (
-                self._motions.strongest - comfort_acceleration
-            )
+            self._choices[count] = usual + urge * (self._motions.strongest - usual)
             count += 1
         if parent.speed > 0:
-            self._choices[count] = (
-                -comfort_deceleration if self._hasty else -_GENTLE * comfort_deceleration
-            )
-            self._choices[count + 1] = (
-                -self._motions.hardest if self._hasty else -comfort_deceleration
-            )
+            self._choices[count] = -calm if self._hasty else -_GENTLE * calm
+            self._choices[count + 1] = -self._motions.hardest if self._hasty else -calm
             count += 2
             if self._brakes_on:
                 self._choices[count] = -self._motions.hardest
@@ -172,7 +160,7 @@ class Beam:
             self._motions.advance(
                 self._one, self._other, duration, acceleration, target, self._hasty
             )
-            self._other.cost = self._one.cost + self._cost.over(self._one, self._other, sample)
+            self._cost.charge(self._one, self._other, sample)
             self._one.take(self._other)
         if layer == _LAYER_COUNT - 1 and self._one.cost < bound:
             self._one.cost = self._one.cost + self._cost.at_end(self._one)

@@ -79,17 +79,16 @@ class HybridAStar:
             self._waiting = 0
 
     def _askew(self, heading: complex, s: float) -> float:
-        self._road.seek(s)
-        return plane.angle(heading * self._road.direction.conjugate())
+        return plane.angle(heading * self._road.direction(s).conjugate())
 
     def _first_block(self, start: float, end: float, e: float) -> float:
         """Return the first s at which a car at the offset `e` has no room, or `_NEVER`."""
         road, least = self._road, _LINE_CLEAR * self._car.margin
         step = self._car.half_width / 2
         for number in range(plane.index((min(end, road.end) - start) / step + 1, _BINS)):
-            road.seek(start + number * step)
-            if self._room.clearance(road.point(e), road.direction) < least:
-                return start + number * step
+            s = start + number * step
+            if self._room.clearance(road.point(s, e), road.direction(s)) < least:
+                return s
         return _NEVER
 
     def _is_queue(self) -> bool:
@@ -111,8 +110,8 @@ class HybridAStar:
             self._car.half_width / 8,
             self._blocked_at + _PAST * self._car.length,
         )
-        road.seek(self._blocked_at)
-        right, left = self._car.half_width - road.edge(-1), road.edge(1) - self._car.half_width
+        right = self._car.half_width - road.edge(self._blocked_at, -1)
+        left = road.edge(self._blocked_at, 1) - self._car.half_width
         right, left = max(right, -_SIGHT * self._car.length), min(left, _SIGHT * self._car.length)
         for number in range(plane.index((left - right) / step + 1, _BINS)):
             if self._first_block(self._blocked_at, end, right + number * step) == _NEVER:

@@ -55,7 +55,7 @@ class State:
         self.stands = False  # the car is too slow to count as driving
         self.bend = self.left = self.right = 0.0  # the road's curvature, and its room
         self.centre = self.facing = 0j  # the body's middle and its direction, in the world
-        self.cost = 0.0  # the manoeuvre's cost up to this state
+        self.cost = self.risk = 0.0  # the manoeuvre's cost up to here, and the obstacles' part
 
     def take(self, other: "State") -> None:
         """Become a copy of `other`."""
@@ -63,6 +63,7 @@ class State:
         self.acceleration, self.jerk, self.step = other.acceleration, other.jerk, other.step
         self.curvature, self.swerve, self.target = other.curvature, other.swerve, other.target
         self.limit, self.lag, self.cost = other.limit, other.lag, other.cost
+        self.risk = other.risk
         self.bend, self.left, self.right = other.bend, other.left, other.right
         self.centre, self.facing, self.stands = other.centre, other.facing, other.stands
 
@@ -103,17 +104,22 @@ class Intent:
         """The segment in force `time` seconds from now."""
         return plane.index((time + self.elapsed) / self.segment + 1e-9, SEGMENTS)
 
-    def read(self, start: float, end: float) -> None:
-        """Set `acceleration` and `target` to their means from `start` to `end` (s from now).
-
-        The two times must be at most one segment apart.
-        """
+    def acceleration(self, start: float, end: float) -> float:
+        """Return the mean acceleration between two times (s from now), at most a segment apart."""
         early = self.index(start)
-        late = min(early + 1, SEGMENTS - 1)
-        share = plane.clip((end + self.elapsed - late * self.segment) / (end - start), 0.0, 1.0)
-        self.acceleration, self.target = self.accelerations[early], self.targets[early]
-        self.acceleration += share * (self.accelerations[late] - self.acceleration)
-        self.target += share * (self.targets[late] - self.target)
+        first, then = self.accelerations[early], self.accelerations[min(early + 1, SEGMENTS - 1)]
+        return first if then == first else first + self._later(early, start, end) * (then - first)
+
+    def target(self, start: float, end: float) -> float:
+        """Return the mean target, likewise."""
+        early = self.index(start)
+        first, then = self.targets[early], self.targets[min(early + 1, SEGMENTS - 1)]
+        return first if then == first else first + self._later(early, start, end) * (then - first)
+
+    def _later(self, early: int, start: float, end: float) -> float:
+        """Return the share of that time which lies after the segment `early`."""
+        beyond = end + self.elapsed - (early + 1) * self.segment
+        return plane.clip(beyond / (end - start), 0.0, 1.0)
 
 
 class Motions:
@@ -165,10 +171,10 @@ class Motions:
         sliding = gear * (now.state[VY] - float(car.chassis.cg_to_rear_axle) * turning)
         state.heading = plane.turn(scene.heading_error + sliding * state.speed / squared)
         self._locate(state)
-        state.swerve = state.curvature - state.bend / self.road.stretch(state.e)
+        state.swerve = state.curvature - state.bend / self.road.stretch(state.s, state.e)
         state.limit = min(self.cruise, self.road.speed_at(state.s))
         state.stands = state.speed <= self._still
-        state.lag = state.cost = state.jerk = state.target = 0.0
+        state.lag = state.cost = state.risk = state.jerk = state.target = 0.0
         state.step = car.period  # the time for which the last command was held
 
     def swerving_time(self, speed: float) -> float:
@@ -192,6 +198,11 @@ class Motions:
         self._steer(before, after, duration, distance, target, hasty)
         self._locate(after)
         self._rate_progress(after)
+
+    def follow(self, intent: Intent, before: State, after: State, start: float, end: float) -> None:
+        """Set `after` to where `intent` leads from `before`, between two times (s from now)."""
+        acceleration, target = intent.acceleration(start, end), intent.target(start, end)
+        self.advance(before, after, end - start, acceleration, target, intent.hasty)
 
     def advance_along(
         self, before: State, after: State, duration: float, acceleration: float
@@ -278,9 +289,9 @@ class Motions:
         hasty: bool,
     ) -> None:
         """Set the place, the heading and the curvature."""
-        self.road.seek(before.s + distance / 2)
-        stretch = self.road.stretch(before.e)
-        along_road = self.road.curvature / stretch
+        halfway = before.s + distance / 2
+        stretch = self.road.stretch(halfway, before.e)
+        along_road = self.road.curvature(halfway) / stretch
         speed = max(distance / duration, 1e-9)
 
         rate, lateral = self._winding, self._grip
@@ -293,7 +304,7 @@ class Motions:
         jerk, allowed = rate * speed * speed, settles / (_LIMITED * speed)
         if jerk * allowed * allowed * allowed < 6 * self._keep:  # usually avoids the cube root
             settles = _LIMITED * speed * self._shifting_time(jerk)
-        after.target = self._within(target, before.s + _DAMPING * settles)
+        after.target = self._within(target, halfway, before.s + _DAMPING * settles)
         wanted = plane.clip((after.target - before.e) / (_DAMPING * settles), -_STEEPEST, _STEEPEST)
         course = before.heading.imag + self._lever * along_road
         curvature = along_road + (wanted - course) / (settles + max(self._lever, 0.0))
@@ -319,17 +330,17 @@ class Motions:
         after.s, after.e = before.s + travel.real / stretch, before.e + travel.imag
         after.heading = middle * half_turn
 
-    def _within(self, target: float, ahead: float) -> float:
-        """Return `target`, moved into the corridor at the cursor.
+    def _within(self, target: float, s: float, ahead: float) -> float:
+        """Return `target`, moved into the corridor at `s`.
 
         It also moves toward the path if the corridor is narrower at `ahead`, the s at which the car
         would have settled. So the car leaves a lane in time before it ends.
         """
-        left, right = self.road.left - self._keep, self._keep - self.road.right
+        left, right = self.road.room(s, 1) - self._keep, self._keep - self.road.room(s, -1)
         if target > 0:
-            target = min(target, max(self.road.room_at(ahead, 1) - self._keep, 0.0))
+            target = min(target, max(self.road.room(ahead, 1) - self._keep, 0.0))
         elif target < 0:
-            target = max(target, min(self._keep - self.road.room_at(ahead, -1), 0.0))
+            target = max(target, min(self._keep - self.road.room(ahead, -1), 0.0))
         return plane.clip(target, right, left) if left > right else (left + right) / 2
 
     def move_over(self, state: State, moved: State, e: float) -> None:
@@ -340,7 +351,8 @@ class Motions:
 
     def _locate(self, state: State) -> None:
         """Set the road's curvature and room, and the body's world pose, from s and e."""
-        self.road.seek(state.s)
-        state.bend, state.left, state.right = self.road.curvature, self.road.left, self.road.right
-        state.facing = self.road.direction * state.heading
-        state.centre = self.road.point(state.e) + state.facing * self._centre
+        road, s = self.road, state.s
+        state.bend, state.left, state.right = road.curvature(s), road.room(s, 1), road.room(s, -1)
+        direction = road.direction(s)
+        state.facing = direction * state.heading
+        state.centre = road.centre(s) + 1j * state.e * direction + state.facing * self._centre

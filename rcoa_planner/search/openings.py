@@ -46,14 +46,13 @@ class Openings:
             high = max(start.e, 0.0) + self._half_width + self._margin
             for index in range(self._traffic.near_count[sample]):
                 box = self._traffic.near[sample, index]
-                self._traffic.close(box, sample)
                 if (
                     blockers < _MAX_BLOCKERS
                     and not self._seen[box]
                     and self._traffic.rear[sample, index] < sight
                     and self._traffic.front[sample, index] > before.s + road.back
-                    and self._traffic.closed_from < high
-                    and self._traffic.closed_to > low
+                    and self._traffic.closed_edge(box, sample, -1.0) < high
+                    and self._traffic.closed_edge(box, sample, 1.0) > low
                 ):
                     self._seen[box] = True
                     blockers += 1
@@ -79,8 +78,7 @@ class Openings:
         """
         at, extent = self._traffic.at[box, sample], self._traffic.extent[box, sample]
         keep = self._half_width + _TIGHT * self._margin
-        road.seek(at.real)
-        edge = (road.left if sign > 0 else road.right) - keep
+        edge = road.room(at.real, int(sign)) - keep
         near, far = sign * at.imag, edge
         for _ in range(_MAX_NEIGHBOURS):
             reached, far = near, edge
@@ -88,9 +86,8 @@ class Openings:
                 other = self._traffic.near[sample, index]
                 apart = math.fabs(self._traffic.at[other, sample].real - at.real) - extent.real
                 if apart < self._traffic.extent[other, sample].real + self._length:
-                    self._traffic.close(other, sample)
-                    first = min(sign * self._traffic.closed_from, sign * self._traffic.closed_to)
-                    last = max(sign * self._traffic.closed_from, sign * self._traffic.closed_to)
+                    first = sign * self._traffic.closed_edge(other, sample, -sign)
+                    last = sign * self._traffic.closed_edge(other, sample, sign)
                     if first - keep > near:
                         far = min(far, first - keep)
                     else:

@@ -8,7 +8,7 @@ polished in each, so the car settles at the right gap, and in the middle of an o
 import math
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.numeric.arrays import Floats, floats
+from rcoa_planner.numeric.arrays import floats
 from rcoa_planner.search.cost import Cost
 from rcoa_planner.search.motions import Intent, Motions, State
 from rcoa_planner.search.sizes import SEGMENTS
@@ -44,21 +44,18 @@ class Polisher:
         self._motions, self._cost, self._traffic = motions, cost, traffic
         self._half_width = car.half_width
         self.states: list[State] = [State() for _ in range(traffic.samples)]
+        self._blamed: list[State] = [State() for _ in range(traffic.samples)]
         self._one, self._other = State(), State()
         self._achieved = floats(SEGMENTS)  # the accelerations in `states`, within the speed limits
         self._base, self._trial = Intent(segment, False), Intent(segment, False)
 
     def _step(self, intent: Intent, before: State, after: State, sample: int) -> None:
         start, end = self._traffic.times[sample - 1], self._traffic.times[sample]
-        intent.read(start, end)
-        self._motions.advance(
-            before, after, end - start, intent.acceleration, intent.target, intent.hasty
-        )
-        after.cost = before.cost + self._cost.over(before, after, sample)
+        self._motions.follow(intent, before, after, start, end)
+        self._cost.charge(before, after, sample)
 
     def cost_of(self, intent: Intent) -> float:
-        """Return the cost of `intent`. `Cost.from_traffic` is then the obstacles' part of it."""
-        self._cost.from_traffic = 0.0
+        """Return the cost of `intent`."""
         for sample in range(1, self._traffic.samples):
             before, after = self.states[sample - 1], self.states[sample]
             self._step(intent, before, after, sample)
@@ -67,42 +64,19 @@ class Polisher:
         self._achieved[SEGMENTS - 1] = after.acceleration  # it may begin beyond the horizon
         return after.cost + self._cost.at_end(after)
 
-    def split(self, intent: Intent, parts: Floats) -> None:
-        """Add the cost of each of `TERMS` to `parts`. This does not affect later cycles."""
-        self._one.take(self.states[0])
-        for sample in range(1, self._traffic.samples):
-            self._step(intent, self._one, self._other, sample)
-            self._cost.split(self._one, self._other, sample, parts)
-            self._one.take(self._other)
-        self._cost.from_traffic = 0.0
-        left = self._cost.at_end(self._one)
-        parts[0], parts[1] = (
-            parts[0] + self._cost.from_traffic,
-            parts[1] + left - self._cost.from_traffic,
-        )
+    def price(self, intent: Intent) -> "tuple[float, float]":
+        """Return the cost of `intent`, and the part of it that obstacles add."""
+        cost, last = self.cost_of(intent), self.states[self._traffic.samples - 1]
+        return cost, last.risk + self._cost.risk.stranded(last)
 
     def blame(self, intent: Intent, followers: bool) -> int:
-        """Return the track that adds the most cost up to the first contact, or -1.
-
-        With `followers`, only tracks that follow the car count. Without it, only the others do.
-        """
-        for box in range(self._traffic.count):
-            self._cost.burden[box] = 0.0
-        self._cost.blaming, self._cost.touched = True, False
-        self._one.take(self.states[0])
+        """Return the track that `Risk.blame` finds for `intent`."""
+        first = self._blamed[0]
+        first.take(self.states[0])
         for sample in range(1, self._traffic.samples):
-            self._step(intent, self._one, self._other, sample)
-            self._one.take(self._other)
-            if self._cost.touched:
-                break
-        else:
-            self._cost.at_end(self._one)
-        self._cost.blaming = False
-        track, most = -1, 0.0
-        for box in range(self._traffic.count):
-            if self._traffic.follows[box] == followers and self._cost.burden[box] > most:
-                track, most = self._traffic.track[box], self._cost.burden[box]
-        return track
+            start, end = self._traffic.times[sample - 1], self._traffic.times[sample]
+            self._motions.follow(intent, self._blamed[sample - 1], self._blamed[sample], start, end)
+        return self._cost.risk.blame(self._blamed, followers)
 
     def polish(self, intent: Intent, size: float, until: int, limit: int) -> float:
         """One pass of coordinate descent over `intent`, with steps of `size`. Returns its cost.
@@ -117,11 +91,11 @@ class Polisher:
                 sample < self._traffic.samples and self._traffic.times[sample] <= begins + _BETTER
             ):
                 sample += 1
-            if sample == self._traffic.samples or self._cost.work > until:
+            if sample == self._traffic.samples or self._cost.work() > until:
                 break
             start, improved = self.states[sample - 1], False
             for move in range(_FREE + 1):
-                if self._cost.work > limit:
+                if self._cost.work() > limit:
                     break
                 self._base.take(intent)
                 step = size

@@ -3,7 +3,7 @@
 
 import math
 
-from rcoa_planner.numeric.arrays import Floats, float_table, vector_table
+from rcoa_planner.numeric.arrays import Floats, Vectors, float_table
 
 
 class Profile:
@@ -77,10 +77,18 @@ class Profile:
 class Pass:
     """A box that the car comes alongside, with its place, half size and velocity at each node."""
 
-    def __init__(self, track: int, nodes: int) -> None:
-        self.track = track
-        self.sign = 1.0  # 1 if the car passes on the box's left, else -1
-        self.edge = 0.0  # m, the box's farthest offset toward that side while the car is alongside
-        self.speed = self.speed_s = 0.0  # m/s, the car's and the box's as they meet
-        lines = vector_table(3, nodes)
-        self.at, self.extent, self.velocity = lines[0], lines[1], lines[2]
+    def __init__(
+        self,
+        track: int,
+        sign: float,
+        edge: float,
+        speed: float,
+        speed_s: float,
+        at: Vectors,
+        extent: Vectors,
+        velocity: Vectors,
+    ) -> None:
+        self.track, self.sign = track, sign  # 1 if the car passes on the box's left, else -1
+        self.edge = edge  # m, the box's farthest offset toward that side while the car is alongside
+        self.speed, self.speed_s = speed, speed_s  # m/s, the car's and the box's as they meet
+        self.at, self.extent, self.velocity = at, extent, velocity

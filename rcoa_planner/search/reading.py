@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.numeric.arrays import Floats, Ints
+from rcoa_planner.numeric.arrays import Floats, Ints, vector_table
 from rcoa_planner.search.motions import Intent, Motions, State
 from rcoa_planner.search.profile import Pass, Profile
 from rcoa_planner.search.traffic import Traffic
@@ -38,19 +38,13 @@ class Reader:
         made = Profile(self._times)
         self._one.take(start)
         for index in range(self._count):
+            target = 0.0
             if index:
                 early, late = self._times[index - 1], self._times[index]
-                intent.read(early, late)
-                self._motions.advance(
-                    self._one,
-                    self._other,
-                    late - early,
-                    intent.acceleration,
-                    intent.target,
-                    intent.hasty,
-                )
+                target = intent.target(early, late)
+                self._motions.follow(intent, self._one, self._other, early, late)
                 self._one.take(self._other)
-            state, target = self._one, intent.target if index else 0.0
+            state = self._one
             made.s[index], made.e[index], made.speed[index] = state.s, state.e, state.speed
             made.heading_error[index] = plane.angle(state.heading)
             made.curvature[index], made.limit[index] = state.curvature, _FAR
@@ -95,11 +89,8 @@ class Reader:
                 + math.fabs(velocity.real - profile.speed[index]) * step / 2
             )
             alongside = s + self._back - slack < at.real < s + self._front + slack
-            self._traffic.close(box, sample)
             nose = e + self._front * math.sin(profile.heading_error[index])
-            depth = self._half_width + min(
-                self._traffic.closed_to - nose, nose - self._traffic.closed_from
-            )
+            depth = self._half_width + self._traffic.depth(box, sample, nose)
             ahead = (
                 depth > 0
                 and (ahead or at.real > s + self._front)
@@ -124,11 +115,10 @@ class Reader:
         return matters
 
     def _record(self, box: int) -> Pass:
-        made = Pass(self._traffic.track[box], self._nodes)
-        made.sign, made.edge = self._sign, self._edge
-        made.speed, made.speed_s = self._own_speed, self._speed_s
+        lines = vector_table(3, self._nodes)  # in one piece, which is quicker
         for index in range(self._nodes):
-            made.at[index] = self._position(box, index)
-            made.extent[index] = self._traffic.extent[box, self._sample[index]]
-            made.velocity[index] = self._traffic.velocity[box, self._sample[index]]
-        return made
+            lines[0, index] = self._position(box, index)
+            lines[1, index] = self._traffic.extent[box, self._sample[index]]
+            lines[2, index] = self._traffic.velocity[box, self._sample[index]]
+        track, own, other = self._traffic.track[box], self._own_speed, self._speed_s
+        return Pass(track, self._sign, self._edge, own, other, lines[0], lines[1], lines[2])

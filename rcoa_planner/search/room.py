@@ -38,10 +38,10 @@ class Room:
             if not track.moving and near < _NEAR * length:
                 self._add(track.position, track.heading, track.half_size)
                 if track.side:
-                    road.project(track.position, s + near)
+                    direction = road.direction(road.project(track.position, s + near).real)
                     shift = {Side.LEFT: -1j, Side.RIGHT: 1j}.get(Side(track.side), 0j)
-                    centre = complex(track.position + shift * road.direction * _BARRIER * length)
-                    self._add(centre, road.direction, 1j * (_BARRIER * length))
+                    centre = complex(track.position + shift * direction * _BARRIER * length)
+                    self._add(centre, direction, 1j * (_BARRIER * length))
 
     def _add(self, centre: complex, heading: complex, size: complex) -> None:
         box = min(self._count, _MOST - 1)
@@ -82,5 +82,6 @@ class Room:
             local = (car.nose if corner < 2 else car.tail) + 1j * (
                 car.half_width * (corner % 2 * 2 - 1)
             )
-            most = max(most, road.outside(road.project(position + heading * local, s).imag))
+            at = road.project(position + heading * local, s)
+            most = max(most, road.outside(at.real, at.imag))
         return most

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from typing import NamedTuple
 
 from rcoa_planner.perception.obstacle import Side
 from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.search.beam import Beam
 from rcoa_planner.search.cost import Cost
-from rcoa_planner.search.manoeuvre import Manoeuvre
+from rcoa_planner.search.manoeuvre import Commitment, Manoeuvre
 from rcoa_planner.search.motions import Intent, Motions
 from rcoa_planner.search.openings import Openings
 from rcoa_planner.search.polish import Polisher
@@ -17,7 +17,8 @@ from rcoa_planner.search.profile import Profile
 from rcoa_planner.search.reading import Reader
 from rcoa_planner.search.sizes import sample_times
 from rcoa_planner.search.traffic import Traffic
-from rcoa_planner.search.weighing import Weighed, weighed
+from rcoa_planner.search.weighing import Scales, Weighed
+from rcoa_planner.search.weights import GROUPS, Weights
 from rcoa_planner.vehicle.car import Car
 
 _SEGMENT = 0.75  # s for a car of the reference size, which makes the horizon about 8 s
@@ -45,14 +46,11 @@ _POLISH = (0.5, 0.25)  # the sizes of the steps
 _NOTICED = 0.03  # fraction of the cruising speed; a larger loss or gain of speed needs a reason
 
 
-class _Choice(NamedTuple):
-    time: float
-    intent: Intent
-    cost: float
-
-
 class Search:
-    """Searches `horizon` seconds ahead. In each cycle, call `choose` first and `commit` last."""
+    """Searches `horizon` seconds ahead. It keeps nothing from one cycle to the next.
+
+    `others`, `blocker` and `weighed` are about the scene that `choose` was last given.
+    """
 
     def __init__(self, car: Car) -> None:
         self._car = car
@@ -64,66 +62,56 @@ class Search:
         self._segment, times = segment, sample_times(segment)
         self.horizon = float(times[-1])
         self._motions, self._traffic = Motions(car), Traffic(car, times)
-        self._cost = Cost(car, self._motions, self._traffic)
+        self._cost = Cost(car, Weights(*[1.0] * len(GROUPS)), self._motions, self._traffic)
         self._openings = Openings(car, self._traffic)
         self._beam = Beam(self._motions, self._cost, self._traffic, self._openings)
         self._polisher = Polisher(car, self._motions, self._cost, self._traffic, segment)
         self._reader = Reader(car, self._motions, self._traffic)
         self._start = self._polisher.states[0]
         self._free = self._intent(0.0)
-        self.forget()
 
-    def forget(self) -> None:
-        """Drop the commitment to the last choice."""
-        self._kept: _Choice | None = None
-        self._searched_at = -math.inf
-        self._sides: dict[int, Side] = {}  # by `Track.serial`
-
-    def _look(self, scene: Scene) -> None:
-        self._scene = scene
+    def _look(self, scene: Scene, commitment: Commitment) -> Manoeuvre:
+        """Take in the scene, and return the free drive."""
+        self._scene, self._commitment = scene, commitment
+        self._searched_at = commitment.manoeuvre.searched_at if commitment.manoeuvre else -math.inf
         self._displaced: tuple[Intent, float] | None = None  # the last choice, and its cost now
         self._motions.begin(scene, self._start)
-        self._free_profile = self._reader.profile(self._free, self._start)
+        self._free_profile = free = self._reader.profile(self._free, self._start)
         self._traffic.fill(scene)
-        self._cost.prepare(self._start)
+        if scene.local_route.recovers:  # that road already avoids the obstacles
+            self._traffic.clear()
+        self._touching = self._cost.prepare(self._start)
+        return Manoeuvre(free, free, [], {}, (), -1, self._touching, 0.0, None, self._searched_at)
 
-    def keep_to_road(self, scene: Scene) -> Manoeuvre:
-        """Return the free drive, with no runners-up, for a road that already avoids obstacles."""
-        self._look(scene)
-        self._traffic.clear()
-        return Manoeuvre(self._free_profile, self._free_profile, [], {})
-
-    def choose(self, scene: Scene) -> Manoeuvre:
+    def choose(self, scene: Scene, commitment: Commitment) -> Manoeuvre:
         """Return the best manoeuvre. There is no search while a track touches a car at rest."""
-        self._look(scene)
-        touching = self._cost.touching
-        if not self._traffic.count or (touching >= 0 and self._car.rests(scene.speed)):
-            return Manoeuvre(self._free_profile, self._free_profile, [], {}, touching=touching)
-        cost = self._polisher.cost_of(self._free)
-        if self._cost.from_traffic < _HARMLESS:
+        free = self._look(scene, commitment)
+        if not self._traffic.count or (free.touching >= 0 and self._car.rests(scene.speed)):
+            return free
+        cost, risk = self._polisher.price(self._free)
+        if risk < _HARMLESS:
             return self._read(self._free, cost)
-        time, kept = scene.estimate.time, None
-        if self._kept and 0 <= time - self._kept.time < self._segment:
-            kept = self._carried_on(time)
-            cost = self._polisher.cost_of(kept)
+        time, last, kept = scene.estimate.time, commitment.manoeuvre, None
+        if last and last.intent and 0 <= time - commitment.time < self._segment:
+            kept = self._carried_on(last.intent)
+            cost, risk = self._polisher.price(kept)
             recent = time - self._searched_at < _REVIEW * self._car.time_scale
             # A waiting car searches in every cycle, since it has to take the first gap that comes.
-            calm = self._cost.from_traffic < _ALARMING and not self._car.rests(scene.speed)
-            if recent and calm and cost < self._kept.cost + _SURPRISE:
-                return self._read(kept, min(cost, self._kept.cost))
+            calm = risk < _ALARMING and not self._car.rests(scene.speed)
+            if recent and calm and cost < last.cost + _SURPRISE:
+                return self._read(kept, min(cost, last.cost))
         work = _BUSY_WORK if scene.local_route.laborious else _CHOOSING_WORK
         self._searched_at = -math.inf if scene.local_route.laborious else time
         chosen = self._steadied(self._read(*self._best(kept, work, (False, True))), work // 2)
-        if kept and chosen.cost < cost - _COMMITMENT:
-            self._displaced = self._carried_on(time), cost
+        if kept and last and last.intent and chosen.cost < cost - _COMMITMENT:
+            self._displaced = self._carried_on(last.intent), cost
         return chosen
 
-    def _carried_on(self, time: float) -> Intent:
-        """Return a copy of the last choice, as it goes on from `time`."""
-        assert self._kept is not None
+    def _carried_on(self, last: Intent) -> Intent:
+        """Return a copy of the intent that the car is committed to, as it goes on from now."""
         intent = self._intent(0.0)
-        intent.take(self._kept.intent)
-        intent.advance(time - self._kept.time)
+        intent.take(last)
+        intent.advance(self._scene.estimate.time - self._commitment.time)
         return intent
 
     def _steadied(self, chosen: Manoeuvre, work: int) -> Manoeuvre:
@@ -134,7 +122,7 @@ class Search:
         """
         for index, side in chosen.sides.items():
             track = self._scene.tracks[index]
-            held = self._sides.get(track.serial, side)
+            held = self._commitment.sides.get(track.serial, side)
             if Side.WAIT not in (held, side) and held != side and not track.moving:
                 if not self._traffic.may_choose(index):
                     break
@@ -167,7 +155,7 @@ class Search:
         If the choice has used up its budget, there is no further search, and only a dash from a
         fast obstacle is offered.
         """
-        found, spent = [], self._cost.work > _CHOOSING_WORK
+        found, spent = [], self._cost.work() > _CHOOSING_WORK
         rushes = abs(self._scene.tracks[track].velocity) > self._car.rushing_speed
         for side in (Side.LEFT, Side.RIGHT, Side.WAIT):
             if side != chosen:
@@ -186,20 +174,15 @@ class Search:
         found = (self._polisher.blame(self._free, followers) for followers in (False, True))
         return tuple(track for track in found if track >= 0)[:1]
 
-    def commit(self, manoeuvre: Manoeuvre) -> None:
-        """Carry on with `manoeuvre` in the next cycle, unless another is clearly better."""
-        intent, time = manoeuvre.intent, self._scene.estimate.time
-        self._kept = None if intent is None else _Choice(time, intent, manoeuvre.cost)
-        self._sides = {self._scene.tracks[i].serial: side for i, side in manoeuvre.sides.items()}
+    @functools.cached_property
+    def _scales(self) -> Scales:
+        return Scales(self._car, self._motions, self._traffic, self._segment)
 
-    def weighed(self, time: float) -> list[Weighed]:
-        """Return the choice committed to at `time` and some simple alternatives, with costs.
-
-        The list is empty unless a search made that choice.
-        """
-        if not (self._kept and self._kept.time == time and self._kept.intent is not self._free):
+    def weighed(self, chosen: Manoeuvre) -> list[Weighed]:
+        """Return `chosen` and some simple alternatives with their costs, if a search chose it."""
+        if chosen.intent is None or chosen.intent is self._free:
             return []
-        ways, e = {"the choice": self._kept.intent}, self._scene.e
+        ways, e = {"the choice": chosen.intent}, self._scene.e
         for target in self._openings.found():
             side = "left" if target > 0 else "right"
             aside = (
@@ -210,7 +193,7 @@ class Search:
             ways[aside] = self._intent(target)
         ways["stop calmly"] = self._intent(e, acceleration=-self._motions.comfort_deceleration)
         ways["brake hard"] = self._stop(e)
-        return [weighed(*way, self._scene, self._polisher, self._reader) for way in ways.items()]
+        return self._scales.weigh(ways, self._scene, self._start)
 
     def _intent(self, target: float, hasty: bool = False, acceleration: float = 0.0) -> Intent:
         """Return an intent that holds one offset. With no `acceleration`, as on an empty road."""
@@ -236,20 +219,19 @@ class Search:
 
     def _polish(self, intent: Intent, work: int) -> float:
         polish, cost, more = self._polisher.polish, self._cost, work // len(_POLISH)
-        limit = cost.work + work + _POLISH_OVERRUN
-        return min(polish(intent, size, cost.work + more, limit) for size in _POLISH)
+        limit = cost.work() + work + _POLISH_OVERRUN
+        return min(polish(intent, size, cost.work() + more, limit) for size in _POLISH)
 
     def _is_alarming(self, intent: Intent) -> bool:
-        cost = self._polisher.cost_of(intent)
-        return not (self._cost.from_traffic < _ALARMING and cost < _ALARMING + self.horizon)
+        cost, risk = self._polisher.price(intent)
+        return not (risk < _ALARMING and cost < _ALARMING + self.horizon)
 
     def _best(
         self, kept: Intent | None, work: int, hastes: tuple[bool, ...]
     ) -> tuple[Intent, float]:
         """The cheapest intent and its cost. `kept` wins unless it is beaten clearly."""
-        free = (
-            self._polisher.cost_of(self._free) - self._cost.from_traffic
-        )  # the cost on an empty road, which no choice can avoid
+        cost, risk = self._polisher.price(self._free)
+        free = cost - risk  # the cost on an empty road, which no choice can avoid
         self._openings.find(self._scene.road, self._polisher.states)
         best = kept or self._intent(0.0)
         touch_up = round(_POLISH_SHARE * work)
@@ -260,10 +242,10 @@ class Search:
             alarming = self._is_alarming(best)
             if hasty != hastes[0] and not alarming:
                 break
-            found, bound, began = self._intent(0.0, hasty), _ROUGH * bar, self._cost.work
+            found, bound, began = self._intent(0.0, hasty), _ROUGH * bar, self._cost.work()
             until = began + (left // 2 if alarming and not hasty else left)
             rough = self._beam.run(self._start, bound, found, until)
-            left -= self._cost.work - began
+            left -= self._cost.work() - began
             if rough < bound and (polished := self._polish(found, touch_up)) < bar:
                 best, cost, bar = found, polished, polished
         if self._is_alarming(best):  # a narrow beam may have missed a simple full stop
@@ -290,8 +272,8 @@ class Search:
         )
         pressed_by = self._polisher.blame(self._free, True) if evades else -1
         sides |= dict.fromkeys(held_by[:1], Side.WAIT)
-        touching = self._cost.touching
-        return Manoeuvre(profile, free, passes, sides, held_by, pressed_by, touching, cost, intent)
+        blamed = held_by, pressed_by, self._touching
+        return Manoeuvre(profile, free, passes, sides, *blamed, cost, intent, self._searched_at)
 
     def _deciders(self, sides: dict[int, Side], profile: Profile) -> tuple[int, ...]:
         """Return `Manoeuvre.held_by`: the track in the way, and one that blocks the way round."""

@@ -18,7 +18,8 @@ from rcoa_planner.numeric.arrays import (
     vectors,
 )
 from rcoa_planner.perception.obstacle import MAX_TRACKS, Side
-from rcoa_planner.prediction.forecast import Forecast
+from rcoa_planner.prediction.forecast import Forecast, Hypothesis, is_compact, surprise
+from rcoa_planner.prediction.motions import Poses
 from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.search.sizes import MAX_BOXES
 from rcoa_planner.vehicle.car import Car
@@ -53,6 +54,7 @@ class Traffic:
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
         self.longest_stride, self._running = _LONGEST_STRIDE * car.time_scale, car.rushing_speed
         self.times, self.samples, self.count = times, len(times), 0
+        self._poses = Poses(times)
         boxes, samples = MAX_BOXES, len(times)
         self.track, self.side, self.guessed = ints(boxes), ints(boxes), ints(boxes)
         self.moves, self.follows, self.is_pedestrian = ints(boxes), ints(boxes), ints(boxes)
@@ -69,10 +71,12 @@ class Traffic:
     def fill(self, scene: Scene) -> None:
         """Take this cycle's forecasts, the nearest first."""
         self._road, self._s, self._e = scene.road, scene.s, scene.e
-        road = scene.road
-        self._left = max(road.widest_left, self._e + self._length) + _BAND * self._margin
-        self._right = max(road.widest_right, self._length - self._e) + _BAND * self._margin
         self.clear()
+        if scene.stations is None:
+            return
+        self._stations = stations = scene.stations
+        self._left = max(stations.widest_left, self._e + self._length) + _BAND * self._margin
+        self._right = max(stations.widest_right, self._length - self._e) + _BAND * self._margin
         for index in range(len(scene.tracks)):
             track, place = scene.tracks[index], index
             apart = plane.magnitude(track.position - scene.estimate.position)
@@ -95,10 +99,10 @@ class Traffic:
             self.near_count[sample] = 0
 
     def _add(self, track: int) -> None:
-        whole, moves = self._forecast.track.half_size, self._forecast.moves()
+        whole, moves = self._forecast.track.half_size, self._forecast.track.moving
         bulk = 2 * whole.real * whole.imag / (self._length * self._half_width)
         self._bulk = plane.clip(bulk, _LEAST_BULK, 1.0) if moves else 1.0
-        self._is_pedestrian = self._forecast.is_compact() and (moves or bulk < _PERSON)
+        self._is_pedestrian = is_compact(self._forecast.track) and (moves or bulk < _PERSON)
         along: float = math.ceil(max(2 * whole.real / (_LONGEST * self._length), 1.0))
         across: float = math.ceil(max(2 * whole.imag / (_LONGEST * self._length), 1.0))
         if along * across > _MAX_PIECES:
@@ -110,30 +114,27 @@ class Traffic:
         for column in range(columns):
             for line in range(lines):
                 offset = half.real * (2 * column + 1) + 1j * (half.imag * (2 * line + 1)) - whole
-                if moves:
-                    self._add_moving(track, offset, half, False)
-                    for number in range(self._forecast.forks):
-                        if self._forecast.fork(number):
-                            self._add_moving(track, offset, half, True)
-                else:
+                if not moves:
                     self._add_standing(track, offset, half)
+                for hypothesis in self._forecast.hypotheses:
+                    self._add_moving(track, offset, half, hypothesis)
 
     def _add_standing(self, track: int, offset: complex, half: complex) -> None:
         """Add a box at each place where the road passes a stationary piece of an obstacle."""
-        self._forecast.move(0.0)
-        position = self._forecast.position + offset * self._forecast.heading
-        within = max(self._left, self._right) + self._road.station_gap + half.real + half.imag
+        heading = self._forecast.track.heading
+        position = self._forecast.track.position + offset * heading
+        within = max(self._left, self._right) + self._stations.gap + half.real + half.imag
         if self._distance(position) >= within:
             return
         # A person who is too slow to count as moving may still be shuffling, or setting off.
         walk = self._walking(self._forecast.track.drift)
         drift = plane.magnitude(walk)
         before, here = (
-            self._road.squared_distance(position, 0),
-            self._road.squared_distance(position, 1),
+            self._stations.squared_distance(position, 0),
+            self._stations.squared_distance(position, 1),
         )
-        for station in range(1, self._road.station_count - 1):
-            after = self._road.squared_distance(position, station + 1)
+        for station in range(1, self._stations.count - 1):
+            after = self._stations.squared_distance(position, station + 1)
             if (
                 before >= here
                 and here < after
@@ -142,8 +143,9 @@ class Traffic:
             ):
                 box = self.count
                 self.half_size[box] = half
-                self.position[box, 0], self.heading[box, 0] = position, self._forecast.heading
-                self._bound(box, 0, self._road.project(position, self._road.station(station)))
+                self.position[box, 0], self.heading[box, 0] = position, heading
+                at = self._road.project(position, self._stations.s(station))
+                self._bound(box, 0, at, at.real)
                 for sample in range(self.samples):
                     self.position[box, sample], self.heading[box, sample] = (
                         position,
@@ -160,23 +162,22 @@ class Traffic:
                 self._keep(track, False)
             before, here = here, after
 
-    def _add_moving(self, track: int, offset: complex, half: complex, otherwise: bool) -> None:
+    def _add_moving(
+        self, track: int, offset: complex, half: complex, hypothesis: Hypothesis
+    ) -> None:
         box = self.count
         if box == MAX_BOXES:
             return
         self.half_size[box] = half
+        poses = self._poses
+        hypothesis.write(poses)
         for sample in range(self.samples):
-            if otherwise:
-                self._forecast.move_otherwise(self.times[sample])
-            else:
-                self._forecast.move(self.times[sample])
-            self._forecast.widen(self.times[sample])
-            self.heading[box, sample] = self._forecast.heading
-            self.position[box, sample] = self._forecast.position + offset * self._forecast.heading
-            self.uncertainty[box, sample] = self._forecast.uncertainty
-            self.presence[box, sample] = self._forecast.presence
+            self.heading[box, sample] = poses.heading[sample]
+            self.position[box, sample] = poses.position[sample] + offset * poses.heading[sample]
+            self.uncertainty[box, sample] = self._forecast.uncertainty(self.times[sample])
+            self.presence[box, sample] = poses.weight[sample]
         band = max(self._left, self._right) + half.real + half.imag
-        if not self._comes_within(box, band + self._road.station_gap):
+        if not self._comes_within(box, band + self._stations.gap):
             return
         at = 1j * _FAR
         for sample in range(self.samples):
@@ -184,21 +185,23 @@ class Traffic:
             moved = self.position[box, step] - self.position[box, step - 1]
             if math.fabs(at.imag) < band:
                 at = self._road.project(position, at.real)
+            s = at.real
             if not math.fabs(at.imag) < band:
                 # Far from the road Newton's method may not converge, and the plain distance is
                 # enough.
-                station = self._road.nearest(position)
-                distance = math.sqrt(self._road.squared_distance(position, station))
-                at = self._road.project(position, self._road.station(station))
-                if distance > band + self._road.station_gap:
-                    at = self._road.station(station) + 1j * math.copysign(distance, at.imag)
-            self._bound(box, sample, at)
-            velocity = moved * self._road.direction.conjugate()
-            velocity = velocity.real / self._road.stretch(at.imag) + 1j * velocity.imag
+                station = self._stations.nearest(position)
+                distance = math.sqrt(self._stations.squared_distance(position, station))
+                at = self._road.project(position, self._stations.s(station))
+                s = at.real
+                if distance > band + self._stations.gap:
+                    at = self._stations.s(station) + 1j * math.copysign(distance, at.imag)
+            self._bound(box, sample, at, s)
+            velocity = moved * self._road.direction(s).conjugate()
+            velocity = velocity.real / self._road.stretch(s, at.imag) + 1j * velocity.imag
             rate = 1 / (self.times[step] - self.times[step - 1])
             self.velocity[box, sample] = velocity * rate
             self.walk[box, sample] = self._walking(moved * rate)
-        self._keep(track, otherwise and self._forecast.may_turn_in())
+        self._keep(track, hypothesis.is_guess)
 
     def _walking(self, velocity: complex) -> complex:
         """Return `velocity`, cut to a running pace, if the track may be a person, and else 0."""
@@ -208,7 +211,7 @@ class Traffic:
 
     def _distance(self, point: complex) -> float:
         """Metres to the road's nearest station."""
-        return math.sqrt(self._road.squared_distance(point, self._road.nearest(point)))
+        return math.sqrt(self._stations.squared_distance(point, self._stations.nearest(point)))
 
     def _comes_within(self, box: int, reach: float) -> bool:
         """Whether a moving box, with its uncertainty, may come within `reach` (m) of a station."""
@@ -223,14 +226,14 @@ class Traffic:
                     return True
         return False
 
-    def _bound(self, box: int, sample: int, at: complex) -> None:
-        """Set the box around a rectangle centred at `at` (s + ie). The cursor must be at that s."""
-        along = self._road.direction * self.heading[box, sample].conjugate()
+    def _bound(self, box: int, sample: int, at: complex, s: float) -> None:
+        """Set the box around a rectangle centred at `at` (s + ie), in the road's frame at `s`."""
+        along = self._road.direction(s) * self.heading[box, sample].conjugate()
         half_s, half_e = (
             plane.reach(self.half_size[box], along),
             plane.reach(self.half_size[box], 1j * along),
         )
-        curvature = self._road.curvature
+        curvature = self._road.curvature(s)
         stretch = max(1 - curvature * at.imag - math.fabs(curvature) * half_e, _LEAST_STRETCH)
         bulge = curvature * half_s * half_s / (4 * stretch)  # straight sides swing out of a bend
         self.at[box, sample] = at - 1j * bulge
@@ -260,8 +263,11 @@ class Traffic:
                     self.near_count[sample] += 1
         if matters:
             self.track[box], self.side[box] = track, int(self._forecast.track.side)
-            self.moves[box], self.follows[box] = (self._forecast.moves(), self._forecast.follows)
-            self.surprise[box] = self._forecast.surprise()
+            self.moves[box], self.follows[box] = (
+                self._forecast.track.moving,
+                self._forecast.follows,
+            )
+            self.surprise[box] = surprise(self._forecast.track)
             self.bulk[box], self.is_pedestrian[box] = self._bulk, self._is_pedestrian
             if self.at[box, 0].real + self.extent[box, 0].real < self._s + self._road.back:
                 self.side[box] = 0  # the box is behind the car, so its side does not apply
@@ -281,18 +287,17 @@ class Traffic:
             if self.track[box] == track:
                 self.side[box] = side
 
-    def close(self, box: int, sample: int) -> None:
-        """Set `closed_from` and `closed_to`: the lateral offsets that a box and its side forbid."""
-        e, half_e, side = self.at[box, sample].imag, self.extent[box, sample].imag, self.side[box]
-        self.closed_from, self.closed_to = e - half_e, e + half_e
-        across = self.velocity[box, sample].imag
-        if (
-            side == _WAIT
-            and (e - self._e) * across > 0
-            and math.fabs(across) * 2 > math.fabs(self.velocity[box, sample].real)
-        ):
-            return  # the obstacle has crossed, and is leaving
-        if side and side != _RIGHT:
-            self.closed_from = -_FAR
-        if side and side != _LEFT:
-            self.closed_to = _FAR
+    def closed_edge(self, box: int, sample: int, sign: float) -> float:
+        """Return the left (`sign` 1) or right (-1) edge of the offsets that a box and its side forbid."""
+        e, side = self.at[box, sample].imag, self.side[box]
+        if side and side != (_LEFT if sign > 0 else _RIGHT):
+            velocity = self.velocity[box, sample]
+            crosses = math.fabs(velocity.imag) * 2 > math.fabs(velocity.real)
+            has_crossed = crosses and (e - self._e) * velocity.imag > 0
+            if not (side == _WAIT and has_crossed):
+                return sign * _FAR
+        return e + sign * self.extent[box, sample].imag
+
+    def depth(self, box: int, sample: int, e: float) -> float:
+        """Return how far (m) the offset `e` is within those offsets; negative outside."""
+        return min(self.closed_edge(box, sample, 1.0) - e, e - self.closed_edge(box, sample, -1.0))

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcoa_planner.config import Config
-from rcoa_planner.engine import Engine
+from rcoa_planner.cycle import Inputs, Layers
 from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.perception.obstacle import Obstacle
 from rcoa_planner.perception.ranging import Seen
 from rcoa_planner.perception.scan import Scan
 from rcoa_planner.plan import Plan
+from rcoa_planner.planner import Planner
 from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.sim.scenario import Scenario
@@ -80,7 +81,7 @@ def verdict(world: World) -> dict[str, Any]:
 
 def simulate(
     scenario: Scenario,
-    planner: Engine | None = None,
+    planner: Planner | None = None,
     progress: Callable[[float], None] | None = None,
     blind: bool = False,
     explain: bool = False,
@@ -90,7 +91,7 @@ def simulate(
     A `blind` planner is given no obstacles, as a control experiment. With `explain`, each step
     keeps the map, and the manoeuvres that the search compared.
     """
-    planner = planner or Engine(scenario.configure())
+    planner = planner or Planner(scenario.configure())
     planner.set_path(scenario.path)
     planner.reset()
     world = World(scenario, planner.config)
@@ -103,12 +104,14 @@ def simulate(
             given = path.left, path.right, path.speed, path.yaw
             planner.set_path(ReferencePath(points, *given, closed=path.closed))
         state, obstacles = world.odometry(), world.tracks()
-        planner.map.costmap, scans = (None, []) if blind else (world.grid(), world.scans(state))
+        costmap, scans = (None, []) if blind else (world.grid(), world.scans(state))
         for scan in filter(None, scans):
             planner.see(scan)
-        plan = planner.step(state, [] if blind else obstacles)
-        seen, weighed = planner.perception.seen(), planner.weighed() if explain else ()
-        known = planner.navigator.grid if explain else None
+        report = planner.cycle(
+            Inputs(state.time, state, [] if blind else obstacles, layers=Layers(costmap))
+        )
+        plan, seen = report.plan, planner.seen()
+        weighed, known = (planner.weighed(), report.grid) if explain else ((), None)
         run.cycles.append(Step(state, obstacles, plan, world.grid(), scans, seen, weighed, known))
         world.send(plan.command)
         world.advance(planner.config.period)

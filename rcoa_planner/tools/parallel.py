@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from rcoa_planner.config import Config
-from rcoa_planner.engine import Engine
+from rcoa_planner.planner import Planner
 from rcoa_planner.tools.console import progress
 
 
 @functools.lru_cache(8)
-def planner_for(config: Config) -> Engine:
+def planner_for(config: Config) -> Planner:
     """This process's planner for `config`. Reset it before use."""
-    return Engine(config)
+    return Planner(config)
 
 
 def files_in(folder: Path, pattern: str) -> list[Path]:

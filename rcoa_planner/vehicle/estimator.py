@@ -53,18 +53,12 @@ class Estimator:
     `trouble` says why the car must stop. `warning` names a fault with which it may drive on.
     """
 
-    def __init__(self, car: Car, model: Model) -> None:
-        self._car, self._model = car, model
+    def __init__(self, car: Car, model: Model, learns_drive: bool) -> None:
+        self._car, self._model, self._learns_drive = car, model, learns_drive
         self._timeout = car.config.inputs.odometry_timeout
-        # The `as_published` mode learns no slope.
-        self._as_published = bool(car.config.avoidance.as_published)
         self._lever: float = car.chassis.base_link_to_cg
         self._state: Floats = floats(STATES)
-        self._obeyed, self._gear = bool(car.config.inputs.require_response), 1
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget everything."""
+        self._gear = 1
         self._sent: list[_Sent] = []
         self._time, self._known, self._measured = 0.0, False, False
         self.odometry, self._repairs = Odometry(self._car), 0
@@ -72,10 +66,6 @@ class Estimator:
         self._fault, self._was_stuck, self._rested = "", False, 0.0
         self.trouble, self.warning = "", ""
         self._actuators = self._present_actuators()
-
-    def set_obeyed(self, obeyed: bool) -> None:
-        """Set whether the car follows the commands. A car in a recording does not."""
-        self._obeyed = obeyed
 
     def record(self, time: float, command: Command) -> None:
         """Note that `command` was sent at `time`."""
@@ -87,9 +77,13 @@ class Estimator:
         while len(sent) > 1 and sent[1].time < time - self._timeout - self._car.period:
             del sent[0]
 
-    def measure(self, state: VehicleState) -> None:
-        """Take a measured state as the start of later predictions, and learn from it."""
+    def measure(self, state: VehicleState, obeyed: object) -> None:
+        """Take a measured state as the start of later predictions, and learn from it.
+
+        `obeyed` overrides `inputs.require_response`: whether the car follows the commands.
+        """
         car, odometry = self._car, self.odometry
+        self._obeyed = bool(car.config.inputs.require_response if obeyed is None else obeyed)
         odometry.measure(state, self._obeyed, self._obeyed and self._last().speed == 0)
         speed, turning = odometry.velocity.real, odometry.yaw_rate
         if state.steering_angle is not None:
@@ -152,7 +146,7 @@ class Estimator:
             if duration > _INSTANT:
                 self.drive.follow(sent.command.acceleration, sent.command.speed, duration)
         telling = fresh and self._measured and self._obeyed and not self.odometry.is_doubted()
-        self.drive.measure(speed, elapsed, telling and not self._as_published)
+        self.drive.measure(speed, elapsed, telling and self._learns_drive)
         if telling:
             if speed > 2 * car.creep_speed and elapsed < _FORESEEN * car.period:
                 self._carry(time)

@@ -166,7 +166,7 @@ def goal_path(xs, yaw, facing, may_back):
 
 
 def test_a_grid_planners_path_along_minus_x_is_no_reverse_if_the_goal_faces_along_it():
-    assert goal_path([4, 3, 2, 1, 0], math.pi, 0.0, 0.0).road.gear == 1
+    assert goal_path([4, 3, 2, 1, 0], math.pi, 0.0, 0.0).roads[0].gear == 1
 
 
 @pytest.mark.parametrize(
@@ -174,7 +174,7 @@ def test_a_grid_planners_path_along_minus_x_is_no_reverse_if_the_goal_faces_alon
     [(3.1, 3.0, 1.0, -1), (3.1, 3.0, 0.2, 1), (0.0, 3.0, 1.0, 1), (3.1, 0.0, 1.0, 1)],
 )
 def test_the_car_backs_to_a_goal_that_it_has_overshot_if_it_may(yaw, facing, may_back, gear):
-    assert goal_path([0, 0.1, 0.2, 0.3], yaw, facing, may_back).road.gear == gear
+    assert goal_path([0, 0.1, 0.2, 0.3], yaw, facing, may_back).roads[0].gear == gear
 
 
 def test_a_stall_of_the_node_does_not_use_up_a_goals_tolerance_of_failure(pilot):
@@ -187,11 +187,15 @@ def test_a_stall_of_the_node_does_not_use_up_a_goals_tolerance_of_failure(pilot)
     assert (endings[0], endings[-1].code) == (None, Code.CONTROLLER_TIMED_OUT)
 
 
-def test_after_a_late_cycle_the_car_slows_and_says_so_until_that_has_faded(pilot):
+def test_after_a_late_cycle_the_car_slows_and_says_so_until_that_has_faded(pilot, monkeypatch):
+    limits, cycle = [], pilot.planner.cycle
+    monkeypatch.setattr(
+        pilot.planner, "cycle", lambda inputs: limits.append(inputs.speed_limit) or cycle(inputs)
+    )
     tick(pilot, 1.0)
-    assert pilot.planner.speed_limit == math.inf
+    assert limits[-1] == math.inf
     assert "overloaded" in tick(pilot, 1.35).warnings[-1]
-    assert pilot.planner.speed_limit * 0.25 == pytest.approx(pilot.car.length / 4)
+    assert limits[-1] * 0.25 == pytest.approx(pilot.car.length / 4)
     cycles = [tick(pilot, 1.35 + k / 10) for k in range(1, 90)]
-    assert pilot.planner.speed_limit == math.inf
+    assert limits[-1] == math.inf
     assert not any("overloaded" in text for text in cycles[-1].warnings)

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.config import Config
-from rcoa_planner.engine import Engine
 from rcoa_planner.mpc.optimiser import Optimiser, Outcome
 from rcoa_planner.mpc.trajectory import StateTrajectory
+from rcoa_planner.planner import Planner
 from rcoa_planner.prediction.scene import Scene
-from rcoa_planner.safety.check import Checker
 from rcoa_planner.safety.verdict import Fault, Verdict
-from rcoa_planner.search.manoeuvre import Manoeuvre
+from rcoa_planner.search.manoeuvre import Commitment, Manoeuvre
 from rcoa_planner.search.profile import Profile
 from rcoa_planner.search.search import Search
+from rcoa_planner.stages import Stages
+from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.model import Model
 
 WHOLE, _WITHHELD = "+ the check and the fallbacks", "all, but with RCOA's bounds withheld"
 STAGES = (
@@ -30,8 +32,8 @@ STAGES = (
 
 
 class _SidesOnly(Search):
-    def choose(self, scene: Scene) -> Manoeuvre:
-        found = super().choose(scene)
+    def choose(self, scene: Scene, commitment: Commitment) -> Manoeuvre:
+        found = super().choose(scene, commitment)
         profile = Profile(found.profile.times)
         for name in ("s", "e", "heading_error", "curvature", "speed", "aim"):
             source = found.free if name in ("speed", "aim") else found.profile
@@ -49,8 +51,8 @@ class _Unbounded(Optimiser):
 
 
 class _Trusting:
-    def __init__(self, checker: Checker) -> None:
-        self._checker = checker
+    def __init__(self, car: Car, model: Model) -> None:
+        self._checker = Stages().checker(car, model)
 
     def check(self, *arguments: Any) -> Verdict:
         verdict = self._checker.check(*arguments)
@@ -58,17 +60,18 @@ class _Trusting:
 
 
 @functools.lru_cache(8)
-def ablated(stage: str, config: Config) -> Engine:
+def ablated(stage: str, config: Config) -> Planner:
     """A planner with the additions up to `stage`."""
     pull, body, profile, check = (STAGES.index(stage) > index for index in range(4))
-    planner = Engine(config if pull else config.replace({"avoidance.formulation": "printed"}))
-    fallbacks: Any = planner.fallbacks
+    stages = Stages()
     if not body:
-        fallbacks.optimiser = Optimiser(planner.car, None, whole_body=False)
+        stages = stages._replace(optimiser=functools.partial(Optimiser, whole_body=False))
     if stage == _WITHHELD:
-        fallbacks.optimiser = _Unbounded(planner.car, None)
+        stages = stages._replace(optimiser=_Unbounded)
     if not profile:
-        planner.search = _SidesOnly(planner.car)
+        stages = stages._replace(search=_SidesOnly)
     if not check:
-        fallbacks.checker = _Trusting(fallbacks.checker)
-    return planner
+        stages = stages._replace(checker=_Trusting)
+    return Planner(
+        config if pull else config.replace({"avoidance.formulation": "printed"}), stages=stages
+    )

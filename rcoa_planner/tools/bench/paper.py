@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from rcoa_planner.config import Config
-from rcoa_planner.engine import Engine
 from rcoa_planner.plan import Mode
+from rcoa_planner.planner import Planner
 from rcoa_planner.sim.run import Run, simulate
 from rcoa_planner.sim.scenario import load_scenario
 from rcoa_planner.tools.bench.sheet import Sheet
@@ -104,7 +104,7 @@ def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     scenario, runs = load_scenario("intersection"), {}
     for name in progress("intersection", ("printed", "ellipse", "ignoring the obstacle")):
         changes = {"avoidance.formulation": name} if name == "ellipse" else {}
-        runs[name] = simulate(scenario, Engine(config.replace(changes)), blind=" " in name)
+        runs[name] = simulate(scenario, Planner(config.replace(changes)), blind=" " in name)
     sheet.table(
         "The intersection; times of a whole step while avoiding",
         itertools.starmap(_closed_loop_row, runs.items()),

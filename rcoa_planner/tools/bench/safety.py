@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rcoa_planner.config import Config
-from rcoa_planner.engine import Engine
+from rcoa_planner.planner import Planner
 from rcoa_planner.sim.run import Run, simulate
 from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.tools.bench import flaws
@@ -29,7 +29,7 @@ _OTHERS = ("fatrop", "ipopt")
 def drive_scenario(
     scenario: Scenario,
     overrides: Mapping[str, Any] | None = None,
-    make: Callable[[Config], Engine] = planner_for,
+    make: Callable[[Config], Planner] = planner_for,
     blind: bool = False,
 ) -> Run:
     """Run one case. A vehicle's cases differ only in the cruising speed, so they share a planner."""

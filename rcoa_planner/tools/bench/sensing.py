@@ -10,9 +10,9 @@ from unittest import mock
 import numpy as np
 
 from rcoa_planner.bridge.ranges import cloud_sweep
-from rcoa_planner.engine import Engine
 from rcoa_planner.perception.cloud import Flattener
 from rcoa_planner.perception.ranging import RangePerception
+from rcoa_planner.planner import Planner
 from rcoa_planner.sim.cloud import spinning_cloud
 from rcoa_planner.sim.judge import corners
 from rcoa_planner.sim.run import simulate
@@ -30,7 +30,7 @@ def sensing_times() -> list[dict[str, Any]]:
         load_scenario("laser"),
         dataclasses.replace(load_scenario("slalom"), finish=110.0),
     )
-    racer, sedan = Engine(scenario.configure()), Engine(slalom.configure())
+    racer, sedan = Planner(scenario.configure()), Planner(slalom.configure())
     times: dict[str, list[float]] = {name: [] for name in ("slalom", "scan", "rest", "cloud")}
     update = RangePerception.update
 
@@ -59,7 +59,7 @@ def sensing_times() -> list[dict[str, Any]]:
     return [{"what": names[key], **spread(seconds)} for key, seconds in times.items()]
 
 
-def _cloud_times(planner: Engine) -> list[float]:
+def _cloud_times(planner: Planner) -> list[float]:
     """In a street of houses and parked cars, where nearly every ray returns."""
     along = np.arange(-40, 60, 7.0)
     parked = corners(np.append(along + 3.2j, along - 3.2j), np.zeros(2 * len(along)), 4.5, 1.8)
@@ -73,7 +73,7 @@ def _cloud_times(planner: Engine) -> list[float]:
     planner.reset()
     for time in planner.config.period * np.arange(_CLOUDS):
         began = perf_counter()
-        planner.perception.see(cloud_sweep(message, time, mount, flattener))
+        planner.see(cloud_sweep(message, time, mount, flattener))
         planner.step(VehicleState(time, 0.0, 0.0, 0.0))
         times.append(perf_counter() - began)
     return times

@@ -14,11 +14,10 @@ from unittest import mock
 
 import numpy as np
 
-from rcoa_planner.engine import Engine
 from rcoa_planner.mpc.optimiser import Optimiser
 from rcoa_planner.plan import Mode
+from rcoa_planner.planner import Planner
 from rcoa_planner.road.path import ReferencePath
-from rcoa_planner.safety.fallbacks import FallbackChain
 from rcoa_planner.search.search import Search
 from rcoa_planner.sim.run import simulate
 from rcoa_planner.sim.scenario import Scenario, load_scenario
@@ -45,7 +44,7 @@ def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     """Whether every run was clean; the times are only reported."""
     scenario = dataclasses.replace(load_scenario("slalom"), finish=float(_CYCLES))
     planners = {
-        name: Engine(scenario.configure(None, dict(given.set) | {"solver.backend": name}))
+        name: Planner(scenario.configure(None, dict(given.set) | {"solver.backend": name}))
         for name in _BACKENDS
     }
     times: dict[str, list[float]] = {name: [] for name in ("yardstick", *planners)}
@@ -102,7 +101,7 @@ def _scaling(slalom: Scenario, overrides: dict[str, Any]) -> list[dict[str, Any]
             for name in _BACKENDS
         ),
     ]
-    planners = [Engine(slalom.configure(None, overrides | settings)) for _, settings, _ in cases]
+    planners = [Planner(slalom.configure(None, overrides | settings)) for _, settings, _ in cases]
     times: dict[str, list[float]] = {name: [] for name, _, _ in cases}
     for _ in progress("scaling", range(_ROUNDS)):
         for (name, _, changes), planner in zip(cases, planners, strict=True):
@@ -111,16 +110,16 @@ def _scaling(slalom: Scenario, overrides: dict[str, Any]) -> list[dict[str, Any]
     return [{"case": name} | spread(seconds) for name, seconds in times.items()]
 
 
-def _profile(scenario: Scenario, planner: Engine) -> list[dict[str, Any]]:
+def _profile(scenario: Scenario, planner: Planner) -> list[dict[str, Any]]:
     """The mean of each part. The floor of any such planner is one linearisation and one QP."""
     parts: tuple[Any, ...] = (
-        Engine.step,
+        Planner.cycle,
         Search.choose,
-        FallbackChain.choose,
+        Planner._optimise,
         Optimiser.solve,
         ConvexSolver.solve,
     )
-    owners = (Engine, Search, FallbackChain, Optimiser, ConvexSolver, Linearisation)
+    owners = (Planner, Search, Planner, Optimiser, ConvexSolver, Linearisation)
     spent: list[list[float]] = [[] for _ in owners]
 
     def timed(method: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:

@@ -13,7 +13,7 @@ from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.pilot import Cycle
 from rcoa_planner.bridge.topics import GRID_TOPIC, SCAN_TOPICS
 from rcoa_planner.config import Config
-from rcoa_planner.engine import Engine
+from rcoa_planner.planner import Planner
 from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.sim.run import Step, simulate
 from rcoa_planner.sim.scenario import built_in, load_scenario
@@ -95,7 +95,7 @@ def _prepared(source: str, given: argparse.Namespace) -> Callable[[], _Driven]:
     config = scenario.wired(scenario.configure(given.config, dict(given.set)))
 
     def own() -> _Driven:
-        planner = Engine(config)
+        planner = Planner(config)
         with progress(scenario.name, total=1) as bar:
             done = simulate(
                 scenario.fitted(config), planner, follower(bar), explain=bool(given.report)

@@ -15,7 +15,8 @@ from commonroad.scenario.state import KSState
 from commonroad_dc.feasibility.vehicle_dynamics import VehicleDynamics
 
 from rcoa_planner.config import Config
-from rcoa_planner.road.route import Route
+from rcoa_planner.cycle import Inputs
+from rcoa_planner.road.route import Progress, Route
 from rcoa_planner.sim.judge import body_corners, corners, polygon_distance
 from rcoa_planner.sim.run import Step
 from rcoa_planner.tools.commonroad.lanes import lane_path, outline
@@ -52,7 +53,7 @@ class Drive:
         planner = planner_for(config)
         planner.set_path(self.path)
         planner.reset()
-        route = Route(self.path, planner.car)
+        route = Progress(Route(self.path, planner.car), planner.car)
         schedule = Schedule(goal, region, route.road, planner.car, first.velocity, step)
         axle = centre - cmath.rect(behind, first.orientation)
         wheelbase = model.parameters.a + behind
@@ -81,10 +82,9 @@ class Drive:
                 time, x, y, yaw, speed, 0.0, speed * math.tan(steering) / wheelbase, steering
             )
             obstacles = traffic.at(time, centre, predicted)
-            planner.wanted_speed = schedule.speed(
-                time, route.locate(complex(x, y), yaw, speed).s, speed
-            )
-            self.cycles.append(Step(state, obstacles, plan := planner.step(state, obstacles), None))
+            wanted = schedule.speed(time, route.locate(complex(x, y), yaw, speed).s, speed)
+            plan = planner.cycle(Inputs(time, state, obstacles, wanted_speed=wanted)).plan
+            self.cycles.append(Step(state, obstacles, plan, None))
             rate = np.clip((plan.command.steering_angle - steering) / config.period, -0.4, 0.4)
             gain = max(plan.command.acceleration, -speed / config.period)
             grip = math.sqrt(max(11.4**2 - (speed * state.yaw_rate) ** 2, 0))

@@ -165,7 +165,7 @@ class Player:
                 np.median(np.diff(stamps)), self.config.period, rel_tol=0.05
             ):
                 return as_recorded(timed, (item for _, _, item in bag.messages(live)))
-        self.pilot.planner.estimator.set_obeyed(self.car is not None)
+        self.pilot.obeyed = self.car is not None
         return with_cycles(timed, self.config.period, self._warn)
 
     def _hear_odometry(self, item: Any, now: float) -> None:
