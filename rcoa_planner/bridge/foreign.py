@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcoa_planner.bridge import incoming
+from rcoa_planner.bridge import incoming, labels
 from rcoa_planner.bridge.ground import UPRIGHT, Ground
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.perception.obstacle import MAX_TRACKS, Obstacle
@@ -19,7 +19,6 @@ _ROUND = (2, 3, 4)  # SolidPrimitive types: sphere, cylinder and cone
 _PRISM = 5  # SolidPrimitive type: prism
 _PIXELS = 0.01  # a box of this height at z = 0 has its size in pixels, not in metres
 _UNKNOWN_SIZE = 0.8  # m, the length and width assumed for such a box
-_DRIVABLE = (10, 11)  # Autoware's labels for objects that the car can drive over or under
 
 
 class Source(NamedTuple):
@@ -84,17 +83,14 @@ def _autoware(
         velocity.imag,
         time,
         rows,
+        kind=labels.autoware_kind(item),
     )
 
 
 def _in_the_way(message: Any) -> list[Any]:
     """Return Autoware's objects, except those that the car can drive over or under."""
-
-    def label(item: Any) -> int:
-        return max(item.classification, key=lambda entry: entry.probability).label
-
     objects = incoming.at_most("objects", message.objects, MAX_TRACKS)
-    return [item for item in objects if not (item.classification and label(item) in _DRIVABLE)]
+    return [item for item in objects if not labels.is_drivable(item)]
 
 
 def _tracked(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstacle]:
@@ -163,14 +159,21 @@ def _derived(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstac
                 velocity.real,
                 velocity.imag,
                 time,
+                kind=labels.derived_kind(item),
             )
         )
     return obstacles
 
 
 def _detections(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstacle]:
+    """Convert a vision_msgs/Detection3DArray. ROS 1's has no ids."""
     return [
-        Obstacle(getattr(item, "id", ""), *_detected(item, ground), time=time)  # ROS 1 has no id
+        Obstacle(
+            getattr(item, "id", ""),
+            *_detected(item, ground),
+            time=time,
+            kind=labels.detection_kind(item),
+        )
         for item in incoming.at_most("detections", message.detections, MAX_TRACKS)
     ]
 

@@ -16,6 +16,8 @@ from rcoa_planner.config.validation import (
     require_all,
 )
 
+KINDS = ("unknown", "pedestrian", "cyclist", "vehicle", "static")
+UNKNOWN, PEDESTRIAN, CYCLIST, VEHICLE, STATIC = range(len(KINDS))
 MAX_TRACKS = 200
 MAX_PREDICTION = 1000  # rows
 _MAX_SIZE = 1000.0  # m
@@ -47,6 +49,7 @@ class Obstacle:
     prediction: rows of time, x, y, yaw, on the same clock. After the last row the motion is
         extrapolated, and the obstacle counts less the farther it goes.
     side: 0 the planner's choice, 1 pass left of it, 2 pass right of it, 3 wait behind it.
+    kind: one of `KINDS`. If it is unknown, it is inferred from the size and the motion.
     """
 
     id: str
@@ -60,6 +63,7 @@ class Obstacle:
     time: float | None = None
     prediction: Any = None
     side: int = 0
+    kind: str = "unknown"
 
     def __post_init__(self) -> None:
         try:
@@ -67,6 +71,8 @@ class Obstacle:
             time = None if self.time is None else number("time", self.time, -1e11, 1e11)
             if self.side not in (0, 1, 2, 3):
                 raise ValueError(f"side must be 0, 1, 2 or 3, not {self.side!r}")
+            if not (isinstance(self.kind, str) and self.kind in KINDS):
+                raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {self.kind!r:.60}")
             prediction = _checked_prediction(self.prediction)
         except ValueError as error:
             raise ValueError(f"obstacle {str(self.id)[:60]!r}: {error}") from None

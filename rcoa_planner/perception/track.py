@@ -4,7 +4,7 @@
 import math
 
 from rcoa_planner.numeric import plane
-from rcoa_planner.perception.obstacle import Obstacle, Sighted
+from rcoa_planner.perception.obstacle import KINDS, Obstacle, Sighted
 
 
 class Track:
@@ -16,6 +16,7 @@ class Track:
     def _read(self, obstacle: Obstacle, measured_at: float, time: float) -> None:
         self.obstacle, self.id, self.side = obstacle, obstacle.id, obstacle.side
         self.sighted = bool(isinstance(obstacle, Sighted))
+        self.given_kind = self.kind = int(KINDS.index(obstacle.kind))
         self.predicted = obstacle.prediction is not None
         self.measured_at, self.time = measured_at, time
         x, y, vx, vy = obstacle.x, obstacle.y, obstacle.vx, obstacle.vy

@@ -4,6 +4,7 @@
 import math
 
 from rcoa_planner.numeric import plane
+from rcoa_planner.perception.kind import kind_of
 from rcoa_planner.perception.matching import Matcher
 from rcoa_planner.perception.obstacle import MAX_TRACKS, Obstacle
 from rcoa_planner.perception.track import Track
@@ -73,7 +74,7 @@ class Tracker:
             # All tracks come from one sensor, so use at least the mean noise.
             track.noise = max(track.noise, total / (watched + 1e-9))
             track.moving = track.predicted or self._moves(track)
-            track.drift = _drift(track)
+            track.drift, track.kind = _drift(track), kind_of(track, self._car)
         self._last, self._time = tracks + self._remembered(tracks, estimate), time
         return self._last
 
@@ -153,6 +154,7 @@ class Tracker:
                 track.position, track.seen_at = before.expected(estimate.time), before.seen_at
                 track.velocity, track.heading = before.velocity, before.heading
                 track.half_size, track.given_velocity = before.half_size, before.given_velocity
+                track.kind = before.kind
                 kept.append(track)
         return kept
 

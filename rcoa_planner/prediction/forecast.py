@@ -12,13 +12,7 @@ _GROWS_FOR = 3.0  # s for which uncertainty grows; after that the car has time t
 _SPEED_CHANGE = 0.25  # fraction by which an obstacle's speed may change ...
 _MOST_ACCELERATION = 1.5  # ... at no more than this acceleration (m/s^2)
 _CROSSING_LEAD = 0.4  # s; an obstacle's travel across the road in this time is added
-_ELONGATED = 1.3  # minimum length / width at which a box's heading is meaningful
 _OWN_SHARE = 0.4  # the fraction of the uncertainty that is left for a track with its own prediction
-
-
-def is_compact(track: Track) -> bool:
-    """Whether the track is about as wide as long, so that it may turn on the spot."""
-    return track.half_size.real < _ELONGATED * track.half_size.imag
 
 
 def surprise(track: Track) -> float:

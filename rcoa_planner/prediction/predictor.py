@@ -6,10 +6,11 @@ import math
 import numpy as np
 
 from rcoa_planner.numeric import plane
+from rcoa_planner.perception.obstacle import CYCLIST, PEDESTRIAN
 from rcoa_planner.perception.track import Track
 from rcoa_planner.perception.tracker import TURN_MEMORY
 from rcoa_planner.prediction.corner import Corner, is_crossing
-from rcoa_planner.prediction.forecast import Forecast, Hypothesis, Uncertainty, is_compact
+from rcoa_planner.prediction.forecast import Forecast, Hypothesis, Uncertainty
 from rcoa_planner.prediction.motions import (
     AlongLane,
     Given,
@@ -48,9 +49,7 @@ _FOLLOWER_BRAKING = 2.5  # m/s^2, braking assumed for that vehicle
 _HEEDLESS = 0.07  # weight of the case that a follower does not brake at all
 _MERGE_STEPS, _MERGE_STEP = 16, 0.5  # steps of so many s, in which a merge behind is looked for
 _VEHICLE_VEER, _PEDESTRIAN_VEER = 0.05, 0.2  # rad by which each may veer from its course
-# A vehicle narrower than this fraction of the car is taken for a two-wheeler. It may sway aside by
-# `_SWAY` (m) too quickly for the car to react, so that part of its uncertainty is always there.
-_NARROW, _SWAY = 0.7, 1.0
+_SWAY = 1.0  # m by which a cyclist may sway aside too quickly for the car to react
 _FADES_OVER = 2.0  # car lengths past the end of a given prediction at which its weight has halved
 _QUARTER_TURN = math.pi / 2
 
@@ -110,7 +109,7 @@ class Predictor:
         is_aligned = seen.is_near and math.fabs(seen.velocity.imag) < (
             _ALIGNED * math.fabs(seen.velocity.real) + seen.lags
         )
-        if is_aligned and track.sighted and not is_compact(track):  # its turn rate is unreliable
+        if is_aligned and track.sighted and track.kind != PEDESTRIAN:  # its turn rate is unreliable
             return self._in_lane(seen)
         in_lane = is_aligned and not self._leaves_bend(seen)
         turning = self._turning_time(seen, seen.road_rate if in_lane else 0.0)
@@ -143,7 +142,7 @@ class Predictor:
         change = self._change(speed, self._speeding_up(seen))
         likeliest = Hypothesis(self._onward(track, change, turning), 1.0, False)
         found, follows = [likeliest], self._follows(seen, likeliest)
-        if not (follows or is_compact(track)):
+        if not (follows or track.kind == PEDESTRIAN):
             for way in range(2 if turning == 0 and is_crossing(seen.velocity) else 0):
                 onward, s = 1.0 - 2 * way, self._own.real
                 corner = Corner(track, self._road, self._stations, self._car, onward, s)
@@ -165,12 +164,12 @@ class Predictor:
     def _uncertainty(self, seen: OnRoad, change: SpeedChange, lane: "Lane | None") -> Uncertainty:
         track, car = seen.track, self._car
         veer, drift, lasts, sway = _VEHICLE_VEER, 0.0, 0.0, 0.0
-        if is_compact(track):
+        if track.kind == PEDESTRIAN:
             veer = _PEDESTRIAN_VEER
         else:
             if lane is not None:
                 veer, drift, lasts = 0.0, math.fabs(lane.drift), lane.lasts
-            if not track.predicted and track.half_size.imag < _NARROW * car.half_width:
+            if track.kind == CYCLIST and not track.predicted:
                 sway = _SWAY * car.scale
         return Uncertainty(track, change, car.time_scale, seen.crossing, veer, drift, lasts, sway)
 
@@ -197,7 +196,10 @@ class Predictor:
         rate, car = seen.track.turn_rate, self._car
         least = plane.magnitude(seen.velocity) / (_WIDEST_TURN * car.length)
         least = max(least, _LEAST_TURN / car.time_scale)
-        if is_compact(seen.track) or min(math.fabs(rate), math.fabs(rate - road_rate)) < least:
+        if (
+            seen.track.kind == PEDESTRIAN
+            or min(math.fabs(rate), math.fabs(rate - road_rate)) < least
+        ):
             return 0.0
         turned = math.copysign(1, rate) * plane.angle(seen.velocity) / _QUARTER_TURN
         left = math.floor(turned) + 1 - turned if seen.is_near else 1.0
@@ -210,7 +212,7 @@ class Predictor:
         """
         acceleration = seen.track.acceleration
         leads = seen.velocity.real > math.fabs(seen.velocity.imag) and seen.at.real > self._own.real
-        if is_compact(seen.track) or (leads and self._overlap(seen.track, seen.at) > 0):
+        if seen.track.kind == PEDESTRIAN or (leads and self._overlap(seen.track, seen.at) > 0):
             return 0.0
         return min(acceleration, _BRISKEST) if acceleration > _LEAST_CHANGE else 0.0
 

@@ -11,7 +11,8 @@ import math
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import floats, vectors
-from rcoa_planner.prediction.forecast import Forecast, is_compact
+from rcoa_planner.perception.obstacle import PEDESTRIAN
+from rcoa_planner.prediction.forecast import Forecast
 from rcoa_planner.prediction.motions import Poses
 from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Verdict
 from rcoa_planner.vehicle.car import Car
@@ -97,8 +98,7 @@ class Sweep:
         """
         car, size, least = self._car, forecast.track.half_size, _FAR
         heavy = 2 * size.real * size.imag > _LIGHT * car.length * car.half_width
-        person = is_compact(forecast.track) and not heavy
-        person = person and plane.magnitude(forecast.track.velocity) < car.rushing_speed
+        person = forecast.track.kind == PEDESTRIAN
         walks = person and forecast.track.moving
         for node in range(self._nodes - 1):
             gap = self._gap(size, node, node + 1)

@@ -17,8 +17,8 @@ from rcoa_planner.numeric.arrays import (
     vector_table,
     vectors,
 )
-from rcoa_planner.perception.obstacle import MAX_TRACKS, Side
-from rcoa_planner.prediction.forecast import Forecast, Hypothesis, is_compact, surprise
+from rcoa_planner.perception.obstacle import MAX_TRACKS, PEDESTRIAN, Side
+from rcoa_planner.prediction.forecast import Forecast, Hypothesis, surprise
 from rcoa_planner.prediction.motions import Poses
 from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.search.sizes import MAX_BOXES
@@ -29,7 +29,6 @@ _LONGEST = 1.5  # the longest piece, in car lengths
 _BAND = 1.5  # margins beyond the corridor within which an obstacle matters
 _LEAST_STRETCH = 0.4  # minimum of 1 - e * curvature, which keeps a box near a bend's centre finite
 _LEAST_BULK = 0.05  # fraction of the car's area; a smaller obstacle counts as this large
-_PERSON = 0.15  # fraction of the car's area; a smaller, compact obstacle may be a standing person
 # s for a car of the reference size; a person is taken to notice the car after this time
 _LONGEST_STRIDE = 1.4
 _FAR = 1e9  # m
@@ -43,7 +42,7 @@ class Traffic:
     step, `rear` and `front` bound each one's s, and `low` and `high` its lateral offset. These
     bounds include the forecast's uncertainty, `uncertainty`.
 
-    A `is_pedestrian` box may be a person. `walk` is then its velocity in the world, however slow, but at
+    If a box `is_pedestrian`, `walk` is its velocity in the world, however slow, but at
     most a running pace. The bounds include where that leads in `longest_stride` seconds.
 
     A `guessed` box is a turn into the road that a crossing vehicle gives no sign of. There are
@@ -102,7 +101,7 @@ class Traffic:
         whole, moves = self._forecast.track.half_size, self._forecast.track.moving
         bulk = 2 * whole.real * whole.imag / (self._length * self._half_width)
         self._bulk = plane.clip(bulk, _LEAST_BULK, 1.0) if moves else 1.0
-        self._is_pedestrian = is_compact(self._forecast.track) and (moves or bulk < _PERSON)
+        self._is_pedestrian = self._forecast.track.kind == PEDESTRIAN
         along: float = math.ceil(max(2 * whole.real / (_LONGEST * self._length), 1.0))
         across: float = math.ceil(max(2 * whole.imag / (_LONGEST * self._length), 1.0))
         if along * across > _MAX_PIECES:

@@ -223,7 +223,7 @@ def segment_points(segments: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def _parse_actor(value: Any, index: int, tracked: bool) -> Actor:
-    shape_keys = ["id", "x", "y", "yaw", "length", "width", "vx", "vy", "side"]
+    shape_keys = ["id", "x", "y", "yaw", "length", "width", "vx", "vy", "side", "kind"]
     timing = ("appears", "leaves", "seen_within")
     given = section("obstacle", value, [*shape_keys, *timing, "waypoints", "predicted", "tracked"])
     name = str(given.get("id", index))

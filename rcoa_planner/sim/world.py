@@ -116,7 +116,11 @@ class World:
                     times = now + np.arange(0.2, 8.01, 0.2)
                     position, yaws = actor.pose(times)
                     future = np.column_stack([times, position.real, position.imag, yaws])
-                tracks.append(Obstacle(shape.id, x, y, yaw, *size, vx, vy, now, future, shape.side))
+                tracks.append(
+                    Obstacle(
+                        shape.id, x, y, yaw, *size, vx, vy, now, future, shape.side, shape.kind
+                    )
+                )
         return tracks
 
     def _outlines(self, within: float) -> list[tuple[np.ndarray, complex]]:
