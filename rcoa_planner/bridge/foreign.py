@@ -166,15 +166,17 @@ def _derived(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstac
 
 
 def _detections(message: Any, time: float, ground: Ground = UPRIGHT) -> list[Obstacle]:
-    """Convert a vision_msgs/Detection3DArray. ROS 1's has no ids."""
+    """Convert a vision_msgs/Detection3DArray. An id counts only if it is unique; ROS 1 has none."""
+    items = incoming.at_most("detections", message.detections, MAX_TRACKS)
+    names = [getattr(item, "id", "") for item in items]
     return [
         Obstacle(
-            getattr(item, "id", ""),
+            name if names.count(name) == 1 else "",
             *_detected(item, ground),
             time=time,
             kind=labels.detection_kind(item),
         )
-        for item in incoming.at_most("detections", message.detections, MAX_TRACKS)
+        for name, item in zip(names, items, strict=True)
     ]
 
 

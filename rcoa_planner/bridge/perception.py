@@ -21,7 +21,6 @@ from rcoa_planner.bridge.transforms import (
     is_level,
     seconds,
 )
-from rcoa_planner.bridge.velocities import VelocityEstimator
 from rcoa_planner.config.sensors import topic_types
 from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.perception.obstacle import Obstacle
@@ -50,7 +49,6 @@ class Perception:
         self._locator = locator
         self.streams: list[Stream[Any]] = [self.tracks, self.grids, *self.ranges.streams.values()]
         self._sensed_at = dict.fromkeys(self.sensors, -math.inf)
-        self._velocities = VelocityEstimator(car.time_scale)
         self._tracks: tuple[Any, Planar, list[Obstacle]] = (None, Planar(), [])
         self._grid: tuple[Any, Planar] = (None, Planar())
         self._placed: dict[str, tuple[Any, Occupancy]] = {}
@@ -154,14 +152,7 @@ class Perception:
         if heard is None:
             return []
         if heard is not self._tracks[0]:
-            to_odometry = self._to_odometry(heard, frames, now)
-            found = heard.value
-            if self._inputs.obstacles_type == "detections":
-                found = self._velocities.estimate(
-                    [to_odometry.obstacle(item) for item in found], heard.time
-                )
-                to_odometry = Planar()
-            self._tracks = heard, to_odometry, found
+            self._tracks = heard, self._to_odometry(heard, frames, now), heard.value
         whole = to_path.after(self._tracks[1])
         if abs(whole.shift) + abs(whole.yaw) < 1e-9 and not whole.flipped:
             return self._tracks[2]

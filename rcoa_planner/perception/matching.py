@@ -1,6 +1,8 @@
 # cython: language_level=3
 """Finds each of this cycle's tracks among the last cycle's, even if its id has changed."""
 
+import math
+
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import floats, ints, vectors
 from rcoa_planner.perception.obstacle import MAX_TRACKS
@@ -28,17 +30,27 @@ class Matcher:
         """Match by id if the position agrees, and otherwise by position alone.
 
         The id of an `unrated` track counts only after its position. Some detectors number their
-        boxes afresh in each frame, and a row of cones would otherwise seem to move.
+        boxes afresh in each frame, and a row of cones would otherwise seem to move. One without
+        an id is the nearest that is left.
         """
         self._by_name(tracks, last, time)
         self._by_position(tracks, len(last))
         for index in range(len(tracks)):
             track, old = tracks[index], self._named[index]
+            if self.before[index] < 0 and not track.id:
+                old = self._nearest_free(track, len(last))
             if track.unrated and self.before[index] < 0 <= old and not self.taken[old]:
                 before = last[old]
                 reach = self._fastest * (time - before.measured_at)
                 if before.unrated and self._apart(track, old) <= reach:
                     self.before[index], self.taken[old] = old, True
+
+    def _nearest_free(self, track: Track, count: int) -> int:
+        found, least = -1, math.inf
+        for old in range(count):
+            if not self.taken[old] and self._apart(track, old) < least:
+                found, least = old, self._apart(track, old)
+        return found
 
     def _apart(self, track: Track, old: int) -> float:
         return plane.magnitude(track.position - self.expected[old])

@@ -67,6 +67,7 @@ class Tracker:
                 self._orient(track)
             else:
                 self._follow(track, self._last[old])
+            track.id = track.id or f"detection {track.serial}"
             track.noise = min(math.sqrt(track.variance), _MOST_NOISE * self._car.time_scale)
             total += track.noise * min(track.watched, _NOISE_MEMORY)
             watched += min(track.watched, _NOISE_MEMORY)
@@ -154,7 +155,7 @@ class Tracker:
                 track.position, track.seen_at = before.expected(estimate.time), before.seen_at
                 track.velocity, track.heading = before.velocity, before.heading
                 track.half_size, track.given_velocity = before.half_size, before.given_velocity
-                track.kind = before.kind
+                track.id, track.kind = before.id, before.kind
                 kept.append(track)
         return kept
 

@@ -14,7 +14,6 @@ from rcoa_planner.bridge.goal import Code, Supervisor
 from rcoa_planner.bridge.incoming import poses_path
 from rcoa_planner.bridge.pilot import Cycle, Pilot
 from rcoa_planner.bridge.planar import Planar
-from rcoa_planner.bridge.velocities import VelocityEstimator
 from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.plan import Cause
 from rcoa_planner.road.route import Route
@@ -90,18 +89,6 @@ def test_a_grid_moves_as_its_cells_do(flipped):
     assert occupied(way.grid(grid)) == pytest.approx(way.point(occupied(grid)))
 
 
-def test_velocities_of_nameless_detections():
-    estimator = VelocityEstimator(1.0)
-    random = np.random.default_rng(0)
-    for step in range(10):
-        time, noise = step / 10, random.normal(0, 0.03)
-        seen = [box(20 * time + noise, 0, name=""), box(15 - 10 * time, 4 + noise, name="")][
-            :: (-1) ** step
-        ]
-        found = sorted(estimator.estimate(seen, time), key=lambda item: item.y)
-    assert [item.vx for item in found] == pytest.approx([20, -10], abs=0.3)
-
-
 @pytest.mark.parametrize(("facing", "reverses"), [(0.0, True), (math.pi, False)])
 def test_a_path_along_minus_x_with_no_turned_pose(facing, reverses):
     path = poses_path([message(outgoing.pose(-x, 0, 0)) for x in range(5)], facing)
@@ -158,6 +145,16 @@ def test_a_detection_of_ros_1_has_no_id():
     bbox = message({"center": outgoing.pose(7, 0, 0), "size": outgoing.point(2, 1)})
     (seen,) = OBSTACLES["detections"].read(Message(detections=[SimpleNamespace(bbox=bbox)]), 1.0)
     assert (seen.id, seen.x) == ("", 7)
+
+
+def test_an_id_that_several_detections_share_is_no_id():
+    bbox = message({"center": outgoing.pose(7, 0, 0), "size": outgoing.point(2, 1)})
+    items = [SimpleNamespace(bbox=bbox, id=name) for name in "aab"]
+    assert [item.id for item in OBSTACLES["detections"].read(Message(detections=items), 1.0)] == [
+        "",
+        "",
+        "b",
+    ]
 
 
 def goal_path(xs, yaw, facing, may_back):

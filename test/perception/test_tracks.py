@@ -118,6 +118,16 @@ def test_a_track_without_a_velocity_gets_one_from_its_positions(size, velocity):
     assert not any(track.moving for track in tracks[30:])
 
 
+def test_velocities_of_nameless_detections():
+    frames = [
+        [box(2 * step + noise, 0, name=""), box(15 - step, 4 + noise, name="")][:: (-1) ** step]
+        for step, noise in enumerate(np.random.default_rng(0).normal(0, 0.03, 10))
+    ]
+    found = sorted(watch(frames)[-1], key=lambda track: track.position.imag)
+    assert [track.velocity.real for track in found] == pytest.approx([20, -10], abs=0.3)
+    assert [track.id for track in found] == ["detection 1", "detection 2"]
+
+
 def cones(gap, step):
     """The part of a row that is in view of a car at 5 m/s, numbered afresh in each frame."""
     seen = [x for x in np.arange(0, 60, gap) if 0 < x - 0.5 * step < 15]
