@@ -113,9 +113,6 @@ class Planner:
                 raise ValueError(f"{name} cannot change while driving; only speeds and weights can")
         self.car = Car(config)
         self._search, self._searched = self._stages.search(self.car), False
-        self._memory = self._memory._replace(
-            commitment=self._memory.commitment._replace(manoeuvre=None, sides={})
-        )
         for stage in (self._optimiser, self._navigator, self._recovery):
             stage.tune(self.car)
 

@@ -180,3 +180,20 @@ def test_does_not_speed_up_to_steer_into_a_narrow_gap(ahead, yaw):
     room = np.where(abs(x - ahead) < 0.25, 0.2, 0.9)
     racer = planner("f1tenth", ReferencePath(np.c_[x, 0 * x], room, room), speed__cruise=2.0)
     assert racer.step(state(y=0.2, yaw=yaw, vx=2)).trajectory.speed.max() < 2.2
+
+
+def test_a_live_change_keeps_the_side_that_the_car_is_committed_to():
+    using = Planner(Config())
+    using.set_path(straight(200, 5, 5))
+    assert using.step(state(), [box(40, -0.15)]).sides == {"box": 1}
+    using.update({"speed.cruise": 10.1})
+    assert using.step(state(0.1, x=1), [box(40, 0.15)]).sides == {"box": 1}
+    using.reset()
+    assert using.step(state(0.1, x=1), [box(40, 0.15)]).sides == {"box": 2}
+
+
+def test_a_measured_steering_angle_is_taken_as_measured():
+    flawed = {"actuator__steering_gain": 0.8, "actuator__steering_offset": 0.05}
+    plan = planner(path=straight(), actuator__delay=0, **flawed).step(state(steering_angle=0.05))
+    assert np.abs(plan.trajectory.y).max() < 0.005
+    assert plan.command.steering_angle == pytest.approx(0, abs=1e-3)

@@ -87,7 +87,8 @@ class Estimator:
         odometry.measure(state, self._obeyed, self._obeyed and self._last().speed == 0)
         speed, turning = odometry.velocity.real, odometry.yaw_rate
         if state.steering_angle is not None:
-            wheel: float = state.steering_angle
+            # The model's state is the lagged command, from before the gain and the offset.
+            wheel: float = self._actuators.command(state.steering_angle)
         elif self._sent:
             wheel = self._wheel(state.time)
         else:
