@@ -194,6 +194,6 @@ def test_a_live_change_keeps_the_side_that_the_car_is_committed_to():
 
 def test_a_measured_steering_angle_is_taken_as_measured():
     flawed = {"actuator__steering_gain": 0.8, "actuator__steering_offset": 0.05}
-    plan = planner(path=straight(), actuator__delay=0, **flawed).step(state(steering_angle=0.05))
+    plan = planner(path=straight(), actuator__delay=0, **flawed).step(state(steering_angle=0.0))
     assert np.abs(plan.trajectory.y).max() < 0.005
-    assert plan.command.steering_angle == pytest.approx(0, abs=1e-3)
+    assert plan.command.steering_angle == pytest.approx(-0.05 / 0.8, abs=1e-3)

@@ -62,3 +62,47 @@ def wrapped(radians: float) -> float:
 def reach(half_size: complex, axis: complex) -> float:
     """How far a rectangle extends along a unit `axis` of its own frame."""
     return half_size.real * math.fabs(axis.real) + half_size.imag * math.fabs(axis.imag)
+
+
+def separation(
+    start: complex,
+    end: complex,
+    first: complex,
+    last: complex,
+    own: complex,
+    other: complex,
+    margin: float,
+    uncertainty: complex,
+    walk: complex,
+    enough: float,
+) -> float:
+    """The least gap between two rectangles during a step, in units of the room that is wanted.
+
+    All is in the frame of the rectangle with the half size `own`. The `other` moves from `start`
+    to `end`, and turns from the heading `first` to `last`. The wanted room is `margin`, plus an
+    `uncertainty` along the other's sides, plus the part of its further `walk` that comes nearer.
+    So with a margin of 1 and nothing more, this is the gap in metres. It is negative on overlap.
+
+    An axis that separates at both ends of the step separates all through it, as long as the motion
+    is nearly straight. The axes are the rectangles' own, and the normal to that motion. The widest
+    gap counts, which is never more than the true distance, unless one is `enough` already.
+    """
+    widest, early, late = -1e300, 1j, 1j
+    for number in range(5):
+        if number % 2:
+            early, late = 1j * early, 1j * late
+        elif number == 2:
+            early, late = first, last
+        elif number == 4:
+            early = late = 1j * unit(end - start)
+        before, after, turned = dot(start, early), dot(end, late), late * last.conjugate()
+        side = math.copysign(1.0, before + after)
+        gap = min(
+            side * before - reach(own, early) - reach(other, early * first.conjugate()),
+            side * after - reach(own, late) - reach(other, turned),
+        )
+        room = margin + reach(uncertainty, turned) + max(-side * dot(walk, late), 0.0)
+        widest = max(widest, gap / room)
+        if widest >= enough:
+            break
+    return widest

@@ -31,8 +31,7 @@ _SPARE = 2.0  # ... plus this many wheelbases, ...
 _LOOP = 7.0  # ... plus this many turning radii if a loop is needed.
 _DISCS = 0.75  # discs that cover the body, per half width of body length
 _CLEAR = 0.3  # minimum obstacle clearance, in safety margins
-_WORKING_OUT = 0.1  # safety margins of clearance that a car which starts too close may lose ...
-_FIRST_STEPS = 8  # ... while the search depth is below this
+_FIRST_STEPS = 8  # search depth by which a car that starts too close must have that clearance
 _SLOWING = 0.75  # assumed braking, as a fraction of the comfortable deceleration
 _GENTLE = 0.11  # fraction of the maximum curvature that is allowed at any speed
 _TURNING = 0.25  # cost of squared curvature
@@ -206,7 +205,8 @@ class Detour:
         car, base, clearance = self._car, self._car.wheelbase, self._clearance(pose)
         least = _CLEAR * car.margin
         if self._depth < _FIRST_STEPS:
-            least = min(least, self._first_clearance - _WORKING_OUT * car.margin)
+            beyond = self.body.overreach
+            least = car.needed(least + beyond, self._first_clearance + beyond) - beyond
         if not (clearance > least and self._locate(pose) <= 2 * self._first_outside):
             return False
         e, askew = self._e / base, plane.angle(self._relative)

@@ -31,6 +31,7 @@ class Discs:
         length, width = car.length / along, 2 * car.half_width / across
         self.centres, self.count = vectors(along * across), along * across
         self.radius = math.hypot(length, width) / 2
+        self.overreach = self.radius - width / 2  # m, beyond the body's sides
         self.middle = car.centre  # all the centres lie within `span` of this point
         self.span = math.hypot(car.length - length, 2 * car.half_width - width) / 2
         for disc in range(self.count):

@@ -61,19 +61,24 @@ class Frenet:
 
     def direction(self, s: float) -> complex:
         """Return the direction of travel, as a unit vector."""
-        sample = self.sample_at(s)
-        turn = self._curvature[sample] * (s - self._number(s) * self._spacing)
+        return self._direction(self.sample_at(s), s - self._number(s) * self._spacing)
+
+    def _direction(self, sample: int, along: float) -> complex:
+        turn = self._curvature[sample] * along
         return self._tangent[sample] * (1 - turn * turn / 2 + 1j * turn)
 
     def centre(self, s: float) -> complex:
         """Return the point on the path."""
-        sample, along = self.sample_at(s), s - self._number(s) * self._spacing
+        return self._centre(self.sample_at(s), s - self._number(s) * self._spacing)
+
+    def _centre(self, sample: int, along: float) -> complex:
         turn = self._curvature[sample] * along
         return self._position[sample] + self._tangent[sample] * (along + 0.5j * (turn * along))
 
     def point(self, s: float, e: float) -> complex:
         """Return the point at the lateral offset `e` (m)."""
-        return self.centre(s) + 1j * e * self.direction(s)
+        sample, along = self.sample_at(s), s - self._number(s) * self._spacing
+        return self._centre(sample, along) + 1j * e * self._direction(sample, along)
 
     def points(self, s: Floats, e: Floats) -> np.ndarray:
         """Return the points with these path coordinates."""
@@ -115,9 +120,12 @@ class Frenet:
         """Return s + ie of `point`, by Newton's method from `s`."""
         e = 0.0
         for _ in range(_NEWTON_STEPS):
-            local = (point - self.centre(s)) * self.direction(s).conjugate()
-            advance = local.real / self.stretch(s, local.imag)
-            e = local.imag - 0.5 * self.curvature(s) * local.real * advance
+            sample, along = self.sample_at(s), s - self._number(s) * self._spacing
+            local = (point - self._centre(sample, along)) * self._direction(
+                sample, along
+            ).conjugate()
+            advance = local.real / max(1 - self._curvature[sample] * local.imag, _LEAST_STRETCH)
+            e = local.imag - 0.5 * self._curvature[sample] * local.real * advance
             s += advance
             if math.fabs(advance) < self._spacing:
                 break

@@ -18,7 +18,6 @@ from rcoa_planner.search.profile import Profile
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Model
 
-_WORKING_OUT = 0.1  # clearance that a car too close to the grid may still lose, in margins
 _SPEED_HARM = 10.0  # harm per m/s of driving into the grid, for a car of the reference size
 _OUTSIDE_HARM, _EXCESS_HARM = 2.0, 20.0  # harm of leaving the corridor: fixed, and per half width
 # How far the body may leave the corridor, in half widths. The second value applies if the body is
@@ -100,7 +99,8 @@ class Checker:
         The discs reach a little beyond the body, and that serves as the minimum margin.
         """
         least = field.clearance(self._discs, self._position[0], self._heading[0])
-        needed = min(0.0, least - _WORKING_OUT * self._car.margin)
+        beyond = self._discs.overreach
+        needed = self._car.needed(beyond, least + beyond) - beyond
         for pose in range(1, poses):
             least = field.capped(self._discs, self._position[pose], self._heading[pose], least)
             if least < needed:
@@ -130,7 +130,7 @@ class Checker:
                 spare = road.edge(at.real, 1) + road.edge(at.real, -1) - 2 * car.half_width
                 most = max(most, outside)
                 if pose == 0:  # a car that is inside the reserve already may work its way out
-                    reserve = min(reserve, -outside / 2)
+                    reserve = car.needed(reserve, -outside)
                 needed = min(reserve, _SPARE_SHARE * spare)
                 if needed > 0:
                     self._used = max(self._used, 1 + outside / needed)

@@ -1,11 +1,5 @@
 # cython: language_level=3
-"""Checks the car's body, moved through some poses, against the forecasts. Vectors are x + iy.
-
-A gap is the widest that a separating axis shows, so it is never more than the true distance; it is
-negative on overlap. An axis that separates at both ends of an interval separates all through it,
-as long as the motion in between is nearly straight. Besides the rectangles' own axes, the normal
-to their relative motion is tried, which makes the test exact for straight motion.
-"""
+"""Checks the car's body, moved through some poses, against the forecasts. Vectors are x + iy."""
 
 import math
 
@@ -114,7 +108,7 @@ class Sweep:
             # A car that is inside the margin already may work its way out, but not along a person
             # whom it touches.
             if not (now < 0 and person and self._is_toward(0, True)):
-                needed = min(needed, now / 2, now - 1e-3)
+                needed = car.needed(needed, now)
         if least >= needed:
             return
         if needed - least > self._short and self._hit_at == self._nodes:
@@ -155,23 +149,7 @@ class Sweep:
 
     def _gap(self, size: complex, early: int, late: int) -> float:
         """Return the smallest gap (m) to the obstacle between two nodes; negative on overlap."""
-        across = 1j * plane.unit(self._apart[late] - self._apart[early])
-        widest = -_FAR
-        for number in range(5):
-            first = last = across
-            if number < 2:
-                first, last = self._heading[early], self._heading[late]
-            elif number < 4:
-                first, last = self._poses.heading[early], self._poses.heading[late]
-            if number % 2:
-                first, last = 1j * first, 1j * last
-            start, end = plane.dot(self._apart[early], first), plane.dot(self._apart[late], last)
-            gap = -self._reach(size, early, first)
-            if start * end > 0:
-                gap = min(gap + math.fabs(start), math.fabs(end) - self._reach(size, late, last))
-            widest = max(widest, gap)
-        return widest
-
-    def _reach(self, size: complex, node: int, axis: complex) -> float:
-        own = plane.reach(self._half_size, axis * self._heading[node].conjugate())
-        return own + plane.reach(size, axis * self._poses.heading[node].conjugate())
+        first, last = self._heading[early].conjugate(), self._heading[late].conjugate()
+        start, end, other = self._apart[early] * first, self._apart[late] * last, self._poses
+        first, last = other.heading[early] * first, other.heading[late] * last
+        return plane.separation(start, end, first, last, self._half_size, size, 1.0, 0j, 0j, _FAR)

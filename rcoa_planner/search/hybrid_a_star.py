@@ -29,7 +29,6 @@ _SQUEEZE = 6.0  # cost per wheelbase driven with zero clearance; it falls to 0 a
 _GREED = 3.0  # weight on the minimum remaining length, to allow for reversing and cusps
 _LEAST = 0.45  # minimum obstacle clearance while manoeuvring, in safety margins
 _LINE_CLEAR = 0.7  # clearance needed for the line ahead to count as free, in safety margins
-_WORKING_OUT = 0.05  # clearance that the first arc may lose if already too close, in safety margins
 _ALIGNED = 0.12  # rad; maximum heading error to count as facing along the road
 _SIGHT = 6.0  # car lengths searched ahead for a blocking obstacle
 _PAST = 1.0  # car lengths that must be free beyond the point where the line is blocked
@@ -129,11 +128,9 @@ class HybridAStar:
             if self._is_out(pose):
                 self.found, self._best, self._waiting = pose > 0, pose, 0
                 return True
-            least = self._room.clearance(self._position[pose], self._heading[pose])
-            least = min(
-                least - (0.0 if pose else _WORKING_OUT * self._car.margin),
-                _LEAST * self._car.margin,
-            )
+            present = self._room.clearance(self._position[pose], self._heading[pose])
+            least = _LEAST * self._car.margin
+            least = min(least, present) if pose else self._car.needed(least, present)
             for arc in range(6):
                 self._try(pose, 1 - 2 * (arc // 3), arc % 3 - 1, least)
         return False

@@ -144,8 +144,9 @@ class Risk:
             own = self.wrong_side(before, after, box, sample) if has_side else 0.0
             if self._traffic.low[sample, index] < high and self._traffic.high[sample, index] > low:
                 if self._traffic.rear[sample, index] < front:
-                    self._proximity.measure(before, after, box, sample - 1, sample)
-                    own += self.harm(before, after, box, sample) + self.in_the_way(box, sample)
+                    own += self.harm(before, after, box, sample) + self.in_the_way(
+                        before, after, box, sample
+                    )
             elif not has_side:
                 continue
             ahead = self.headway(after, box, sample)
@@ -216,10 +217,11 @@ class Risk:
         return self._weights.wrong_side * self._in_line(state, box, sample) * speed
 
     def harm(self, before: State, after: State, box: int, sample: int) -> float:
-        """Return the cost of the contact or close call just measured. Driving in costs the most."""
-        gap, closeness = self._proximity.gap, self._proximity.closeness
+        """Return the cost of a contact or a close call. Driving in costs the most."""
+        closeness = self._proximity.closeness(before, after, box, sample)
         if closeness <= 0:
             return 0.0
+        gap = self._proximity.gap(before, after, box, sample)
         touching = self._proximity.least_gap * self._proximity.scale[box]
         depth = min(max(touching - gap, 0.0) / (self._half_width / 4), 1.0)
         share = _CLOSE_CALL * closeness * closeness * closeness + depth
@@ -237,9 +239,14 @@ class Risk:
         driving *= _PERSON_HARM if self._traffic.is_pedestrian[box] else 1.0
         return share * (hit * self._certainty[sample] + driving)
 
-    def in_the_way(self, box: int, sample: int) -> float:
-        """Return the cost of crossing or standing just ahead of the person just measured."""
-        share = self._proximity.obstruction
+    def in_the_way(self, before: State, after: State, box: int, sample: int) -> float:
+        """Return the cost of crossing or standing just ahead of a walking pedestrian.
+
+        Slowing down there is no way out, so this neither shrinks with the speed nor fades quickly.
+        """
+        if not (self._traffic.is_pedestrian[box] and self._traffic.moves[box]):
+            return 0.0
+        share = self._proximity.obstruction(before, after, box, sample)
         weight = self._certainty[sample] * self._traffic.presence[box, sample]
         return self._weights.in_the_way * share * share * weight
 

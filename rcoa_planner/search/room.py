@@ -1,8 +1,6 @@
 # cython: language_level=3
 """The body's clearance at a pose, from all stationary obstacles. Points are complex, x + iy."""
 
-import math
-
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import vectors
 from rcoa_planner.perception.obstacle import MAX_TRACKS, Side
@@ -60,14 +58,10 @@ class Room:
             if self._field.distance(middle) < plane.magnitude(car.half_size) + least:
                 least = self._field.clearance(self._discs, position, heading)
         for box in range(self._count):
-            apart, size, other = self._centre[box] - middle, self._size[box], self._heading[box]
-            own, its = apart * heading.conjugate(), apart * other.conjugate()
-            relative = heading * other.conjugate()
-            gap = math.fabs(own.real) - car.half_size.real - plane.reach(size, relative)
-            gap = max(gap, math.fabs(own.imag) - car.half_width - plane.reach(size, 1j * relative))
-            gap = max(gap, math.fabs(its.real) - size.real - plane.reach(car.half_size, relative))
-            gap = max(
-                gap, math.fabs(its.imag) - size.imag - plane.reach(car.half_size, 1j * relative)
+            apart = (self._centre[box] - middle) * heading.conjugate()
+            other, size = self._heading[box] * heading.conjugate(), self._size[box]
+            gap = plane.separation(
+                apart, apart, other, other, car.half_size, size, 1.0, 0j, 0j, least
             )
             least = min(least, gap)
         return min(least, car.margin)

@@ -127,7 +127,6 @@ class Traffic:
             return
         # A person who is too slow to count as moving may still be shuffling, or setting off.
         walk = self._walking(self._forecast.track.drift)
-        drift = plane.magnitude(walk)
         before, here = (
             self._stations.squared_distance(position, 0),
             self._stations.squared_distance(position, 1),
@@ -145,18 +144,19 @@ class Traffic:
                 self.position[box, 0], self.heading[box, 0] = position, heading
                 at = self._road.project(position, self._stations.s(station))
                 self._bound(box, 0, at, at.real)
+                along = self._road.direction(at.real)
                 for sample in range(self.samples):
+                    crept = walk * min(self.times[sample], self.longest_stride)
                     self.position[box, sample], self.heading[box, sample] = (
-                        position,
-                        self.heading[box, 0],
+                        position + crept,
+                        heading,
                     )
                     self.at[box, sample], self.extent[box, sample] = (
-                        self.at[box, 0],
+                        self.at[box, 0] + crept * along.conjugate(),
                         self.extent[box, 0],
                     )
-                    drifted = drift * min(self.times[sample], self.longest_stride)
-                    self.uncertainty[box, sample] = drifted + 1j * drifted
-                    self.walk[box, sample], self.velocity[box, sample] = walk, 0
+                    self.uncertainty[box, sample] = 0
+                    self.walk[box, sample], self.velocity[box, sample] = 0, 0
                     self.presence[box, sample] = 1.0
                 self._keep(track, False)
             before, here = here, after

@@ -18,6 +18,7 @@ _NONE = 1e9  # stands for a hard limit that is not set
 _LEAST_SPEED = 0.01  # m/s, avoids division by zero
 _LEAST_RATIO = 0.3  # lower limit of `_overreading`, for a car that oversteers
 _LEAST_BRAKING = 0.25  # fraction of the braking that is assumed to remain on any descent
+_WORKING_OUT = 0.1  # margins
 _LEAST_JERK = 0.3  # fraction of the lateral jerk limit that is always left for steering
 
 
@@ -194,6 +195,14 @@ class Car:
         change = max(jerk - taken, _LEAST_JERK * jerk) * self._per_lateral(speed) * self.period
         most = (math.atan(tangent + change) - math.fabs(angle)) / self.period
         return min(most, self.max_steering_rate)
+
+    def needed(self, wanted: float, present: float) -> float:
+        """Return the gap (m) that a plan must keep, if `wanted` is asked and it starts at `present`.
+
+        A car that starts too close may work its way out. On the way it may lose half of its gap,
+        but at most a small part of the margin.
+        """
+        return min(wanted, present - max(min(present / 2, _WORKING_OUT * self.margin), 1e-3))
 
     def rests(self, speed: float) -> bool:
         """Whether a car at this measured speed (m/s) counts as standing."""
