@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import codecs
+import contextlib
+import json
 import os
 import re
 from pathlib import Path
@@ -13,6 +14,10 @@ import yaml
 MAX_TEXT_BYTES = 64 << 20
 MAX_YAML_BYTES = 2 << 20
 FilePath = str | os.PathLike[str]
+# What each character stands for. A byte that is not UTF-8 is escaped, and is Windows-1252's.
+_PLAIN = {code: chr(code) for code in range(0x80)} | {0xFEFF: "", 0xA0: " ", 0x2212: "-"}
+_PLAIN |= dict(enumerate(bytes(range(0x80, 0x100)).decode("cp1252", "replace"), 0xDC80))
+_PLAIN |= {0xDCA0: " "} | dict.fromkeys(range(0x80, 0xA0), "\ufffd")  # YAML refuses these controls
 
 
 def read_text(file: FilePath, max_bytes: int = MAX_TEXT_BYTES) -> str:
@@ -24,29 +29,11 @@ def read_text(file: FilePath, max_bytes: int = MAX_TEXT_BYTES) -> str:
         raise ValueError(f"cannot read {file}: {error.strerror}") from None
     if len(data) > max_bytes:
         raise ValueError(f"{file} is larger than the limit of {max_bytes >> 20} MiB")
-    for encoding in _encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
+    with contextlib.suppress(UnicodeDecodeError):
+        text = data.decode(json.detect_encoding(data), "surrogateescape")
         if "\0" not in text:
-            text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-            text = re.sub(
-                "[\x80-\x9f]", "\ufffd", text
-            )  # YAML refuses these control characters from other code pages
-            return text.replace("\u00a0", " ").replace("\u2212", "-").rstrip("\x1a")
+            return text.translate(_PLAIN).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     raise ValueError(f"{file} is not a text file")
-
-
-def _encodings(data: bytes) -> list[str]:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ["utf-32"]
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ["utf-16"]
-    head = data[:200]
-    if head.count(0) > len(head) // 3:
-        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252", "latin-1"]  # in any other code page, numbers and keys are ASCII too
 
 
 class _Loader(yaml.SafeLoader):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import json
 import re
 import tempfile
@@ -20,17 +21,17 @@ from rcoa_planner.tools.replay.types import types_with
 
 PARAMETERS_KEY = "rcoa_parameters"
 _MAGIC = {b"SQLite format 3": ".db3", b"\x89MCAP": ".mcap", b"#ROSBAG V2.0": ".bag"}
+_MOST_UNUSED = 64  # bytes
 
 
-def _decode(read: Callable[[bytes, str], Any], data: bytes, kind: str) -> Any:
-    """Fast DDS leaves unused bytes after a message with empty arrays, which rosbags refuses."""
-    for spare in range(0, min(len(data) - 4, 64), 4):
-        try:
-            return read(data[: len(data) - spare], kind)
-        except SerdeError as error:
-            if "size mismatch" not in str(error):
-                break
-    return read(data, kind)
+def _from_cdr(store: Any, data: bytes, kind: str) -> Any:
+    """As `store.deserialize_cdr`, which refuses the unused bytes that Fast DDS leaves at the end."""
+    known = store.get_msgdef(kind)
+    read = {b"\0\0": known.deserialize_cdr_be, b"\0\1": known.deserialize_cdr_le}[bytes(data[:2])]
+    message, used = read(data[4:], 0, known.cls, store)
+    if len(data) - 4 - used >= _MOST_UNUSED:
+        raise SerdeError(f"the message is too long for {kind}")
+    return message
 
 
 @dataclass
@@ -148,15 +149,12 @@ class Bag(contextlib.ExitStack):
         store = types_with(
             {self.topics[name].type: self.topics[name].definition for name in topics}, ros1
         )
-        read = store.deserialize_ros1 if ros1 else store.deserialize_cdr
+        read = store.deserialize_ros1 if ros1 else functools.partial(_from_cdr, store)
         for record in self._records(topics):
             try:
                 packed = not ros1 and record.data[:4] == ZSTD_MAGIC
-                decoded = _decode(
-                    read,
-                    unpacker("zstd").decompress(record.data) if packed else record.data,
-                    record.type,
-                )
+                data = unpacker("zstd").decompress(record.data) if packed else record.data
+                decoded = read(data, record.type)
             except Exception as error:
                 self._warn(
                     f"a message on {record.topic} cannot be read as {record.type}"
