@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rcoa_planner.perception.grid import Occupancy
@@ -29,7 +29,7 @@ class Inputs(NamedTuple):
 
     now: float
     state: VehicleState | None = None  # without one, the car stops by dead reckoning
-    obstacles: Sequence[Obstacle] = ()
+    obstacles: Iterable[Obstacle] = ()
     stop: str | None = None  # the reason why the car must stop
     last: bool = False  # no other command will follow, so this one alone brings the car to rest
     layers: Layers | None = None  # in place of the grids that were given to `see`

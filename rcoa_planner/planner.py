@@ -96,7 +96,7 @@ class Planner:
 
         `now` (s) is when the command will be sent. The default is `state.time`.
         """
-        return self.cycle(Inputs(state.time if now is None else now, state, list(obstacles))).plan
+        return self.cycle(Inputs(state.time if now is None else now, state, obstacles)).plan
 
     def stop(self, now: float, reason: str) -> Plan:
         """Brake along the last plan, by dead reckoning.
@@ -177,17 +177,17 @@ class Planner:
             else:
                 self._estimator.measure(state, inputs.obeyed)
             estimate, findings = self._estimator.predict(now), list[str]()
+            stop = halt(reason or "", blind=state is None, last=inputs.last)
             try:
                 if state is None or reason is not None:
-                    stop = halt(reason or "", blind=state is None, last=inputs.last)
                     decision = self._act(estimate, stop)
                 else:
                     decision = self._plan(inputs, state, estimate, findings)
             except Exception as error:  # a bug in the planner must not stop the commands
                 _log.exception("planning failed")
                 self._memory = self._memory._replace(trajectory=None)
-                stop = halt(f"planning failed ({error!r})", Cause.BUG, steers=False)
-                decision = self._act(estimate, stop)
+                failed = halt(f"planning failed ({error!r})", Cause.BUG).status
+                decision = self._act(estimate, stop._replace(status=failed, steers=False))
             self._estimator.record(now, decision.command)
             self._searched = self._memory.commitment is not commitment
             return self._report(decision, findings, began)
@@ -211,16 +211,17 @@ class Planner:
         self, inputs: Inputs, state: VehicleState, cruise: float, findings: list[str]
     ) -> list[Obstacle]:
         """Bring the map up to date, and add what the range sensors see move to the obstacles."""
-        perception, odometry, found = self._perception, self._estimator.odometry, inputs.obstacles
+        perception, odometry = self._perception, self._estimator.odometry
+        found = list(inputs.obstacles)
         if inputs.layers:
             perception.lay(*inputs.layers)
         radius = self._navigator.radius(cruise, odometry.velocity.real)
         if perception.is_active or self.config.recovery.max_reverse:
             twist = odometry.velocity, odometry.yaw_rate
-            found = perception.update(state, twist, list(found), radius, inputs.now)
+            found = perception.update(state, twist, found, radius, inputs.now)
             findings += perception.findings
         self._grid = perception.occupancy(complex(state.x, state.y), radius)
-        return list(found)
+        return found
 
     def _unfit(self, estimate: Estimate, obstacles: int, now: float) -> Halt | None:
         """Return why there is nothing to plan on, if that is so."""

@@ -197,3 +197,12 @@ def test_a_measured_steering_angle_is_taken_as_measured():
     plan = planner(path=straight(), actuator__delay=0, **flawed).step(state(steering_angle=0.0))
     assert np.abs(plan.trajectory.y).max() < 0.005
     assert plan.command.steering_angle == pytest.approx(-0.05 / 0.8, abs=1e-3)
+
+
+def test_obstacles_that_cannot_be_read_stop_the_car():
+    def obstacles():
+        yield box(30)
+        raise ValueError("out of cheese")
+
+    plan = planner(path=straight()).step(state(), obstacles())
+    assert plan.mode is Mode.STOPPING and "out of cheese" in plan.reason

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 _AUTOWARE = dict.fromkeys(range(1, 5), "vehicle") | {5: "cyclist", 6: "cyclist"}
@@ -9,14 +10,13 @@ _AUTOWARE |= {7: "pedestrian", 8: "pedestrian", 9: "static"}  # an animal needs 
 _DRIVABLE = (10, 11)  # Autoware's labels for objects that the car can drive over or under
 _DERIVED = dict.fromkeys((6, 7, 9), "vehicle") | {4: "pedestrian", 5: "cyclist", 8: "cyclist"}
 _DERIVED |= {10: "static", 11: "static"}
-# The class names of COCO, KITTI, nuScenes and Waymo. A class's number means nothing by itself.
+# Words in the usual class names. A class's number means nothing by itself.
 _NAMES = {
     "pedestrian": "pedestrian person human child dog cat animal",
     "cyclist": "cyclist bicycle bike motorcycle motorbike",
-    "vehicle": "vehicle car van truck bus tram trailer construction_vehicle",
-    "static": "cone traffic_cone barrier bollard sign stop_sign fire_hydrant",
+    "vehicle": "vehicle car van truck bus tram trailer",
+    "static": "cone trafficcone barrier bollard sign hydrant",
 }
-_BY_NAME = {name: kind for kind, names in _NAMES.items() for name in names.split()}
 
 
 def _autoware_label(item: Any) -> int:
@@ -45,4 +45,5 @@ def detection_kind(item: Any) -> str:
         None, (getattr(r, "hypothesis", None) for r in getattr(item, "results", ()) or ())
     )
     name = max(((each.score, str(each.class_id)) for each in found), default=(0, ""))[1]
-    return _BY_NAME.get(name.strip().lower().replace(" ", "_"), "unknown")
+    words = set(re.findall("[a-z]+", name.lower()))
+    return next((kind for kind, names in _NAMES.items() if words & set(names.split())), "unknown")

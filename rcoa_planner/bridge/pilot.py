@@ -192,7 +192,7 @@ class Pilot:
             plan,
             frame,
             state,
-            inputs.obstacles,
+            list(inputs.obstacles),
             warnings + self.perception.stale(now) + self._punctuality.warnings(cruise),
             order,
             now - self.perception.used_at,

@@ -16,7 +16,7 @@ _NARROW = 0.7  # car widths; a narrower vehicle is a two-wheeler
 
 def kind_of(track: Track, car: Car) -> int:
     """Return the track's kind, which is never `UNKNOWN`. Either side may be given as its length."""
-    if track.given_kind != UNKNOWN:
+    if track.given_kind != UNKNOWN and not (track.given_kind == STATIC and track.moving):
         return track.given_kind
     size, local = track.half_size * 2, track.velocity * track.heading.conjugate()
     longer, shorter = max(size.real, size.imag), min(size.real, size.imag)

@@ -7,11 +7,13 @@ from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import floats, ints, vectors
 from rcoa_planner.perception.obstacle import MAX_TRACKS
 from rcoa_planner.perception.track import Track
+from rcoa_planner.perception.unrated import LEAST_STEPS
 from rcoa_planner.vehicle.car import Car
 
 _GATE = 0.4  # car lengths; a track this near to an old track's predicted position matches it
 # m/s for a car of the reference size, at which a track without a velocity may be moving
 _FASTEST = 40.0
+_ALIKE = 0.25  # the fraction by which the sizes of one obstacle's boxes may differ
 
 
 class Matcher:
@@ -31,24 +33,28 @@ class Matcher:
 
         The id of an `unrated` track counts only after its position. Some detectors number their
         boxes afresh in each frame, and a row of cones would otherwise seem to move. One without
-        an id is the nearest that is left.
+        an id may be a new track that is too fast for the gate.
         """
         self._by_name(tracks, last, time)
         self._by_position(tracks, len(last))
         for index in range(len(tracks)):
             track, old = tracks[index], self._named[index]
             if self.before[index] < 0 and not track.id:
-                old = self._nearest_free(track, len(last))
+                old = self._nearest_alike(track, last)
             if track.unrated and self.before[index] < 0 <= old and not self.taken[old]:
                 before = last[old]
                 reach = self._fastest * (time - before.measured_at)
                 if before.unrated and self._apart(track, old) <= reach:
                     self.before[index], self.taken[old] = old, True
 
-    def _nearest_free(self, track: Track, count: int) -> int:
-        found, least = -1, math.inf
-        for old in range(count):
-            if not self.taken[old] and self._apart(track, old) < least:
+    def _nearest_alike(self, track: Track, last: "list[Track]") -> int:
+        """Return the nearest free old track of this size that is too new to have a velocity."""
+        found, least, size = -1, math.inf, plane.magnitude(track.half_size)
+        for old in range(len(last)):
+            before = last[old]
+            is_new = before.steps < LEAST_STEPS and before.seen_at == before.time
+            alike = math.fabs(plane.magnitude(before.half_size) - size) <= _ALIKE * size
+            if is_new and alike and not self.taken[old] and self._apart(track, old) < least:
                 found, least = old, self._apart(track, old)
         return found
 

@@ -41,6 +41,7 @@ class Track:
 
         # An `unrated` track has never been given a velocity, so one is inferred.
         self.unrated = vx == 0 and vy == 0 and not (self.predicted or self.sighted)
+        self.unproved = 0j  # m/s, what its positions suggest, even before they prove it
         self.origin, self.steps = self.given_position, 0  # where it was first seen
         # Running means, variances and the covariance of its measured times and positions.
         self.mean_time, self.mean_position = measured_at, self.given_position
@@ -67,6 +68,7 @@ class Track:
         self.mean_time, self.mean_position = other.mean_time, other.mean_position
         self.time_spread, self.spread = other.time_spread, other.spread
         self.covariance, self.steps = other.covariance, other.steps
+        self.unproved = other.unproved
 
     def expected(self, time: float) -> complex:
         """Where it will be at `time`."""

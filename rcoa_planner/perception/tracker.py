@@ -184,6 +184,8 @@ def _drift(track: Track) -> complex:
     """
     if track.moving:
         return track.velocity
+    if track.unrated:
+        return track.unproved
     creeps = plane.magnitude(track.velocity) > track.noise
     return track.velocity * (_confirmation(track) if creeps else 0.0)
 

@@ -11,7 +11,7 @@ from rcoa_planner.numeric import plane
 from rcoa_planner.perception.track import Track
 
 _MEMORY = 0.3  # s over which the positions are averaged, for a car of the reference size
-_LEAST_STEPS = 3  # changes of position that are needed to tell a line from noise
+LEAST_STEPS = 3  # changes of position that are needed to tell a line from noise
 # The fraction of the positions' variance that a line must explain to show motion, and to go on
 # showing it. For a single jump, however large, it explains at most 0.8.
 _SHOWS, _STILL_SHOWS = 0.85, 0.6
@@ -22,10 +22,11 @@ def infer_velocity(track: Track, before: Track, time_scale: float) -> None:
     interval, velocity = track.measured_at - before.measured_at, before.given_velocity
     if interval > 1e-6:
         moved = plane.squared(velocity) > 0
-        memory = max(_MEMORY * time_scale, _LEAST_STEPS * interval)
+        memory = max(_MEMORY * time_scale, LEAST_STEPS * interval)
         velocity = _fit(track, interval / min(before.watched + 2 * interval, memory + interval))
         explained = plane.squared(track.covariance) / (track.time_spread * track.spread + 1e-30)
-        shows = explained > _SHOWS and track.steps >= _LEAST_STEPS and _has_left(track)
+        shows = explained > _SHOWS and track.steps >= LEAST_STEPS and _has_left(track)
+        track.unproved = velocity if explained > _STILL_SHOWS else 0j
         if not (shows or (moved and explained > _STILL_SHOWS)):
             velocity = 0j
     track.given_velocity = track.velocity = velocity

@@ -18,17 +18,18 @@ _FAR = 1e9
 class Frenet:
     """Answers queries about a `Road` at a distance s (m), which may be anything, NaN too.
 
-    A `side` is 1 for the left and -1 for the right.
+    A `side` is 1 for the left and -1 for the right. The innermost loops read `curvatures` and
+    the rooms themselves, at `sample_at`.
     """
 
     def __init__(self, road: Any) -> None:
         self._position: Vectors = np.ascontiguousarray(road.position)
         self._tangent: Vectors = np.ascontiguousarray(road.tangent)
-        self._curvature: Floats = np.ascontiguousarray(road.curvature)
+        self.curvatures: Floats = np.ascontiguousarray(road.curvature)
         self._edge_left: Floats = np.ascontiguousarray(road.left)
         self._edge_right: Floats = np.ascontiguousarray(road.right)
-        self._room_left: Floats = np.ascontiguousarray(road.room_left)
-        self._room_right: Floats = np.ascontiguousarray(road.room_right)
+        self.left_rooms: Floats = np.ascontiguousarray(road.room_left)
+        self.right_rooms: Floats = np.ascontiguousarray(road.room_right)
         self._speed: Floats = np.ascontiguousarray(road.speed)
         self._spacing, self._count = float(road.spacing), int(road.count)
         self._closed, self.gear = bool(road.closed), int(road.gear)
@@ -57,14 +58,14 @@ class Frenet:
 
     def curvature(self, s: float) -> float:
         """Return the curvature (1/m), positive to the left."""
-        return self._curvature[self.sample_at(s)]
+        return self.curvatures[self.sample_at(s)]
 
     def direction(self, s: float) -> complex:
         """Return the direction of travel, as a unit vector."""
         return self._direction(self.sample_at(s), s - self._number(s) * self._spacing)
 
     def _direction(self, sample: int, along: float) -> complex:
-        turn = self._curvature[sample] * along
+        turn = self.curvatures[sample] * along
         return self._tangent[sample] * (1 - turn * turn / 2 + 1j * turn)
 
     def centre(self, s: float) -> complex:
@@ -72,7 +73,7 @@ class Frenet:
         return self._centre(self.sample_at(s), s - self._number(s) * self._spacing)
 
     def _centre(self, sample: int, along: float) -> complex:
-        turn = self._curvature[sample] * along
+        turn = self.curvatures[sample] * along
         return self._position[sample] + self._tangent[sample] * (along + 0.5j * (turn * along))
 
     def point(self, s: float, e: float) -> complex:
@@ -99,7 +100,7 @@ class Frenet:
     def room(self, s: float, side: int) -> float:
         """Return the distance (m) within that edge that plans keep to. It changes gradually."""
         sample = self.sample_at(s)
-        return self._room_left[sample] if side > 0 else self._room_right[sample]
+        return self.left_rooms[sample] if side > 0 else self.right_rooms[sample]
 
     def outside(self, s: float, e: float) -> float:
         """Return how far (m) the lateral offset `e` is outside the corridor; negative inside."""
@@ -124,8 +125,8 @@ class Frenet:
             local = (point - self._centre(sample, along)) * self._direction(
                 sample, along
             ).conjugate()
-            advance = local.real / max(1 - self._curvature[sample] * local.imag, _LEAST_STRETCH)
-            e = local.imag - 0.5 * self._curvature[sample] * local.real * advance
+            advance = local.real / max(1 - self.curvatures[sample] * local.imag, _LEAST_STRETCH)
+            e = local.imag - 0.5 * self.curvatures[sample] * local.real * advance
             s += advance
             if math.fabs(advance) < self._spacing:
                 break

@@ -103,7 +103,7 @@ class Navigator:
         return True
 
     def look(self, pose: Estimate) -> LocalRoute:
-        """Return the present way with the car's new place on it, without fitting it again."""
+        """Return the present local route with the car's new place on it, without fitting it again."""
         assert self.progress is not None
         on_route = self.progress.locate(pose.position, pose.yaw, pose.speed)
         road, place = self.progress.road, on_route
@@ -165,7 +165,7 @@ class Navigator:
         if self._stretch and (due or news):
             road = self._walls.narrowed(car, self._field, self._stretch.road, local.place.s, reach)
             local = local._replace(road=road)
-        # The end of an outdated stretch may not be the goal. A blocked way is searched again with
+        # The end of an outdated stretch may not be the goal. A blocked one is searched again with
         # each new grid, but it still says why the car waits.
         unsure = self._outdated and local.road.end - local.place.s < car.length
         searching = (self._begun is not None or unsure) and not local.blocked
@@ -185,7 +185,7 @@ class Navigator:
         )
 
     def _reach(self, cruise: float, speed: float, gear: int) -> float:
-        """How far ahead (m) the way is fitted."""
+        """How far ahead (m) the local route is fitted."""
         car = self._car
         fastest = max(cruise if gear > 0 else min(cruise, car.config.speed.reverse), abs(speed))
         return max(fastest**2 / (2 * car.comfort_deceleration) + 6 * car.length, 9 * car.length)
@@ -315,7 +315,7 @@ class Navigator:
     def _fit(
         self, pose: Estimate, local: LocalRoute, reach: float, found: _Begun | None
     ) -> LocalRoute:
-        """Make a new stretch, along the detour if one was `found`. Return the way on it."""
+        """Make a new stretch, along the detour if one was `found`. Return the local route on it."""
         car, driven = self._car, 0.0
         ahead = max(_STRETCH * reach, _STRETCH_LASTS * car.time_scale**0.5 * abs(pose.speed))
         # With no grid nothing blocks the road, and the search has merely found no better way.

@@ -37,7 +37,7 @@ _MOST_NOTES, _MOST_PASSES = 4, 3  # the most that one reason lists
 
 
 def arrived(car: Car, progress: Progress, local: LocalRoute, yaw: float) -> Status:
-    """Return the status for a car at rest at the end of its way: arrived, blocked or off goal."""
+    """Return the status for a car at rest at the end of its road: arrived, blocked or off goal."""
     goal, (metres, radians) = car.config.goal, progress.route.miss(local.place.position, yaw)
     missed = metres > goal.position_tolerance or radians > goal.heading_tolerance
     # The last few centimetres are too short for a detour, which does not make them blocked.

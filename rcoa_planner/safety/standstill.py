@@ -28,7 +28,7 @@ _STUCK = 0.5
 
 
 def is_at_end(car: Car, local: LocalRoute, standing: bool, stalled: bool) -> bool:
-    """Whether the car is at rest at the end of its way.
+    """Whether the car is at rest at the end of its local route.
 
     The tolerance is wider if the car was `standing` in the last cycle, or if its motor has
     `stalled` on the last stretch.

@@ -39,7 +39,7 @@ _LAST_BRAKING = 0.8
 
 
 class Brakes:
-    """The courses and commands for stopping and for standing."""
+    """The trajectories and commands for stopping and for standing."""
 
     def __init__(self, car: Car, model: Model, limiter: Limiter) -> None:
         self._car, self._model, self._limiter = car, model, limiter

@@ -104,22 +104,10 @@ class Intent:
         """The segment in force `time` seconds from now."""
         return plane.index((time + self.elapsed) / self.segment + 1e-9, SEGMENTS)
 
-    def acceleration(self, start: float, end: float) -> float:
-        """Return the mean acceleration between two times (s from now), at most a segment apart."""
-        early = self.index(start)
-        first, then = self.accelerations[early], self.accelerations[min(early + 1, SEGMENTS - 1)]
-        return first if then == first else first + self._later(early, start, end) * (then - first)
-
-    def target(self, start: float, end: float) -> float:
-        """Return the mean target, likewise."""
-        early = self.index(start)
-        first, then = self.targets[early], self.targets[min(early + 1, SEGMENTS - 1)]
-        return first if then == first else first + self._later(early, start, end) * (then - first)
-
-    def _later(self, early: int, start: float, end: float) -> float:
-        """Return the share of that time which lies after the segment `early`."""
+    def later(self, early: int, start: float, end: float) -> float:
+        """Return the share of the time from `start` to `end` (s) that lies after segment `early`."""
         beyond = end + self.elapsed - (early + 1) * self.segment
-        return plane.clip(beyond / (end - start), 0.0, 1.0)
+        return min(beyond / (end - start), 1.0) if beyond > 0 else 0.0
 
 
 class Motions:
@@ -199,10 +187,20 @@ class Motions:
         self._locate(after)
         self._rate_progress(after)
 
-    def follow(self, intent: Intent, before: State, after: State, start: float, end: float) -> None:
-        """Set `after` to where `intent` leads from `before`, between two times (s from now)."""
-        acceleration, target = intent.acceleration(start, end), intent.target(start, end)
+    def follow(
+        self, intent: Intent, before: State, after: State, start: float, end: float
+    ) -> float:
+        """Set `after` to where `intent` leads from `before`, and return its mean target (m).
+
+        `start` and `end` (s from now) must be at most one segment apart.
+        """
+        early = intent.index(start)
+        late, share = min(early + 1, SEGMENTS - 1), intent.later(early, start, end)
+        acceleration, target = intent.accelerations[early], intent.targets[early]
+        acceleration += share * (intent.accelerations[late] - acceleration)
+        target += share * (intent.targets[late] - target)
         self.advance(before, after, end - start, acceleration, target, intent.hasty)
+        return target
 
     def advance_along(
         self, before: State, after: State, duration: float, acceleration: float
@@ -290,8 +288,8 @@ class Motions:
     ) -> None:
         """Set the place, the heading and the curvature."""
         halfway = before.s + distance / 2
-        stretch = self.road.stretch(halfway, before.e)
-        along_road = self.road.curvature(halfway) / stretch
+        sample, stretch = self.road.sample_at(halfway), self.road.stretch(halfway, before.e)
+        along_road = self.road.curvatures[sample] / stretch
         speed = max(distance / duration, 1e-9)
 
         rate, lateral = self._winding, self._grip
@@ -304,7 +302,7 @@ class Motions:
         jerk, allowed = rate * speed * speed, settles / (_LIMITED * speed)
         if jerk * allowed * allowed * allowed < 6 * self._keep:  # usually avoids the cube root
             settles = _LIMITED * speed * self._shifting_time(jerk)
-        after.target = self._within(target, halfway, before.s + _DAMPING * settles)
+        after.target = self._within(target, sample, before.s + _DAMPING * settles)
         wanted = plane.clip((after.target - before.e) / (_DAMPING * settles), -_STEEPEST, _STEEPEST)
         course = before.heading.imag + self._lever * along_road
         curvature = along_road + (wanted - course) / (settles + max(self._lever, 0.0))
@@ -330,13 +328,16 @@ class Motions:
         after.s, after.e = before.s + travel.real / stretch, before.e + travel.imag
         after.heading = middle * half_turn
 
-    def _within(self, target: float, s: float, ahead: float) -> float:
-        """Return `target`, moved into the corridor at `s`.
+    def _within(self, target: float, sample: int, ahead: float) -> float:
+        """Return `target`, moved into the corridor at a `sample` of the road.
 
         It also moves toward the path if the corridor is narrower at `ahead`, the s at which the car
         would have settled. So the car leaves a lane in time before it ends.
         """
-        left, right = self.road.room(s, 1) - self._keep, self._keep - self.road.room(s, -1)
+        left, right = (
+            self.road.left_rooms[sample] - self._keep,
+            self._keep - self.road.right_rooms[sample],
+        )
         if target > 0:
             target = min(target, max(self.road.room(ahead, 1) - self._keep, 0.0))
         elif target < 0:
@@ -352,7 +353,9 @@ class Motions:
     def _locate(self, state: State) -> None:
         """Set the road's curvature and room, and the body's world pose, from s and e."""
         road, s = self.road, state.s
-        state.bend, state.left, state.right = road.curvature(s), road.room(s, 1), road.room(s, -1)
+        sample = road.sample_at(s)
+        state.bend = road.curvatures[sample]
+        state.left, state.right = road.left_rooms[sample], road.right_rooms[sample]
         direction = road.direction(s)
         state.facing = direction * state.heading
         state.centre = road.centre(s) + 1j * state.e * direction + state.facing * self._centre

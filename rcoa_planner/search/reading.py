@@ -41,8 +41,7 @@ class Reader:
             target = 0.0
             if index:
                 early, late = self._times[index - 1], self._times[index]
-                target = intent.target(early, late)
-                self._motions.follow(intent, self._one, self._other, early, late)
+                target = self._motions.follow(intent, self._one, self._other, early, late)
                 self._one.take(self._other)
             state = self._one
             made.s[index], made.e[index], made.speed[index] = state.s, state.e, state.speed

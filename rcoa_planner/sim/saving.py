@@ -20,12 +20,15 @@ def save_scenario(scenario: Scenario, file: Path) -> None:
     """Write a scenario that has no map and no blinking track, for `load_scenario`."""
     if scenario.map is not None or any(actor.blinks[1] for actor in scenario.actors):
         raise ValueError("a scenario with a map or a blinking track cannot be saved")
+    scenario = scenario.fitted(scenario.configure())
+    config = Path(scenario.config)
     path = {key: value for key, value in vars(scenario.path).items() if key != "length"}
     for key in ("left", "right", "speed"):
         path[key] = path[key] if path[key] is None or np.ptp(path[key]) else path[key][0]
     content = {
         "version": VERSION,
-        **{key: getattr(scenario, key) for key in ("title", "config", "parameters", "seed")},
+        **{key: getattr(scenario, key) for key in ("title", "parameters", "seed")},
+        "config": str(config.absolute()) if config.suffix else scenario.config,
         **{key: getattr(scenario, key) for key in ("duration", "finish", "noise")},
         "start": dict(zip(("x", "y", "yaw", "speed"), scenario.start, strict=True)),
         "plant": _changed(scenario.plant),
@@ -50,7 +53,7 @@ def _obstacle(actor: Actor, duration: float) -> dict[str, Any]:
         rows = rows[: np.searchsorted(rows[:, 0], duration + actor.predicted * _FORESIGHT) + 12]
         rates = np.diff(rows[:, 1:], axis=0) / np.diff(rows[:, :1], axis=0)
         bends = np.abs(np.diff(rates, axis=0)).max(axis=1, initial=0) > 10.0**-_DIGITS
-        others["waypoints"] = rows[np.r_[True, bends, True]]
+        others["waypoints"] = rows[np.r_[True, bends, True][: len(rows)]]
     return shape | {"tracked": actor.tracked} | others
 
 

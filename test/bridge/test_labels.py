@@ -50,7 +50,15 @@ def test_carlas_label_if_it_is_classified(label, classified, wanted):
 
 @pytest.mark.parametrize(
     ("name", "wanted"),
-    [("Person", "pedestrian"), ("traffic cone", "static"), ("car", "vehicle"), ("0", "unknown")],
+    [
+        ("Person", "pedestrian"),
+        ("traffic cone", "static"),
+        ("car", "vehicle"),
+        ("human.pedestrian.adult", "pedestrian"),
+        ("vehicle.bicycle", "cyclist"),
+        ("TYPE_PEDESTRIAN", "pedestrian"),
+        ("0", "unknown"),
+    ],
 )
 def test_a_detections_likeliest_class_by_its_name(name, wanted):
     classes = [{"class_id": "truck", "score": 0.2}, {"class_id": name, "score": 0.7}]

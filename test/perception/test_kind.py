@@ -56,6 +56,5 @@ def test_the_car_slows_between_children_and_not_between_labelled_cones():
     assert slowest(0.4, 0.4, kind="static") > 9
 
 
-def test_something_labelled_static_that_moves_is_still_yielded_to():
-    rolling = box(40, -12, 0, 1, 1, vy=3, kind="static")
-    assert drive(straight(120, 1.8, 1.8), [rolling], finish=70).outcome == "ok"
+def test_something_labelled_static_that_walks_is_a_pedestrian():
+    assert kind(box(40, -12, 0, 0.6, 0.6, vy=1.4, kind="static")) == "pedestrian"

@@ -128,6 +128,21 @@ def test_velocities_of_nameless_detections():
     assert [track.id for track in found] == ["detection 1", "detection 2"]
 
 
+@pytest.mark.parametrize(
+    ("person", "pause", "other"),
+    [((1.5, 1.8), 20, box(60, 8, name="")), ((15, 0), 0, box(17, 3, 0, 0.6, 0.6, ""))],
+)
+def test_a_new_nameless_detection_does_not_take_over_a_lost_person(person, pause, other):
+    tracks = watch([[box(*person, 0, 0.6, 0.6, "")]] * 6 + [[]] * pause + [[other]] * 4)[-1]
+    assert [track.position for track in tracks] == [complex(other.x, other.y), complex(*person)]
+    assert not any(track.moving for track in tracks)
+
+
+def test_a_box_that_begins_to_move_drifts_before_its_motion_is_proved():
+    (track,) = watch([[box(25, -3 + 0.14 * step, 0, 0.6, 0.6)] for step in range(2)])[-1]
+    assert not track.moving and track.drift == pytest.approx(1.4j)
+
+
 def cones(gap, step):
     """The part of a row that is in view of a car at 5 m/s, numbered afresh in each frame."""
     seen = [x for x in np.arange(0, 60, gap) if 0 < x - 0.5 * step < 15]

@@ -167,7 +167,7 @@ def test_a_car_that_is_moving_off_does_not_pause_for_a_detour_search():
     assert racer.step(state(vx=0)).command.speed > 0
     racer._perception.map.costmap = Occupancy(blocked, 0.05, -2 - 5j)
     assert racer.step(state(racer.config.period, vx=0)).command.speed > 0
-    assert racer.navigator.local_route.searching
+    assert racer._navigator.local_route.searching
 
 
 @pytest.mark.parametrize("left", [0.02, 0.05, 0.08])

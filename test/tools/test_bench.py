@@ -54,6 +54,18 @@ def test_the_page_is_written_between_its_marks_and_says_how(capsys, tmp_path, mo
     assert text.endswith("Measured by hand.\n")
 
 
+def test_a_section_that_fails_loses_no_other(capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        everything, "SECTIONS", [everything.SECTIONS[5], everything.Section("Few", "hazards", 1)]
+    )
+    (tmp_path / "tracks").mkdir()
+    page, saved = tmp_path / "new" / "results.md", tmp_path / "run.json"
+    assert rcoa(capsys, "bench", "all", tmp_path, "--out", page, "--save", saved)[0] == 1
+    assert "must hold *.csv files" in page.read_text() and "Hazards" in saved.read_text()
+    assert rcoa(capsys, "bench", "speed", "--save", saved)[0] == 2
+    assert rcoa(capsys, *FEW, "--save", saved, "--against", saved)[0] == 2
+
+
 @pytest.mark.parametrize("flag", ["--out", "--save", "--against"])
 def test_a_file_of_another_kind_is_refused_before_the_run_and_kept(capsys, tmp_path, flag):
     notes = tmp_path / "notes.md"

@@ -48,12 +48,15 @@ def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     """Whether every benchmark's own check held. The quick form writes a page only to `--out`."""
     page, good = given.out or (None if given.quick else PAGE), True
     before, after = _around(page) if page else ("", "")  # refuse before the long run
+    if given.cases:
+        raise ValueError("rcoa bench all chooses its own numbers of cases; use --quick for fewer")
+    if page:
+        page.parent.mkdir(parents=True, exist_ok=True)
     sheet.text.append(_machine(given.jobs))
     for section in SECTIONS:
         if section.quick or not given.quick:
             good &= _run_section(section, given, sheet, page)
     if page:
-        page.parent.mkdir(parents=True, exist_ok=True)
         page.write_text("\n\n".join([before + _BEGIN, *sheet.text, _END + after]), "utf-8")
         sheet.note(f"The results are in {page}.")
     return good
@@ -78,6 +81,8 @@ def _run_section(
         good = module.run(argparse.Namespace(**vars(given) | own), sheet)
     except ModuleNotFoundError as error:
         return _skip(sheet, section, missing_package(error))
+    except (ValueError, OSError) as error:  # the other sections' results are not to be lost
+        return not _skip(sheet, section, f"failed: {error}")
     sheet.text += [] if good else ["This benchmark's own check did not hold."]
     return bool(good)
 
@@ -89,7 +94,7 @@ def _skip(sheet: Sheet, section: Section, why: str) -> bool:
 
 
 def _around(page: Path) -> tuple[str, str]:
-    """The text of `page` before and after its machine-written part, which is kept."""
+    """The text of `page` that is kept: before and after its machine-written part."""
     if not page.exists():
         return "# Results\n\n", "\n"
     before, begins, rest = read_text(page).partition(_BEGIN)

@@ -30,7 +30,7 @@ def crowded_cycles(
     """One case of each kind that has few obstacles of its own, filled up to `tracks`.
 
     The crowd stands, or every third drives, beside the corridor. What appears suddenly is seen
-    so late that the car has to go down the whole ladder. With `on_grid`, all that stands is not
+    so late that the car has to try every fallback. With `on_grid`, all that stands is not
     tracked, but marked in a costmap.
     """
     cycles = []

@@ -16,7 +16,7 @@ from rcoa_planner.sim.run import Step
 from rcoa_planner.tools.console import Console, markdown
 
 Cases = dict[str, dict[str, dict[str, Any]]]  # by group, and by the scenario's name
-_KEPT = ("outcome", "time", "min_clearance", "commands", "mean_step_ms")
+_KEPT = {"outcome": str, "time": float, "commands": int, "mean_step_ms": float}
 
 
 def fingerprint(cycles: Sequence[Step]) -> dict[str, Any]:
@@ -83,7 +83,10 @@ def read_cases(file: Path) -> Cases:
     text = read_text(file)
     try:
         return {
-            group: {name: {key: result[key] for key in _KEPT} for name, result in cases.items()}
+            group: {
+                name: {key: kind(result[key]) for key, kind in _KEPT.items()}
+                for name, result in cases.items()
+            }
             for group, cases in json.loads(text)["cases"].items()
         }
     except (ValueError, LookupError, TypeError, AttributeError):

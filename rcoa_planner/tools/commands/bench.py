@@ -64,6 +64,10 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         )
     if given.folder and not given.folder.exists():
         raise ValueError(f"{given.folder} does not exist")
+    if given.name in ("speed", "node", "paper") and (given.save or given.against):
+        raise ValueError(f"rcoa bench {given.name} has no cases to save or to compare")
+    if given.save and given.against and given.save.resolve() == given.against.resolve():
+        raise ValueError("--save must be another file than --against, which it would replace")
     if given.save and given.save.exists():
         read_cases(given.save)  # only a saved run is replaced
     elif given.save and not given.save.parent.is_dir():
