@@ -3,35 +3,23 @@
 
 import math
 
-import numpy as np
-
 from rcoa_planner.numeric import plane
 from rcoa_planner.perception.obstacle import CYCLIST, PEDESTRIAN
 from rcoa_planner.perception.track import Track
 from rcoa_planner.perception.tracker import TURN_MEMORY
 from rcoa_planner.prediction.corner import Corner, is_crossing
 from rcoa_planner.prediction.forecast import Forecast, Hypothesis, Uncertainty
-from rcoa_planner.prediction.motions import (
-    AlongLane,
-    Given,
-    Lane,
-    Poses,
-    SpeedChange,
-    Straight,
-    Turn,
-)
+from rcoa_planner.prediction.motions import AlongLane, Given, Lane, SpeedChange, Straight, Turn
 from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.road.stations import Stations
 from rcoa_planner.vehicle.car import Car
 
 # Speeds and times are those of a car of the reference size.
 _ALIGNED = 0.31  # tan(0.3 rad); a vehicle this nearly parallel to the road is taken to follow it
-_LANES = 3.0  # this applies up to this many car widths outside the corridor
 _WANDER = 0.1  # m/s; lateral drift below this is not a lane change ...
 _WANDER_SHARE = 0.01  # ... plus this fraction of the obstacle's speed
 _LANE_CHANGE = 2.7  # s, maximum duration of a lane change
 _LEAST_TURN = 0.2  # rad/s; less is noise in the heading
-_WIDEST_TURN = 8.0  # car lengths of radius; a wider arc is a change of lane
 _LEAST_BEND = 0.25  # rad/s; only in a bend this fast can a vehicle be seen to leave the road
 _FOLLOWS_BEND = 0.35  # the share of the road's rate of turn that counts as following it
 _RASH_BEND = 4.0  # m/s^2 sideways; a vehicle that would need more may well keep straight on
@@ -47,8 +35,7 @@ _BRISKEST = 4.0  # m/s^2; a tracker that reports more is still settling on the v
 _FOLLOWER_REACTION = 1.0  # s, reaction time assumed for a vehicle that follows the car
 _FOLLOWER_BRAKING = 2.5  # m/s^2, braking assumed for that vehicle
 _HEEDLESS = 0.07  # weight of the case that a follower does not brake at all
-_MERGE_STEPS, _MERGE_STEP = 16, 0.5  # steps of so many s, in which a merge behind is looked for
-_VEHICLE_VEER, _PEDESTRIAN_VEER = 0.05, 0.2  # rad by which each may veer from its course
+_VEER = 0.05  # rad by which what keeps to no lane may veer from its course
 _SWAY = 1.0  # m by which a cyclist may sway aside too quickly for the car to react
 _FADES_OVER = 2.0  # car lengths past the end of a given prediction at which its weight has halved
 _QUARTER_TURN = math.pi / 2
@@ -77,8 +64,6 @@ class OnRoad:
         self.speed_s = speed = self.velocity.real / road.stretch(at.real, at.imag)
         # The track's turn rate is a lagging average, so take the road's rate with the same lag.
         self.road_rate = road.curvature(at.real - speed * TURN_MEMORY * car.time_scale) * speed
-        beyond = 2 * _LANES * car.half_width
-        self.is_near = -stations.widest_right - beyond < at.imag < stations.widest_left + beyond
         self.lags = self.unsettled = 0.0
         if track.sighted:  # its velocity was measured some way back
             scale = math.sqrt(car.time_scale)
@@ -101,47 +86,47 @@ class Predictor:
         if not track.moving:
             return Forecast(track, [], None, False)
         seen = OnRoad(track, self._road, self._stations, self._car)
+        follows = self._is_behind(seen)
         if track.predicted:
             given = Hypothesis(Given(track, _FADES_OVER * self._car.length), 1.0, False)
             steady = self._change(plane.magnitude(track.velocity), 0.0)
             uncertainty = self._uncertainty(seen, steady, None)
-            return Forecast(track, [given], uncertainty, self._follows(seen, given))
-        is_aligned = seen.is_near and math.fabs(seen.velocity.imag) < (
+            return Forecast(track, [given], uncertainty, follows)
+        is_aligned = math.fabs(seen.velocity.imag) < (
             _ALIGNED * math.fabs(seen.velocity.real) + seen.lags
         )
         if is_aligned and track.sighted and track.kind != PEDESTRIAN:  # its turn rate is unreliable
-            return self._in_lane(seen)
+            return self._in_lane(seen, follows)
         in_lane = is_aligned and not self._leaves_bend(seen)
         turning = self._turning_time(seen, seen.road_rate if in_lane else 0.0)
-        return self._in_lane(seen) if in_lane and turning == 0 else self._free(seen, turning)
+        if in_lane and turning == 0:
+            return self._in_lane(seen, follows)
+        return self._free(seen, follows, turning)
 
-    def _in_lane(self, seen: OnRoad) -> Forecast:
+    def _in_lane(self, seen: OnRoad, follows: bool) -> Forecast:
         """It follows the road. It may also fail to brake behind the car, or go on at a bend."""
         track, lane, speed = seen.track, self._lane(seen), math.fabs(seen.speed_s)
         change = gaining = self._change(speed, self._speeding_up(seen))
         # The braking of oncoming traffic does not count, because it may release the brake again.
         if seen.speed_s > 0 and track.acceleration < -_LEAST_CHANGE:
             change = self._change(speed, track.acceleration)
-        is_behind, brakes = self._is_behind(seen), change.acceleration < 0
-        if is_behind and change.acceleration > -_FOLLOWER_BRAKING:
+        brakes = change.acceleration < 0
+        if follows and change.acceleration > -_FOLLOWER_BRAKING:
             reaction = _FOLLOWER_REACTION * self._car.time_scale
             lasts = _SPEEDS_UP_FOR * self._car.time_scale
             change = SpeedChange(speed, -_FOLLOWER_BRAKING, reaction, lasts)
-        likeliest = Hypothesis(AlongLane(lane, change), 1.0, False)
-        found, follows = [likeliest], self._follows(seen, likeliest)
-        if not brakes if is_behind else self._leaves_bend(seen) or self._bends_sharply(seen):
-            if follows:
-                found.append(Hypothesis(AlongLane(lane, gaining), _HEEDLESS, False))
-            else:
-                found.append(Hypothesis(Straight(track, self._change(speed, 0.0)), 1.0, False))
+        found = [Hypothesis(AlongLane(lane, change), 1.0, False)]
+        if follows and not brakes:
+            found.append(Hypothesis(AlongLane(lane, gaining), _HEEDLESS, False))
+        if not follows and (self._leaves_bend(seen) or self._bends_sharply(seen)):
+            found.append(Hypothesis(Straight(track, self._change(speed, 0.0)), 1.0, False))
         return Forecast(track, found, self._uncertainty(seen, gaining, lane), follows)
 
-    def _free(self, seen: OnRoad, turning: float) -> Forecast:
+    def _free(self, seen: OnRoad, follows: bool, turning: float) -> Forecast:
         """It turns for so many seconds, and goes straight. A vehicle may also turn in, or halt."""
         track, speed = seen.track, plane.magnitude(seen.track.velocity)
         change = self._change(speed, self._speeding_up(seen))
-        likeliest = Hypothesis(self._onward(track, change, turning), 1.0, False)
-        found, follows = [likeliest], self._follows(seen, likeliest)
+        found = [Hypothesis(self._onward(track, change, turning), 1.0, False)]
         if not (follows or track.kind == PEDESTRIAN):
             for way in range(2 if turning == 0 and is_crossing(seen.velocity) else 0):
                 onward, s = 1.0 - 2 * way, self._own.real
@@ -163,25 +148,19 @@ class Predictor:
 
     def _uncertainty(self, seen: OnRoad, change: SpeedChange, lane: "Lane | None") -> Uncertainty:
         track, car = seen.track, self._car
-        veer, drift, lasts, sway = _VEHICLE_VEER, 0.0, 0.0, 0.0
-        if track.kind == PEDESTRIAN:
-            veer = _PEDESTRIAN_VEER
-        else:
-            if lane is not None:
-                veer, drift, lasts = 0.0, math.fabs(lane.drift), lane.lasts
-            if track.kind == CYCLIST and not track.predicted:
-                sway = _SWAY * car.scale
+        veer, drift, lasts = _VEER, 0.0, 0.0
+        if lane is not None:
+            veer, drift, lasts = 0.0, math.fabs(lane.drift), lane.lasts
+        sway = _SWAY * car.scale if track.kind == CYCLIST and not track.predicted else 0.0
         return Uncertainty(track, change, car.time_scale, seen.crossing, veer, drift, lasts, sway)
 
     def _lane(self, seen: OnRoad) -> Lane:
-        """A lane change ends after `_LANE_CHANGE`, or earlier where it reaches the car's path."""
+        """A drift beyond a wander is a lane change, which ends after `_LANE_CHANGE`."""
         at, across, time_scale = seen.at, seen.velocity.imag, self._car.time_scale
         wander = _WANDER * time_scale + _WANDER_SHARE * math.fabs(seen.speed_s)
         wander += seen.lags + seen.unsettled
         drift = math.copysign(max(math.fabs(across) - wander, 0.0), across)
         lasts = _LANE_CHANGE * time_scale
-        if at.imag * drift < 0 and seen.speed_s > 0:
-            lasts = min(lasts, -at.imag / drift)
         askew = seen.track.heading * self._road.direction(at.real).conjugate()
         return Lane(
             self._road, at, seen.unseen, math.copysign(1, seen.speed_s), drift, lasts, askew
@@ -190,20 +169,16 @@ class Predictor:
     def _turning_time(self, seen: OnRoad, road_rate: float) -> float:
         """Return how long (s) a vehicle goes on turning, or 0 if it does not turn.
 
-        Near the road, a turn ends when it is perpendicular or parallel to the road. Otherwise it
-        ends after 90 degrees.
+        A turn ends when it is perpendicular or parallel to the road.
         """
-        rate, car = seen.track.turn_rate, self._car
-        least = plane.magnitude(seen.velocity) / (_WIDEST_TURN * car.length)
-        least = max(least, _LEAST_TURN / car.time_scale)
+        rate, least = seen.track.turn_rate, _LEAST_TURN / self._car.time_scale
         if (
             seen.track.kind == PEDESTRIAN
             or min(math.fabs(rate), math.fabs(rate - road_rate)) < least
         ):
             return 0.0
         turned = math.copysign(1, rate) * plane.angle(seen.velocity) / _QUARTER_TURN
-        left = math.floor(turned) + 1 - turned if seen.is_near else 1.0
-        return left * _QUARTER_TURN / math.fabs(rate)
+        return (math.floor(turned) + 1 - turned) * _QUARTER_TURN / math.fabs(rate)
 
     def _speeding_up(self, seen: OnRoad) -> float:
         """Return the acceleration (m/s^2) that a vehicle is forecast to keep up, or 0.
@@ -212,7 +187,7 @@ class Predictor:
         """
         acceleration = seen.track.acceleration
         leads = seen.velocity.real > math.fabs(seen.velocity.imag) and seen.at.real > self._own.real
-        if seen.track.kind == PEDESTRIAN or (leads and self._overlap(seen.track, seen.at) > 0):
+        if seen.track.kind == PEDESTRIAN or (leads and self._overlap(seen) > 0):
             return 0.0
         return min(acceleration, _BRISKEST) if acceleration > _LEAST_CHANGE else 0.0
 
@@ -230,33 +205,13 @@ class Predictor:
                 return True
         return False
 
-    def _overlap(self, track: Track, at: complex) -> float:
-        """Return by how much (m) a track at `at` overlaps the car, across the road."""
-        return track.half_size.imag + self._car.half_width - math.fabs(at.imag - self._own.imag)
-
-    def _follows(self, seen: OnRoad, likeliest: Hypothesis) -> bool:
-        return self._is_behind(seen) or self._merges_behind(seen, likeliest)
+    def _overlap(self, seen: OnRoad) -> float:
+        """Return by how much (m) the track overlaps the car, across the road."""
+        apart = math.fabs(seen.at.imag - self._own.imag)
+        return seen.track.half_size.imag + self._car.half_width - apart
 
     def _is_behind(self, seen: OnRoad) -> bool:
         """Whether the track is behind the car, in its lane, and going the same way."""
-        overlap = self._overlap(seen.track, seen.at)
-        # An obstacle directly behind stays a follower even after its nose has reached the car.
-        nose = seen.at.real + (0.0 if overlap > self._car.margin else seen.track.half_size.real)
+        nose = seen.at.real + seen.track.half_size.real
         onward = seen.velocity.real > math.fabs(seen.velocity.imag)
-        return overlap > 0 and nose < self._own.real + self._road.back and onward
-
-    def _merges_behind(self, seen: OnRoad, likeliest: Hypothesis) -> bool:
-        """Whether the track is behind, and will be in the car's lane when it arrives."""
-        at, length, tail = seen.at, seen.track.half_size.real, self._own.real + self._road.back
-        if at.real + length >= tail:
-            return False
-        poses = Poses(np.arange(1, _MERGE_STEPS + 1) * _MERGE_STEP * self._car.time_scale)
-        likeliest.write(poses)
-        for step in range(_MERGE_STEPS):
-            before, at = at, self._road.project(poses.position[step], at.real)
-            if at.real + length >= tail:
-                travel = at - before
-                return self._overlap(seen.track, at) > 0 and travel.real > 2 * math.fabs(
-                    travel.imag
-                )
-        return False
+        return self._overlap(seen) > 0 and nose < self._own.real + self._road.back and onward
