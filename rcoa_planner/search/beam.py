@@ -20,7 +20,7 @@ from rcoa_planner.search.sizes import LAYERS, MAX_TARGETS
 from rcoa_planner.search.traffic import Traffic
 
 _SPEEDS = 6  # speed cells per layer, over the speeds it can reach; the first is for standing
-_ACCELERATIONS = 6
+_ACCELERATIONS = 5
 _GENTLE = 0.4  # fraction of the comfortable acceleration and deceleration
 _BETTER = 1e-6  # the smallest improvement that counts; less may be a rounding error
 _NEVER = 1e300
@@ -52,18 +52,12 @@ class Beam:
         """
         hasty = found.hasty
         self._hasty, self._bound = hasty, bound
-        # A car that is braking hard may have to keep doing so before it can steer round calmly.
-        self._brakes_on = not hasty and start.acceleration < -self._motions.comfort_deceleration
         for node in self._nodes:
             node.cost = _NEVER
         parents = [(0.0, 0)]
         for layer in range(_LAYER_COUNT):
             time = self._traffic.times[self._first_sample[layer + 1] - 1]
-            braking = (
-                self._motions.hardest
-                if hasty or self._brakes_on
-                else self._motions.comfort_deceleration
-            )
+            braking = self._motions.hardest if hasty else self._motions.comfort_deceleration
             gaining = self._motions.strongest if hasty else self._motions.comfort_acceleration
             top = max(self._motions.top if hasty else self._motions.cruise, start.speed)
             self._slowest = max(start.speed - braking * time, 0.0)
@@ -114,9 +108,6 @@ class Beam:
             self._choices[count] = -calm if self._hasty else -_GENTLE * calm
             self._choices[count + 1] = -self._motions.hardest if self._hasty else -calm
             count += 2
-            if self._brakes_on:
-                self._choices[count] = -self._motions.hardest
-                count += 1
         return count
 
     def _extend(self, parent: State, origin: int, layer: int, acceleration: float) -> None:

@@ -49,17 +49,16 @@ class Proximity:
     def closeness(self, before: State, after: State, box: int, sample: int) -> float:
         """Return 1 at zero gap, falling to 0 at the margin plus the forecast's uncertainty.
 
-        A pedestrian also needs the room that they may cover toward the car before it can stop.
+        A pedestrian also needs the room in which they may step aside before the car can stop.
         """
-        margin, walk = self._margin * self.scale[box] + 1e-9, 0j
+        margin = self._margin * self.scale[box] + 1e-9
         if self._traffic.is_pedestrian[box]:
-            time = self._stride_time(before.speed)
-            margin, walk = margin + self._stride(time), self._traffic.walk[box, sample] * time
+            margin += self._stride(before.speed)
         elif not self._traffic.moves[box]:
             margin *= _STANDING_UNCERTAINTY
         uncertainty = self._traffic.uncertainty[box, sample]
         apart = self._separation(
-            before, after, box, sample - 1, sample, margin, uncertainty, walk, 1.0
+            before, after, box, sample - 1, sample, margin, uncertainty, 0j, 1.0
         )
         return plane.clip(1 - apart, 0.0, 1.0)
 
@@ -99,15 +98,13 @@ class Proximity:
 
     def widest_margin(self, speed: float) -> float:
         """Return the largest margin (m) that any box has when the car drives at `speed` (m/s)."""
-        return _STANDING_UNCERTAINTY * self._margin + self._stride(self._stride_time(speed))
+        return _STANDING_UNCERTAINTY * self._margin + self._stride(speed)
 
     def stopping_time(self, speed: float) -> float:
         """Return the time (s) that the car needs to stop from `speed` (m/s)."""
-        return self._reaction + speed / self._motions.hardest
+        return self._reaction + speed * (1 / self._motions.hardest)
 
-    def _stride_time(self, speed: float) -> float:
-        return min(self.stopping_time(speed), self._traffic.longest_stride)
-
-    def _stride(self, time: float) -> float:
-        """How far (m) a person may step aside in `time` seconds."""
+    def _stride(self, speed: float) -> float:
+        """How far (m) a person may step aside while the car stops from `speed` (m/s)."""
+        time = min(self.stopping_time(speed), self._traffic.longest_stride)
         return _PEDESTRIAN_ACCELERATION * time * time / 2

@@ -11,7 +11,6 @@ from rcoa_planner.search.weights import Weights
 from rcoa_planner.vehicle.car import Car
 
 # Speeds and times are those of a car of the reference size.
-_LONG_STOP = 4.0  # s; a car that stops comfortably in less is agile, so comfort counts less
 _CALM_SWERVE = 2.0  # m/s^2, beyond the road's own
 # Cap (s) on the restart cost. More would reward the car for dropping back for a run-up that it
 # never takes.
@@ -29,13 +28,11 @@ class Ride:
         self._outside = max(self._excess(start), 0.0)
         # A speed weight above 1 outweighs comfort and the offset, but never harm.
         self._haste = max(float(car.config.weights.speed), 1.0)
-        stop = max(start.speed, motions.cruise) / motions.comfort_deceleration
-        self.gentleness = min(stop / _LONG_STOP, 1.0) / self._haste
+        self.gentleness = 1 / self._haste
 
     def pacing(self, before: State, after: State) -> float:
         """The sum of the terms that the speeds alone decide."""
-        cost = self.delay(before, after) + self.speeding(after) + self.surging(after)
-        return cost + self.starting(before, after) / after.step
+        return self.delay(before, after) + self.speeding(after) + self.surging(after)
 
     def total(self, before: State, after: State) -> float:
         """The sum of all terms."""
@@ -77,12 +74,6 @@ class Ride:
         winding *= self._time_scale / state.step
         return self.gentleness * (
             self._weights.swerving * across * across + self._weights.winding * winding * winding
-        )
-
-    def starting(self, before: State, after: State) -> float:
-        """The cost of a start from rest. It is not per second."""
-        return (
-            self._weights.starting * self.gentleness if before.stands and not after.stands else 0.0
         )
 
     def edges(self, state: State) -> float:

@@ -121,6 +121,9 @@ class Risk:
 
     def _among(self, before: State, after: State, sample: int, guessed: bool) -> float:
         """Return the sum of harms and the largest headway, of the `guessed` boxes or of the rest."""
+        if not self._traffic.near_count[sample]:
+            self.work += 4
+            return 0.0
         sway = self._length * max(math.fabs(before.heading.imag), math.fabs(after.heading.imag))
         margin = self._proximity.widest_margin(before.speed)
         sway += self._half_width + margin + math.fabs(after.bend) * self._front * self._front / 2
@@ -160,7 +163,7 @@ class Risk:
         """Return how squarely the car's nose points at the offsets that a box closes, 0 to 1."""
         depth = self._traffic.depth(box, sample, state.e + self._front * state.heading.imag)
         depth += self._half_width + self._proximity.least_gap
-        return min(max(depth / (self._half_width / 2), 0.0), 1.0)
+        return min(2 * depth / self._half_width, 1.0) if depth > 0 else 0.0
 
     def headway(self, state: State, box: int, sample: int) -> float:
         """Return the cost of following a box too closely.
@@ -171,42 +174,29 @@ class Risk:
         at, velocity = self._traffic.at[box, sample], self._traffic.velocity[box, sample]
         if at.real < state.s + self._front or self._traffic.follows[box]:
             return 0.0
+        gap = max(at.real - self._traffic.extent[box, sample].real - state.s - self._front, 0.0)
+        lead = max(velocity.real, 0.0)
+        needed = self._stopping_gap(state.speed, lead)
+        if gap > max(needed, self._margin + self._standoff + self._time_gap * state.speed):
+            return 0.0
         in_line = self._in_line(state, box, sample) * self._traffic.presence[box, sample]
         if in_line == 0:
             return 0.0
-        gap = max(at.real - self._traffic.extent[box, sample].real - state.s - self._front, 0.0)
         # A crossing obstacle is soon gone, so it needs no time gap and no room to steer round.
         crossing = velocity.imag / (self._creep + math.fabs(velocity.real))
-        stays, lead = 1 / (1 + crossing * crossing), max(velocity.real, 0.0)
+        stays = 1 / (1 + crossing * crossing)
         wanted = self._margin + stays * self._standoff
-        wanted += self._time_gap * stays * (state.speed + min(lead - velocity.real, state.speed))
+        wanted += self._time_gap * stays * state.speed
         short = max(1 - gap / (wanted + 1e-9), 0.0)
-        needed = self._stopping_gap(state.speed, lead, self._traffic.surprise[box])
-        late = max(1 - gap / needed, 0.0) if needed > 0 else 0.0
-        return in_line * (
-            self._weights.headway
-            * short
-            * short
-            * self._worth[sample]
-            * self._traffic.bulk[box]
-            * self._gentleness
-            + self._weights.cannot_stop * late * late * self._urgency[sample]
+        late = 1 - gap / needed if gap < needed else 0.0
+        close = self._weights.headway * short * short * self._worth[sample] * self._gentleness
+        return in_line * (close + self._weights.cannot_stop * late * late * self._urgency[sample])
+
+    def _stopping_gap(self, speed: float, lead: float) -> float:
+        """Return the gap (m) needed if the obstacle ahead brakes from `lead` (m/s) as the car can."""
+        return speed * self._reaction + (speed * speed - lead * lead) * (
+            0.5 / self._motions.hardest
         )
-
-    def _stopping_gap(self, speed: float, lead: float, share: float) -> float:
-        """Return the gap (m) that the car needs if the obstacle ahead brakes.
-
-        The obstacle brakes from the speed `lead` (m/s), with the fraction `share` of the car's own
-        hardest deceleration.
-        """
-        hardest = self._motions.hardest
-        closing = speed - lead + share * hardest * self._reaction
-        if (
-            share * speed < lead - share * hardest * self._reaction
-        ):  # the obstacle is still moving when the two speeds become equal
-            reacting = (speed - lead + closing) / 2 * self._reaction
-            return reacting + max(closing, 0.0) * closing / (2 * (1 - share) * hardest + 1e-9)
-        return speed * self._reaction + (speed * speed - lead * lead / share) / (2 * hardest)
 
     def wrong_side(self, before: State, state: State, box: int, sample: int) -> float:
         """Return the cost of passing a box on a side that it forbids, in proportion to the speed."""
@@ -234,7 +224,7 @@ class Risk:
         if not self._traffic.moves[box]:
             return share * driving * max(self._certainty[sample], _LEAST_CERTAINTY)
         relative = plane.magnitude(self._traffic.velocity[box, sample] - speed * after.heading)
-        hit = self._weights.being_hit * self._traffic.bulk[box] * (1 + relative / unit)
+        hit = self._weights.being_hit * (1 + relative / unit)
         driving *= self._fault(before, box, sample - 1) * self._imminence(speed, box, sample)
         driving *= _PERSON_HARM if self._traffic.is_pedestrian[box] else 1.0
         return share * (hit * self._certainty[sample] + driving)
@@ -265,9 +255,7 @@ class Risk:
             return 0.0
         apart = (self._traffic.position[box, sample] - state.centre) * state.facing.conjugate()
         front = apart.real + self._traffic.extent[box, sample].real
-        if self._traffic.is_pedestrian[
-            box
-        ]:  # brushing past a person counts all the way to the tail
+        if self._traffic.is_pedestrian[box]:  # brushing past a person counts to the tail
             front += (0.5 - _BEHIND) * self._length
         return plane.clip(1 + front / (_BEHIND * self._length), 0.0, 1.0)
 

@@ -29,7 +29,6 @@ _HARMLESS = 0.01  # s; obstacles that cost the free drive less than this need no
 # A new manoeuvre must beat the last choice by `_COMMITMENT` seconds, plus the fraction
 # `_COMMITMENT_SHARE` of that choice's cost above the cost on an empty road.
 _COMMITMENT, _COMMITMENT_SHARE = 0.1, 0.1
-_CHANGING_SIDES = 0.3  # s; replaces `_COMMITMENT` for changing sides at a stationary obstacle
 _ROUGH = 1.3  # factor by which the beam's cost may be too high before it is polished
 _ALARMING = 2.0  # s of cost from obstacles, beyond which hard steering and braking are tried too
 # The last choice is reused for `_REVIEW` s, unless its cost rises by `_SURPRISE` s.
@@ -102,7 +101,7 @@ class Search:
                 return self._read(kept, min(cost, last.cost))
         work = _BUSY_WORK if scene.local_route.laborious else _CHOOSING_WORK
         self._searched_at = -math.inf if scene.local_route.laborious else time
-        chosen = self._steadied(self._read(*self._best(kept, work, (False, True))), work // 2)
+        chosen = self._read(*self._best(kept, work, (False, True)))
         if kept and last and last.intent and chosen.cost < cost - _COMMITMENT:
             self._displaced = self._carried_on(last.intent), cost
         return chosen
@@ -113,25 +112,6 @@ class Search:
         intent.take(last)
         intent.advance(self._scene.estimate.time - self._commitment.time)
         return intent
-
-    def _steadied(self, chosen: Manoeuvre, work: int) -> Manoeuvre:
-        """Return `chosen`, unless it changes sides at a stationary obstacle for too little gain.
-
-        In that case, return the best manoeuvre on the old side. Noise in a track may spoil the last
-        choice although its side is as good as before.
-        """
-        for index, side in chosen.sides.items():
-            track = self._scene.tracks[index]
-            held = self._commitment.sides.get(track.serial, side)
-            if Side.WAIT not in (held, side) and held != side and not track.moving:
-                if not self._traffic.may_choose(index):
-                    break
-                self._traffic.ask(index, held)
-                other = self._read(*self._best(None, work, (False,)))
-                self._traffic.ask(index, Side.ANY)
-                bar = other.cost * (1 - _COMMITMENT_SHARE) - _CHANGING_SIDES
-                return other if other.sides.get(index) == held and chosen.cost > bar else chosen
-        return chosen
 
     def others(self, first: Manoeuvre, tracks: list[int]) -> list[Manoeuvre]:
         """Return the runners-up, cheapest first.

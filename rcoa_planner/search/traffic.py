@@ -28,7 +28,6 @@ _MAX_PIECES = 24  # the most pieces that one obstacle is cut into
 _LONGEST = 1.5  # the longest piece, in car lengths
 _BAND = 1.5  # margins beyond the corridor within which an obstacle matters
 _LEAST_STRETCH = 0.4  # minimum of 1 - e * curvature, which keeps a box near a bend's centre finite
-_LEAST_BULK = 0.05  # fraction of the car's area; a smaller obstacle counts as this large
 # s for a car of the reference size; a person is taken to notice the car after this time
 _LONGEST_STRIDE = 1.4
 _FAR = 1e9  # m
@@ -57,7 +56,7 @@ class Traffic:
         boxes, samples = MAX_BOXES, len(times)
         self.track, self.side, self.guessed = ints(boxes), ints(boxes), ints(boxes)
         self.moves, self.follows, self.is_pedestrian = ints(boxes), ints(boxes), ints(boxes)
-        self.half_size, self.surprise, self.bulk = vectors(boxes), floats(boxes), floats(boxes)
+        self.half_size, self.surprise = vectors(boxes), floats(boxes)
         self.position, self.heading = vector_table(boxes, samples), vector_table(boxes, samples)
         self.at, self.extent = vector_table(boxes, samples), vector_table(boxes, samples)
         self.velocity, self.uncertainty = vector_table(boxes, samples), vector_table(boxes, samples)
@@ -99,8 +98,6 @@ class Traffic:
 
     def _add(self, track: int) -> None:
         whole, moves = self._forecast.track.half_size, self._forecast.track.moving
-        bulk = 2 * whole.real * whole.imag / (self._length * self._half_width)
-        self._bulk = plane.clip(bulk, _LEAST_BULK, 1.0) if moves else 1.0
         self._is_pedestrian = self._forecast.track.kind == PEDESTRIAN
         along: float = math.ceil(max(2 * whole.real / (_LONGEST * self._length), 1.0))
         across: float = math.ceil(max(2 * whole.imag / (_LONGEST * self._length), 1.0))
@@ -267,7 +264,7 @@ class Traffic:
                 self._forecast.follows,
             )
             self.surprise[box] = surprise(self._forecast.track)
-            self.bulk[box], self.is_pedestrian[box] = self._bulk, self._is_pedestrian
+            self.is_pedestrian[box] = self._is_pedestrian
             if self.at[box, 0].real + self.extent[box, 0].real < self._s + self._road.back:
                 self.side[box] = 0  # the box is behind the car, so its side does not apply
             self.guessed[box], self.guesses = guessed, self.guesses + guessed

@@ -16,7 +16,6 @@ class Weights:
         self.target = 0.01 * offset  # likewise, so that a car at rest does not aim off the path
         self.braking = 0.15 * comfort  # at the comfortable deceleration, or that acceleration
         self.exertion = 0.4 * comfort  # at full acceleration, which is for short gaps and escapes
-        self.starting = 0.1 * comfort  # per start, so the car does not creep up on what it awaits
         self.jerk = 0.01 * comfort  # for reaching the comfortable deceleration in a second
         self.swerving = 0.12 * comfort  # at a calm swerve
         self.winding = 0.012 * comfort  # for reaching that in a second
@@ -25,7 +24,7 @@ class Weights:
         self.headway = 1.2 * obstacles  # with no gap to the obstacle ahead
         self.cannot_stop = 30.0 * obstacles  # for being too close to stop if that one brakes
         self.wrong_side = 300.0 * obstacles  # for passing on a side that the obstacle forbids
-        self.being_hit = 60.0 * obstacles  # by something of the car's size
+        self.being_hit = 60.0 * obstacles  # by something that moves
         self.driving_into = 400.0 * obstacles  # in addition
         self.in_the_way = 30.0 * obstacles  # for being right in front of a walking pedestrian
         self.stranded = 8.0 * obstacles  # for ending beside a queue, with no gap to return into
