@@ -102,9 +102,7 @@ def transition(car: Car, memory: Memory, estimate: Estimate, given: Situation | 
         return Transition(Activity.HOLD, reasons.touched(scene.tracks[manoeuvre.touching]))
     if standstill.has_to_wait(car, manoeuvre):
         status = reasons.waiting(car, scene, manoeuvre, blocker)
-        return Transition(
-            Activity.WAIT, status, standstill.steering_to_move_off(car, scene, manoeuvre)
-        )
+        return Transition(Activity.WAIT, status)
     return moving
 
 

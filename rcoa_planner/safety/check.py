@@ -14,7 +14,6 @@ from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.safety.physics import Physics
 from rcoa_planner.safety.sweep import Sweep
 from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Standard, Verdict
-from rcoa_planner.search.profile import Profile
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Model
 
@@ -26,7 +25,6 @@ _GRAZING, _TURNING_BACK = 0.01, 0.3
 _RESERVE_HARM = 1.0  # harm of using all of `Standard.reserve`
 _SPARE_SHARE = 0.25  # in a narrow corridor, it is at most this fraction of the spare width
 _USABLE_BRAKING = 0.9  # fraction of the maximum braking, for the stop that must remain possible
-_STEERING_GRIP = 0.7  # the share of the sideways grip that is left under braking
 _STOPPED = 0.1  # (m/s)^2; that stop ends within the plan if the squared speed left is below this
 
 
@@ -48,11 +46,11 @@ class Checker:
         self._position, self._heading = vectors(self._poses), vectors(self._poses)
         self._speed, self._at = floats(self._poses), vectors(self._poses)
 
-    def check(self, scene: Scene, trajectory: StateTrajectory, line: "Profile | None") -> Verdict:
+    def check(self, scene: Scene, trajectory: StateTrajectory) -> Verdict:
         """Return the verdict on `trajectory`.
 
         A stop from the next node must also be safe where it runs past the end of the trajectory. There
-        the car is assumed to steer along `line`, or without one to keep its lateral offset.
+        the car is assumed to keep its lateral offset.
         """
         if not trajectory.is_finite:
             return Verdict(Fault.NOT_FINITE, math.inf)
@@ -77,7 +75,7 @@ class Checker:
         if fault is Fault.NONE or unfit.fault in (Fault.ACTUATORS, Fault.MODEL):
             fault = unfit.fault
         if fault is Fault.NONE and self._stops_beyond:
-            beyond = self._beyond(scene, trajectory, line)
+            beyond = self._beyond(scene, trajectory)
             if beyond.harm > CONTACT_HARM:
                 return Verdict(Fault.BEYOND, beyond.harm / 2, clearance, beyond.track)
         return Verdict(fault, harm + unfit.harm, clearance, track)
@@ -141,7 +139,7 @@ class Checker:
                 allowed = most + swing + _TURNING_BACK * car.half_width
         return most - allowed
 
-    def _beyond(self, scene: Scene, trajectory: StateTrajectory, line: "Profile | None") -> Verdict:
+    def _beyond(self, scene: Scene, trajectory: StateTrajectory) -> Verdict:
         """Check the part of a stop from the next node that lies past the end of the trajectory."""
         car, road, speed = self._car, scene.road, math.fabs(trajectory.speed(1))
         hardest, late = _USABLE_BRAKING * scene.braking, scene.lateness(trajectory.states[1])
@@ -150,15 +148,9 @@ class Checker:
         if left <= _STOPPED:
             return Verdict(Fault.NONE)
         entry, end = math.sqrt(left), self._at[self._poses - 1]
-        drift = (end.imag - self._at[self._poses - 3].imag) / car.period
         for node in range(trajectory.nodes):
             time = node * entry / (hardest * car.steps)
             s, e = end.real + time * (entry - hardest * time / 2), end.imag
-            if line is not None:
-                reach = min(_STEERING_GRIP * car.max_lateral, car.most_lateral(entry))
-                reach = min(reach, car.most_lateral_jerk(entry) * time / 3) * time * time / 2
-                low, high = min(e, e + drift * time) - reach, max(e, e + drift * time) + reach
-                e = plane.clip(line.at(line.e, s), low, high)
             heading, began = road.direction(s) * (1.0 * road.gear), (speed - entry) / hardest + late
             self._sweep.pose(node, car.period + began + time, road.point(s, e), heading)
             inside = min(

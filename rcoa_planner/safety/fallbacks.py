@@ -21,7 +21,6 @@ _BRAKING_SOLVES = 2  # solves reserved for the braking fallback
 # is solved again.
 _ATTEMPTS_WORK, _MOST_WORK = 350, 500
 _SETTLED = 0.99  # a solve that leaves more than this fraction of the harm has made no progress
-_BRAKING_BONUS = 0.2  # subtracted from a braking plan's `Verdict.harm` when plans are ranked
 # The last trajectory is a usable guess if its final speed exceeds `_KEEPS_UP` times the wanted speed,
 # minus `_CRAWL` creep speeds. The wanted speed is capped at `_BRISK` creep speeds for this test.
 _KEEPS_UP, _BRISK, _CRAWL = 1 / 3, 6.0, 0.3
@@ -162,8 +161,7 @@ class FallbackChain:
         if not solution.found:
             return solution.status
         trajectory = StateTrajectory(solution.states, solution.controls)
-        line = manoeuvre.profile if manoeuvre.passes else None
-        verdict = self._checker.check(self._scene, trajectory, line)
+        verdict = self._checker.check(self._scene, trajectory)
         self._tried.append(Candidate(trajectory, verdict, manoeuvre, swerving, hard, braking))
         return self._tried[-1]
 
@@ -191,7 +189,7 @@ class FallbackChain:
         for line in [self._previous, None] if self._previous else [None]:
             trajectory = self._brakes.trajectory(scene.estimate, scene.local_route, line)
             tried.append(
-                Candidate(trajectory, self._checker.check(scene, trajectory, None), braking=True)
+                Candidate(trajectory, self._checker.check(scene, trajectory), braking=True)
             )
             if tried[-1].passed:
                 break
@@ -224,13 +222,9 @@ class FallbackChain:
 def _rank(candidate: Candidate) -> tuple[float, float]:
     """Return a candidate's place in the ranking. Lower is better.
 
-    Between plans that are about equally bad, braking wins, and then the shorter trajectory: both leave
-    more time to find a better plan. Neither counts if something runs into the car either way,
-    because the search has already weighed which way is less bad.
+    Between plans that are equally bad the shorter wins, since it leaves more time to find a better.
     """
     harm, trajectory = candidate.verdict.harm, candidate.trajectory
     if not math.isfinite(harm):
         return math.inf, 0.0
-    if harm == CONTACT_HARM:
-        return harm, 0.0
-    return harm - _BRAKING_BONUS * candidate.braking, trajectory.travel[trajectory.nodes - 1]
+    return harm, trajectory.travel[trajectory.nodes - 1]

@@ -72,24 +72,6 @@ def overruns(
     return False
 
 
-def steering_to_move_off(car: Car, scene: Scene, manoeuvre: Manoeuvre) -> float | None:
-    """Return the steering command (rad) for moving off, if the car waits only for its wheels.
-
-    Returns None if `manoeuvre` stays at rest for longer than turning the wheels can take.
-    """
-    profile, estimate = manoeuvre.profile, scene.estimate
-    for index in range(1, profile.count):
-        if (
-            profile.times[index]
-            > car.max_steering_angle / car.max_steering_rate + _SOON * car.time_scale
-        ):
-            break
-        if profile.speed[index] > car.still_speed:
-            curvature = scene.road.gear * profile.curvature[index]
-            return estimate.actuators.command(car.wheels_for(curvature))
-    return None
-
-
 class Rest(NamedTuple):
     """Since when (s) a car has rested although it is to drive, and what its plans have shown."""
 

@@ -17,11 +17,7 @@ _CLOSE_HARM = 2.0  # harm of passing with no gap
 # Harm of a pedestrian walking into the car at rest. It is below that of any pass that is too close,
 # so the car stops rather than dash past.
 _BUMP_HARM = 0.5
-# Being hit costs `_HEAVY_HARM` more if the obstacle's area exceeds the fraction `_LIGHT` of the
-# car's.
-_LIGHT, _HEAVY_HARM = 0.25, 0.1
 _SPEED_HARM = 10.0  # harm per m/s of driving into something, for a car of the reference size
-_GLANCING = 0.2  # the share of the closing speed that counts with no overlap
 _DETOUR = 2.0  # the most by which the outside of a bend multiplies a forecast's speed
 _FAR = 1e300
 
@@ -91,7 +87,6 @@ class Sweep:
         it is at rest.
         """
         car, size, least = self._car, forecast.track.half_size, _FAR
-        heavy = 2 * size.real * size.imag > _LIGHT * car.length * car.half_width
         person = forecast.track.kind == PEDESTRIAN
         walks = person and forecast.track.moving
         for node in range(self._nodes - 1):
@@ -124,13 +119,12 @@ class Sweep:
             if toward and own > car.still_speed:
                 lasts = self._times[node + 1] - self._times[node]
                 closing = plane.magnitude(self._apart[node + 1] - self._apart[node]) / lasts
-                closing *= min(_GLANCING - least / car.half_width, 1.0)
                 self._harm, self._track = _SPEED_HARM * (closing + own) / car.time_scale, track
                 self._harm += CONTACT_HARM
                 self._driven_at, self._hit_at = node, 0
                 return
             if node < self._hit_at:
-                self._harm = CONTACT_HARM + (_HEAVY_HARM if heavy else 0.0)
+                self._harm = CONTACT_HARM
                 self._hit_at, self._track = node, track
 
     def _is_toward(self, node: int, person: bool) -> bool:

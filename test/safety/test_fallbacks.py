@@ -157,7 +157,7 @@ def judge():
         controls = np.zeros((21, CONTROL.size))
         STATE.view(states).x[:] += 2.0 * np.arange(21)
         spoil(STATE.view(states), CONTROL.view(controls))
-        return using._checker.check(scene, StateTrajectory(states, controls), None).fault
+        return using._checker.check(scene, StateTrajectory(states, controls)).fault
 
     return verdict
 
