@@ -13,15 +13,11 @@ from rcoa_planner.vehicle.response import CORRECTING, MEMORY, NOISE, Response
 
 # Candidate drive lags (s), added to `actuator.drive_lag`.
 _LAGS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.55, 0.7, 0.85, 1.05, 1.3, 1.6, 2.0)
-# A throttle that is this much stronger than configured is left uncorrected, and so are brakes that
-# are this much weaker. A weak throttle and strong brakes are never corrected.
+# Brakes that are this much weaker than configured are left uncorrected. A weak throttle and strong
+# brakes are never corrected.
 _GAIN_SLACK = 0.1
 _STICKING = 0.7  # limit of the disturbance at rest, as a fraction of the maximum acceleration
-# another model replaces the best if its error is below this fraction of the best's ...
-_CLEARLY = 0.8
-_SAMPLES = 15.0  # ... and is lower by at least this many samples' typical error
-_STICKS = 0.8  # s, plus the lag; a longer failure to move off resets the models' errors
-_FEWEST = 5.0  # samples needed before another model may replace the best
+_SAMPLES = 15.0  # another model replaces the best if it is better by so many samples' typical error
 # The car is unresponsive if it reaches less than this fraction of the commanded speed or braking.
 _DEAF_SHARE = 0.2
 _STALL_TIME = 3.0  # s, plus the lag, before a car that does not move counts as stuck
@@ -71,39 +67,31 @@ class Drive:
         """Take the measured speed (m/s). Learn from it only if `telling`: fresh and trusted."""
         learns, rival = telling and not self._holding, self._best  # a holding brake is not modelled
         moves = math.fabs(speed) > self._car.still_speed
-        sticks = self.stalled > _STICKS + self.lag  # a stuck car says nothing about the lag
         for index in range(len(self._responses)):
             response = self._responses[index]
             if learns:
                 response.measure(speed, elapsed)
             else:
                 response.restart(speed)
-            if sticks:
-                response.acquit()
             if response.error < rival.error:
                 rival = response
         if learns and moves:
             self._samples += 1 - self._samples * elapsed / MEMORY
             usual = rival.error / self._samples + (NOISE / 3) ** 2 * self._car.scale
-            better = min(_CLEARLY * self._best.error, self._best.error - _SAMPLES * usual)
-            self._best = rival if rival.error < better and self._samples > _FEWEST else self._best
+            self._best = rival if rival.error < self._best.error - _SAMPLES * usual else self._best
         if learns:
             self._adopt(self._best, moves)
-        self._holding, self._samples = False, 0.0 if sticks else self._samples
+        self._holding = False
         self._watch(speed, elapsed if telling else 0.0)
 
     def _adopt(self, best: Response, moves: bool) -> None:
         """Set `lag`, the gains and `disturbance` from the `best` model."""
         self.lag = best.lag
-        self.throttle = max(best.throttle - _GAIN_SLACK, 1.0)
+        self.throttle = max(best.throttle, 1.0)
         # Too little braking is not safe, so the correction is complete at twice the slack.
         weakness = 1 - best.brakes
         self.brakes = 1 - plane.clip(2 * (weakness - _GAIN_SLACK), 0.0, max(weakness, 0.0))
-        # The disturbance is scaled like the gain that works against it, so that the two still cancel.
-        if best.disturbance * self._told < 0:
-            self.disturbance = best.disturbance * self.throttle / best.throttle
-        else:
-            self.disturbance = best.disturbance * self.brakes / best.brakes
+        self.disturbance = best.disturbance
         if not moves:  # anything may hold the car, and the planner must keep trying
             most = _STICKING * self._car.max_acceleration(1)
             self.disturbance = plane.clip(self.disturbance, -most, most)

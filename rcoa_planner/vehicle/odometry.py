@@ -19,12 +19,10 @@ _FAULT = 3  # blocks in a row that must disagree to show a fault
 _CRABBING = 7  # blocks in a row needed to show a wrong heading
 _CURED = 15  # blocks in a row that must agree to clear a fault
 _SAME = 1e-7  # m and rad; a pose that differs by less has been repeated
-_ROLLS = 0.02  # car lengths that a parked car must roll before its direction is known
 _LONGEST_HOLD = 2.5  # s of driving for which a repeated pose is dead-reckoned from the twist
 # Allowed differences between pose and twist. The first two are for a reference-size car.
 _LEAST_SPEED, _LEAST_TURN = 0.25, 0.02  # m/s and rad/s ...
 _ALONG, _ACROSS, _TURN_SHARE = 0.2, 0.1, 0.35  # ... and shares of the speed and of the yaw rate
-_STEEPEST = 15.0  # m/s^2, which no car exceeds
 # m/s and rad/s, the target noise of a rate derived from the poses
 _CALM_SPEED, _CALM_TURN = 0.04, 0.015
 _MOST_ASKEW = 0.12  # rad, limit of the learnt heading bias
@@ -58,18 +56,16 @@ class Odometry:
     def __init__(self, car: Car) -> None:
         self._car, self._block = car, _BLOCK * math.sqrt(min(car.time_scale, 1.0))
         self.askew = Learnt(_MOST_ASKEW, _USUAL_ASKEW, _ASKEW_DRIFT)
-        self._twist_askew = Learnt(_MOST_ASKEW, _USUAL_ASKEW, _ASKEW_DRIFT)
         self._linear = Comparison(_LEAST_SPEED * math.sqrt(car.time_scale))
         self._angular = Comparison(_LEAST_TURN / car.time_scale)
-        self._speed = Rate(_STEEPEST, _CALM_SPEED * car.time_scale)
-        self._turning = Rate(_STEEPEST / car.wheelbase, _CALM_TURN / car.time_scale)
+        self._speed = Rate(_CALM_SPEED * car.time_scale)
+        self._turning = Rate(_CALM_TURN / car.time_scale)
         self._fault, self._fault_gear, self._turn_fault, self.repairs = _SOUND, 0.0, False, 0
         self._crabbing, self._crabbed, self._time = 0.0, 0, -math.inf
         self.warning, self.trouble, self._has_moved = "", "", False
         self.position, self.velocity, self.yaw, self.yaw_rate = 0j, 0j, 0.0, 0.0
         self._twist, self._twist_rate = 0j, 0.0  # as in the last message
-        # `_direction` has the sign of the poses' motion, and they have since `_rolled` so far (m).
-        self._direction = self._rolled = 0.0
+        self._interval = 0.0  # s between the last two poses that differed
         self._renew(0j, 0.0, 0.0)
         self._begin_block(0.0)
 
@@ -80,7 +76,7 @@ class Odometry:
 
     def _begin_block(self, time: float) -> None:
         self._began, self._moved, self._claimed = time, 0j, 0j
-        self._turned = self._claimed_turn = self._interval = 0.0
+        self._turned = self._claimed_turn = 0.0
 
     def correct(self, shift: complex, turn: float) -> None:
         """Apply a localisation correction, so that it is not mistaken for motion.
@@ -127,13 +123,9 @@ class Odometry:
             if repeated and not (blind and time - self._fix_time > 2 * self._interval):
                 self._carry(elapsed, driven)
             else:
+                self._interval = self._interval if repeated else time - self._fix_time
                 self._see(position, yaw, time, parked and self._car.rests(plane.magnitude(twist)))
         self._time, self._twist, self._twist_rate = time, twist, state.yaw_rate
-        # Near rest the sign of the poses' rate is noise, which would make braking a random push.
-        if not parked:
-            self._direction, self._rolled = self._speed.value, 0.0
-        elif math.fabs(self._rolled) > _ROLLS * self._car.length:
-            self._direction, self._rolled = self._rolled, 0.0
         self._believe()
 
     def _carry(self, elapsed: float, driven: bool) -> None:
@@ -150,7 +142,6 @@ class Odometry:
         turned, elapsed = plane.wrapped(yaw - self._fix_yaw), time - self._fix_time
         moved = (position - self._fix) * plane.turn(-self._fix_yaw - turned / 2)
         self._speed.see(moved.real, elapsed, self._linear.noise)
-        self._rolled += moved.real
         self._turning.see(turned, elapsed, self._angular.noise)
         self._moved, self._turned = self._moved + moved, self._turned + turned
         self._renew(position, yaw, time)
@@ -158,14 +149,14 @@ class Odometry:
             if not parked:
                 self._judge(time - self._began)
             self._begin_block(time)
-        self._interval, self._has_moved = elapsed, True
+        self._has_moved = True
 
     def _judge(self, duration: float) -> None:
         """Compare the mean rates of pose and twist over one block, and update the faults."""
         car, seen, claimed = self._car, self._moved * (1 / duration), self._claimed * (1 / duration)
         rate, claimed_rate = self._turned / duration, self._claimed_turn / duration
         speed, sideways = plane.magnitude(seen), car.sideways(seen.real, rate)
-        straightened = seen * plane.turn(self.askew.value + self._twist_askew.value)
+        straightened = seen * plane.turn(self.askew.value)
         across = _ACROSS * speed + math.fabs(sideways)  # many twists omit the lateral speed
         self._linear.compare(straightened, claimed, _ALONG * speed + 1j * across, duration)
         self._angular.compare(rate + 0j, claimed_rate + 0j, _TURN_SHARE * math.fabs(rate), duration)
@@ -189,7 +180,7 @@ class Odometry:
         if fault != self._fault or turn_fault != self._turn_fault:
             self._repair(fault, turn_fault, seen.real)
         if speed > car.creep_speed:
-            self._learn(crab, skew, speed, rate, duration)
+            self._learn(crab, speed, rate, duration)
 
     def _askew(self, velocity: complex, sideways: float) -> float:
         """Return the angle (rad) from the expected direction of travel to `velocity`."""
@@ -214,30 +205,27 @@ class Odometry:
     def _repair(self, fault: int, turn_fault: bool, speed: float) -> None:
         if fault != self._fault:
             self._fault_gear = speed
-            self._twist_askew.reset()
         self._fault, self._turn_fault = fault, turn_fault
         self.repairs += 1
         self.warning = _WARNINGS[fault] or (_TURN_WARNING if turn_fault else "")
 
-    def _learn(self, crab: float, skew: float, speed: float, rate: float, duration: float) -> None:
-        """Learn the yaw misalignment of the pose and of the twist from apparent sideways motion."""
+    def _learn(self, crab: float, speed: float, rate: float, duration: float) -> None:
+        """Learn the yaw misalignment of the pose from apparent sideways motion."""
         slip = self._car.sideways(speed, rate) / speed
         uncertainty = (
             _COURSE_NOISE + _SLIP_UNCERTAINTY * math.fabs(slip) + _TIMING * math.fabs(rate)
         )
         noise = (self._linear.noise + _COURSE_NOISE * self._car.length) / (speed * duration)
         self.askew.see(-crab, uncertainty * uncertainty + noise * noise, duration)
-        if self._fault == _SOUND and self._linear.streak == 0:
-            self._twist_askew.see(skew, uncertainty * uncertainty + noise * noise, duration)
 
     def _believe(self) -> None:
         self.position, self.yaw = self._carried, self._carried_yaw - self.askew.value
         self.yaw_rate = self._turning.value if self._turn_fault else self._twist_rate
-        self.velocity = self._twist * plane.turn(-self._twist_askew.value)
+        self.velocity = self._twist
         if self._fault != _SOUND:
             speed = self._speed.value
             if self._fault in (_SIGN, _FRAME):
-                speed = math.copysign(plane.magnitude(self._twist), self._direction)
+                speed = math.copysign(plane.magnitude(self._twist), speed)
             self.velocity = speed + 1j * self._car.sideways(speed, self.yaw_rate)
         self.trouble = ""
         if self._held > _LONGEST_HOLD:

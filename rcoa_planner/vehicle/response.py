@@ -7,14 +7,11 @@ from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import float_table, floats
 from rcoa_planner.vehicle.car import Car
 
-_MOST_DISTURBANCE = (
-    3.0  # m/s^2, limit of the disturbance (acceleration from slope and drag); a 32% slope
-)
+_MOST_DISTURBANCE = 3.0  # m/s^2, limit of the acceleration from slope and drag; a 32% slope
 _USUAL_DISTURBANCE = 0.3  # m/s^2, initial standard deviation of the disturbance
 _DISTURBANCE_DRIFT = 0.1  # m/s^2 per sqrt(s), random walk of the disturbance
 _MOST_GAIN = 1.6  # limit of a gain (achieved / commanded acceleration), and of 1 / gain
 _USUAL_GAIN = 0.2  # initial standard deviation of a gain
-_ALIKE = 0.5  # initial correlation of the two gains: a load weakens both, a weak motor only one
 _GAIN_DRIFT = 0.03  # per sqrt(s), random walk of a gain
 _NOISE = 0.05  # m/s, noise of the measured speed, for a car of the reference size
 _SAMPLE = 0.1  # s, the sample interval for which `_NOISE` holds
@@ -40,8 +37,6 @@ class Response:
         self._covariance[_DISTURBANCE, _DISTURBANCE] = _USUAL_DISTURBANCE * _USUAL_DISTURBANCE
         for gain in range(_THROTTLE, _STATES):
             self._covariance[gain, gain] = _USUAL_GAIN * _USUAL_GAIN
-        shared = _ALIKE * _USUAL_GAIN * _USUAL_GAIN
-        self._covariance[_THROTTLE, _BRAKES] = self._covariance[_BRAKES, _THROTTLE] = shared
         self.push = 0.0  # m/s^2, the commanded acceleration after the lag
         self.restart(0.0)
 
@@ -56,10 +51,6 @@ class Response:
         self.speed = speed
         self._driven = self._braked = 0.0  # m/s, the changes of speed that were commanded since
         self._jolt = 0.0  # m/s^2, the summed changes of `push` since
-
-    def acquit(self) -> None:
-        """Reset the accumulated prediction error."""
-        self.error = 0.0
 
     def follow(self, acceleration: float, speed: float, duration: float) -> None:
         """Advance the model by `duration` (s) under a commanded acceleration and speed."""

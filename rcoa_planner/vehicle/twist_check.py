@@ -49,26 +49,20 @@ class Comparison:
 class Rate:
     """Estimates the rate of a measured quantity with a critically damped filter.
 
-    A single jump is ignored. The true rate changes by at most `steepest` per second, and `calm` is
-    the target noise of the estimate.
+    `calm` is the target noise of the estimate.
     """
 
-    def __init__(self, steepest: float, calm: float) -> None:
-        self._steepest, self._calm = steepest, calm
+    def __init__(self, calm: float) -> None:
+        self._calm, self._known = calm, False
         self.value = self._slope = 0.0
         self.memory = _QUICKEST  # s, the filter's present time constant
-        self._known = self._jumped = False
 
     def see(self, change: float, elapsed: float, noise: float) -> None:
         """Update `value` with a `change` over `elapsed` seconds, measured with this `noise`."""
         self.memory = memory = plane.clip(noise / self._calm, _QUICKEST, _SLOWEST)
+        if not self._known:
+            self.value, self._known = change / elapsed, True
         surprise = change / elapsed - self.value - self._slope * elapsed / 2
-        plausible = self._steepest * max(elapsed, memory) + 2 * _SIGMAS * noise / elapsed
-        if not self._known or math.fabs(surprise) > plausible:
-            if self._jumped or not self._known:
-                self.value, self._slope = change / elapsed, 0.0
-            self._known, self._jumped = True, self._known and not self._jumped
-            return
-        kept, self._jumped = math.exp(-elapsed / memory), False
+        kept = math.exp(-elapsed / memory)
         self.value += self._slope * elapsed + (1 - kept * kept) * surprise
         self._slope += (1 - kept) * (1 - kept) * surprise / elapsed

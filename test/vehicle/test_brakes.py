@@ -12,10 +12,12 @@ from rcoa_planner.vehicle.drive import Drive
 from rcoa_planner.vehicle.model import ActuatorEstimate, Estimate
 
 
-def learnt(throttle, brakes, gear, seed=0):
+def learnt(throttle, brakes, gear, seed=0, before=()):
     """The `Drive` of a car that speeds up for 5 s and brakes for 2 s, with these true gains."""
     random, found, speed = np.random.default_rng(seed), Drive(Car(Config())), gear * 3.0
-    for asked, gain in [(0.0, 1)] * 10 + [(2.0, throttle)] * 50 + [(-3.0, brakes)] * 20:
+    for asked, gain in (
+        [(0.0, 1), *before] + [(0.0, 1)] * 9 + [(2.0, throttle)] * 50 + [(-3.0, brakes)] * 20
+    ):
         speed += gear * asked * gain * 0.1
         found.follow(gear * asked, gear * 5.0, 0.1)
         found.measure(speed + random.normal(0, 0.03), 0.1, True)
@@ -37,6 +39,11 @@ def test_throttle_and_brakes_are_learnt_apart(true, corrected, gear):
 @pytest.mark.parametrize("seed", range(10))
 def test_noise_does_not_weaken_sound_brakes(seed):
     assert learnt(1, 1, 1, seed).brakes == 1
+
+
+def test_a_load_that_comes_after_a_long_drive_is_still_learnt():
+    unladen = ([(2.0, 1)] * 30 + [(-3.0, 1)] * 20) * 100
+    assert learnt(0.7, 0.7, 1, before=unladen).brakes < 0.8
 
 
 def test_a_laden_car_shows_its_brakes_and_stops_at_its_goal():

@@ -259,3 +259,10 @@ def test_hard_limits_hold_whatever_happens(seed):
     assert np.abs(np.diff(trace(run, "acceleration"))).max() <= 0.2 + 1e-9
     assert np.abs(per_tangent * tangent).max() <= 2.5
     assert np.abs(per_tangent[1:] * np.diff(tangent)).max() <= 0.3
+
+
+def test_a_car_without_a_twist_that_stops_dead_is_seen_to_stand():
+    odometry = Odometry(Car(Config()))
+    for time in np.arange(0, 8, 0.05):
+        odometry.measure(state(time, x=2 * min(time, 4), vx=0), True, False)
+    assert abs(odometry.velocity) < 0.01 and not odometry.trouble
