@@ -177,17 +177,20 @@ class Planner:
             else:
                 self._estimator.measure(state, inputs.obeyed)
             estimate, findings = self._estimator.predict(now), list[str]()
-            stop = halt(reason or "", blind=state is None, last=inputs.last)
+            blind = state is None
             try:
                 if state is None or reason is not None:
-                    decision = self._act(estimate, stop)
+                    decision = self._act(
+                        estimate, halt(reason or "", blind=blind, last=inputs.last)
+                    )
                 else:
                     decision = self._plan(inputs, state, estimate, findings)
             except Exception as error:  # a bug in the planner must not stop the commands
                 _log.exception("planning failed")
                 self._memory = self._memory._replace(trajectory=None)
-                failed = halt(f"planning failed ({error!r})", Cause.BUG).status
-                decision = self._act(estimate, stop._replace(status=failed, steers=False))
+                how = {"steers": False, "blind": blind, "last": inputs.last}
+                failed = halt(f"planning failed ({error!r})", Cause.BUG, False, **how)
+                decision = self._act(estimate, failed)
             self._estimator.record(now, decision.command)
             self._searched = self._memory.commitment is not commitment
             return self._report(decision, findings, began)

@@ -49,6 +49,10 @@ class Frenet:
         number = self._number(s)
         return plane.index(number - self._count * math.floor(number / self._count), self._count)
 
+    def past(self, s: float) -> float:
+        """Return how far (m) `s` is past its nearest sample."""
+        return s - self._number(s) * self._spacing
+
     def samples(self, s: Floats) -> np.ndarray:
         """Return `sample_at` each `s`."""
         found = ints(len(s))
@@ -62,24 +66,26 @@ class Frenet:
 
     def direction(self, s: float) -> complex:
         """Return the direction of travel, as a unit vector."""
-        return self._direction(self.sample_at(s), s - self._number(s) * self._spacing)
+        return self.direction_past(self.sample_at(s), self.past(s))
 
-    def _direction(self, sample: int, along: float) -> complex:
+    def direction_past(self, sample: int, along: float) -> complex:
+        """Return the direction `along` metres past a sample."""
         turn = self.curvatures[sample] * along
         return self._tangent[sample] * (1 - turn * turn / 2 + 1j * turn)
 
     def centre(self, s: float) -> complex:
         """Return the point on the path."""
-        return self._centre(self.sample_at(s), s - self._number(s) * self._spacing)
+        return self.centre_past(self.sample_at(s), self.past(s))
 
-    def _centre(self, sample: int, along: float) -> complex:
+    def centre_past(self, sample: int, along: float) -> complex:
+        """Return the point on the path `along` metres past a sample."""
         turn = self.curvatures[sample] * along
         return self._position[sample] + self._tangent[sample] * (along + 0.5j * (turn * along))
 
     def point(self, s: float, e: float) -> complex:
         """Return the point at the lateral offset `e` (m)."""
-        sample, along = self.sample_at(s), s - self._number(s) * self._spacing
-        return self._centre(sample, along) + 1j * e * self._direction(sample, along)
+        sample, along = self.sample_at(s), self.past(s)
+        return self.centre_past(sample, along) + 1j * e * self.direction_past(sample, along)
 
     def points(self, s: Floats, e: Floats) -> np.ndarray:
         """Return the points with these path coordinates."""
@@ -121,8 +127,8 @@ class Frenet:
         """Return s + ie of `point`, by Newton's method from `s`."""
         e = 0.0
         for _ in range(_NEWTON_STEPS):
-            sample, along = self.sample_at(s), s - self._number(s) * self._spacing
-            local = (point - self._centre(sample, along)) * self._direction(
+            sample, along = self.sample_at(s), self.past(s)
+            local = (point - self.centre_past(sample, along)) * self.direction_past(
                 sample, along
             ).conjugate()
             advance = local.real / max(1 - self.curvatures[sample] * local.imag, _LEAST_STRETCH)

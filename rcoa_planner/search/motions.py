@@ -121,7 +121,7 @@ class Motions:
         self._car, self._time_scale, self._grip = car, car.time_scale, car.max_lateral
         self._radius, self._wheelbase = car.turning_radius, car.wheelbase
         self._winding = car.steering_gain * car.max_steering_rate / car.wheelbase
-        self._lag = car.steering_lag
+        self._lag, self._tightest = car.steering_lag, 1 / car.turning_radius
         self._keep, self._still = car.half_width + car.margin / 2, car.still_speed
         self.comfort_acceleration, self.comfort_deceleration = (
             car.comfort_acceleration,
@@ -219,24 +219,16 @@ class Motions:
     def _drive(self, before: State, after: State, duration: float, acceleration: float) -> float:
         """Set the speed, acceleration and jerk of `after`. Return the distance driven (m)."""
         speed, settle = before.speed, self._settle
-        ahead = before.s + speed * (
-            duration + self._drive_lag
-        )  # the drive lag carries the car that far anyway
-        stopping = (
-            math.sqrt(
-                settle * settle + 2 * self.comfort_deceleration * max(self.road.end - ahead, 0.0)
-            )
-            - settle
-        )
+        ahead = before.s + speed * (duration + self._drive_lag)  # the lag carries it so far anyway
+        room, stopping = 2 * self.comfort_deceleration * max(self.road.end - ahead, 0.0), math.inf
+        if room <= self.top * (self.top + 2 * settle):  # the road's end is near enough to matter
+            stopping = math.sqrt(settle * settle + room) - settle
         allowed = min(self.road.speed_at(ahead), stopping)
         if self.response > _INSTANT:
             allowed = min(allowed, self.road.speed_at(ahead + speed * self._easing))
-        urge = plane.clip(
-            (acceleration - self.comfort_acceleration)
-            / (self.strongest - self.comfort_acceleration),
-            0.0,
-            1.0,
-        )
+        usual, urge = self.comfort_acceleration, 0.0
+        if acceleration > usual:
+            urge = min((acceleration - usual) / (self.strongest - usual), 1.0)
         ceiling = min(allowed, self.cruise + urge * (self.top - self.cruise))
         slowing = (
             self.hardest / _USABLE_BRAKING
@@ -249,8 +241,8 @@ class Motions:
             new = self._responding(before, duration, acceleration, ceiling, slowing)
         after.step = duration
         after.speed, after.limit = max(new, 0.0), min(allowed, self.cruise)
-        after.acceleration = (after.speed - speed) / duration
-        after.jerk = (after.acceleration - before.acceleration) / duration
+        after.acceleration = (after.speed - speed) * (1 / duration)
+        after.jerk = (after.acceleration - before.acceleration) * (1 / duration)
         if new < 0:  # it stops within the step
             return speed * speed * duration / (2 * (speed - new))
         return (speed + new) * duration / 2
@@ -286,11 +278,14 @@ class Motions:
         target: float,
         hasty: bool,
     ) -> None:
-        """Set the place, the heading and the curvature."""
+        """Set the place, the heading and the curvature.
+
+        Each line waits for the one before, so it multiplies by reciprocals that are ready early.
+        """
         halfway = before.s + distance / 2
         sample, stretch = self.road.sample_at(halfway), self.road.stretch(halfway, before.e)
         along_road = self.road.curvatures[sample] / stretch
-        speed = max(distance / duration, 1e-9)
+        speed = max(distance * (1 / duration), 1e-9)
 
         rate, lateral = self._winding, self._grip
         if self._car.has_lateral_limits:
@@ -299,17 +294,19 @@ class Motions:
             lateral = self._grip if lateral == self._grip else _USABLE_LIMIT * lateral
         settles = speed * (_HASTY if hasty else _CALM) * self._time_scale
         settles = max(settles, _TIGHTEST * self._radius, distance)
-        jerk, allowed = rate * speed * speed, settles / (_LIMITED * speed)
-        if jerk * allowed * allowed * allowed < 6 * self._keep:  # usually avoids the cube root
-            settles = _LIMITED * speed * self._shifting_time(jerk)
+        jerk, quickest = rate * speed * speed, _LIMITED * speed
+        if jerk * settles * settles * settles < 6 * self._keep * quickest * quickest * quickest:
+            settles = quickest * self._shifting_time(jerk)  # the test usually avoids this cube root
         after.target = self._within(target, sample, before.s + _DAMPING * settles)
         wanted = plane.clip((after.target - before.e) / (_DAMPING * settles), -_STEEPEST, _STEEPEST)
         course = before.heading.imag + self._lever * along_road
-        curvature = along_road + (wanted - course) / (settles + max(self._lever, 0.0))
-        braking = min(after.acceleration / self.hardest, 0.0)
-        grip = self._grip * math.sqrt(max(1 - _BRAKING_TAKES * braking * braking, 0.0))
-        grip = min(grip, lateral)
-        most = min(1 / self._radius, max(grip / (speed * speed), math.fabs(along_road)))
+        curvature = along_road + (wanted - course) * (1 / (settles + max(self._lever, 0.0)))
+        grip = self._grip
+        if after.acceleration < 0:
+            braking = after.acceleration / self.hardest
+            grip *= math.sqrt(max(1 - _BRAKING_TAKES * braking * braking, 0.0))
+        most = max(min(grip, lateral) / (speed * speed), math.fabs(along_road))
+        most = min(most, self._tightest)
         winding = rate * duration
         change = plane.clip(
             plane.clip(curvature, -most, most) - before.curvature, -winding, winding
@@ -317,7 +314,7 @@ class Motions:
         after.curvature = before.curvature + change
 
         # Until the steering has moved, the car keeps its previous curvature relative to the road.
-        late = min((self._lag + math.fabs(change) / (2 * rate)) / duration, 0.5)
+        late = min(self._lag / duration + math.fabs(change) * (0.5 / winding), 0.5)
         after.swerve = after.curvature - along_road
         swerve = after.swerve + late * (before.swerve - after.swerve)
         quarter = swerve * distance / 4
@@ -325,7 +322,7 @@ class Motions:
         middle = before.heading * half_turn
         slip = self._lever * (along_road + swerve)
         travel = middle * (1 + 1j * slip) * (distance / math.sqrt(1 + slip * slip))
-        after.s, after.e = before.s + travel.real / stretch, before.e + travel.imag
+        after.s, after.e = before.s + travel.real * (1 / stretch), before.e + travel.imag
         after.heading = middle * half_turn
 
     def _within(self, target: float, sample: int, ahead: float) -> float:
@@ -353,9 +350,11 @@ class Motions:
     def _locate(self, state: State) -> None:
         """Set the road's curvature and room, and the body's world pose, from s and e."""
         road, s = self.road, state.s
-        sample = road.sample_at(s)
+        sample, along = road.sample_at(s), road.past(s)
         state.bend = road.curvatures[sample]
         state.left, state.right = road.left_rooms[sample], road.right_rooms[sample]
-        direction = road.direction(s)
+        direction = road.direction_past(sample, along)
         state.facing = direction * state.heading
-        state.centre = road.centre(s) + 1j * state.e * direction + state.facing * self._centre
+        state.centre = (
+            road.centre_past(sample, along) + 1j * state.e * direction + state.facing * self._centre
+        )

@@ -119,13 +119,15 @@ class Polisher:
 
         It gives up and returns `_NEVER` as soon as a step reaches `bound`.
         """
-        self._one.take(start)
+        before, after, spare = start, self._one, self._other
         for sample in range(first, self._traffic.samples):
-            self._step(intent, self._one, self._other, sample)
-            if not self._other.cost < bound:
+            self._step(intent, before, after, sample)
+            if not after.cost < bound:
                 return _NEVER
-            self._one.take(self._other)
-        return self._one.cost + self._cost.at_end(self._one)
+            before = after
+            after = spare
+            spare = before
+        return before.cost + self._cost.at_end(before)
 
     def _edit(self, move: int, index: int, step: float) -> bool:
         """Make one move on `_trial` at segment `index`. Returns whether that changed anything."""
