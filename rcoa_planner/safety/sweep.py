@@ -18,6 +18,7 @@ _CLOSE_HARM = 2.0  # harm of passing with no gap
 # so the car stops rather than dash past.
 _BUMP_HARM = 0.5
 _SPEED_HARM = 10.0  # harm per m/s of driving into something, for a car of the reference size
+_GLANCING = 0.2  # the share of the closing speed that counts with no overlap
 _DETOUR = 2.0  # the most by which the outside of a bend multiplies a forecast's speed
 _FAR = 1e300
 
@@ -119,6 +120,7 @@ class Sweep:
             if toward and own > car.still_speed:
                 lasts = self._times[node + 1] - self._times[node]
                 closing = plane.magnitude(self._apart[node + 1] - self._apart[node]) / lasts
+                closing *= min(_GLANCING - least / car.half_width, 1.0)
                 self._harm, self._track = _SPEED_HARM * (closing + own) / car.time_scale, track
                 self._harm += CONTACT_HARM
                 self._driven_at, self._hit_at = node, 0

@@ -177,7 +177,7 @@ class Risk:
         gap = max(at.real - self._traffic.extent[box, sample].real - state.s - self._front, 0.0)
         lead = max(velocity.real, 0.0)
         needed = self._stopping_gap(state.speed, lead)
-        if gap > max(needed, self._margin + self._standoff + self._time_gap * state.speed):
+        if gap > max(needed, self._margin + self._standoff + 2 * self._time_gap * state.speed):
             return 0.0
         in_line = self._in_line(state, box, sample) * self._traffic.presence[box, sample]
         if in_line == 0:
@@ -186,7 +186,7 @@ class Risk:
         crossing = velocity.imag / (self._creep + math.fabs(velocity.real))
         stays = 1 / (1 + crossing * crossing)
         wanted = self._margin + stays * self._standoff
-        wanted += self._time_gap * stays * state.speed
+        wanted += self._time_gap * stays * (state.speed + min(lead - velocity.real, state.speed))
         short = max(1 - gap / (wanted + 1e-9), 0.0)
         late = 1 - gap / needed if gap < needed else 0.0
         close = self._weights.headway * short * short * self._worth[sample] * self._gentleness

@@ -1,8 +1,11 @@
 # cython: language_level=3
 """A number that is learnt while driving."""
 
+import math
+
 from rcoa_planner.numeric import plane
 
+_OUTLIER = 3.0  # standard deviations; a larger innovation is clipped to this
 _SURE = 2.0  # standard deviations at which half of the estimate is used
 
 
@@ -24,8 +27,9 @@ class Learnt:
     def see(self, sample: float, variance: float, elapsed: float) -> None:
         """Add a sample, `elapsed` seconds after the last. `value` stays near 0 while uncertain."""
         self._variance += self._drift * self._drift * elapsed
-        share = self._variance / (self._variance + variance)
-        mean = self._mean + share * (sample - self._mean)
+        total = self._variance + variance
+        share, most = self._variance / total, _OUTLIER * math.sqrt(total)
+        mean = self._mean + share * plane.clip(sample - self._mean, -most, most)
         self._mean = mean = plane.clip(mean, -self._bound, self._bound)
         self._variance *= 1 - share
         self.value = mean * mean * mean / (mean * mean + _SURE * _SURE * self._variance)

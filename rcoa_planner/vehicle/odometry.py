@@ -56,6 +56,7 @@ class Odometry:
     def __init__(self, car: Car) -> None:
         self._car, self._block = car, _BLOCK * math.sqrt(min(car.time_scale, 1.0))
         self.askew = Learnt(_MOST_ASKEW, _USUAL_ASKEW, _ASKEW_DRIFT)
+        self._twist_askew = Learnt(_MOST_ASKEW, _USUAL_ASKEW, _ASKEW_DRIFT)
         self._linear = Comparison(_LEAST_SPEED * math.sqrt(car.time_scale))
         self._angular = Comparison(_LEAST_TURN / car.time_scale)
         self._speed = Rate(_CALM_SPEED * car.time_scale)
@@ -156,7 +157,7 @@ class Odometry:
         car, seen, claimed = self._car, self._moved * (1 / duration), self._claimed * (1 / duration)
         rate, claimed_rate = self._turned / duration, self._claimed_turn / duration
         speed, sideways = plane.magnitude(seen), car.sideways(seen.real, rate)
-        straightened = seen * plane.turn(self.askew.value)
+        straightened = seen * plane.turn(self.askew.value + self._twist_askew.value)
         across = _ACROSS * speed + math.fabs(sideways)  # many twists omit the lateral speed
         self._linear.compare(straightened, claimed, _ALONG * speed + 1j * across, duration)
         self._angular.compare(rate + 0j, claimed_rate + 0j, _TURN_SHARE * math.fabs(rate), duration)
@@ -180,7 +181,7 @@ class Odometry:
         if fault != self._fault or turn_fault != self._turn_fault:
             self._repair(fault, turn_fault, seen.real)
         if speed > car.creep_speed:
-            self._learn(crab, speed, rate, duration)
+            self._learn(crab, skew, speed, rate, duration)
 
     def _askew(self, velocity: complex, sideways: float) -> float:
         """Return the angle (rad) from the expected direction of travel to `velocity`."""
@@ -205,23 +206,26 @@ class Odometry:
     def _repair(self, fault: int, turn_fault: bool, speed: float) -> None:
         if fault != self._fault:
             self._fault_gear = speed
+            self._twist_askew.reset()
         self._fault, self._turn_fault = fault, turn_fault
         self.repairs += 1
         self.warning = _WARNINGS[fault] or (_TURN_WARNING if turn_fault else "")
 
-    def _learn(self, crab: float, speed: float, rate: float, duration: float) -> None:
-        """Learn the yaw misalignment of the pose from apparent sideways motion."""
+    def _learn(self, crab: float, skew: float, speed: float, rate: float, duration: float) -> None:
+        """Learn the yaw misalignment of the pose and of the twist from apparent sideways motion."""
         slip = self._car.sideways(speed, rate) / speed
         uncertainty = (
             _COURSE_NOISE + _SLIP_UNCERTAINTY * math.fabs(slip) + _TIMING * math.fabs(rate)
         )
         noise = (self._linear.noise + _COURSE_NOISE * self._car.length) / (speed * duration)
         self.askew.see(-crab, uncertainty * uncertainty + noise * noise, duration)
+        if self._fault == _SOUND and self._linear.streak == 0:
+            self._twist_askew.see(skew, uncertainty * uncertainty + noise * noise, duration)
 
     def _believe(self) -> None:
         self.position, self.yaw = self._carried, self._carried_yaw - self.askew.value
         self.yaw_rate = self._turning.value if self._turn_fault else self._twist_rate
-        self.velocity = self._twist
+        self.velocity = self._twist * plane.turn(-self._twist_askew.value)
         if self._fault != _SOUND:
             speed = self._speed.value
             if self._fault in (_SIGN, _FRAME):

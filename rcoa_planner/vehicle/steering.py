@@ -12,7 +12,11 @@ _MOST_TRIM, _USUAL_TRIM, _TRIM_DRIFT = 0.15, 0.04, 3e-4  # rad, as for `Learnt`
 _YAW_NOISE = 0.01  # rad/s, noise of the measured yaw rate
 _SAMPLE = 0.1  # s, the sample interval for which that noise holds
 _GAIN_UNCERTAINTY = 0.2  # uncertainty of the steering gain, as a fraction of the steering angle
-_UNDERSTEER_UNCERTAINTY = 0.003  # rad per m/s^2 of lateral acceleration
+_UNDERSTEER_UNCERTAINTY = (
+    0.003  # uncertainty of the understeer, in rad per m/s^2 of lateral acceleration
+)
+# rad of uncertainty per product of lateral and longitudinal acceleration (each in m/s^2)
+_BALANCE_UNCERTAINTY = 0.004
 _SETTLING = 0.4  # s that the yaw rate may take to follow the wheels
 _MOST_BIAS = 0.03  # rad, limit of the bias (the short-lived part of the offset)
 # s, time constant of the bias at high speed, where a small offset is both visible and harmful
@@ -57,7 +61,7 @@ class Steering:
         """Compare the lagged steering `command` (rad) with the angle that the yaw rate implies.
 
         This updates `trim` and `is_deaf`. `push` is the longitudinal acceleration (m/s^2). It
-        shifts the tyres' balance, so the steering is not judged while it is large.
+        shifts the tyres' balance, so the comparison counts for less when it is large.
         """
         car = self._car
         settling = elapsed / (elapsed + _SETTLING * car.time_scale)
@@ -71,13 +75,15 @@ class Steering:
         uncertainty = _YAW_NOISE * car.wheelbase / (car.time_scale * math.fabs(speed)) + math.fabs(
             moving
         )
-        uncertainty += _GAIN_UNCERTAINTY * angle
+        uncertainty += _GAIN_UNCERTAINTY * angle + _UNDERSTEER_UNCERTAINTY * math.fabs(lateral)
+        shifted = _BALANCE_UNCERTAINTY * math.fabs(push * lateral)
+        uncertainty += shifted
         self.trim.see(
             missed, uncertainty * uncertainty * _SAMPLE * car.time_scale / elapsed, elapsed
         )
         allowed = _DEAF_LATERAL * (car.wheelbase / (speed * speed) + math.fabs(car.understeer))
         allowed = min(allowed, _DEAF_ANGLE) + _DEAF_SHARE * angle
-        allowed += 2 * _UNDERSTEER_UNCERTAINTY * math.fabs(lateral)
+        allowed += shifted + 2 * _UNDERSTEER_UNCERTAINTY * math.fabs(lateral)
         # Wheels that are merely late or slow are on their way to the command.
         self._shown += (shown - self._shown) * settling
         missed -= self.trim.value

@@ -266,3 +266,10 @@ def test_a_car_without_a_twist_that_stops_dead_is_seen_to_stand():
     for time in np.arange(0, 8, 0.05):
         odometry.measure(state(time, x=2 * min(time, 4), vx=0), True, False)
     assert abs(odometry.velocity) < 0.01 and not odometry.trouble
+
+
+def test_a_sideways_jump_of_the_pose_is_not_learnt_as_a_heading_bias():
+    odometry = Odometry(Car(Config()))
+    for time in np.arange(0, 2, 0.1):
+        odometry.measure(state(time, x=10 * time, y=0.5 * (time > 1), vx=10), True, False)
+    assert abs(odometry.askew.value) < 0.003
