@@ -38,6 +38,7 @@ _STEEPEST = 0.7  # rad; the largest angle to the road at which a target is appro
 _BRAKING_TAKES = 0.75  # the share of the squared sideways grip that full braking uses up
 # The curvature is taken from the steering below this speed (m/s), and from the yaw rate above it.
 _STEERING_TELLS = 2.0
+_FAST = 1e9  # m/s
 
 
 class State:
@@ -220,7 +221,7 @@ class Motions:
         """Set the speed, acceleration and jerk of `after`. Return the distance driven (m)."""
         speed, settle = before.speed, self._settle
         ahead = before.s + speed * (duration + self._drive_lag)  # the lag carries it so far anyway
-        room, stopping = 2 * self.comfort_deceleration * max(self.road.end - ahead, 0.0), math.inf
+        room, stopping = 2 * self.comfort_deceleration * max(self.road.end - ahead, 0.0), _FAST
         if room <= self.top * (self.top + 2 * settle):  # the road's end is near enough to matter
             stopping = math.sqrt(settle * settle + room) - settle
         allowed = min(self.road.speed_at(ahead), stopping)
