@@ -102,7 +102,7 @@ def separation(
             side * after - reach(own, late) - reach(other, turned),
         )
         room = margin + reach(uncertainty, turned) + max(-side * dot(walk, late), 0.0)
+        if gap >= enough * room:
+            return gap / room
         widest = max(widest, gap / room)
-        if widest >= enough:
-            break
     return widest

@@ -77,7 +77,7 @@ class Intent:
 
     def __init__(self, segment: float, hasty: bool) -> None:
         self.accelerations, self.targets = floats(SEGMENTS), floats(SEGMENTS)
-        self.segment, self.elapsed, self.hasty = segment, 0.0, hasty
+        self.segment, self._rate, self.elapsed, self.hasty = segment, 1 / segment, 0.0, hasty
 
     def take(self, other: "Intent") -> None:
         """Become a copy of `other`."""
@@ -103,7 +103,7 @@ class Intent:
 
     def index(self, time: float) -> int:
         """The segment in force `time` seconds from now."""
-        return plane.index((time + self.elapsed) / self.segment + 1e-9, SEGMENTS)
+        return plane.index((time + self.elapsed) * self._rate + 1e-9, SEGMENTS)
 
     def later(self, early: int, start: float, end: float) -> float:
         """Return the share of the time from `start` to `end` (s) that lies after segment `early`."""
@@ -198,8 +198,9 @@ class Motions:
         early = intent.index(start)
         late, share = min(early + 1, SEGMENTS - 1), intent.later(early, start, end)
         acceleration, target = intent.accelerations[early], intent.targets[early]
-        acceleration += share * (intent.accelerations[late] - acceleration)
-        target += share * (intent.targets[late] - target)
+        if share > 0:
+            acceleration += share * (intent.accelerations[late] - acceleration)
+            target += share * (intent.targets[late] - target)
         self.advance(before, after, end - start, acceleration, target, intent.hasty)
         return target
 

@@ -60,7 +60,7 @@ class Proximity:
         apart = self._separation(
             before, after, box, sample - 1, sample, margin, uncertainty, 0j, 1.0
         )
-        return plane.clip(1 - apart, 0.0, 1.0)
+        return min(1 - apart, 1.0) if apart < 1 else 0.0
 
     def obstruction(self, before: State, after: State, box: int, sample: int) -> float:
         """Return 1 at zero gap, falling to 0 at the margin plus a pedestrian's longest stride.

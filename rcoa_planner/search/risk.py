@@ -131,7 +131,7 @@ class Risk:
         slack = self._length / 2 + margin
         rear, front = before.s + self._back - slack, after.s + self._front + slack
         sight = front + self._standoff + after.speed * (2 * self._time_gap + self._reaction)
-        sight += after.speed * after.speed / (2 * self._motions.hardest)
+        sight += after.speed * after.speed * (0.5 / self._motions.hardest)
         total = headway = 0.0
         self.work += 4 + self._traffic.near_count[sample] // 8
         for index in range(self._traffic.near_count[sample]):
