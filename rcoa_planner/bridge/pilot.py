@@ -22,7 +22,7 @@ from rcoa_planner.cycle import Inputs, Layers
 from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.perception.obstacle import Obstacle
 from rcoa_planner.perception.ranging import Seen
-from rcoa_planner.plan import Cause, Mode, Plan
+from rcoa_planner.plan import Cause, Command, Mode, Plan, Trajectory
 from rcoa_planner.planner import Planner
 from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.road.road import Road
@@ -90,6 +90,7 @@ class Pilot:
         self.obeyed: bool | None = None  # as in `Inputs`
         self.road: Road | None = None  # the stretch that the car is driving on
         self._time, self._clock_warning = -math.inf, (-math.inf, "")
+        self._command = Command()  # the last one
         self._gear, self._found = 1, list[tuple[float, str]]()  # what is wrong with the drivers
         if config.path_file and not config.nav2.enabled:
             self.order = Order(
@@ -150,8 +151,8 @@ class Pilot:
         except Exception as error:  # after any error, the car must not continue on the old path
             return Order(None, frame, f"the path was refused: {error}")
 
-    def cycle(self, now: float) -> Cycle:
-        """Plan for a command sent at `now`, or stop if an input cannot be trusted."""
+    def cycle(self, now: float, failure: str = "") -> Cycle:
+        """Plan for a command sent at `now`. Stop for a `failure`, or for an input that is not sound."""
         self._notice_time(now)
         planner, order, odometry = self.planner, self._take_order(), self._odometry()
         self._punctuality.note(now, bool(order.route and odometry))
@@ -164,7 +165,9 @@ class Pilot:
         try:
             if odometry and not reason:
                 state, to_path = self._locator.state_in(frame, odometry, now)
-                if not order.route:
+                if failure:
+                    cause, reason = Cause.BUG, failure
+                elif not order.route:
                     cause, reason = Cause.PATH, order.refusal or "there is no path to follow"
                 elif not (reason := self.perception.fault(now)):
                     inputs = self._perceive(inputs, (odometry.frame, frame), to_path)
@@ -172,6 +175,7 @@ class Pilot:
             cause, reason = Cause.TRANSFORM, str(error)
         stops = state is None or bool(reason)
         report = planner.cycle(inputs._replace(state=state, stop=reason if stops else None))
+        self._command = report.plan.command
         plan, cause, self.road = report.plan, cause if stops else report.cause, report.road
         if stops:
             resting = odometry is None or self.car.rests(odometry.value.vx)
@@ -239,8 +243,15 @@ class Pilot:
 
     def last_cycle(self, now: float, reason: str) -> Cycle:
         """Return a cycle with the final stop command, to send before the node stops publishing."""
-        report = self.planner.cycle(Inputs(now, stop=reason, last=True))
-        return Cycle(now, report.plan, self._locator.frame, gear=self._gear)
+        try:
+            plan = self.planner.cycle(Inputs(now, stop=reason, last=True)).plan
+        except Exception:  # the estimator itself is broken, so go by the last command alone
+            car, gear = self.car, self._gear
+            slip = -gear * car.config.vehicle.max_slip_ratio / 2
+            braking = -gear * car.max_deceleration(gear)
+            command = Command(self._command.steering_angle, 0.0, slip, slip, braking)
+            plan = Plan(command, Trajectory(), Mode.STOPPING, f"Stopping: {reason}.")
+        return Cycle(now, plan, self._locator.frame, gear=self._gear)
 
     def _notice_time(self, now: float) -> None:
         if now < self._time:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import os
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -50,6 +52,14 @@ class NodeParameters:
         values = {"enable_stamped_cmd_vel": os.environ.get("ROS_DISTRO", "") >= "kilted"}
         # rclpy has no public way to list overrides that were never declared.
         given = {name: item.value for name, item in node._parameter_overrides.items()}
+        options = list(itertools.pairwise(sys.argv))
+        files = [value for flag, value in options if flag == "--params-file"]
+        single = {v.partition(":=")[0].split(":")[-1] for f, v in options if f in ("-p", "--param")}
+        if files and not given.keys() - single:
+            self._refused["--params-file"] = (
+                f"--params-file {', '.join(files)} has no parameter for the node"
+                f" {node.get_fully_qualified_name()}; begin it with '/**:' and 'ros__parameters:'"
+            )
         try:
             given = in_our_names(given, {})
         except ValueError as error:

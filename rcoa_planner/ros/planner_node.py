@@ -67,7 +67,10 @@ class PlannerNode(LifecycleNode):
         # These objects are long-lived. Freeze them, as a full collection would stall a cycle.
         gc.collect()
         gc.freeze()
-        self.get_logger().info(f"configured: {config.solver.backend}, {1 / config.period:g} Hz")
+        self.get_logger().info(
+            f"configured: a vehicle of {config.vehicle.length:g} by {config.vehicle.width:g} m, at"
+            f" {config.speed.cruise:g} m/s; {config.solver.backend}, {1 / config.period:g} Hz"
+        )
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:

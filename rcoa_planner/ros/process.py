@@ -28,7 +28,7 @@ class _ToRos(logging.Handler):
 def run(make: Callable[[], Any]) -> int:
     """Spin the node that `make` returns, then call its `close`. Returns the exit status."""
     ending = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
         signal.signal(number, lambda *_: ending.set())
     # rclpy's own handlers would shut the context down before a last message could go out.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

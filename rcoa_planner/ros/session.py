@@ -11,6 +11,7 @@ from typing import Any
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.qos import QoSProfile
 
+from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
 from rcoa_planner.bridge.pilot import Pilot
 from rcoa_planner.bridge.plans import AUTOWARE_PLANS
@@ -18,6 +19,7 @@ from rcoa_planner.bridge.topics import GRID_TOPIC
 from rcoa_planner.config import Config
 from rcoa_planner.msg import Corridor
 from rcoa_planner.numeric.collector import Uninterrupted
+from rcoa_planner.plan import Cause
 from rcoa_planner.ros.messages import interface
 from rcoa_planner.ros.nav2 import Nav2Server
 from rcoa_planner.ros.outputs import Diagnostics, Outputs
@@ -38,6 +40,7 @@ class Session:
     def __init__(self, node: Any, config: Config, diagnostics: Diagnostics) -> None:
         self._node, self._lock = node, threading.Lock()
         self._ticker: Ticker | None = None
+        self._diagnostics, self._failure = diagnostics, ""
         with contextlib.ExitStack() as parts:
             self._deadline = parts.enter_context(contextlib.closing(Deadline()))
             self._pilot = pilot = Pilot(config, self._deadline)
@@ -118,11 +121,26 @@ class Session:
             self._nav2.start()
 
     def _tick(self) -> None:
+        """Run a cycle. After an exception the car stops, until a whole cycle has run without one."""
+        try:
+            self._cycle()
+            self._failure = ""
+        except Exception as error:
+            self._failure = f"the node's cycle failed ({error!r})"
+            with self._lock:
+                cycle = self._pilot.last_cycle(ros_time(self._node), self._failure)
+            self._outputs.command(cycle)
+            if self._nav2:
+                self._nav2.send(cycle._replace(order=self._pilot.order, cause=Cause.BUG))
+            self._diagnostics.report(outgoing.ERROR, cycle.plan.reason)
+            raise
+
+    def _cycle(self) -> None:
         with Uninterrupted():
             self._poller.poll()
             with self._lock:
                 self._deadline.allow(_SOLVING_SHARE * self._pilot.car.period)
-                cycle = self._pilot.cycle(ros_time(self._node))
+                cycle = self._pilot.cycle(ros_time(self._node), self._failure)
             self._outputs.command(cycle)
             if self._nav2:
                 self._nav2.send(cycle)

@@ -81,7 +81,8 @@ def test_every_transition_again_and_again(rig):
 
 
 @pytest.mark.parametrize(
-    ("backend", "ending"), [("fatrop", signal.SIGINT), ("ipopt", signal.SIGTERM)]
+    ("backend", "ending"),
+    [("fatrop", signal.SIGINT), ("ipopt", signal.SIGTERM), ("convex", signal.SIGQUIT)],
 )
 def test_other_back_ends_drive_and_a_signal_sends_a_stop(rig, backend, ending):
     rig.cruising({"solver.backend": backend})
@@ -91,6 +92,49 @@ def test_other_back_ends_drive_and_a_signal_sends_a_stop(rig, backend, ending):
     )
     assert rig.commands[-1].slip_ratio_front < 0
     assert rig.process.returncode == 0
+
+
+BREAKING = """
+import pathlib, sys
+from rcoa_planner.bridge.pilot import Pilot
+from rcoa_planner.planner import Planner
+from rcoa_planner.ros import planner_node
+from rcoa_planner.ros.outputs import Outputs
+sound = {0}
+{0} = lambda *given: 1 / 0 if pathlib.Path({1!r}).exists() else sound(*given)
+sys.exit(planner_node.main())
+"""
+
+
+@pytest.mark.parametrize("method", ["Pilot.cycle", "Planner.cycle", "Outputs.explain"])
+def test_an_exception_anywhere_in_the_cycle_stops_the_car_until_it_is_over(rig, method):
+    broken = rig.folder / "broken"
+    given = "--ros-args", "-p", "autostart:=true", "-p", "inputs.require_response:=false"
+    rig.spawn(sys.executable, "-c", BREAKING.format(method, str(broken)), *given)
+    rig.odometry()
+    rig.obstacles()
+    rig.path()
+    rig.expect("Following")
+    broken.touch()
+    rig.wait(lambda: any("ZeroDivision" in d.status[0].message for d in rig.diagnostics))
+    rig.commands.clear()
+    rig.wait(lambda: len(rig.commands) > 12)
+    assert all(command.acceleration < 0 for command in rig.commands[6:])
+    broken.unlink()
+    rig.expect("Following")
+
+
+def test_a_file_for_another_node_is_refused_and_a_right_one_is_summed_up(rig):
+    file = rig.folder / "car.yaml"
+    node = sys.executable, "-m", "rcoa_planner.ros.planner_node", "--ros-args"
+    for name, says in (
+        ("rcoa_planer", "has no parameter for the node /rcoa_planner"),
+        ("rcoa_planner", "by 1.8 m, at 3 m/s"),
+    ):
+        file.write_text(f"{name}:\n  ros__parameters:\n    speed.cruise: 3.0\n")
+        child = rig.spawn(*node, "--params-file", str(file), "-p", "autostart:=true")
+        rig.wait(lambda child=child, says=says: says in rig.log(child))
+        assert rig.end(child) == 0
 
 
 def test_hears_a_plain_path_and_best_effort_inputs_and_shows_its_plan(rig):
