@@ -201,7 +201,9 @@ class Planner:
         """Perceive, search and act. Adds to `findings` what is wrong with the sensors' drivers."""
         cruise, top = _speeds(self.config, inputs)
         obstacles = self._perceive(inputs, state, cruise, findings)
-        if stop := self._unfit(estimate, len(obstacles), inputs.now):
+        if stop := self._unfit(estimate, len(obstacles), inputs.now) or self._silent(
+            inputs, obstacles
+        ):
             return self._act(estimate, stop)
         tracks = self._tracker.update(obstacles, state.time, estimate)
         decision = self._act(estimate, self._situation(estimate, tracks, cruise, top))
@@ -242,6 +244,17 @@ class Planner:
             reason = f"the grid is older than inputs.grid_timeout, {given.grid_timeout:g} s"
             return halt(reason, Cause.SILENCE)
         return halt(trouble, Cause.VEHICLE) if (trouble := self._estimator.trouble) else None
+
+    def _silent(self, inputs: Inputs, obstacles: list[Obstacle]) -> Halt | None:
+        """Return a halt if the only perception is tracks, and every one of them is stale."""
+        given, perception = self.config.inputs, self._perception
+        if inputs.layers or perception.is_active or perception.map.costmap:
+            return None
+        age = min((0.0 if o.time is None else inputs.now - o.time for o in obstacles), default=0.0)
+        if age <= given.obstacles_timeout or not given.require_obstacles:
+            return None
+        limit = f"inputs.obstacles_timeout is {given.obstacles_timeout:g} s"
+        return halt(f"the newest obstacle is {age:.2f} s old, and {limit}", Cause.SILENCE)
 
     def _situation(
         self, estimate: Estimate, tracks: list[Track], cruise: float, top: float

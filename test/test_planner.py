@@ -206,3 +206,17 @@ def test_obstacles_that_cannot_be_read_stop_the_car():
 
     plan = planner(path=straight()).step(state(), obstacles())
     assert plan.mode is Mode.STOPPING and "out of cheese" in plan.reason
+
+
+@pytest.mark.parametrize(
+    ("times", "stops"), [((0.0,), True), ((0.0, 4.9), False), ((None,), False)]
+)
+def test_tracks_that_are_all_stale_are_silence(times, stops):
+    boxes = [dataclasses.replace(box(20, 9, name=str(time)), time=time) for time in times]
+    plan = planner(path=straight()).step(state(5.0), boxes)
+    assert ("inputs.obstacles_timeout" in plan.reason, plan.mode is Mode.STOPPING) == (stops, stops)
+
+
+def test_a_closed_path_that_is_smaller_than_the_car_is_refused():
+    with pytest.raises(ValueError, match="longer than the vehicle's outline"):
+        planner().set_path(ReferencePath([(0, 0), (0.01, 0), (0, 0.01)], closed=True))

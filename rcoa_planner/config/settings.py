@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from rcoa_planner.config.validation import unknown
 from rcoa_planner.formats.degrees import Origin
 from rcoa_planner.formats.files import FilePath
 
+_SHORTEST_HORIZON = 0.3  # s per sqrt(m) of wheelbase; with less the car does not hold a bend
 _LEAST_LIMIT = 0.2  # m/s^2 or m/s^3; under a lower hard limit no car can be driven
 
 
@@ -82,7 +84,14 @@ class Actuator:
 class Horizon:
     """A command is sent every `duration / steps` seconds."""
 
-    duration: float = quantity(2.0, "s", 0.2, 10, "T, how far ahead the optimiser looks.")
+    duration: float = quantity(
+        2.0,
+        "s",
+        0.2,
+        10,
+        "T, how far ahead the optimiser looks. It must be at least `actuator.drive_lag`, and 0.3 s"
+        " times the square root of the wheelbase in metres.",
+    )
     steps: int = quantity(20, "", 5, 200, "N, the intervals in the horizon.")
 
 
@@ -361,6 +370,12 @@ class Config:
             raise ValueError(
                 f"inputs.cloud_max_height ({self.inputs.cloud_max_height:g}) must be above"
                 f" inputs.cloud_min_height ({self.inputs.cloud_min_height:g})"
+            )
+        least = max(_SHORTEST_HORIZON * math.sqrt(wheelbase), self.actuator.drive_lag)
+        if self.horizon.duration < least:
+            raise ValueError(
+                f"horizon.duration ({self.horizon.duration:g}) must be at least {least:.2g} s, for a"
+                f" wheelbase of {wheelbase:g} m and actuator.drive_lag {self.actuator.drive_lag:g}"
             )
         if not 0.005 <= self.period <= 0.25:
             raise ValueError(

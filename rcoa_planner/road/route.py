@@ -28,6 +28,11 @@ class Route:
         self.path, self._car = path, car
         corridor, count = car.config.corridor, len(path.points)
         points = as_complex(path.points)
+        if path.closed and path.length < (outline := 2 * (car.length + 2 * car.half_width)):
+            raise ValueError(
+                f"a closed path must be longer than the vehicle's outline, {outline:.2f} m,"
+                f" not {path.length:.2f} m"
+            )
         left, right, limit, yaw = (
             np.full(count, default) if given is None else given
             for given, default in (

@@ -35,6 +35,8 @@ def test_is_immutable():
         ("horizon.steps", 20.5, "whole number"),
         ("vehicle.length", 1.0, "must cover"),
         ("horizon.duration", 10, "horizon.duration / horizon.steps"),
+        ("horizon.duration", 0.2, "horizon.duration .0.2. must be at least 0.44 s"),
+        ("actuator.drive_lag", 2.5, "horizon.duration .2. must be at least 2.5 s"),
         ("inputs.require_obstacles", "maybe", "true or false"),
     ],
 )
