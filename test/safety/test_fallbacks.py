@@ -249,7 +249,7 @@ def test_hostile_values_never_raise_or_break_a_limit(seed, caplog):
                     abs(wild(50)),
                     abs(wild(50)),
                     abs(wild(50)) + 1,
-                    closed=random.random() < 0.3,
+                    closed=random.random() < 0.3 and np.ptp(points[:, 0]) > 6,  # or it is refused
                 )
             )
         now += using.config.period

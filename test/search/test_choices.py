@@ -180,7 +180,8 @@ def test_uses_a_tracks_own_prediction():
 
 def test_extrapolates_from_the_stamp():
     def mode(stamp):
-        return planner(path=LANE).step(state(10), [box(25, -25, np.pi / 2, vy=10, time=stamp)]).mode
+        using = planner(path=LANE, inputs__obstacles_timeout=5.0)
+        return using.step(state(10), [box(25, -25, np.pi / 2, vy=10, time=stamp)]).mode
 
     assert (mode(10), mode(7)) == (Mode.YIELDING, Mode.TRACKING)
 
