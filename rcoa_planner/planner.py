@@ -30,6 +30,7 @@ from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.road.route import Route
 from rcoa_planner.safety import reasons, sight, standstill
 from rcoa_planner.safety.decision import Decision, following
+from rcoa_planner.safety.envelope import enveloped
 from rcoa_planner.safety.fallbacks import Candidate, FallbackChain
 from rcoa_planner.safety.limiter import Limiter
 from rcoa_planner.safety.reasons import Status
@@ -131,6 +132,7 @@ class Planner:
     def follow(self, route: Route | None, resume: bool) -> None:
         """Follow a route that was built ahead. With `resume`, keep the car's place on one alike."""
         self._navigator.follow(route, resume)
+        self._estimator.odometry.accept_pose()
 
     def change_frame(self) -> None:
         """Forget all that was placed in the path's frame: the plan, the tracks and the map."""
@@ -177,7 +179,7 @@ class Planner:
             else:
                 self._estimator.measure(state, inputs.obeyed)
             estimate, findings = self._estimator.predict(now), list[str]()
-            blind = state is None
+            blind, speed = state is None, self.config.speed
             try:
                 if state is None or reason is not None:
                     decision = self._act(
@@ -191,7 +193,11 @@ class Planner:
                 how = {"steers": False, "blind": blind, "last": inputs.last}
                 failed = halt(f"planning failed ({error!r})", Cause.BUG, False, **how)
                 decision = self._act(estimate, failed)
-            self._estimator.record(now, decision.command)
+            speeds = -(1 + speed.headroom) * speed.reverse, _speeds(self.config, inputs)[1]
+            command = enveloped(decision.command, estimate.last, decision.stops, speeds)
+            if command is not decision.command:
+                decision = decision._replace(command=command)
+            self._estimator.record(now, command)
             self._searched = self._memory.commitment is not commitment
             return self._report(decision, findings, began)
 
@@ -243,7 +249,8 @@ class Planner:
         if now > self._perception.grid_expires and given.require_obstacles:
             reason = f"the grid is older than inputs.grid_timeout, {given.grid_timeout:g} s"
             return halt(reason, Cause.SILENCE)
-        return halt(trouble, Cause.VEHICLE) if (trouble := self._estimator.trouble) else None
+        trouble, leapt = self._estimator.trouble, self._estimator.odometry.leap > 0
+        return halt(trouble, Cause.VEHICLE, steers=not leapt) if trouble else None
 
     def _silent(self, inputs: Inputs, obstacles: list[Obstacle]) -> Halt | None:
         """Return a halt if the only perception is tracks, and every one of them is stale."""

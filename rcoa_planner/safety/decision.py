@@ -27,10 +27,11 @@ class Decision(NamedTuple):
     manoeuvre: Manoeuvre | None = None
     restored: bool = False
     clearance: float = math.inf
+    stops: bool = True  # it brakes or stands
 
     def plan(self, progress: Progress | None, warning: str, took: float) -> Plan:
         """Return the plan of a cycle that `took` so many seconds."""
-        status, command, trajectory, scene, manoeuvre, restored, clearance = self
+        status, command, trajectory, scene, manoeuvre, restored, clearance, _ = self
         reason = f"{status.reason} Warning: {warning}." if warning else status.reason
         errors, sides = (0.0, 0.0, math.inf), {}
         if scene and progress:
@@ -68,6 +69,5 @@ def following(
         trajectory.public(estimate.time, car.period),
         chosen.restored and chosen.passed,
     )
-    return Decision(
-        status, command, shown, scene, chosen.manoeuvre, restored, chosen.verdict.clearance
-    )
+    known = scene, chosen.manoeuvre, restored, chosen.verdict.clearance
+    return Decision(status, command, shown, *known, chosen.braking)

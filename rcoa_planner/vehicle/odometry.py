@@ -50,7 +50,8 @@ class Odometry:
 
     `warning` describes a fault that is being corrected, and `trouble` one that cannot be. `repairs`
     counts the changes in how the twist is interpreted. `askew` is the heading bias: the angle (rad)
-    by which the reported heading is too far to the left.
+    by which the reported heading is too far to the left. `leap` is the length (m) of a step of the
+    pose that no motion explains, or 0.
     """
 
     def __init__(self, car: Car) -> None:
@@ -66,6 +67,8 @@ class Odometry:
         self.warning, self.trouble, self._has_moved = "", "", False
         self.position, self.velocity, self.yaw, self.yaw_rate = 0j, 0j, 0.0, 0.0
         self._twist, self._twist_rate = 0j, 0.0  # as in the last message
+        self._longest_step = 2 * car.half_width + car.margin  # m; a longer one is a leap
+        self.leap, self._accepts, self._driven = 0.0, True, False
         self._interval = 0.0  # s between the last two poses that differed
         self._renew(0j, 0.0, 0.0)
         self._begin_block(0.0)
@@ -85,12 +88,20 @@ class Odometry:
         Stored poses are rotated by `turn` (rad) about the origin, and then moved by `shift` (m).
         """
         rotation = plane.turn(turn)
+        step = plane.magnitude(shift + self._fix * rotation - self._fix)
+        if step > self._longest_step and self._driven and not self._accepts:
+            self.leap = step
         self._fix, self._carried = shift + self._fix * rotation, shift + self._carried * rotation
         self._fix_yaw, self._carried_yaw = self._fix_yaw + turn, self._carried_yaw + turn
 
     def clear_faults(self) -> None:
-        """Clear the heading fault, until the car is again seen to move sideways."""
+        """Accept a leap, and clear the heading fault until the car is again seen to move sideways."""
         self._crabbing = 0.0
+        self.accept_pose()
+
+    def accept_pose(self) -> None:
+        """Forget a leap, and take the next pose as it comes."""
+        self.leap, self._accepts = 0.0, True
 
     def yaw_rate_lag(self) -> float:
         """Return the time (s) by which `yaw_rate` may lag, if it is filtered from the poses."""
@@ -125,8 +136,11 @@ class Odometry:
                 self._carry(elapsed, driven)
             else:
                 self._interval = self._interval if repeated else time - self._fix_time
+                if driven and not self._accepts:
+                    self._watch(position, plane.magnitude(twist), time - self._fix_time)
                 self._see(position, yaw, time, parked and self._car.rests(plane.magnitude(twist)))
         self._time, self._twist, self._twist_rate = time, twist, state.yaw_rate
+        self._accepts, self._driven = False, driven
         self._believe()
 
     def _carry(self, elapsed: float, driven: bool) -> None:
@@ -138,6 +152,16 @@ class Odometry:
             heading = plane.turn(self._carried_yaw - self.askew.value + self.yaw_rate * elapsed / 2)
             self._carried = self._carried + self.velocity * heading * elapsed
             self._carried_yaw += self.yaw_rate * elapsed
+
+    def _watch(self, position: complex, speed: float, elapsed: float) -> None:
+        """Note a step of the pose that no motion explains. The twist's `speed` may be wrong."""
+        car = self._car
+        moved = (position - self._fix) * plane.turn(-self._fix_yaw)
+        travel = 2 * max(speed, float(car.config.speed.cruise)) * elapsed
+        along = min(math.fabs(moved.real), travel)
+        aside = math.fabs(moved.imag) - along * min(along / car.turning_radius, 1.0)
+        if max(math.fabs(moved.real) - travel, aside) > self._longest_step:
+            self.leap = plane.magnitude(moved)
 
     def _see(self, position: complex, yaw: float, time: float, parked: bool) -> None:
         turned, elapsed = plane.wrapped(yaw - self._fix_yaw), time - self._fix_time
@@ -234,6 +258,8 @@ class Odometry:
         self.trouble = ""
         if self._held > _LONGEST_HOLD:
             self.trouble = "the odometry's pose has stopped changing, while its twist shows motion"
+        elif self.leap:
+            self.trouble = f"the pose has leapt by {self.leap:.1f} m; check it, and send a new path"
         elif self._crabbing:
             degrees = math.fabs(self._crabbing) * 180 / math.pi
             self.trouble = (

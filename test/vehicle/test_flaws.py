@@ -273,3 +273,23 @@ def test_a_sideways_jump_of_the_pose_is_not_learnt_as_a_heading_bias():
     for time in np.arange(0, 2, 0.1):
         odometry.measure(state(time, x=10 * time, y=0.5 * (time > 1), vx=10), True, False)
     assert abs(odometry.askew.value) < 0.003
+
+
+@pytest.mark.parametrize("leap", [3j, -3j, -20, 20])
+def test_a_leap_of_the_pose_stops_the_car_with_its_wheels_held_until_a_new_path(leap):
+    using = planner(path=straight())
+    poses = [40 + step + leap * (step > 4) for step in range(10)]
+    plans = [using.step(state(0.1 * step, p.real, p.imag, vx=10)) for step, p in enumerate(poses)]
+    assert ["has leapt" in plan.reason for plan in plans] == [False] * 5 + [True] * 5
+    assert abs(plans[-1].command.steering_angle) < 0.002 and plans[-1].command.acceleration < 0
+    using.set_path(ReferencePath([(0, 9), (300, 9)]))
+    assert using.step(state(1.0, 60, 9, vx=10)).mode is Mode.TRACKING
+
+
+def test_a_large_correction_of_the_localisation_is_a_leap_and_a_small_one_is_not():
+    using = planner(path=straight())
+    using.step(state())
+    using.correct(0.5j, 0.0)
+    assert using.step(state(0.1, 1, 0.5)).mode is not Mode.STOPPING
+    using.correct(9, 0.0)
+    assert "has leapt by 9.0 m" in using.step(state(0.2, 11, 0.5)).reason
