@@ -37,6 +37,7 @@
     avoidance:
       margin: 0.12
       time_gap: 0.7
+      hidden_speed: 0.0  # a closed track; among people, use 1.5
     corridor:
       left: 1.2
       right: 1.2

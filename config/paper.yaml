@@ -21,6 +21,7 @@
       formulation: printed
       as_published: true
       margin: 0.0
+      hidden_speed: 0.0
     solver:
       backend: ipopt
       max_iterations: 100

@@ -118,7 +118,7 @@ def driving(
 ) -> tuple[Status, Memory]:
     """Return the status of a car that follows `chosen`, and the memory after that cycle."""
     scene, time = given.scene, given.scene.estimate.time
-    refused = chosen.braking or not chosen.passed
+    refused = (chosen.braking or not chosen.passed) and not chosen.breach
     swerved_at = time if chosen.swerving and not refused else memory.swerved_at
     status, rest = reasons.driving(car, scene, chosen, time - swerved_at), standstill.Rest()
     if status.mode in (Mode.TRACKING, Mode.AVOIDING):

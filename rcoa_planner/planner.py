@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import logging
 import warnings
 from collections.abc import Iterable, Mapping
@@ -19,23 +20,29 @@ from rcoa_planner.numeric.collector import Uninterrupted
 from rcoa_planner.perception.grid import Grid, Occupancy
 from rcoa_planner.perception.obstacle import MAX_TRACKS, Obstacle
 from rcoa_planner.perception.ranging import RangePerception, Seen
+from rcoa_planner.perception.reach import Reach
 from rcoa_planner.perception.scan import Cloud, Scan, Sweep
+from rcoa_planner.perception.sight import Sight
 from rcoa_planner.perception.track import Track
 from rcoa_planner.perception.tracker import Tracker
 from rcoa_planner.plan import Cause, Plan, Trajectory
+from rcoa_planner.prediction.lanes import Lanes
 from rcoa_planner.prediction.scene import Scene
+from rcoa_planner.prediction.speeds import Speeds
 from rcoa_planner.road.local_route import LocalRoute
 from rcoa_planner.road.navigator import Navigator
 from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.road.route import Route
-from rcoa_planner.safety import reasons, sight, standstill
+from rcoa_planner.safety import reasons, standstill
 from rcoa_planner.safety.decision import Decision, following
 from rcoa_planner.safety.envelope import enveloped
 from rcoa_planner.safety.fallbacks import Candidate, FallbackChain
 from rcoa_planner.safety.limiter import Limiter
+from rcoa_planner.safety.promise import KEPT, Promise
 from rcoa_planner.safety.reasons import Status
 from rcoa_planner.safety.recovery import Recovery
 from rcoa_planner.safety.stop import Brakes
+from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.stages import Stages, stages_for
@@ -68,7 +75,7 @@ class Planner:
         self._search = self._stages.search(car)
         self._optimiser = self._stages.optimiser(car, deadline)
         self._checker = self._stages.checker(car, self._model)
-        self._limiter = Limiter(car, self._model)
+        self._limiter, self._promise = Limiter(car, self._model), Promise(car)
         self._brakes = Brakes(car, self._model, self._limiter)
         self.reset()
 
@@ -106,6 +113,10 @@ class Planner:
         """
         return self.cycle(Inputs(now, stop=reason)).plan
 
+    def resume(self) -> None:
+        """Clear a fault that holds the car, such as a leap of its pose."""
+        self._estimator.clear_faults()
+
     def update(self, overrides: Mapping[str, Any]) -> None:
         """Change speeds or weights while driving. Other parameters need a new Planner."""
         config, before = self.config.replace(overrides), self.config.values()
@@ -114,6 +125,7 @@ class Planner:
                 raise ValueError(f"{name} cannot change while driving; only speeds and weights can")
         self.car = Car(config)
         self._search, self._searched = self._stages.search(self.car), False
+        self._promise = Promise(self.car)
         for stage in (self._optimiser, self._navigator, self._recovery):
             stage.tune(self.car)
 
@@ -137,6 +149,7 @@ class Planner:
     def change_frame(self) -> None:
         """Forget all that was placed in the path's frame: the plan, the tracks and the map."""
         self._tracker, self._memory = Tracker(self.car), self._memory.uncommitted()
+        self._reach, self._lanes = Reach(), Lanes(self.car)
         self._recovery: Recovery = Recovery(self.car, self._perception.map.free)
         self._perception.forget()
         self._optimiser.forget()
@@ -148,10 +161,6 @@ class Planner:
         """
         self._estimator.odometry.correct(shift, turn)
         self._perception.map.free.correct(shift, turn)
-
-    def clear_faults(self) -> None:
-        """Try again a vehicle that was found not to answer."""
-        self._estimator.clear_faults()
 
     def learnt(self) -> dict[str, float]:
         """Return the values learnt while driving, keyed by labels for display."""
@@ -212,9 +221,12 @@ class Planner:
         ):
             return self._act(estimate, stop)
         tracks = self._tracker.update(obstacles, state.time, estimate)
-        decision = self._act(estimate, self._situation(estimate, tracks, cruise, top))
+        sight = self._sight(estimate, tracks, inputs.has_tracker, top)
+        decision = self._act(
+            estimate, self._situation(estimate, tracks, sight, Speeds(cruise, top))
+        )
         if decision.status.stuck:
-            status = self._recover(decision.status, estimate, tracks, inputs.has_tracker)
+            status = self._recover(decision.status, estimate, tracks)
             return decision._replace(status=status)
         return decision
 
@@ -239,7 +251,7 @@ class Planner:
         given = self.config.inputs
         if self._navigator.progress is None:
             if self.car.rests(estimate.speed):
-                self.clear_faults()
+                self.resume()
                 return Halt(reasons.NO_PATH)
             return halt("there is no path to follow")
         if obstacles > MAX_TRACKS:
@@ -253,28 +265,41 @@ class Planner:
         return halt(trouble, Cause.VEHICLE, steers=not leapt) if trouble else None
 
     def _silent(self, inputs: Inputs, obstacles: list[Obstacle]) -> Halt | None:
-        """Return a halt if the only perception is tracks, and every one of them is stale."""
+        """Return a halt if the range sensors are silent, or with only tracks, if all are stale."""
         given, perception = self.config.inputs, self._perception
-        if inputs.layers or perception.is_active or perception.map.costmap:
-            return None
         age = min((0.0 if o.time is None else inputs.now - o.time for o in obstacles), default=0.0)
-        if age <= given.obstacles_timeout or not given.require_obstacles:
-            return None
-        limit = f"inputs.obstacles_timeout is {given.obstacles_timeout:g} s"
-        return halt(f"the newest obstacle is {age:.2f} s old, and {limit}", Cause.SILENCE)
+        reason, timeout = perception.silence(), given.obstacles_timeout
+        if age > timeout and not (inputs.layers or perception.is_active or perception.map.costmap):
+            reason = f"the newest obstacle is {age:.2f} s old, and inputs.obstacles_timeout is {timeout:g} s"
+        return halt(reason, Cause.SILENCE) if reason and given.require_obstacles else None
+
+    def _sight(
+        self, estimate: Estimate, tracks: list[Track], has_tracker: bool, top: float
+    ) -> Sight:
+        """Return what is known to be free. A tracker is taken to look out from the nose."""
+        car, reach = self.car, self.config.inputs.obstacles_range
+        eye = estimate.position + cmath.rect(car.nose, estimate.yaw)
+        if not reach:
+            least = (
+                self._promise.needed_sight(estimate, 1, max(top, estimate.speed)) + 2 * car.length
+            )
+            reach = self._reach.update(tracks, eye, least)
+        return self._perception.sight(eye, reach if has_tracker else None)
 
     def _situation(
-        self, estimate: Estimate, tracks: list[Track], cruise: float, top: float
+        self, estimate: Estimate, tracks: list[Track], sight: Sight, wanted: Speeds
     ) -> Situation | Halt:
         """Find the local route, predict the tracks, and search for a manoeuvre."""
         car, search = self.car, self._search
-        local = self._find_route(estimate, tracks, cruise)
+        local = self._find_route(estimate, tracks, wanted.cruise)
         if local.trouble:
             return halt(local.trouble, Cause.UNREACHABLE, local.is_behind, steers=False)
-        if trouble := sight.trouble(car, self._perception, estimate, local):
-            return halt(trouble, Cause.SILENCE)
-        top = sight.speed_limit(car, self._perception, estimate, local, top)
-        scene = Scene(car, estimate, local, tracks, min(cruise, top), top, search.horizon)
+        self._lanes.watch(tracks, local.lanes.frenet, local.on_route.s, estimate.time)
+        line = self._memory.trajectory
+        speeds = self._promise.speeds(sight, estimate, local, line, wanted, self._lanes)
+        if speeds.short_sighted and not speeds.top:
+            return halt(reasons.unseen(sight, local.road.gear), Cause.SILENCE)
+        scene = Scene(car, estimate, local, tracks, sight, speeds, search.horizon)
         manoeuvre = search.choose(scene, self._memory.commitment)
         waits = car.rests(scene.speed) and manoeuvre.touching < 0
         blocker = (manoeuvre.held_by or search.blocker()) if waits else ()
@@ -311,16 +336,7 @@ class Planner:
         activity, status, steering = behaviour.transition(self.car, self._memory, estimate, given)
         if status is None:
             assert isinstance(given, Situation)
-            chosen = self._optimise(given)
-            status, self._memory = behaviour.driving(
-                self.car, self._memory, activity, given, chosen
-            )
-            how = (
-                chosen.manoeuvre or given.manoeuvre,
-                self._memory.rest.holds,
-                self._estimator.drive.stalled,
-            )
-            return following(self.car, self._limiter, status, given.scene, chosen, *how)
+            return self._drive(activity, given)
         if isinstance(given, Halt) and activity is Activity.STOP:
             return self._brake(estimate, given)
         self._memory = behaviour.standing(self._memory, activity, given)
@@ -332,14 +348,36 @@ class Planner:
             scene=given.scene, manoeuvre=given.manoeuvre if activity is Activity.WAIT else None
         )
 
-    def _optimise(self, given: Situation) -> Candidate:
-        """Return the first plan that passes the check, or else the least harmful."""
-        scene, first, last = given.scene, given.manoeuvre, self._memory.trajectory
-        elapsed = scene.estimate.time - self._memory.commitment.time
+    def _drive(self, activity: Activity, given: Situation) -> Decision:
+        """Follow the best plan, unless its command would break the promise."""
+        scene, chain = given.scene, self._chain(given.scene)
+        chosen = self._optimise(chain, given.manoeuvre)
+        decision, memory = self._following(activity, given, chosen)
+        asked = scene.estimate.actuators.achieved(decision.command.acceleration, scene.road.gear)
+        if (
+            not chosen.braking
+            and (breach := self._promise.breach(scene, chosen.trajectory, asked)) != KEPT
+        ):
+            chosen = chain.yielding(chosen, reasons.hazard(scene, breach))
+            decision, memory = self._following(activity, given, chosen)
+        self._memory = memory
+        return decision
+
+    def _following(
+        self, activity: Activity, given: Situation, chosen: Candidate
+    ) -> tuple[Decision, Memory]:
+        status, memory = behaviour.driving(self.car, self._memory, activity, given, chosen)
+        how = chosen.manoeuvre or given.manoeuvre, memory.rest.holds, self._estimator.drive.stalled
+        return following(self.car, self._limiter, status, given.scene, chosen, *how), memory
+
+    def _chain(self, scene: Scene) -> FallbackChain:
+        last, elapsed = self._memory.trajectory, scene.estimate.time - self._memory.commitment.time
         previous = last and last.shifted(elapsed, scene.estimate, self.car)
-        chain = FallbackChain(
-            self.car, self._optimiser, self._checker, self._brakes, scene, previous
-        )
+        stages = self._optimiser, self._checker, self._brakes
+        return FallbackChain(self.car, *stages, scene, previous)
+
+    def _optimise(self, chain: FallbackChain, first: Manoeuvre) -> Candidate:
+        """Return the first plan that passes the check, or else the least harmful."""
         found = chain.try_first(first)
         if found is None and chain.may_try_others():
             found = chain.try_others(self._search.others(first, [*chain.blamed(), *first.sides]))
@@ -355,16 +393,12 @@ class Planner:
         shown = braking.public(estimate.time, self.car.period) if estimate.speed else Trajectory()
         return Decision(stop.status, command, shown)
 
-    def _recover(
-        self, status: Status, estimate: Estimate, tracks: list[Track], has_tracker: bool
-    ) -> Status:
+    def _recover(self, status: Status, estimate: Estimate, tracks: list[Track]) -> Status:
         """Search for a way out for a car that is stuck. A later cycle drives it."""
-        perception, progress = self._perception, self._navigator.progress
+        progress = self._navigator.progress
         assert progress is not None
         if progress.road.gear < 0:
             return status
-        costmap = perception.map.costmap
-        perception.map.free.trust(costmap, has_tracker and not (costmap or perception.is_active))
         if self._recovery.needs_search(estimate, tracks):
             self._recovery.begin(
                 self._navigator.survey(estimate, tracks, self._grid), estimate, tracks

@@ -139,11 +139,15 @@ def threshold_doubt(message: Any, threshold: int) -> str:
         raise ValueError(
             f"{says}. It holds probabilities, as Autoware's does: set the threshold to 58"
         )
-    return f"{says}, so no cell counts as occupied" if most >= _LIKELY else ""
+    return (
+        f"{says}, so no cell counts as occupied, and the likely ones count as unknown"
+        if most >= _LIKELY
+        else ""
+    )
 
 
-def occupancy_grid(message: Any, time: float, threshold: int) -> Occupancy:
-    """From nav_msgs/OccupancyGrid."""
+def occupancy_grid(message: Any, time: float, threshold: int, in_nav2: bool = False) -> Occupancy:
+    """From nav_msgs/OccupancyGrid. Nav2's costmap may hold nothing but inflation."""
     info, at = message.info, message.info.origin.position
     if not info.width * info.height:
         raise ValueError("a grid must have cells")
@@ -160,11 +164,13 @@ def occupancy_grid(message: Any, time: float, threshold: int) -> Occupancy:
         origin,
         cmath.rect(1, yaw),
         time,
-        unknown=unknown_cells(cells, threshold),
+        unknown=unknown_cells(cells, threshold, in_nav2 or cells.max() >= threshold),
     )
 
 
-def updated_grid(grid: Occupancy, message: Any, time: float, threshold: int) -> Occupancy:
+def updated_grid(
+    grid: Occupancy, message: Any, time: float, threshold: int, in_nav2: bool = False
+) -> Occupancy:
     """`grid` after a map_msgs/OccupancyGridUpdate."""
     patch = _cells("an update", message.data, message.width, message.height)
     part = np.s_[message.y : message.y + message.height, message.x : message.x + message.width]
@@ -172,5 +178,6 @@ def updated_grid(grid: Occupancy, message: Any, time: float, threshold: int) -> 
         raise ValueError(f"an update at ({message.x}, {message.y}) must lie within the grid")
     cells = grid.occupied.copy()
     unknown = np.zeros_like(cells) if grid.unknown is None else grid.unknown.copy()
-    cells[part], unknown[part] = patch >= threshold, unknown_cells(patch, threshold)
+    cells[part] = patch >= threshold
+    unknown[part] = unknown_cells(patch, threshold, in_nav2 or bool(cells.any()))
     return dataclasses.replace(grid, occupied=cells, time=time, unknown=unknown)

@@ -73,12 +73,11 @@ class Perception:
 
     def hear_grid(self, message: Any, now: float) -> None:
         """Take in a nav_msgs/OccupancyGrid."""
-        threshold = self._inputs.grid_threshold
+        threshold, in_nav2 = self._inputs.grid_threshold, self._car.config.nav2.enabled
 
         def read(time: float) -> Occupancy:
-            grid = incoming.occupancy_grid(message, time, threshold)
-            # Nav2's costmap may well show nothing but the inflation of walls beyond its window.
-            doubtful = not (self._car.config.nav2.enabled or grid.occupied.any())
+            grid = incoming.occupancy_grid(message, time, threshold, in_nav2)
+            doubtful = not (in_nav2 or grid.occupied.any())
             if doubtful and (doubt := incoming.threshold_doubt(message, threshold)):
                 self.grids.warning = now, doubt
             return grid
@@ -98,11 +97,11 @@ class Perception:
     def hear_grid_update(self, message: Any, now: float) -> None:
         """Apply a map_msgs/OccupancyGridUpdate. It is ignored unless the last grid was valid."""
         if (last := self.grids.newest) and not self.grids.refusal:
-            threshold = self._inputs.grid_threshold
+            how = self._inputs.grid_threshold, self._car.config.nav2.enabled
             self.grids.hear(
                 message.header,
                 now,
-                lambda time: incoming.updated_grid(last.value, message, time, threshold),
+                lambda time: incoming.updated_grid(last.value, message, time, *how),
                 last.frame,
             )
 

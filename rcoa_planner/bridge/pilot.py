@@ -216,7 +216,7 @@ class Pilot:
             planner.follow(order.route, resumes)
             self._followed = order
         elif not order.route:
-            planner.clear_faults()
+            planner.resume()
         self._last_order = order
         return order
 

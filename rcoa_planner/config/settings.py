@@ -119,6 +119,16 @@ class Avoidance:
     time_gap: float = quantity(
         1.2, "s", 0, 5, "Kept behind a vehicle that is followed, beyond the margin."
     )
+    hidden_speed: float = quantity(
+        1.5, "m/s", 0, 20, "At which someone may come out of a blind spot; 0 for a closed track."
+    )
+    max_impact_speed: float = quantity(
+        0.0,
+        "m/s",
+        0,
+        60,
+        "The most at which such a person is met; 0 for half of speed.cruise, and at least 2.5.",
+    )
     formulation: str = option(
         "rcoa",
         "How obstacles enter the problem; printed keeps the penalty's pull.",
@@ -187,6 +197,9 @@ class Inputs:
     odometry_timeout: float = quantity(0.3, "s", 0.01, 10, "Older odometry stops the car.")
     obstacles_timeout: float = quantity(
         1.0, "s", 0.01, 60, "Older tracks, scans or clouds count as silence."
+    )
+    obstacles_range: float = quantity(
+        0.0, "m", 0, 1000, "How far the tracker sees; 0 for the farthest that it has reported."
     )
     transform_timeout: float = quantity(1.0, "s", 0.01, 60, "An older transform stops the car.")
     grid_timeout: float = quantity(

@@ -34,7 +34,8 @@ class FreeSpace:
         """Make all space unknown."""
         self._free_at: FloatTable = np.full((_SIDE, _SIDE), -_NEVER)
         self.shift, self.rotation, self._corner, self._time = 0j, 1 + 0j, 0j, 0.0
-        self.trust(None, False)
+        self._grid: Occupancy | None = None
+        self._everywhere, self._rows, self._columns = False, 0, 0
 
     def correct(self, shift: complex, turn: float) -> None:
         """Apply a localisation correction: rotate all by `turn` (rad), then add `shift` (m)."""
@@ -79,21 +80,26 @@ class FreeSpace:
 
         `everywhere` is for an external tracker that sees all round the car.
         """
-        self._everywhere, self._rows, self._columns = everywhere, 0, 0
-        if grid is not None:
+        self._everywhere, known, self._grid = everywhere, self._grid, grid
+        if grid is None:
+            self._rows = 0
+        elif grid is not known:
             unknown = np.zeros_like(grid.occupied) if grid.unknown is None else grid.unknown
             self._unknown: ByteTable = np.ascontiguousarray(unknown).view(np.uint8)
             self._rows, self._columns = len(unknown), len(unknown.T)
             self._origin = complex(grid.origin)
             self._to_cells = complex(1 / grid.axis / grid.resolution)
 
+    def is_on_grid(self, point: complex) -> bool:
+        """Whether a point of the path's frame is in a known cell of the trusted grid."""
+        at = (point - self._origin) * self._to_cells if self._rows else -1 + 0j
+        inside = 0 <= at.real < self._columns and 0 <= at.imag < self._rows
+        return inside and not self._unknown[int(at.imag), int(at.real)]
+
     def has_seen(self, point: complex) -> bool:
         """Whether a point of the path's frame has lately been seen free, or been driven over."""
-        if self._rows:
-            at = (point - self._origin) * self._to_cells
-            inside = 0 <= at.real < self._columns and 0 <= at.imag < self._rows
-            if inside and not self._unknown[int(at.imag), int(at.real)]:
-                return True
+        if self.is_on_grid(point):
+            return True
         at = (self.inward(point) - self._corner) * (1 / self._cell)
         if self._everywhere or not (0 <= at.real < _SIDE and 0 <= at.imag < _SIDE):
             return self._everywhere

@@ -60,17 +60,18 @@ class Grid:
     def occupancy(self, threshold: int) -> Occupancy:
         """Return the grid with its cells occupied from `threshold` on."""
         place = self.resolution, complex(self.x, self.y), cmath.rect(1, self.yaw)
-        unknown = unknown_cells(self.cells, threshold)
-        return Occupancy(self.cells >= threshold, *place, self.time or 0.0, unknown=unknown)
+        occupied = self.cells >= threshold
+        unknown = unknown_cells(self.cells, threshold, occupied.any())
+        return Occupancy(occupied, *place, self.time or 0.0, unknown=unknown)
 
 
-def unknown_cells(cells: np.ndarray, threshold: int) -> np.ndarray:
+def unknown_cells(cells: np.ndarray, threshold: int, reachable: bool) -> np.ndarray:
     """Return the mask of unknown cells.
 
-    With a low threshold the values are probabilities, so those above `_FREE` are not known to be
-    free either.
+    Values below a high threshold are Nav2's inflation, if that threshold is known to be `reachable`.
+    Otherwise they are probabilities, so those above `_FREE` are not known to be free either.
     """
-    return (cells < 0) | ((cells > _FREE) & (threshold < INSCRIBED))
+    return (cells < 0) | ((cells > _FREE) & (threshold < INSCRIBED or not reachable))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -21,6 +21,7 @@ from rcoa_planner.perception.returns import Returns
 from rcoa_planner.perception.scan import Cloud, Scan, Sweep, sweep_of, thinned
 from rcoa_planner.perception.segments import Segmenter
 from rcoa_planner.perception.sensor import Sensor
+from rcoa_planner.perception.sight import Sight
 from rcoa_planner.perception.view import Pose
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.state import VehicleState
@@ -121,6 +122,30 @@ class RangePerception:
             return self.map.costmap
         changed, self._changed = self._changed, False
         return self.map.occupancy(here, radius, changed, self.is_active)
+
+    def sight(self, eye: complex, tracker: float | None) -> Sight:
+        """Return what is known to be free. A `tracker` at `eye` sees so many metres.
+
+        Range sensors alone count if there are any, since a costmap outlives its blind sensors.
+        """
+        costmap, required = self.map.costmap, self._car.config.inputs.require_obstacles
+        ranging = self.is_active and (required or bool(self.sensors))
+        if ranging or (costmap and costmap.is_all):
+            tracker = None
+        self.map.free.trust(costmap, bool(tracker) and not costmap)
+        views = [view for sensor in self.sensors for view in sensor.fresh()]
+        looks_back = not (ranging and required) or any(item.looks_back for item in self.sensors)
+        gridded = bool(costmap) and not ranging
+        return Sight(self.map.free, views, gridded, eye, tracker or 0.0, looks_back, not required)
+
+    def silence(self) -> str:
+        """Return why the range sensors count as silent, or ""."""
+        age, timeout = self.trail.time - self.read_at, self._car.config.inputs.obstacles_timeout
+        if self.sensors or not self.is_active:
+            return ""
+        if age == math.inf:
+            return "no scan has come yet"
+        return f"the last scan is {age:.2f} s old, and inputs.obstacles_timeout is {timeout:g} s"
 
     def update(
         self,

@@ -140,6 +140,7 @@ class Returns:
 
     def _link(self, view: View) -> None:
         dropped = max(_BLANK_ANGLE, (_BLANK_BEAMS + 1.5) * self.spacing)
+        is_round = self._beams * self.spacing > 2 * math.pi - dropped
         for index in range(self.count):
             before = self.before(index)
             beam, earlier = self._beam[index], self._beam[before]
@@ -147,12 +148,15 @@ class Returns:
             distance = min(self.distance[index], self.distance[before])
             self.linked[index] = angle < dropped and (index > 0 or angle < 2 * _BLANK_ANGLE)
             self.linked[index] |= index > 0 and self._is_narrow(earlier, beam)
-            fades = angle < _FADE_ANGLE and distance > _FADES * self.reach[index] > 0
-            for blank in range(earlier + 1, beam if fades else 0):
-                fades = fades and self._kind[blank] != _OWN
+            is_open = angle < math.pi and (index > 0 or is_round)
+            for blank in range(earlier + 1, beam + (0 if index else self._beams)):
+                is_open = is_open and self._kind[blank % self._beams] != _OWN
+            fades = is_open and angle < _FADE_ANGLE and distance > _FADES * self.reach[index] > 0
             if self.linked[index] or (fades and self.hit[index] and self.hit[before]):
                 hit = self.hit[index] > 0 and self.hit[before] > 0
                 view.open(self.sector[before], self.sector[index], distance, hit)
+            elif is_open:
+                view.fail(self.sector[before], self.sector[index])
 
     def foot(self, index: int) -> float:
         """Return the lowest height (m) of a return, if it is from something on the ground."""

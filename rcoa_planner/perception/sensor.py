@@ -21,6 +21,10 @@ _SOONEST = 0.045  # s, minimum age of a view that a new sweep is compared with
 _STALE = 2.0  # s, maximum age of such a view
 # After a sweep with returns on more than this fraction of the beams, an empty one is rejected.
 _SURROUNDED = 0.4
+_BEHIND, _LEAST_KNOWN = (
+    0.25,
+    0.5,
+)  # it looks back if it has seen this share of so many rad each side
 _LONGEST_INTERVAL = 0.5  # s
 
 
@@ -34,6 +38,7 @@ class Sensor:
     def __init__(self, car: Car, sweep: Sweep) -> None:
         self._car, self._first, self.timing = car, sweep, Timing()
         self.views: list[View] = []
+        self.looks_back = False
         self._surrounded, self.points = False, np.empty(0, complex)
         self.time, self.interval, self.blind_within = sweep.time, 0.0, sweep.range_min
 
@@ -78,10 +83,7 @@ class Sensor:
     def add(self, view: View) -> bool:
         """Keep a new view. Return whether the one before it is kept too."""
         views = self.views
+        self.looks_back |= view.known_share(-view.pose.heading, _BEHIND) > _LEAST_KNOWN
         keeps = len(views) < 2 or views[0].time - views[1].time >= _VIEW_GAP
         self.views = [view, *views[not keeps : _VIEWS - keeps]]
         return keeps
-
-    def known_share(self, direction: complex, angle: float) -> float:
-        """Return the larger `View.known_share` of two views, so one bad sweep does not stop the car."""
-        return max((view.known_share(direction, angle) for view in self.views[:2]), default=0.0)

@@ -17,7 +17,7 @@ _LOOSEST = 4.0  # `uncertainty`s; surfaces that are farther apart in two sweeps 
 _OUTLYING = 0.08  # the share of the directions that may disagree by more than ...
 _TYPICAL = 0.33  # ... this share of the uncertainty
 _BESIDE = 2  # sectors on each side that count as the same direction
-_FAR = 1e300
+_FAILED, _FAR = 1e-6, 1e300
 _WIDEST = 60  # maximum number of sectors checked on each side of a point
 
 
@@ -66,6 +66,10 @@ class View:
             if self._clear[sector] == 0 or distance < self._clear[sector]:
                 self._clear[sector] = self._sight[sector] = distance
                 self._hit[sector] = hit
+
+    def fail(self, one: int, other: int) -> None:
+        """Mark the sectors between `one` and `other` as looked at, although nothing is seen."""
+        self.look_past(one, other, _FAILED)
 
     def look_past(self, one: int, other: int, distance: float) -> None:
         """Extend the sight to `distance` (m), in sectors that end at a tracked obstacle."""
@@ -155,9 +159,9 @@ class View:
         """Whether the place `point` was clearly free between two heights (m)."""
         return self.depth(point, askew, slack) >= 1 and self.passes(point, low, high)
 
-    def covers(self, point: complex) -> bool:
-        """Return whether `point` is in free space, or is hidden only by a tracked obstacle."""
-        return plane.magnitude(point - self.origin) < self._sight[self.sector(point)]
+    def sight(self, point: complex) -> float:
+        """Return `clear`, but looking through tracked obstacles. It is tiny where beams have failed."""
+        return self._sight[self.sector(point)]
 
     def known_share(self, direction: complex, angle: float) -> float:
         """Return the fraction of the sectors within `angle` (rad) of `direction` that have data."""

@@ -1,11 +1,16 @@
 # cython: language_level=3
 """The inputs of one planning cycle: the car's state, its road, and the traffic."""
 
+import math
+
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats
+from rcoa_planner.perception.sight import Sight
 from rcoa_planner.perception.track import Track
+from rcoa_planner.prediction.blind_spots import BlindSpots
 from rcoa_planner.prediction.forecast import Forecast
 from rcoa_planner.prediction.predictor import Predictor
+from rcoa_planner.prediction.speeds import Speeds
 from rcoa_planner.road.distance_field import DistanceField
 from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.road.local_route import LocalRoute
@@ -21,6 +26,8 @@ _QUEUE_SIGHT = 1.5  # times the car's travel over the horizon, so that the end o
 _FARTHEST = 20.0
 _STATION_GAP = 0.75  # car lengths between the points of the road that obstacles are measured from
 _ASKEW = 0.3  # rad; at a larger angle to the road, the car needs room to turn onto it
+_PROOF = 0.3  # s that perception takes to show that someone has stepped out
+_LEEWAY = 6.0  # half widths; the most by which the car is expected to leave the path
 _STRIDES = 16  # time steps in which the car's travel over the horizon is estimated
 
 
@@ -31,6 +38,9 @@ class Scene:
     get out of another vehicle's way. `s`, `e`, `heading_error` and `speed` are those of its `Place`
     on `road`. It can brake at `braking` (m/s^2), and build that up at `jerk` (m/s^3). `response`
     (s) is the delay that is equivalent to the drive's lag and the jerk limit.
+
+    Braking for someone who comes out of `blind_spots` is commanded `noticing` seconds later. These
+    are found for a car that stays within `leeway` metres of its road.
     """
 
     def __init__(
@@ -39,10 +49,12 @@ class Scene:
         estimate: Estimate,
         local: LocalRoute,
         tracks: "list[Track]",
-        cruise: float,
-        top: float,
+        sight: Sight,
+        speeds: Speeds,
         horizon: float,
     ) -> None:
+        cruise, top = float(speeds.cruise), float(speeds.top)
+        self.sight, self.speeds = sight, speeds
         self.estimate, self.local_route, self.tracks = estimate, local, tracks
         self.road: Frenet = local.road.frenet
         self.field: DistanceField | None = local.field
@@ -65,6 +77,28 @@ class Scene:
         self.forecasts: list[Forecast] = []
         if tracks:
             self._predict(car, horizon)
+        self.noticing = car.delay + car.period + _PROOF + self.braking / (2 * car.max_jerk)
+        self.blind_spots: BlindSpots | None = None
+        if car.hidden_speed > 0 and max(top, self.speed) > car.impact_speed:
+            self._find_blind_spots(car, max(top, self.speed))
+
+    def _find_blind_spots(self, car: Car, speed: float) -> None:
+        """Look as far aside as a person can walk while the car slows, and ahead to slow gently."""
+        road, impact = self.road, car.impact_speed
+        room = max(road.room(self.s, 1), road.room(self.s, -1))
+        self.leeway = max(min(room, _LEEWAY * car.half_width), math.fabs(self.e), car.half_width)
+        takes = self.noticing + self.response + (speed - impact) / self.braking
+        band = self.leeway + car.half_width + 2 * car.hidden_speed * takes
+        ahead = (speed * speed - impact * impact) / (
+            2 * car.gentle_deceleration
+        ) + 2 * speed * takes
+        start = self.s + road.front
+        spots = BlindSpots(self.sight, road, band, start, start + ahead + car.length)
+        if self.stations is not None:
+            spots.behind(self.tracks, self.stations)
+        if self.sight.has_shadows:
+            spots.beside(self.field)
+        self.blind_spots = spots
 
     def _predict(self, car: Car, horizon: float) -> None:
         local = self.local_route

@@ -56,9 +56,6 @@ class DistanceField:
         border = min(int(car.length / self._cell), _MOST_BORDER) + 2
         self._first: complex = near.point((0.5 - border) * (1 + 1j))
         self._to_cells: complex = 1 / (grid.axis * self._cell)
-        self._origin: complex = grid.origin
-        # The size of the whole grid.
-        self._size: complex = complex(*grid.occupied.shape[::-1]) * grid.resolution / self._cell
         table = np.full(np.add(near.occupied.shape, 2 * border), _NO_CELL)
         inner = table[border : len(table) - border, border : len(table.T) - border]
         np.copyto(inner, 0, where=near.occupied)
@@ -180,8 +177,3 @@ class DistanceField:
             clear = (left - step) / (_STEEPEST * step) if left < _FAR else 0.0
             number += 1 + plane.index(clear, _RAY_STEPS)
         return _FAR
-
-    def covers(self, point: complex) -> bool:
-        """Whether `point` is on the grid, within `reach` or not."""
-        at = (point - self._origin) * self._to_cells
-        return 0 <= at.real <= self._size.real and 0 <= at.imag <= self._size.imag

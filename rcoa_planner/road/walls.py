@@ -51,7 +51,7 @@ class Walls:
     def narrowed(
         self, car: Car, field: DistanceField | None, road: Road, s: float, reach: float
     ) -> Road:
-        """Return the open `road` with the grid's walls as edges, and slower where tight or unseen."""
+        """Return the open `road` with the grid's walls as edges, and slower where it is tight."""
         if field is None:
             return road
         frenet: Frenet = road.frenet
@@ -71,10 +71,6 @@ class Walls:
             if room < 1:
                 tight = car.time_scale * (_SQUEEZING + _EASING * room) / (1 - room * room)
                 limit[at] = min(limit[at], tight)
-        if field.grid.is_all:
-            for at in range(plane.index(s / road.spacing + 1, len(limit) + 1), len(limit)):
-                if not field.covers(position[at] + tangent[at] * (frenet.front + car.margin)):
-                    limit[at] = min(limit[at], car.creep_speed)
         edges = np.minimum(road.left, left), np.minimum(road.right, right)
         shy = (
             np.minimum(road.left, np.subtract(left, car.margin / 2)),

@@ -13,7 +13,7 @@ from rcoa_planner.road.distance_field import DistanceField, fine_discs
 from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.safety.physics import Physics
 from rcoa_planner.safety.sweep import Sweep
-from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Standard, Verdict
+from rcoa_planner.safety.verdict import CONTACT_HARM, USABLE_BRAKING, Fault, Standard, Verdict
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Model
 
@@ -24,7 +24,6 @@ _OUTSIDE_HARM, _EXCESS_HARM = 2.0, 20.0  # harm of leaving the corridor: fixed, 
 _GRAZING, _TURNING_BACK = 0.01, 0.3
 _RESERVE_HARM = 1.0  # harm of using all of `Standard.reserve`
 _SPARE_SHARE = 0.25  # in a narrow corridor, it is at most this fraction of the spare width
-_USABLE_BRAKING = 0.9  # fraction of the maximum braking, for the stop that must remain possible
 _STOPPED = 0.1  # (m/s)^2; that stop ends within the plan if the squared speed left is below this
 
 
@@ -142,7 +141,7 @@ class Checker:
     def _beyond(self, scene: Scene, trajectory: StateTrajectory) -> Verdict:
         """Check the part of a stop from the next node that lies past the end of the trajectory."""
         car, road, speed = self._car, scene.road, math.fabs(trajectory.speed(1))
-        hardest, late = _USABLE_BRAKING * scene.braking, scene.lateness(trajectory.states[1])
+        hardest, late = USABLE_BRAKING * scene.braking, scene.lateness(trajectory.states[1])
         room = trajectory.travel[car.steps] - trajectory.travel[1]
         left = speed * speed - 2 * hardest * (room - speed * late)
         if left <= _STOPPED:

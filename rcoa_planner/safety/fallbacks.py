@@ -38,6 +38,7 @@ class Candidate(NamedTuple):
     braking: bool = False
     notes: tuple[str, ...] = ()  # what went wrong in this cycle's attempts, in order
     for_traffic: bool = False  # a plan failed because of a moving obstacle
+    breach: str = ""  # what the promise brakes for
 
     @property
     def passed(self) -> bool:
@@ -95,6 +96,18 @@ class FallbackChain:
             return found
         moves = any(self._scene.tracks[track].moving for track in self.blamed())
         return found._replace(notes=tuple(self._notes), for_traffic=moves)
+
+    def yielding(self, chosen: Candidate, breach: str) -> Candidate:
+        """Return braking along `chosen`, which breaks the promise, unless that does more harm.
+
+        So a car that evades something real does not brake for what may be hidden.
+        """
+        scene = self._scene
+        trajectory = self._brakes.trajectory(scene.estimate, scene.local_route, chosen.trajectory)
+        verdict = self._checker.check(scene, trajectory)
+        if verdict.track >= 0 and verdict.harm > max(chosen.verdict.harm, CONTACT_HARM / 2):
+            return chosen
+        return chosen._replace(trajectory=trajectory, verdict=verdict, braking=True, breach=breach)
 
     def _attempt(self, manoeuvre: Manoeuvre, solves: int) -> Candidate | None:
         """Return a candidate for `manoeuvre` that passes the check within `solves`, or None.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from rcoa_planner.perception.obstacle import Side
+from rcoa_planner.perception.sight import Sight
 from rcoa_planner.perception.track import Track
 from rcoa_planner.plan import Cause, Mode
 from rcoa_planner.prediction.scene import Scene
@@ -30,6 +31,7 @@ _NO_SPEED = Status(
 )
 SEARCHING = Status(Mode.YIELDING, "Waiting until a way has been found.")
 STEERING = Status(Mode.YIELDING, "Waiting at the cusp until the wheels have turned.")
+_FOLLOWING = "Following the path"
 _BLOCKED = "the grid leaves no way through"
 _SIDES = {Side.LEFT: "left", Side.RIGHT: "right"}
 _LINGER = 0.5  # s for which AVOIDING lasts after a swerve, for a car of the reference size
@@ -88,7 +90,45 @@ def _waiting(verb: str, held_by: tuple[int, ...], tracks: list[Track], after: st
     return Status(Mode.YIELDING, reason + after, Cause.TRAFFIC if passing else Cause.NONE)
 
 
+def unseen(sight: Sight, gear: int) -> str:
+    """Return why the car may not drive on in `gear`, when its way is not known to be free."""
+    if sight.reach:
+        return "the tracker's range, inputs.obstacles_range, ends too near"
+    if sight.gridded:
+        return "the way is beyond the grid, or in its unknown cells"
+    if gear < 0 and not sight.looks_back:
+        return "the path reverses into space that no sensor has seen"
+    return (
+        "the range sensors are blind ahead (if they report open space as zero, NaN or an error code,"
+        " set inputs.missing_is_free)"
+    )
+
+
+def hazard(scene: Scene, spot: int) -> str:
+    """Return the name of one of the scene's blind spots, or if it is negative of the sight's end."""
+    if spot < 0 or scene.blind_spots is None:
+        return "space that is not known to be free"
+    if (track := scene.blind_spots.track[spot]) >= 0:
+        return f"a blind spot behind '{scene.tracks[track].id}'"
+    is_left = scene.road.gear * (scene.blind_spots.at[spot].imag - scene.e) > 0
+    return f"a blind spot on the {'left' if is_left else 'right'}"
+
+
 def driving(car: Car, scene: Scene, chosen: Candidate, since_swerve: float) -> Status:
+    """Return the status of a car that follows `chosen`, with what it slows for and does not see."""
+    if chosen.breach:
+        return Status(Mode.YIELDING, f"Braking for {chosen.breach}.")
+    status = _driving(car, scene, chosen, since_swerve)
+    if status.mode not in (Mode.TRACKING, Mode.AVOIDING):
+        return status
+    spot = chosen.manoeuvre.blind_spot if chosen.manoeuvre else -1
+    if spot < 0 and not scene.speeds.short_sighted:
+        return status
+    before = "" if status.reason == _FOLLOWING + "." else f"{status.reason} "
+    return status._replace(reason=f"{before}Slowing for {hazard(scene, spot)}.")
+
+
+def _driving(car: Car, scene: Scene, chosen: Candidate, since_swerve: float) -> Status:
     """Return the status of a car that follows `chosen`.
 
     AVOIDING lasts a little after the last swerve, `since_swerve` s ago, so that it does not chatter.
@@ -117,4 +157,4 @@ def driving(car: Car, scene: Scene, chosen: Candidate, since_swerve: float) -> S
         return Status(Mode.AVOIDING, reason + after)
     if local.field is not None and abs(local.on_route.e - scene.e) > car.half_width:
         return Status(Mode.AVOIDING, "Steering clear of the grid" + after)
-    return Status(Mode.TRACKING, "Following the path" + after)
+    return Status(Mode.TRACKING, _FOLLOWING + after)

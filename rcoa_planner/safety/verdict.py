@@ -11,6 +11,7 @@ import numpy as np
 from rcoa_planner.vehicle.car import Car
 
 CONTACT_HARM = 100.0  # harm of being hit: worse than any other fault, except driving into something
+USABLE_BRAKING = 0.9  # fraction of the maximum braking, for a stop that must remain possible
 _POINT_GRIP = 1.3  # the paper's limit on the grip is soft
 
 

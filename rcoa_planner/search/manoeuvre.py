@@ -26,6 +26,7 @@ class Manoeuvre(NamedTuple):
     cost: float = 0.0
     intent: Intent | None = None  # the motions, which the next cycle's search starts from
     searched_at: float = -math.inf  # s, when the beam last had its whole budget
+    blind_spot: int = -1  # the one of `Scene.blind_spots` that slows the car now
 
 
 class Commitment(NamedTuple):

@@ -11,6 +11,7 @@ import math
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import floats
 from rcoa_planner.prediction.scene import Scene
+from rcoa_planner.search.caution import Caution
 from rcoa_planner.search.sizes import SEGMENTS
 from rcoa_planner.vehicle.actuated import PUSH, VY, YAW_RATE
 from rcoa_planner.vehicle.car import Car
@@ -119,6 +120,7 @@ class Motions:
     """
 
     def __init__(self, car: Car) -> None:
+        self.caution = Caution(car)
         self._car, self._time_scale, self._grip = car, car.time_scale, car.max_lateral
         self._radius, self._wheelbase = car.turning_radius, car.wheelbase
         self._winding = car.steering_gain * car.max_steering_rate / car.wheelbase
@@ -133,6 +135,7 @@ class Motions:
         """Use `scene` from now on, and set `state` to the car's present state."""
         car, gear, now = self._car, scene.road.gear, scene.estimate
         self.road, self.cruise, self.top = scene.road, scene.cruise, scene.top
+        self.caution.fill(scene)
         self.strongest = max(car.max_acceleration(gear), 1.01 * self.comfort_acceleration)
         self.hardest, self.response = _USABLE_BRAKING * scene.braking, scene.response
         self.comfort_deceleration = min(car.comfort_deceleration, _EASY_BRAKING * scene.braking)
@@ -183,7 +186,10 @@ class Motions:
         hasty: bool,
     ) -> None:
         """Set `after` to where a motion leads from `before`."""
-        distance = self._drive(before, after, duration, acceleration)
+        most = self.caution.speed_at(before.s + before.speed * (duration + self.response), before.e)
+        if not hasty:  # a car that evades may take any lane
+            most = min(most, self.caution.lane_speed(before.e), self.caution.lane_speed(target))
+        distance = self._drive(before, after, duration, acceleration, most)
         self._steer(before, after, duration, distance, target, hasty)
         self._locate(after)
         self._rate_progress(after)
@@ -208,7 +214,7 @@ class Motions:
         self, before: State, after: State, duration: float, acceleration: float
     ) -> None:
         """Like `advance`, but straight along the road. It sets no lateral or world pose."""
-        after.s = before.s + self._drive(before, after, duration, acceleration)
+        after.s = before.s + self._drive(before, after, duration, acceleration, _FAST)
         after.heading = 1 + 0j
         self._rate_progress(after)
 
@@ -218,8 +224,13 @@ class Motions:
             progress = 0.0 if after.stands else after.speed * after.heading.real
             after.lag = max(1 - progress / after.limit, 0.0)
 
-    def _drive(self, before: State, after: State, duration: float, acceleration: float) -> float:
-        """Set the speed, acceleration and jerk of `after`. Return the distance driven (m)."""
+    def _drive(
+        self, before: State, after: State, duration: float, acceleration: float, most: float
+    ) -> float:
+        """Set the speed, acceleration and jerk of `after`. Return the distance driven (m).
+
+        Keeping below `most` (m/s) counts as a delay, unlike the road's own limits.
+        """
         speed, settle = before.speed, self._settle
         ahead = before.s + speed * (duration + self._drive_lag)  # the lag carries it so far anyway
         room, stopping = 2 * self.comfort_deceleration * max(self.road.end - ahead, 0.0), _FAST
@@ -231,7 +242,7 @@ class Motions:
         usual, urge = self.comfort_acceleration, 0.0
         if acceleration > usual:
             urge = min((acceleration - usual) / (self.strongest - usual), 1.0)
-        ceiling = min(allowed, self.cruise + urge * (self.top - self.cruise))
+        ceiling = min(allowed, most, self.cruise + urge * (self.top - self.cruise))
         slowing = (
             self.hardest / _USABLE_BRAKING
             if stopping <= ceiling

@@ -85,10 +85,13 @@ class Search:
     def choose(self, scene: Scene, commitment: Commitment) -> Manoeuvre:
         """Return the best manoeuvre. There is no search while a track touches a car at rest."""
         free = self._look(scene, commitment)
-        if not self._traffic.count or (free.touching >= 0 and self._car.rests(scene.speed)):
+        cautious = self._motions.caution.binds
+        if not (self._traffic.count or cautious):
+            return free
+        if free.touching >= 0 and self._car.rests(scene.speed):
             return free
         cost, risk = self._polisher.price(self._free)
-        if risk < _HARMLESS:
+        if risk < _HARMLESS and not (cautious and self._is_slowed()):
             return self._read(self._free, cost)
         time, last, kept = scene.estimate.time, commitment.manoeuvre, None
         if last and last.intent and 0 <= time - commitment.time < self._segment:
@@ -105,6 +108,13 @@ class Search:
         if kept and last and last.intent and chosen.cost < cost - _COMMITMENT:
             self._displaced = self._carried_on(last.intent), cost
         return chosen
+
+    def _is_slowed(self) -> bool:
+        """Whether a blind spot slows the manoeuvre that was last costed."""
+        speed_at = self._motions.caution.speed_at
+        return any(
+            speed_at(at.s, at.e) < at.limit - _NOTICED * at.limit for at in self._polisher.states
+        )
 
     def _carried_on(self, last: Intent) -> Intent:
         """Return a copy of the intent that the car is committed to, as it goes on from now."""
@@ -253,7 +263,11 @@ class Search:
         pressed_by = self._polisher.blame(self._free, True) if evades else -1
         sides |= dict.fromkeys(held_by[:1], Side.WAIT)
         blamed = held_by, pressed_by, self._touching
-        return Manoeuvre(profile, free, passes, sides, *blamed, cost, intent, self._searched_at)
+        made = Manoeuvre(profile, free, passes, sides, *blamed, cost, intent, self._searched_at)
+        caution, start = self._motions.caution, self._start
+        if caution.speed_at(start.s, start.e) < min(start.limit - noticed, start.speed + noticed):
+            return made._replace(blind_spot=caution.spot_at(start.e))
+        return made
 
     def _deciders(self, sides: dict[int, Side], profile: Profile) -> tuple[int, ...]:
         """Return `Manoeuvre.held_by`: the track in the way, and one that blocks the way round."""

@@ -18,6 +18,7 @@ _NONE = 1e9  # stands for a hard limit that is not set
 _LEAST_SPEED = 0.01  # m/s, avoids division by zero
 _LEAST_RATIO = 0.3  # lower limit of `_overreading`, for a car that oversteers
 _LEAST_BRAKING = 0.25  # fraction of the braking that is assumed to remain on any descent
+_LEAST_IMPACT = 2.5  # m/s
 _WORKING_OUT = 0.1  # margins
 _LEAST_JERK = 0.3  # fraction of the lateral jerk limit that is always left for steering
 
@@ -45,6 +46,9 @@ class Car:
         self.max_step = config.inputs.cloud_min_height or given.max_step or _STEP * given.width
         self.axle = given.base_link_to_cg - given.cg_to_rear_axle  # the rear axle
         self.margin, self.delay = config.avoidance.margin, config.actuator.delay
+        self.hidden_speed = config.avoidance.hidden_speed
+        usual = max(config.speed.cruise / 2, _LEAST_IMPACT)
+        self.impact_speed = config.avoidance.max_impact_speed or usual
         self.max_steering_angle = given.max_steering_angle
         self.max_steering_rate = given.max_steering_rate
         self.max_steering_acceleration = given.max_steering_acceleration
@@ -83,6 +87,7 @@ class Car:
         self._brake_backward = min(given.max_deceleration, self._most(1, brake, 0.85))
         self.comfort_acceleration = 0.7 * min(self._drive_forward, 4.0)
         self.comfort_deceleration = 0.45 * min(self._brake_forward, self._brake_backward)
+        self.gentle_deceleration = 0.6 * self.comfort_deceleration
         slip_bound = given.max_slip_rate * min(front, rear) / given.mass / 2
         self.jerk_limit = given.max_jerk if given.max_jerk > 0 else _NONE
         self.max_jerk = min(

@@ -22,4 +22,5 @@ actuator: {delay: 0, steering_lag: 0.04}
 speed: {cruise: 9, headroom: 1.3, max_lateral_acceleration: 7.2}
 weights: {speed: 10}  # the goals have deadlines
 # Recorded drivers keep short gaps, and the goals are where they got to.
-avoidance: {margin: 0.25, time_gap: 0}
+# Nobody is hidden, since every road user is given.
+avoidance: {margin: 0.25, time_gap: 0, hidden_speed: 0}

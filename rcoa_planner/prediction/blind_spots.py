@@ -1,0 +1,106 @@
+# cython: language_level=3
+"""The places beside the road from which someone may come who is not seen. Points are x + iy."""
+
+import math
+
+from rcoa_planner.numeric import plane
+from rcoa_planner.numeric.arrays import ints, vectors
+from rcoa_planner.perception.obstacle import PEDESTRIAN
+from rcoa_planner.perception.sight import HIDDEN, SEEN, Sight
+from rcoa_planner.perception.track import Track
+from rcoa_planner.road.distance_field import DistanceField
+from rcoa_planner.road.frenet import Frenet
+from rcoa_planner.road.stations import Stations
+
+PERSON = 0.3  # m, the depth of a person; a hiding place is twice as wide
+_MOST = 512
+_HALVINGS = 3  # of a step across the road, to find where the shadow begins
+
+
+class BlindSpots:
+    """`count` places, each at `position`, which is `at` s + ie, behind `track` or else -1.
+
+    Only those within `band` metres of `road` and from s = `start` to `end` are found.
+    """
+
+    def __init__(self, sight: Sight, road: Frenet, band: float, start: float, end: float) -> None:
+        self._sight, self._road, self._band = sight, road, band
+        self._start, self.end, self.count = start, end, 0
+
+    def _add(self, position: complex, at: complex, track: int) -> None:
+        if not self.count:
+            self.position, self.at, self.track = vectors(_MOST), vectors(_MOST), ints(_MOST)
+        if self.count < _MOST:
+            self.position[self.count], self.at[self.count] = position, at
+            self.track[self.count], self.count = track, self.count + 1
+
+    def behind(self, tracks: "list[Track]", stations: Stations) -> None:
+        """Add the corners of the standing boxes, where a side that is turned away ends."""
+        for index in range(len(tracks)):
+            track = tracks[index]
+            half = track.half_size
+            if (
+                track.moving
+                or track.given_kind == PEDESTRIAN
+                or max(half.real, half.imag) <= PERSON
+            ):
+                continue
+            within = self._band + stations.gap + half.real + half.imag
+            if (
+                stations.squared_distance(track.position, stations.nearest(track.position))
+                > within * within
+            ):
+                continue
+            for number in range(4):
+                sign = (number % 2 * 2 - 1.0) + 1j * (number // 2 * 2 - 1.0)
+                corner = half.real * sign.real + 1j * (half.imag * sign.imag)
+                position = track.position + track.heading * corner
+                at = self._road.project(position, stations.s(stations.nearest(position)))
+                near = math.fabs(at.imag) < self._band and self._start < at.real < self.end
+                if near and self._hides(tracks, track, corner, sign):
+                    self._add(position, at, index)
+
+    def _hides(self, tracks: "list[Track]", track: Track, corner: complex, sign: complex) -> bool:
+        """Whether someone can stand unseen at one of the two sides that meet in a box's `corner`."""
+        eye = (self._sight.eye - track.position) * track.heading.conjugate()
+        for side in range(2):
+            outward = 1j * sign.imag if side else sign.real + 0j
+            place = track.position + track.heading * (corner + (2 * outward - sign) * PERSON)
+            free = plane.dot(eye - corner, outward) < 0 and not self._sight.shows_free(place)
+            for other in tracks if free else []:
+                local = (place - other.position) * other.heading.conjugate()
+                beyond = math.fabs(local.real) - other.half_size.real
+                free &= (
+                    other.moving or max(beyond, math.fabs(local.imag) - other.half_size.imag) > 0
+                )
+            if free:
+                return True
+        return False
+
+    def beside(self, field: "DistanceField | None") -> None:
+        """Add where the seen space ends to each side, unless at a wall."""
+        step = max(2 * PERSON, 2 * (self.end - self._start) / _MOST)
+        first = step * math.floor(self._start / step + 1)
+        for station in range(plane.index((self.end - first) / step + 1, _MOST)):
+            s = first + station * step
+            centre, across = self._road.centre(s), 1j * self._road.direction(s)
+            for side in range(-1, 2 if self._sight.at(centre) == SEEN else 0, 2):
+                outward = across * (1.0 * side)
+                far = self._shadow(centre, outward)
+                if far > 0 and (
+                    field is None or field.wall(centre, outward, far + PERSON) > far + PERSON
+                ):
+                    self._add(centre + outward * far, s + 1j * (side * far), -1)
+
+    def _shadow(self, centre: complex, outward: complex) -> float:
+        """Return the distance (m) to the first shadow that is wide enough, or 0."""
+        for number in range(plane.index(self._band / PERSON, _MOST) // 2 + 1):
+            far, step = 2 * PERSON * (number + 1), PERSON
+            if self._sight.at(centre + outward * far) != HIDDEN:
+                continue
+            for _ in range(_HALVINGS):
+                far -= step if self._sight.at(centre + outward * (far - step)) == HIDDEN else 0.0
+                step /= 2
+            if self._sight.at(centre + outward * (far + 2 * PERSON)) == HIDDEN:
+                return far - 2 * step
+        return 0.0
