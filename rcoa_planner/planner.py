@@ -38,7 +38,7 @@ from rcoa_planner.safety.decision import Decision, following
 from rcoa_planner.safety.envelope import enveloped
 from rcoa_planner.safety.fallbacks import Candidate, FallbackChain
 from rcoa_planner.safety.limiter import Limiter
-from rcoa_planner.safety.promise import KEPT, Promise
+from rcoa_planner.safety.promise import KEPT
 from rcoa_planner.safety.reasons import Status
 from rcoa_planner.safety.recovery import Recovery
 from rcoa_planner.safety.stop import Brakes
@@ -47,6 +47,7 @@ from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.solvers.deadline import Deadline
 from rcoa_planner.stages import Stages, stages_for
 from rcoa_planner.vehicle.car import Car
+from rcoa_planner.vehicle.carrying import Carrying
 from rcoa_planner.vehicle.estimator import Estimator
 from rcoa_planner.vehicle.model import Estimate, Model
 from rcoa_planner.vehicle.state import VehicleState
@@ -75,7 +76,7 @@ class Planner:
         self._search = self._stages.search(car)
         self._optimiser = self._stages.optimiser(car, deadline)
         self._checker = self._stages.checker(car, self._model)
-        self._limiter, self._promise = Limiter(car, self._model), Promise(car)
+        self._limiter, self._promise = Limiter(car, self._model), self._stages.promise(car)
         self._brakes = Brakes(car, self._model, self._limiter)
         self.reset()
 
@@ -125,7 +126,7 @@ class Planner:
                 raise ValueError(f"{name} cannot change while driving; only speeds and weights can")
         self.car = Car(config)
         self._search, self._searched = self._stages.search(self.car), False
-        self._promise = Promise(self.car)
+        self._promise = self._stages.promise(self.car)
         for stage in (self._optimiser, self._navigator, self._recovery):
             stage.tune(self.car)
 
@@ -133,6 +134,7 @@ class Planner:
         """Forget the commands sent, the plan, the obstacles and the scans, but not the path."""
         self._estimator = Estimator(self.car, self._model, self._stages.learns_drive)
         self._memory: Memory = Memory()
+        self._carrying = Carrying(self.car)
         self._searched, self._warning = False, ""
         self._grid: Occupancy | None = None
         self._perception.reset()
@@ -182,6 +184,13 @@ class Planner:
         if state and reason is None and not abs(age := now - state.time) <= timeout:
             reason = f"the state is {age:.2f} s old, and inputs.odometry_timeout is {timeout:g} s"
             state = None
+        if (
+            state
+            and self._carrying.is_set_down(state)
+            and self._estimator.trouble
+            and not self._estimator.odometry.leap
+        ):
+            self.reset()  # what was learnt, mapped and blamed while it was carried is wrong
         with Uninterrupted(), np.errstate(all="ignore"):  # the check catches NaN and infinity
             if state is None:
                 self._estimator.reckon(now)

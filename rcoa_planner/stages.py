@@ -9,6 +9,7 @@ from rcoa_planner.config import Config
 from rcoa_planner.mpc.optimiser import Optimiser
 from rcoa_planner.mpc.published import Approaching, PublishedOptimiser
 from rcoa_planner.safety.check import Checker
+from rcoa_planner.safety.promise import Promise
 from rcoa_planner.safety.verdict import point_standard, whole_body_standard
 from rcoa_planner.search.search import Search
 from rcoa_planner.solvers.deadline import Deadline
@@ -25,6 +26,7 @@ class Stages(NamedTuple):
         car, model, whole_body_standard(car)
     )
     learns_drive: bool = True
+    promise: Callable[[Car], Any] = Promise
 
 
 def stages_for(config: Config) -> Stages:

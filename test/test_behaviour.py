@@ -4,6 +4,7 @@ import pytest
 from helpers import box, planner, state, straight
 
 from rcoa_planner.behaviour import Activity, Memory, halt, transition
+from rcoa_planner.prediction.speeds import Speeds
 from rcoa_planner.safety import reasons
 
 
@@ -12,7 +13,8 @@ def situation(speed, obstacles=(), x=0.0):
     using._estimator.measure(state(x=x, vx=speed), None)
     estimate = using._estimator.predict(0.0)
     tracks = using._tracker.update(list(obstacles), 0.0, estimate)
-    return using.car, estimate, using._situation(estimate, tracks, 10.0, 10.0)
+    sight = using._sight(estimate, tracks, True, 10.0)
+    return using.car, estimate, using._situation(estimate, tracks, sight, Speeds(10.0, 10.0))
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,10 @@ class Promise:
         if sight.reach == 0 or car.hidden_speed == 0:
             return made
         oncoming = min(cruise, float(local.road.frenet.speed_at(local.place.s)))
-        speed = max(_stoppable(sight.reach, braking, late, oncoming), car.creep_speed)
+        speed = max(
+            _stoppable(sight.reach, braking * USABLE_BRAKING / _FIRM, late, oncoming),
+            car.creep_speed,
+        )
         right = _AMPLE if lanes.goes_along(0, estimate.time) else speed
         return made._replace(
             right_lane=right, left_lane=_AMPLE if lanes.goes_along(1, estimate.time) else speed

@@ -24,8 +24,7 @@ class Caution:
 
     def fill(self, scene: Scene) -> None:
         """Tabulate the squared speed, with gentle braking before each blind spot."""
-        self.binds, self._right = False, float(scene.speeds.right_lane)
-        self._left = float(scene.speeds.left_lane)
+        self.binds = False
         if scene.blind_spots is None or not scene.blind_spots.count:
             return
         spots: BlindSpots = scene.blind_spots
@@ -79,11 +78,6 @@ class Caution:
         near += across * (self._squares[row, column + 1] - near)
         far += across * (self._squares[row + 1, column + 1] - far)
         return math.sqrt(near + along * (far - near))
-
-    def lane_speed(self, e: float) -> float:
-        """Return the highest speed (m/s) at the offset `e` (m), for traffic that is not yet seen."""
-        own = self._car.half_width + self._car.margin
-        return self._left if e > own else self._right if e < -own else _FAST
 
     def spot_at(self, e: float) -> int:
         """Return the blind spot that limits the speed now at the offset `e` (m), or -1."""

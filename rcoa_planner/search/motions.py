@@ -136,6 +136,10 @@ class Motions:
         car, gear, now = self._car, scene.road.gear, scene.estimate
         self.road, self.cruise, self.top = scene.road, scene.cruise, scene.top
         self.caution.fill(scene)
+        self.right_lane, self.left_lane = (
+            float(scene.speeds.right_lane),
+            float(scene.speeds.left_lane),
+        )
         self.strongest = max(car.max_acceleration(gear), 1.01 * self.comfort_acceleration)
         self.hardest, self.response = _USABLE_BRAKING * scene.braking, scene.response
         self.comfort_deceleration = min(car.comfort_deceleration, _EASY_BRAKING * scene.braking)
@@ -187,8 +191,6 @@ class Motions:
     ) -> None:
         """Set `after` to where a motion leads from `before`."""
         most = self.caution.speed_at(before.s + before.speed * (duration + self.response), before.e)
-        if not hasty:  # a car that evades may take any lane
-            most = min(most, self.caution.lane_speed(before.e), self.caution.lane_speed(target))
         distance = self._drive(before, after, duration, acceleration, most)
         self._steer(before, after, duration, distance, target, hasty)
         self._locate(after)

@@ -37,7 +37,7 @@ class Ride:
     def total(self, before: State, after: State) -> float:
         """The sum of all terms."""
         cost = self.pacing(before, after) + self.offset(after) + self.swerving(before, after)
-        return cost + self.edges(after)
+        return cost + self.edges(after) + self.oncoming(after)
 
     def delay(self, before: State, after: State) -> float:
         """The fraction of the wanted speed that is lost."""
@@ -85,6 +85,16 @@ class Ride:
         return (
             self._weights.edge * near * near
             + self._weights.off_road * max(excess - self._margin / 2, 0.0) / self._half_width
+        )
+
+    def oncoming(self, state: State) -> float:
+        """The share of the speed that is too much for a lane in which unseen traffic may come."""
+        out = math.fabs(state.e) - self._half_width - self._margin
+        most = self._motions.left_lane if state.e > 0 else self._motions.right_lane
+        if out <= 0 or state.speed <= most:
+            return 0.0
+        return (
+            self._weights.oncoming * min(2 * out / self._half_width, 1.0) * (1 - most / state.speed)
         )
 
     def _excess(self, state: State) -> float:

@@ -21,6 +21,9 @@ class Weights:
         self.winding = 0.012 * comfort  # for reaching that in a second
         self.edge = edges  # with the body at the corridor's edge
         self.off_road = 400.0 * edges  # per half width beyond it, soon more than being hit
+        self.oncoming = (
+            10.0 * edges
+        )  # far more than the delay that it saves, far less than a contact
         self.headway = 1.2 * obstacles  # with no gap to the obstacle ahead
         self.cannot_stop = 30.0 * obstacles  # for being too close to stop if that one brakes
         self.wrong_side = 300.0 * obstacles  # for passing on a side that the obstacle forbids

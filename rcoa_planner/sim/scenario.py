@@ -31,6 +31,7 @@ from rcoa_planner.sim.plants import PlantSettings
 VERSION = 1
 BUILT_IN = Path(__file__).parent / "scenarios"
 MAX_DURATION = 7200.0  # s
+SENSOR_RANGE = 60  # vehicle lengths that the simulated tracker sees
 _MAX_ACTORS = 5000
 _USUAL_DURATION = 120.0  # s, the default duration of a scenario
 _LEISURE = 3.0  # the duration is extended to this many times the driving time without obstacles
@@ -80,8 +81,13 @@ class Scenario:
     lasers: tuple[Laser, ...] = ()  # if there are any, the map is not given as a costmap
 
     def configure(self, source: Any = None, overrides: Mapping[str, Any] | None = None) -> Config:
-        """Return the configuration from `source` (default: the scenario's), with `overrides`."""
-        return Config.load(source or self.config, self.parameters).replace(overrides or {})
+        """Return the configuration from `source` (default: the scenario's), with `overrides`.
+
+        Unless these say otherwise, the planner is told the simulated tracker's range.
+        """
+        config = Config.load(source or self.config, self.parameters).replace(overrides or {})
+        reach = config.inputs.obstacles_range or min(SENSOR_RANGE * config.vehicle.length, 1000)
+        return config.replace({"inputs.obstacles_range": reach})
 
     def fitted(self, config: Config) -> Scenario:
         """Return the scenario, with a longer duration if the vehicle of `config` needs it."""

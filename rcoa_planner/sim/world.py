@@ -15,14 +15,13 @@ from rcoa_planner.sim.judge import Judge, corners
 from rcoa_planner.sim.maps import WINDOW, cells_near, costmap
 from rcoa_planner.sim.odometry import FlawedOdometry
 from rcoa_planner.sim.plants import Truth, make_plant
-from rcoa_planner.sim.scenario import Scenario
+from rcoa_planner.sim.scenario import SENSOR_RANGE, Scenario
 from rcoa_planner.vehicle.state import VehicleState
 
 # Standard deviations for a car 4 m long; those of lengths and speeds shrink with the vehicle.
 _ODOMETRY_NOISE = np.array([0.01, 0.01, 0.002, 0.03, 0.02, 0.005])  # x, y, yaw, vx, vy, yaw rate
 _TRACK_NOISE = np.array([0.05, 0.05, 0.01, 0.1, 0.1])  # x, y, yaw, vx, vy
 _INSTANT = 0.01  # s over which an obstacle's velocity is taken
-SENSOR_RANGE = 60  # vehicle lengths
 _JUDGED_EVERY = 0.5  # s; poses are kept for every step of the plant, and judged in batches
 
 

@@ -259,7 +259,9 @@ class Odometry:
         if self._held > _LONGEST_HOLD:
             self.trouble = "the odometry's pose has stopped changing, while its twist shows motion"
         elif self.leap:
-            self.trouble = f"the pose has leapt by {self.leap:.1f} m; check it, and send a new path"
+            self.trouble = (
+                f"the pose has leapt by {self.leap:.1f} m; check it, and resume or send a new path"
+            )
         elif self._crabbing:
             degrees = math.fabs(self._crabbing) * 180 / math.pi
             self.trouble = (

@@ -33,6 +33,7 @@ class Section(NamedTuple):
 SECTIONS = (
     Section("Random traffic", "safety", 480, 96),
     Section("Hazards", "hazards", 780, 78),
+    Section("The promise", "promise", 3000, 120),
     Section("With a laser", "laser", 360, 24),
     Section("Recovery", "recovery", 180, 18),
     Section("Grid paths", "grids", 120, 12, "maps"),

@@ -19,7 +19,7 @@ from rcoa_planner.sim.flaws import Flaws
 from rcoa_planner.sim.judge import Lane
 from rcoa_planner.sim.plants import PlantSettings
 from rcoa_planner.sim.scenario import Actor, Scenario, segment_points
-from rcoa_planner.tools.bench.stage import VEHICLES
+from rcoa_planner.tools.bench.stage import VEHICLES, caution
 
 # The words that a case's last reason must hold, if the vehicle is not to get through.
 MUST_STOP = {
@@ -147,6 +147,7 @@ def flawed_case(seed: int, kind: str | None = None) -> Scenario:
     )
     parked = Obstacle("parked", place.real, place.imag, float(heading), car.length, car.width)
     allowed = 1.4 * path.length / course.speed + course.speed + 8 * course.second + course.lost
+    allowed += caution(course.config, course.speed, [0.0] * course.parked)
     return Scenario(
         name=f"{seed} ({kind}, {vehicle})",
         path=path,

@@ -47,7 +47,7 @@ def lap_scenario(file: Path, seed: int = 0) -> Scenario:
         actors=actors,
         duration=3 * lane.length / cruise,
         config=preset,
-        parameters={"speed.cruise": cruise},
+        parameters={"speed.cruise": cruise, "avoidance.hidden_speed": 0.0},  # a closed track
         seed=seed,
     )
 

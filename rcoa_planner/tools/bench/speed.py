@@ -42,7 +42,10 @@ def spread(seconds: Sequence[float]) -> dict[str, Any]:
 
 def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     """Whether every run was clean; the times are only reported."""
-    scenario = dataclasses.replace(load_scenario("slalom"), finish=float(_CYCLES))
+    closed = {"avoidance.hidden_speed": 0.0}  # the yardstick knows of nobody who is hidden
+    scenario = dataclasses.replace(
+        load_scenario("slalom"), finish=float(_CYCLES), parameters=closed
+    )
     planners = {
         name: Planner(scenario.configure(None, dict(given.set) | {"solver.backend": name}))
         for name in _BACKENDS

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from rcoa_planner.sim.actuators import Gate
 from rcoa_planner.sim.judge import Lane
 from rcoa_planner.sim.plants import PlantSettings
 from rcoa_planner.sim.scenario import Actor, segment_points
+from rcoa_planner.vehicle.car import Car
 
 _SLOW_STEERING = {
     "mass": 2300, "yaw_inertia": 4400, "cg_to_front_axle": 1.45, "cg_to_rear_axle": 1.6,
@@ -43,6 +44,19 @@ def gate_limits(config: Config) -> dict[str, float]:
         "vehicle.max_lateral_acceleration": Gate.LATERAL,
         "vehicle.max_lateral_jerk": Gate.LATERAL_JERK,
     }
+
+
+def caution(config: Config, speed: float, places: Sequence[float]) -> float:
+    """The time (s) that is lost in passing vehicles that stand at `places` (m) at the impact speed.
+
+    The car is that slow for two seconds and two lengths at each, and slows gently before it.
+    """
+    car = Car(config.replace({"speed.cruise": speed}))
+    slow = min(car.impact_speed, speed) if car.hidden_speed else speed
+    ramps = (1 / car.gentle_deceleration + 1 / car.comfort_acceleration) / 2
+    stretch = 2 * slow + 2 * car.length + ramps * (speed - slow) * slow
+    gaps = np.diff(sorted(places), prepend=-math.inf)
+    return float(np.minimum(gaps, stretch).sum()) * (1 / slow - 1 / speed)
 
 
 class Stage:
@@ -79,6 +93,7 @@ class Stage:
         self.stopping = self.stop_from(self.speed) + self.length
         self.finish, self.lost = 0.0, 0.0  # m to drive, and s that the case may cost
         self.actors: list[Actor] = []
+        self.standing: list[float] = []  # the s of each one that stands
 
         tightest = max(self.speed**2 / self.bend, 7 * self.length)
         segments = [{"length": self.between(0.2, 3) * self.speed * self.second}]
@@ -120,6 +135,14 @@ class Stage:
     def stop_from(self, speed: float) -> float:
         return speed * self.reaction + speed**2 / (2 * self.braking)
 
+    def slows_at(self) -> float:
+        """The earliest time (s) at which the car slows for a blind spot, which a follower would too."""
+        car = Car(self.config.replace({"speed.cruise": self.speed}))
+        if not car.hidden_speed:
+            return math.inf
+        slowing = max(self.speed**2 - car.impact_speed**2, 0) / (2 * car.gentle_deceleration)
+        return (min(self.standing) - slowing - self.stopping) / self.speed
+
     def size(self) -> tuple[float, float]:
         """Of another vehicle."""
         return self.length * self.between(0.9, 1.4), self.width * self.between(0.9, 1.1)
@@ -139,6 +162,7 @@ class Stage:
             str(len(self.actors)), place.real, place.imag, heading + self.mirror * yaw, *size
         )
         self.actors.append(Actor(shape, **more))
+        self.standing.append(s)
         self.finish = max(self.finish, s + size[0] + 3 * self.length)
 
     def move(

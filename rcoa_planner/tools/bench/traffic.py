@@ -19,9 +19,8 @@ import numpy as np
 from rcoa_planner.perception.obstacle import Obstacle
 from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.sim.flaws import Flaws
-from rcoa_planner.sim.scenario import Actor, Scenario
-from rcoa_planner.sim.world import SENSOR_RANGE
-from rcoa_planner.tools.bench.stage import VEHICLES, Stage
+from rcoa_planner.sim.scenario import SENSOR_RANGE, Actor, Scenario
+from rcoa_planner.tools.bench.stage import VEHICLES, Stage, caution
 
 
 def _parked(stage: Stage, skew: float = 0.0) -> None:
@@ -191,7 +190,7 @@ def _closed(stage: Stage) -> None:
 
 
 def _harmless(stage: Stage) -> None:
-    """Rows of parked cars, and one that follows closely. None is a reason to slow down."""
+    """Rows of parked cars, and one that follows closely. Only a blind spot is a reason to slow."""
     stage.near = stage.far = stage.lane_width / 2 + stage.width * stage.between(0, 1)
     for s in stage.ahead() + 1.7 * stage.length * np.arange(stage.random.integers(8, 22)):
         for side in (-1, 1):
@@ -202,7 +201,12 @@ def _harmless(stage: Stage) -> None:
                 size,
             )
     behind = 1.5 * stage.length + 0.8 * stage.speed * stage.second
-    stage.move(lambda t: 0.97 * stage.speed * t - behind, lambda t: 0.0, stage.size())
+    stage.move(
+        lambda t: 0.97 * stage.speed * t - behind,
+        lambda t: 0.0,
+        stage.size(),
+        leaves=stage.slows_at(),
+    )
     stage.lost = -0.15 * stage.finish / stage.speed
 
 
@@ -218,7 +222,7 @@ def _follower(stage: Stage) -> None:
         s = stage.ahead()
         behind = (stage.length + size[0]) / 2 + stage.between(0.3, 0.6) * stage.speed * stage.second
         stage.stand(s, stage.between(-0.4, 0) * stage.width, stage.size())
-        turns_off = (s + behind - 1.5 * stage.length) / stage.speed
+        turns_off = min((s + behind - 1.5 * stage.length) / stage.speed, stage.slows_at())
         stage.move(lambda t: stage.speed * t - behind, lambda t: 0.0, size, leaves=turns_off)
     stage.lost = 4 * stage.second
 
@@ -319,14 +323,17 @@ def random_case(seed: int, kind: str | None = None, gated: bool = False) -> Scen
 
 
 def staged(stage: Stage, name: str, seed: int) -> Scenario:
-    """It is allowed 1.25 times the free drive, and what its obstacles cost."""
+    """It is allowed 1.25 times the free drive, and what its obstacles and their blind spots cost."""
     left, right = (stage.far, stage.near)[:: stage.mirror]
     return Scenario(
         name=name,
         path=ReferencePath(stage.points, left, right),
         start=(0.0, 0.0, 0.0, stage.speed),
         actors=tuple(stage.actors),
-        duration=1.25 * stage.finish / stage.speed + stage.lost + 0.5,
+        duration=1.25 * stage.finish / stage.speed
+        + stage.lost
+        + caution(stage.config, stage.speed, stage.standing)
+        + 0.5,
         finish=stage.finish,
         config=stage.preset,
         parameters=stage.changes | {"speed.cruise": stage.speed},

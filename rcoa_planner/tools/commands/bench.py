@@ -15,6 +15,7 @@ BENCHMARKS = {
     "speed": "time a step against the usual recipe (the default)",
     "node": "start-up, jitter, CPU and memory of the ROS node",
     "safety": "random traffic, and what each safeguard buys",
+    "promise": "an optimiser hides walkers and obstacles, to make a contact as hard as it can",
     "hazards": "road users who do the unforeseen, a laden car and poor trackers",
     "laser": "random traffic seen by a laser alone, and what seeing costs",
     "recovery": "boxed-in starts, with recovery on and off",
@@ -64,7 +65,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         )
     if given.folder and not given.folder.exists():
         raise ValueError(f"{given.folder} does not exist")
-    if given.name in ("speed", "node", "paper") and (given.save or given.against):
+    if given.name in ("speed", "node", "paper", "promise") and (given.save or given.against):
         raise ValueError(f"rcoa bench {given.name} has no cases to save or to compare")
     if given.save and given.against and given.save.resolve() == given.against.resolve():
         raise ValueError("--save must be another file than --against, which it would replace")
