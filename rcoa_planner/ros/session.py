@@ -10,6 +10,7 @@ from typing import Any
 
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.qos import QoSProfile
+from std_srvs.srv import Trigger
 
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.foreign import OBSTACLES, STEERING
@@ -54,6 +55,8 @@ class Session:
                 else None
             )
             self._subscribe(inputs, config)
+            service = node.create_service(Trigger, "~/resume", self._resume)
+            parts.callback(node.destroy_service, service)
             self._poller = inputs.poller
             self._parts = parts.pop_all()
 
@@ -110,6 +113,12 @@ class Session:
         """Change live parameters, or raise ValueError."""
         with self._lock:
             self._pilot.planner.update(changes)
+
+    def _resume(self, request: Any, response: Any) -> Any:
+        with self._lock:
+            self._pilot.planner.resume()
+        response.success = True
+        return response
 
     def start(self) -> None:
         """Start the control thread, which publishes a command every period."""

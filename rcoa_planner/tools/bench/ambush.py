@@ -105,9 +105,8 @@ class Ambush:
                 self._set_off(eye)
             world.send(self._planner.step(*self._perceive(eye)).command)
             times, x, y, yaw = np.array(world.vehicle.advance(config.period)).T
-            speeds = np.interp(
-                times, [world.time - config.period, world.time], [truth.vx, world.plant.truth().vx]
-            )
+            after = world.plant.truth().vx
+            speeds = after + (after - truth.vx) * (times - world.time) / config.period
             moved_at = world.time if speeds[-1] > 0.05 else moved_at
             for thing in [self._walker] if self._walker else self._things:
                 gaps = polygon_distance(
@@ -160,7 +159,7 @@ class Ambush:
                 at = _outline(walker, now).mean()
                 found.append(dataclasses.replace(walker, x=at.real, y=at.imag, time=None))
             return state, found
-        things = self._things + [walker] if walker else self._things
+        things = [*self._things, walker] if walker else self._things
         outlines = [(_outline(thing, now)[0], 0j) for thing in things]
         scan = self._laser.scan(
             self._planner.config, world.plant.truth(), state, outlines, None, self._random
