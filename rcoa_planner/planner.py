@@ -321,7 +321,8 @@ class Planner:
         stalls = self._estimator.drive.stalled > standstill.STALLS
         if memory.stalled != (stalled := stalls or (memory.stalled and memory.standing)):
             self._memory = memory._replace(stalled=stalled)
-        finding = estimate, tracks, self._grid, cruise, memory.refused_at
+        swerves = memory.swerved_at == memory.commitment.time and memory.trajectory is not None
+        finding = estimate, tracks, self._grid, cruise, memory.refused_at, swerves
         if recovery.legs:
             local = recovery.route(navigator.survey(estimate, tracks, self._grid), estimate)
             if local and not standstill.is_at_end(self.car, local, memory.standing, stalled):

@@ -13,6 +13,7 @@ from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.road.stations import Stations
 
 PERSON = 0.3  # m, the depth of a person; a hiding place is twice as wide
+_STEPS_OUT, _ACROSS = 2.0, 0.5  # s since someone was first seen; sine of their angle to the road
 _MOST = 512
 _HALVINGS = 3  # of a step across the road, to find where the shadow begins
 
@@ -35,10 +36,15 @@ class BlindSpots:
             self.track[self.count], self.count = track, self.count + 1
 
     def behind(self, tracks: "list[Track]", stations: Stations) -> None:
-        """Add the corners of the standing boxes, where a side that is turned away ends."""
+        """Add the corners of the standing boxes, where a side that is turned away ends.
+
+        Whoever has just stepped out counts too.
+        """
         for index in range(len(tracks)):
             track = tracks[index]
             half = track.half_size
+            if track.moving and track.kind == PEDESTRIAN and track.watched < _STEPS_OUT:
+                self._stepping_out(track, index, stations)
             if (
                 track.moving
                 or track.given_kind == PEDESTRIAN
@@ -59,6 +65,17 @@ class BlindSpots:
                 near = math.fabs(at.imag) < self._band and self._start < at.real < self.end
                 if near and self._hides(tracks, track, corner, sign):
                     self._add(position, at, index)
+
+    def _stepping_out(self, track: Track, index: int, stations: Stations) -> None:
+        """Add someone who has only just been seen and walks toward the path, as still unforeseeable."""
+        at = self._road.project(track.position, stations.s(stations.nearest(track.position)))
+        inward = 1j * self._road.direction(at.real) * math.copysign(1, -at.imag)
+        nears = plane.dot(plane.unit(track.velocity), inward) > _ACROSS
+        if nears and math.fabs(at.imag) < self._band and self._start < at.real < self.end:
+            front = plane.reach(track.half_size, inward * track.heading.conjugate())
+            self._add(
+                track.position + inward * front, at - 1j * math.copysign(front, at.imag), index
+            )
 
     def _hides(self, tracks: "list[Track]", track: Track, corner: complex, sign: complex) -> bool:
         """Whether someone can stand unseen at one of the two sides that meet in a box's `corner`."""

@@ -130,11 +130,13 @@ class Navigator:
         grid: Occupancy | None,
         cruise: float,
         refused_at: float,
+        swerves: bool,
     ) -> LocalRoute:
         """Return the local route for this cycle.
 
         If the check refused the last cycle's plans, at `refused_at` (s), a new detour is searched
-        for from the car, at most every `Car.time_scale` seconds.
+        for from the car, at most every `Car.time_scale` seconds. A car that `swerves` has left the
+        road on purpose.
         """
         car, local = self._car, self.look(pose)
         if local.trouble:
@@ -151,9 +153,9 @@ class Navigator:
         reach = self._reach(cruise, pose.speed, local.road.gear)
         news = self._refresh_field(grid, pose, reach, tracks)
         stretch, local = self._stretch, local._replace(field=self._field)
-        due = self._is_due(local, reach, news, bool(tracks))
+        due = self._is_due(local, reach, news, swerves or bool(tracks))
         if due and not self._begun:
-            self._begun = self._begin(pose, local, reach, tracks)
+            self._begun = self._begin(pose, local, reach, tracks, swerves)
         found, laborious = None, self._begun is not None
         if self._begun and self._search.advance(_ARCS) > _FITTING:
             found, self._begun = self._begun, None
@@ -172,12 +174,12 @@ class Navigator:
         self.local_route = local._replace(searching=searching, laborious=laborious)
         return self.local_route
 
-    def _is_due(self, local: LocalRoute, reach: float, news: bool, among_tracks: bool) -> bool:
+    def _is_due(self, local: LocalRoute, reach: float, news: bool, on_purpose: bool) -> bool:
         """Whether a new stretch is needed. With `news`, the grid has changed."""
         stretch, place = self._stretch, local.place
         if stretch is None:
             return self._field is not None or self._turns_at_goal(local.on_route, reach)
-        strayed = stretch.is_detour and abs(place.e) > self._car.length and not among_tracks
+        strayed = stretch.is_detour and abs(place.e) > self._car.length and not on_purpose
         if place.s > self._renew_at or self._refused or self._outdated or strayed:
             return True
         return news and (
@@ -261,7 +263,7 @@ class Navigator:
         )
 
     def _begin(
-        self, pose: Estimate, local: LocalRoute, reach: float, tracks: list[Track]
+        self, pose: Estimate, local: LocalRoute, reach: float, tracks: list[Track], swerves: bool
     ) -> _Begun | None:
         """Begin a detour search, unless the route will do as it is."""
         car, road, place = self._car, local.lanes, local.on_route
@@ -275,7 +277,9 @@ class Navigator:
             yaw = cmath.phase(road.gear * start.direction)
             place = road.locate(start.position, yaw, pose.speed, place.s)
         # Among tracks, the manoeuvre's search has moved the car off the path, and will return it.
-        on_purpose = bool(tracks) and self._stretch is not None and not self._stretch.is_detour
+        on_purpose = (
+            bool(tracks or swerves) and self._stretch is not None and not self._stretch.is_detour
+        )
         on_it = on_purpose or not (self._is_aside(place) or abs(place.heading_error) > _ALIGNED)
         plain = on_it and not self._refused and not self._turns_at_goal(place, reach)
         if plain and self._clearance(road, place, reach) > _PLAIN * car.margin:

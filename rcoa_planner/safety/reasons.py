@@ -31,7 +31,6 @@ _NO_SPEED = Status(
 )
 SEARCHING = Status(Mode.YIELDING, "Waiting until a way has been found.")
 STEERING = Status(Mode.YIELDING, "Waiting at the cusp until the wheels have turned.")
-_FOLLOWING = "Following the path"
 _BLOCKED = "the grid leaves no way through"
 _SIDES = {Side.LEFT: "left", Side.RIGHT: "right"}
 _LINGER = 0.5  # s for which AVOIDING lasts after a swerve, for a car of the reference size
@@ -109,30 +108,29 @@ def hazard(scene: Scene, spot: int) -> str:
     if spot < 0 or scene.blind_spots is None:
         return "space that is not known to be free"
     if (track := scene.blind_spots.track[spot]) >= 0:
-        return f"a blind spot behind '{scene.tracks[track].id}'"
+        name, moves = f"'{scene.tracks[track].id}'", scene.tracks[track].moving
+        return f"{name}, who has stepped out" if moves else f"a blind spot behind {name}"
     is_left = scene.road.gear * (scene.blind_spots.at[spot].imag - scene.e) > 0
     return f"a blind spot on the {'left' if is_left else 'right'}"
 
 
+def _caution(scene: Scene, manoeuvre: Manoeuvre) -> str:
+    """Return the sentence on what the car slows for and does not see, or ""."""
+    spot = manoeuvre.blind_spot if manoeuvre.slowed else -1
+    return (
+        f"Slowing for {hazard(scene, spot)}"
+        if manoeuvre.slowed or scene.speeds.short_sighted
+        else ""
+    )
+
+
 def driving(car: Car, scene: Scene, chosen: Candidate, since_swerve: float) -> Status:
-    """Return the status of a car that follows `chosen`, with what it slows for and does not see."""
-    if chosen.breach:
-        return Status(Mode.YIELDING, f"Braking for {chosen.breach}.")
-    status = _driving(car, scene, chosen, since_swerve)
-    if status.mode not in (Mode.TRACKING, Mode.AVOIDING):
-        return status
-    spot = chosen.manoeuvre.blind_spot if chosen.manoeuvre else -1
-    if spot < 0 and not scene.speeds.short_sighted:
-        return status
-    before = "" if status.reason == _FOLLOWING + "." else f"{status.reason} "
-    return status._replace(reason=f"{before}Slowing for {hazard(scene, spot)}.")
-
-
-def _driving(car: Car, scene: Scene, chosen: Candidate, since_swerve: float) -> Status:
     """Return the status of a car that follows `chosen`.
 
     AVOIDING lasts a little after the last swerve, `since_swerve` s ago, so that it does not chatter.
     """
+    if chosen.breach:
+        return Status(Mode.YIELDING, f"Braking for {chosen.breach}.")
     why = "; ".join(chosen.notes[:_MOST_NOTES])
     manoeuvre, tracks, local = chosen.manoeuvre, scene.tracks, scene.local_route
     if chosen.braking or manoeuvre is None:
@@ -147,14 +145,20 @@ def _driving(car: Car, scene: Scene, chosen: Candidate, since_swerve: float) -> 
         return Status(Mode.YIELDING, f"Holding back, as {_BLOCKED}{after}")
     if manoeuvre.pressed_by >= 0:
         return Status(Mode.AVOIDING, f"Making way for '{tracks[manoeuvre.pressed_by].id}'{after}")
+    slowing = _caution(scene, manoeuvre)
+    also = f" {slowing}." if slowing else ""
     if 0 <= since_swerve <= _LINGER * car.time_scale:
         passes = [
             f"{_SIDES[side]} of '{tracks[track].id}'"
             for track, side in manoeuvre.sides.items()
             if side != Side.WAIT
         ][:_MOST_PASSES]
-        reason = f"Passing {', '.join(passes)}" if passes else "Returning to the path"
-        return Status(Mode.AVOIDING, reason + after)
+        if passes:
+            return Status(Mode.AVOIDING, f"Passing {', '.join(passes)}{after}{also}")
+        reason = "Returning to the path"
+        if manoeuvre.blind_spot >= 0:
+            reason = f"Keeping away from {hazard(scene, manoeuvre.blind_spot)}"
+        return Status(Mode.AVOIDING, (slowing or reason) + after)
     if local.field is not None and abs(local.on_route.e - scene.e) > car.half_width:
-        return Status(Mode.AVOIDING, "Steering clear of the grid" + after)
-    return Status(Mode.TRACKING, _FOLLOWING + after)
+        return Status(Mode.AVOIDING, f"Steering clear of the grid{after}{also}")
+    return Status(Mode.TRACKING, (slowing or "Following the path") + after)

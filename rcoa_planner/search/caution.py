@@ -80,7 +80,12 @@ class Caution:
         return math.sqrt(near + along * (far - near))
 
     def spot_at(self, e: float) -> int:
-        """Return the blind spot that limits the speed now at the offset `e` (m), or -1."""
-        across = (e - self._first.imag) / self._width
-        column = plane.index(across, _COLUMNS - 1)
-        return max(self._spot[0, column], self._spot[0, column + 1])
+        """Return the blind spot that first limits the speed at the offset `e` (m), or -1."""
+        column = (
+            plane.index((e - self._first.imag) / self._width, _COLUMNS - 1) if self.binds else 0
+        )
+        for row in range(_ROWS if self.binds else 0):
+            spot = max(self._spot[row, column], self._spot[row, column + 1])
+            if spot >= 0:
+                return spot
+        return -1

@@ -26,7 +26,8 @@ class Manoeuvre(NamedTuple):
     cost: float = 0.0
     intent: Intent | None = None  # the motions, which the next cycle's search starts from
     searched_at: float = -math.inf  # s, when the beam last had its whole budget
-    blind_spot: int = -1  # the one of `Scene.blind_spots` that slows the car now
+    blind_spot: int = -1  # the one of `Scene.blind_spots` that matters next
+    slowed: bool = False  # it limits the speed now
 
 
 class Commitment(NamedTuple):

@@ -190,7 +190,8 @@ class Motions:
         hasty: bool,
     ) -> None:
         """Set `after` to where a motion leads from `before`."""
-        most = self.caution.speed_at(before.s + before.speed * (duration + self.response), before.e)
+        ahead = before.s + before.speed * (duration + self.response)
+        most = min(self.caution.speed_at(ahead, before.e), self.caution.speed_at(ahead, target))
         distance = self._drive(before, after, duration, acceleration, most)
         self._steer(before, after, duration, distance, target, hasty)
         self._locate(after)

@@ -263,11 +263,14 @@ class Search:
         pressed_by = self._polisher.blame(self._free, True) if evades else -1
         sides |= dict.fromkeys(held_by[:1], Side.WAIT)
         blamed = held_by, pressed_by, self._touching
-        made = Manoeuvre(profile, free, passes, sides, *blamed, cost, intent, self._searched_at)
         caution, start = self._motions.caution, self._start
-        if caution.speed_at(start.s, start.e) < min(start.limit - noticed, start.speed + noticed):
-            return made._replace(blind_spot=caution.spot_at(start.e))
-        return made
+        slowed = caution.speed_at(start.s, start.e) < min(
+            start.limit - noticed, start.speed + noticed
+        )
+        blind = caution.spot_at(start.e if slowed else 0.0), slowed
+        return Manoeuvre(
+            profile, free, passes, sides, *blamed, cost, intent, self._searched_at, *blind
+        )
 
     def _deciders(self, sides: dict[int, Side], profile: Profile) -> tuple[int, ...]:
         """Return `Manoeuvre.held_by`: the track in the way, and one that blocks the way round."""
