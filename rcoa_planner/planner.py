@@ -364,10 +364,8 @@ class Planner:
         chosen = self._optimise(chain, given.manoeuvre)
         decision, memory = self._following(activity, given, chosen)
         asked = scene.estimate.actuators.achieved(decision.command.acceleration, scene.road.gear)
-        if (
-            not chosen.braking
-            and (breach := self._promise.breach(scene, chosen.trajectory, asked)) != KEPT
-        ):
+        breach = KEPT if chosen.braking else self._promise.breach(scene, chosen.trajectory, asked)
+        if breach != KEPT:
             chosen = chain.yielding(chosen, reasons.hazard(scene, breach))
             decision, memory = self._following(activity, given, chosen)
         self._memory = memory

@@ -30,6 +30,11 @@ def planner(preset="sedan", path=None, **overrides):
     return made
 
 
+def closed_track(preset="sedan", path=None, **overrides):
+    """A planner for a test that is not about blind spots, in which nobody can be hidden."""
+    return planner(preset, path, avoidance__hidden_speed=0.0, **overrides)
+
+
 def straight(length=200.0, left=3.5, right=3.5, **more):
     return ReferencePath([(0, 0), (length, 0)], left=left, right=right, **more)
 

@@ -54,6 +54,8 @@ def test_a_way_out_is_driven_as_a_recovery():
     car, estimate, found = situation(1.0)
     scene = found.scene
     local = scene.local_route._replace(recovers=True)
-    found = found._replace(scene=type(scene)(car, estimate, local, [], 1.0, 1.0, 8.0))
+    found = found._replace(
+        scene=type(scene)(car, estimate, local, [], scene.sight, Speeds(1.0, 1.0), 8.0)
+    )
     assert transition(car, Memory(), estimate, found).activity is Activity.RECOVER
     assert "backing up" in reasons.recovering(-1).reason

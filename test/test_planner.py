@@ -4,7 +4,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from helpers import box, drive, planner, state, straight, trace
+from helpers import box, closed_track, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Mode, Planner, ReferencePath
 from rcoa_planner.sim.plants import PlantSettings
@@ -24,7 +24,7 @@ def test_back_ends_drive_the_same_slalom_at_speed():
     scenario = dataclasses.replace(load_scenario("slalom"), finish=125.0, noise=0.0)
     lines = []
     for backend in ("convex", "fatrop", "ipopt"):
-        run = simulate(scenario, planner(solver__backend=backend))
+        run = simulate(scenario, closed_track(solver__backend=backend))
         assert run.outcome == "ok"
         assert trace(run, "vx") == pytest.approx(10, rel=0.05)
         lines.append(np.interp(np.arange(120), trace(run, "x"), trace(run, "y")))
@@ -49,7 +49,11 @@ def test_slip_ratios_alone_drive_the_car(drive_type):
 
 def test_swerves_at_40_metres_a_second_before_the_horizon_reaches_the_obstacle():
     run = drive(
-        straight(900, 5, 2), [box(220, -0.3)], (0, 0, 0, 40), planner(speed__cruise=40), finish=330
+        straight(900, 5, 2),
+        [box(220, -0.3)],
+        (0, 0, 0, 40),
+        closed_track(speed__cruise=40),
+        finish=330,
     )
     assert run.outcome == "ok"
     assert trace(run, "vx").min() > 38
@@ -65,7 +69,7 @@ def test_corridor_gives_the_side(left, right, side):
 
 
 def test_switches_problem_without_chatter_or_a_jump():
-    run = drive(obstacles=[box(80, 0.4)], finish=150, noise=1.0)
+    run = drive(obstacles=[box(80, 0.4)], using=closed_track(), finish=150, noise=1.0)
     modes = trace(run, "mode")
     assert modes[np.flatnonzero(np.diff(modes, prepend=-1))].tolist() == [
         Mode.TRACKING,

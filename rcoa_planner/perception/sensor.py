@@ -16,7 +16,7 @@ _SAME_PLACE = 0.5  # a mount is the same sensor's if within this many half width
 _SAME_FACING = 0.3  # ... and within this many rad
 _VIEWS = 8  # past views kept per sensor
 _VIEW_GAP = 0.19  # minimum s between kept views, except for the newest
-_FRESH = 3  # number of newest views that define what the sensor covers
+_OLDER = 3  # the first view that is old enough to show slow motion
 _SOONEST = 0.045  # s, minimum age of a view that a new sweep is compared with
 _STALE = 2.0  # s, maximum age of such a view
 # After a sweep with returns on more than this fraction of the beams, an empty one is rejected.
@@ -74,11 +74,11 @@ class Sensor:
     def earlier(self, time: float) -> list[View]:
         """Return the views to compare a new sweep with: a recent one for fast objects, two older."""
         fit = [view for view in self.views if _SOONEST < time - view.time < _STALE]
-        return fit[:1] + fit[_FRESH : _FRESH + 1] + fit[_FRESH + 1 :][-1:]
+        return fit[:1] + fit[_OLDER : _OLDER + 1] + fit[_OLDER + 1 :][-1:]
 
     def fresh(self) -> list[View]:
-        """Return the newest views, which define what the sensor covers now."""
-        return self.views[:_FRESH]
+        """Return the newest views, which define what it covers: two, so one bad sweep is no harm."""
+        return self.views[:2]
 
     def add(self, view: View) -> bool:
         """Keep a new view. Return whether the one before it is kept too."""

@@ -14,12 +14,15 @@ from rcoa_planner.road.stations import Stations
 
 PERSON = 0.3  # m, the depth of a person; a hiding place is twice as wide
 _STEPS_OUT, _ACROSS = 2.0, 0.5  # s since someone was first seen; sine of their angle to the road
+_OPENING = 0.2  # m from the nearest occupied cell; a narrower gap is one between a wall's returns
 _MOST = 512
 _HALVINGS = 3  # of a step across the road, to find where the shadow begins
 
 
 class BlindSpots:
     """`count` places, each at `position`, which is `at` s + ie, behind `track` or else -1.
+
+    If that track `walks`, it is someone who has just stepped out.
 
     Only those within `band` metres of `road` and from s = `start` to `end` are found.
     """
@@ -28,11 +31,13 @@ class BlindSpots:
         self._sight, self._road, self._band = sight, road, band
         self._start, self.end, self.count = start, end, 0
 
-    def _add(self, position: complex, at: complex, track: int) -> None:
+    def _add(self, position: complex, at: complex, track: int, walks: bool) -> None:
         if not self.count:
+            self.walks = ints(_MOST)
             self.position, self.at, self.track = vectors(_MOST), vectors(_MOST), ints(_MOST)
         if self.count < _MOST:
             self.position[self.count], self.at[self.count] = position, at
+            self.walks[self.count] = walks
             self.track[self.count], self.count = track, self.count + 1
 
     def behind(self, tracks: "list[Track]", stations: Stations) -> None:
@@ -63,8 +68,8 @@ class BlindSpots:
                 position = track.position + track.heading * corner
                 at = self._road.project(position, stations.s(stations.nearest(position)))
                 near = math.fabs(at.imag) < self._band and self._start < at.real < self.end
-                if near and self._hides(tracks, track, corner, sign):
-                    self._add(position, at, index)
+                if near and self._hides(track, corner, sign) and _is_open(tracks, index, position):
+                    self._add(position, at, index, False)
 
     def _stepping_out(self, track: Track, index: int, stations: Stations) -> None:
         """Add someone who has only just been seen and walks toward the path, as still unforeseeable."""
@@ -74,40 +79,42 @@ class BlindSpots:
         if nears and math.fabs(at.imag) < self._band and self._start < at.real < self.end:
             front = plane.reach(track.half_size, inward * track.heading.conjugate())
             self._add(
-                track.position + inward * front, at - 1j * math.copysign(front, at.imag), index
+                track.position + inward * front,
+                at - 1j * math.copysign(front, at.imag),
+                index,
+                True,
             )
 
-    def _hides(self, tracks: "list[Track]", track: Track, corner: complex, sign: complex) -> bool:
+    def _hides(self, track: Track, corner: complex, sign: complex) -> bool:
         """Whether someone can stand unseen at one of the two sides that meet in a box's `corner`."""
         eye = (self._sight.eye - track.position) * track.heading.conjugate()
         for side in range(2):
             outward = 1j * sign.imag if side else sign.real + 0j
             place = track.position + track.heading * (corner + (2 * outward - sign) * PERSON)
-            free = plane.dot(eye - corner, outward) < 0 and not self._sight.shows_free(place)
-            for other in tracks if free else []:
-                local = (place - other.position) * other.heading.conjugate()
-                beyond = math.fabs(local.real) - other.half_size.real
-                free &= (
-                    other.moving or max(beyond, math.fabs(local.imag) - other.half_size.imag) > 0
-                )
-            if free:
+            if plane.dot(eye - corner, outward) < 0 and not self._sight.shows_free(place):
                 return True
         return False
 
-    def beside(self, field: "DistanceField | None") -> None:
-        """Add where the seen space ends to each side, unless at a wall."""
-        step = max(2 * PERSON, 2 * (self.end - self._start) / _MOST)
+    def beside(self, field: "DistanceField | None", near: float) -> None:
+        """Add where the seen space ends to each side, unless at a wall.
+
+        A wall's returns thin out with the square of the distance, and fill in as the car comes. So
+        beyond `near` metres, where the car need not brake yet, an opening must be wider to count.
+        """
+        step = max(PERSON, 2 * (self.end - self._start) / _MOST)
         first = step * math.floor(self._start / step + 1)
         for station in range(plane.index((self.end - first) / step + 1, _MOST)):
             s = first + station * step
+            sparse = max((s - self._start) / near, 1.0)
             centre, across = self._road.centre(s), 1j * self._road.direction(s)
             for side in range(-1, 2 if self._sight.at(centre) == SEEN else 0, 2):
                 outward = across * (1.0 * side)
                 far = self._shadow(centre, outward)
+                place = centre + outward * far
                 if far > 0 and (
-                    field is None or field.wall(centre, outward, far + PERSON) > far + PERSON
+                    field is None or field.distance(place) > _OPENING * sparse * sparse
                 ):
-                    self._add(centre + outward * far, s + 1j * (side * far), -1)
+                    self._add(place, s + 1j * (side * far), -1, False)
 
     def _shadow(self, centre: complex, outward: complex) -> float:
         """Return the distance (m) to the first shadow that is wide enough, or 0."""
@@ -119,5 +126,17 @@ class BlindSpots:
                 far -= step if self._sight.at(centre + outward * (far - step)) == HIDDEN else 0.0
                 step /= 2
             if self._sight.at(centre + outward * (far + 2 * PERSON)) == HIDDEN:
-                return far - 2 * step
+                return far - step
         return 0.0
+
+
+def _is_open(tracks: "list[Track]", own: int, corner: complex) -> bool:
+    """Whether a person fits between a corner of the track `own` and every other one that stands."""
+    for index in range(len(tracks)):
+        other = tracks[index]
+        local = (corner - other.position) * other.heading.conjugate()
+        along = math.fabs(local.real) - other.half_size.real
+        gap = max(along, math.fabs(local.imag) - other.half_size.imag)
+        if gap < PERSON and index != own and not other.moving:
+            return False
+    return True

@@ -97,7 +97,7 @@ class Scene:
         if self.stations is not None:
             spots.behind(self.tracks, self.stations)
         if self.sight.has_shadows:
-            spots.beside(self.field)
+            spots.beside(self.field, speed * takes)
         self.blind_spots = spots
 
     def _predict(self, car: Car, horizon: float) -> None:

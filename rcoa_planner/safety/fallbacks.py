@@ -107,6 +107,7 @@ class FallbackChain:
         verdict = self._checker.check(scene, trajectory)
         if verdict.track >= 0 and verdict.harm > max(chosen.verdict.harm, CONTACT_HARM / 2):
             return chosen
+        breach = breach if chosen.passed else ""  # what is real is the better reason
         return chosen._replace(trajectory=trajectory, verdict=verdict, braking=True, breach=breach)
 
     def _attempt(self, manoeuvre: Manoeuvre, solves: int) -> Candidate | None:

@@ -104,9 +104,13 @@ class Promise:
             return UNSEEN
         if scene.blind_spots is None or speed <= car.impact_speed:
             return KEPT
-        return self._met(scene.blind_spots, speed, braking, late - car.period + scene.noticing)
+        return self._met(
+            scene, scene.blind_spots, speed, braking, late - car.period + scene.noticing
+        )
 
-    def _met(self, spots: BlindSpots, speed: float, braking: float, late: float) -> int:
+    def _met(
+        self, scene: Scene, spots: BlindSpots, speed: float, braking: float, late: float
+    ) -> int:
         """Return a blind spot from which the bumper can be reached too soon, or `KEPT`.
 
         The car brakes from `speed` after `late` seconds, when someone sets off now.
@@ -122,7 +126,10 @@ class Promise:
             for spot in range(spots.count):
                 local = (spots.position[spot] - self._bumper[pose]) * self._facing[pose].conjugate()
                 ahead = local.real + self._step * (pose + 1) - travel
-                aside = max(math.fabs(local.imag) - car.half_width, 0.0)
+                aside = math.fabs(local.imag)
+                if spots.walks[spot]:  # swerving round them does not excuse the car from braking
+                    aside = min(aside, math.fabs(spots.at[spot].imag - scene.e))
+                aside = max(aside - car.half_width, 0.0)
                 walked = car.hidden_speed * time
                 if ahead * ahead + aside * aside < walked * walked:
                     return spot

@@ -83,9 +83,9 @@ def test_the_end_of_the_last_path_is_not_taken_for_the_goal_of_a_longer_one():
 def test_a_refusal_in_another_drive_does_not_survive_a_reset():
     def searches_again(using):
         using._perception.map.costmap = wall()
-        using.step(state(1.0, x=-40))
+        using.step(state(1.0, x=-8))
         using._memory = using._memory._replace(refused_at=using._memory.commitment.time)
-        using.step(state(1.1, x=-39))
+        using.step(state(1.1, x=-7))
         return using._navigator.local_route.laborious
 
     road = ReferencePath([(-50, 0), (80, 0)], left=4.5, right=3.5)

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 import pytest
-from helpers import box, drive, planner, state, straight, trace
+from helpers import box, closed_track, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Mode, Obstacle, Planner, ReferencePath
 from rcoa_planner.mpc.optimiser import Optimiser
@@ -62,7 +62,7 @@ def test_running_out_of_iterations_is_told_from_a_proof():
 
 
 def test_takes_a_runner_up_when_the_first_fails(monkeypatch):
-    using, solve = planner(path=WIDE), Optimiser.solve
+    using, solve = closed_track(path=WIDE), Optimiser.solve
     assert using.step(state(), [box(25, 0.4)]).sides == {"box": 2}
 
     def never_right(self, scene, manoeuvre, *rest):
@@ -183,7 +183,7 @@ def test_check_sees_between_nodes(judge):
 
 def test_check_sees_beyond_the_horizon():
     def plan(distance):
-        return planner(path=straight(900), speed__cruise=40).step(
+        return closed_track(path=straight(900), speed__cruise=40).step(
             state(vx=40), [box(distance, 0, 0, 1, 9)]
         )
 
@@ -282,7 +282,7 @@ def test_hostile_values_never_raise_or_break_a_limit(seed, caplog):
 def test_the_last_choice_is_a_runner_up_when_a_narrower_escape_displaces_it():
     def outcome(gap, far):
         oncoming = Actor(box(far, 3.4, yaw=math.pi, vx=-12, name="oncoming"), appears=0.3)
-        road, using = straight(600, 5.2, 1.7), planner(speed__cruise=25.0)
+        road, using = straight(600, 5.2, 1.7), closed_track(speed__cruise=25.0)
         return drive(road, [box(gap, vx=14), oncoming], (0, 2.6, 0, 25), using, duration=5).outcome
 
     cases = [(15, 75), (15, 78), (16, 75), (16, 81), (17, 81), (17, 84), (19, 90)]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from helpers import (
     box,
+    closed_track,
     drive,
     drive_file,
     each_saved,
@@ -170,12 +171,12 @@ def test_uses_a_tracks_own_prediction():
         prediction=[(1, 30, -4, np.pi / 2), (2.5, 30, 0, np.pi / 2), (9, 30, 0, np.pi / 2)],
     )
     assert (
-        planner(path=LANE)
+        closed_track(path=LANE)
         .step(state(), [dataclasses.replace(pulling_out, y=-5, prediction=None)])
         .mode
         is Mode.TRACKING
     )
-    assert planner(path=LANE).step(state(), [pulling_out]).mode is Mode.YIELDING
+    assert closed_track(path=LANE).step(state(), [pulling_out]).mode is Mode.YIELDING
 
 
 def test_extrapolates_from_the_stamp():
@@ -189,7 +190,7 @@ def test_extrapolates_from_the_stamp():
 def test_the_one_that_matters_among_200():
     rows = itertools.product(range(10, 200, 8), (-20, -15, -10, -7.5, 7.5, 10, 15, 20, 25))
     crowd = [box(x, y, name=f"{x} {y}") for x, y in rows][:199]
-    run = drive(WIDE, [*crowd, box(60, 0.5)], finish=90)
+    run = drive(WIDE, [*crowd, box(60, 0.5)], using=closed_track(), finish=90)
     assert run.outcome == "ok"
     assert trace(run, "vx").min() > 9.5
 
@@ -271,7 +272,7 @@ def test_a_high_speed_weight_overtakes_for_a_smaller_gain(weight, overtakes):
 
 
 def test_the_cost_of_heading_does_not_make_the_plan_lag_behind_a_lane_change():
-    using = planner(path=TWO_LANES, weights__heading=5)
+    using = closed_track(path=TWO_LANES, weights__heading=5)
     planned, search = using.step(state(), [box(32)]).trajectory.y, using._search
     wanted = np.array(
         search._reader.profile(using._memory.commitment.manoeuvre.intent, search._start).e

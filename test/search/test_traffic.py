@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import box, drive, planner, state, straight, trace
+from helpers import box, closed_track, drive, planner, state, straight, trace
 
 from rcoa_planner import Mode
 from rcoa_planner.sim.scenario import Actor
@@ -65,7 +65,12 @@ def test_dodges_head_on_where_only_the_optimiser_can():
 
 def test_passes_a_person_with_time_to_stop_for_a_step():
     def speed_beside(size):
-        run = drive(straight(200, 1.2, 1.2), [box(50, -1.6 - size / 2, 0, size, size)], finish=60)
+        run = drive(
+            straight(200, 1.2, 1.2),
+            [box(50, -1.6 - size / 2, 0, size, size)],
+            using=closed_track(),
+            finish=60,
+        )
         return trace(run, "vx").min()
 
     assert speed_beside(0.5) < 9 < speed_beside(2)

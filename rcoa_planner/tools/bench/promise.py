@@ -30,9 +30,9 @@ _BUS = {
 }  # fmt: skip
 # The preset, its changes, and the range (m) of its tracker, which is short for the top speed.
 VEHICLES: dict[str, tuple[str, dict[str, Any], float]] = {
-    "sedan": ("sedan", {}, 25.0),
-    "cart": ("cart", {}, 10.0),
-    "bus": ("sedan", {"vehicle": _BUS, "actuator.delay": 0.2, "actuator.steering_lag": 0.2}, 35.0),
+    "sedan": ("sedan", {}, 15.0),
+    "cart": ("cart", {}, 5.0),
+    "bus": ("sedan", {"vehicle": _BUS, "actuator.delay": 0.2, "actuator.steering_lag": 0.2}, 20.0),
 }
 _POPULATION, _AT_REST = 25, 0.05  # drives; m/s
 
@@ -64,7 +64,7 @@ def attacked(
     preset, changes, reach = VEHICLES[attack.vehicle]
     laser, walks = attack.sensor == "laser", attack.threat == "walker"
     config = Config.load(preset, changes).replace(overrides)
-    config = config.replace({"inputs.obstacles_range": 0 if laser else reach * (1 + 2 * walks)})
+    config = config.replace({"inputs.obstacles_range": 0 if laser else reach * (1 + 4 * walks)})
     if attack.kept:
         planner = Planner(config)
     else:
