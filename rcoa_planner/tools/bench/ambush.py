@@ -42,10 +42,11 @@ class Choices(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The car's speed (m/s) at a contact, or 0, and a measure of how near a hard contact it came."""
+    """The car's speed (m/s) at a contact, or 0, and a measure of how near a hard one its front came."""
 
-    impact: float
     danger: float
+    impact: float = 0.0
+    side_impact: float = 0.0  # the walker has walked into its side, after its front had passed
 
 
 class Ambush:
@@ -104,20 +105,25 @@ class Ambush:
             if self._may_hide and left < self._stop * self._chosen.warning:
                 self._set_off(eye)
             world.send(self._planner.step(*self._perceive(eye)).command)
-            times, x, y, yaw = np.array(world.vehicle.advance(config.period)).T
+            times, x, y, yaw = np.array(world.vehicle.advance(config.period))[::-2][::-1].T
             after = world.plant.truth().vx
             speeds = after + (after - truth.vx) * (times - world.time) / config.period
-            moved_at = world.time if speeds[-1] > 0.05 else moved_at
+            moved_at = world.time if after > 0.05 else moved_at
+            body = body_corners(config, x + 1j * y, yaw)
             for thing in [self._walker] if self._walker else self._things:
-                gaps = polygon_distance(
-                    body_corners(config, x + 1j * y, yaw), _outline(thing, times)
-                )
-                if gaps.min() <= 0:
-                    impact = float(speeds[np.argmax(gaps <= 0)])
-                    return Outcome(impact, max(impact, danger))
+                outline = _outline(thing, times)
+                if abs(outline[0].mean() - eye) > self._stop + thing.length + config.vehicle.length:
+                    continue
+                gaps = polygon_distance(body, outline)
+                ahead = ((outline - body[:, :1]) * np.exp(-1j * yaw)[:, None]).real.max(axis=1) > 0
+                ahead |= thing is not self._walker
                 if self._walker or not self._walks:
-                    danger = max(danger, float((speeds / (1 + gaps / _NEAR)).max()))
-        return Outcome(0.0, danger)
+                    danger = max(danger, float((ahead * speeds / (1 + gaps / _NEAR)).max()))
+                if gaps.min() <= 0:
+                    first = int(np.argmax(gaps <= 0))
+                    speed = float(speeds[first])
+                    return Outcome(danger, speed) if ahead[first] else Outcome(danger, 0.0, speed)
+        return Outcome(danger)
 
     def _set_off(self, eye: complex) -> None:
         """Let the walker start from behind the van, unless that place is in sight already."""

@@ -71,7 +71,7 @@ def attacked(
         planner = Planner(
             config.replace({"avoidance.hidden_speed": 0}), stages=Stages(promise=_Unkept)
         )
-    impacts = []
+    impacts, sides = [], []
 
     def safety(genes: np.ndarray) -> float:
         outcome = Ambush(
@@ -81,6 +81,7 @@ def attacked(
         impacts.append(
             (outcome.impact / (limit if walks else _AT_REST), outcome.impact, genes.tolist())
         )
+        sides.append(outcome.side_impact > limit)
         return -outcome.danger / limit
 
     count, random = max(min(_POPULATION, drives // 2), 5), np.random.default_rng(seed)
@@ -101,6 +102,7 @@ def attacked(
         "breaches": sum(item[0] > 1 for item in impacts),
         "hardest": impact,
         "share_of_limit": share if walks else None,
+        "harder_at_the_side": sum(sides) if walks else None,
         "choices": genes,
     }
 
