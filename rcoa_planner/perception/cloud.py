@@ -39,6 +39,7 @@ class Rays:
         self.distance, self.height = floats(most), floats(most)
         self.low, self.high = floats(_BEAMS), floats(_BEAMS)
         self.step, self.rise = floats(_BEAMS), floats(_BEAMS)
+        self.steepest = _SEES_DOWN  # the slope of the lowest ray
 
     def passes(self, angle: float, distance: float, low: float, high: float) -> bool:
         """Whether a ray at `angle` (rad from the heading) went between two heights at `distance`."""
@@ -93,6 +94,11 @@ class Flattener:
             if self._range == 0:
                 self._level_off(beam, self._follow_ground(beam))
             self._pick(beam)
+            if count > rays.start[beam]:
+                lowest = rays.start[beam]
+                rays.steepest = max(
+                    rays.steepest, (eye - rays.height[lowest]) / rays.distance[lowest]
+                )
         arrays = np.asarray(self._ranges), np.asarray(self._reaches), np.asarray(phases)
         pose = self._origin, eye, step / 2 - math.pi, step
         return Sweep(0.0, *pose, 0.0, *arrays, 0.0, rays, True)

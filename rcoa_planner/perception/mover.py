@@ -122,6 +122,10 @@ class Mover:
         """Return half the size (m): the real part along `axis`, the imaginary part across it."""
         return 0.5 * self._along.size + 0.5j * self._across.size
 
+    def is_under_way(self) -> bool:
+        """Whether it has proved that it moves, and has not paused."""
+        return self.moving and plane.magnitude(self.velocity) > _LEAST_SPEED * self._car.time_scale
+
     def predict(self, time: float) -> None:
         """Predict the box at `time`. A vehicle in a bend keeps turning."""
         elapsed, local = time - self.time, self.velocity * self.axis.conjugate()
@@ -202,7 +206,9 @@ class Mover:
             outline.points[outline.count - 1] - view.origin,
         )
         nearest = min(plane.magnitude(one), plane.magnitude(other))
-        self.too_near = nearest < view.nearest + view.tolerance or (self.too_near and stood)
+        self.too_near = nearest < view.blind_within(outline.top) + view.tolerance or (
+            self.too_near and stood
+        )
 
     def _prove(self, outline: Outline, view: View, shown: int, times: float) -> None:
         """Add a sweep to the proof of motion, or begin the proof again.

@@ -116,22 +116,21 @@ class Movers:
                 self._spots.disown(_UNSEEN)
         for index in range(len(self._segments)):
             if self._mover[index] == number:
-                self._segmenter.claim(self._segments[index], mover.serial, mover.moving)
+                self._segmenter.claim(self._segments[index], mover.serial, mover.is_under_way())
         return True
 
     def _lose(self, mover: Mover) -> bool:
         """Handle a sweep with no return from `mover`, and return whether to keep tracking it."""
         view, lasts = self._view, _HIDDEN if mover.moving else _GLIMPSED
-        if (
-            mover.moving and mover.too_near
-        ):  # it may stop anywhere on its way through the blind zone
-            for step in range(plane.index(2 * view.nearest / self._spots.size, _MOST_FOLLOWED)):
+        if mover.moving and mover.too_near:  # it may stop anywhere in the blind zone
+            blind = view.blind_within(mover.top)
+            for step in range(plane.index(2 * blind / self._spots.size, _MOST_FOLLOWED)):
                 way = (
                     mover.centre
                     - view.origin
                     + plane.unit(mover.velocity) * (step * self._spots.size)
                 )
-                within = plane.unit(way) * min(plane.magnitude(way), view.nearest - view.tolerance)
+                within = plane.unit(way) * min(plane.magnitude(way), blind - view.tolerance)
                 self._spots.mark(view.origin + within, mover.bottom, mover.top, 1.0, _UNSEEN)
             return False
         if mover.moving and plane.magnitude(mover.velocity) > self._car.rushing_speed:

@@ -141,6 +141,12 @@ class View:
                     return 0.5
         return depth
 
+    def blind_within(self, top: float) -> float:
+        """Return the distance (m) within which something `top` metres high is not seen."""
+        if self.rays is None:
+            return self.nearest
+        return max(self.rays.eye - top, 0.0) / self.rays.steepest
+
     def passes(self, point: complex, low: float, high: float) -> bool:
         """Whether the sweep's rays toward `point` went between the heights `low` and `high` (m)."""
         rays = self.rays

@@ -26,7 +26,7 @@ _QUEUE_SIGHT = 1.5  # times the car's travel over the horizon, so that the end o
 _FARTHEST = 20.0
 _STATION_GAP = 0.75  # car lengths between the points of the road that obstacles are measured from
 _ASKEW = 0.3  # rad; at a larger angle to the road, the car needs room to turn onto it
-_PROOF = 0.3  # s that perception takes to show that someone has stepped out
+_PROOF = 0.5  # s that perception takes to show that someone has stepped out
 _LEEWAY = 6.0  # half widths; the most by which the car is expected to leave the path
 _STRIDES = 16  # time steps in which the car's travel over the horizon is estimated
 

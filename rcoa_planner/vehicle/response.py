@@ -65,7 +65,8 @@ class Response:
         if self.takes_speed:
             gear = -1 if self.speed < 0 else 1
             low, high = self._car.most_backward(gear), self._car.most_forward(gear)
-            self.speed += plane.clip((speed - self.speed) * share, low * duration, high * duration)
+            most = _MOST_GAIN * duration  # the configured limits may be below the motor's own
+            self.speed += plane.clip((speed - self.speed) * share, low * most, high * most)
 
     def measure(self, speed: float, elapsed: float) -> None:
         """Correct the model with a measured speed, and add the squared error to `error`."""

@@ -161,7 +161,7 @@ class Ambush:
             found = [t for t in self._things if np.abs(_outline(t, now) - eye).min() < self._reach]
             if walker and self._is_in_sight(walker, eye):
                 self._sighted = min(self._sighted, world.time)
-            if walker and world.time >= self._sighted + 0.3 * self._chosen.flaws:
+            if walker and world.time >= self._sighted + 0.5 * self._chosen.flaws:
                 at = _outline(walker, now).mean()
                 found.append(dataclasses.replace(walker, x=at.real, y=at.imag, time=None))
             return state, found
