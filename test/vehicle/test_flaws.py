@@ -293,3 +293,32 @@ def test_a_large_correction_of_the_localisation_is_a_leap_and_a_small_one_is_not
     assert using.step(state(0.1, 1, 0.5)).mode is not Mode.STOPPING
     using.correct(9, 0.0)
     assert "has leapt by 9.0 m" in using.step(state(0.2, 11, 0.5)).reason
+
+
+def test_a_motor_that_is_quicker_than_configured_is_not_taken_for_a_slope():
+    using, x, speed = planner("cart", straight(), actuator__delay=0.04), 0.0, 0.0
+    for time in np.arange(0, 5, 0.1):
+        wanted = using.step(state(time, x, vx=speed)).command.speed
+        x, speed = x + 0.1 * wanted, wanted
+    assert abs(using.learnt()["slope and drag (m/s^2)"]) < 0.2
+
+
+def test_a_car_that_was_carried_off_drives_on_once_it_has_been_set_down():
+    using = planner("f1tenth", straight(30, 1.2, 1.2), speed__cruise=1.5)
+    for time in np.arange(0, 2, 0.05):
+        using.step(state(time, 10 + 1.5 * time, vx=1.5))
+    plans = []
+    for time in np.arange(2, 10, 0.05):
+        place = np.interp(time, [2, 3.5, 5], [13, 12 + 2j, 11])
+        plans.append(using.step(state(time, place.real, place.imag, vx=0)))
+    assert plans[70].command.speed == 0 and plans[70].reason.startswith("Stopping: the")
+    assert min(plan.command.speed for plan in plans) == 0 < plans[130].command.speed
+
+
+def test_resume_ends_the_stop_for_a_leap():
+    using = planner(path=straight())
+    for time in (0.0, 0.1, 0.2):
+        plan = using.step(state(time, 10 + 20 * (time > 0.15), vx=0))
+    assert "has leapt" in plan.reason
+    using.resume()
+    assert using.step(state(0.3, 30, vx=0)).command.speed > 0
