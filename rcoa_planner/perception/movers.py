@@ -131,7 +131,9 @@ class Movers:
                     + plane.unit(mover.velocity) * (step * self._spots.size)
                 )
                 within = plane.unit(way) * min(plane.magnitude(way), blind - view.tolerance)
-                self._spots.mark(view.origin + within, mover.bottom, mover.top, 1.0, _UNSEEN)
+                self._spots.mark(
+                    view.origin + within, min(mover.bottom, 0.0), mover.top, 1.0, _UNSEEN
+                )
             return False
         if mover.moving and plane.magnitude(mover.velocity) > self._car.rushing_speed:
             lasts = _RUSHES_ON * math.sqrt(self._car.time_scale)

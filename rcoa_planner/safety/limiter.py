@@ -7,6 +7,7 @@ import math
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats
 from rcoa_planner.plan import Command
+from rcoa_planner.safety.verdict import USABLE_BRAKING
 from rcoa_planner.vehicle.actuated import LAST_ACCELERATION, LAST_RATE, LAST_STEERING, PUSH, VX
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.model import Estimate, Model
@@ -85,6 +86,8 @@ class Limiter:
         speed = model.state[VX] + actuators.lag * (model.state[PUSH] + actuators.disturbance)
         net, lead = acceleration + actuators.disturbance, _LEAD * acceleration
         stops = gear * speed <= 0 and gear * net <= 0
+        if -gear * asked > USABLE_BRAKING * self._car.max_deceleration(gear):
+            net = gear * min(gear * net, gear * asked)  # a wrongly learnt slope must not soften it
         ahead = float(last.speed) + net * period - speed
         speed += plane.clip(ahead, min(lead, 0.0), max(lead, 0.0))
         if self._gated:  # a command gate applies the acceleration limits to the speed command too

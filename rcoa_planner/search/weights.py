@@ -15,6 +15,7 @@ class Weights:
         self.offset = 0.035 * offset  # per half width; the next lane costs as much as 14% of speed
         self.target = 0.01 * offset  # likewise, so that a car at rest does not aim off the path
         self.braking = 0.15 * comfort  # at the comfortable deceleration, or that acceleration
+        self.harshness = 6.0 * comfort  # at twice that deceleration; it saves no time
         self.exertion = 0.4 * comfort  # at full acceleration, which is for short gaps and escapes
         self.jerk = 0.01 * comfort  # for reaching the comfortable deceleration in a second
         self.swerving = 0.12 * comfort  # at a calm swerve

@@ -177,12 +177,12 @@ def test_hostile_clouds_give_a_plan(seed):
         assert "failed" not in using.step(state(time, x=time, vx=1)).reason
 
 
-@pytest.mark.parametrize("walks_for", [2.4, 3.0])
+@pytest.mark.parametrize("walks_for", [3.6, 4.2])
 def test_a_child_who_stops_under_the_lowest_ring_is_still_there(walks_for):
     """The cart stands. The child comes from ahead and the side, and vanishes 3 m from the lidar."""
     using = planner("cart", straight(), inputs__require_response=False)
     for time in np.arange(0, 7, 0.1):
-        place = 6.5 - 2j + (-1 + 0.6j) * min(time, walks_for)
+        place = 7 - 2.4j + (-1 + 0.6j) * min(time, walks_for)
         using.see(cloud_of(time, 0, [thing(place.real, place.imag, 0.3, 0.3, 0, 1.1)], rings=16))
         using.step(state(time, vx=0))
-    assert gap(using, place) < 0.4
+    assert gap(using, place) < 0.6

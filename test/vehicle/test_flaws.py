@@ -295,12 +295,27 @@ def test_a_large_correction_of_the_localisation_is_a_leap_and_a_small_one_is_not
     assert "has leapt by 9.0 m" in using.step(state(0.2, 11, 0.5)).reason
 
 
-def test_a_motor_that_is_quicker_than_configured_is_not_taken_for_a_slope():
-    using, x, speed = planner("cart", straight(), actuator__delay=0.04), 0.0, 0.0
+def quick_motor(delay):
+    """Return a cart that has driven off with a motor that obeys at once, its place and its speed."""
+    using, x, speed = planner("cart", straight(), actuator__delay=delay), 0.0, 0.0
     for time in np.arange(0, 5, 0.1):
-        wanted = using.step(state(time, x, vx=speed)).command.speed
-        x, speed = x + 0.1 * wanted, wanted
-    assert abs(using.learnt()["slope and drag (m/s^2)"]) < 0.2
+        speed = using.step(state(time - 0.02, x, vx=speed), (), time).command.speed
+        x += 0.1 * speed
+    return using, x, speed
+
+
+def test_a_motor_that_is_a_little_quicker_than_configured_is_not_taken_for_a_slope():
+    assert abs(quick_motor(0.04)[0].learnt()["slope and drag (m/s^2)"]) < 0.2
+
+
+def test_a_wrongly_learnt_slope_does_not_soften_full_braking():
+    using, x, first = quick_motor(0.15)
+    assert using.learnt()["slope and drag (m/s^2)"] > 1
+    wall, speed = box(x + 4, 0, 0, 1, 12), first
+    for time in np.arange(5, 5.75, 0.1):
+        speed = using.step(state(time - 0.02, x, vx=speed), [wall], time).command.speed
+        x += 0.1 * speed
+    assert first - speed > 0.7 * 2.5
 
 
 def test_a_car_that_was_carried_off_drives_on_once_it_has_been_set_down():
