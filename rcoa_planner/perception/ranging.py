@@ -128,9 +128,10 @@ class RangePerception:
 
         Range sensors alone count if there are any, since a costmap outlives its blind sensors.
         """
-        costmap, required = self.map.costmap, self._car.config.inputs.require_obstacles
+        costmap, inputs = self.map.costmap, self._car.config.inputs
+        required = inputs.require_obstacles
         ranging = self.is_active and (required or bool(self.sensors))
-        if ranging or (costmap and costmap.is_all):
+        if ranging or (costmap and costmap.is_all and not inputs.obstacles_range):
             tracker = None
         self.map.free.trust(costmap, bool(tracker) and not costmap)
         views = [view for sensor in self.sensors for view in sensor.fresh()]

@@ -11,6 +11,7 @@ from nav_msgs.msg import Path
 from rcl_interfaces.srv import DescribeParameters
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
+from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from rcoa_planner import Mode
@@ -121,6 +122,18 @@ def test_an_exception_anywhere_in_the_cycle_stops_the_car_until_it_is_over(rig, 
     rig.wait(lambda: len(rig.commands) > 12)
     assert all(command.acceleration < 0 for command in rig.commands[6:])
     broken.unlink()
+    rig.expect("Following")
+
+
+def test_the_resume_service_ends_the_stop_for_a_leap(rig):
+    rig.planner({"inputs.require_response": True})
+    rig.odometry(vx=0)
+    rig.obstacles()
+    rig.path()
+    rig.expect("Following")
+    rig.odometry(x=30, vx=0)
+    rig.expect("has leapt")
+    assert rig.call(Trigger, "rcoa_planner/resume", Trigger.Request()).success
     rig.expect("Following")
 
 
