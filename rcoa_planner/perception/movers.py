@@ -121,7 +121,7 @@ class Movers:
 
     def _lose(self, mover: Mover) -> bool:
         """Handle a sweep with no return from `mover`, and return whether to keep tracking it."""
-        view, lasts = self._view, _HIDDEN if mover.moving else _GLIMPSED
+        view, lasts = self._view, _HIDDEN if mover.is_under_way() else _GLIMPSED
         if mover.moving and mover.too_near:  # it may stop anywhere in the blind zone
             blind = view.blind_within(mover.top)
             for step in range(plane.index(2 * blind / self._spots.size, _MOST_FOLLOWED)):

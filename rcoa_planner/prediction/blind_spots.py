@@ -95,11 +95,12 @@ class BlindSpots:
                 return True
         return False
 
-    def beside(self, field: "DistanceField | None", near: float) -> None:
+    def beside(self, field: "DistanceField | None", near: float, own: complex) -> None:
         """Add where the seen space ends to each side, unless at a wall.
 
         A wall's returns thin out with the square of the distance, and fill in as the car comes. So
         beyond `near` metres, where the car need not brake yet, an opening must be wider to count.
+        A shadow between the offsets `own.real` and `own.imag` is in the car's way, which it stops for.
         """
         step = max(PERSON, 2 * (self.end - self._start) / _MOST)
         first = step * math.floor(self._start / step + 1)
@@ -111,6 +112,7 @@ class BlindSpots:
                 outward = across * (1.0 * side)
                 far = self._shadow(centre, outward)
                 place = centre + outward * far
+                far = 0.0 if own.real < side * far < own.imag else far
                 if far > 0 and (
                     field is None or field.distance(place) > _OPENING * sparse * sparse
                 ):

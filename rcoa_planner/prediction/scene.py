@@ -97,7 +97,9 @@ class Scene:
         if self.stations is not None:
             spots.behind(self.tracks, self.stations)
         if self.sight.has_shadows:
-            spots.beside(self.field, speed * takes)
+            spots.beside(
+                self.field, speed * takes, complex(self.e - car.half_width, self.e + car.half_width)
+            )
         self.blind_spots = spots
 
     def _predict(self, car: Car, horizon: float) -> None:

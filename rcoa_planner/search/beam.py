@@ -9,6 +9,8 @@ An acceleration alone decides a result's speed, and a part of its cost. Most mot
 that part, before or soon after they are steered and tested against the obstacles.
 """
 
+import math
+
 import numpy as np
 
 from rcoa_planner.numeric import plane
@@ -74,7 +76,8 @@ class Beam:
             for cell in range(_CELLS):
                 node = self._nodes[layer * _CELLS + cell]
                 if node.cost < self._bound + _BETTER:
-                    parents.append((node.cost, cell))
+                    # Motions that a limit has made alike must not be ordered by rounding errors.
+                    parents.append((math.floor(node.cost / _BETTER) * _BETTER, cell))
             if not parents:
                 return bound
         cost, best = float(min(parents)[0]), int(min(parents)[1])
@@ -145,7 +148,10 @@ class Beam:
         self._one.take(parent)
         first, end = self._first_sample[layer], self._first_sample[layer + 1]
         for sample in range(first, end):
-            if not self._one.cost + self._least[end - 1] - self._least[sample - 1] < bound:
+            if (
+                not self._one.cost + self._least[end - 1] - self._least[sample - 1]
+                < bound - _BETTER
+            ):
                 return False
             duration = self._traffic.times[sample] - self._traffic.times[sample - 1]
             self._motions.advance(

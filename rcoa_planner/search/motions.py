@@ -136,6 +136,7 @@ class Motions:
         car, gear, now = self._car, scene.road.gear, scene.estimate
         self.road, self.cruise, self.top = scene.road, scene.cruise, scene.top
         self.caution.fill(scene)
+        self.urgent = True
         self.right_lane, self.left_lane = (
             float(scene.speeds.right_lane),
             float(scene.speeds.left_lane),
@@ -172,6 +173,10 @@ class Motions:
         state.stands = state.speed <= self._still
         state.lag = state.cost = state.risk = state.jerk = state.target = 0.0
         state.step = car.period  # the time for which the last command was held
+
+    def calm_down(self) -> None:
+        """Note that a comfortable stop is safe in this scene, so that hard braking is not `urgent`."""
+        self.urgent = False
 
     def swerving_time(self, speed: float) -> float:
         """Estimate the time (s) to shift the car by half its width, at the lateral jerk limit."""

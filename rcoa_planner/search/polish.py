@@ -162,7 +162,7 @@ class Polisher:
                 else:
                     changed += math.fabs(self._trial.targets[segment])
                     self._trial.targets[segment] = 0.0
-        return changed > 0
+        return changed > _BETTER
 
     def _nudge(self, index: int, change: float) -> float:
         """Change a segment's acceleration, and return the size of the change (m/s^2).

@@ -28,11 +28,7 @@ class Ride:
         self._outside = max(self._excess(start), 0.0)
         # A speed weight above 1 outweighs comfort and the offset, but never harm.
         self._haste = max(float(car.config.weights.speed), 1.0)
-        self.gentleness, self._urgent = 1 / self._haste, True
-
-    def calm_down(self) -> None:
-        """Make braking beyond comfort costly, since a comfortable stop is safe."""
-        self._urgent = False
+        self.gentleness = 1 / self._haste
 
     def pacing(self, before: State, after: State) -> float:
         """The sum of the terms that the speeds alone decide."""
@@ -64,7 +60,7 @@ class Ride:
         usual, calm = self._motions.comfort_acceleration, self._motions.comfort_deceleration
         along, jerk = state.acceleration / calm, state.jerk * self._time_scale / calm
         exertion = max(state.acceleration - usual, 0.0) / (self._motions.strongest - usual)
-        harsh = 0.0 if self._urgent else max(-along - 1, 0.0)
+        harsh = 0.0 if self._motions.urgent else max(-along - 1, 0.0)
         lengthwise = (
             self._weights.braking * along * along
             + self._weights.harshness * harsh * harsh

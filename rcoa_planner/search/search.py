@@ -95,7 +95,7 @@ class Search:
             return self._read(self._free, cost)
         calm_stop = self._intent(scene.e, acceleration=-self._motions.comfort_deceleration)
         if self._polisher.price(calm_stop)[1] < _ALARMING:
-            self._cost.ride.calm_down()
+            self._motions.calm_down()
         time, last, kept = scene.estimate.time, commitment.manoeuvre, None
         if last and last.intent and 0 <= time - commitment.time < self._segment:
             kept = self._carried_on(last.intent)

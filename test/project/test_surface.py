@@ -161,7 +161,9 @@ def test_a_file_of_boxes_of_the_release():
 def test_a_bag_of_the_release(capsys):
     pytest.importorskip("rosbags", reason="needs the replay extra")
     status, (result,), _ = rcoa(capsys, "replay", RELEASE / "bag")
-    assert (status, result["modes"], result["warnings"]) == (0, {"AVOIDING": 10}, [])
+    assert (status, sum(result["modes"].values()), result["warnings"]) == (0, 10, [])
+    upgrade = "--set", "avoidance.hidden_speed=0"
+    assert rcoa(capsys, "replay", RELEASE / "bag", *upgrade)[1][0]["modes"] == {"AVOIDING": 10}
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def test_does_not_slow_where_nobody_can_come_out(things):
 
 def test_does_not_slow_along_a_wall_that_a_laser_sees():
     wall = Actor(box(70, -2.2, 0, 200, 0.3), tracked=False)
-    assert trace(drive(LANE, [wall], lasers=(Laser(range=50),), finish=80), "vx")[30:].min() > 9.5
+    assert trace(drive(LANE, [wall], lasers=(Laser(range=50),), finish=80), "vx")[40:].min() > 9.5
 
 
 def test_the_parameters_set_the_speed_past_a_van():

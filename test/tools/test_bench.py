@@ -41,8 +41,12 @@ def test_two_runs_are_compared_case_by_case(capsys, tmp_path):
     assert [row["before"] for row in rows[2:]] == ["ok"] * 3
 
 
+def section(name):
+    return next(item for item in everything.SECTIONS if item.name == name)
+
+
 def test_the_page_is_written_between_its_marks_and_says_how(capsys, tmp_path, monkeypatch):
-    sections = [everything.Section("Few", "hazards", 2), *everything.SECTIONS[4:5]]
+    sections = [everything.Section("Few", "hazards", 2), section("grids")]
     monkeypatch.setattr(everything, "SECTIONS", sections)
     page = tmp_path / "results.md"
     assert rcoa(capsys, "bench", "all", "--out", page, "--jobs", 1)[0] == 0
@@ -56,7 +60,7 @@ def test_the_page_is_written_between_its_marks_and_says_how(capsys, tmp_path, mo
 
 def test_a_section_that_fails_loses_no_other(capsys, tmp_path, monkeypatch):
     monkeypatch.setattr(
-        everything, "SECTIONS", [everything.SECTIONS[5], everything.Section("Few", "hazards", 1)]
+        everything, "SECTIONS", [section("laps"), everything.Section("Few", "hazards", 1)]
     )
     (tmp_path / "tracks").mkdir()
     page, saved = tmp_path / "new" / "results.md", tmp_path / "run.json"

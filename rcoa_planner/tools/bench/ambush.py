@@ -34,7 +34,7 @@ class Choices(NamedTuple):
     length: float  # of the van
     gap: float  # to a second van
     depth: float  # at which the walker hides behind the first
-    warning: float  # the bumper's distance when they set off
+    warning: float  # the time by which they set off before the bumper arrives
     pace: float
     course: float
     reach: float  # of the sensor
@@ -79,7 +79,10 @@ class Ambush:
         self._random = np.random.default_rng(0)
         planner.reset()
         planner.set_path(path)
-        self._side = -car.half_width - 0.3 - 2.5 * chosen.aside
+        self._side = -car.half_width - 0.3 - 2.5 * chosen.aside**2
+        self._depth, self._pace = 0.1 + 1.4 * chosen.depth**2, _PACE * (1 - 0.5 * chosen.pace**2)
+        way = -self._side - car.half_width + self._depth  # to the side of a car on the path
+        self._warning = (way + (3 * chosen.warning - 0.5) * car.half_width) / self._pace
         length, beyond = 1 + 9 * chosen.length, 0.8 + 12 * chosen.gap**2
         vans = [("van", -length / 2, length), ("next van", beyond + 2.5, 5.0)]
         self._things = [self._box(name, s, self._side - 1, size, 2.0) for name, s, size in vans]
@@ -102,7 +105,7 @@ class Ambush:
             left = self._s - self._lane.nearest(eye)
             if left < -config.vehicle.length - _PACE:
                 break
-            if self._may_hide and left < self._stop * self._chosen.warning:
+            if self._may_hide and left < truth.vx * self._warning:
                 self._set_off(eye)
             world.send(self._planner.step(*self._perceive(eye)).command)
             times, x, y, yaw = np.array(world.vehicle.advance(config.period))[::-2][::-1].T
@@ -129,11 +132,9 @@ class Ambush:
         """Let the walker start from behind the van, unless that place is in sight already."""
         chosen, van, self._may_hide = self._chosen, self._things[0], False
         axis = cmath.rect(1, van.yaw)
-        local = complex(van.length / 2 + _WALKER, 1 - _WALKER / 2 - 1.5 * chosen.depth)
+        local = complex(van.length / 2 + _WALKER, 1 - _WALKER / 2 - self._depth)
         place = complex(van.x, van.y) + axis * local
-        velocity = axis * cmath.rect(
-            _PACE * (0.5 + 0.5 * chosen.pace), math.pi / 2 + 0.3 * (2 * chosen.course - 1)
-        )
+        velocity = axis * cmath.rect(self._pace, math.pi / 2 + 0.3 * (2 * chosen.course - 1))
         walker = Obstacle(
             "walker",
             place.real,

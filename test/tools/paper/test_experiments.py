@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import planner, rcoa, trace
+from helpers import closed_track, planner, rcoa, trace
 from scipy.integrate import solve_ivp
 
 from rcoa_planner import Config, Mode
@@ -210,6 +210,6 @@ def test_the_ellipse_sees_the_intersection_too_late():
 
 @pytest.mark.parametrize("formulation", ["printed", "ellipse"])
 def test_other_formulations_drive_the_slalom(formulation):
-    run = simulate(load_scenario("slalom"), planner(avoidance__formulation=formulation))
+    run = simulate(load_scenario("slalom"), closed_track(avoidance__formulation=formulation))
     assert run.outcome == "ok"
     assert (trace(run, "vx").max() > 10.4) == (formulation == "printed")
