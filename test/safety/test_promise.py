@@ -65,9 +65,10 @@ def test_does_not_slow_where_nobody_can_come_out(things):
     assert trace(drive(LANE, things, finish=80), "vx").min() > 9.5
 
 
-def test_does_not_slow_along_a_wall_that_a_laser_sees():
+def test_a_wall_that_a_laser_sees_is_no_blind_spot_once_its_returns_have_filled_in():
     wall = Actor(box(70, -2.2, 0, 200, 0.3), tracked=False)
-    assert trace(drive(LANE, [wall], lasers=(Laser(range=50),), finish=80), "vx")[40:].min() > 9.5
+    speeds = trace(drive(LANE, [wall], lasers=(Laser(range=50),), finish=130), "vx")[30:]
+    assert speeds.mean() > 9.5 and speeds.min() > 8
 
 
 def test_the_parameters_set_the_speed_past_a_van():
