@@ -80,7 +80,9 @@ class Beam:
                     parents.append((math.floor(node.cost / _BETTER) * _BETTER, cell))
             if not parents:
                 return bound
-        cost, best = float(min(parents)[0]), int(min(parents)[1])
+        best = int(min(parents)[1])
+        node = self._nodes[(_LAYER_COUNT - 1) * _CELLS + best]
+        cost = node.cost
         found.elapsed = 0.0
         found.fill(
             0, self._acceleration[_LAYER_COUNT - 1, best], self._target[_LAYER_COUNT - 1, best]
