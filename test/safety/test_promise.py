@@ -160,3 +160,11 @@ def test_leaves_its_lane_only_as_fast_as_it_could_stop_for_traffic_from_beyond_t
 def test_an_optimiser_finds_no_breach_but_does_with_the_promise_switched_off(sensor, threat):
     kept, broken = (attacked(Attack("bus", sensor, threat, on), 16, 1, {}) for on in (True, False))
     assert kept["breaches"] == 0 < broken["breaches"]
+
+
+def test_one_ghost_is_not_taken_for_the_end_of_the_tracker_s_range():
+    using = planner(path=LANE, inputs__require_response=False)
+    for step in range(20):
+        ghost = [box(6, 3, 0, 0.3, 0.3)] * (step == 3)
+        plan = using.step(state(step / 10, vx=0), ghost)
+    assert plan.reason == "Following the path."
