@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import logging
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from time import perf_counter
@@ -38,7 +39,7 @@ from rcoa_planner.safety.decision import Decision, following
 from rcoa_planner.safety.envelope import enveloped
 from rcoa_planner.safety.fallbacks import Candidate, FallbackChain
 from rcoa_planner.safety.limiter import Limiter
-from rcoa_planner.safety.promise import KEPT
+from rcoa_planner.safety.promise import KEPT, UNSEEN
 from rcoa_planner.safety.reasons import Status
 from rcoa_planner.safety.recovery import Recovery
 from rcoa_planner.safety.stop import Brakes
@@ -366,7 +367,8 @@ class Planner:
         asked = scene.estimate.actuators.achieved(decision.command.acceleration, scene.road.gear)
         breach = KEPT if chosen.braking else self._promise.breach(scene, chosen.trajectory, asked)
         if breach != KEPT:
-            chosen = chain.yielding(chosen, reasons.hazard(scene, breach))
+            enough = 0.0 if breach == UNSEEN else self.car.impact_speed
+            chosen = chain.yielding(chosen, reasons.hazard(scene, breach), enough)
             decision, memory = self._following(activity, given, chosen)
         self._memory = memory
         return decision
@@ -396,7 +398,7 @@ class Planner:
         steers = stop.steers and estimate.speed and not self._recovery.legs
         local = self._navigator.look(estimate) if steers and self._navigator.progress else None
         line = None if local and local.trouble else local
-        braking = self._brakes.trajectory(estimate, line, self._memory.trajectory)
+        braking = self._brakes.trajectory(estimate, line, self._memory.trajectory, math.inf)
         command = self._brakes.along(estimate, braking, stop.blind or not estimate.known, stop.last)
         shown = braking.public(estimate.time, self.car.period) if estimate.speed else Trajectory()
         return Decision(stop.status, command, shown)

@@ -97,13 +97,17 @@ class FallbackChain:
         moves = any(self._scene.tracks[track].moving for track in self.blamed())
         return found._replace(notes=tuple(self._notes), for_traffic=moves)
 
-    def yielding(self, chosen: Candidate, breach: str) -> Candidate:
+    def yielding(self, chosen: Candidate, breach: str, enough: float) -> Candidate:
         """Return braking along `chosen`, which breaks the promise, unless that does more harm.
 
-        So a car that evades something real does not brake for what may be hidden.
+        So a car that evades something real does not brake for what may be hidden. The braking
+        is full, unless less brings the car down to the speed `enough` (m/s) within this cycle.
         """
         scene = self._scene
-        trajectory = self._brakes.trajectory(scene.estimate, scene.local_route, chosen.trajectory)
+        hardest = max((scene.speed - enough) / self._car.period, self._car.comfort_deceleration)
+        trajectory = self._brakes.trajectory(
+            scene.estimate, scene.local_route, chosen.trajectory, hardest
+        )
         verdict = self._checker.check(scene, trajectory)
         if verdict.track >= 0 and verdict.harm > max(chosen.verdict.harm, CONTACT_HARM / 2):
             return chosen
@@ -201,7 +205,7 @@ class FallbackChain:
                 if self._work >= _MOST_WORK or self._has_settled():
                     break
         for line in [self._previous, None] if self._previous else [None]:
-            trajectory = self._brakes.trajectory(scene.estimate, scene.local_route, line)
+            trajectory = self._brakes.trajectory(scene.estimate, scene.local_route, line, math.inf)
             tried.append(
                 Candidate(trajectory, self._checker.check(scene, trajectory), braking=True)
             )

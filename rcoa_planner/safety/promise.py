@@ -99,7 +99,8 @@ class Promise:
         braking = USABLE_BRAKING * min(braking, scene.braking)
         late = car.period + scene.lateness(trajectory.states[1])
         length = speed * (late + speed / (2 * braking))
-        self._trace(scene.estimate, scene.local_route, trajectory, length)
+        unnoticed = 0.0 if scene.blind_spots is None else speed * scene.noticing
+        self._trace(scene.estimate, scene.local_route, trajectory, length + unnoticed)
         if self._room(sight, scene.field, gear < 0 and not sight.looks_back) < length:
             return UNSEEN
         if scene.blind_spots is None or speed <= car.impact_speed:

@@ -95,12 +95,16 @@ class Brakes:
         return self._road.point(s, e)
 
     def trajectory(
-        self, start: Estimate, local: "LocalRoute | None", before: "StateTrajectory | None"
+        self,
+        start: Estimate,
+        local: "LocalRoute | None",
+        before: "StateTrajectory | None",
+        hardest: float,
     ) -> StateTrajectory:
-        """Return a trajectory that brakes as hard as the bend allows, and steers along `local`.
+        """Return a trajectory that brakes as hard as the bend and `hardest` (m/s^2) allow.
 
-        The car keeps the lateral offsets of the trajectory `before`, or else its present offset.
-        Without a `local`, the steering angle is held.
+        It steers along `local`, at the lateral offsets of the trajectory `before`, or else at its
+        present offset. Without a `local`, the steering angle is held.
         """
         car, model, now, travelled = self._car, self._model, self._model.state, 0.0
         actuators = start.actuators
@@ -128,7 +132,9 @@ class Brakes:
                 wanted = math.atan(car.wheelbase * (curvature - _COUNTERSTEER * excess))
                 wanted = actuators.command(wanted)
                 lateral = max(lateral, math.fabs(curvature) * squared)
-            braking = self._fading(now, actuators, car.braking_in_bend(lateral, gear), gear)
+            braking = self._fading(
+                now, actuators, min(car.braking_in_bend(lateral, gear), hardest), gear
+            )
             braking = self._limited(braking, now[LAST_ACCELERATION], actuators, gear)
             wanted = self._limiter.steering(wanted, now, math.fabs(speed), actuators.bias)
             controls[node, STEER], controls[node, ACCELERATION] = wanted, braking

@@ -50,6 +50,7 @@ class Caution:
         """Limit one offset, from where a person could just be met until the bumper has passed.
 
         The car must be down to the impact speed by the time that they have walked to its side.
+        The limit lasts a little longer, or the optimiser would cut back toward the spot too soon.
         """
         car, braking = self._car, _BRAKING_SHARE * scene.braking
         aside = math.fabs(at.imag - self._first.imag - column * self._width) - car.half_width
@@ -61,7 +62,9 @@ class Caution:
         if speed < scene.top and passed > 0:
             self.binds = True
             first = plane.index((passed - before) / self._step, _ROWS)
-            for row in range(first, plane.index(passed / self._step + 1, _ROWS) + 1):
+            for row in range(
+                first, plane.index((passed + speed * late) / self._step + 1, _ROWS) + 1
+            ):
                 if speed * speed < self._squares[row, column]:
                     self._squares[row, column], self._spot[row, column] = speed * speed, spot
 

@@ -68,7 +68,7 @@ def test_does_not_slow_where_nobody_can_come_out(things):
 def test_a_wall_that_a_laser_sees_is_no_blind_spot_once_its_returns_have_filled_in():
     wall = Actor(box(70, -2.2, 0, 200, 0.3), tracked=False)
     speeds = trace(drive(LANE, [wall], lasers=(Laser(range=50),), finish=130), "vx")[30:]
-    assert speeds.mean() > 9.5 and speeds.min() > 8
+    assert speeds.mean() > 9.5 and speeds.min() > 7.5  # a blind spot there allows 4.7
 
 
 def test_the_parameters_set_the_speed_past_a_van():
@@ -160,6 +160,11 @@ def test_leaves_its_lane_only_as_fast_as_it_could_stop_for_traffic_from_beyond_t
 def test_an_optimiser_finds_no_breach_but_does_with_the_promise_switched_off(sensor, threat):
     kept, broken = (attacked(Attack("bus", sensor, threat, on), 16, 1, {}) for on in (True, False))
     assert kept["breaches"] == 0 < broken["breaches"]
+
+
+def test_the_check_looks_as_far_as_the_car_goes_before_it_notices_someone():
+    """The van's end is beyond a stop that begins now, but not beyond one that begins late."""
+    assert planner(path=LANE).step(state(x=36.5), [VAN]).reason.startswith("Braking for")
 
 
 def test_one_ghost_is_not_taken_for_the_end_of_the_tracker_s_range():

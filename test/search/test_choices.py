@@ -158,7 +158,7 @@ def test_noise_in_an_oncoming_cars_heading_is_no_turn():
 
 def test_lets_an_overtaker_by_before_pulling_out():
     traffic = [box(-25, 3.6, vx=15, name="overtaker"), box(45, -0.2, name="parked")]
-    run = drive(TWO_LANES, traffic, finish=90, noise=1.0)
+    run = drive(TWO_LANES, traffic, using=closed_track(), finish=90, noise=1.0)
     assert run.outcome == "ok"
     assert Mode.YIELDING in trace(run, "mode")
 

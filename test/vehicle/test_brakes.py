@@ -66,7 +66,7 @@ def test_the_fallback_stop_keeps_to_the_jerk_limit_and_to_the_learnt_brakes(thro
     start[[VX, PUSH, LAST_ACCELERATION]] = 20, 2, 2
     actuators = ActuatorEstimate(1.0, 0.0, 0.0, 0.0, throttle, brakes)
     estimate = Estimate(0.0, start, actuators, Command(), 1, True, 20.0, False)
-    trajectory = using._brakes.trajectory(estimate, None, None)
+    trajectory = using._brakes.trajectory(estimate, None, None, np.inf)
     planned = np.asarray(trajectory.controls)[:, ACCELERATION]
     assert np.diff([2, *planned]).min() >= -0.5 - 1e-9
     assert np.diff(planned[planned < 0]).min() == pytest.approx(-0.5 * brakes)
