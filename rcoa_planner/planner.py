@@ -304,7 +304,8 @@ class Planner:
         local = self._find_route(estimate, tracks, wanted.cruise)
         if local.trouble:
             return halt(local.trouble, Cause.UNREACHABLE, local.is_behind, steers=False)
-        self._lanes.watch(tracks, local.lanes.frenet, local.on_route.s, estimate.time)
+        if sight.reach and car.hidden_speed:  # otherwise nothing reads it
+            self._lanes.watch(tracks, local.lanes.frenet, local.on_route.s, estimate.time)
         line = self._memory.trajectory
         speeds = self._promise.speeds(sight, estimate, local, line, wanted, self._lanes)
         if speeds.short_sighted and not speeds.top:

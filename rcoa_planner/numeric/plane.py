@@ -64,6 +64,11 @@ def reach(half_size: complex, axis: complex) -> float:
     return half_size.real * math.fabs(axis.real) + half_size.imag * math.fabs(axis.imag)
 
 
+def beyond(half_size: complex, point: complex) -> float:
+    """How far a `point` of a rectangle's own frame lies beyond its sides; negative inside."""
+    return max(math.fabs(point.real) - half_size.real, math.fabs(point.imag) - half_size.imag)
+
+
 def separation(
     start: complex,
     end: complex,

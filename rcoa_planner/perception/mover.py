@@ -102,7 +102,7 @@ class Mover:
         )
         self._turning = 0.0  # m/s^2, positive to the left
         self._sample: Vectors = vectors(_SAMPLES)
-        self.time = self.seen_at = self.proven_at = view.time
+        self.time = self.born_at = self.seen_at = self.proven_at = view.time
         self.velocity, self.missed, self._sensor = 0j, 0, view.origin
         self.axis = plane.unit(
             outline.points[0] + outline.points[outline.count - 1] - 2 * view.origin

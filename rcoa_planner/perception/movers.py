@@ -52,7 +52,7 @@ class Movers:
         self._associate()
         before, self.followed = self.followed, []
         for number in range(len(before)):
-            if self._follow(before[number], number):
+            if self._follow(before[number], number) and not self._is_reborn(before[number], before):
                 self.followed.append(before[number])
         for index in range(len(segments)):
             segment = segments[index]
@@ -118,6 +118,14 @@ class Movers:
             if self._mover[index] == number:
                 self._segmenter.claim(self._segments[index], mover.serial, mover.is_under_way())
         return True
+
+    def _is_reborn(self, mover: Mover, others: "list[Mover]") -> bool:
+        """Whether a hidden `mover` came back beside its gate, which has since grown to reach it."""
+        for other in others:
+            is_heir = other.born_at > mover.seen_at and other.moving
+            if is_heir and mover.distance(other.centre, self._view.tolerance) < _FAR:
+                return True
+        return False
 
     def _lose(self, mover: Mover) -> bool:
         """Handle a sweep with no return from `mover`, and return whether to keep tracking it."""

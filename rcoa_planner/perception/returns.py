@@ -90,6 +90,7 @@ class Returns:
         car, direction, step = self._car, plane.turn(first), plane.turn(self._step)
         # Stay inside the safety margin, so that a close obstacle is not mistaken for the car.
         skin = min(tolerance, max(car.margin / 2, _LEAST_UNCERTAINTY))
+        body = car.length / 2 + 1j * car.half_width
         for beam in range(self._beams):
             distance, reach, kind = self._ranges[beam], _AT_REACH * self._reaches[beam], _HIT
             if distance >= reach:
@@ -100,8 +101,7 @@ class Returns:
                 missing = self._missing_is_free and reach > 0 and not distance >= _CODES
                 distance, kind = reach, _MISS if missing else _BLANK
             self._raw[beam] = end = self._mount + direction * distance
-            beyond = math.fabs(end.real - car.centre) - car.length / 2
-            if kind == _HIT and max(beyond, math.fabs(end.imag) - car.half_width) < skin:
+            if kind == _HIT and plane.beyond(body, end - car.centre) < skin:
                 kind = _OWN
             self._kind[beam], direction = kind, direction * step
 

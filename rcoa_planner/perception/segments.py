@@ -109,8 +109,10 @@ class Segmenter:
         slack = _GIVEN_MARGIN * self._car.margin + _GIVEN_LAG * plane.magnitude(velocity)
         for index in range(self._returns.count):
             local = (self._returns.point[index] - centre) * heading.conjugate()
-            beyond = max(math.fabs(local.real) - half.real, math.fabs(local.imag) - half.imag)
-            if beyond < slack + self._view.tolerance and self._returns.hit[index]:
+            if (
+                plane.beyond(half, local) < slack + self._view.tolerance
+                and self._returns.hit[index]
+            ):
                 self._kind[index] = _TRACKED
 
     def _touches(self, index: int) -> bool:

@@ -21,10 +21,8 @@ _SOONEST = 0.045  # s, minimum age of a view that a new sweep is compared with
 _STALE = 2.0  # s, maximum age of such a view
 # After a sweep with returns on more than this fraction of the beams, an empty one is rejected.
 _SURROUNDED = 0.4
-_BEHIND, _LEAST_KNOWN = (
-    0.25,
-    0.5,
-)  # it looks back if it has seen this share of so many rad each side
+# A sensor looks back if, within so many rad of straight behind, it has seen this share.
+_BEHIND, _LEAST_KNOWN = 0.25, 0.5
 _LONGEST_INTERVAL = 0.5  # s
 
 

@@ -22,7 +22,7 @@ _HALVINGS = 3  # of a step across the road, to find where the shadow begins
 class BlindSpots:
     """`count` places, each at `position`, which is `at` s + ie, behind `track` or else -1.
 
-    If that track `walks`, it is someone who has just stepped out.
+    If that track moves, it is someone who has just stepped out.
 
     Only those within `band` metres of `road` and from s = `start` to `end` are found.
     """
@@ -31,13 +31,11 @@ class BlindSpots:
         self._sight, self._road, self._band = sight, road, band
         self._start, self.end, self.count = start, end, 0
 
-    def _add(self, position: complex, at: complex, track: int, walks: bool) -> None:
+    def _add(self, position: complex, at: complex, track: int) -> None:
         if not self.count:
-            self.walks = ints(_MOST)
             self.position, self.at, self.track = vectors(_MOST), vectors(_MOST), ints(_MOST)
         if self.count < _MOST:
             self.position[self.count], self.at[self.count] = position, at
-            self.walks[self.count] = walks
             self.track[self.count], self.count = track, self.count + 1
 
     def behind(self, tracks: "list[Track]", stations: Stations) -> None:
@@ -66,24 +64,26 @@ class BlindSpots:
                 sign = (number % 2 * 2 - 1.0) + 1j * (number // 2 * 2 - 1.0)
                 corner = half.real * sign.real + 1j * (half.imag * sign.imag)
                 position = track.position + track.heading * corner
-                at = self._road.project(position, stations.s(stations.nearest(position)))
-                near = math.fabs(at.imag) < self._band and self._start < at.real < self.end
+                at = self._place(position, stations)
+                near = self._is_near(at)
                 if near and self._hides(track, corner, sign) and _is_open(tracks, index, position):
-                    self._add(position, at, index, False)
+                    self._add(position, at, index)
 
     def _stepping_out(self, track: Track, index: int, stations: Stations) -> None:
         """Add someone who has only just been seen and walks toward the path, as still unforeseeable."""
-        at = self._road.project(track.position, stations.s(stations.nearest(track.position)))
+        at = self._place(track.position, stations)
         inward = 1j * self._road.direction(at.real) * math.copysign(1, -at.imag)
         nears = plane.dot(plane.unit(track.velocity), inward) > _ACROSS
-        if nears and math.fabs(at.imag) < self._band and self._start < at.real < self.end:
+        if nears and self._is_near(at):
             front = plane.reach(track.half_size, inward * track.heading.conjugate())
-            self._add(
-                track.position + inward * front,
-                at - 1j * math.copysign(front, at.imag),
-                index,
-                True,
-            )
+            at = at - 1j * math.copysign(front, at.imag)
+            self._add(track.position + inward * front, at, index)
+
+    def _place(self, position: complex, stations: Stations) -> complex:
+        return self._road.project(position, stations.s(stations.nearest(position)))
+
+    def _is_near(self, at: complex) -> bool:
+        return math.fabs(at.imag) < self._band and self._start < at.real < self.end
 
     def _hides(self, track: Track, corner: complex, sign: complex) -> bool:
         """Whether someone can stand unseen at one of the two sides that meet in a box's `corner`."""
@@ -95,12 +95,12 @@ class BlindSpots:
                 return True
         return False
 
-    def beside(self, field: "DistanceField | None", near: float, own: complex) -> None:
+    def beside(self, field: "DistanceField | None", near: float, right: float, left: float) -> None:
         """Add where the seen space ends to each side, unless at a wall.
 
         A wall's returns thin out with the square of the distance, and fill in as the car comes. So
         beyond `near` metres, where the car need not brake yet, an opening must be wider to count.
-        A shadow between the offsets `own.real` and `own.imag` is in the car's way, which it stops for.
+        A shadow between the offsets `right` and `left` is in the car's way, which it stops for.
         """
         step = max(PERSON, 2 * (self.end - self._start) / _MOST)
         first = step * math.floor(self._start / step + 1)
@@ -112,11 +112,11 @@ class BlindSpots:
                 outward = across * (1.0 * side)
                 far = self._shadow(centre, outward)
                 place = centre + outward * far
-                far = 0.0 if own.real < side * far < own.imag else far
+                far = 0.0 if right < side * far < left else far
                 if far > 0 and (
                     field is None or field.distance(place) > _OPENING * sparse * sparse
                 ):
-                    self._add(place, s + 1j * (side * far), -1, False)
+                    self._add(place, s + 1j * (side * far), -1)
 
     def _shadow(self, centre: complex, outward: complex) -> float:
         """Return the distance (m) to the first shadow that is wide enough, or 0."""
@@ -137,8 +137,6 @@ def _is_open(tracks: "list[Track]", own: int, corner: complex) -> bool:
     for index in range(len(tracks)):
         other = tracks[index]
         local = (corner - other.position) * other.heading.conjugate()
-        along = math.fabs(local.real) - other.half_size.real
-        gap = max(along, math.fabs(local.imag) - other.half_size.imag)
-        if gap < PERSON and index != own and not other.moving:
+        if plane.beyond(other.half_size, local) < PERSON and index != own and not other.moving:
             return False
     return True

@@ -1,5 +1,5 @@
 # cython: language_level=3
-"""How fast the car may drive in the lanes beside its own, where traffic may come toward it."""
+"""Which of the lanes beside the car's own have been seen to go its way."""
 
 import math
 

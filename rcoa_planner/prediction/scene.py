@@ -98,7 +98,7 @@ class Scene:
             spots.behind(self.tracks, self.stations)
         if self.sight.has_shadows:
             spots.beside(
-                self.field, speed * takes, complex(self.e - car.half_width, self.e + car.half_width)
+                self.field, speed * takes, self.e - car.half_width, self.e + car.half_width
             )
         self.blind_spots = spots
 

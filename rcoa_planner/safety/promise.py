@@ -128,7 +128,8 @@ class Promise:
                 local = (spots.position[spot] - self._bumper[pose]) * self._facing[pose].conjugate()
                 ahead = local.real + self._step * (pose + 1) - travel
                 aside = math.fabs(local.imag)
-                if spots.walks[spot]:  # swerving round them does not excuse the car from braking
+                # Swerving round someone who has stepped out does not excuse the car from braking.
+                if spots.track[spot] >= 0 and scene.tracks[spots.track[spot]].moving:
                     aside = min(aside, math.fabs(spots.at[spot].imag - scene.e))
                 aside = max(aside - car.half_width, 0.0)
                 walked = car.hidden_speed * time

@@ -108,7 +108,7 @@ def hazard(scene: Scene, spot: int) -> str:
     if spot < 0 or scene.blind_spots is None:
         return "space that is not known to be free"
     if (track := scene.blind_spots.track[spot]) >= 0:
-        name, walks = f"'{scene.tracks[track].id}'", scene.blind_spots.walks[spot]
+        name, walks = f"'{scene.tracks[track].id}'", scene.tracks[track].moving
         return f"{name}, who has stepped out" if walks else f"a blind spot behind {name}"
     is_left = scene.road.gear * (scene.blind_spots.at[spot].imag - scene.e) > 0
     return f"a blind spot on the {'left' if is_left else 'right'}"
