@@ -286,5 +286,7 @@ class Search:
         first = first if first >= 0 else second
         # Slowing down to steer round an obstacle does not count as waiting for it.
         rolling = max(profile.speed[0], profile.fastest(car.steps * car.period)) > car.creep_speed
-        passed = first in sides and rolling and not tracks[first].moving
-        return () if first < 0 or passed else (first,)
+        clear = (self._polisher.blame(way, False) < 0 for way in ways[1:])
+        if first < 0 or (rolling and not tracks[first].moving and (first in sides or any(clear))):
+            return ()
+        return (first,)

@@ -173,3 +173,8 @@ def test_one_ghost_is_not_taken_for_the_end_of_the_tracker_s_range():
         ghost = [box(6, 3, 0, 0.3, 0.3)] * (step == 3)
         plan = using.step(state(step / 10, vx=0), ghost)
     assert plan.reason == "Following the path."
+
+
+def test_gathering_speed_gently_toward_a_blind_spot_is_not_waiting():
+    run = drive(straight(left=5, right=5), [box(55)], start=(0, 0, 0, 0), finish=70)
+    assert run.outcome == "ok" and Mode.YIELDING not in trace(run, "mode")
