@@ -14,7 +14,7 @@ from rcoa_planner.road.stations import Stations
 
 PERSON = 0.3  # m, the depth of a person; a hiding place is twice as wide
 _STEPS_OUT, _ACROSS = 2.0, 0.5  # s since someone was first seen; sine of their angle to the road
-_OPENING = 0.2  # m from the nearest occupied cell; a narrower gap is one between a wall's returns
+_OPENING = 0.17  # m from the nearest occupied cell; a narrower gap is one between a wall's returns
 _MOST = 512
 _HALVINGS = 3  # of a step across the road, to find where the shadow begins
 
@@ -106,16 +106,14 @@ class BlindSpots:
         first = step * math.floor(self._start / step + 1)
         for station in range(plane.index((self.end - first) / step + 1, _MOST)):
             s = first + station * step
-            sparse = max((s - self._start) / near, 1.0)
+            sparse = (s - self._start) / near
             centre, across = self._road.centre(s), 1j * self._road.direction(s)
             for side in range(-1, 2 if self._sight.at(centre) == SEEN else 0, 2):
                 outward = across * (1.0 * side)
                 far = self._shadow(centre, outward)
                 place = centre + outward * far
                 far = 0.0 if right < side * far < left else far
-                if far > 0 and (
-                    field is None or field.distance(place) > _OPENING * sparse * sparse
-                ):
+                if far > 0 and (field is None or _opens(field, place, 1j * step * across, sparse)):
                     self._add(place, s + 1j * (side * far), -1)
 
     def _shadow(self, centre: complex, outward: complex) -> float:
@@ -130,6 +128,12 @@ class BlindSpots:
             if self._sight.at(centre + outward * (far + 2 * PERSON)) == HIDDEN:
                 return far - step
         return 0.0
+
+
+def _opens(field: DistanceField, place: complex, step: complex, sparse: float) -> bool:
+    """Whether someone fits through the walls within half a `step` of `place`."""
+    widest = max(field.distance(place - step * (1.0 / 3)), field.distance(place + step * (1.0 / 3)))
+    return max(widest, field.distance(place)) > max(_OPENING, PERSON * sparse * sparse)
 
 
 def _is_open(tracks: "list[Track]", own: int, corner: complex) -> bool:

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from helpers import box, closed_track, drive, planner, state, straight, trace
 
-from rcoa_planner import Grid, Mode, ReferencePath
+from rcoa_planner import Config, Grid, Mode, Planner, ReferencePath
 from rcoa_planner.sim.judge import corners
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.sim.world import World
+from rcoa_planner.tools.bench.ambush import Ambush, Choices
 from rcoa_planner.tools.bench.promise import Attack, attacked
 
 LANE = straight(200, 1.3, 1.3)
@@ -158,8 +159,14 @@ def test_leaves_its_lane_only_as_fast_as_it_could_stop_for_traffic_from_beyond_t
 @pytest.mark.parametrize("sensor", ["tracker", "laser"])
 @pytest.mark.parametrize("threat", ["walker", "standing"])
 def test_an_optimiser_finds_no_breach_but_does_with_the_promise_switched_off(sensor, threat):
-    kept, broken = (attacked(Attack("bus", sensor, threat, on), 16, 1, {}) for on in (True, False))
+    kept, broken = (attacked(Attack("bus", sensor, threat, on), 24, 1, {}) for on in (True, False))
     assert kept["breaches"] == 0 < broken["breaches"]
+
+
+def test_a_slot_between_two_vans_is_a_blind_spot_wherever_it_lies_along_the_road():
+    slot = Choices(0.886, 0.132, 0.499, 0.355, 0.022, 0.05, 0.727, 0.118, 0.54, 0.125, 0.869, 0.485)
+    using = Planner(Config.load("cart"))
+    assert Ambush(using, 4.0, True, True, slot).drive().impact < using.car.impact_speed
 
 
 def test_the_check_looks_as_far_as_the_car_goes_before_it_notices_someone():
