@@ -68,6 +68,7 @@ setup(
             "*.html",
             "*.js",
             "nav2/*",
+            "gazebo/*",
             "scenarios/*.yaml",
             "fields/*.yaml",
             "py.typed",

@@ -1,0 +1,5 @@
+# The topics of rover.sdf. gazebo.launch.py lays this over the preset `rover`.
+/**:
+  ros__parameters:
+    inputs: {scans: scan}
+    outputs: {command_type: twist}
