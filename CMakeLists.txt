@@ -9,6 +9,7 @@ find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Corridor.msg
+  msg/CorridorWithStops.msg
   msg/ObstacleTrack.msg
   msg/ObstacleTrackArray.msg
   msg/PlannerStatus.msg

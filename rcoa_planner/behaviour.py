@@ -52,6 +52,7 @@ class Situation(NamedTuple):
     progress: Progress
     manoeuvre: Manoeuvre
     blocker: tuple[int, ...]
+    asked: Status | None = None  # why the car has been asked to stand
 
 
 class Transition(NamedTuple):
@@ -70,7 +71,7 @@ class Memory(NamedTuple):
     gear: int = 0
     standing: bool = False
     stalled: bool = False  # its motor has stalled, and it has stood since
-    rest: standstill.Rest = standstill.Rest()
+    watch: standstill.Watch = standstill.Watch()
     swerved_at: float = -math.inf
     refused_at: float = -math.inf  # when the check last refused every plan but braking
 
@@ -85,12 +86,18 @@ def transition(car: Car, memory: Memory, estimate: Estimate, given: Situation | 
         stands = abs(estimate.speed) < car.still_speed and estimate.known
         holds = (stands and not (given.blind or given.last)) or given.status is reasons.NO_PATH
         return Transition(Activity.HOLD if holds else Activity.STOP, given.status)
-    scene, progress, manoeuvre, blocker = given
+    scene, progress, manoeuvre, blocker, asked = given
     local = scene.local_route
     moving = Transition(Activity.RECOVER if local.recovers else Activity.DRIVE)
     if not car.rests(estimate.speed):
         return moving
-    if local.searching and (estimate.is_first or not estimate.last.speed):
+    if asked:
+        return Transition(Activity.HOLD, asked)
+    if (
+        local.searching
+        and not memory.watch.stuck
+        and (estimate.is_first or not estimate.last.speed)
+    ):
         return Transition(Activity.HOLD, reasons.SEARCHING)
     if standstill.is_at_end(car, local, memory.standing, memory.stalled):
         return Transition(Activity.HOLD, reasons.arrived(car, progress, local, estimate.yaw))
@@ -106,29 +113,41 @@ def transition(car: Car, memory: Memory, estimate: Estimate, given: Situation | 
     return moving
 
 
-def standing(memory: Memory, activity: Activity, given: Situation | Halt) -> Memory:
+def standing(memory: Memory, activity: Activity, given: Situation | Halt, status: Status) -> Memory:
     """Return the memory after a cycle at rest. A car that waits keeps to its manoeuvre."""
     if activity is Activity.WAIT and isinstance(given, Situation):
         memory = memory._replace(commitment=committed(given.manoeuvre, given.scene))
-    return memory._replace(standing=True, trajectory=None, rest=standstill.Rest())
+    watch = memory.watch if status is reasons.SEARCHING else standstill.Watch()
+    return memory._replace(standing=True, trajectory=None, watch=watch)
 
 
 def driving(
-    car: Car, memory: Memory, activity: Activity, given: Situation, chosen: Candidate
+    car: Car,
+    memory: Memory,
+    activity: Activity,
+    given: Situation,
+    chosen: Candidate,
+    postpones: bool,
 ) -> tuple[Status, Memory]:
-    """Return the status of a car that follows `chosen`, and the memory after that cycle."""
+    """Return the status of a car that follows `chosen`, and the memory after that cycle.
+
+    A car that is askew need not be watched for long, if its plan `postpones` moving off.
+    """
     scene, time = given.scene, given.scene.estimate.time
     refused = (chosen.braking or not chosen.passed) and not chosen.breach
     swerved_at = time if chosen.swerving and not refused else memory.swerved_at
-    status, rest = reasons.driving(car, scene, chosen, time - swerved_at), standstill.Rest()
-    if status.mode in (Mode.TRACKING, Mode.AVOIDING):
-        rest = standstill.watch(car, memory.rest, scene, given.manoeuvre, chosen.trajectory)
-        if rest.stuck:
-            status = reasons.at_rest(scene, given.blocker)
-        elif activity is Activity.RECOVER:
+    status, watch = reasons.driving(car, scene, chosen, time - swerved_at), memory.watch
+    if status.cause is not Cause.UNSAFE:
+        if given.asked:
+            status = given.asked
+        elif status.cause is Cause.TRAFFIC:
+            watch = standstill.Watch()
+        elif watch.stuck or (postpones and scene.askew):
+            status, refused = reasons.at_rest(scene, given.blocker), True  # so try another detour
+        elif activity is Activity.RECOVER and status.mode is not Mode.YIELDING:
             status = reasons.recovering(scene.road.gear)
     commitment = committed(chosen.manoeuvre or given.manoeuvre, scene)
     times = swerved_at, time if refused else memory.refused_at
     return status, Memory(
-        commitment, chosen.trajectory, scene.road.gear, False, memory.stalled, rest, *times
+        commitment, chosen.trajectory, scene.road.gear, False, memory.stalled, watch, *times
     )

@@ -37,6 +37,7 @@ class Inputs(NamedTuple):
     wanted_speed: float | None = None  # m/s, in place of `speed.cruise`, for a timetable
     has_tracker: bool = True  # the obstacles come from a tracker with an all-round view
     obeyed: bool | None = None  # in place of `inputs.require_response`
+    enabled: bool = True  # if false, the vehicle says that someone else drives it
 
 
 class Report(NamedTuple):

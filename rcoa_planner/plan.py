@@ -28,6 +28,7 @@ class Cause(enum.Enum):
 
     NONE = enum.auto()
     TRAFFIC = enum.auto()  # waiting for traffic that will pass
+    ASKED = enum.auto()  # a pause, a stop on the way, or someone else drives
     UNSAFE = enum.auto()  # no plan passes the safety check
     VEHICLE = enum.auto()  # the car does not respond, or its odometry cannot be repaired
     UNREACHABLE = enum.auto()  # the car cannot reach the path or the goal pose

@@ -26,7 +26,7 @@ from rcoa_planner.perception.scan import Cloud, Scan, Sweep
 from rcoa_planner.perception.sight import Sight
 from rcoa_planner.perception.track import Track
 from rcoa_planner.perception.tracker import Tracker
-from rcoa_planner.plan import Cause, Plan, Trajectory
+from rcoa_planner.plan import Cause, Mode, Plan, Trajectory
 from rcoa_planner.prediction.lanes import Lanes
 from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.prediction.speeds import Speeds
@@ -36,8 +36,10 @@ from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.road.route import Route
 from rcoa_planner.safety import reasons, standstill
 from rcoa_planner.safety.decision import Decision, following
+from rcoa_planner.safety.diagnosis import Diagnosis
 from rcoa_planner.safety.envelope import enveloped
 from rcoa_planner.safety.fallbacks import Candidate, FallbackChain
+from rcoa_planner.safety.halting import Halting
 from rcoa_planner.safety.limiter import Limiter
 from rcoa_planner.safety.promise import KEPT, UNSEEN
 from rcoa_planner.safety.reasons import Status
@@ -79,6 +81,7 @@ class Planner:
         self._checker = self._stages.checker(car, self._model)
         self._limiter, self._promise = Limiter(car, self._model), self._stages.promise(car)
         self._brakes = Brakes(car, self._model, self._limiter)
+        self._halting, self._diagnosis = Halting(car), Diagnosis(car)
         self.reset()
 
     @property
@@ -115,9 +118,16 @@ class Planner:
         """
         return self.cycle(Inputs(now, stop=reason)).plan
 
+    def pause(self) -> None:
+        """Bring the car to a controlled stop on its path. Only `resume` ends that."""
+        self._halting.paused = True
+
     def resume(self) -> None:
-        """Clear a fault that holds the car, such as a leap of its pose."""
-        self._estimator.clear_faults()
+        """End a pause and a wait, and clear a fault that holds the car."""
+        self._halting.paused = False
+        if self._navigator.progress:
+            self._navigator.progress.wait = math.nan
+        self.clear_faults()
 
     def update(self, overrides: Mapping[str, Any]) -> None:
         """Change speeds or weights while driving. Other parameters need a new Planner."""
@@ -148,6 +158,10 @@ class Planner:
         """Follow a route that was built ahead. With `resume`, keep the car's place on one alike."""
         self._navigator.follow(route, resume)
         self._estimator.odometry.accept_pose()
+
+    def clear_faults(self) -> None:
+        """Clear a fault that holds the car, such as a leap of its pose."""
+        self._estimator.clear_faults()
 
     def change_frame(self) -> None:
         """Forget all that was placed in the path's frame: the plan, the tracks and the map."""
@@ -196,7 +210,7 @@ class Planner:
             if state is None:
                 self._estimator.reckon(now)
             else:
-                self._estimator.measure(state, inputs.obeyed)
+                self._estimator.measure(state, inputs.obeyed, inputs.enabled)
             estimate, findings = self._estimator.predict(now), list[str]()
             blind, speed = state is None, self.config.speed
             try:
@@ -231,14 +245,20 @@ class Planner:
         ):
             return self._act(estimate, stop)
         tracks = self._tracker.update(obstacles, state.time, estimate)
+        if not inputs.enabled:
+            self._memory, self._recovery.legs = Memory(), []
+            self._navigator.ride_along(estimate)
+            return self._act(estimate, Halt(reasons.NOT_ENABLED))
         sight = self._sight(estimate, tracks, inputs.has_tracker, top)
         decision = self._act(
             estimate, self._situation(estimate, tracks, sight, Speeds(cruise, top))
         )
-        if decision.status.stuck:
-            status = self._recover(decision.status, estimate, tracks)
-            return decision._replace(status=status)
-        return decision
+        if not (status := decision.status).stuck:
+            return decision
+        if decision.scene and self.car.rests(estimate.speed):
+            by_choice = status.mode is Mode.YIELDING and not decision.scene.local_route.blocked
+            status = reasons.added(status, self._diagnosis.sentence(decision.scene, by_choice))
+        return decision._replace(status=self._recover(status, estimate, tracks))
 
     def _perceive(
         self, inputs: Inputs, state: VehicleState, cruise: float, findings: list[str]
@@ -261,7 +281,7 @@ class Planner:
         given = self.config.inputs
         if self._navigator.progress is None:
             if self.car.rests(estimate.speed):
-                self.resume()
+                self.clear_faults()
                 return Halt(reasons.NO_PATH)
             return halt("there is no path to follow")
         if obstacles > MAX_TRACKS:
@@ -306,7 +326,11 @@ class Planner:
             return halt(local.trouble, Cause.UNREACHABLE, local.is_behind, steers=False)
         if sight.reach and car.hidden_speed:  # otherwise nothing reads it
             self._lanes.watch(tracks, local.lanes.frenet, local.on_route.s, estimate.time)
-        line = self._memory.trajectory
+        line, progress = self._memory.trajectory, self._navigator.progress
+        assert progress is not None
+        asked = self._halting.status(progress, estimate)
+        most = 0.0 if asked else self._estimator.trusted_speed()
+        wanted = Speeds(min(wanted.cruise, most), min(wanted.top, most))
         speeds = self._promise.speeds(sight, estimate, local, line, wanted, self._lanes)
         if speeds.short_sighted and not speeds.top:
             return halt(reasons.unseen(sight, local.road.gear), Cause.SILENCE)
@@ -314,8 +338,9 @@ class Planner:
         manoeuvre = search.choose(scene, self._memory.commitment)
         waits = car.rests(scene.speed) and manoeuvre.touching < 0
         blocker = (manoeuvre.held_by or search.blocker()) if waits else ()
-        assert self._navigator.progress is not None
-        return Situation(scene, self._navigator.progress, manoeuvre, blocker)
+        watch = standstill.watch(car, self._memory.watch, scene, self._estimator.obeyed)
+        self._memory = self._memory._replace(watch=watch)
+        return Situation(scene, progress, manoeuvre, blocker, asked)
 
     def _find_route(self, estimate: Estimate, tracks: list[Track], cruise: float) -> LocalRoute:
         """Return the route for this cycle. If the car rests at a cusp, start the next leg."""
@@ -336,7 +361,7 @@ class Planner:
             ends = standstill.is_at_end(self.car, local, memory.standing, stalled)
             if not (ends and navigator.next_leg(local)):
                 return local
-        self._memory = memory.uncommitted()._replace(stalled=stalls)
+        self._memory = memory.uncommitted()._replace(stalled=stalls, watch=standstill.Watch())
         if recovery.legs:
             return recovery.route(
                 navigator.survey(estimate, tracks, self._grid), estimate
@@ -351,7 +376,7 @@ class Planner:
             return self._drive(activity, given)
         if isinstance(given, Halt) and activity is Activity.STOP:
             return self._brake(estimate, given)
-        self._memory = behaviour.standing(self._memory, activity, given)
+        self._memory = behaviour.standing(self._memory, activity, given, status)
         steering = estimate.last.steering_angle if steering is None else steering
         held = Decision(status, self._brakes.hold(estimate, steering))
         if isinstance(given, Halt):
@@ -377,8 +402,11 @@ class Planner:
     def _following(
         self, activity: Activity, given: Situation, chosen: Candidate
     ) -> tuple[Decision, Memory]:
-        status, memory = behaviour.driving(self.car, self._memory, activity, given, chosen)
-        how = chosen.manoeuvre or given.manoeuvre, memory.rest.holds, self._estimator.drive.stalled
+        car, manoeuvre = self.car, chosen.manoeuvre or given.manoeuvre
+        late = standstill.postpones(car, given.scene, manoeuvre, chosen.trajectory)
+        status, memory = behaviour.driving(car, self._memory, activity, given, chosen, late)
+        # Such a plan only follows the odometry's noise, so the motor is not to blame.
+        how = manoeuvre, late and memory.watch.stuck, 0.0 if late else self._estimator.drive.stalled
         return following(self.car, self._limiter, status, given.scene, chosen, *how), memory
 
     def _chain(self, scene: Scene) -> FallbackChain:

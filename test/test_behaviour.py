@@ -10,7 +10,7 @@ from rcoa_planner.safety import reasons
 
 def situation(speed, obstacles=(), x=0.0):
     using = planner(path=straight(100, 1.8, 1.8))
-    using._estimator.measure(state(x=x, vx=speed), None)
+    using._estimator.measure(state(x=x, vx=speed), None, True)
     estimate = using._estimator.predict(0.0)
     tracks = using._tracker.update(list(obstacles), 0.0, estimate)
     sight = using._sight(estimate, tracks, True, 10.0)

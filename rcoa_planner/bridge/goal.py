@@ -84,7 +84,7 @@ class Supervisor:
             if (
                 self._moved_from is None
                 or abs(here - self._moved_from) >= settings.progress_radius
-                or cycle.cause is Cause.TRAFFIC
+                or cycle.cause in (Cause.TRAFFIC, Cause.ASKED)
             ):
                 self._moved_from, self._moved_at = here, now
             if moving and cycle.cause is Cause.UNSAFE:

@@ -15,7 +15,7 @@ from rcoa_planner.formats.shapes import fits_travel
 from rcoa_planner.perception.grid import INSCRIBED, MAX_CELLS, Occupancy, unknown_cells
 from rcoa_planner.perception.obstacle import MAX_PREDICTION, MAX_TRACKS, Obstacle
 from rcoa_planner.plan import Command
-from rcoa_planner.road.path import MAX_POINTS, ReferencePath
+from rcoa_planner.road.path import MAX_POINTS, PER_POINT, ReferencePath
 from rcoa_planner.road.smoothing import as_complex
 from rcoa_planner.vehicle.state import VehicleState
 
@@ -69,9 +69,9 @@ def track_obstacles(message: Any, time: float, ground: Ground = UPRIGHT) -> list
 
 
 def corridor_path(message: Any) -> ReferencePath | None:
-    """From rcoa_planner/Corridor; None if it is empty."""
+    """From rcoa_planner/Corridor or CorridorWithStops; None if it is empty."""
     points = [(point.x, point.y) for point in at_most("points", message.points, MAX_POINTS)]
-    given = {n: v for n in ("left", "right", "speed", "yaw") if len(v := getattr(message, n))}
+    given = {n: v for n in PER_POINT if len(v := getattr(message, n, ()))}
     return ReferencePath(points, closed=message.closed, **given) if points else None
 
 

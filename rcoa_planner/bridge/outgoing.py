@@ -16,7 +16,7 @@ from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.perception.obstacle import Obstacle
 from rcoa_planner.perception.scan import Scan
 from rcoa_planner.plan import Mode
-from rcoa_planner.road.path import ReferencePath
+from rcoa_planner.road.path import PER_POINT, ReferencePath
 from rcoa_planner.vehicle.state import VehicleState
 
 Fields = dict[str, Any]
@@ -248,11 +248,7 @@ def laser_scan(scan: Scan, time: float, frame: str) -> Fields:
 
 
 def corridor(path: ReferencePath, time: float, frame: str) -> Fields:
-    """rcoa_planner/Corridor."""
-    given = {
-        n: v.tolist()
-        for n in ("left", "right", "speed", "yaw")
-        if (v := getattr(path, n)) is not None
-    }
+    """rcoa_planner/Corridor, or CorridorWithStops for a path that has waits."""
+    given = {n: v.tolist() for n in PER_POINT if (v := getattr(path, n)) is not None}
     points = [point(*place) for place in path.points]
     return {"header": header(time, frame), "points": points, "closed": path.closed, **given}

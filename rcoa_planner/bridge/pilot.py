@@ -88,6 +88,7 @@ class Pilot:
         # (limit, flag): in per cent if the flag is set, otherwise in m/s.
         self.speed_limit = (math.inf, False)
         self.obeyed: bool | None = None  # as in `Inputs`
+        self.enabled = not inputs.enabled
         self.road: Road | None = None  # the stretch that the car is driving on
         self._time, self._clock_warning = -math.inf, (-math.inf, "")
         self._command = Command()  # the last one
@@ -110,12 +111,16 @@ class Pilot:
             message.percentage,
         )
 
+    def hear_enabled(self, message: Any) -> None:
+        """Take in a std_msgs/Bool that says whether the vehicle obeys the planner."""
+        self.enabled = bool(message.data)
+
     def hear_path(self, message: Any) -> None:
         """Take in a nav_msgs/Path."""
         self.order = self.path_order(message)
 
     def hear_corridor(self, message: Any) -> None:
-        """Take in a rcoa_planner/Corridor."""
+        """Take in a rcoa_planner/Corridor or CorridorWithStops."""
         self.order = self.prepare(lambda: incoming.corridor_path(message), message.header.frame_id)
 
     def hear_autoware_plan(self, message: Any) -> None:
@@ -158,7 +163,8 @@ class Pilot:
         self._punctuality.note(now, bool(order.route and odometry))
         (limit, per_cent), cruise = self.speed_limit, planner.config.speed.cruise
         limit = limit * cruise / 100 if per_cent and limit < math.inf else limit
-        inputs = Inputs(now, speed_limit=min(limit, self._punctuality.limit), obeyed=self.obeyed)
+        limit = min(limit, self._punctuality.limit)
+        inputs = Inputs(now, speed_limit=limit, obeyed=self.obeyed, enabled=self.enabled)
         frame = self._followed.frame or (odometry.frame if odometry else "")
         state = None
         cause, reason = Cause.SILENCE, self.odometry.silence(now)
@@ -216,7 +222,7 @@ class Pilot:
             planner.follow(order.route, resumes)
             self._followed = order
         elif not order.route:
-            planner.resume()
+            planner.clear_faults()
         self._last_order = order
         return order
 

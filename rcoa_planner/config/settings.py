@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rcoa_planner.config.autoware import GATE_LIMITS, with_vehicle_info
+from rcoa_planner.config.derived import DERIVED, SOURCES, derived
 from rcoa_planner.config.parameter import Parameter, option, quantity
 from rcoa_planner.config.parameter_file import find_parameter_file, flatten, read_parameter_file
 from rcoa_planner.config.sensors import MAX_SENSORS, mounts, topic_types
@@ -26,7 +27,13 @@ class Vehicle:
     """The car. With `actuator`, all that has to change for another one."""
 
     mass: float = quantity(1636.364, "kg", 0.1, 1e5, "Mass, as driven.")
-    yaw_inertia: float = quantity(925.02, "kg m^2", 1e-4, 1e7, "About the centre of gravity.")
+    yaw_inertia: float = quantity(
+        925.02,
+        "kg m^2",
+        1e-4,
+        1e7,
+        "About the centre of gravity. Like the stiffnesses, it follows from mass and axles if left out.",
+    )
     cg_to_front_axle: float = quantity(0.9803, "m", 0.02, 10, "Centre of gravity to front axle.")
     cg_to_rear_axle: float = quantity(1.153, "m", 0.02, 10, "Centre of gravity to rear axle.")
     cg_height: float = quantity(0.5, "m", 0, 3, "Above the road; sets the load transfer.")
@@ -114,7 +121,11 @@ class Avoidance:
     """How much room obstacles get."""
 
     margin: float = quantity(
-        0.5, "m", 0, 5, "Kept from obstacles; half of it is kept from the corridor's edges."
+        0.5,
+        "m",
+        0,
+        5,
+        "Kept from people, and at speed from all obstacles; half of it is kept from the corridor's edges.",
     )
     time_gap: float = quantity(
         1.2, "s", 0, 5, "Kept behind a vehicle that is followed, beyond the margin."
@@ -193,6 +204,9 @@ class Inputs:
     require_obstacles: bool = option(True, "Silence from perception stops the car.")
     require_response: bool = option(
         True, "A vehicle that does not answer its commands is stopped. False for a recorded one."
+    )
+    enabled: str = option(
+        "", "A std_msgs/Bool topic that is true while the vehicle obeys the planner."
     )
     odometry_timeout: float = quantity(0.3, "s", 0.01, 10, "Older odometry stops the car.")
     obstacles_timeout: float = quantity(
@@ -408,14 +422,15 @@ class Config:
         overrides: Mapping[str, Any] | None = None,
     ) -> Config:
         """Read a preset or ROS parameter file, or several laid over each other, then `overrides`."""
-        return cls().replace({**given_values(source), **dict(flatten(overrides or {}))})
+        return cls().replace(laid_over(given_values(source), overrides or {}))
 
     def replace(self, overrides: Mapping[str, Any]) -> Config:
-        """A copy with some parameters changed, given by their dotted names."""
+        """A copy with some parameters changed, given by their dotted names, as in `laid_over`."""
         changes: dict[str, dict[str, Any]] = {}
-        for name, value in flatten(overrides):
+        own = dict(flatten({"vehicle": vars(self.vehicle)}))
+        for name, value in laid_over(own, overrides).items():
             group, _, key = name.rpartition(".")
-            changes.setdefault(group, {})[key] = read_value(name, value)
+            changes.setdefault(group, {})[key] = value
         groups = {g: dataclasses.replace(getattr(self, g), **c) for g, c in changes.items() if g}
         return dataclasses.replace(self, **groups, **changes.get("", {}))
 
@@ -424,8 +439,10 @@ class Config:
         return dict(flatten(dataclasses.asdict(self)))
 
     def changed(self) -> dict[str, Any]:
-        """The values that differ from the defaults."""
-        return {n: value for n, value in self.values().items() if value != PARAMETERS[n].default}
+        """The values that differ from the defaults, and those that would else follow from them."""
+        values = self.values()
+        names = [name for name, value in values.items() if value != PARAMETERS[name].default]
+        return {name: values[name] for name in (*names, *DERIVED * bool({*names} & {*SOURCES}))}
 
 
 def origin_of(config: Config) -> Origin | None:
@@ -454,6 +471,13 @@ def read_value(name: str, value: Any) -> Any:
     return PARAMETERS[name].read(name, value)
 
 
+def laid_over(below: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values `below`, with those of `layer` and those that follow from them."""
+    given = {name: read_value(name, value) for name, value in flatten(layer)}
+    before = {name: below.get(name, PARAMETERS[name].default) for name in SOURCES + DERIVED}
+    return {**below, **derived(before, given), **given}
+
+
 def in_our_names(given: Mapping[str, Any], before: Mapping[str, Any]) -> dict[str, Any]:
     """`given`, with Autoware's vehicle_info translated. `before` are the values that it is laid over."""
     names = "vehicle.cg_to_front_axle", "vehicle.cg_to_rear_axle"
@@ -468,9 +492,8 @@ def given_values(source: FilePath | Sequence[FilePath]) -> dict[str, Any]:
         file = find_parameter_file(item)
         given = read_parameter_file(file, PARAMETERS)
         try:
-            for name, value in in_our_names(given, values).items():
-                if not name.startswith(ROS_PARAMETERS):
-                    values[name] = read_value(name, value)
+            named = in_our_names(given, values).items()
+            values = laid_over(values, {n: v for n, v in named if not n.startswith(ROS_PARAMETERS)})
         except ValueError as error:
             raise ValueError(f"{file}: {error}") from None
     return values

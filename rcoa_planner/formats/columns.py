@@ -20,6 +20,7 @@ _LENGTHS = {
 }
 _SPEEDS = {"mps": 1.0, "ms": 1.0, "kmh": 1 / 3.6, "kph": 1 / 3.6, "kmph": 1 / 3.6, "mph": 0.44704}
 _ANGLES = {"rad": 1.0, "radians": 1.0, "deg": math.pi / 180, "degrees": math.pi / 180}
+_TIMES = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 0.001, "min": 60.0, "minutes": 60.0}
 _PLACE = (
     r"(field )?(pose"
     r" )*((pos|position|ref|utm|map|world|global|local|center|centre|wp|waypoint|point|p) ?)?{}("
@@ -32,6 +33,7 @@ _KINDS = {
     "right": (r"(w tr |w |width |track width )?right( width| edge)?", _LENGTHS),
     "speed": (r"((target|max|ref) )?(speed|v|vx|vel|velocity|)( limit| ref| max)?", _SPEEDS),
     "yaw": (r"(ref )?(yaw|heading|theta|psi)( ref)?", _ANGLES),
+    "wait": (r"(wait|hold|dwell)( ?time| duration)?", _TIMES),
 }
 _FIX = r"(field )?((gps|gnss|fix|ublox|pose|position|pos|wp|waypoint|point|location) ?)*({})( dd)?"
 _KINDS |= {
@@ -77,7 +79,8 @@ def find_columns(table: Table) -> dict[str, Column]:
         return {
             kind: column
             for kind, column in found.items()
-            if kind in pair or (kind not in other and column.place < table.sample.shape[1])
+            if kind in (*pair, "wait")
+            or (kind not in other and column.place < table.sample.shape[1])
         }
     if found or (
         len(names) == table.sample.shape[1]

@@ -133,7 +133,7 @@ def _tree(content: Any, max_rows: int) -> Table:
     if isinstance(points[0], list):
         return listed_table([], [p if isinstance(p, list) else [] for p in points], max_rows)
     entries = [dict(_leaves(p, "", 3)) if isinstance(p, dict) else {} for p in points]
-    names = list(dict.fromkeys(name for entry in entries[:100] for name in entry))[:200]
+    names = list(dict.fromkeys(name for entry in entries for name in entry))[:200]
     return listed_table(names, [[entry.get(n) for n in names] for entry in entries], max_rows)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,8 @@ from rcoa_planner.formats.table import Table, listed_table
 
 # MAV_CMD: waypoint, the loiters, land, take-off and spline waypoint; and a change of speed.
 _PLACES, _CHANGE_SPEED = (16, 17, 18, 19, 21, 22, 31, 82), 178
+# Those whose first parameter is a time (s) to hold: waypoint, timed loiter, spline and delay.
+_HOLDS, _UNLIMITED_LOITER = (16, 19, 82, 93), 17
 _NOT_FOLLOWED = {177: "DO_JUMP", 20: "RETURN_TO_LAUNCH"}
 _GLOBAL_FRAMES = (0, 3, 5, 6, 10, 11)  # MAV_FRAME; frame 0 has its altitude above sea level
 _COLUMNS = ("index", "current", "frame", "command", "p1", "p2", "p3", "p4", "latitude", "longitude")
@@ -21,6 +24,7 @@ _NO_LIMIT = 100.0  # m/s, before the first change of speed
 class _Item(NamedTuple):
     command: float
     frame: float
+    hold: float  # s
     speed: Any
     latitude: Any
     longitude: Any
@@ -77,36 +81,41 @@ def _plan_items(entries: Any, outermost: bool) -> Iterator[_Item]:
 
 
 def _item(index: int, command: Any, frame: Any, values: list[Any]) -> _Item:
-    _, speed, _, _, latitude, longitude, *_ = values
+    first, speed, _, _, latitude, longitude, *_ = values
     name = f"mission item {index}"
-    return _Item(
+    command, frame = (
         number(f"the command of {name}", command),
         number(f"the frame of {name}", frame),
-        speed,
-        latitude,
-        longitude,
     )
+    hold = math.inf if command == _UNLIMITED_LOITER else 0.0
+    if command in _HOLDS and str(first).strip().lower() not in ("none", "nan"):
+        hold = number(f"the hold time of {name}", first)
+    return _Item(command, frame, hold, speed, latitude, longitude)
 
 
 def _table(items: Iterable[_Item], max_rows: int) -> Table:
-    rows: list[tuple[Any, ...]] = []
+    rows: list[list[Any]] = []
     speed, others = _NO_LIMIT, Counter[str]()
     for item in items:
         if item.command == _CHANGE_SPEED and (asked := number("a mission's speed", item.speed)) > 0:
             speed = asked
             if rows:  # the new speed applies from the previous waypoint on
-                rows[-1] = (*rows[-1][:2], speed)
-        elif item.command not in _PLACES:
+                rows[-1][2] = speed
+        elif item.command not in _PLACES and not (rows and item.hold > 0):
             others[_NOT_FOLLOWED.get(int(item.command), "")] += 1
-        elif any(
+        elif item.command in _PLACES and any(
             number("a mission's waypoint", value or 0) for value in (item.latitude, item.longitude)
         ):
             if item.frame not in _GLOBAL_FRAMES:
                 raise ValueError(
                     f"a mission's waypoints must be in a global frame, not in frame {item.frame:g}"
                 )
-            rows.append((item.latitude, item.longitude, speed))
-    names = ["latitude", "longitude", "speed"][: 2 + (speed != _NO_LIMIT)]
+            rows.append([item.latitude, item.longitude, speed, None])
+        if rows and item.hold > 0:  # without a position of its own, it holds at the last one
+            rows[-1][3] = (rows[-1][3] or 0.0) + item.hold
+    used = {"latitude": 0, "longitude": 1} | ({"speed": 2} if speed != _NO_LIMIT else {})
+    used |= {"wait": 3} if any(row[3] for row in rows) else {}
     notes = [f"{name} is not followed" for name in others if name]
     notes += [f"mission items without a position were ignored: {others['']}"] * bool(others[""])
-    return listed_table(names, [row[: len(names)] for row in rows], max_rows)._replace(notes=notes)
+    rows = [[row[place] for place in used.values()] for row in rows]
+    return listed_table(list(used), rows, max_rows)._replace(notes=notes)

@@ -12,6 +12,7 @@ from rcoa_planner.formats.columns import Column, find_columns
 from rcoa_planner.formats.degrees import Origin, projected
 from rcoa_planner.formats.documents import document_table
 from rcoa_planner.formats.files import FilePath, read_text
+from rcoa_planner.formats.halts import END, read_waits, with_zero_speeds
 from rcoa_planner.formats.shapes import fits_travel, forward_points, is_loop, looks_like_degrees
 from rcoa_planner.formats.table import Table, read_table
 
@@ -81,30 +82,35 @@ def _interpret(table: Table, origin: Origin | None, may_choose: bool) -> Waypoin
         notes.append(
             f"'{columns.pop('yaw').label}' was not used, as it may count from north or east"
         )
-    read = zip(*table.numbers([column.place for column in columns.values()]), strict=True)
-    given = {kind: _checked(table, kind, column, *next(read)) for kind, column in columns.items()}
+    places = [column.place for column in columns.values()]
+    read = dict(zip(columns, zip(*table.numbers(places), strict=True), strict=True))
+    waits = read.pop("wait", None)
+    given = {kind: _checked(table, kind, columns[kind], *read[kind]) for kind in read}
     position = [kind for kind in given if kind in ("x", "y", *_LARGEST)]
     points, origin = _place(given, origin, may_choose)
-    if (unused := table.sample.shape[1] - len(columns)) > 0:
+    if unused := len(set(range(table.sample.shape[1])) - set(places)):
         notes.append(
             f"{unused} other column{'s were' if unused > 1 else ' was'} not used"
             + ("" if table.names else "; only a header can name a speed")
         )
     kept = forward_points(points)
-    closed = is_loop(points[kept])
+    closed = is_loop(points[kept]) and not (waits and waits[1][-1].lower() == END)
+    wait = np.full(len(points), np.nan)
+    if waits:
+        wait = columns["wait"].factor * read_waits(table, *waits, notes)
+    if "speed" in given:
+        given["speed"], wait = with_zero_speeds(np.abs(given["speed"]), wait, notes)
+        if np.isnan(given["speed"]).all():
+            del given["speed"]
     if closed and abs(points[kept[-1]] - points[0]) < 1e-6:
+        wait[0], wait[kept[-1] :] = np.fmax.reduce([wait[0], *wait[kept[-1] :]]), np.nan
         kept = kept[:-1]
     if len(kept) < len(points):
         notes.append(f"{len(points) - len(kept)} repeated or jittering points were left out")
     points = points[kept]
     given = {kind: values[kept] for kind, values in given.items()}
-    if "speed" in given:
-        speed = np.abs(given.pop("speed"))
-        moving = np.flatnonzero(speed > 0)
-        if len(moving):
-            given["speed"] = np.interp(np.arange(len(speed)), moving, speed[moving])
-        if len(moving) < len(speed):
-            notes.append("speeds of zero were ignored, as the car would stop there and never go on")
+    if (wait >= 0).any():
+        given["wait"] = np.fmax.reduceat(wait, kept)  # a point that is left out passes it back
     if "yaw" in given and not fits_travel(points, given["yaw"]):
         del given["yaw"]
         notes.append(
@@ -131,4 +137,4 @@ def _checked(
             raise ValueError(
                 f"{table.row} {table.lines[row]}: {kind} must be {rule}, not {cells[row][:40]!r}"
             )
-    return np.nan_to_num(values) if kind == "speed" else values
+    return values

@@ -16,6 +16,7 @@ from rcoa_planner.numeric.arrays import (
     vectors,
 )
 from rcoa_planner.prediction.scene import Scene
+from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.search.profile import Pass, Profile
 from rcoa_planner.solvers.staged import UNBOUNDED, ProblemData
 from rcoa_planner.vehicle.actuated import (
@@ -129,7 +130,9 @@ class ProblemBuilder:
         """Fill in the problem about `guess`. Returns False if the hard bounds leave no room."""
         self._start.write(scene, guess)
         self._project(scene, guess)
-        self._bounds.find(self.body_s, self._speed, profile, passes, scene.road.gear, hard)
+        self._bounds.find(
+            self.body_s, self._speed, profile, passes, scene.road.gear, hard, scene.crawl
+        )
         self._set_references(scene, profile, scene.road.gear * scene.estimate.actuators.disturbance)
         if self._car.has_lateral_limits:
             self._bound_steering(scene, profile, guess)
@@ -151,6 +154,8 @@ class ProblemBuilder:
         keep, s = car.half_width + car.margin / 2, scene.s
         resting = 0.0 if scene.askew else max(1 - math.fabs(scene.speed) / car.creep_speed, 0.0)
         keep -= _NOT_NEEDED_AT_REST * car.margin * resting
+        # Between a grid's walls, a slow car may swing its nose and tail as far as its road needs.
+        squeezes = scene.field is not None and math.fabs(scene.speed) < car.rushing_speed
         self._outside[_LEFT] = self._outside[_RIGHT] = 0.0
         for node in range(self._nodes):
             s += guess.travel[node] - guess.travel[max(node - 1, 0)]
@@ -167,8 +172,13 @@ class ProblemBuilder:
                 self.body_s[node, point] = at.real
                 left, right = road.room(at.real, 1), road.room(at.real, -1)
                 short = min(left + right - 2 * keep, 0.0) / 2
+                swing = self._swing(road, s, ahead, at.real) if squeezes else 0.0
                 for side in range(2):
-                    room = (right if side else left) - keep - short
+                    room, sign = (right if side else left) - keep - short, 1 - 2 * side
+                    if squeezes and sign * swing > room:
+                        room = max(
+                            room, min(sign * swing, road.edge(at.real, sign) - car.half_width)
+                        )
                     self._room[side, node, point] = room
                     # Widen the room for a car that is outside, so the tracking cost returns it
                     # gently.
@@ -176,8 +186,14 @@ class ProblemBuilder:
                         beyond = (1 - 2 * side) * at.imag - room - car.margin / 2
                         self._outside[side] = max(self._outside[side], beyond)
 
+    def _swing(self, road: Frenet, s: float, ahead: float, near: float) -> float:
+        """Return the offset (m) of a point `ahead` of base_link, with the car on the road at `s`."""
+        return road.project(road.centre(s) + road.direction(s) * (road.gear * ahead), near).imag
+
     def _set_references(self, scene: Scene, profile: Profile, disturbance: float) -> None:
         car, crawl = self._car, _CRAWL * self._car.time_scale
+        # A crawling car follows the search's course, and all the more firmly the less it turns.
+        firm = 1 / max(1 - scene.crawl, _LEAST_WEIGHT)
         for node in range(self._nodes):
             early, speed = min(node, self._nodes - 2), self._speed[node]
             self._local[node, _SPEED] = profile.speed[node]
@@ -187,13 +203,15 @@ class ProblemBuilder:
             self._local[node, _OFFSET] = offset = max(offset, -self._room[_RIGHT, node, _CENTRE])
             # Without its slope, the heading's cost would make the car lag behind a moving offset.
             follows = offset == profile.e[node]
-            self._local[node, _COURSE] = profile.course(early) if follows else 0.0
+            self._local[node, _COURSE] = profile.course(early) * (
+                1.0 if follows else min(firm - 1, 1.0)
+            )
             # Reweighting about the guess turns the square into Huber's cost.
             error = max(math.fabs(self._at[node].imag - offset) / self._offset_scale, 1.0)
             share = math.sqrt(min(_LEAST_WEIGHT + math.fabs(speed) / crawl, 1.0))
             brisk = math.hypot(speed, crawl)
             self._local[node, _PATH_WEIGHT] = self._path[node] * share / math.sqrt(error)
-            self._local[node, _HEADING_WEIGHT] = self._heading[node] * brisk * share
+            self._local[node, _HEADING_WEIGHT] = self._heading[node] * brisk * share * firm
             self._local[node, _TURN_WEIGHT] = self._turn[node] * brisk / share
             self._local[node, _RATE_WEIGHT] = self._rate * brisk * brisk
 
@@ -237,9 +255,8 @@ class ProblemBuilder:
         lag = scene.estimate.actuators.lag
         for node in range(1, self._nodes):
             wanted = profile.speed[node]
-            most = max(
-                wanted, min(wanted, scene.top) + _OVERSPEED * (wanted + self._car.creep_speed)
-            )
+            spare = _OVERSPEED * (wanted + self._car.creep_speed * (1 - scene.crawl))
+            most = max(wanted, min(wanted, scene.top) + spare)
             most += _LATE_BRAKING * max(self._speed[0] - wanted, 0.0)
             most += lag * max(wanted - profile.speed[node - 1], 0.0) / self._car.period
             self._upper[node, _SPEED_ROW] = most if capped else UNBOUNDED

@@ -54,10 +54,11 @@ class Bounds:
         passes: "list[Pass]",
         gear: int,
         hard: bool,
+        crawl: float,
     ) -> None:
         """Compute the bounds about a guess with this `s` by node and point of the body.
 
-        `hard` demands the whole margin, even if the search took less.
+        `hard` demands the whole margin, even if the search took less. `crawl` is the scene's.
         """
         self._s, self._speed = s, speed
         self._profile, self._gear, self._hard = profile, gear, hard
@@ -71,13 +72,14 @@ class Bounds:
             self._add(box)
         # The search has already traded the margins against each other and the traffic. So no ramp
         # reaches past the search's line, and a bound beside a box does so by `_PLAY` at most.
-        self.highest = -UNBOUNDED
+        # A crawling car needs slack instead, or it would wait for the line to move away from it.
+        self.highest, play = -UNBOUNDED, _PLAY * self._car.margin * (1 - 1.5 * crawl)
         for node in range(self._nodes if passes else 0):
             for side in range(2):
                 for point in range(0 if hard else _POINTS):
-                    most = (1 - 2 * side) * self._line(node, point) + _PLAY * self._car.margin
+                    most = (1 - 2 * side) * self._line(node, point) + play
                     self.beside[side, node, point] = min(self.beside[side, node, point], most)
-                most = (1 - 2 * side) * self._line(node, _CENTRE)
+                most = (1 - 2 * side) * self._line(node, _CENTRE) + min(play, 0.0)
                 if self.ramp[side, node] >= most:
                     self.ramp[side, node], self.gradient[side, node] = most, 0.0
                 self.highest = max(self.highest, self.ramp[side, node])

@@ -39,6 +39,8 @@ class Scene:
     on `road`. It can brake at `braking` (m/s^2), and build that up at `jerk` (m/s^3). `response`
     (s) is the delay that is equivalent to the drive's lag and the jerk limit.
 
+    `crawl` rises from 0 to 1 as the optimiser's horizon gets too short to show a turn.
+
     Braking for someone who comes out of `blind_spots` is commanded `noticing` seconds later. These
     are found for a car that stays within `leeway` metres of its road.
     """
@@ -68,6 +70,8 @@ class Scene:
         if self.road.gear < 0:
             cruise = top = min(cruise, car.config.speed.reverse)
         self.cruise, self.top = cruise, top
+        travel = min(cruise, self.road.speed_at(self.s)) * car.steps * car.period
+        self.crawl = max(1 - travel / car.turning_radius, 0.0) if cruise > 0 else 0.0
         self._actuators = actuators = estimate.actuators
         self.jerk = actuators.brakes * car.jerk_limit
         speed = max(self.speed, cruise)

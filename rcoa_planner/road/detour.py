@@ -12,7 +12,7 @@ import numpy as np
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import Floats, Ints, floats, ints, vectors
-from rcoa_planner.road.distance_field import Discs, DistanceField
+from rcoa_planner.road.distance_field import Discs, DistanceField, fine_discs
 from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.vehicle.car import Car
 
@@ -30,7 +30,6 @@ _WINDING = 1.15  # Search distance to a goal: this factor times the remaining ro
 _SPARE = 2.0  # ... plus this many wheelbases, ...
 _LOOP = 7.0  # ... plus this many turning radii if a loop is needed.
 _DISCS = 0.75  # discs that cover the body, per half width of body length
-_CLEAR = 0.3  # minimum obstacle clearance, in safety margins
 _FIRST_STEPS = 8  # search depth by which a car that starts too close must have that clearance
 _SLOWING = 0.75  # assumed braking, as a fraction of the comfortable deceleration
 _GENTLE = 0.11  # fraction of the maximum curvature that is allowed at any speed
@@ -46,6 +45,7 @@ _ASIDE = 0.5  # cost of the squared lateral offset there
 _CELL_OFFSET = 0.22  # cell size in asinh(lateral offset)
 _CELL_ANGLE = 0.25  # cell size in heading, rad
 _FINE = 0.6  # factor on the cell sizes near the goal
+_SLIGHT = 0.25  # factor on the cell size in heading, for a tail that swings
 _FINE_WITHIN = 5.0  # distance to the goal within which that factor applies
 _ONWARD = 0.6  # minimum progress along the road, as a fraction of the distance driven
 _LEADING = 3.0  # how far the chosen pose may be behind the farthest pose of its layer
@@ -98,6 +98,7 @@ class Detour:
     def __init__(self, car: Car) -> None:
         self._car = car
         self.body = Discs(car, max(round(_DISCS * car.length / car.half_width), 2), 1)
+        self._fine = fine_discs(car)
         self._turns: Floats = np.array(_TURNS)
         self._kept: list[_Pose] = [_Pose() for _ in range(_MAX_LAYERS * (_WIDE_BEAM + 1) + 1)]
         self._new: list[_Pose] = [_Pose() for _ in range(_ARCS * (_WIDE_BEAM + 1))]
@@ -155,11 +156,15 @@ class Detour:
         return max(arcs, 0)
 
     def _clearance(self, pose: _Pose) -> float:
+        """Return the clearance (m), which is exact where it is tight. Set a cheaper one, `_rough`."""
+        self._rough = _NEVER
         if self._field is None:
             return _NEVER
-        return self._field.clearance(
-            self.body, pose.position, pose.direction * (1.0 * self._road.gear)
-        )
+        heading, snug = pose.direction * (1.0 * self._road.gear), self._car.snug_gap
+        self._rough = self._field.clearance(self.body, pose.position, heading)
+        if not -self._car.half_width < self._rough < snug:
+            return self._rough
+        return self._field.clearance(self._fine, pose.position, heading)
 
     def _locate(self, pose: _Pose) -> float:
         """Project `pose` onto the road, and return how far (m) it is outside the corridor.
@@ -203,14 +208,14 @@ class Detour:
     def _judge(self, pose: _Pose) -> bool:
         """Set the cost, rank and cell of `pose`. Return whether the car may be there."""
         car, base, clearance = self._car, self._car.wheelbase, self._clearance(pose)
-        least = _CLEAR * car.margin
+        beyond = self._fine.overreach
+        least = max(car.least_gap - beyond, car.least_gap / 2)
         if self._depth < _FIRST_STEPS:
-            beyond = self.body.overreach
             least = car.needed(least + beyond, self._first_clearance + beyond) - beyond
         if not (clearance > least and self._locate(pose) <= 2 * self._first_outside):
             return False
         e, askew = self._e / base, plane.angle(self._relative)
-        squeeze = 1 - min(clearance, _ROOMY * car.margin) / max(_ROOMY * car.margin, 1e-6)
+        squeeze = 1 - min(self._rough, _ROOMY * car.margin) / max(_ROOMY * car.margin, 1e-6)
         step = self._step / base
         pose.cost = pose.cost + step * (
             _OFFSET * min(e * e, math.fabs(e)) + _SQUEEZE * squeeze * squeeze
@@ -228,7 +233,9 @@ class Detour:
         size = _FINE if near else 1.0
         offset = math.log(math.fabs(e) + math.sqrt(e * e + 1))  # asinh, so the cells widen outward
         cell = _bin(math.copysign(offset, e) / (_CELL_OFFSET * size))
-        cell = cell * _BINS + _bin(askew / (_CELL_ANGLE * size))
+        # Beside a wall, a long tail allows only turns that are too slight to leave a usual cell.
+        swings = self._rough < _ROOMY * car.margin and -self._road.back > base
+        cell = cell * _BINS + _bin(askew / (_CELL_ANGLE * (_SLIGHT if swings else size)))
         pose.cell = cell * _BINS + (_bin((pose.s - self._road.end) / base) if self._loops else 0)
         if self._to_goal:
             cost = pose.cost + self._arrival(pose) + self._depth * step

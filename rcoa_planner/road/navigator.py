@@ -91,16 +91,35 @@ class Navigator:
         self._drop_stretch()
 
     def next_leg(self, ended: LocalRoute) -> bool:
-        """Start the leg after the cusp at which the car has `ended`. Return whether there is one.
+        """Start the leg after the cusp or stop where the car has `ended`. Return whether there is one.
 
         The car need not reach a cusp that is too near a wall. The next leg may work from here,
         unless the route is blocked more than a car length before the cusp.
         """
         short = ended.blocked and ended.lanes.end - ended.on_route.s > self._car.length
-        if short or ended.searching or not (self.progress and self.progress.next_leg()):
+        progress = self.progress
+        if (
+            short
+            or ended.searching
+            or not progress
+            or progress.wait >= 0
+            or not progress.next_leg()
+        ):
             return False
         self._drop_stretch()
         return True
+
+    def ride_along(self, pose: Estimate) -> None:
+        """Keep the place of a car that someone else drives, who need not halt at cusps and stops."""
+        self.refit()
+        if progress := self.progress:
+            place, wait = progress.locate(pose.position, pose.yaw, pose.speed), progress.wait
+            left, length = progress.road.end - place.s, self._car.length
+            turns_back = left < length and place.speed < 0 and not self._car.rests(place.speed)
+            following = progress.route.roads[(progress.leg + 1) % len(progress.route.roads)]
+            passed = left < -length if following.gear == progress.road.gear else turns_back
+            if passed and progress.next_leg():
+                progress.wait = wait
 
     def look(self, pose: Estimate) -> LocalRoute:
         """Return the present local route with the car's new place on it, without fitting it again."""
@@ -243,7 +262,7 @@ class Navigator:
         """Return the direction of travel at the end of this leg, or 0 if any will do."""
         assert self.progress is not None
         route, road = self.progress.route, self.progress.road
-        if road is not route.roads[-1]:
+        if not (self.progress.is_last or road.closed):
             return complex(road.tangent[-1])
         free = (
             road.closed
@@ -324,7 +343,11 @@ class Navigator:
         ahead = max(_STRETCH * reach, _STRETCH_LASTS * car.time_scale**0.5 * abs(pose.speed))
         # With no grid nothing blocks the road, and the search has merely found no better way.
         if found and not (self._field is None and self._search.ending == "blocked"):
-            stretch = fitting.detoured(car, found.road, self._search, ahead)
+            for exact in (False, True):  # smoothing may take the little room that the way has
+                stretch = fitting.detoured(car, found.road, self._search, ahead, exact)
+                gap = self._walls.clearance(car, self._field, stretch.road, stretch.began, reach)
+                if gap > car.least_gap / 2:
+                    break
             driven = abs(pose.position - found.position)
         else:
             stretch = fitting.plain(car, local.lanes, local.on_route.s, ahead)

@@ -14,6 +14,8 @@ from rcoa_planner.formats.waypoints import MAX_POINTS, Waypoints, read_waypoints
 
 MAX_LENGTH = 200e3  # m
 _MAX_WIDTH = 1e4  # m
+MAX_STOPS = 2000
+PER_POINT = ("left", "right", "speed", "yaw", "wait")
 
 
 class ReferencePath:
@@ -22,9 +24,10 @@ class ReferencePath:
     Each of these arguments is one number, or one number per point:
 
     left, right: distance (m) to the corridor's edges. The whole body must stay between them.
-    speed: the speed limit (m/s).
+    speed: the speed limit (m/s). Zero on a single point halts the car there until `resume`.
     yaw: the body's heading (rad), NaN where unknown. The car reverses where the heading points
         against the direction of travel.
+    wait: the time (s) to halt there. NaN drives on, and infinity waits until `resume`.
     """
 
     def __init__(
@@ -35,6 +38,7 @@ class ReferencePath:
         speed: Any = None,
         yaw: Any = None,
         closed: bool = False,
+        wait: Any = None,
     ) -> None:
         self.points = given = float_array("points", points)
         if given.ndim != 2 or given.shape[1] != 2:
@@ -58,6 +62,9 @@ class ReferencePath:
         self.right = self._per_point("right", right, 0, _MAX_WIDTH)
         self.speed = self._per_point("speed", speed, 0, np.inf)
         self.yaw = self._per_point("yaw", yaw, -1e6, 1e6)
+        self.wait = self._per_point("wait", wait, 0, np.inf)
+        if self.wait is not None and (stops := np.count_nonzero(self.wait >= 0)) > MAX_STOPS:
+            raise ValueError(f"wait must have at most {MAX_STOPS} stops, not {stops}")
 
     @classmethod
     def load(cls, file: FilePath, origin: Sequence[Any] | None = None) -> ReferencePath:
@@ -80,7 +87,7 @@ class ReferencePath:
                 f"{name} must be one number or one for each of the {count} points, "
                 f"not of shape {array.shape}"
             )
-        good = (low <= array) & (array <= high) | np.isnan(array) & (name == "yaw")
+        good = (low <= array) & (array <= high) | np.isnan(array) & (name in ("yaw", "wait"))
         require_all(name, array, good, f"between {low:g} and {high:g}")
         return np.broadcast_to(array, (count,))
 
@@ -91,6 +98,10 @@ class ReferencePath:
             a is b or (a is not None and b is not None and np.array_equal(a, b, equal_nan=True))
             for a, b in pairs
         )
+
+    def replace(self, **changes: Any) -> ReferencePath:
+        """Return a copy with some of the constructor's arguments changed. Internal."""
+        return ReferencePath(**{n: v for n, v in vars(self).items() if n != "length"} | changes)
 
     def __repr__(self) -> str:
         shape = "closed" if self.closed else "open"

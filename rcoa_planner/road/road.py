@@ -65,7 +65,7 @@ class Road:
             index = np.minimum(np.maximum(np.arange(-pad, len(tangent) + pad), 0), len(tangent) - 1)
             tangent, left, right, limit = tangent[index], left[index], right[index], limit[index]
             self.start, self.end = pad * spacing, pad * spacing + self.length
-        self.count = len(position)
+        self.count, self.source = len(position), curve.source
         self.position = position
         self.tangent = tangent
         self.curvature = curvature
@@ -104,15 +104,17 @@ class Road:
         closed: bool,
         gear: int,
         ends: tuple[complex, complex] | None,
+        exact: bool = False,
     ) -> Road:
         """Build a road by smoothing the polyline `points`.
 
         `tables` holds the left edge (m), the right edge (m) and the speed limit (m/s) at each
         point.
         """
-        curve = smooth(points, closed, car, ends)
+        curve = smooth(points, closed, car, ends, exact)
         along = arc_length(points)
-        left, right, limit = (np.interp(curve.source, along, table) for table in tables)
+        left, right = (np.interp(curve.source, along, table) for table in tables[:2])
+        limit = np.sqrt(np.interp(curve.source, along, tables[2] ** 2))  # at a steady acceleration
         # The edges stay where the user put them, wherever smoothing has moved the line.
         moved = (
             (curve.position - np.interp(curve.source, along, points)) * curve.tangent.conj()
@@ -127,6 +129,16 @@ class Road:
         curve = Curve(
             self.spacing, self.position[index], self.tangent[index], self.curvature[index], s
         )
+        return Road(
+            car, curve, self.left[index], self.right[index], self.limit[index], gear=self.gear
+        )
+
+    def part(self, car: Car, start: float, end: float) -> Road:
+        """Like `window`, but sampled anew, so that it ends exactly at `end`."""
+        s = np.linspace(start, end, math.ceil((end - start) / self.spacing) + 2)
+        index, position = self.index(s), self.frenet.points(s, np.zeros(len(s)))
+        tangent = -1j * (self.frenet.points(s, np.ones(len(s))) - position)
+        curve = Curve(s[1] - s[0], position, tangent, self.curvature[index], s)
         return Road(
             car, curve, self.left[index], self.right[index], self.limit[index], gear=self.gear
         )

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from rcoa_planner.road import stops
 from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.road.road import Place, Road
 from rcoa_planner.road.smoothing import arc_length, as_complex, thinned
@@ -22,7 +23,10 @@ _STRETCHED = 0.02  # the fraction by which their lengths may differ in addition
 
 
 class Route:
-    """One road for each leg between cusps. The time to build it grows with the path's length."""
+    """One road for each leg between cusps and stops. The time to build it grows with its length.
+
+    `waits` has the time (s) to halt before each leg, or NaN.
+    """
 
     def __init__(self, path: ReferencePath, car: Car) -> None:
         self.path, self._car = path, car
@@ -33,19 +37,24 @@ class Route:
                 f"a closed path must be longer than the vehicle's outline, {outline:.2f} m,"
                 f" not {path.length:.2f} m"
             )
-        left, right, limit, yaw = (
+        left, right, limit, yaw, wait = (
             np.full(count, default) if given is None else given
             for given, default in (
                 (path.left, corridor.left),
                 (path.right, corridor.right),
                 (path.speed, _NO_LIMIT),
                 (path.yaw, np.nan),
+                (path.wait, np.nan),
             )
         )
+        self._along = arc_length(points)
+        limit, wait = stops.for_zero_speeds(self._along, limit, wait, path.closed, car)
         legs = (
             [(np.append(np.arange(count), 0), 1, False)] if path.closed else _legs(points, yaw, car)
         )
-        self.roads = []
+        self.roads: list[Road] = []
+        self.waits: list[float] = []
+        carried = math.nan  # a wait at the end of the last leg
         for members, gear, headed in legs:
             kept = thinned(points[members], car.wheelbase / 8)
             # A point that is dropped passes its corridor width to the nearest kept one, if
@@ -58,16 +67,18 @@ class Route:
             first, last = (gear * cmath.rect(1, yaw[i]) for i in index[[0, -1]])
             limits = np.minimum(limit[index], _NO_LIMIT)
             ends = (first, last) if headed else None
-            self.roads.append(
-                Road.smoothed(
-                    car, points[index], (to_left, to_right, limits), path.closed, gear, ends
-                )
-            )
-        lengths = [road.length for road in self.roads]
-        self.after = [sum(lengths[leg + 1 :]) for leg in range(len(lengths))]  # m, after each leg
+            tables = to_left, to_right, limits
+            road = Road.smoothed(car, points[index], tables, path.closed, gear, ends)
+            halts = np.flatnonzero(wait[members[:-1]] >= 0)
+            along = np.interp(halts, kept, arc_length(points[index]))
+            at = stops.places(road, points[members[halts]], along)
+            roads, waits, carried = stops.cut(car, road, at, wait[members[halts]], carried)
+            self.roads += roads
+            self.waits += waits
+        lengths = np.array([road.length for road in self.roads])
+        self.after = (lengths.sum() - lengths.cumsum()).tolist()  # m, after each leg
         self.goal = complex(points[-1])
         self.goal_yaw = float(yaw[-1])
-        self._along = arc_length(points)
 
     def tuned(self, car: Car) -> Route:
         """Return the route for new live parameters. A new lateral limit recomputes every road."""
@@ -93,11 +104,15 @@ class Route:
 
 
 class Progress:
-    """How far the car has come on `route`: its `leg`, and its last place on that."""
+    """How far the car has come on `route`: its `leg`, and its last place on that.
+
+    `wait` is the time (s) for which it has yet to halt before this leg, or NaN.
+    """
 
     def __init__(self, route: Route, car: Car) -> None:
         self.route, self._car, self.leg = route.tuned(car), car, 0
         self._last: Place | None = None
+        self.wait, self._is_new = math.nan, True
 
     @property
     def road(self) -> Road:
@@ -110,13 +125,20 @@ class Progress:
 
     def remaining(self, place: Place) -> float:
         """Metres to the goal."""
-        return max(self.road.end - place.s, 0) + self.route.after[self.leg]
+        after = math.inf if self.route.path.closed else self.route.after[self.leg]
+        return max(self.road.end - place.s, 0) + after
+
+    @property
+    def is_last(self) -> bool:
+        """Whether the route ends with this leg."""
+        return self.leg + 1 == len(self.route.roads) and not self.route.path.closed
 
     def next_leg(self) -> bool:
-        """Go on to the road after the cusp, if there is one."""
-        if self.leg + 1 == len(self.route.roads):
+        """Go on to the road after the cusp or the stop, if there is one."""
+        if self.is_last:
             return False
-        self.leg += 1
+        self.leg = (self.leg + 1) % len(self.route.roads)
+        self.wait = self.route.waits[self.leg]
         start = self.road.start
         self._last = Place(
             complex(self.road.position[round(start / self.road.spacing)]), start, 0, 0, 0
@@ -154,6 +176,7 @@ class Progress:
         )
         if alike[0] and alike.mean() > _MOST and road.start - slack < at[0].real < road.end + slack:
             self.leg, self._last = leg, last._replace(s=float(at[0].real))
+            self.wait, self._is_new = float(np.minimum(old.wait, self.route.waits[leg])), False
             return True
         return False
 
@@ -166,6 +189,9 @@ class Progress:
         )
         near = self._search(position, yaw, speed) if jumped or last is None else last.s
         self._last = self.road.locate(position, yaw, speed, near)
+        if self._is_new and self._last.s < self.road.start + car.half_width:
+            self.wait = self.route.waits[self.leg]
+        self._is_new = False
         return self._last
 
     def _search(self, position: complex, yaw: float, speed: float) -> float:

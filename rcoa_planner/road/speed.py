@@ -21,6 +21,7 @@ _WIGGLE, _WIGGLE_SAMPLES = 0.6, 20.0
 # wheelbases, if it covers them in this time (s, for a car of the reference size).
 _RIPPLE, _RIPPLE_TIME = 2.5, 0.35
 _SPEEDS = 64  # at which the hard lateral limits are tabulated
+SLOWEST = 0.05  # m/s; a lower limit that is not zero counts as this
 _STRAIGHT = 1e-9  # 1/m; the least curvature, and the least change of steering angle
 
 
@@ -75,13 +76,15 @@ def speed_profile(road: Any, bends: Floats, car: Car) -> np.ndarray:
     spacing, closed = float(road.spacing), bool(road.closed)
     limit: Floats = road.limit
     # Where the corridor is narrower than the car, stop with the nose short of it.
-    ahead: Floats = np.where(road.left + road.right < 2 * car.half_width, 0.0, math.inf)
+    narrow = road.left + road.right < 2 * car.half_width
+    narrow &= spacing * np.arange(len(narrow)) <= road.end + road.front  # it never gets farther
+    ahead: Floats = np.where(narrow, 0.0, math.inf)
     anticipate(ahead, 1.0, closed)
     reach = (float(road.front) + car.margin) / spacing + 1
     squared = floats(len(bends))
     for sample in range(len(bends)):
         if limit[sample] > 0 and ahead[sample] > reach:
-            speed = min(bends[sample], max(limit[sample], 2 * car.still_speed))
+            speed = min(bends[sample], max(limit[sample], SLOWEST))
             squared[sample] = speed * speed
     anticipate(squared, 2 * car.comfort_deceleration * spacing, closed)
     return np.sqrt(squared)

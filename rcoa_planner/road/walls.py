@@ -12,9 +12,6 @@ from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.road.road import Road
 from rcoa_planner.vehicle.car import Car
 
-# The speed limit beside the grid, for a car of the reference size: m/s at zero clearance, and more
-# m/s per margin of clearance. At a whole margin there is no limit, as beside a tracked obstacle.
-_SQUEEZING, _EASING = 2.0, 3.5
 _LEAST_GAP = 1e-3  # m, in place of a margin of zero
 _TESTED_FROM = 0.3  # car lengths ahead of the car
 _NARROWED_FROM = 1.5  # car lengths behind the car
@@ -68,9 +65,9 @@ class Walls:
             right[at] = field.wall(position[at], -1j * tangent[at], most)
             gap = field.capped(self._body, position[at], frenet.gear * tangent[at], self._ample)
             room = max(gap / self._ample, 0.0)
-            if room < 1:
-                tight = car.time_scale * (_SQUEEZING + _EASING * room) / (1 - room * room)
-                limit[at] = min(limit[at], tight)
+            if room < 1:  # a creep with no room, and no limit at a whole margin
+                tight = car.creep_speed + (car.rushing_speed - car.creep_speed) * room
+                limit[at] = min(limit[at], tight / (1 - room * room))
         edges = np.minimum(road.left, left), np.minimum(road.right, right)
         shy = (
             np.minimum(road.left, np.subtract(left, car.margin / 2)),

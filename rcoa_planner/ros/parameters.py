@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import os
 import sys
@@ -16,8 +17,9 @@ from rcl_interfaces.msg import (
 )
 
 from rcoa_planner.config import PARAMETERS, ROS_PARAMETERS, Config, read_value
+from rcoa_planner.config.derived import DERIVED
 from rcoa_planner.config.parameter import Parameter
-from rcoa_planner.config.settings import in_our_names
+from rcoa_planner.config.settings import given_values, in_our_names, laid_over
 
 
 def _descriptor(parameter: Parameter) -> ParameterDescriptor:
@@ -39,6 +41,15 @@ def _descriptor(parameter: Parameter) -> ParameterDescriptor:
             IntegerRange(from_value=int(parameter.low), to_value=int(parameter.high), step=1)
         ]
     return descriptor
+
+
+def _derived_in(files: list[str], values: dict[str, Any], single: set[str]) -> dict[str, Any]:
+    """Return what follows from the files' order, which ROS loses when it merges them into `values`."""
+    with contextlib.suppress(ValueError):  # ROS has read them, so its own reading stands
+        last = {n: value for n, value in values.items() if n in single or n not in DERIVED}
+        layered = laid_over(given_values(files), last)
+        return {name: layered[name] for name in DERIVED if name in layered and name in values}
+    return {}
 
 
 class NodeParameters:
@@ -70,6 +81,7 @@ class NodeParameters:
                     values[name] = read_value(name, value)
             except ValueError as error:
                 self._refused.setdefault(name, str(error))
+        values = laid_over({}, values | _derived_in(files, values, single))
         for name, parameter in PARAMETERS.items():
             node.declare_parameter(
                 name,

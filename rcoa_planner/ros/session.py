@@ -10,6 +10,7 @@ from typing import Any
 
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.qos import QoSProfile
+from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from rcoa_planner.bridge import outgoing
@@ -18,7 +19,7 @@ from rcoa_planner.bridge.pilot import Pilot
 from rcoa_planner.bridge.plans import AUTOWARE_PLANS
 from rcoa_planner.bridge.topics import GRID_TOPIC
 from rcoa_planner.config import Config
-from rcoa_planner.msg import Corridor
+from rcoa_planner.msg import Corridor, CorridorWithStops
 from rcoa_planner.numeric.collector import Uninterrupted
 from rcoa_planner.plan import Cause
 from rcoa_planner.ros.messages import interface
@@ -55,8 +56,10 @@ class Session:
                 else None
             )
             self._subscribe(inputs, config)
-            service = node.create_service(Trigger, "~/resume", self._resume)
-            parts.callback(node.destroy_service, service)
+            for act in (pilot.planner.pause, pilot.planner.resume):
+                serve = functools.partial(self._serve, act)
+                service = node.create_service(Trigger, f"~/{act.__name__}", serve)
+                parts.callback(node.destroy_service, service)
             self._poller = inputs.poller
             self._parts = parts.pop_all()
 
@@ -75,6 +78,8 @@ class Session:
         if steering := STEERING.get(config.inputs.steering_type):
             inputs.stream(interface(steering.type), "steering", timed(pilot.hear_steering))
         inputs.at_once(OccupancyGrid, GRID_TOPIC, timed(perception.hear_grid))
+        if config.inputs.enabled:
+            inputs.at_once(Bool, config.inputs.enabled, pilot.hear_enabled)
         if config.inputs.map:
             inputs.document(OccupancyGrid, config.inputs.map, timed(perception.hear_map), "map")
         for topic, kind in perception.sensors.items():
@@ -85,6 +90,7 @@ class Session:
         if not config.nav2.enabled:  # under Nav2 the car moves only when a goal asks it to
             inputs.document(Path, "global_path", pilot.hear_path, "path")
             inputs.document(Corridor, "corridor", pilot.hear_corridor, "path")
+            inputs.document(CorridorWithStops, "corridor_with_stops", pilot.hear_corridor, "path")
             for topic, kind in (
                 AUTOWARE_PLANS.items() if config.inputs.path_type == "autoware" else ()
             ):
@@ -114,9 +120,9 @@ class Session:
         with self._lock:
             self._pilot.planner.update(changes)
 
-    def _resume(self, request: Any, response: Any) -> Any:
+    def _serve(self, act: Callable[[], None], request: Any, response: Any) -> Any:
         with self._lock:
-            self._pilot.planner.resume()
+            act()
         response.success = True
         return response
 

@@ -13,8 +13,8 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 
 from rcoa_planner.bridge import incoming, outgoing
-from rcoa_planner.bridge.topics import GRID_TOPIC, SCAN_TOPICS
-from rcoa_planner.msg import Corridor, ObstacleTrackArray, VehicleCommand
+from rcoa_planner.bridge.topics import GRID_TOPIC, SCAN_TOPICS, path_topic
+from rcoa_planner.msg import Corridor, CorridorWithStops, ObstacleTrackArray, VehicleCommand
 from rcoa_planner.plan import Command
 from rcoa_planner.ros import process
 from rcoa_planner.ros.messages import publish
@@ -50,7 +50,8 @@ class SimulatorNode(Node):
 
         self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._tracks = self.create_publisher(ObstacleTrackArray, "obstacles", 10)
-        self._corridor = self.create_publisher(Corridor, "corridor", LATCHED)
+        kind = Corridor if scenario.path.wait is None else CorridorWithStops
+        self._corridor = self.create_publisher(kind, path_topic(scenario.path), LATCHED)
         self._grid = self.create_publisher(OccupancyGrid, GRID_TOPIC, LATCHED)
         self._scans = {
             topic: self.create_publisher(LaserScan, topic, 10)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from rcoa_planner.perception.obstacle import Side
@@ -31,10 +32,19 @@ _NO_SPEED = Status(
 )
 SEARCHING = Status(Mode.YIELDING, "Waiting until a way has been found.")
 STEERING = Status(Mode.YIELDING, "Waiting at the cusp until the wheels have turned.")
-_BLOCKED = "the grid leaves no way through"
+PAUSED = Status(Mode.YIELDING, "Paused, until resume is called.", Cause.ASKED)
+NOT_ENABLED = Status(
+    Mode.IDLE, "The vehicle is not enabled: the topic in inputs.enabled is not true.", Cause.ASKED
+)
+_BLOCKED = "the way is blocked"
 _SIDES = {Side.LEFT: "left", Side.RIGHT: "right"}
 _LINGER = 0.5  # s for which AVOIDING lasts after a swerve, for a car of the reference size
 _MOST_NOTES, _MOST_PASSES = 4, 3  # the most that one reason lists
+
+
+def added(status: Status, sentence: str) -> Status:
+    """Return `status` with one more sentence, which may be empty."""
+    return status._replace(reason=f"{status.reason} {sentence}") if sentence else status
 
 
 def arrived(car: Car, progress: Progress, local: LocalRoute, yaw: float) -> Status:
@@ -50,14 +60,18 @@ def arrived(car: Car, progress: Progress, local: LocalRoute, yaw: float) -> Stat
     return Status(Mode.ARRIVED, "Arrived at the end of the path.")
 
 
+def at_stop(left: float) -> Status:
+    """Return the status for a car that has `left` seconds to wait at a stop on its way."""
+    until = f"for {left:.0f} s more" if left < math.inf else "until resume is called"
+    return Status(Mode.YIELDING, f"Waiting at a stop on the way, {until}.", Cause.ASKED)
+
+
 def at_rest(scene: Scene, held_by: tuple[int, ...]) -> Status:
     """Return the status for a car that cannot move on. `held_by` is as in `Manoeuvre`."""
     if held_by:
         status = _waiting("Waiting", held_by, scene.tracks, ".")
         return status._replace(stuck=status.cause is not Cause.TRAFFIC)
-    reason = "the car cannot move on without leaving the corridor"
-    if scene.askew:
-        reason = "the car is askew, and cannot turn onto the path within the corridor"
+    reason = f"the car {'is askew, and ' * scene.askew}cannot move on"
     return Status(Mode.STOPPING, f"Stopping: {reason}.", stuck=True)
 
 

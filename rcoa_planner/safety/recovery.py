@@ -13,7 +13,7 @@ from rcoa_planner.perception.track import Track
 from rcoa_planner.plan import Cause, Mode
 from rcoa_planner.road.local_route import LocalRoute
 from rcoa_planner.road.road import Road
-from rcoa_planner.safety.reasons import Status
+from rcoa_planner.safety.reasons import Status, added
 from rcoa_planner.search.hybrid_a_star import HybridAStar
 from rcoa_planner.search.room import Room
 from rcoa_planner.vehicle.car import Car
@@ -100,10 +100,10 @@ class Recovery:
             return pending
         self._searching = self._searching and not self._search.advance(_POSES)
         if self._attempts >= _ATTEMPTS:
-            gave_up = _added(status, f"Recovery has given up after {_ATTEMPTS} attempts.")
+            gave_up = added(status, f"Recovery has given up after {_ATTEMPTS} attempts.")
             return gave_up._replace(mode=Mode.STOPPING, cause=Cause.UNREACHABLE)
         if self._searching or (self._allowance and not self._is_due(estimate, tracks)):
-            return pending if self._allowance else _added(status, self._hint)
+            return pending if self._allowance else added(status, self._hint)
         return self._conclude(status, pending)
 
     def _is_due(self, estimate: Estimate, tracks: list[Track]) -> bool:
@@ -149,9 +149,9 @@ class Recovery:
                 self._hint += (
                     f"; it would back {search.backing():.1f} m." if search.backing() else "."
                 )
-            return _added(status, self._hint)
+            return added(status, self._hint)
         if not search.found:
-            return _added(
+            return added(
                 status,
                 "Recovery has given up: no way out lies in space that has been seen, within"
                 f" recovery.max_reverse ({self._allowance:g} m).",
@@ -181,7 +181,3 @@ class Recovery:
             roads.append(Road.smoothed(car, points, tables, False, gear, ends))
             first = last
         return roads
-
-
-def _added(status: Status, sentence: str) -> Status:
-    return status._replace(reason=f"{status.reason} {sentence}") if sentence else status

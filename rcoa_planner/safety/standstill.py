@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import NamedTuple
 
 from rcoa_planner.mpc.trajectory import StateTrajectory
 from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.road.local_route import LocalRoute
+from rcoa_planner.road.speed import SLOWEST
 from rcoa_planner.safety.verdict import Verdict
 from rcoa_planner.search.manoeuvre import Manoeuvre
 from rcoa_planner.vehicle.car import Car
@@ -23,8 +25,9 @@ _CUSP_AHEAD = 0.25  # wheelbases after a cusp at which the path's curvature sets
 _WINDS_FOR = 0.1  # s of steering at the maximum rate that may remain when the car moves off
 _SOON = 0.6  # s for a car of the reference size; the brakes are released so long before moving off
 _LAGS = 3.0  # drive lags allowed for the car to move off
-# a plan makes no progress if it covers less than this fraction of the search's distance
-_STUCK = 0.5
+_STUCK = 0.5  # less than this fraction of the wanted speed is no progress
+_PROGRESS = 0.03  # car lengths; a smaller displacement counts as standing still
+_VEHICLE_FIRST = 4.0  # s in which the estimator finds a vehicle that does not move
 
 
 def is_at_end(car: Car, local: LocalRoute, standing: bool, stalled: bool) -> bool:
@@ -72,38 +75,36 @@ def overruns(
     return False
 
 
-class Rest(NamedTuple):
-    """Since when (s) a car has rested although it is to drive, and what its plans have shown."""
+class Watch(NamedTuple):
+    """Since when (s) a car that is to drive has stayed at `place`, and how far (m) it was told to go."""
 
     since: float = math.inf
-    lagged: bool = False
+    place: complex = 0j
+    told: float = 0.0
     stuck: bool = False
-    holds: bool = False  # it should also hold its brakes
 
 
-def watch(
-    car: Car, before: Rest, scene: Scene, manoeuvre: Manoeuvre, trajectory: StateTrajectory
-) -> Rest:
-    """Detect a car that is stuck because every plan postpones moving off.
+def watch(car: Car, before: Watch, scene: Scene, obeyed: bool) -> Watch:
+    """Detect a car that makes no real progress, whatever its plans promise.
 
-    A car gets such plans when it is askew and has no room to turn, or stands too near an edge. They
-    only follow odometry noise.
+    If it was told to move, the estimator is given time to blame the vehicle, unless that is not
+    `obeyed` anyway.
     """
-    if not car.rests(scene.speed):
-        return Rest()
-    estimate, node = scene.estimate, max(car.steps // 3, 1)
-    since = min(before.since, estimate.time)
+    estimate, wanted = scene.estimate, min(scene.cruise, scene.road.speed_at(scene.s))
+    gone = ((estimate.position - before.place) * cmath.rect(scene.road.gear, -estimate.yaw)).real
+    waited, step = estimate.time - before.since, _PROGRESS * car.length
+    if waited < 0 or gone > step or not car.rests(scene.speed):
+        return Watch(estimate.time, estimate.position)
+    told = before.told + abs(estimate.last.speed) * car.period
     patience = car.max_steering_angle / car.max_steering_rate + _LAGS * estimate.actuators.lag
-    overdue = estimate.time - since > patience + _SOON * car.time_scale
-    lags = _lags(scene, manoeuvre, trajectory, node if scene.askew or overdue else car.steps)
-    if not scene.askew:  # it may be waiting for its steering, until that is overdue
-        return Rest(since, stuck=lags)
-    lagged = before.lagged or lags
-    creeps = trajectory.travel[node] < car.still_speed * node * car.period
-    return Rest(since, lagged, lags or (creeps and (overdue or lagged)), creeps and overdue)
+    patience += _SOON * car.time_scale + step / (_STUCK * max(wanted, SLOWEST))
+    stuck = waited > patience if told < step else obeyed and waited > patience + _VEHICLE_FIRST
+    return Watch(before.since, before.place, told, stuck)
 
 
-def _lags(scene: Scene, manoeuvre: Manoeuvre, trajectory: StateTrajectory, node: int) -> bool:
-    """Whether `trajectory` falls far behind the search's progress by `node`."""
-    wanted = manoeuvre.profile.s[node] - scene.s
-    return bool(abs(trajectory.position[node] - trajectory.position[0]) < _STUCK * wanted)
+def postpones(car: Car, scene: Scene, manoeuvre: Manoeuvre, trajectory: StateTrajectory) -> bool:
+    """Whether a car at rest falls far behind the search in `trajectory`, as one that cannot turn does."""
+    if not car.rests(scene.speed):
+        return False
+    node = max(car.steps // 3, 1)
+    return bool(trajectory.travel[node] < _STUCK * car.period * sum(manoeuvre.profile.speed[:node]))

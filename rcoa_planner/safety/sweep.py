@@ -11,7 +11,6 @@ from rcoa_planner.prediction.motions import Poses
 from rcoa_planner.safety.verdict import CONTACT_HARM, Fault, Verdict
 from rcoa_planner.vehicle.car import Car
 
-_LEAST_MARGIN = 0.2  # the share of the margin that a plan must keep
 _NEAR = 2.0  # margins within which an obstacle counts for the clearance
 _CLOSE_HARM = 2.0  # harm of passing with no gap
 # Harm of a pedestrian walking into the car at rest. It is below that of any pass that is too close,
@@ -98,7 +97,7 @@ class Sweep:
                     self._harm, self._track = _BUMP_HARM, track
                 gap = _FAR
             self._gaps[node], least = gap, min(least, gap)
-        needed = _LEAST_MARGIN * car.margin
+        needed = car.least_gap
         if self._times[0] == 0:
             now = self._gap(size, 0, 0)
             # A car that is inside the margin already may work its way out, but not along a person
@@ -109,7 +108,7 @@ class Sweep:
             return
         if needed - least > self._short and self._hit_at == self._nodes:
             self._short, self._track = needed - least, track
-            self._harm = _CLOSE_HARM - least / (_LEAST_MARGIN * car.margin + 1e-12)
+            self._harm = _CLOSE_HARM - least / (car.least_gap + 1e-12)
         for node in range(self._driven_at if self._driven_at < self._nodes else self._nodes - 1):
             if self._gaps[node] >= 0:
                 continue

@@ -27,8 +27,7 @@ _CUSP = 2.0  # cost of a cusp (a change of gear)
 _STEERING = 0.25  # cost of a steering change between straight and turning
 _SQUEEZE = 6.0  # cost per wheelbase driven with zero clearance; it falls to 0 at one safety margin
 _GREED = 3.0  # weight on the minimum remaining length, to allow for reversing and cusps
-_LEAST = 0.45  # minimum obstacle clearance while manoeuvring, in safety margins
-_LINE_CLEAR = 0.7  # clearance needed for the line ahead to count as free, in safety margins
+_LEAST = 1.5  # snug gaps that are kept while manoeuvring, which is less exact than driving on
 _ALIGNED = 0.12  # rad; maximum heading error to count as facing along the road
 _SIGHT = 6.0  # car lengths searched ahead for a blocking obstacle
 _PAST = 1.0  # car lengths that must be free beyond the point where the line is blocked
@@ -82,7 +81,7 @@ class HybridAStar:
 
     def _first_block(self, start: float, end: float, e: float) -> float:
         """Return the first s at which a car at the offset `e` has no room, or `_NEVER`."""
-        road, least = self._road, _LINE_CLEAR * self._car.margin
+        road, least = self._road, self._car.snug_gap
         step = self._car.half_width / 2
         for number in range(plane.index((min(end, road.end) - start) / step + 1, _BINS)):
             s = start + number * step
@@ -129,7 +128,7 @@ class HybridAStar:
                 self.found, self._best, self._waiting = pose > 0, pose, 0
                 return True
             present = self._room.clearance(self._position[pose], self._heading[pose])
-            least = _LEAST * self._car.margin
+            least = _LEAST * self._car.snug_gap
             least = min(least, present) if pose else self._car.needed(least, present)
             for arc in range(6):
                 self._try(pose, 1 - 2 * (arc // 3), arc % 3 - 1, least)

@@ -12,7 +12,6 @@ from rcoa_planner.vehicle.car import Car
 
 _MAX_BLOCKERS = 12  # openings are sought beside this many obstacles, the first the car would meet
 _MAX_NEIGHBOURS = 30  # boxes in a row that are looked past, as a line of cones
-_TIGHT = 0.4  # minimum clearance in an opening, in safety margins
 _AMPLE = 1.6  # preferred clearance in an opening, in safety margins
 _DISTINCT = 0.4  # half widths; targets closer than this count as one
 _LOOK = 1.0  # s beyond the time gap at which a box ahead counts as met
@@ -29,6 +28,7 @@ class Openings:
             float(car.config.avoidance.time_gap) + _LOOK * car.time_scale,
         )
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
+        self._tight = car.snug_gap
         self.targets, self._seen = floats(MAX_TARGETS), ints(MAX_BOXES)
 
     def find(self, road: Frenet, free: "list[State]") -> None:
@@ -77,7 +77,7 @@ class Openings:
         Returns `_NONE` if there is no opening on that side.
         """
         at, extent = self._traffic.at[box, sample], self._traffic.extent[box, sample]
-        keep = self._half_width + _TIGHT * self._margin
+        keep = self._half_width + self._tight
         edge = road.room(at.real, int(sign)) - keep
         near, far = sign * at.imag, edge
         for _ in range(_MAX_NEIGHBOURS):
@@ -96,7 +96,9 @@ class Openings:
                 break
         if near > far:
             return _NONE
-        ample = (_AMPLE - _TIGHT) * self._margin + self._traffic.uncertainty[box, sample].imag / 2
+        ample = (
+            _AMPLE * self._margin - self._tight + self._traffic.uncertainty[box, sample].imag / 2
+        )
         return sign * (near + min(ample, (far - near) / 2))
 
     def _add_lanes(self, start: State) -> None:

@@ -12,8 +12,9 @@ _PEDESTRIAN_ACCELERATION = 1.2  # m/s^2, a person's acceleration in any directio
 # A close call with a stationary obstacle begins at a gap of this many margins, so that the car
 # settles at about one margin.
 _STANDING_UNCERTAINTY = 1.25
-_TOUCHING = 0.3  # margins; a smaller gap counts as a contact, as the check would soon refuse it
 _INSIDE = 0.7  # margins; with less to a stationary obstacle at the start, its margin shrinks alike
+# The share of its closeness that counts where a slow car needs less than the margin.
+_PREFERRED = 0.4
 _FAR = 1e9  # m
 
 
@@ -23,7 +24,9 @@ class Proximity:
     def __init__(self, car: Car, motions: Motions, traffic: Traffic) -> None:
         self._car, self._motions, self._traffic = car, motions, traffic
         self._margin, self._half_size = car.margin, car.half_size
-        self.least_gap = _TOUCHING * car.margin
+        self.least_gap = (
+            car.snug_gap
+        )  # a smaller one counts as a contact, as the check would soon refuse it
         self.scale = floats(MAX_BOXES)  # the fraction of the margin that applies to each box
 
     def prepare(self, start: State, reaction: float) -> int:
@@ -50,17 +53,23 @@ class Proximity:
         """Return 1 at zero gap, falling to 0 at the margin plus the forecast's uncertainty.
 
         A pedestrian also needs the room in which they may step aside before the car can stop.
+        Anything else that stands needs the less of its margin, the slower the car is.
         """
-        margin = self._margin * self.scale[box] + 1e-9
-        if self._traffic.is_pedestrian[box]:
-            margin += self._stride(before.speed)
-        elif not self._traffic.moves[box]:
-            margin *= _STANDING_UNCERTAINTY
+        scale, person = self.scale[box], self._traffic.is_pedestrian[box]
+        stands = not (person or self._traffic.moves[box])
+        margin = self._margin * (_STANDING_UNCERTAINTY if stands else scale) + 1e-9
+        margin += self._stride(before.speed) if person else 0.0
         uncertainty = self._traffic.uncertainty[box, sample]
         apart = self._separation(
             before, after, box, sample - 1, sample, margin, uncertainty, 0j, 1.0
         )
-        return min(1 - apart, 1.0) if apart < 1 else 0.0
+        if apart >= 1 or not stands:
+            return plane.clip(1 - apart, 0.0, 1.0)
+        least = min(_STANDING_UNCERTAINTY * self.least_gap / margin, scale) + 1e-9
+        share = least + (1 - least) * self._car.briskness((before.speed + after.speed) / 2)
+        return plane.clip(
+            max(1 - apart / share, _PREFERRED * (1 - apart / (scale + 1e-9))), 0.0, 1.0
+        )
 
     def obstruction(self, before: State, after: State, box: int, sample: int) -> float:
         """Return 1 at zero gap, falling to 0 at the margin plus a pedestrian's longest stride.

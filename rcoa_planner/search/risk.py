@@ -59,6 +59,7 @@ class Risk:
             car.creep_speed,
         )
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
+        self._car = car
         self._proximity = Proximity(car, motions, traffic)
         self._time_gap = float(car.config.avoidance.time_gap)
         self._noticing = car.delay + car.period + _REACTION * car.time_scale
@@ -74,6 +75,8 @@ class Risk:
         """Prepare for a cycle from `start`. Return a track that touches the car, or -1."""
         self._front, self._back = self._motions.road.front, self._motions.road.back
         self._start_e, self._gentleness, self.work = start.e, gentleness, 0
+        room = self._car.room_to_pass(max(start.left, start.right) - self._half_width)
+        self._waiting = min(_STEERING_ROOM * room, self._standoff)
         self._reaction = self._noticing + self._motions.response
         stop = max(start.speed, self._motions.cruise) / self._motions.comfort_deceleration
         reflex = min(_REFLEX * self._time_scale + _STOPS * stop, self._foresight)
@@ -175,6 +178,9 @@ class Risk:
         if at.real < state.s + self._front or self._traffic.follows[box]:
             return 0.0
         gap = max(at.real - self._traffic.extent[box, sample].real - state.s - self._front, 0.0)
+        stands = not (self._traffic.moves[box] or self._traffic.is_pedestrian[box])
+        if stands and state.s + gap > self._motions.road.end:  # the car halts before it anyway
+            return 0.0
         lead = max(velocity.real, 0.0)
         needed = self._stopping_gap(state.speed, lead)
         if gap > max(needed, self._margin + self._standoff + 2 * self._time_gap * state.speed):
@@ -185,7 +191,7 @@ class Risk:
         # A crossing obstacle is soon gone, so it needs no time gap and no room to steer round.
         crossing = velocity.imag / (self._creep + math.fabs(velocity.real))
         stays = 1 / (1 + crossing * crossing)
-        wanted = self._margin + stays * self._standoff
+        wanted = self._margin + stays * (self._waiting if stands else self._standoff)
         wanted += self._time_gap * stays * (state.speed + min(lead - velocity.real, state.speed))
         short = max(1 - gap / (wanted + 1e-9), 0.0)
         late = 1 - gap / needed if gap < needed else 0.0

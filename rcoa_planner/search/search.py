@@ -7,6 +7,7 @@ import math
 
 from rcoa_planner.perception.obstacle import Side
 from rcoa_planner.prediction.scene import Scene
+from rcoa_planner.road.speed import SLOWEST
 from rcoa_planner.search.beam import Beam
 from rcoa_planner.search.cost import Cost
 from rcoa_planner.search.manoeuvre import Commitment, Manoeuvre
@@ -22,9 +23,7 @@ from rcoa_planner.search.weights import GROUPS, Weights
 from rcoa_planner.vehicle.car import Car
 
 _SEGMENT = 0.75  # s for a car of the reference size, which makes the horizon about 8 s
-# A slow car looks `_LEAST_REACH` car lengths ahead, which stretches the horizon by a factor of at
-# most `_MOST_STRETCH`.
-_LEAST_REACH, _MOST_STRETCH = 6.0, 3.0
+_LEAST_REACH = 6.0  # car lengths that a slow car looks ahead, which stretches the horizon
 _HARMLESS = 0.01  # s; obstacles that cost the free drive less than this need no search
 # A new manoeuvre must beat the last choice by `_COMMITMENT` seconds, plus the fraction
 # `_COMMITMENT_SHARE` of that choice's cost above the cost on an empty road.
@@ -56,8 +55,8 @@ class Search:
         # The segment scales less than the car's own times do, since a small car is quick for its
         # size.
         segment = _SEGMENT * math.sqrt(car.time_scale)
-        reach = sample_times(segment)[-1] * max(car.config.speed.cruise, car.still_speed)
-        segment *= min(max(_LEAST_REACH * car.length / reach, 1), _MOST_STRETCH)
+        reach = sample_times(segment)[-1] * max(car.config.speed.cruise, SLOWEST)
+        segment *= max(_LEAST_REACH * car.length / reach, 1)
         self._segment, times = segment, sample_times(segment)
         self.horizon = float(times[-1])
         self._motions, self._traffic = Motions(car), Traffic(car, times)

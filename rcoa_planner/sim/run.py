@@ -18,7 +18,6 @@ from rcoa_planner.perception.ranging import Seen
 from rcoa_planner.perception.scan import Scan
 from rcoa_planner.plan import Plan
 from rcoa_planner.planner import Planner
-from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.sim.scenario import Scenario
 from rcoa_planner.sim.world import World
@@ -101,8 +100,7 @@ def simulate(
         if scenario.flaws.resends and world.time > sent_at + 1:
             path, sent_at = scenario.path, world.time
             points = path.points + random.normal(0, scenario.flaws.resends, 2)
-            given = path.left, path.right, path.speed, path.yaw
-            planner.set_path(ReferencePath(points, *given, closed=path.closed))
+            planner.set_path(path.replace(points=points))
         state, obstacles = world.odometry(), world.tracks()
         costmap, scans = (None, []) if blind else (world.grid(), world.scans(state))
         for scan in filter(None, scans):

@@ -34,6 +34,7 @@ MAX_DURATION = 7200.0  # s
 SENSOR_RANGE = 60  # vehicle lengths that the simulated tracker sees
 _MAX_ACTORS = 5000
 _USUAL_DURATION = 120.0  # s, the default duration of a scenario
+_HALTING = 10.0  # s allowed for stopping and starting at each stop on the way
 _LEISURE = 3.0  # the duration is extended to this many times the driving time without obstacles
 
 
@@ -95,7 +96,9 @@ class Scenario:
         slowest = 1e-3 + min(
             config.speed.cruise, math.inf if self.path.speed is None else np.median(self.path.speed)
         )
-        duration = max(self.duration, _LEISURE * distance / slowest)
+        waits = np.zeros(0) if self.path.wait is None else self.path.wait
+        halts = (waits[np.isfinite(waits)] + _HALTING).sum()
+        duration = max(self.duration, _LEISURE * distance / slowest + halts)
         if self.timed:
             own = self.configure()
             slower = own.speed.cruise / (config.speed.cruise + 1e-3)
@@ -106,12 +109,12 @@ class Scenario:
         )
 
     def wired(self, config: Config) -> Config:
-        """Return `config` with the topics and mounts of the scenario's lasers set."""
+        """Return `config` with the simulated car's topics, and the mounts of its lasers."""
         lasers = dict(zip(SCAN_TOPICS, self.lasers, strict=False))
         places = {topic: laser.mount(config) for topic, laser in lasers.items()}
         mounts = [f"{t} {p.real:.6f} {p.imag:.6f} 0 {lasers[t].yaw:.6f}" for t, p in places.items()]
         given = {"inputs.scans": ",".join(lasers), "inputs.mounts": ", ".join(mounts)}
-        return config.replace(given if lasers else {})
+        return config.replace({"inputs.enabled": ""} | (given if lasers else {}))
 
 
 def built_in() -> list[str]:
@@ -184,7 +187,8 @@ def _parse(content: dict[str, Any], file: Path) -> Scenario:
 
 def _parse_path(value: Any, folder: Path) -> ReferencePath:
     sources = ("points", "segments", "file")
-    given = section("path", value, [*sources, "left", "right", "speed", "yaw", "closed", "origin"])
+    others = ("left", "right", "speed", "yaw", "wait", "closed", "origin")
+    given = section("path", value, [*sources, *others])
     if sum(key in given for key in sources) != 1:
         raise ValueError("path must have exactly one of points, segments and file")
     if "origin" in given and "file" not in given:

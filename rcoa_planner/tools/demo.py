@@ -20,7 +20,6 @@ from rcoa_planner.bridge.pilot import Cycle
 from rcoa_planner.bridge.topics import GRID_TOPIC, RECORDED
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.config import Config
-from rcoa_planner.msg import Corridor
 from rcoa_planner.plan import Mode, Plan, Trajectory
 from rcoa_planner.ros.messages import interface
 from rcoa_planner.ros.sandbox import Sandbox
@@ -95,7 +94,7 @@ def run_demo(
                 kind,
                 topic,
                 functools.partial(hear, topic),
-                LATCHED if kind is Corridor else 100,
+                LATCHED if topic.startswith("/corridor") else 100,
                 raw=True,
             )
         children = [

@@ -19,6 +19,11 @@ _LEAST_SPEED = 0.01  # m/s, avoids division by zero
 _LEAST_RATIO = 0.3  # lower limit of `_overreading`, for a car that oversteers
 _LEAST_BRAKING = 0.25  # fraction of the braking that is assumed to remain on any descent
 _LEAST_IMPACT = 2.5  # m/s
+_LEAST_MARGIN, _LEAST_WIDTHS = (
+    0.2,
+    0.08,
+)  # margins and widths; the smaller covers sensing and tracking
+_SNUG = 1.5
 _WORKING_OUT = 0.1  # margins
 _LEAST_JERK = 0.3  # fraction of the lateral jerk limit that is always left for steering
 
@@ -46,6 +51,10 @@ class Car:
         self.max_step = config.inputs.cloud_min_height or given.max_step or _STEP * given.width
         self.axle = given.base_link_to_cg - given.cg_to_rear_axle  # the rear axle
         self.margin, self.delay = config.avoidance.margin, config.actuator.delay
+        # At a creep, no plan comes nearer than `least_gap` to what stands, or seeks less than `snug_gap`.
+        self.least_gap = min(_LEAST_MARGIN * self.margin, _LEAST_WIDTHS * given.width)
+        self.snug_gap = _SNUG * self.least_gap
+        self._may_back = config.recovery.max_reverse
         self.hidden_speed = config.avoidance.hidden_speed
         usual = max(config.speed.cruise / 2, _LEAST_IMPACT)
         self.impact_speed = config.avoidance.max_impact_speed or usual
@@ -208,6 +217,21 @@ class Car:
         but at most a small part of the margin.
         """
         return min(wanted, present - max(min(present / 2, _WORKING_OUT * self.margin), 1e-3))
+
+    def room_to_pass(self, shift: float) -> float:
+        """Return how far (m) short of a blockage the car waits, to get round it `shift` m aside later.
+
+        That takes two arcs, or less if it may back.
+        """
+        shift = plane.clip(shift, 0.0, 2 * self.turning_radius)
+        arcs = math.sqrt(shift * (4 * self.turning_radius - shift))
+        return max(arcs - self._may_back / 2, self.margin)
+
+    def briskness(self, speed: float) -> float:
+        """Return 0 at a creep, rising to 1 at the speed (m/s) from which the whole margin is kept."""
+        return plane.clip(
+            (speed - self.creep_speed) / (self.rushing_speed - self.creep_speed), 0.0, 1.0
+        )
 
     def rests(self, speed: float) -> bool:
         """Whether a car at this measured speed (m/s) counts as standing."""

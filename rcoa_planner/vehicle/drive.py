@@ -17,6 +17,8 @@ _LAGS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.55, 0.7, 0.85, 1.05, 1.3
 # brakes are never corrected.
 _GAIN_SLACK = 0.1
 _STICKING = 0.7  # limit of the disturbance at rest, as a fraction of the maximum acceleration
+_FREED = 3.0  # periods in which a car that comes free is noticed
+_LEAST_LUNGE = 0.75  # creep speeds that it may reach by then, however slowly it is to drive
 _SAMPLES = 15.0  # another model replaces the best if it is better by so many samples' typical error
 # The car is unresponsive if it reaches less than this fraction of the commanded speed or braking.
 _DEAF_SHARE = 0.2
@@ -46,6 +48,7 @@ class Drive:
         self._best: Response = self._responses[0]
         self.disturbance, self.lag, self.stalled, self.is_unbraked = 0.0, car.drive_lag, 0.0, False
         self.throttle = self.brakes = 1.0
+        self._slope = 0.0  # the disturbance when the car last moved
         self._samples, self._holding, self._told, self._steady = 0.0, True, 0.0, 0.0
         self._braked_for = self._braked_from = self._braked_by = 0.0
 
@@ -69,6 +72,8 @@ class Drive:
         moves = math.fabs(speed) > self._car.still_speed
         for index in range(len(self._responses)):
             response = self._responses[index]
+            if self.stalled > self.lag + _FREED * self._car.period:
+                response.doubt_disturbance()
             if learns:
                 response.measure(speed, elapsed)
             else:
@@ -91,10 +96,16 @@ class Drive:
         # Too little braking is not safe, so the correction is complete at twice the slack.
         weakness = 1 - best.brakes
         self.brakes = 1 - plane.clip(2 * (weakness - _GAIN_SLACK), 0.0, max(weakness, 0.0))
-        self.disturbance = best.disturbance
-        if not moves:  # anything may hold the car, and the planner must keep trying
-            most = _STICKING * self._car.max_acceleration(1)
-            self.disturbance = plane.clip(self.disturbance, -most, most)
+        if moves:
+            self.disturbance = self._slope = best.disturbance
+            return
+        # Anything may hold the car. It pushes harder, but not so hard that it is too fast once free.
+        car = self._car
+        unnoticed = car.delay + _FREED * car.period + self.lag
+        most = max(math.fabs(self._told), _LEAST_LUNGE * car.creep_speed) / unnoticed
+        most -= math.copysign(1, self._told) * (best.push + self.disturbance)
+        most = plane.clip(most, 0.0, _STICKING * car.max_acceleration(1))
+        self.disturbance = plane.clip(best.disturbance, self._slope - most, self._slope + most)
 
     def _watch(self, speed: float, elapsed: float) -> None:
         car, told = self._car, self._told

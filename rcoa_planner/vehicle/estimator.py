@@ -31,13 +31,16 @@ from rcoa_planner.vehicle.steering import Steering
 
 _LONGEST_GAP = 0.5  # s, maximum gap between two measurements that are compared
 _FORESEEN = 2.5  # maximum gap, in periods, over which the model's yaw rate is checked
-_RETRY = 3.0  # s at rest, after which a car that did not move or did not brake is tried again
+_RETRY = 3.0  # s at rest, after which a car that did not answer is tried again
+# After that, or a hand-back, it drives this many car lengths at no more than so many creep speeds.
+_TRIAL, _TRIAL_SPEED = 3.0, 2.0
 _INSTANT = 1e-4  # s; a shorter step is not taken
 _NEVER = 1e300
 _DEAF = "the vehicle does not answer its commands: "
 _STUCK = _DEAF + "it does not move when told to (is it disabled, blocked, or in the wrong gear?)"
 _UNBRAKED = _DEAF + "it does not slow down when told to (is someone else driving it?)"
-_UNSTEERED = _DEAF + "it does not turn as it is steered"
+_UNSTEERED = _DEAF + "it does not turn as it is steered (is someone else driving it?)"
+_BROKEN = _DEAF + "it still does not turn as it is steered; check it, and resume"
 
 
 class _Sent:
@@ -64,6 +67,8 @@ class Estimator:
         self.odometry, self._repairs = Odometry(self._car), 0
         self.steering, self.drive = Steering(self._car), Drive(self._car)
         self._fault, self._was_stuck, self._rested = "", False, 0.0
+        self._trial, self._trial_speed = 0.0, 0.0  # m left to drive at no more than so many m/s
+        self._steering_on_trial, self._enabled, self.obeyed = False, True, False
         self.trouble, self.warning = "", ""
         self._actuators = self._present_actuators()
 
@@ -77,15 +82,23 @@ class Estimator:
         while len(sent) > 1 and sent[1].time < time - self._timeout - self._car.period:
             del sent[0]
 
-    def measure(self, state: VehicleState, obeyed: object) -> None:
+    def measure(self, state: VehicleState, obeyed: object, enabled: bool) -> None:
         """Take a measured state as the start of later predictions, and learn from it.
 
         `obeyed` overrides `inputs.require_response`: whether the car follows the commands.
+        While it is not `enabled`, it does not, and nothing is learnt.
         """
         car, odometry = self._car, self.odometry
-        self._obeyed = bool(car.config.inputs.require_response if obeyed is None else obeyed)
-        odometry.measure(state, self._obeyed, self._obeyed and self._last().speed == 0)
+        self.obeyed = bool(car.config.inputs.require_response if obeyed is None else obeyed)
+        self.obeyed, odometry.learns = self.obeyed and enabled, enabled
+        odometry.measure(state, self.obeyed, self.obeyed and self._last().speed == 0)
         speed, turning = odometry.velocity.real, odometry.yaw_rate
+        if not enabled:
+            self._fault, self._was_stuck, self._steering_on_trial = "", False, False
+        elif not self._enabled:  # none of the commands so far has acted
+            self._sent, self._known = [], False
+            self._begin_trial(speed)
+        self._enabled = enabled
         if state.steering_angle is not None:
             # The model's state is the lagged command, from before the gain and the offset.
             wheel: float = self._actuators.command(state.steering_angle)
@@ -110,6 +123,14 @@ class Estimator:
         )
         self.trouble = odometry.trouble or self._fault
         self.warning = odometry.warning or (_STUCK if self._was_stuck and not self._fault else "")
+
+    def trusted_speed(self) -> float:
+        """Return the most (m/s) for a car that has only just been handed back or tried again."""
+        return self._trial_speed if self._trial > 0 else _NEVER
+
+    def _begin_trial(self, speed: float) -> None:
+        self._trial = _TRIAL * self._car.length
+        self._trial_speed = max(math.fabs(speed), _TRIAL_SPEED * self._car.creep_speed)
 
     def learnt(self) -> "dict[str, float]":
         """Return the values learnt while driving, keyed by labels for display."""
@@ -146,41 +167,48 @@ class Estimator:
             duration = end - max(sent.time, self._time)
             if duration > _INSTANT:
                 self.drive.follow(sent.command.acceleration, sent.command.speed, duration)
-        telling = fresh and self._measured and self._obeyed and not self.odometry.is_doubted()
+        telling = fresh and self._measured and self.obeyed and not self.odometry.is_doubted()
         self.drive.measure(speed, elapsed, telling and self._learns_drive)
         if telling:
             if speed > 2 * car.creep_speed and elapsed < _FORESEEN * car.period:
                 self._carry(time)
                 self.steering.surprise(yaw_rate - self._model.state[YAW_RATE], speed, elapsed)
             self.steering.compare(self._wheel(time), speed, yaw_rate, self.drive.push(), elapsed)
-        if fresh and self._obeyed:
+        self._trial -= math.fabs(speed) * elapsed if fresh else 0.0
+        if fresh and self.obeyed:
             self._watch(speed, elapsed)
         self._actuators = self._present_actuators()
 
     def _watch(self, speed: float, elapsed: float) -> None:
         """Detect a car that does not respond to its commands.
 
-        A drive or brake fault is cleared after `_RETRY` seconds at rest. A steering fault is not.
+        Someone may have taken over, so the car is tried again after `_RETRY` seconds at rest.
+        Steering that fails that trial too is taken to be broken.
         """
         resting = self._car.rests(speed)
         self._was_stuck = self._was_stuck and resting
         self._rested = self._rested + elapsed if resting and self._fault else 0.0
+        if self._fault == _BROKEN:
+            return
         if self.drive.is_unbraked:
             self._fault = _UNBRAKED
         elif not self._fault and self.steering.is_deaf(self.odometry.yaw_rate_lag()):
-            self._fault = _UNSTEERED
+            self._fault = _BROKEN if self._steering_on_trial and self._trial > 0 else _UNSTEERED
         elif not self._fault and self.drive.is_stuck():
             self._fault, self._was_stuck = _STUCK, True
-        elif self._fault != _UNSTEERED and self._rested > _RETRY:
+        elif self._rested > _RETRY:
+            on_trial = self._fault == _UNSTEERED
             self.clear_faults()
+            self._steering_on_trial = on_trial
 
     def clear_faults(self) -> None:
         """Clear the heading and response faults. After a response fault, learning restarts."""
         self.odometry.clear_faults()
         self._was_stuck = self._was_stuck and bool(self._fault)
         if self._fault:
-            self._fault = ""
+            self._fault, self._steering_on_trial = "", False
             self.steering, self.drive = Steering(self._car), Drive(self._car)
+            self._begin_trial(0.0)
 
     def reckon(self, time: float) -> None:
         """Advance the state to `time` with the model alone (dead reckoning)."""

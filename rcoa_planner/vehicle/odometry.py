@@ -69,6 +69,7 @@ class Odometry:
         self._twist, self._twist_rate = 0j, 0.0  # as in the last message
         self._longest_step = 2 * car.half_width + car.margin  # m; a longer one is a leap
         self.leap, self._accepts, self._driven = 0.0, True, False
+        self.learns = True  # of the heading
         self._interval = 0.0  # s between the last two poses that differed
         self._renew(0j, 0.0, 0.0)
         self._begin_block(0.0)
@@ -187,7 +188,7 @@ class Odometry:
         self._angular.compare(rate + 0j, claimed_rate + 0j, _TURN_SHARE * math.fabs(rate), duration)
         crab, skew = self._askew(seen, sideways), self._askew(claimed, sideways)
         # A car that really slides shows that in its twist too.
-        crabs = self._linear.streak > 0 and speed > car.creep_speed
+        crabs = self.learns and self._linear.streak > 0 and speed > car.creep_speed
         crabs = crabs and math.fabs(crab + self.askew.value) > _ACROSS + math.fabs(skew)
         self._crabbed = self._crabbed + 1 if crabs else 0
         self._crabbing = crab if self._crabbed >= _CRABBING else self._crabbing
@@ -204,7 +205,7 @@ class Odometry:
         )
         if fault != self._fault or turn_fault != self._turn_fault:
             self._repair(fault, turn_fault, seen.real)
-        if speed > car.creep_speed:
+        if speed > car.creep_speed and self.learns:
             self._learn(crab, skew, speed, rate, duration)
 
     def _askew(self, velocity: complex, sideways: float) -> float:

@@ -47,6 +47,12 @@ class Response:
             self._covariance[_SPEED, state] = self._covariance[state, _SPEED] = 0.0
         self._covariance[_SPEED, _SPEED] = _NOISE * _NOISE * self._car.scale
 
+    def doubt_disturbance(self) -> None:
+        """Learn the disturbance anew: whatever holds the car may let go at any moment."""
+        self._covariance[_DISTURBANCE, _DISTURBANCE] = max(
+            self._covariance[_DISTURBANCE, _DISTURBANCE], _MOST_DISTURBANCE * _MOST_DISTURBANCE
+        )
+
     def _begin(self, speed: float) -> None:
         self.speed = speed
         self._driven = self._braked = 0.0  # m/s, the changes of speed that were commanded since

@@ -220,7 +220,7 @@ def test_a_static_map_must_come_and_never_goes_stale():
     pilot.perception.hear_map(message(fields), 100.0)
     for now in 100.1 + np.arange(0, 6, 0.1):
         cycle = tick(now, now)
-    assert "no way through" in cycle.plan.reason
+    assert "the way is blocked" in cycle.plan.reason
     assert not cycle.warnings
 
 

@@ -114,7 +114,7 @@ def test_detections_from_cameras(angles, centre, size, hypothesis, wanted):
     [
         (1, 100, Mode.STOPPING, "set the threshold to 58"),
         (0, 100, Mode.TRACKING, "no cell counts as occupied"),
-        (1, 58, Mode.YIELDING, "no way through"),
+        (1, 58, Mode.YIELDING, "the way is blocked"),
     ],
 )
 def test_a_grid_that_never_reaches_the_threshold(free, threshold, mode, says):

@@ -1,4 +1,5 @@
 import dataclasses
+import json
 import math
 
 import pytest
@@ -53,10 +54,9 @@ def test_reads_files_as_people_save_them(tmp_path, node, encoding):
         " 12\r\n    vehicle:\r\n      mass: 1e3\r\n"
     )
     (tmp_path / "car.yaml").write_bytes(text.encode(encoding))
-    assert Config.load(tmp_path / "car.yaml").changed() == {
-        "speed.cruise": 12.0,
-        "vehicle.mass": 1000.0,
-    }
+    assert Config.load(tmp_path / "car.yaml") == Config().replace(
+        {"speed.cruise": 12.0, "vehicle.mass": 1000.0}
+    )
 
 
 def test_a_comment_in_another_code_page(tmp_path):
@@ -82,3 +82,22 @@ def test_every_default_is_allowed_and_described():
     for name, parameter in PARAMETERS.items():
         assert parameter.read(name, parameter.default) == parameter.default
         assert parameter.description.endswith(".")
+
+
+ROBOT = {"mass": 68, "cg_to_front_axle": 0.35, "cg_to_rear_axle": 0.3, "base_link_to_cg": 0.3}
+
+
+@pytest.mark.parametrize("preset", ["sedan", "cart", "rover", "f1tenth"])
+def test_inertia_and_stiffness_follow_from_mass_and_axles(tmp_path, preset):
+    given = {"vehicle": ROBOT | {"length": 1.0, "rear_overhang": 0.2}}
+    (tmp_path / "robot.yaml").write_text(json.dumps(given))
+    config = Config.load([preset, tmp_path / "robot.yaml"])
+    assert config == Config.load(preset, given) == Config.load(preset).replace(given)
+    assert config.vehicle.yaw_inertia == pytest.approx(68 * 0.35 * 0.3, rel=0.01)
+    assert 4 < config.vehicle.cornering_stiffness_front / (68 * 9.81 * 0.3 / 0.65) < 12
+
+
+def test_what_is_given_is_kept_and_a_load_only_scales_it():
+    own = Config.load("cart", {"vehicle.mass": 600, "vehicle.yaw_inertia": 925.02})
+    assert own.vehicle.yaw_inertia == 925.02 and Config().replace(own.changed()) == own
+    assert own.replace({"vehicle.mass": 1200}).vehicle.yaw_inertia == 1850

@@ -32,7 +32,7 @@ def line(e):
 
 def bounds(boxes, profile, hard=False):
     found = Bounds(CAR, True)
-    found.find(BODY, np.full(NODES, SPEED), profile, boxes, 1, hard)
+    found.find(BODY, np.full(NODES, SPEED), profile, boxes, 1, hard, 0.0)
     return np.array(found.ramp), np.array(found.gradient), np.array(found.beside)
 
 

@@ -40,7 +40,7 @@ def test_a_costmap_goes_stale_and_a_static_map_does_not():
     assert "grid_timeout" in using.step(state(2.5, vx=0)).reason
     using.reset()
     plans = [using.step(state(time, vx=0)) for time in (99.0, 99.1, 99.2)]
-    assert (plans[-1].mode, "no way through" in plans[-1].reason) == (Mode.YIELDING, True)
+    assert (plans[-1].mode, "the way is blocked" in plans[-1].reason) == (Mode.YIELDING, True)
 
 
 def test_the_three_layers_are_one_map_and_no_beam_clears_the_static_one():

@@ -44,7 +44,7 @@ def test_a_detour_does_not_lead_into_the_track_that_the_car_is_passing(start, re
     assert (world.outcome, world.judge.clearance > 0.3) == ("", True)
     assert 38 < world.plant.truth().x < 52
     assert {plan.reason for plan in plans[-10:]} == {plans[-1].reason}
-    assert plans[-1].reason.startswith("Waiting, as the grid")
+    assert plans[-1].reason.startswith("Waiting, as the way is blocked")
 
 
 @pytest.mark.parametrize("x", [26, 29, 32])

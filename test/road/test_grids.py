@@ -87,7 +87,7 @@ def test_a_car_at_speed_passes_a_box_in_the_grid_and_stops_for_a_wall():
     boxes = [Actor(box(50), tracked=False), Actor(box(120, 2, 0, 1, 9), tracked=False, leaves=22)]
     run = drive(straight(150, 6, 2), boxes, map=road, duration=40, noise=1.0)
     assert run.outcome == "ok"
-    assert "the grid leaves no way through" in run.cycles[210].plan.reason
+    assert "the way is blocked" in run.cycles[210].plan.reason
 
 
 def test_a_tracked_vehicle_is_followed_although_it_shows_in_the_grid():

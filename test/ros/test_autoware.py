@@ -90,7 +90,7 @@ def test_past_a_parked_car_up_to_a_wall_and_back(rig):
         Trajectory, "trajectory", lambda now: plan(now, np.arange(car.truth().x - 3, 80), 0, 7.0)
     )
     rig.wait(lambda: car.truth().x > 30)
-    rig.expect("Waiting, as the grid")
+    rig.expect("Waiting, as the way is blocked")
     stop = car.truth()
     assert 38 < stop.x < 52
 

@@ -81,7 +81,7 @@ def test_the_node_drives_on_large_clouds(rig, tmp_path, reliability):
     rig.wait(lambda: rig.commands[-1].speed > 0)
     assert readers(rig, "lidar") == [reliability]
     wall.touch()
-    rig.expect("no way through")
+    rig.expect("the way is blocked")
 
 
 @pytest.mark.parametrize("way", ["sensor", "pulse"])

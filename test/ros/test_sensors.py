@@ -36,7 +36,7 @@ def test_a_cloud_shows_a_wall_and_its_silence_stops_the_car(rig):
     rig.feed(PointCloud2, "points", lambda now: cloud | {"header": outgoing.header(now, "lidar")})
     rig.expect("no transform from frame 'lidar'")
     rig.send(TFMessage, "/tf_static", {"transforms": [mount]}, LATCHED)
-    rig.expect("no way through")
+    rig.expect("the way is blocked")
     rig.wait(lambda: markers and any(m.ns == "returns" for m in markers[-1].markers))
     (returns,) = (m for m in markers[-1].markers if m.ns == "returns")
     assert all(9.3 < point.x < 9.7 for point in returns.points)

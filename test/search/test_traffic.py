@@ -90,7 +90,10 @@ def test_does_not_move_off_while_touched():
 def test_names_what_blocks_the_way_and_not_who_has_crossed_it():
     walker = box(30, -3, 0, 0.5, 0.5, "walker", vy=0.6)
     run = drive(LANE, [walker, box(45, name="truck")], duration=25, noise=1.0)
-    assert set(trace(run, "reason")[-40:]) == {"Waiting for 'truck'."}
+    assert set(trace(run, "reason")[-40:]) == {
+        "Waiting for 'truck'. No gap leads past. A wider corridor would lead round to the left"
+        " (corridor.left)."
+    }
 
 
 def test_names_what_keeps_it_from_passing():

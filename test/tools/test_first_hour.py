@@ -111,7 +111,7 @@ def test_the_report_lists_each_reason_and_what_ruled_out_the_others(scenario, ca
     data = data_of(page)
     reasons = [reason for _, _, reason in data["changes"]]
     assert any("'walker'" in reason for reason in reasons)
-    assert (reasons[-1], data["good"]) == ("Waiting for 'wall'.", False)
+    assert reasons[-1].startswith("Waiting for 'wall'. No gap") and not data["good"]
     (_, _, best, _), (name, _, costs, obstacle), *_ = data["choices"][data["frames"][-1]["choice"]]
     assert (name, obstacle) == ("drive on along the path", "wall")
     assert costs["obstacles"] > 10 * sum(best.values())

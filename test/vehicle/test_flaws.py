@@ -151,12 +151,13 @@ def test_a_pose_that_never_moves_stops_the_car_unless_it_is_made_up(required):
     assert ("pose has stopped changing" in plans[-1].reason) == required
 
 
-def test_a_failed_steering_is_not_tried_again_until_the_path_is_cleared():
+def test_a_failed_steering_is_tried_once_more_slowly_and_then_not_until_the_path_is_cleared():
     car = planner()
     wide = ReferencePath(BEND.points, left=15, right=15)
-    run = drive(wide, using=car, flaws=Flaws(steering_fails=0), duration=15)
-    last = run.cycles[-1].state
-    assert "does not turn" in run.cycles[-1].plan.reason and last.vx == 0
+    run = drive(wide, using=car, flaws=Flaws(steering_fails=0), duration=25)
+    last, speed = run.cycles[-1].state, trace(run, "vx")
+    assert "still does not turn" in run.cycles[-1].plan.reason and last.vx == 0
+    assert 0 < speed[np.argmax(speed == 0) :].max() < 1.8 and not speed[-80:].any()
     for tick, path in enumerate((None, BEND), 1):
         car.set_path(path)
         plan = car.step(dataclasses.replace(last, time=last.time + 0.1 * tick))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rcoa_planner.config import Config
-from rcoa_planner.config.settings import given_values
+from rcoa_planner.config.settings import given_values, laid_over
 from rcoa_planner.tools.commands.options import add_config
 from rcoa_planner.tools.console import Console
 from rcoa_planner.vehicle.car import Car
@@ -53,7 +53,7 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         if not given.config:
             source = "those that the bag was recorded with" if values else "sedan; use --config"
             console.note(f"parameters: {source}")
-        config = Config().replace(values | dict(given.set))
+        config = Config().replace(laid_over(values, dict(given.set)))
         topics = recording.command_topics(bag, given.commands)
         asked = {"odometry": given.odometry} | dict.fromkeys(("path", "obstacles", "grid"), "none")
         roles = choose_topics(bag, asked, config.inputs, console.note)

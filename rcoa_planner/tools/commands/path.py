@@ -1,8 +1,9 @@
-"""Show how a waypoint file is read."""
+"""Show how a waypoint file is read, or write the route that was driven in a bag."""
 
 from __future__ import annotations
 
 import argparse
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,13 @@ _UNITS = {"left": "m", "right": "m", "speed": "m/s"}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's own arguments."""
-    parser.add_argument("file", metavar="FILE")
+    parser.add_argument("file", metavar="FILE", help="a waypoint file, or with --out a bag")
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="write the bag's route, with its speeds and halts"
+    )
+    parser.add_argument(
+        "--odometry", metavar="TOPIC", help="the topic to use, if the bag has several"
+    )
     parser.add_argument(
         "--origin",
         metavar="LAT,LON",
@@ -45,6 +52,13 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     config = Config.load(given.config or "sedan", dict(given.set))
     if given.report:
         check_target(given.report)
+    if given.out:
+        from rcoa_planner.tools.replay.teaching import teach
+
+        teach(Path(given.file), given.out, given.odometry, config, console.note)
+        given.file = given.out
+    elif Path(given.file).is_dir() or Path(given.file).suffix in (".db3", ".mcap", ".bag"):
+        raise ValueError(f"{given.file} is no waypoint file; for a bag's route, add --out FILE.csv")
     origin = Origin.read("--origin", given.origin, config.path_projection) if given.origin else None
     read = read_waypoints(given.file, origin or origin_of(config), may_choose=True)
     path, (x, y) = path_of(given.file, read), read.values["points"][0]
@@ -63,6 +77,9 @@ def run(given: argparse.Namespace, console: Console) -> bool:
         "closed": path.closed,
     }
     result |= {"start": path.points[0], **ranges, "columns": read.columns, "notes": read.notes}
+    if path.wait is not None:
+        result["stops"] = stops = int((path.wait >= 0).sum())
+        lines.append(f"stops: {stops}, of which {(path.wait == math.inf).sum()} until resume")
     if read.origin:
         result["origin"] = read.origin[:2]
         lines.append(

@@ -11,7 +11,7 @@ from typing import Any
 
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.pilot import Cycle
-from rcoa_planner.bridge.topics import GRID_TOPIC, SCAN_TOPICS
+from rcoa_planner.bridge.topics import GRID_TOPIC, SCAN_TOPICS, path_topic
 from rcoa_planner.config import Config
 from rcoa_planner.planner import Planner
 from rcoa_planner.road.path import ReferencePath
@@ -107,7 +107,7 @@ def _prepared(source: str, given: argparse.Namespace) -> Callable[[], _Driven]:
 
 def _record(path: ReferencePath, cycles: list[Step], recorder: Any) -> None:
     """Inputs and outputs. Time starts at one second, since a stamp of zero means "now"."""
-    recorder.write("/corridor", 1.0, outgoing.corridor(path, 1.0, _FRAME))
+    recorder.write(f"/{path_topic(path)}", 1.0, outgoing.corridor(path, 1.0, _FRAME))
     last = None
     for state, obstacles, plan, grid, scans, *_ in cycles:
         now = state.time + 1

@@ -14,8 +14,8 @@ import yaml
 from rcoa_planner.config import Config
 from rcoa_planner.tools.fit.fitting import Fit
 from rcoa_planner.tools.fit.recording import Commands, Motion
+from rcoa_planner.tools.targets import check_folder, check_out, signature
 
-_FIRST_LINE = "# Written by rcoa fit.\n"
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>{title}</title>
@@ -27,19 +27,14 @@ pre {{white-space: pre-wrap}} svg {{width: 100%; height: auto}}</style>
 
 def check_targets(out: Path | None, report: Path | None) -> None:
     """Raise ValueError unless these can be written without losing anyone's work."""
-    for flag, file in (("--out", out), ("--report", report)):
-        if file and (file.is_dir() or not file.parent.is_dir()):
-            raise ValueError(f"{flag} must be a file in a folder that exists, not {file}")
+    if report:
+        check_folder("--report", report)
     if report and report.suffix.lower() not in (".html", ".htm", ".svg", ".png"):
         raise ValueError(f"--report must be a .html, .svg or .png file, not {report}")
     if report:
         importlib.import_module("matplotlib")  # so that its lack shows before the work is done
-    if out and out.is_file():
-        with out.open("rb") as stream:
-            if stream.read(len(_FIRST_LINE) - 1) not in (b"", _FIRST_LINE[:-1].encode()):
-                raise ValueError(
-                    f"{out} exists and was not written by rcoa fit, so it is not overwritten"
-                )
+    if out:
+        check_out(out, "rcoa fit")
 
 
 def write_parameters(file: Path, config: Config, given: Collection[str], text: str) -> None:
@@ -52,7 +47,7 @@ def write_parameters(file: Path, config: Config, given: Collection[str], text: s
             (tree.setdefault(group, {}) if group else tree)[key] = value
     comments = "".join(f"# {line}\n" for line in text.splitlines())
     body = yaml.safe_dump({"/**": {"ros__parameters": tree}}, sort_keys=False, width=1 << 20)
-    file.write_text(_FIRST_LINE + comments + body, encoding="utf-8")
+    file.write_text(signature("rcoa fit") + comments + body, encoding="utf-8")
 
 
 def write_report(

@@ -22,9 +22,9 @@ from rcoa_planner.tools.replay.bag import Bag
 from rcoa_planner.tools.replay.closed_loop import SimulatedCar
 from rcoa_planner.tools.replay.schedule import Event, as_recorded, on_planner_clock, with_cycles
 from rcoa_planner.tools.replay.survey import Survey
-from rcoa_planner.tools.replay.tf_odometry import pose_frames, with_odometry
+from rcoa_planner.tools.replay.tf_odometry import Events
 from rcoa_planner.tools.replay.topics import (
-    CORRIDOR,
+    CORRIDORS,
     POSE_ARRAY,
     RANGE,
     choose_topics,
@@ -66,18 +66,7 @@ class Player:
             raise ValueError("--odometry must be a topic, not none")
         asked = {**asked, "path": (source or None) if is_topic else "none"}
         self._roles = roles = choose_topics(bag, asked, config.inputs, note, needs_odometry=False)
-        self._frames: tuple[str, str] | None = None  # of the pose in TF, if there is no odometry
-        if "odometry" not in roles.values():
-            self._frames = pose_frames(self._read("tf", "tf_static"))
-            if not self._frames:
-                raise ValueError(
-                    f"{bag.path} has no nav_msgs/Odometry, and no TF from odom or map to base_link"
-                    f" or base_footprint; it has {', '.join(sorted(bag.topics))[:500]}"
-                )
-            note(
-                f"odometry: the bag has none, so the pose is TF's {' -> '.join(self._frames)}, and"
-                " the twist is estimated from the poses"
-            )
+        self._source = Events(bag, roles, note)
         given = (
             config.inputs.scans or config.inputs.clouds or {"obstacles", "grid"} & {*roles.values()}
         )
@@ -87,19 +76,15 @@ class Player:
             ("path_file", "inputs.grid_scans", "inputs.grid_clouds"), ""
         )
         self.config = config = config.replace(
-            settings | ({"nav2.enabled": False} if closed_loop else {})
+            settings | ({"nav2.enabled": False, "inputs.enabled": ""} if closed_loop else {})
         )
-        poses = self._read("tf", "tf_static") if self._frames else self._read("odometry")
         self._survey = Survey(
-            ((time, item) for role, time, item in poses if role == "odometry"),
-            source == "odometry",
-            warn,
-            has_twist=not self._frames,
+            self._source.odometry(), source == "odometry", warn, has_twist=not self._source.frames
         )
         self.pilot = pilot = Pilot(config)
         if not is_topic:
             path = (
-                self._survey.route()
+                self._survey.drive.route_to_replay()
                 if source == "odometry"
                 else ReferencePath.load(source, origin_of(config))
             )
@@ -123,6 +108,7 @@ class Player:
             "map": perception.hear_map,
             "grid_update": perception.hear_grid_update,
             "steering": (lambda *_: None) if self.car else pilot.hear_steering,
+            "enabled": lambda item, _: None if self.car else pilot.hear_enabled(item),
             "tf": lambda item, _: pilot.transforms.add_message(item),
             "tf_static": lambda item, _: pilot.transforms.add_message(item, static=True),
             "path": lambda item, _: self._hear_path(item),
@@ -131,7 +117,7 @@ class Player:
             hear[RANGE + topic] = functools.partial(perception.ranges.hear, topic)
         for role, time, item in self._events():
             if role != "cycle":
-                self.heard += not (self._frames and role == "odometry")
+                self.heard += not (self._source.frames and role == "odometry")
                 hear[role](item, time)
                 continue
             if self.car:
@@ -141,16 +127,9 @@ class Player:
                 self.car.act(cycle)
             yield cycle
 
-    def _read(self, *roles: str) -> Iterator[Event]:
-        topics = {name: role for name, role in self._roles.items() if role in roles}
-        events = (
-            Event(topics[name], time, item) for name, time, item in self._bag.messages(topics)
-        )
-        return with_odometry(events, *self._frames) if self._frames else events
-
     def _events(self) -> Iterator[Event]:
         bag = self._bag
-        timed = on_planner_clock(self._read(*self._roles.values()), self._survey.skewed)
+        timed = on_planner_clock(self._source.read(*self._roles.values()), self._survey.skewed)
         live = [
             name
             for name, topic in bag.topics.items()
@@ -180,7 +159,7 @@ class Player:
             self.pilot.hear_odometry(item, now)
 
     def _hear_path(self, item: Any) -> None:
-        if item.__msgtype__ == CORRIDOR:
+        if item.__msgtype__ in CORRIDORS:
             self.pilot.hear_corridor(item)
         elif item.__msgtype__ in AUTOWARE_PLANS.values():
             self.pilot.hear_autoware_plan(item)

@@ -51,7 +51,7 @@ class Recorder:
     def raw(self, topic: str, time: float, data: bytes) -> None:
         """Write a serialised message."""
         if topic not in self._connections:
-            qos = [_LATCHED] if topic == "/corridor" else []
+            qos = [_LATCHED] if topic.startswith("/corridor") else []
             self._connections[topic] = self._writer.add_connection(
                 topic, RECORDED[topic], typestore=known_types(), offered_qos_profiles=qos
             )

@@ -11,13 +11,10 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from rcoa_planner.bridge import incoming, outgoing
 from rcoa_planner.bridge.transforms import frame_name, seconds
-from rcoa_planner.formats.shapes import fits_travel, forward_points
-from rcoa_planner.formats.waypoints import MAX_POINTS
-from rcoa_planner.road.path import ReferencePath
+from rcoa_planner.tools.replay.driven import Driven
 from rcoa_planner.tools.replay.types import message
 from rcoa_planner.vehicle.state import VehicleState
 
@@ -58,12 +55,12 @@ class Survey:
         has_twist: bool,
     ) -> None:
         self.frame, self.skewed = "", False
-        self._route = array.array("d")
+        self.drive = Driven()
         self._recent = deque[VehicleState]()
         first: VehicleState | None = None
         moved = fastest = offset = 0.0
         count = late = 0
-        here, crabbing = complex(math.inf), _Crabbing()
+        crabbing = _Crabbing()
         problem = "it has no message that can be read"
         for recorded, item in messages:
             stamp = seconds(item.header.stamp)
@@ -79,9 +76,8 @@ class Survey:
             crabbing.see(place, state.yaw)
             moved = max(moved, abs(place - complex(first.x, first.y)))
             fastest = max(fastest, math.hypot(state.vx, state.vy))
-            if keep_route and abs(place - here) > 0.05:
-                here = place
-                self._route.extend((state.x, state.y, state.yaw, abs(state.vx), stamp or recorded))
+            if keep_route:
+                self.drive.add(stamp or recorded, state)
         if first is None:
             raise ValueError(f"the odometry cannot be used: {problem}")
         self.skewed = late > count / 10
@@ -92,6 +88,7 @@ class Survey:
             if moved == 0 and fastest > 0.2 and count > 20
             else ""
         )
+        self.drive.has_twist = self._lacks != "twist"
         if self.skewed:
             warn(
                 f"header time differs from bag time by {offset:.4g} s; the odometry's stamps set"
@@ -119,24 +116,6 @@ class Survey:
             )
         if fastest > _IMPOSSIBLE:
             warn(f"the odometry reaches an impossible speed of {fastest:.0f} m/s")
-
-    def route(self) -> ReferencePath:
-        """The route that was driven, with the speeds as its limit."""
-        rows = np.array(self._route).reshape(-1, 5)
-        if len(rows) < 3:
-            raise ValueError(
-                "--path odometry needs a pose that moves, and this one stays where it is"
-            )
-        x, y, yaw, speed, time = rows[:: math.ceil(len(rows) / MAX_POINTS)].T
-        if self._lacks == "twist":
-            speed = abs(np.gradient(x + 1j * y)) / np.gradient(time).clip(1e-3)
-            speed = speed.clip(max=_IMPOSSIBLE)
-        kept = forward_points(x + 1j * y)
-        x, y, yaw = x[kept], y[kept], yaw[kept]
-        limit = np.maximum(maximum_filter1d(speed, 21)[kept], 0.5) if speed.any() else None
-        return ReferencePath(
-            np.column_stack([x, y]), speed=limit, yaw=yaw if fits_travel(x + 1j * y, yaw) else None
-        )
 
     def mended(self, item: Any, now: float) -> Any:
         """The message, with the half that it lacks."""

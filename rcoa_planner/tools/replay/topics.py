@@ -17,17 +17,19 @@ from rcoa_planner.config.validation import unknown
 from rcoa_planner.tools.replay.bag import Bag
 from rcoa_planner.tools.replay.tf_odometry import BASE
 
-CORRIDOR, POSE_ARRAY = "rcoa_planner/msg/Corridor", "geometry_msgs/msg/PoseArray"
+CORRIDORS = ("rcoa_planner/msg/Corridor", "rcoa_planner/msg/CorridorWithStops")
+POSE_ARRAY = "geometry_msgs/msg/PoseArray"
 RANGE = "range sensor "  # and its topic as the parameters have it, is that topic's role
 _SCAN, _CLOUD = "sensor_msgs/msg/LaserScan", "sensor_msgs/msg/PointCloud2"
 _RANGE_PARAMETERS = {_SCAN: "inputs.scans", _CLOUD: "inputs.clouds"}
-_PATHS = (CORRIDOR, "nav_msgs/msg/Path", *AUTOWARE_PLANS.values())
+_PATHS = (*CORRIDORS, "nav_msgs/msg/Path", *AUTOWARE_PLANS.values())
+_PATH_TOPICS = ("corridor", "corridor_with_stops", "global_path", "planning/trajectory")
 _TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _OBSTACLE_KINDS = {source.type: kind for kind, source in OBSTACLES.items()}
 # Each input's types, and the node's own names for its topic.
 _ROLES: dict[str, tuple[Collection[str], tuple[str, ...]]] = {
     "odometry": (["nav_msgs/msg/Odometry"], ("odom",)),
-    "path": ([*_PATHS, POSE_ARRAY], ("corridor", "global_path", "planning/trajectory")),
+    "path": ([*_PATHS, POSE_ARRAY], _PATH_TOPICS),
     "obstacles": (_OBSTACLE_KINDS, ("obstacles",)),
     "grid": (["nav_msgs/msg/OccupancyGrid"], (GRID_TOPIC,)),
 }
@@ -191,6 +193,15 @@ def settings_for(
             )
         roles[found[0]] = "map"
         note(f"map: {found[0]}")
+    if inputs.enabled:
+        found = [
+            name for name in bag.topics if f"/{name}".endswith(f"/{inputs.enabled.lstrip('/')}")
+        ]
+        roles.update(dict.fromkeys(found[:1], "enabled"))
+        settings |= {} if found else {"inputs.enabled": ""}
+        note(
+            f"enabled: {found[0] if found else 'the bag has no such topic, so it is taken as true'}"
+        )
     if source := STEERING.get(inputs.steering_type):
         found = [
             name
