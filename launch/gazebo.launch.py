@@ -40,7 +40,7 @@ def nodes(context: LaunchContext) -> list[Action]:
         ExecuteProcess(
             cmd=["gz", "sim", "-r", *window, str(FILES / "yard.sdf")],
             output="screen",
-            on_exit=Shutdown(),
+            on_exit=lambda _, context: None if context.is_shutdown else Shutdown(),
         ),
         Node(
             package="ros_gz_bridge",

@@ -1,4 +1,4 @@
-# The topics of rover.sdf. gazebo.launch.py lays this over the preset `rover`.
+# The topics of the rover in yard.sdf. gazebo.launch.py lays this over the preset `rover`.
 /**:
   ros__parameters:
     inputs: {scans: scan}

@@ -11,7 +11,6 @@ from rcoa_planner.road.road import Road
 from rcoa_planner.vehicle.car import Car
 
 _BEHIND = 2.0  # car lengths of a stretch that lie behind the car
-_PARTS = 3  # of each arc of a detour
 _REJOINS = 3.0  # wheelbases over which a detour's last offset fades into the road
 
 
@@ -33,31 +32,13 @@ def plain(car: Car, road: Road, s: float, ahead: float) -> Stretch:
     return Stretch(local, local.start + s - near, False, "open")
 
 
-def _rounded(
-    points: np.ndarray, direction: np.ndarray, s: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return more poses, on a spline through these, as their chords would cut each bend."""
-    if len(points) < 3:
-        return points, direction, s
-    known, wanted = np.arange(len(points)), np.arange(_PARTS * (len(points) - 1) + 1) / _PARTS
-    slopes = np.gradient(points)
-    slopes[[0, -1]] = direction[[0, -1]] * np.abs(slopes[[0, -1]])
-    arc = np.minimum(wanted.astype(int), len(points) - 2)
-    share, chord = wanted - arc, np.diff(points)[arc]
-    bulge = (1 - share) * (slopes[arc] - chord) - share * (slopes[arc + 1] - chord)
-    between = np.interp(wanted, known, direction)
-    points = points[arc] + share * (chord + (1 - share) * bulge)
-    return points, between / np.abs(between), np.interp(wanted, known, s)
-
-
-def detoured(car: Car, road: Road, detour: Detour, ahead: float, exact: bool) -> Stretch:
-    """Return a stretch that follows `detour`, which was found along `road`; `exact`ly, or smoothly.
+def detoured(car: Car, road: Road, detour: Detour, ahead: float) -> Stretch:
+    """Return a stretch that follows `detour`, which was found along `road`.
 
     An open detour continues along `road`, up to `ahead` metres from its start. A blocked one ends
     far enough before the blockage to get round it later.
     """
     points, direction, s = detour.poses()
-    points, direction, s = _rounded(points, direction, s)
     last = direction[-1]
     if detour.ending == "open":
         far, step = min(s[0] + ahead, road.end), car.wheelbase / 2
@@ -68,13 +49,12 @@ def detoured(car: Car, road: Road, detour: Detour, ahead: float, exact: bool) ->
         last = road.frenet.direction(far)
     elif detour.ending == "blocked":
         widest = max(road.frenet.edge(s[-1], side) for side in (1, -1))
-        short = car.room_to_pass(widest - car.half_width)
-        count = int(np.count_nonzero(s < s[-1] - short))
+        count = int(np.count_nonzero(s < s[-1] - car.room_to_pass(widest - car.half_width)))
         last, behind = direction[count - 1 if count > 1 else 0], np.array([-car.wheelbase, 0])
         points = points[:count] if count > 1 else points[0] + last * behind
         s = s[:count] if count > 1 else s[0] + behind
     at = road.project(points, s)
     index = road.index(at.real)
     tables = road.left[index] - at.imag, road.right[index] + at.imag, road.limit[index]
-    local = Road.smoothed(car, points, tables, False, road.gear, (direction[0], last), exact)
+    local = Road.smoothed(car, points, tables, False, road.gear, (direction[0], last))
     return Stretch(local, local.start, True, detour.ending)

@@ -343,11 +343,7 @@ class Navigator:
         ahead = max(_STRETCH * reach, _STRETCH_LASTS * car.time_scale**0.5 * abs(pose.speed))
         # With no grid nothing blocks the road, and the search has merely found no better way.
         if found and not (self._field is None and self._search.ending == "blocked"):
-            for exact in (False, True):  # smoothing may take the little room that the way has
-                stretch = fitting.detoured(car, found.road, self._search, ahead, exact)
-                gap = self._walls.clearance(car, self._field, stretch.road, stretch.began, reach)
-                if gap > car.least_gap / 2:
-                    break
+            stretch = fitting.detoured(car, found.road, self._search, ahead)
             driven = abs(pose.position - found.position)
         else:
             stretch = fitting.plain(car, local.lanes, local.on_route.s, ahead)

@@ -104,14 +104,13 @@ class Road:
         closed: bool,
         gear: int,
         ends: tuple[complex, complex] | None,
-        exact: bool = False,
     ) -> Road:
         """Build a road by smoothing the polyline `points`.
 
         `tables` holds the left edge (m), the right edge (m) and the speed limit (m/s) at each
         point.
         """
-        curve = smooth(points, closed, car, ends, exact)
+        curve = smooth(points, closed, car, ends)
         along = arc_length(points)
         left, right = (np.interp(curve.source, along, table) for table in tables[:2])
         limit = np.sqrt(np.interp(curve.source, along, tables[2] ** 2))  # at a steady acceleration

@@ -54,12 +54,12 @@ def thinned(points: np.ndarray, spacing: float) -> np.ndarray:
 
 
 def smooth(
-    points: np.ndarray, closed: bool, car: Car, ends: tuple[complex, complex] | None, exact: bool
+    points: np.ndarray, closed: bool, car: Car, ends: tuple[complex, complex] | None
 ) -> Curve:
     """Smooth a polyline, which repeats its first point if closed.
 
     Give `ends`, the directions at both ends, if a planner made the polyline for a car. It is then
-    smoothed less, so it keeps its shape, and hardly at all if it is to be `exact`.
+    smoothed less, so it keeps its shape.
     """
     along = arc_length(points)
     spacing = max(car.wheelbase / 8, along[-1] / _MAX_SAMPLES)
@@ -68,7 +68,7 @@ def smooth(
     blur = Blur(closed, source[1], ends)
 
     # The wide filter removes more noise; the narrow one takes over where the wide one cuts a bend.
-    width = car.wheelbase * (0.12 if exact else 0.4 if ends else 1.0)
+    width = car.wheelbase * (0.4 if ends else 1.0)
     narrow = blur.unshrunk(raw, width)
     wide = blur.unshrunk(raw, 2 * width)
     cuts = np.abs(wide - narrow) > 0.06 * car.wheelbase
