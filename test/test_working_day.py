@@ -79,7 +79,7 @@ def test_a_long_tail_eases_away_from_a_wall_before_it_turns():
 @pytest.mark.parametrize(
     ("things", "room", "says"),
     [
-        (gate(0.6), 2.0, "and the car needs 0.87 m."),
+        (gate(0.6), 2.0, " m, and the car needs 0.8"),
         (
             [box(7, 0, 0, 0.2, 1.6)],
             1.0,

@@ -39,9 +39,11 @@ class Diagnosis:
                     f"At the path's end the body would be {max(gap, 0):.2f} m from an obstacle, and"
                     f" it needs {car.snug_gap:.2f} m: move that point"
                 ) + (", or lower avoidance.margin." if gap > 0 else ".")
-        way, needed = Bottleneck(car, scene.tracks, scene.field), width + 2 * car.snug_gap
+        # A grid's cells already reach beyond what they stand for.
+        gap = car.snug_gap if scene.field is None else car.least_gap
+        way, needed = Bottleneck(car, scene.tracks, scene.field), width + 2 * gap
         # The car keeps half a margin from the corridor's edges.
-        less, more = car.snug_gap - car.margin / 2, _ASIDE * car.length
+        less, more = gap - car.margin / 2, _ASIDE * car.length
         start = complex(place.s + (road.front + road.back) / 2, place.e)
         stretch = road, start, min(end, road.end + start.real - place.s)
         way.find(*stretch, less, less)

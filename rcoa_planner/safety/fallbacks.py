@@ -37,7 +37,7 @@ class Candidate(NamedTuple):
     restored: bool = False
     braking: bool = False
     notes: tuple[str, ...] = ()  # what went wrong in this cycle's attempts, in order
-    for_traffic: bool = False  # a plan failed because of a moving obstacle
+    passing: bool = False  # plans failed for a moving obstacle or in the solver, not for the place
     breach: str = ""  # what the promise brakes for
 
     @property
@@ -95,7 +95,7 @@ class FallbackChain:
         if not self._notes:
             return found
         moves = any(self._scene.tracks[track].moving for track in self.blamed())
-        return found._replace(notes=tuple(self._notes), for_traffic=moves)
+        return found._replace(notes=tuple(self._notes), passing=moves or not self._tried)
 
     def yielding(self, chosen: Candidate, breach: str, enough: float) -> Candidate:
         """Return braking along `chosen`, which breaks the promise, unless that does more harm.

@@ -148,10 +148,10 @@ def driving(car: Car, scene: Scene, chosen: Candidate, since_swerve: float) -> S
     why = "; ".join(chosen.notes[:_MOST_NOTES])
     manoeuvre, tracks, local = chosen.manoeuvre, scene.tracks, scene.local_route
     if chosen.braking or manoeuvre is None:
-        return Status(Mode.STOPPING, f"Stopping: {why}.", Cause.UNSAFE, not chosen.for_traffic)
+        return Status(Mode.STOPPING, f"Stopping: {why}.", Cause.UNSAFE, not chosen.passing)
     if not chosen.passed:
         reason = f"No plan is safe, and this one does less harm than braking: {why}."
-        return Status(Mode.STOPPING, reason, Cause.UNSAFE, not chosen.for_traffic)
+        return Status(Mode.STOPPING, reason, Cause.UNSAFE, not chosen.passing)
     after = f", restored after {why}." if chosen.restored else f", since {why}." if why else "."
     if manoeuvre.held_by:
         return _waiting("Holding back", manoeuvre.held_by, tracks, after)

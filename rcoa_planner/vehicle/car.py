@@ -69,7 +69,10 @@ class Car:
         # The lateral dynamics have a pole at `pole / v`. `low_speed` bounds it to keep RK4 stable.
         front, rear = given.cornering_stiffness_front, given.cornering_stiffness_rear
         turning = front * given.cg_to_front_axle**2 + rear * given.cg_to_rear_axle**2
-        pole = 1.1 * max((front + rear) / given.mass, turning / given.yaw_inertia)
+        sway, spin = (front + rear) / given.mass, turning / given.yaw_inertia
+        coupling = front * given.cg_to_front_axle - rear * given.cg_to_rear_axle
+        coupling /= math.sqrt(given.mass * given.yaw_inertia)
+        pole = 1.1 * ((sway + spin) / 2 + math.hypot((sway - spin) / 2, coupling))
         substeps = math.ceil(pole * self.period / _STABLE_STEP / (4 * self.time_scale))
         self.substeps = min(int(substeps), 6)
         # In rad per m/s^2 of lateral acceleration: `_rear_slip` is the rear slip angle, and

@@ -1,6 +1,7 @@
 import casadi as ca
 import numpy as np
 import pytest
+from helpers import drive, planner, straight
 
 from rcoa_planner import Command, Config
 from rcoa_planner.sim.plants import DriftPlant, PlantSettings, SlipPlant, Truth
@@ -97,3 +98,9 @@ def test_jacobian_matches_finite_differences():
         (both(at + h)[0] - both(at - h)[0]).full().ravel() / 2e-6 for h in 1e-6 * np.eye(len(at))
     ]
     assert both(at)[1].full() == pytest.approx(np.transpose(columns), abs=1e-5)
+
+
+@pytest.mark.parametrize("axle", ["front", "rear"])
+def test_drives_with_one_axle_far_stiffer_than_the_other(axle):
+    using = planner("rover", **{f"vehicle__cornering_stiffness_{axle}": 10_000})
+    assert drive(straight(8), (), (0, 0.3, 0, 0), using, duration=12).outcome == "ok"
