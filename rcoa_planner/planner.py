@@ -124,9 +124,7 @@ class Planner:
 
     def resume(self) -> None:
         """End a pause and a wait, and clear a fault that holds the car."""
-        self._halting.paused = False
-        if self._navigator.progress:
-            self._navigator.progress.wait = math.nan
+        self._halting.resume()
         self.clear_faults()
 
     def update(self, overrides: Mapping[str, Any]) -> None:
@@ -359,7 +357,8 @@ class Planner:
         else:
             local = navigator.find(*finding)
             ends = standstill.is_at_end(self.car, local, memory.standing, stalled)
-            if not (ends and navigator.next_leg(local)):
+            waits = navigator.progress and self._halting.is_due(navigator.progress)
+            if waits or not (ends and navigator.next_leg(local)):
                 return local
         self._memory = memory.uncommitted()._replace(stalled=stalls, watch=standstill.Watch())
         if recovery.legs:

@@ -85,7 +85,7 @@ def test_a_long_tail_eases_away_from_a_wall_before_it_turns():
             1.0,
             "wider corridor would lead round to the left (corridor.left)",
         ),
-        ([box(12.55, 0, 0, 0.1, 8)], 2.0, "At the path's end the body would be 0.0"),
+        ([box(12.55, 0, 0, 0.1, 8)], 2.0, "An obstacle is where the car is to halt"),
     ],
     ids=["gap", "corridor", "goal"],
 )
@@ -177,6 +177,40 @@ def test_a_held_stop_lasts_until_resume_even_if_the_path_is_sent_again(held):
     assert (rows[140][1].mode, "until resume" in rows[140][1].reason) == (Mode.YIELDING, True)
 
 
+@pytest.mark.parametrize("behind", [0.0, 0.25, 1.0])
+@pytest.mark.parametrize("wait", [2.0, math.inf])
+def test_a_path_that_is_trimmed_as_the_car_goes_neither_skips_a_stop_nor_repeats_it(behind, wait):
+    using, x = planner("rover"), np.arange(0, 12.1, 0.25)
+    path = ReferencePath(np.c_[x, 0 * x], wait=np.where(x == 6, wait, math.nan))
+
+    def each(world):
+        kept = x >= min(world.plant.truth().x - behind - 0.1, 11)
+        using.set_path(path.replace(points=path.points[kept], wait=path.wait[kept]))
+        if 10 < world.time < 10.15:
+            using.resume()
+
+    ((at, lasted),) = halts(rows := shift(using, 18, path, each))
+    assert abs(at - 6) < 0.2 and lasted > min(wait, 4) and rows[-1][1].mode is Mode.ARRIVED
+
+
+def test_a_reset_does_not_repeat_a_stop_and_a_pause_does_not_use_up_its_resume():
+    using = planner("rover")
+    acts = {60: using.resume, 90: lambda: (using.resume(), using.reset()), 93: using.reset}
+
+    def each(world):
+        if world.time < 5 and world.plant.truth().x > 3.9:
+            using.pause()
+        acts.get(round(10 * world.time), dict)()
+
+    rows = shift(using, 22, line(wait=waits(x4=math.inf)), each)
+    assert "stop on the way" in rows[85][1].reason and rows[-1][1].mode is Mode.ARRIVED
+
+
+def test_goes_on_from_a_stop_that_it_had_to_serve_far_aside():
+    path = ReferencePath([(0, 0), (7, 0), (20, 0)], 5, 5, wait=[math.nan, 2, math.nan])
+    assert drive(path, [box(7, 0, 0, 1, 4)], AT_REST, planner("rover"), duration=40).outcome == "ok"
+
+
 def test_a_lap_halts_at_its_stop_each_time_round():
     turn = np.exp(1j * np.linspace(0, math.tau, 40, endpoint=False))
     points = np.column_stack([3 * turn.imag, 3 - 3 * turn.real])
@@ -246,13 +280,14 @@ def test_while_it_is_not_enabled_it_learns_nothing_and_blames_nothing():
     assert not any("Warning" in plan.reason for _, plan in rows) and not rows[-1][1].command.speed
 
 
-def test_a_stop_that_someone_has_driven_past_is_left_behind():
+@pytest.mark.parametrize("stop", ["x0", "x4"])
+def test_a_stop_that_someone_has_driven_past_is_left_behind(stop):
     def each(world):
         push = 1 - world.plant.truth().vx
         command = Command(0, 0, 0, push / 40, push, 1.0)
-        return {"command": command, "enabled": False} if world.time < 8 else {}
+        return {"command": command, "enabled": False} if 0.5 < world.time < 8 else {}
 
-    rows = shift(planner("rover"), 20, line(wait=waits(x4=math.inf)), each)
+    rows = shift(planner("rover"), 20, line(wait=waits(**{stop: math.inf})), each)
     assert rows[-1][1].mode is Mode.ARRIVED and min(truth.vx for truth, _ in rows[70:100]) > 0.7
 
 

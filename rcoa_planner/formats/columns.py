@@ -20,7 +20,8 @@ _LENGTHS = {
 }
 _SPEEDS = {"mps": 1.0, "ms": 1.0, "kmh": 1 / 3.6, "kph": 1 / 3.6, "kmph": 1 / 3.6, "mph": 0.44704}
 _ANGLES = {"rad": 1.0, "radians": 1.0, "deg": math.pi / 180, "degrees": math.pi / 180}
-_TIMES = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 0.001, "min": 60.0, "minutes": 60.0}
+_TIMES = dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0) | {"ms": 0.001, "h": 3600.0}
+_TIMES |= dict.fromkeys(("min", "mins", "minutes"), 60.0)
 _PLACE = (
     r"(field )?(pose"
     r" )*((pos|position|ref|utm|map|world|global|local|center|centre|wp|waypoint|point|p) ?)?{}("

@@ -131,12 +131,19 @@ def read_table(text: str, max_rows: int) -> Table:
         return found
 
     rows = [_split(line, separator) for _, line in _ends(data)]
+    if separator == " " and "wait" in [name.lower()[:4] for name in _names(above)[:-1]]:
+        _refuse_short_rows(rows, len(_names(above)))
     table = Table(
         _names(above), _values(rows, commas), columns, [n for n, _ in data], commas=commas
     )
     if separator == "," and not commas and not any("." in cell for row in rows for cell in row):
         _refuse_double_commas(table)
     return table
+
+
+def _refuse_short_rows(rows: list[list[str]], width: int) -> None:
+    if any(len(row) < width for row in rows):
+        raise ValueError("spaces cannot show an empty wait before another column; write nan there")
 
 
 def _header_end(above: list[list[str]], commas: bool) -> int:

@@ -97,14 +97,7 @@ class Navigator:
         unless the route is blocked more than a car length before the cusp.
         """
         short = ended.blocked and ended.lanes.end - ended.on_route.s > self._car.length
-        progress = self.progress
-        if (
-            short
-            or ended.searching
-            or not progress
-            or progress.wait >= 0
-            or not progress.next_leg()
-        ):
+        if short or ended.searching or not (self.progress and self.progress.next_leg()):
             return False
         self._drop_stretch()
         return True
@@ -113,13 +106,13 @@ class Navigator:
         """Keep the place of a car that someone else drives, who need not halt at cusps and stops."""
         self.refit()
         if progress := self.progress:
-            place, wait = progress.locate(pose.position, pose.yaw, pose.speed), progress.wait
+            place = progress.locate(pose.position, pose.yaw, pose.speed)
             left, length = progress.road.end - place.s, self._car.length
             turns_back = left < length and place.speed < 0 and not self._car.rests(place.speed)
             following = progress.route.roads[(progress.leg + 1) % len(progress.route.roads)]
             passed = left < -length if following.gear == progress.road.gear else turns_back
-            if passed and progress.next_leg():
-                progress.wait = wait
+            if passed:
+                progress.next_leg(halts=False)
 
     def look(self, pose: Estimate) -> LocalRoute:
         """Return the present local route with the car's new place on it, without fitting it again."""

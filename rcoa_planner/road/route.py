@@ -104,20 +104,28 @@ class Route:
 
 
 class Progress:
-    """How far the car has come on `route`: its `leg`, and its last place on that.
-
-    `wait` is the time (s) for which it has yet to halt before this leg, or NaN.
-    """
+    """How far the car has come on `route`: its `leg`, and its last place on that."""
 
     def __init__(self, route: Route, car: Car) -> None:
         self.route, self._car, self.leg = route.tuned(car), car, 0
         self._last: Place | None = None
-        self.wait, self._is_new = math.nan, True
+        self._overshoot = 0.0  # m by which the car ran past the end of the leg before
 
     @property
     def road(self) -> Road:
         """The road being driven."""
         return self.route.roads[self.leg]
+
+    @property
+    def stop(self) -> complex:
+        """Where this leg begins."""
+        return self.road.frenet.centre(self.road.start)
+
+    @property
+    def wait(self) -> float:
+        """The time (s) to halt at `stop`, while the car is within its length of it; else NaN."""
+        near = self._last and self._last.s < self.road.start + self._overshoot + self._car.length
+        return self.route.waits[self.leg] if near else math.nan
 
     def tune(self, car: Car) -> None:
         """Apply new live parameters."""
@@ -133,16 +141,13 @@ class Progress:
         """Whether the route ends with this leg."""
         return self.leg + 1 == len(self.route.roads) and not self.route.path.closed
 
-    def next_leg(self) -> bool:
-        """Go on to the road after the cusp or the stop, if there is one."""
-        if self.is_last:
+    def next_leg(self, halts: bool = True) -> bool:
+        """Go on to the road after the cusp or the stop, if there is one. The car `halts` there."""
+        if self.is_last or not self._last:
             return False
+        self._overshoot = max(self._last.s - self.road.end, 0.0) if halts else 0.0
         self.leg = (self.leg + 1) % len(self.route.roads)
-        self.wait = self.route.waits[self.leg]
-        start = self.road.start
-        self._last = Place(
-            complex(self.road.position[round(start / self.road.spacing)]), start, 0, 0, 0
-        )
+        self._last = self._last._replace(s=self.road.start)
         return True
 
     def forget(self) -> None:
@@ -176,7 +181,7 @@ class Progress:
         )
         if alike[0] and alike.mean() > _MOST and road.start - slack < at[0].real < road.end + slack:
             self.leg, self._last = leg, last._replace(s=float(at[0].real))
-            self.wait, self._is_new = float(np.minimum(old.wait, self.route.waits[leg])), False
+            self._overshoot = old._overshoot
             return True
         return False
 
@@ -189,9 +194,6 @@ class Progress:
         )
         near = self._search(position, yaw, speed) if jumped or last is None else last.s
         self._last = self.road.locate(position, yaw, speed, near)
-        if self._is_new and self._last.s < self.road.start + car.half_width:
-            self.wait = self.route.waits[self.leg]
-        self._is_new = False
         return self._last
 
     def _search(self, position: complex, yaw: float, speed: float) -> float:

@@ -11,7 +11,7 @@ from rcoa_planner.road.path import MAX_STOPS
 from rcoa_planner.road.road import Road
 from rcoa_planner.vehicle.car import Car
 
-_SAME = 0.03  # wheelbases; stops that are closer together are one
+SAME = 0.15  # wheelbases; stops that are closer together are one
 
 
 def for_zero_speeds(
@@ -55,7 +55,7 @@ def cut(
     found = {start: first}
     for s, wait in zip([*at.clip(start, end), end], [*waits, math.nan], strict=True):
         last = next(reversed(found))
-        if s - last < _SAME * car.wheelbase:
+        if s - last < SAME * car.wheelbase:
             wait, s = _both(found.pop(last), wait), s if s == end else last
         found[s] = float(wait)
     *before, after = found.values()

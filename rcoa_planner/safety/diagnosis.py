@@ -34,11 +34,13 @@ class Diagnosis:
         end = place.s + road.front + 2 * car.turning_radius + _AHEAD * car.length
         if road.end < end:
             gap = self._room.clearance(road.centre(road.end), road.gear * road.direction(road.end))
+            if gap <= 0:
+                return "An obstacle is where the car is to halt next."
             if gap < car.snug_gap:
                 return (
-                    f"At the path's end the body would be {max(gap, 0):.2f} m from an obstacle, and"
-                    f" it needs {car.snug_gap:.2f} m: move that point"
-                ) + (", or lower avoidance.margin." if gap > 0 else ".")
+                    f"Where it is to halt next, the car would be {gap:.2f} m from an obstacle, and"
+                    f" it needs {car.snug_gap:.2f} m: move that point, or lower avoidance.margin."
+                )
         # A grid's cells already reach beyond what they stand for.
         gap = car.snug_gap if scene.field is None else car.least_gap
         way, needed = Bottleneck(car, scene.tracks, scene.field), width + 2 * gap
@@ -71,4 +73,6 @@ class Diagnosis:
             ahead, heading
         ):
             return "It has no room to turn onto the path in the corridor (corridor.left, corridor.right)."
+        if scene.field is None and not scene.tracks:
+            return "Nothing is in the way, but it cannot turn onto the path from here."
         return "There is a gap that is wide enough, but no room to steer into it from here."

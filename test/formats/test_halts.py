@@ -57,6 +57,11 @@ def test_a_bad_wait_is_refused_with_its_line(load, cell):
         load(table("wait", ["", cell, ""]))
 
 
+def test_an_empty_wait_between_spaces_is_not_filled_from_the_next_column(load):
+    with pytest.raises(ValueError, match="write nan"):
+        load("x y wait speed\n0 0  2\n5 0 3 2\n9 0  2")
+
+
 def test_a_lap_keeps_a_wait_on_its_last_row_and_end_keeps_it_open(load):
     turn = np.linspace(0, math.tau, 21)
     rows = "\n".join(f"{9 * math.sin(a):.3f},{9 - 9 * math.cos(a):.3f}" for a in turn)

@@ -51,7 +51,7 @@ class Driven:
         stands = np.diff(speed < SLOWEST / 2, prepend=False, append=False)
         for first, after in np.flatnonzero(stands).reshape(-1, 2):
             moves[first + 1 : after] = False  # the pose only jitters there
-            lasted = time[after - 1] - time[first] + _AROUND
+            lasted = time[after - 1] - time[first] + 2 * _AROUND
             if first and after < len(time) and lasted >= _HALT:
                 wait[first] = round(lasted, 1)
         kept = np.flatnonzero(moves)
