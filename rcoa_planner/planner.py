@@ -438,9 +438,8 @@ class Planner:
         if progress.road.gear < 0:
             return status
         if self._recovery.needs_search(estimate, tracks):
-            self._recovery.begin(
-                self._navigator.survey(estimate, tracks, self._grid), estimate, tracks
-            )
+            local = self._navigator.survey(estimate, tracks, self._grid)
+            self._recovery.begin(local, estimate, tracks, self._diagnosis.has_way)
         return self._recovery.advance(status, estimate, tracks)
 
     def _report(self, decision: Decision, findings: list[str], began: float) -> Report:

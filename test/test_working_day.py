@@ -109,6 +109,14 @@ def test_waits_near_a_blockage_if_it_has_no_way_round_or_may_back(room, backs, s
     assert 0.2 < 8 - using.car.nose - run.cycles[-1].state.x < short
 
 
+def test_backs_off_where_the_way_on_winds_too_much_for_a_straight_line():
+    walls = [box(1.2, -1.6, 0, 0.2, 4.4), box(2.9, 2.6, 0, 0.2, 4.4, "second")]
+    things, lasers = [Actor(wall, tracked=False) for wall in walls], (Laser(field_of_view=6.28),)
+    using = planner("rover", recovery__max_reverse=4)
+    run = drive(straight(9, 3, 3), things, AT_REST, using, lasers=lasers, duration=50)
+    assert run.outcome == "ok"
+
+
 def test_plans_that_all_begin_at_rest_are_noticed():
     using = planner("rover", straight(20))
     command = using._limiter.command

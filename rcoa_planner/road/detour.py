@@ -22,7 +22,7 @@ _MAX_LAYERS = 60  # maximum search depth, in arcs
 _SLOTS = 4093  # size of the hash table of cells
 _BINS = 512  # bins for each coordinate of a cell
 _BEAM = 60  # poses kept per layer
-_WIDE_BEAM = 240  # poses kept per layer when the car must loop to reach the goal heading
+_WIDE_BEAM = 240  # poses kept per layer for a loop into the goal, or for a car that stands blocked
 _LOOPS = 0.5  # rad; a loop is needed if the goal heading differs more from the road's end
 _STEP = 0.6  # minimum arc length
 _STEPS = 30  # arcs are made longer so that at most this many cover the search distance
@@ -102,7 +102,7 @@ class Detour:
         self._turns: Floats = np.array(_TURNS)
         self._kept: list[_Pose] = [_Pose() for _ in range(_MAX_LAYERS * (_WIDE_BEAM + 1) + 1)]
         self._new: list[_Pose] = [_Pose() for _ in range(_ARCS * (_WIDE_BEAM + 1))]
-        self._trial, self._arrived = _Pose(), _Pose()
+        self._trial, self._arrived, self.ending = _Pose(), _Pose(), "open"
         self._half_turns = vectors(_ARCS)
         # A slot holds an index of `_new` plus `_filed`, so raising that empties the whole table.
         self._slots, self._filed = ints(_SLOTS), 1
@@ -128,6 +128,7 @@ class Detour:
         end = road.end if self._to_goal else 0.0
         self._end = road.centre(end)
         turn = math.fabs(plane.angle(goal * road.direction(end).conjugate()))
+        self._thorough = self.ending == "blocked" and car.rests(speed)
         self._loops = self._to_goal and plane.squared(goal) > 0 and turn > _LOOPS
         if self._to_goal:
             reach = _WINDING * self._left + _SPARE * car.wheelbase
@@ -230,7 +231,7 @@ class Detour:
         last = self._depth == self._layers
         pose.joining = pose.score + (_ASKEW * askew * askew + _ASIDE * e * e if last else 0.0)
         near = self._to_goal and self._left - self._depth * self._step < _FINE_WITHIN * base
-        size = _FINE if near else 1.0
+        size = _FINE if near or self._thorough else 1.0
         offset = math.log(math.fabs(e) + math.sqrt(e * e + 1))  # asinh, so the cells widen outward
         cell = _bin(math.copysign(offset, e) / (_CELL_OFFSET * size))
         # Beside a wall, a long tail allows only turns that are too slight to leave a usual cell.
@@ -266,7 +267,7 @@ class Detour:
             ranks[index] = pose.rank
         order: Ints = np.argsort(ranks, kind="stable")
         self._first, self._filed = self._count, self._filed + filled
-        for index in range(min(filled, _WIDE_BEAM if self._loops else _BEAM)):
+        for index in range(min(filled, _WIDE_BEAM if self._loops or self._thorough else _BEAM)):
             pose = self._kept[self._count]
             pose.take(self._new[order[index]])
             self._count, farthest = self._count + 1, max(farthest, pose.s)

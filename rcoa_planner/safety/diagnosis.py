@@ -20,6 +20,7 @@ class Diagnosis:
     def __init__(self, car: Car) -> None:
         self._car, self._room = car, Room(car)
         self._time, self._text = -math.inf, ""
+        self.has_way = False  # a way that is wide enough leads through the grid
 
     def sentence(self, scene: Scene, by_choice: bool) -> str:
         """Return what binds in `scene`. A car that waits `by_choice` may have a way that it declines."""
@@ -30,6 +31,7 @@ class Diagnosis:
     def _find(self, scene: Scene, by_choice: bool) -> str:
         car, local, width = self._car, scene.local_route, 2 * self._car.half_width
         road, place = local.lanes.frenet, local.on_route
+        self.has_way = False
         self._room.furnish(scene.tracks, scene.field, road, place.s, place.position)
         end = place.s + road.front + 2 * car.turning_radius + _AHEAD * car.length
         if road.end < end:
@@ -50,6 +52,7 @@ class Diagnosis:
         stretch = road, start, min(end, road.end + start.real - place.s)
         way.find(*stretch, less, less)
         if way.width >= needed:
+            self.has_way = local.blocked
             return "" if by_choice else self._no_room_to_turn(scene)
         text = "No gap leads past."
         if way.width > car.half_width:

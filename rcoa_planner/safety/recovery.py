@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import cmath
+import functools
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -30,6 +32,7 @@ _ESCAPED = 2.0  # car lengths past the place where it was stuck, after which the
 _SPEED = 1.6  # recovery speed, as a multiple of the creep speed
 _OVERRUN = 0.1  # wheelbases of `recovery.max_reverse` kept in reserve, as stopping is not exact
 _SUPPOSED = 3.5  # car lengths of reversing assumed when recovery is off, to report if it would help
+_RETREAT = 1.5  # turning radii by which the car backs off for a detour
 _RUN_OUT = 1.0  # wheelbases after the way's end, so that the car need not stop there
 
 
@@ -50,6 +53,7 @@ class Recovery:
         self._backed, self._attempts = 0.0, 0
         # The car's s on the current leg, and the hint that is given while recovery is off.
         self._s, self._hint = 0.0, ""
+        self._back_off: Callable[[], None] | None = None  # begins the search that comes second
         self._rest: tuple[float, complex] | None = None  # since when the car has stood, and where
 
     def tune(self, car: Car) -> None:
@@ -62,7 +66,9 @@ class Recovery:
         place = road.locate(estimate.position, estimate.yaw, estimate.speed, self._s)
         self._backed += max(place.s - self._s, 0.0) if road.gear < 0 else 0.0
         self._s = max(place.s, self._s)
-        done = len(self.legs) == 1 and place.s > road.end - _RUN_OUT * car.wheelbase
+        done = (
+            len(self.legs) == 1 and road.gear > 0 and place.s > road.end - _RUN_OUT * car.wheelbase
+        )
         if done or abs(place.e) > car.half_width or self._has_new_goal(plain.goal):
             self.legs = []
             return None
@@ -99,6 +105,9 @@ class Recovery:
         if self.legs:
             return pending
         self._searching = self._searching and not self._search.advance(_POSES)
+        if self._back_off and not (self._searching or self._search.found):
+            self._back_off()
+            self._back_off, self._searching = None, True
         if self._attempts >= _ATTEMPTS:
             gave_up = added(status, f"Recovery has given up after {_ATTEMPTS} attempts.")
             return gave_up._replace(mode=Mode.STOPPING, cause=Cause.UNREACHABLE)
@@ -119,8 +128,14 @@ class Recovery:
             t.moving and abs(t.position - middle) - abs(t.half_size) < near for t in tracks
         )
 
-    def begin(self, local: LocalRoute, estimate: Estimate, tracks: list[Track]) -> None:
-        """Begin a search from the car's place on `local`, the path's own route."""
+    def begin(
+        self, local: LocalRoute, estimate: Estimate, tracks: list[Track], has_way: bool
+    ) -> None:
+        """Begin a search from the car's place on `local`, the path's own route.
+
+        If the grid `has_way` through it that only winds too much for this search, the car backs off,
+        so that a detour can take it.
+        """
         car, here, road, s = self._car, estimate.position, local.road, local.place.s
         if self._origin is None or self._has_new_goal(local.goal) or self._has_escaped(here):
             self._origin, self._backed, self._attempts = (
@@ -131,7 +146,12 @@ class Recovery:
         budget = self._allowance - self._backed - _OVERRUN * car.wheelbase
         self._room.furnish(tracks, local.field, road.frenet, s, here)
         budget = budget if self._allowance else _SUPPOSED * car.length
-        self._search.begin(road.frenet, s, estimate, self._free, budget)
+        begin = functools.partial(self._search.begin, road.frenet, s, estimate, self._free, budget)
+        begin(0.0)
+        retreat = min(budget, _RETREAT * car.turning_radius)
+        self._back_off = (
+            functools.partial(begin, retreat) if has_way and retreat > car.half_width else None
+        )
         self._hint = self._hint if self._searched_at > -math.inf else ""
         self._searching, self._searched_at = self._attempts < _ATTEMPTS, estimate.time
 
@@ -174,7 +194,7 @@ class Recovery:
         for gear, leg in itertools.groupby(poses[1:], key=lambda pose: pose[-1]):
             last = first + len(list(leg))
             points, headings, _ = np.array(poses[first : last + 1]).T
-            if last == len(poses) - 1:
+            if last == len(poses) - 1 and gear > 0:
                 points = np.append(points, points[-1] + headings[-1] * _RUN_OUT * car.wheelbase)
             tables = [np.full(len(points), value) for value in (car.length, car.length, speed)]
             ends = gear * headings[0], gear * headings[-1]

@@ -54,12 +54,19 @@ class HybridAStar:
         self._cell, self._heap, self._slots = ints(_MOST_POSES), ints(_MOST_POSES), ints(_SLOTS)
 
     def begin(
-        self, road: Frenet, s: float, start: Estimate, free: FreeSpace, budget: float
+        self,
+        road: Frenet,
+        s: float,
+        start: Estimate,
+        free: FreeSpace,
+        budget: float,
+        retreat: float,
     ) -> None:
         """Start a search from about `s`, with at most `budget` metres of reversing in all.
 
-        Call `Room.furnish` first.
+        With a `retreat`, it only looks for a way to back so many metres. Call `Room.furnish` first.
         """
+        self._retreat = retreat
         self._road, self._free, self._budget, margin = road, free, budget, self._car.margin
         position, heading = start.position, plane.turn(start.yaw)
         self._position[0], self._heading[0], at = position, heading, road.project(position, s)
@@ -73,7 +80,7 @@ class HybridAStar:
         own = self._first_block(at.real, at.real + _SIGHT * self._car.length, at.imag)
         if self._blocked_at == _NEVER and math.fabs(self._askew(heading, at.real)) < 2 * _ALIGNED:
             self._blocked_at = own
-        if self._is_queue() or not self._is_passable():
+        if retreat == 0 and (self._is_queue() or not self._is_passable()):
             self._waiting = 0
 
     def _askew(self, heading: complex, s: float) -> float:
@@ -130,7 +137,7 @@ class HybridAStar:
             present = self._room.clearance(self._position[pose], self._heading[pose])
             least = _LEAST * self._car.snug_gap
             least = min(least, present) if pose else self._car.needed(least, present)
-            for arc in range(6):
+            for arc in range(3 if self._retreat > 0 else 0, 6):
                 self._try(pose, 1 - 2 * (arc // 3), arc % 3 - 1, least)
         return False
 
@@ -141,6 +148,8 @@ class HybridAStar:
 
     def _is_out(self, pose: int) -> bool:
         at, length = self._road.project(self._position[pose], self._s[pose]), self._car.length
+        if self._retreat > 0:
+            return self._backed[pose] > self._retreat - self._step
         if self._gear[pose] < 0 or math.fabs(self._askew(self._heading[pose], at.real)) > _ALIGNED:
             return False
         if at.real > self._road.end - self._step:
@@ -182,7 +191,9 @@ class HybridAStar:
         ):
             return
         left = car.turning_radius * max(math.fabs(self._askew(heading, at.real)) - _ALIGNED, 0.0)
-        if self._blocked_at == _NEVER:
+        if self._retreat > 0:
+            left += self._retreat - backed
+        elif self._blocked_at == _NEVER:
             left = max(left, math.fabs(at.imag) - self._most_offset(at.real))
         self._position[new], self._heading[new], self._s[new] = position, heading, at.real
         self._cost[new], self._backed[new] = cost, backed

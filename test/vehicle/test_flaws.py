@@ -153,7 +153,7 @@ def test_a_pose_that_never_moves_stops_the_car_unless_it_is_made_up(required):
 
 def test_a_failed_steering_is_tried_once_more_slowly_and_then_not_until_the_path_is_cleared():
     car = planner()
-    wide = ReferencePath(BEND.points, left=15, right=15)
+    wide = ReferencePath(BEND.points, left=25, right=25)
     run = drive(wide, using=car, flaws=Flaws(steering_fails=0), duration=25)
     last, speed = run.cycles[-1].state, trace(run, "vx")
     assert "still does not turn" in run.cycles[-1].plan.reason and last.vx == 0
