@@ -6,13 +6,23 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+
+sys.path.insert(0, str(Path(__file__).with_name("scripts")))
 
 
 def compiled() -> list[Extension]:
-    sys.path.insert(0, str(Path(__file__).with_name("scripts")))
     from compile import extensions
 
     return extensions(Path("build") / "sources")
+
+
+class BuildWithSolver(build_ext):
+    def run(self) -> None:
+        from compile import prebuild
+
+        super().run()
+        prebuild(Path("build"), Path("." if self.inplace else self.build_lib))
 
 
 package = ElementTree.parse(Path(__file__).with_name("package.xml"))
@@ -75,6 +85,7 @@ setup(
         ]
     },
     ext_modules=[] if os.environ.get("RCOA_COMPILE") == "0" else compiled(),
+    cmdclass={"build_ext": BuildWithSolver},
     options={"build_ext": {"parallel": os.cpu_count()}},
     install_requires=[
         "casadi>=3.7",

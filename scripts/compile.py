@@ -1,14 +1,16 @@
 """usage: compile.py [--checked] WORK DESTINATION
 
 Compiles the modules of rcoa_planner whose first line asks for it, with Cython 0.29 or 3. The
-binaries go into DESTINATION/rcoa_planner, in place of any that are there. WORK keeps what was
-built, so that the next call compiles only what has changed. setup.py uses `extensions` instead.
+binaries go into DESTINATION/rcoa_planner, in place of any that are there. The solver's generated
+code is compiled too. WORK keeps what was built, so that the next call compiles only what has
+changed. setup.py uses `extensions` and `prebuild` instead.
 
 --checked is for tests: an index out of range, or an attribute of None, raises an exception.
 """
 
 import os
 import shutil
+import subprocess
 import sys
 import sysconfig
 from pathlib import Path
@@ -36,6 +38,13 @@ FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=off", "-fstrict-aliasing"]
 # The processor stalls when it loads as one vector two numbers that it has just stored apart.
 FLAGS += ["-fno-tree-slp-vectorize"]
 SHARED = f"{PACKAGE}.numeric._views"  # from Cython 3.1 on, typed views are compiled only once
+PREBUILD = f"""
+import shutil, sys, pathlib, {PACKAGE}
+{PACKAGE}.Planner()
+pathlib.Path(sys.argv[1]).mkdir(parents=True)
+for entry in {PACKAGE}.solvers.cache.used:
+    shutil.copy(entry, sys.argv[1])
+"""
 
 
 def write_sources(work: Path, checked: bool) -> list[str]:
@@ -89,6 +98,17 @@ def extensions(
     return made
 
 
+def prebuild(work: Path, destination: Path) -> None:
+    """Compile the default solver's generated code, which is the same for every vehicle."""
+    built = destination.absolute() / PACKAGE / "solvers" / "prebuilt"
+    shutil.rmtree(built, ignore_errors=True)
+    command = [sys.executable, "-W", "ignore", "-c", PREBUILD, str(built)]
+    cache = {"RCOA_CACHE_DIR": str(work.absolute() / "cache")}
+    done = subprocess.run(command, cwd=ROOT, env=os.environ | cache, capture_output=True, text=True)
+    if done.returncode:
+        print(f"The solver will be compiled at the first start: {done.stderr.splitlines()[-1]}")
+
+
 def main(work: Path, destination: Path, checked: bool) -> None:
     for old in (destination / PACKAGE).rglob(f"*{SUFFIX}"):
         old.unlink()  # first, so that a failure leaves no stale binary
@@ -108,6 +128,8 @@ def main(work: Path, destination: Path, checked: bool) -> None:
     for file in files:
         (destination / file).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(Path(build.build_lib) / file, destination / file)
+    if not checked:
+        prebuild(work, destination)
 
 
 if __name__ == "__main__":

@@ -146,6 +146,8 @@ def driving_problem(steps: int, substeps: int, avoiding: str = "") -> StagedProb
         rows["ramp_right"] = Row(-centre - toward_right * along, soft=True, has_upper=False)
     if avoiding:
         rows["wall"] = Row(along + local.stopping_time * speed, soft=True, has_lower=False)
-    successor, _ = advance(state, control, model, substeps)
+    successor, _, loop = advance(state, control, model, substeps)
     x, u, p, q = symbols
-    return StagedProblem(steps, x, u, p, q, successor, residual, local.attraction * along, rows)
+    return StagedProblem(
+        steps, x, u, p, q, successor, residual, local.attraction * along, rows, loop
+    )

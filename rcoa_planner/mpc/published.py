@@ -41,7 +41,7 @@ def _problem(car: Car, formulation: str) -> StagedProblem:
     )
     state, control, local, model = STATE.view(x), CONTROL.view(u), _LOCAL.view(p), MODEL.view(q)
     chassis, motion = unpack(state, model)
-    successor, ratios = advance(state, control, model, car.substeps)
+    successor, ratios, loop = advance(state, control, model, car.substeps)
     rows = rate_rows(state, control, model) | {
         "offset": Row(coordinates(state.x, state.y, local.frame)[1], soft=True),
         "steering": Row(control.steering, soft=True),
@@ -71,7 +71,7 @@ def _problem(car: Car, formulation: str) -> StagedProblem:
     residual = ca.vertcat(
         local.terminal * (state.vx - _CORNERING_SPEED), 0.03 * u, 0.1 * rows["steering_rate"].value
     )
-    return StagedProblem(car.steps, x, u, p, q, successor, residual, cost, rows)
+    return StagedProblem(car.steps, x, u, p, q, successor, residual, cost, rows, loop)
 
 
 class Approaching(Search):

@@ -44,7 +44,7 @@ class Physics:
     """Drives the model through each interval of a trajectory, which may use `most_grip` of the grip."""
 
     def __init__(self, car: Car, model: Model, most_grip: float) -> None:
-        self._car, self._kernel = car, Kernel(model.function, car.steps, (2,), fast=True)
+        self._car, self._kernel = car, Kernel(model.routine, car.steps, (2,))
         self._kernel.inputs[2][:] = model_values(car)
         self._before: FloatTable = self._kernel.inputs[0]
         self._controls: FloatTable = self._kernel.inputs[1]

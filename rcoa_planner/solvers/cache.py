@@ -7,6 +7,7 @@ Its name also carries a hash of its own bytes, checked before it is loaded.
 
 from __future__ import annotations
 
+import ctypes
 import hashlib
 import logging
 import os
@@ -15,12 +16,11 @@ import shlex
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import casadi as ca
-
-from rcoa_planner.solvers.pairs import paired_source
 
 # No fused multiply-add and no -march: an entry gives the same bits on any machine that shares it.
 _FLAGS = ["-O2", "-fno-math-errno", "-ffp-contract=off", "-fPIC", "-shared"]
@@ -28,6 +28,9 @@ _FLAGS += [
     "-freciprocal-math",
     "-fno-trapping-math",
 ]  # derivatives divide by the same numbers often
+PREBUILT = Path(__file__).with_name("prebuilt")  # entries that were built with the package
+used: set[Path] = set()  # the entries that this process has loaded
+_T = TypeVar("_T")
 _log = logging.getLogger("rcoa_planner")
 
 
@@ -42,34 +45,27 @@ def compiled(functions: Sequence[ca.Function]) -> list[ca.Function]:
     generator = ca.CodeGenerator("kernels")
     for function in functions:
         generator.add(function)
-    return _built(generator.dump(), functions) or list(functions)
+    found = _built(generator.dump(), lambda file: [ca.external(f.name(), file) for f in functions])
+    return found or list(functions)
 
 
-def mapped(function: ca.Function, count: int, shared: tuple[int, ...], fast: bool) -> ca.Function:
-    """Return `function` at `count` nodes, which all get the same inputs listed in `shared`.
-
-    With `fast`, the function must be of SX symbols, and is compiled like those of `compiled`.
-    """
-    if fast and (built := _built(paired_source(function, count, shared), [function])):
-        return built[0]
-    return function.map(count, [i in shared for i in range(function.n_in())])
+def loaded(source: str) -> ctypes.CDLL | None:
+    """Return the library for C `source`. If it cannot be built, warn and return None."""
+    return _built(source, ctypes.PyDLL)  # its calls are too short to give up the interpreter's lock
 
 
-def _built(source: str, functions: Sequence[ca.Function]) -> list[ca.Function]:
+def _built(source: str, load: Callable[[str], _T]) -> _T | None:
     try:
         try:
-            return _load(functions, _library(source, cache_directory()))
+            used.add(entry := _library(source, cache_directory()))
+            return load(str(entry))
         except OSError:
             # A read-only home is no reason to run slowly.
             with tempfile.TemporaryDirectory() as scratch:
-                return _load(functions, _library(source, Path(scratch)))
+                return load(str(_library(source, Path(scratch))))
     except (OSError, RuntimeError, subprocess.SubprocessError) as error:
         _log.warning("running interpreted, which is several times slower: %s", error)
-        return []
-
-
-def _load(functions: Sequence[ca.Function], library: Path) -> list[ca.Function]:
-    return [ca.external(function.name(), str(library)) for function in functions]
+        return None
 
 
 def _digest(data: bytes) -> str:
@@ -78,11 +74,15 @@ def _digest(data: bytes) -> str:
 
 def _library(source: str, directory: Path) -> Path:
     key = _digest(repr((source, _FLAGS, platform.machine(), platform.libc_ver())).encode())
-    for entry in directory.glob(f"{key}-*.so"):
+    for entry in (*PREBUILT.glob(f"{key}-*.so"), *directory.glob(f"{key}-*.so")):
         if entry.name == f"{key}-{_digest(entry.read_bytes())}.so":
             return entry
-        entry.unlink(missing_ok=True)
+        if entry.parent != PREBUILT:
+            entry.unlink(missing_ok=True)
     compiler = _compiler()
+    _log.warning(
+        "compiling the solver's code, once, which may take a minute; it goes in %s", directory
+    )
     directory.mkdir(mode=0o700, parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=directory, prefix="building-") as scratch:
         code, built = Path(scratch, "kernels.c"), Path(scratch, "kernels.so")

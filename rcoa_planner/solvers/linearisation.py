@@ -6,6 +6,7 @@ import casadi as ca
 import numpy as np
 
 from rcoa_planner.solvers.kernel import Kernel
+from rcoa_planner.solvers.loop import Routine
 from rcoa_planner.solvers.staged import ProblemData, StagedProblem
 
 
@@ -20,13 +21,15 @@ class Linearisation:
     def __init__(self, problem: StagedProblem, fast: bool = True) -> None:
         parts = [problem.successor, problem.residual, ca.SX(problem.cost), problem.row_values]
         values, nodes = ca.vertcat(*parts), problem.steps + 1
-        jacobian = ca.jacobian(values, ca.vertcat(problem.state, problem.control))
+        loop, jacobian = problem.loop.differentiated(
+            values, ca.vertcat(problem.state, problem.control)
+        )
         # Transposed, because CasADi stores columns where NumPy stores lines.
         table = ca.horzcat(jacobian, ca.densify(values)).T
-        function = ca.Function("linearise", problem.symbols, [ca.cse(table)])
-        self._kernel = Kernel(function, nodes, shared=(3,), fast=fast)
+        routine = Routine(problem.symbols, [table], loop)
+        self._kernel = Kernel(routine if fast else routine.unrolled(), nodes, shared=(3,))
         self.nonzeros = self._kernel.outputs[0]
-        sparsity = function.sparsity_out(0)
+        sparsity = table.sparsity()
         self.first, self.column = (np.array(part, np.intp) for part in sparsity.get_ccs())
         self._line = np.repeat(np.arange(values.numel()), np.diff(self.first))
         self._dense = np.zeros((nodes, values.numel(), sparsity.size1()))

@@ -165,7 +165,7 @@ def _node_functions(problem: StagedProblem, slack: Any, limits: Any, warm: bool)
     symbols = [unknowns, ca.vertcat(problem.local, price, stiffness), problem.shared]
     penalty = problem.cost + ca.dot(price + stiffness * slack / 2, slack)
     cost = ca.sumsqr(problem.residual) / 2 + penalty
-    constraints = ca.vertcat(-problem.successor, limits)
+    constraints = ca.vertcat(-problem.loop.unrolled(problem.successor), limits)
     factor = ca.SX.sym("factor")
     duals = ca.SX.sym("duals", constraints.numel())
     if warm:

@@ -1,4 +1,4 @@
-"""Writes C that evaluates a CasADi function at many nodes, two nodes at a time.
+"""Writes C that evaluates a routine at many nodes, two nodes at a time.
 
 Every 64-bit processor has instructions that work on two numbers at once. CasADi's own code does
 not use them, and takes twice as long.
@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from string import Template
 
 import casadi as ca
+
+from rcoa_planner.solvers.loop import Routine
 
 _NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
 # Any other operation is the C library's function of the same name, called for each of the two.
@@ -36,54 +38,57 @@ _EXPRESSIONS = {
     "fmax": "IF(({0} > {1}) | ({1} != {1}), {0}, {1})",
 }
 _NOT_FINITE = {"inf": "INFINITY", "-inf": "-INFINITY", "nan": "NAN"}
-# The interface is the one that `casadi.external` loads.
 _SOURCE = Template("""
 #pragma GCC diagnostic error "-Wimplicit-function-declaration"
 #include <math.h>
-typedef long long whole;
 typedef double pair __attribute__((vector_size(16)));
-typedef whole mask __attribute__((vector_size(16)));
+typedef long long mask __attribute__((vector_size(16)));
 #define IF(test, yes, no) (pair)(((mask)(test) & (mask)(yes)) | (~(mask)(test) & (mask)(no)))
-static const whole shapes[][3] = {$shapes};
-whole ${name}_n_in(void) { return $inputs; }
-whole ${name}_n_out(void) { return $outputs; }
-const whole *${name}_sparsity_in(whole i) { return shapes[i]; }
-const whole *${name}_sparsity_out(whole i) { return shapes[$inputs + i]; }
-int $name(const double **arg, double **res, whole *iw, double *w, int mem) {
+void run(const double **arg, double **res, int nodes, int repeats) {
   const pair zero = {0, 0}, one = {1, 1};
-  for (whole node = 0; node < $count; node += 2) {
-    const whole next = node + 1 < $count ? node + 1 : node;
+  for (int node = 0; node < nodes; node += 2) {
+    const int next = node + 1 < nodes ? node + 1 : node;
     pair $variables;
-    $body
+    $before
+    $carry
+    for (int repeat = 0; repeat < repeats; repeat++) {
+      $within
+      $carry
+    }
+    $after
   }
-  return 0;
 }
 """)
 
 
-def paired_source(function: ca.Function, count: int, shared: tuple[int, ...]) -> str:
-    """Return C for an SX `function` at `count` nodes, with a column of nonzeros for each node.
+def paired_source(routine: Routine, shared: tuple[int, ...]) -> str:
+    """Return C for `routine` at any number of nodes, with a line of nonzeros for each node.
 
-    The inputs listed in `shared` have one column for all nodes. No argument may be left out.
+    The inputs listed in `shared` have one line for all nodes. No argument may be left out.
     """
-    sizes = [(function.nnz_in(i), 1 if i in shared else count) for i in range(function.n_in())]
-    sizes += [(function.nnz_out(i), count) for i in range(function.n_out())]
+    before, within, after = parts = routine.parts()
+    carried = range(routine.loop.carried.numel())
+    names = [f"v{i}" for i in range(max(part.sz_w() for part in parts) + 1)]
     return _SOURCE.substitute(
-        name=function.name(),
-        inputs=function.n_in(),
-        outputs=function.n_out(),
-        count=count,
-        shapes=", ".join(f"{{{rows}, {columns}, 1}}" for rows, columns in sizes),  # 1 means dense
-        variables=", ".join(f"v{i}" for i in range(function.sz_w() + 1)),
-        body="\n".join(_statements(function, shared)),
+        variables=", ".join(names + [f"old{i}, new{i}" for i in carried]),
+        before="\n".join(_statements(before, shared, True)),
+        within="\n".join(_statements(within, shared, True)),
+        after="\n".join(_statements(after, shared, False)),
+        carry=" ".join(f"old{i} = new{i};" for i in carried),
     )
 
 
-def _statements(function: ca.Function, shared: tuple[int, ...]) -> Iterator[str]:
+def _statements(function: ca.Function, shared: tuple[int, ...], carries: bool) -> Iterator[str]:
     for step in range(function.n_instructions()):
         name = _NAMES[function.instruction_id(step)]
         sources, targets = function.instruction_input(step), function.instruction_output(step)
         operands = [f"v{source}" for source in sources]
+        if name == "output" and carries:
+            yield f"new{targets[1]} = {operands[0]};"
+            continue
+        if name == "input" and sources[0] == function.n_in() - 1:
+            yield f"v{targets[0]} = old{sources[1]};"
+            continue
         if name == "output":
             (array, entry), stride = targets, function.nnz_out(targets[0])
             for lane, node in enumerate(("node", "next")):

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, Protocol
 import casadi as ca
 import numpy as np
 
+from rcoa_planner.solvers.loop import NO_LOOP, Loop
+
 UNBOUNDED = 1e30
 
 
@@ -70,6 +72,7 @@ class StagedProblem:
     residual: Any
     cost: Any
     rows: dict[str, Row]
+    loop: Loop = NO_LOOP  # `successor` may use what it carries
 
     @property
     def symbols(self) -> list[Any]:

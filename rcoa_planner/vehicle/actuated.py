@@ -7,6 +7,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from rcoa_planner.solvers.loop import Loop, Routine
 from rcoa_planner.solvers.staged import Layout
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.single_track import (
@@ -38,6 +39,7 @@ MODEL = Layout.of(
     "disturbance",
     "period",
     "gear",
+    "substeps",
 )
 # Indices into these layouts, for compiled loops.
 STATES, CONTROLS = STATE.size, CONTROL.size
@@ -57,7 +59,7 @@ _NO_LAG = 1e-12  # s
 def model_values(car: Car, gear: int = 1) -> np.ndarray:
     """The `MODEL` vector of `car`."""
     steering = car.steering_lag, car.steering_gain, car.steering_offset
-    return np.array([*car.chassis, *steering, car.drive_lag, 0.0, car.period, gear])
+    return np.array([*car.chassis, *steering, car.drive_lag, 0.0, car.period, gear, car.substeps])
 
 
 def wheel_angle(steering: Any, model: Any) -> Any:
@@ -73,8 +75,8 @@ def unpack(state: Any, model: Any) -> tuple[Chassis, Motion]:
     )
 
 
-def advance(state: Any, control: Any, model: Any, substeps: int) -> tuple[Any, Axles]:
-    """Return the `STATE` vector one period later, and the slip ratios during that period.
+def advance(state: Any, control: Any, model: Any, substeps: int) -> tuple[Any, Axles, Loop]:
+    """Return the `STATE` vector one period later, the slip ratios until then, and their substeps.
 
     The arguments are layout views of `STATE`, `CONTROL` and `MODEL`.
     """
@@ -90,25 +92,31 @@ def advance(state: Any, control: Any, model: Any, substeps: int) -> tuple[Any, A
     )
     push = control.acceleration - change * model.drive_lag / model.period  # mean over the period
     ratios = slip_ratios(car, motion, wheel_angle(state.steering, model), push, model.gear)
-    grip = grips(car, push)
+    # Each substep carries the motion, the time, and what is costly to work out again.
+    first = ca.vertcat(*motion, 0, *ratios, push)
+    carried = ca.SX.sym("carried", first.numel())
+    *moving, began, front, rear, pushed = ca.vertsplit(carried)
+    grip, duration = grips(car, pushed), model.period / model.substeps
 
     def rates(time: Any, now: Motion) -> Motion:
-        angle = wheel_angle(steering(time), model)
-        forces = tyre_forces(car, side_slips(car, now, angle), ratios, grip, model.gear)
+        angle = wheel_angle(steering(began + time), model)
+        forces = tyre_forces(car, side_slips(car, now, angle), Axles(front, rear), grip, model.gear)
         driven = motion_rates(car, now, angle, forces)
         return driven._replace(vx=driven.vx + model.disturbance)
 
-    after = integrate(rates, motion, model.period, substeps)
+    after = integrate(rates, Motion(*moving), duration, 1)
+    loop = Loop(carried, first, ca.vertcat(*after, began + duration, front, rear, pushed), substeps)
     rate = (control.steering - state.last_steering) / model.period
     lagged = steering(model.period), state.push + change
-    return ca.vertcat(*after, *lagged, control.steering, rate, control.acceleration), ratios
+    successor = ca.vertcat(*moving, *lagged, control.steering, rate, control.acceleration)
+    return successor, ratios, loop
 
 
-def step_function(substeps: int) -> ca.Function:
-    """Return the CasADi function (state, control, model) -> (next state, slip ratios)."""
+def step_routine(substeps: int) -> Routine:
+    """Return the routine (state, control, model) -> (next state, slip ratios)."""
     symbols = [ca.SX.sym(n, part.size) for n, part in (("x", STATE), ("u", CONTROL), ("m", MODEL))]
     state, control, model = (
         part.view(symbol) for part, symbol in zip((STATE, CONTROL, MODEL), symbols, strict=True)
     )
-    after, ratios = advance(state, control, model, substeps)
-    return ca.Function("step", symbols, [after, ca.vertcat(*ratios)], {"cse": True})
+    after, ratios, loop = advance(state, control, model, substeps)
+    return Routine(symbols, [after, ca.vertcat(*ratios)], loop)

@@ -5,7 +5,6 @@ import math
 
 from rcoa_planner.numeric.arrays import Floats
 from rcoa_planner.plan import Command
-from rcoa_planner.solvers.cache import compiled
 from rcoa_planner.solvers.kernel import Kernel
 from rcoa_planner.vehicle.actuated import (
     ACCELERATION,
@@ -22,7 +21,7 @@ from rcoa_planner.vehicle.actuated import (
     X,
     Y,
     model_values,
-    step_function,
+    step_routine,
 )
 from rcoa_planner.vehicle.car import Car
 
@@ -112,8 +111,8 @@ class Model:
     """
 
     def __init__(self, car: Car) -> None:
-        self.function = step_function(car.substeps)
-        self._kernel = kernel = Kernel(*compiled([self.function]))
+        self.routine = step_routine(car.substeps)
+        self._kernel = kernel = Kernel(self.routine)
         self._evaluate = kernel.evaluate
         kernel.inputs[2][:] = model_values(car)
         self.state: Floats = kernel.inputs[0]

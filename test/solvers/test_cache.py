@@ -49,7 +49,20 @@ def test_concurrent_builders_agree(cache):
     assert all(file.suffix == ".so" for file in cache.iterdir())
 
 
-def test_without_a_compiler_it_warns_and_drives(monkeypatch, caplog):
+def test_without_a_compiler_it_warns_and_drives(monkeypatch, caplog, cache):
     monkeypatch.setenv("CC", "no-such-compiler")
+    monkeypatch.setattr("rcoa_planner.solvers.cache.PREBUILT", cache)
     assert drive(straight(40), using=Planner(Config())).outcome == "ok"
     assert "running interpreted" in caplog.text
+
+
+@pytest.mark.parametrize("preset", ["sedan", "cart", "rover", "f1tenth"])
+def test_no_vehicle_or_horizon_needs_a_compiler(monkeypatch, caplog, cache, preset):
+    monkeypatch.setenv("CC", "no-such-compiler")
+    Planner(Config.load(preset, {"horizon.steps": 31, "vehicle.mass": 77}))
+    assert not caplog.text and not list(cache.iterdir())
+
+
+def test_says_so_while_it_compiles(caplog):
+    scaled(11)
+    assert "compiling" in caplog.text

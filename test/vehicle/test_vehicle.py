@@ -5,7 +5,7 @@ from helpers import drive, planner, straight
 
 from rcoa_planner import Command, Config
 from rcoa_planner.sim.plants import DriftPlant, PlantSettings, SlipPlant, Truth
-from rcoa_planner.vehicle.actuated import STATE, model_values, step_function
+from rcoa_planner.vehicle.actuated import STATE, model_values, step_routine
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.single_track import grips
 from rcoa_planner.vehicle.tyre import brush_force, slip_for_force, slip_parameter
@@ -15,7 +15,7 @@ THETA = slip_parameter(60000, 8000)
 
 def roll(car, speed, steering, acceleration, seconds):
     """The model's state after `seconds`, and the slip ratios on the way."""
-    step = step_function(car.substeps)
+    step = step_routine(car.substeps).unrolled()
     x = np.zeros(STATE.size)
     ratios = []
     STATE.view(x).vx[...] = speed
@@ -88,7 +88,7 @@ def test_drift_plant_pulls_away_from_rest():
 
 def test_jacobian_matches_finite_differences():
     car = Car(Config())
-    step = step_function(car.substeps)
+    step = step_routine(car.substeps).unrolled()
     z = ca.SX.sym("z", STATE.size + 2)
     after = step(z[:-2], z[-2:], model_values(car))[0]
     both = ca.Function("both", [z], [after, ca.jacobian(after, z)])
