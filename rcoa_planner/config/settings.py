@@ -111,6 +111,25 @@ class Speed:
     max_lateral_acceleration: float = quantity(
         3.0, "m/s^2", 0.1, 30, "In bends, for comfort; an evasion may use all the grip.", live=True
     )
+    max_acceleration: float = quantity(
+        0.0,
+        "m/s^2",
+        0,
+        30,
+        "In ordinary driving; 0 for 0.7 of the vehicle's, and at most 2.8.",
+        live=True,
+    )
+    max_deceleration: float = quantity(
+        0.0,
+        "m/s^2",
+        0,
+        30,
+        "Likewise, before bends and stops; 0 for 0.45 of the vehicle's.",
+        live=True,
+    )
+    grip: float = quantity(
+        0.7, "", 0.3, 1, "The share of vehicle.friction that any plan may use sideways."
+    )
     headroom: float = quantity(
         0.08, "", 0, 2, "The share by which cruise may be exceeded, to avoid being hit.", live=True
     )
@@ -154,10 +173,14 @@ class Avoidance:
 
 @dataclass(frozen=True)
 class Corridor:
-    """For a path that brings no widths."""
+    """The widths for a path that brings none, and the line between them."""
 
     left: float = quantity(3.5, "m", 0, 1000, "From the path to the left edge.")
     right: float = quantity(3.5, "m", 0, 1000, "From the path to the right edge.")
+    own_line: bool = option(
+        False,
+        "For a path that brings no speeds, drive the line of least curvature in its corridor.",
+    )
 
 
 @dataclass(frozen=True)

@@ -292,7 +292,8 @@ class Navigator:
         on_purpose = (
             bool(tracks or swerves) and self._stretch is not None and not self._stretch.is_detour
         )
-        on_it = on_purpose or not (self._is_aside(place) or abs(place.heading_error) > _ALIGNED)
+        apart = self._is_aside(place) and not self._can_merge(road, place)
+        on_it = on_purpose or not (apart or abs(place.heading_error) > _ALIGNED)
         plain = on_it and not self._refused and not self._turns_at_goal(place, reach)
         if plain and self._clearance(road, place, reach) > _PLAIN * car.margin:
             return None
@@ -302,6 +303,18 @@ class Navigator:
 
     def _is_aside(self, place: Place) -> bool:
         return abs(place.e) >= _ASIDE * self._car.half_width
+
+    def _can_merge(self, road: Road, place: Place) -> bool:
+        """Whether the grid leaves room beside the road, for as far as the car needs to rejoin it."""
+        car, side = self._car, math.copysign(1, place.e)
+        if self._field is None or abs(place.e) > car.length:
+            return False
+        span, needs = abs(place.e) + car.half_width + car.margin, _SWERVE * car.turning_radius
+        for step in range(math.ceil((needs + road.front) / car.half_width)):
+            foot, direction = road.place(place.s + step * car.half_width)
+            if self._field.wall(foot, 1j * side * direction, span) < span:
+                return False
+        return True
 
     def _is_passing(self, local: LocalRoute, reach: float, tracks: list[Track]) -> bool:
         """Whether a track is on the way ahead, and nothing in the grid keeps the car off that way."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from rcoa_planner.road import stops
 from rcoa_planner.road.path import ReferencePath
+from rcoa_planner.road.racing_line import straightened
 from rcoa_planner.road.road import Place, Road
 from rcoa_planner.road.smoothing import arc_length, as_complex, thinned
 from rcoa_planner.vehicle.car import Car
@@ -71,6 +72,8 @@ class Route:
             road = Road.smoothed(car, points[index], tables, path.closed, gear, ends)
             halts = np.flatnonzero(wait[members[:-1]] >= 0)
             along = np.interp(halts, kept, arc_length(points[index]))
+            if corridor.own_line and path.speed is None and not len(halts):
+                road = straightened(car, road)
             at = stops.places(road, points[members[halts]], along)
             roads, waits, carried = stops.cut(car, road, at, wait[members[halts]], carried)
             self.roads += roads
@@ -81,8 +84,11 @@ class Route:
         self.goal_yaw = float(yaw[-1])
 
     def tuned(self, car: Car) -> Route:
-        """Return the route for new live parameters. A new lateral limit recomputes every road."""
-        before, after = (c.config.speed.max_lateral_acceleration for c in (self._car, car))
+        """Return the route for new live parameters. A new limit on acceleration recomputes every road."""
+        before, after = (
+            (c.config.speed.max_lateral_acceleration, c.comfort_deceleration)
+            for c in (self._car, car)
+        )
         if after == before:
             return self
         route = copy.copy(self)

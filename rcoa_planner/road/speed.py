@@ -86,5 +86,11 @@ def speed_profile(road: Any, bends: Floats, car: Car) -> np.ndarray:
         if limit[sample] > 0 and ahead[sample] > reach:
             speed = min(bends[sample], max(limit[sample], SLOWEST))
             squared[sample] = speed * speed
-    anticipate(squared, 2 * car.comfort_deceleration * spacing, closed)
+    curvature: Floats = np.ascontiguousarray(road.curvature)
+    count, grip = len(bends), car.max_lateral
+    for number in range(2 * count - 1 if closed else count - 1, 0, -1):
+        later, sample = number % count, (number - 1) % count
+        lateral = min(squared[later] * math.fabs(curvature[later]), _GRIP_SHARE * grip)
+        braking = min(car.comfort_deceleration, math.sqrt(grip * grip - lateral * lateral))
+        squared[sample] = min(squared[sample], squared[later] + 2 * braking * spacing)
     return np.sqrt(squared)

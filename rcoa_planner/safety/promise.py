@@ -67,8 +67,7 @@ class Promise:
             return made
         oncoming = min(cruise, float(local.road.frenet.speed_at(local.place.s)))
         speed = max(
-            _stoppable(sight.reach, braking * USABLE_BRAKING / _FIRM, late, oncoming),
-            car.creep_speed,
+            _stoppable(sight.reach, USABLE_BRAKING * self._hardest, late, oncoming), car.creep_speed
         )
         right = _AMPLE if lanes.goes_along(0, estimate.time) else speed
         return made._replace(
@@ -79,8 +78,12 @@ class Promise:
         """Return the deceleration (m/s^2) and the delay (s) of a stop from `speed` (m/s)."""
         car, actuators = self._car, estimate.actuators
         hardest = car.braking(gear, actuators.brakes, actuators.disturbance, speed)
+        self._hardest = hardest
         late = hardest / (2 * actuators.brakes * car.jerk_limit) + actuators.lag
-        return _FIRM * hardest, late + _NOTICING * car.period
+        firm = min(max(_FIRM * hardest, car.asked_deceleration), USABLE_BRAKING * hardest)
+        # A car that brakes that hard anyway has less to gain from braking early.
+        spare = (USABLE_BRAKING - firm / hardest) / (USABLE_BRAKING - _FIRM)
+        return firm, late + (1 + (_NOTICING - 1) * spare) * car.period
 
     def needed_sight(self, estimate: Estimate, gear: int, speed: float) -> float:
         """Return how far (m) beyond its bumper the car must see to drive at `speed` (m/s)."""

@@ -23,6 +23,7 @@ _LEAST_MARGIN, _LEAST_WIDTHS = (
     0.2,
     0.08,
 )  # margins and widths; the smaller covers sensing and tracking
+_ASKED = 0.9  # the most of the drive and the brakes that ordinary driving can be told to use
 _SNUG = 1.5
 _WORKING_OUT = 0.1  # margins
 _LEAST_JERK = 0.3  # fraction of the lateral jerk limit that is always left for steering
@@ -91,14 +92,20 @@ class Car:
 
         # tan(alpha) where nearly all grip is gone
         self.rear_sliding: float = 0.8 / slip_parameters(self.chassis).rear
-        self.max_lateral = 0.7 * given.friction * GRAVITY
+        self.max_lateral = config.speed.grip * given.friction * GRAVITY
         drive, brake = self.chassis.drive_share_front, given.brake_share_front
-        self._drive_forward = min(given.max_acceleration, self._most(1, drive, 0.75))
-        self._drive_backward = min(given.max_acceleration, self._most(-1, drive, 0.75))
-        self._brake_forward = min(given.max_deceleration, self._most(-1, brake, 0.85))
-        self._brake_backward = min(given.max_deceleration, self._most(1, brake, 0.85))
-        self.comfort_acceleration = 0.7 * min(self._drive_forward, 4.0)
-        self.comfort_deceleration = 0.45 * min(self._brake_forward, self._brake_backward)
+        pulls, holds = max(config.speed.grip, 0.75), max(config.speed.grip, 0.85)
+        self._drive_forward = min(given.max_acceleration, self._most(1, drive, pulls))
+        self._drive_backward = min(given.max_acceleration, self._most(-1, drive, pulls))
+        self._brake_forward = min(given.max_deceleration, self._most(-1, brake, holds))
+        self._brake_backward = min(given.max_deceleration, self._most(1, brake, holds))
+        calm = 0.45 * min(self._brake_forward, self._brake_backward)
+        # What was asked for leaves a little for corrections.
+        self.asked_deceleration = min(config.speed.max_deceleration, _ASKED * self._brake_forward)
+        self.comfort_deceleration = self.asked_deceleration or calm
+        self.comfort_acceleration = min(
+            config.speed.max_acceleration, _ASKED * self._drive_forward
+        ) or 0.7 * min(self._drive_forward, 4.0)
         self.gentle_deceleration = 0.6 * self.comfort_deceleration
         slip_bound = given.max_slip_rate * min(front, rear) / given.mass / 2
         self.jerk_limit = given.max_jerk if given.max_jerk > 0 else _NONE

@@ -26,12 +26,13 @@ _SPEED, _DISTURBANCE, _THROTTLE, _BRAKES, _STATES = range(5)
 class Response:
     """A vehicle that follows the commanded speed if it `takes_speed`, else the acceleration.
 
+    A speed loop may have a longer lag, `gaining` (s), when it speeds up.
     In the second case this is a Kalman filter of `speed`, `disturbance`, and the gains `throttle` and
     `brakes`. `error` sums the squared errors of the predicted speed.
     """
 
-    def __init__(self, car: Car, lag: float, takes_speed: bool) -> None:
-        self._car, self.lag, self.takes_speed = car, lag, takes_speed
+    def __init__(self, car: Car, lag: float, takes_speed: bool, gaining: float) -> None:
+        self._car, self.lag, self.takes_speed, self._gaining = car, lag, takes_speed, gaining
         self.disturbance, self.throttle, self.brakes, self.error = 0.0, 1.0, 1.0, 0.0
         self._covariance, self._with_speed = float_table(_STATES, _STATES), floats(_STATES)
         self._covariance[_DISTURBANCE, _DISTURBANCE] = _USUAL_DISTURBANCE * _USUAL_DISTURBANCE
@@ -71,6 +72,8 @@ class Response:
         if self.takes_speed:
             gear = -1 if self.speed < 0 else 1
             low, high = self._car.most_backward(gear), self._car.most_forward(gear)
+            if (speed - self.speed) * self.speed > 0 and self._gaining > self.lag:
+                share = 1 - math.exp(-duration / self._gaining)
             most = _MOST_GAIN * duration  # the configured limits may be below the motor's own
             self.speed += plane.clip((speed - self.speed) * share, low * most, high * most)
 
