@@ -1,4 +1,4 @@
-"""The line of least curvature within a corridor. Points are complex, x + iy."""
+"""The line that a racing car takes within a corridor. Points are complex, x + iy."""
 
 from __future__ import annotations
 
@@ -10,60 +10,67 @@ from rcoa_planner.road.road import Road
 from rcoa_planner.vehicle.car import Car
 
 _MOST_POINTS = 4000
-_PASSES, _NEWTON_STEPS = 2, 30
+_NEWTON_STEPS = 40
 _SHRINKS = 0.5  # factor on the barrier's weight in each step
 _INSIDE = 0.7  # the most of a bend's radius by which the line may move toward its centre
 _KEPT = 2.0  # margins between the body and the corridor's edges
+_RETURNS = 5.0  # points over which a given line that had to be moved is rejoined
+_SLACK = 1e-4  # m, so that the bounds always have an inside
 
 
 def straightened(car: Car, road: Road) -> Road:
     """Return a road with the corridor and the limits of `road`, along the line that bends least."""
-    for _ in range(_PASSES):  # the second corrects for the first's uneven spacing
-        count = min(max(math.ceil(road.length / (2 * car.wheelbase)), 8), _MOST_POINTS)
-        s = road.start + np.linspace(
-            0, road.length, count + (not road.closed), endpoint=not road.closed
-        )
-        index, keep = road.index(s), car.half_width + _KEPT * car.margin
-        centre = road.frenet.points(s, np.zeros(len(s)))
-        normal = road.frenet.points(s, np.ones(len(s))) - centre
-        left, right = road.room_left[index], road.room_right[index]
-        radius = _INSIDE / (road.curvature[index] + 1e-9)
-        high = np.minimum(left - keep, np.where(radius > 0, radius, math.inf))
-        low = np.maximum(keep - right, np.where(radius < 0, radius, -math.inf))
-        high, low = np.maximum(high, (high + low) / 2), np.minimum(low, (high + low) / 2)
-        if not road.closed:  # it starts and ends on the path, and along it
-            high[[0, 1, -2, -1]] = low[[0, 1, -2, -1]] = 0.0
-        offset = _least_bending(centre, normal, low - 1e-4, high + 1e-4, road.closed)
-        order = np.arange(len(s) + road.closed) % len(s)
-        tables = left - offset, right + offset, road.limit[index]
-        points = (centre + offset * normal)[order]
-        road = Road.smoothed(car, points, [t[order] for t in tables], road.closed, road.gear, None)
-    return road
+    # The second pass corrects for the uneven spacing that the first leaves.
+    return _moved(car, _moved(car, road, True), True)
 
 
-def _least_bending(
-    centre: np.ndarray, normal: np.ndarray, low: np.ndarray, high: np.ndarray, closed: bool
+def within_corridor(car: Car, road: Road) -> Road:
+    """Return `road`, smoothly moved away from its corridor's edges where the car is too near them."""
+    is_clear = min(road.left.min(), road.right.min()) >= car.half_width + _KEPT * car.margin
+    return road if is_clear else _moved(car, road, False)
+
+
+def _moved(car: Car, road: Road, straightens: bool) -> Road:
+    """Minimise the squared second differences: of the line if it `straightens`, else of its move."""
+    from scipy.sparse import diags, identity
+
+    count = min(max(math.ceil(road.length / (2 * car.wheelbase)), 8), _MOST_POINTS)
+    s = road.start + np.linspace(0, road.length, count, endpoint=not road.closed)
+    index, keep = road.index(s), car.half_width + _KEPT * car.margin
+    centre = road.frenet.points(s, np.zeros(count))
+    normal = road.frenet.points(s, np.ones(count)) - centre
+    left, right = road.room_left[index], road.room_right[index]
+    radius = _INSIDE / (road.curvature[index] + 1e-9)
+    high = np.minimum(left - keep, np.where(radius > 0, radius, math.inf))
+    low = np.maximum(keep - right, np.where(radius < 0, radius, -math.inf))
+    high, low = np.maximum(high, (high + low) / 2), np.minimum(low, (high + low) / 2)
+    second = diags([1.0, 1.0, -2.0, 1.0, 1.0], [1 - count, -1, 0, 1, count - 1], (count, count))
+    bending = diags(normal.conj()) @ second
+    if not road.closed:  # it starts and ends on the path, and along it
+        high[[0, 1, -2, -1]] = low[[0, 1, -2, -1]] = 0.0
+        bending = bending.tocsr()[1:-1]
+    slope, bend = (bending @ diags(normal)).real, (bending @ (centre - centre[0])).real
+    hessian = slope.T @ slope + identity(count) * (not straightens) / _RETURNS**4
+    offset = _minimum(hessian, slope.T @ bend * straightens, low - _SLACK, high + _SLACK)
+    order = np.arange(count + road.closed) % count
+    tables = [table[order] for table in (left - offset, right + offset, road.limit[index])]
+    return Road.smoothed(
+        car, (centre + offset * normal)[order], tables, road.closed, road.gear, None
+    )
+
+
+def _minimum(
+    hessian: np.ndarray, linear: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> np.ndarray:
-    """Return the offsets (m) within the bounds that minimise the squared second differences."""
+    """Minimise x' `hessian` x / 2 + `linear`' x between the bounds, with a logarithmic barrier."""
     from scipy.sparse import diags
     from scipy.sparse.linalg import spsolve
 
-    count = len(centre)
-    second = diags(
-        [1.0, 1.0, -2.0, 1.0, 1.0], [1 - count, -1, 0, 1, count - 1], (count, count)
-    ).tocsr()
-    second = second if closed else second[1:-1]
-    across = diags((normal if closed else normal[1:-1]).conj())
-    slope, bend = (
-        (across @ second @ diags(normal)).real,
-        (across @ second @ (centre - centre[0])).real,
-    )
-    hessian, offset = slope.T @ slope, (low + high) / 2
-    weight = float(np.mean(bend**2)) + 1e-9
-    for _ in range(_NEWTON_STEPS):  # of a logarithmic barrier
-        below, above = 1 / (offset - low), 1 / (high - offset)
-        gradient = slope.T @ (slope @ offset + bend) + weight * (above - below)
+    x, weight = (low + high) / 2, float(np.mean(high - low)) ** 2 / _RETURNS**4
+    for _ in range(_NEWTON_STEPS):
+        below, above = 1 / (x - low), 1 / (high - x)
+        gradient = hessian @ x + linear + weight * (above - below)
         step = -spsolve((hessian + diags(weight * (below**2 + above**2))).tocsc(), gradient)
         share = min(1.0, 0.9 / max(float(np.max(np.maximum(step * above, -step * below))), 1e-9))
-        offset, weight = offset + share * step, weight * (1 - share * (1 - _SHRINKS))
-    return offset
+        x, weight = x + share * step, weight * (1 - share * (1 - _SHRINKS))
+    return x

@@ -11,7 +11,7 @@ import numpy as np
 
 from rcoa_planner.road import stops
 from rcoa_planner.road.path import ReferencePath
-from rcoa_planner.road.racing_line import straightened
+from rcoa_planner.road.racing_line import straightened, within_corridor
 from rcoa_planner.road.road import Place, Road
 from rcoa_planner.road.smoothing import arc_length, as_complex, thinned
 from rcoa_planner.vehicle.car import Car
@@ -72,8 +72,8 @@ class Route:
             road = Road.smoothed(car, points[index], tables, path.closed, gear, ends)
             halts = np.flatnonzero(wait[members[:-1]] >= 0)
             along = np.interp(halts, kept, arc_length(points[index]))
-            if corridor.own_line and path.speed is None and not len(halts):
-                road = straightened(car, road)
+            if corridor.own_line and not len(halts):
+                road = (straightened if path.speed is None else within_corridor)(car, road)
             at = stops.places(road, points[members[halts]], along)
             roads, waits, carried = stops.cut(car, road, at, wait[members[halts]], carried)
             self.roads += roads
