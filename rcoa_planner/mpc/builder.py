@@ -252,13 +252,16 @@ class ProblemBuilder:
             self._least[node, STEER] = min(-car.most_steering(speed, -bias), leftmost)
 
     def _bound_speed(self, scene: Scene, profile: Profile, capped: bool) -> None:
-        lag = scene.estimate.actuators.lag
+        lag, late = scene.estimate.actuators.lag, scene.lateness(scene.estimate.state)
         for node in range(1, self._nodes):
             wanted = profile.speed[node]
             spare = _OVERSPEED * (wanted + self._car.creep_speed * (1 - scene.crawl))
             most = max(wanted, min(wanted, scene.top) + spare)
             most += _LATE_BRAKING * max(self._speed[0] - wanted, 0.0)
             most += lag * max(wanted - profile.speed[node - 1], 0.0) / self._car.period
+            # Asked for less than the brakes can give, the solution would swerve to scrub speed off.
+            braked = _USABLE_BRAKING * scene.braking * (profile.times[node] - late)
+            most = max(most, self._speed[0] - max(braked, 0.0))
             self._upper[node, _SPEED_ROW] = most if capped else UNBOUNDED
 
     def _bound_body(self, hard: bool, off_boxes: bool) -> bool:

@@ -54,13 +54,15 @@ class LocalMap:
     def _drawn(self, points: np.ndarray, here: complex, radius: float, is_all: bool) -> Occupancy:
         """Return a grid that just holds `points`, on the cells of the costmap if there is one."""
         under, free = self.costmap, self.free
-        at = (points if len(points) else np.array([here])) / free.rotation
-        finest = math.sqrt(float(np.ptp(at.real) * np.ptp(at.imag)) / MOST_CELLS)
+        at = np.append(points, here) / free.rotation
+        wide, high = float(np.ptp(at.real)), float(np.ptp(at.imag))
         if under is None:
             cell = self.spots.size
-            cell *= _COARSER ** math.ceil(math.log(max(finest / cell, 1), _COARSER))
+            while (wide / cell + 2) * (high / cell + 2) > MOST_CELLS:
+                cell *= _COARSER
             near = Occupancy(np.zeros((0, 0), bool), cell, free.shift, free.rotation)
         else:
+            finest = math.sqrt(wide * high / MOST_CELLS)
             near = under.around(here, radius, MOST_CELLS, finest * (not is_all))
         if is_all:  # the car stays within the costmap, which is all that sees
             points = points[near.lookup(np.ones_like(near.occupied), points)]

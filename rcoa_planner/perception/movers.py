@@ -102,6 +102,9 @@ class Movers:
         outline.clear()
         for index in range(len(self._segments)):
             if self._mover[index] == number:
+                if not stood:
+                    half = mover.half_size()
+                    self._segmenter.trim(self._segments[index], mover.centre, mover.axis, half)
                 outline.add(self._segments[index], 0j if stood else mover.velocity)
         if not outline.count:
             return self._lose(mover)

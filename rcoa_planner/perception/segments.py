@@ -200,6 +200,26 @@ class Segmenter:
                 return True
         return self._intrudes[index] > 0
 
+    def trim(self, segment: Segment, centre: complex, axis: complex, half: complex) -> None:
+        """Cut off the scenery that a segment runs into, up to a moving object's box.
+
+        What an earlier sweep saw through is never scenery. At least one return remains.
+        """
+        count = self._returns.count
+        for step in range(1, -2, -2):
+            end = segment.first if step > 0 else segment.last
+            if not self._touches((end + (step < 0)) % count):
+                continue
+            while segment.count > 1 and not self._intrudes[end]:
+                local = (self._returns.point[end] - centre) * axis.conjugate()
+                if plane.beyond(half, local) < self._view.tolerance / 2:
+                    break
+                end, segment.count = (end + step + count) % count, segment.count - 1
+            if step > 0:
+                segment.first = end
+            else:
+                segment.last = end
+
     def claim(self, segment: Segment, owner: int, moving: bool) -> None:
         """Record that a segment belongs to the object `owner`. One that is `moving` leaves no spots."""
         for step in range(segment.count):
