@@ -87,8 +87,6 @@ class Movers:
                 gap += 0.0 if mover.moving else self._car.length
                 # A long-hidden mover has a wide gate, so it only matches returns in once-free space.
                 fits = segment.intruders > 0 or view.time - mover.seen_at < _GLIMPSED
-                wall = segment.joined > 0 and segment.intruders == 0  # no moving box grows along it
-                fits = fits and not (wall and mover.moving and gap > view.tolerance)
                 if gap < gaps[index] and fits and segment.span < self._longest:
                     if mover.moving:
                         self._mover[index], gaps[index] = number, gap
@@ -105,7 +103,8 @@ class Movers:
                 if not stood:
                     half = mover.half_size()
                     self._segmenter.trim(self._segments[index], mover.centre, mover.axis, half)
-                outline.add(self._segments[index], 0j if stood else mover.velocity)
+                if self._segments[index].count:
+                    outline.add(self._segments[index], 0j if stood else mover.velocity)
         if not outline.count:
             return self._lose(mover)
         mover.measure(outline, view, self.clutter)

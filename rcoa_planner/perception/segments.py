@@ -201,24 +201,28 @@ class Segmenter:
         return self._intrudes[index] > 0
 
     def trim(self, segment: Segment, centre: complex, axis: complex, half: complex) -> None:
-        """Cut off the scenery that a segment runs into, up to a moving object's box.
-
-        What an earlier sweep saw through is never scenery. At least one return remains.
-        """
+        """Cut the walls off both ends of a segment, up to a moving object's box. None may remain."""
         count = self._returns.count
         for step in range(1, -2, -2):
             end = segment.first if step > 0 else segment.last
-            if not self._touches((end + (step < 0)) % count):
-                continue
-            while segment.count > 1 and not self._intrudes[end]:
-                local = (self._returns.point[end] - centre) * axis.conjugate()
-                if plane.beyond(half, local) < self._view.tolerance / 2:
+            joined = self._touches((end + (step < 0)) % count)
+            while segment.count > 0 and not self._intrudes[end]:
+                point = self._returns.point[end]
+                beyond = plane.beyond(half, (point - centre) * axis.conjugate())
+                if beyond < self._view.tolerance / 2 or not (joined or self._stood(point)):
                     break
                 end, segment.count = (end + step + count) % count, segment.count - 1
             if step > 0:
                 segment.first = end
             else:
                 segment.last = end
+
+    def _stood(self, point: complex) -> bool:
+        """Whether every earlier sweep had a surface at `point`."""
+        for view in self._earlier:
+            if view.gap(point) > view.tolerance:
+                return False
+        return len(self._earlier) > 0
 
     def claim(self, segment: Segment, owner: int, moving: bool) -> None:
         """Record that a segment belongs to the object `owner`. One that is `moving` leaves no spots."""

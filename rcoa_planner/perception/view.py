@@ -102,15 +102,15 @@ class View:
             if self._hit[8 * number]:
                 distance = self._clear[8 * number]
                 point = self.origin - plane.turn((8 * number + 0.5) * _SECTOR) * distance
-                gap = earlier._gap(point) / self.uncertainty(distance)
-                apart[count], count = gap, count + (gap < _LOOSEST)
+                off = earlier.gap(point) / self.uncertainty(distance)
+                apart[count], count = off, count + (off < _LOOSEST)
         rank = int(_OUTLYING * len(apart))
         if count > rank:
             self.slack = max(
                 self.slack, float(np.sort(np.asarray(apart)[:count])[-rank]) / _TYPICAL
             )
 
-    def _gap(self, point: complex) -> float:
+    def gap(self, point: complex) -> float:
         """Return how far `point` is before or behind the surface in its direction (m), if any."""
         distance, middle, least, most = (
             plane.magnitude(point - self.origin),

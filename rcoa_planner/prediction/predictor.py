@@ -10,6 +10,7 @@ from rcoa_planner.perception.tracker import TURN_MEMORY
 from rcoa_planner.prediction.corner import Corner, is_crossing
 from rcoa_planner.prediction.forecast import Forecast, Hypothesis, Uncertainty
 from rcoa_planner.prediction.motions import AlongLane, Given, Lane, SpeedChange, Straight, Turn
+from rcoa_planner.road.distance_field import DistanceField
 from rcoa_planner.road.frenet import Frenet
 from rcoa_planner.road.stations import Stations
 from rcoa_planner.vehicle.car import Car
@@ -76,10 +77,13 @@ class OnRoad:
 
 
 class Predictor:
-    """Forecasts tracks around a car that is at `own` on `road`."""
+    """Forecasts tracks around a car that is at `own` on `road`, between the walls of `field`."""
 
-    def __init__(self, road: Frenet, stations: Stations, car: Car, own: complex) -> None:
+    def __init__(
+        self, road: Frenet, stations: Stations, car: Car, own: complex, field: DistanceField | None
+    ) -> None:
         self._road, self._stations, self._car, self._own = road, stations, car, own
+        self._field: DistanceField | None = field
 
     def forecast(self, track: Track) -> Forecast:
         """Return the track's forecast. It stands, or makes the first motion that fits."""
@@ -95,15 +99,27 @@ class Predictor:
         is_aligned = math.fabs(seen.velocity.imag) < (
             _ALIGNED * math.fabs(seen.velocity.real) + seen.lags
         )
+        if self._is_walled_in(seen):
+            return self._in_lane(seen, follows, False)
         if is_aligned and track.sighted and track.kind != PEDESTRIAN:  # its turn rate is unreliable
-            return self._in_lane(seen, follows)
+            return self._in_lane(seen, follows, not follows)
         in_lane = is_aligned and not self._leaves_bend(seen)
         turning = self._turning_time(seen, seen.road_rate if in_lane else 0.0)
         if in_lane and turning == 0:
-            return self._in_lane(seen, follows)
+            return self._in_lane(seen, follows, not follows)
         return self._free(seen, follows, turning)
 
-    def _in_lane(self, seen: OnRoad, follows: bool) -> Forecast:
+    def _is_walled_in(self, seen: OnRoad) -> bool:
+        """Whether a vehicle goes along the road, and would soon hit a wall if it went straight on."""
+        track = seen.track
+        along = math.fabs(seen.velocity.real) > math.fabs(seen.velocity.imag)
+        if self._field is None or track.kind == PEDESTRIAN or not along:
+            return False
+        ahead = plane.magnitude(track.velocity) * _BEND_STEPS * _BEND_STEP * self._car.time_scale
+        start = track.position - track.velocity * seen.unseen
+        return self._field.wall(start, plane.unit(track.velocity), ahead) < ahead
+
+    def _in_lane(self, seen: OnRoad, follows: bool, may_leave: bool) -> Forecast:
         """It follows the road. It may also fail to brake behind the car, or go on at a bend."""
         track, lane, speed = seen.track, self._lane(seen), math.fabs(seen.speed_s)
         change = gaining = self._change(speed, self._speeding_up(seen))
@@ -118,7 +134,7 @@ class Predictor:
         found = [Hypothesis(AlongLane(lane, change), 1.0, False)]
         if follows and not brakes:
             found.append(Hypothesis(AlongLane(lane, gaining), _HEEDLESS, False))
-        if not follows and (self._leaves_bend(seen) or self._bends_sharply(seen)):
+        if may_leave and (self._leaves_bend(seen) or self._bends_sharply(seen)):
             found.append(Hypothesis(Straight(track, self._change(speed, 0.0)), 1.0, False))
         return Forecast(track, found, self._uncertainty(seen, gaining, lane), follows)
 

@@ -113,7 +113,7 @@ class Scene:
         if not (local.recovers or local.lanes is local.road):
             lanes, own = local.lanes, local.on_route  # others keep to their lanes at a detour
             stations = self._survey(lanes, own.s, car, horizon)
-        predictor = Predictor(lanes.frenet, stations, car, complex(own.s, own.e))
+        predictor = Predictor(lanes.frenet, stations, car, complex(own.s, own.e), self.field)
         for track in self.tracks:
             self.forecasts.append(predictor.forecast(track))
 

@@ -14,7 +14,7 @@ _NEWTON_STEPS = 40
 _SHRINKS = 0.5  # factor on the barrier's weight in each step
 _INSIDE = 0.7  # the most of a bend's radius by which the line may move toward its centre
 _KEPT = 2.0  # margins between the body and the corridor's edges
-_RETURNS = 5.0  # points over which a given line that had to be moved is rejoined
+_RETURNS = 10.0  # points over which a given line that had to be moved is rejoined
 _SLACK = 1e-4  # m, so that the bounds always have an inside
 
 
@@ -32,14 +32,17 @@ def within_corridor(car: Car, road: Road) -> Road:
 
 def _moved(car: Car, road: Road, straightens: bool) -> Road:
     """Minimise the squared second differences: of the line if it `straightens`, else of its move."""
+    from scipy.ndimage import minimum_filter1d
     from scipy.sparse import diags, identity
 
-    count = min(max(math.ceil(road.length / (2 * car.wheelbase)), 8), _MOST_POINTS)
+    count = min(max(math.ceil(road.length / car.wheelbase), 8), _MOST_POINTS)
     s = road.start + np.linspace(0, road.length, count, endpoint=not road.closed)
     index, keep = road.index(s), car.half_width + _KEPT * car.margin
     centre = road.frenet.points(s, np.zeros(count))
     normal = road.frenet.points(s, np.ones(count)) - centre
-    left, right = road.room_left[index], road.room_right[index]
+    # The tip of a wall may lie between two points.
+    near = 2 * round(road.length / count / road.spacing) + 1
+    left, right = (minimum_filter1d(edge, near)[index] for edge in (road.left, road.right))
     radius = _INSIDE / (road.curvature[index] + 1e-9)
     high = np.minimum(left - keep, np.where(radius > 0, radius, math.inf))
     low = np.maximum(keep - right, np.where(radius < 0, radius, -math.inf))

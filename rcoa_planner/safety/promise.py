@@ -62,12 +62,12 @@ class Promise:
         room = self._room(sight, local.field, remembers) - car.margin
         speed = _stoppable(room, braking, late, 0.0)
         top = min(speed, top) if speed > car.still_speed else 0.0
-        made = Speeds(min(cruise, top), top, _AMPLE, _AMPLE, speed < cruise)
+        allowed = min(cruise, float(local.road.frenet.speed_at(local.place.s)))
+        made = Speeds(min(cruise, top), top, _AMPLE, _AMPLE, speed < allowed)
         if sight.reach == 0 or car.hidden_speed == 0:
             return made
-        oncoming = min(cruise, float(local.road.frenet.speed_at(local.place.s)))
         speed = max(
-            _stoppable(sight.reach, USABLE_BRAKING * self._hardest, late, oncoming), car.creep_speed
+            _stoppable(sight.reach, USABLE_BRAKING * self._hardest, late, allowed), car.creep_speed
         )
         right = _AMPLE if lanes.goes_along(0, estimate.time) else speed
         return made._replace(

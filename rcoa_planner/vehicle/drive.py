@@ -13,7 +13,6 @@ from rcoa_planner.vehicle.response import CORRECTING, MEMORY, NOISE, Response
 
 # Candidate drive lags (s), added to `actuator.drive_lag`.
 _LAGS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.55, 0.7, 0.85, 1.05, 1.3, 1.6, 2.0)
-_SLOWER = (0.08, 0.16, 0.3, 0.6)  # s more, for a speed loop that is slower up than down
 # Brakes that are this much weaker than configured are left uncorrected. A weak throttle and strong
 # brakes are never corrected.
 _GAIN_SLACK = 0.1
@@ -42,14 +41,10 @@ class Drive:
     def __init__(self, car: Car) -> None:
         self._car = car
         self._responses: list[Response] = [
-            Response(car, car.drive_lag + more, takes_speed, 0.0)
+            Response(car, car.drive_lag + more, takes_speed, False)
             for takes_speed in (False, True)
             for more in _LAGS
-        ] + [
-            Response(car, car.drive_lag + more, True, car.drive_lag + more + slower)
-            for more in (0.0, 0.1)
-            for slower in _SLOWER
-        ]
+        ] + [Response(car, car.drive_lag + more, True, True) for more in _LAGS[:3]]
         self._best: Response = self._responses[0]
         self.disturbance, self.lag, self.stalled, self.is_unbraked = 0.0, car.drive_lag, 0.0, False
         self.throttle = self.brakes = 1.0

@@ -18,6 +18,7 @@ _SAMPLE = 0.1  # s, the sample interval for which `_NOISE` holds
 _TIMING = 0.05  # s by which a change of the command may take effect early or late
 _GLITCH = 8.0  # the speed's prediction error is clipped to this many times the noise
 _CORRECTING = 0.2  # s, time constant with which a speed-command model follows the measured speed
+_INSTANT, _MOST_LAG = 1e-3, 2.0  # s, the limits of a lag that is learnt
 _MEMORY = 20.0  # s over which the predictions' errors are summed
 NOISE, CORRECTING, MEMORY = _NOISE, _CORRECTING, _MEMORY
 _SPEED, _DISTURBANCE, _THROTTLE, _BRAKES, _STATES = range(5)
@@ -26,13 +27,14 @@ _SPEED, _DISTURBANCE, _THROTTLE, _BRAKES, _STATES = range(5)
 class Response:
     """A vehicle that follows the commanded speed if it `takes_speed`, else the acceleration.
 
-    A speed loop may have a longer lag, `gaining` (s), when it speeds up.
+    An `uneven` speed loop has a longer lag up than down, which is learnt.
     In the second case this is a Kalman filter of `speed`, `disturbance`, and the gains `throttle` and
     `brakes`. `error` sums the squared errors of the predicted speed.
     """
 
-    def __init__(self, car: Car, lag: float, takes_speed: bool, gaining: float) -> None:
-        self._car, self.lag, self.takes_speed, self._gaining = car, lag, takes_speed, gaining
+    def __init__(self, car: Car, lag: float, takes_speed: bool, uneven: bool) -> None:
+        self._car, self.lag, self.takes_speed, self._uneven = car, lag, takes_speed, uneven
+        self._gaining = lag + _CORRECTING  # s, the lag of an uneven loop while it speeds up
         self.disturbance, self.throttle, self.brakes, self.error = 0.0, 1.0, 1.0, 0.0
         self._covariance, self._with_speed = float_table(_STATES, _STATES), floats(_STATES)
         self._covariance[_DISTURBANCE, _DISTURBANCE] = _USUAL_DISTURBANCE * _USUAL_DISTURBANCE
@@ -72,7 +74,7 @@ class Response:
         if self.takes_speed:
             gear = -1 if self.speed < 0 else 1
             low, high = self._car.most_backward(gear), self._car.most_forward(gear)
-            if (speed - self.speed) * self.speed > 0 and self._gaining > self.lag:
+            if self._uneven and (speed - self.speed) * speed > 0 and speed * self.speed >= 0:
                 share = 1 - math.exp(-duration / self._gaining)
             most = _MOST_GAIN * duration  # the configured limits may be below the motor's own
             self.speed += plane.clip((speed - self.speed) * share, low * most, high * most)
@@ -87,6 +89,10 @@ class Response:
         share = elapsed / (elapsed + _CORRECTING)
         if not self.takes_speed:
             share = self._correct(surprise, _NOISE * _NOISE * self._car.scale * _SAMPLE / elapsed)
+        if self._uneven and self._driven * speed > 0:
+            # In a ramp, a lag that is too long leaves the model behind by that time.
+            late = surprise * self.push / (self.push * self.push + 1)
+            self._gaining = plane.clip(self._gaining - share * late, self.lag + _INSTANT, _MOST_LAG)
         self._begin(speed - (1 - share) * surprise)
 
     def _predict(self, elapsed: float) -> None:

@@ -191,7 +191,7 @@ def sighted_drift(radius, askew, seconds):
         pose = place.real, place.imag, np.angle(velocity)
         frames.append([Sighted("laser 1", *pose, 4.5, 1.8, velocity.real, velocity.imag)])
     track, poses = watch(frames)[-1][0], Poses(np.array([2.0]))
-    predictor = Predictor(road.frenet, Stations(road.frenet, 0.0, 200.0, 3.0), car, 0j)
+    predictor = Predictor(road.frenet, Stations(road.frenet, 0.0, 200.0, 3.0), car, 0j, None)
     predictor.forecast(track).write_likeliest(poses)
     now = road.frenet.project(track.position, road.start + 80)
     return (road.frenet.project(poses.position[0], now.real - 2 * speed) - now).imag
