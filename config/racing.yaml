@@ -7,7 +7,7 @@
       max_lateral_acceleration: 30.0
       max_acceleration: 30.0
       max_deceleration: 30.0
-      grip: 0.9
+      grip: 0.8
     avoidance:
       hidden_speed: 0.0
       time_gap: 0.2

@@ -13,7 +13,7 @@ _MOST_POINTS = 4000
 _NEWTON_STEPS = 40
 _SHRINKS = 0.5  # factor on the barrier's weight in each step
 _INSIDE = 0.7  # the most of a bend's radius by which the line may move toward its centre
-_KEPT = 2.0  # margins between the body and the corridor's edges
+_KEPT = 3.5  # margins between the body and the corridor's edges
 _RETURNS = 10.0  # points over which a given line that had to be moved is rejoined
 _SLACK = 1e-4  # m, so that the bounds always have an inside
 
