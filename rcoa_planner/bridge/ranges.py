@@ -48,6 +48,8 @@ def scan_sweep(message: Any, time: float, mount: np.ndarray, flattener: Flattene
     sweep = sweep_of(scan)._replace(on_body=True)
     if car.config.inputs.scans_reversed:
         sweep = sweep._replace(phases=1 - sweep.phases)
+    if not (mount[2, 0] or mount[2, 1]):  # a level laser never meets the floor
+        return sweep
     angles = message.angle_min + message.angle_increment * np.arange(count)
     hit = (scan.range_min <= scan.ranges) & (scan.ranges < scan.range_max)
     ends = np.where(hit, scan.ranges, np.nan) * [np.cos(angles), np.sin(angles), np.zeros(count)]

@@ -61,7 +61,11 @@ class RangeSensors:
             for topic in self.topics
         }
         self._locator, self._clocks = locator, {topic: _Clock() for topic in self.topics}
-        self._mounts, self._flattener = mounts(self._inputs.mounts), Flattener(car)
+        # Scans and clouds are read on different threads.
+        self._mounts, self._flatteners = (
+            mounts(self._inputs.mounts),
+            (Flattener(car), Flattener(car)),
+        )
         self._heard: deque[Sweep] = deque(maxlen=MAX_SWEEPS)
 
     def hear(self, topic: str, message: Any, now: float) -> None:
@@ -79,9 +83,10 @@ class RangeSensors:
             )
 
         def convert(time: float) -> None:
-            read = scan_sweep if self.topics[topic].endswith("LaserScan") else cloud_sweep
+            is_scan = self.topics[topic].endswith("LaserScan")
+            read = scan_sweep if is_scan else cloud_sweep
             mount = self._mount(message.header.frame_id, now, time if stamp else None)
-            sweep = read(message, time, mount, self._flattener)
+            sweep = read(message, time, mount, self._flatteners[is_scan])
             self._heard.append(sweep._replace(name=stream.name, received=now))
 
         stream.hear(message.header, now, convert, behind=clock.behind)

@@ -45,7 +45,7 @@ class Diagnostics:
 
 
 class Outputs:
-    """Publishes each cycle, the command first. Display topics are built only for subscribers."""
+    """Publishes each cycle, the command first. The rest is built only for subscribers."""
 
     def __init__(self, node: Any, pilot: Pilot, diagnostics: Diagnostics) -> None:
         self._node, self._pilot, self._diagnostics = node, pilot, diagnostics
@@ -65,7 +65,8 @@ class Outputs:
 
     def explain(self, cycle: Cycle) -> None:
         """Publish one cycle's status, diagnostics, local plan and markers."""
-        publish(self._status, outgoing.status(cycle))
+        if self._status.get_subscription_count():
+            publish(self._status, outgoing.status(cycle))
         self._diagnostics.report(*outgoing.health(cycle), lambda: self._values(cycle))
         if self._plan.get_subscription_count():
             publish(self._plan, outgoing.local_plan(cycle))

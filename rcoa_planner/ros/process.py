@@ -15,6 +15,8 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+_WATCH = 0.1  # s between looks for a signal
+
 
 class _ToRos(logging.Handler):
     def __init__(self, node: Any) -> None:
@@ -43,19 +45,25 @@ def run(make: Callable[[], Any]) -> int:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
 
-    def spin_until(done: Callable[[], bool]) -> None:
+    def spin_until(done: Callable[[], bool], timeout: float | None = None) -> None:
         while not done():
             try:
-                executor.spin_once(timeout_sec=0.1)
+                executor.spin_once(timeout_sec=timeout)
             except Exception:  # one failing callback must not stop the vehicle's commands
                 node.get_logger().error(traceback.format_exc(), throttle_duration_sec=1.0)
 
+    # Python hears signals only on this thread, so the executor, which may sleep for long, has its own.
+    spinning = threading.Thread(target=spin_until, args=[ending.is_set], name="executor")
+    spinning.start()
     try:
-        spin_until(ending.is_set)
+        while spinning.is_alive() and not ending.is_set():
+            spinning.join(_WATCH)
     finally:
+        executor.wake()
+        spinning.join()
         node.close()
         answered = time.monotonic() + 0.15  # a goal that has just been ended still needs its result
-        spin_until(lambda: time.monotonic() > answered)
+        spin_until(lambda: time.monotonic() > answered, 0.05)
         node.close()  # in case it was configured again meanwhile
         executor.shutdown()
         node.destroy_node()

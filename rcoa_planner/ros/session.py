@@ -69,14 +69,24 @@ class Session:
         def timed(hear: Callable[[Any, float], None]) -> Callable[[Any], None]:
             return lambda message: hear(message, ros_time(self._node))
 
-        inputs.stream(Odometry, "odom", timed(pilot.hear_odometry))
+        def polled(hear: Callable[[Any, float], None]) -> Callable[[Any], None]:
+            return lambda message: hear(message, inputs.poller.arrival())
+
+        # TF and odometry are polled first, since they place the scans.
+        if transforms := self._optional("tf2_msgs/msg/TFMessage", "all inputs must share a frame"):
+            inputs.stream(transforms, "/tf", pilot.transforms.add_message, depth=200)
+            static = QoSProfile(depth=100, durability=LATCHED.durability)
+            inputs.add(
+                transforms, "/tf_static", lambda m: pilot.transforms.add_message(m, True), static
+            )
+        inputs.stream(Odometry, "odom", polled(pilot.hear_odometry))
         inputs.newest(
             interface(OBSTACLES[config.inputs.obstacles_type].type),
             "obstacles",
             timed(perception.hear_tracks),
         )
         if steering := STEERING.get(config.inputs.steering_type):
-            inputs.stream(interface(steering.type), "steering", timed(pilot.hear_steering))
+            inputs.stream(interface(steering.type), "steering", polled(pilot.hear_steering))
         inputs.at_once(OccupancyGrid, GRID_TOPIC, timed(perception.hear_grid))
         if config.inputs.enabled:
             inputs.at_once(Bool, config.inputs.enabled, pilot.hear_enabled)
@@ -86,7 +96,10 @@ class Session:
             inputs.pulse(interface(kind), topic, timed(perception.hear_sensor))
         for topic, kind in perception.ranges.topics.items():
             hear_range = functools.partial(perception.ranges.hear, topic)
-            inputs.sensor(interface(kind), topic, timed(hear_range))
+            if kind.endswith("LaserScan"):
+                inputs.laser(interface(kind), topic, polled(hear_range))
+            else:
+                inputs.sensor(interface(kind), topic, timed(hear_range))
         if not config.nav2.enabled:  # under Nav2 the car moves only when a goal asks it to
             inputs.document(Path, "global_path", pilot.hear_path, "path")
             inputs.document(Corridor, "corridor", pilot.hear_corridor, "path")
@@ -101,12 +114,6 @@ class Session:
             # Use the executor's thread, as whole grids do, to keep grids and updates in order.
             hear = timed(perception.hear_grid_update)
             inputs.stream(update, f"{GRID_TOPIC}_updates", hear, depth=20, polled=False)
-        if transforms := self._optional("tf2_msgs/msg/TFMessage", "all inputs must share a frame"):
-            inputs.stream(transforms, "/tf", pilot.transforms.add_message, depth=200)
-            static = QoSProfile(depth=100, durability=LATCHED.durability)
-            inputs.add(
-                transforms, "/tf_static", lambda m: pilot.transforms.add_message(m, True), static
-            )
 
     def _optional(self, name: str, otherwise: str) -> Any:
         try:

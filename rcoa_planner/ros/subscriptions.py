@@ -23,6 +23,7 @@ except ImportError:  # Humble
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+_SCANS = 4  # that may wait to be polled
 _REVIEW = 0.25  # s between looks at how a sensor publishes
 
 
@@ -89,11 +90,22 @@ class Subscriptions:
         """Like `newest`, for messages that may have megabytes."""
         self._as_published(kind, topic, functools.partial(self._read, kind, topic, hear))
 
+    def laser(self, kind: Any, topic: str, hear: Callable[[Any], None]) -> None:
+        """Subscribe to a laser, whose scans are small enough to be read with each cycle."""
+        self._as_published(
+            kind, topic, lambda data: hear(deserialize_message(data, kind)), True, _SCANS
+        )
+
     def _read(self, kind: Any, topic: str, hear: Callable[[Any], None], data: bytes) -> None:
         self._readers["stream"].put(topic, lambda: hear(deserialize_message(data, kind)))
 
     def _as_published(
-        self, kind: Any, topic: str, take: Callable[[bytes], None], polled: bool = False
+        self,
+        kind: Any,
+        topic: str,
+        take: Callable[[bytes], None],
+        polled: bool = False,
+        depth: int = 1,
     ) -> None:
         """Keep one subscription, which is reliable unless the topic has a best-effort publisher.
 
@@ -106,7 +118,8 @@ class Subscriptions:
             nonlocal made
             publishers = self._node.get_publishers_info_by_topic(topic)
             lossy = any(p.qos_profile.reliability == _NEWEST.reliability for p in publishers)
-            qos = _NEWEST if lossy else QoSProfile(depth=1)
+            how = ReliabilityPolicy.BEST_EFFORT if lossy else ReliabilityPolicy.RELIABLE
+            qos = QoSProfile(depth=depth, reliability=how)
             if made is None or made.qos_profile.reliability != qos.reliability:
                 if made:
                     self._remove(made)

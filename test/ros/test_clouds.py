@@ -84,7 +84,7 @@ def test_the_node_drives_on_large_clouds(rig, tmp_path, reliability):
     rig.expect("the way is blocked")
 
 
-@pytest.mark.parametrize("way", ["sensor", "pulse"])
+@pytest.mark.parametrize("way", ["sensor", "laser", "pulse"])
 def test_each_scan_is_heard_once_as_the_driver_changes(rig, way):
     heard = []
     with contextlib.closing(Subscriptions(rig.node)) as inputs:

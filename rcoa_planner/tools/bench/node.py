@@ -14,13 +14,17 @@ from lifecycle_msgs.msg import Transition
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
 from rclpy.action import ActionClient
+from sensor_msgs.msg import LaserScan
 
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.transforms import seconds
 from rcoa_planner.config import Config, given_values
-from rcoa_planner.msg import PlannerStatus, VehicleCommand
+from rcoa_planner.msg import Corridor, PlannerStatus, VehicleCommand
+from rcoa_planner.perception.scan import Scan
+from rcoa_planner.road.path import ReferencePath
 from rcoa_planner.ros.messages import filled, interface, publish
 from rcoa_planner.ros.sandbox import Sandbox
+from rcoa_planner.ros.subscriptions import LATCHED
 from rcoa_planner.tools.bench.sheet import Sheet
 from rcoa_planner.tools.console import progress
 from rcoa_planner.vehicle.state import VehicleState
@@ -161,6 +165,71 @@ def _drive(settings: dict[str, Any], duration: float, tf_rate: int = 0) -> dict[
         )
 
 
+def _laser(settings: dict[str, Any], duration: float) -> dict[str, Any]:
+    """A 1:10 car between two walls, with a laser at 40 Hz, and odometry and TF at 50 Hz.
+
+    A scan's latency lasts until the command of the first cycle that begins after it has arrived.
+    """
+    speed, rng, angles = 3.0, np.random.default_rng(0), np.linspace(-2.35, 2.35, 1080)
+    settings = given_values(["f1tenth"]) | settings | {"inputs.require_response": False}
+    with Sandbox() as box:
+        given = {"autostart": True, "inputs.scans": "scan", "inputs.mounts": "laser 0.27 0 0.1 0"}
+        node, began, sent, commands = (
+            box.start("planner_node", settings | given),
+            time.time(),
+            [],
+            [],
+        )
+        odometry = box.node.create_publisher(Odometry, "odom", 10)
+        transforms = box.node.create_publisher(interface("tf2_msgs/msg/TFMessage"), "/tf", 100)
+        scans = box.node.create_publisher(LaserScan, "scan", 10)
+        path = ReferencePath([(0, 0), (speed * (duration + 200), 0)])
+        publish(
+            box.node.create_publisher(Corridor, "corridor", LATCHED),
+            outgoing.corridor(path, 0.0, "odom"),
+        )
+
+        def move() -> None:
+            now = time.time()
+            fields = outgoing.odometry(
+                VehicleState(0, speed * (now - began), 0, 0, speed), now, "odom"
+            )
+            pose = fields["pose"]["pose"]
+            link = {"translation": pose["position"], "rotation": pose["orientation"]}
+            link = {"header": fields["header"], "child_frame_id": "base_link", "transform": link}
+            publish(odometry, fields)
+            publish(transforms, {"transforms": [link]})
+
+        def sweep() -> None:
+            ranges = 1 / np.abs(np.sin(angles)) + rng.normal(0, 0.01, len(angles))
+            scan = Scan(0, 0, 0, 0, angles[0], angles[1] - angles[0], ranges, 30.0)
+            publish(scans, outgoing.laser_scan(scan, time.time(), "laser"))
+            sent.append(time.time())
+
+        def hear(command: Any) -> None:
+            commands.append((seconds(command.header.stamp), time.time(), command.speed))
+
+        box.node.create_timer(1 / 50, move)
+        box.node.create_timer(1 / 40.3, sweep)  # not in step with the cycles
+        box.node.create_subscription(VehicleCommand, "vehicle_command", hear, 10)
+        if not box.spin(120, lambda: sum(command[2] > 0 for command in commands) > 40):
+            raise ValueError(box.log(node))
+        del sent[:], commands[:]
+        cpu = _cpu_seconds(node.pid)
+        box.spin(duration)
+        cpu = _cpu_seconds(node.pid) - cpu
+    stamps, heard, speeds = np.transpose(commands)
+    answered = np.array([when for when in sent if when < stamps[-1]])
+    latency = 1e3 * (heard[np.searchsorted(stamps, answered)] - answered)
+    return {
+        "cpu_per_cent": 100 * cpu / duration,
+        "cycle_ms": 1e3 * np.median(heard - stamps),
+        "median_latency_ms": np.median(latency),
+        "worst_latency_ms": latency.max(),
+        "stops": int(np.sum(speeds == 0)),
+    }
+
+
 def _goals(settings: dict[str, Any], points: int) -> dict[str, Any]:
     """Sends a path every second, as goals or, with `nav2.enabled` off, on the topic."""
     config, waits = Config().replace(settings), []
@@ -219,6 +288,9 @@ def run(given: argparse.Namespace, sheet: Sheet) -> bool:
     sheet.table(
         "Driving",
         [_drive(settings, 30), _drive(settings, 30, 1000), _drive(quick, given.cases or 30)],
+    )
+    sheet.table(
+        "From a scan to the command, at 20 Hz with a laser at 40 Hz", [_laser(settings, 30)]
     )
     nav2 = given_values(["f1tenth", "nav2"]) | settings
     cases = [
