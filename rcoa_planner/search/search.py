@@ -240,7 +240,10 @@ class Search:
             left -= self._cost.work() - began
             if rough < bound and (polished := self._polish(found, touch_up)) < bar:
                 best, cost, bar = found, polished, polished
-        if self._is_alarming(best):  # a narrow beam may have missed a simple full stop
+        alarming = self._is_alarming(best)
+        if best is kept and not alarming and not any(at.stands for at in self._polisher.states):
+            return best, cost  # its later segments get their polish as they come nearer
+        if alarming:  # a narrow beam may have missed a simple full stop
             stop = min(map(self._stop, self._openings.found()), key=self._polisher.cost_of)
             if self._polisher.cost_of(stop) < bar:
                 best, cost = stop, self._polish(stop, touch_up)
