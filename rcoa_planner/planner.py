@@ -82,6 +82,11 @@ class Planner:
         self._limiter, self._promise = Limiter(car, self._model), self._stages.promise(car)
         self._brakes = Brakes(car, self._model, self._limiter)
         self._halting, self._diagnosis = Halting(car), Diagnosis(car)
+        if not car.config.inputs.require_response:
+            _log.warning(
+                "inputs.require_response is false, so nothing is learnt of the drive, the brakes or"
+                " the steering; it is meant for a recorded vehicle"
+            )
         self.reset()
 
     @property

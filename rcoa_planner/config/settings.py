@@ -179,7 +179,7 @@ class Corridor:
     right: float = quantity(3.5, "m", 0, 1000, "From the path to the right edge.")
     own_line: bool = option(
         False,
-        "For a path that brings no speeds, drive the line of least curvature in its corridor.",
+        "Drive the line that bends least in the corridor. A path with speeds only moves off its edges.",
     )
 
 
@@ -226,7 +226,8 @@ class Inputs:
 
     require_obstacles: bool = option(True, "Silence from perception stops the car.")
     require_response: bool = option(
-        True, "A vehicle that does not answer its commands is stopped. False for a recorded one."
+        True,
+        "A vehicle that does not answer is stopped. False, for a recorded one, also ends the learning.",
     )
     enabled: str = option(
         "", "A std_msgs/Bool topic that is true while the vehicle obeys the planner."

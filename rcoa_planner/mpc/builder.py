@@ -252,7 +252,9 @@ class ProblemBuilder:
             self._least[node, STEER] = min(-car.most_steering(speed, -bias), leftmost)
 
     def _bound_speed(self, scene: Scene, profile: Profile, capped: bool) -> None:
-        lag, late = scene.estimate.actuators.lag, scene.lateness(scene.estimate.state)
+        car, lag, slowest = self._car, scene.estimate.actuators.lag, self._speed[0]
+        push = scene.road.gear * scene.estimate.state[LAST_ACCELERATION]
+        slowest += lag * max(push, 0.0)
         for node in range(1, self._nodes):
             wanted = profile.speed[node]
             spare = _OVERSPEED * (wanted + self._car.creep_speed * (1 - scene.crawl))
@@ -260,8 +262,9 @@ class ProblemBuilder:
             most += _LATE_BRAKING * max(self._speed[0] - wanted, 0.0)
             most += lag * max(wanted - profile.speed[node - 1], 0.0) / self._car.period
             # Asked for less than the brakes can give, the solution would swerve to scrub speed off.
-            braked = _USABLE_BRAKING * scene.braking * (profile.times[node] - late)
-            most = max(most, self._speed[0] - max(braked, 0.0))
+            push = max(push - car.max_jerk * car.period, -_USABLE_BRAKING * scene.braking)
+            slowest += push * car.period
+            most = max(most, slowest)
             self._upper[node, _SPEED_ROW] = most if capped else UNBOUNDED
 
     def _bound_body(self, hard: bool, off_boxes: bool) -> bool:

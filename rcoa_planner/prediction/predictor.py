@@ -110,14 +110,17 @@ class Predictor:
         return self._free(seen, follows, turning)
 
     def _is_walled_in(self, seen: OnRoad) -> bool:
-        """Whether a vehicle goes along the road, and would soon hit a wall if it went straight on."""
-        track = seen.track
-        along = math.fabs(seen.velocity.real) > math.fabs(seen.velocity.imag)
-        if self._field is None or track.kind == PEDESTRIAN or not along:
+        """Whether a vehicle goes the car's way, and would soon hit a wall if it went straight on."""
+        track, time = seen.track, -seen.unseen
+        onward = seen.velocity.real > math.fabs(seen.velocity.imag)
+        if self._field is None or track.kind == PEDESTRIAN or not onward:
             return False
-        ahead = plane.magnitude(track.velocity) * _BEND_STEPS * _BEND_STEP * self._car.time_scale
-        start = track.position - track.velocity * seen.unseen
-        return self._field.wall(start, plane.unit(track.velocity), ahead) < ahead
+        for _ in range(2 * _BEND_STEPS):  # each as far as the nearest wall allows
+            room = self._field.distance(track.position + track.velocity * time)
+            if room < track.half_size.imag / 2:
+                return time < _BEND_STEPS * _BEND_STEP * self._car.time_scale
+            time += room / plane.magnitude(track.velocity)
+        return False
 
     def _in_lane(self, seen: OnRoad, follows: bool, may_leave: bool) -> Forecast:
         """It follows the road. It may also fail to brake behind the car, or go on at a bend."""

@@ -56,6 +56,7 @@ class Promise:
         car, gear, cruise = self._car, int(local.road.gear), float(wanted.cruise)
         remembers, top = gear < 0 and not sight.looks_back, float(wanted.top)
         top = min(top, car.creep_speed) if remembers and not local.recovers else top
+        hardest = self._hardest(estimate, gear, top)
         braking, late = self._firm_stop(estimate, gear, top)
         needed = self.needed_sight(estimate, gear, top)
         self._trace(estimate, local, line, min(needed, local.road.end - local.place.s))
@@ -67,18 +68,21 @@ class Promise:
         if sight.reach == 0 or car.hidden_speed == 0:
             return made
         speed = max(
-            _stoppable(sight.reach, USABLE_BRAKING * self._hardest, late, allowed), car.creep_speed
+            _stoppable(sight.reach, USABLE_BRAKING * hardest, late, allowed), car.creep_speed
         )
         right = _AMPLE if lanes.goes_along(0, estimate.time) else speed
         return made._replace(
             right_lane=right, left_lane=_AMPLE if lanes.goes_along(1, estimate.time) else speed
         )
 
+    def _hardest(self, estimate: Estimate, gear: int, speed: float) -> float:
+        actuators = estimate.actuators
+        return self._car.braking(gear, actuators.brakes, actuators.disturbance, speed)
+
     def _firm_stop(self, estimate: Estimate, gear: int, speed: float) -> "tuple[float, float]":
         """Return the deceleration (m/s^2) and the delay (s) of a stop from `speed` (m/s)."""
         car, actuators = self._car, estimate.actuators
-        hardest = car.braking(gear, actuators.brakes, actuators.disturbance, speed)
-        self._hardest = hardest
+        hardest = self._hardest(estimate, gear, speed)
         late = hardest / (2 * actuators.brakes * car.jerk_limit) + actuators.lag
         firm = min(max(_FIRM * hardest, car.asked_deceleration), USABLE_BRAKING * hardest)
         # A car that brakes that hard anyway has less to gain from braking early.

@@ -1,4 +1,4 @@
-"""Show how a waypoint file is read, or write the route that was driven in a bag."""
+"""Show how a waypoint file is read, or write one from a bag's drive or a circuit's map."""
 
 from __future__ import annotations
 
@@ -24,9 +24,11 @@ _UNITS = {"left": "m", "right": "m", "speed": "m/s"}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The command's own arguments."""
-    parser.add_argument("file", metavar="FILE", help="a waypoint file, or with --out a bag")
     parser.add_argument(
-        "--out", type=Path, metavar="FILE", help="write the bag's route, with its speeds and halts"
+        "file", metavar="FILE", help="a waypoint file, or with --out a bag or a circuit's map"
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="write the bag's route, or the map's centre line"
     )
     parser.add_argument(
         "--odometry", metavar="TOPIC", help="the topic to use, if the bag has several"
@@ -52,7 +54,16 @@ def run(given: argparse.Namespace, console: Console) -> bool:
     config = Config.load(given.config or "sedan", dict(given.set))
     if given.report:
         check_target(given.report)
-    if given.out:
+    if (
+        given.out
+        and Path(given.file).suffix in (".yaml", ".yml")
+        and Path(given.file).stem != "metadata"
+    ):
+        from rcoa_planner.tools.circuit import write_circuit
+
+        write_circuit(Path(given.file), given.out)
+        given.file = given.out
+    elif given.out:
         from rcoa_planner.tools.replay.teaching import teach
 
         teach(Path(given.file), given.out, given.odometry, config, console.note)
