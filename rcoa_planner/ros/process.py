@@ -15,7 +15,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-_WATCH = 0.1  # s between looks for a signal
+_WATCH, _IDLE = 0.1, 1.0  # s between looks for a signal, and the longest wait of the executor
 
 
 class _ToRos(logging.Handler):
@@ -45,7 +45,7 @@ def run(make: Callable[[], Any]) -> int:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
 
-    def spin_until(done: Callable[[], bool], timeout: float | None = None) -> None:
+    def spin_until(done: Callable[[], bool], timeout: float) -> None:
         while not done():
             try:
                 executor.spin_once(timeout_sec=timeout)
@@ -53,13 +53,13 @@ def run(make: Callable[[], Any]) -> int:
                 node.get_logger().error(traceback.format_exc(), throttle_duration_sec=1.0)
 
     # Python hears signals only on this thread, so the executor, which may sleep for long, has its own.
-    spinning = threading.Thread(target=spin_until, args=[ending.is_set], name="executor")
+    spinning = threading.Thread(target=spin_until, args=[ending.is_set, _IDLE], name="executor")
     spinning.start()
     try:
         while spinning.is_alive() and not ending.is_set():
             spinning.join(_WATCH)
     finally:
-        executor.wake()
+        executor.create_task(lambda: None)  # which ends its wait
         spinning.join()
         node.close()
         answered = time.monotonic() + 0.15  # a goal that has just been ended still needs its result

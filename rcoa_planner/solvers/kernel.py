@@ -39,7 +39,7 @@ class Kernel:
         if isinstance(function, Routine) and library:
             self._arguments = (ctypes.c_void_p * len(self.inputs))()
             results = (ctypes.c_void_p * len(self.outputs))(*(a.ctypes.data for a in self.outputs))
-            given = self._arguments, results, count or 1, function.loop.count
+            given = self._arguments, results, count or 1, function.loop.repeats
             self.evaluate = functools.partial(library.run, *given)
         else:
             plain = function.unrolled() if isinstance(function, Routine) else function

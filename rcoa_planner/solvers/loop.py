@@ -8,17 +8,17 @@ import casadi as ca
 
 
 class Loop(NamedTuple):
-    """The SX symbols `carried` start as `first`, and become `step`, `count` times."""
+    """The SX symbols `carried` start as `first`, and become `step`, `repeats` times."""
 
     carried: Any
     first: Any
     step: Any
-    count: int
+    repeats: int
 
     def unrolled(self, result: Any) -> Any:
         """Return `result`, an expression in what is carried after the last step, without the loop."""
         value = self.first
-        for _ in range(self.count):
+        for _ in range(self.repeats):
             value = ca.substitute(self.step, self.carried, value)
         return ca.substitute(result, self.carried, value)
 
@@ -34,7 +34,7 @@ class Loop(NamedTuple):
             ca.vertcat(values, *ca.project(matrix, pattern).nonzeros())
             for values, matrix in ((self.carried, slopes), (self.first, start), (self.step, after))
         )
-        return Loop(symbols, first, step, self.count), self._chained(result, by, slopes)
+        return Loop(symbols, first, step, self.repeats), self._chained(result, by, slopes)
 
     def _chained(self, value: Any, by: Any, slopes: Any) -> Any:
         seeds = ca.densify(ca.vertcat(slopes, ca.SX.eye(by.numel())))
