@@ -87,6 +87,8 @@ class Movers:
                 gap += 0.0 if mover.moving else self._car.length
                 # A long-hidden mover has a wide gate, so it only matches returns in once-free space.
                 fits = segment.intruders > 0 or view.time - mover.seen_at < _GLIMPSED
+                wall = segment.joined > 0 and segment.intruders == 0  # no moving box grows along it
+                fits = fits and not (wall and mover.moving and gap > view.tolerance)
                 if gap < gaps[index] and fits and segment.span < self._longest:
                     if mover.moving:
                         self._mover[index], gaps[index] = number, gap
@@ -100,7 +102,8 @@ class Movers:
         outline.clear()
         for index in range(len(self._segments)):
             if self._mover[index] == number:
-                if not stood:
+                # A slow thing's own edge may seem to stand, or to belong to the wall that it touches.
+                if not stood and plane.magnitude(mover.velocity) > self._car.rushing_speed:
                     half = mover.half_size()
                     self._segmenter.trim(self._segments[index], mover.centre, mover.axis, half)
                 if self._segments[index].count:

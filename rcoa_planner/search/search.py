@@ -241,8 +241,8 @@ class Search:
             if rough < bound and (polished := self._polish(found, touch_up)) < bar:
                 best, cost, bar = found, polished, polished
         alarming = self._is_alarming(best)
-        if best is kept and not alarming and not any(at.stands for at in self._polisher.states):
-            return best, cost  # its later segments get their polish as they come nearer
+        if best is kept and not alarming and self._polisher.states[-1].lag < _NOTICED:
+            return best, cost  # it ends at full speed, so its later segments can wait
         if alarming:  # a narrow beam may have missed a simple full stop
             stop = min(map(self._stop, self._openings.found()), key=self._polisher.cost_of)
             if self._polisher.cost_of(stop) < bar:
