@@ -8,6 +8,7 @@ from launch_ros.actions import LifecycleNode, Node
 from rcoa_planner.config import Config, given_values
 from rcoa_planner.config.parameter import read_flag
 from rcoa_planner.ros.dds import profile_environment
+from rcoa_planner.ros.remapping import REMAP, remappings
 
 ARGUMENTS = {
     "params_file": (
@@ -18,6 +19,7 @@ ARGUMENTS = {
     "path_topic": ("", "A Path to follow, in place of the Trajectory."),
     "gear_topic": ("/control/shift_decider/gear_cmd", "Where the gate takes the gear from."),
     "use_sim_time": ("false", "Take the time from /clock."),
+    "remap": REMAP,
 }
 TOPICS = {
     "odom": "/localization/kinematic_state",
@@ -25,6 +27,7 @@ TOPICS = {
     "local_costmap/costmap": "/perception/occupancy_grid_map/map",
     "steering": "/vehicle/status/steering_status",
     "control_cmd": "/control/trajectory_follower/control_cmd",
+    "predicted_trajectory": "/control/trajectory_follower/lateral/predicted_trajectory",
 }
 
 
@@ -43,6 +46,7 @@ def nodes(context: LaunchContext) -> list[Node]:
             namespace="",
             parameters=[given_values(files) | own],
             remappings=[
+                *remappings(given["remap"]),
                 *TOPICS.items(),
                 (plan, given[f"{plan}_topic"]),
                 ("gear_cmd", given["gear_topic"]),

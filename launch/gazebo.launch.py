@@ -13,6 +13,7 @@ from rcoa_planner.config.parameter import read_flag
 from rcoa_planner.config.parameter_file import PRESETS
 from rcoa_planner.config.settings import origin_of
 from rcoa_planner.ros.dds import profile_environment
+from rcoa_planner.ros.remapping import REMAP, remappings
 
 FILES = PRESETS / "gazebo"
 ARGUMENTS = {
@@ -21,6 +22,7 @@ ARGUMENTS = {
     "autostart": ("true", "Activate the planner at once. With false, you drive on cmd_vel."),
     "gui": ("true", "Show Gazebo's window."),
     "rviz": ("false", "Also start RViz."),
+    "remap": REMAP,
 }
 LASER = ["--x", "0.6", "--z", "0.45", "--frame-id", "base_link", "--child-frame-id", "laser"]
 
@@ -54,6 +56,7 @@ def nodes(context: LaunchContext) -> list[Action]:
             executable="planner_node",
             name="rcoa_planner",
             parameters=[given_values(files) | clock | own],
+            remappings=remappings(given["remap"]),
             **common,
         ),
     ]

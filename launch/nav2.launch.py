@@ -15,6 +15,7 @@ from rcoa_planner.config import Config, given_values
 from rcoa_planner.config.parameter import read_flag
 from rcoa_planner.config.parameter_file import PRESETS
 from rcoa_planner.ros.dds import profile_environment
+from rcoa_planner.ros.remapping import REMAP, remappings
 from rcoa_planner.vehicle.car import Car
 
 ARGUMENTS = {
@@ -29,6 +30,7 @@ ARGUMENTS = {
     "odom_topic": ("odom", "The odometry, for the velocity."),
     "namespace": ("", "The namespace of the Nav2 stack."),
     "use_sim_time": ("false", "Take the time from /clock."),
+    "remap": REMAP,
 }
 # Humble's costmap puts itself at /costmap/costmap, whatever it is told.
 MOVED = "costmap costmap_updates costmap_raw footprint published_footprint clear_entirely_costmap"
@@ -59,7 +61,12 @@ def nodes(context: LaunchContext) -> list[Node]:
             name="controller_server",
             namespace=namespace,
             parameters=[sensor_parameters(costmap) | given_values(files) | clock],
-            remappings=[*tf, ("cmd_vel", "cmd_vel_nav"), ("odom", given["odom_topic"])],
+            remappings=[
+                *remappings(given["remap"]),
+                *tf,
+                ("cmd_vel", "cmd_vel_nav"),
+                ("odom", given["odom_topic"]),
+            ],
             **common,
         ),
         Node(

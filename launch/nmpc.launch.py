@@ -9,6 +9,7 @@ from rcoa_planner.config import Config, given_values
 from rcoa_planner.config.parameter import read_flag
 from rcoa_planner.config.parameter_file import PRESETS
 from rcoa_planner.ros.dds import profile_environment
+from rcoa_planner.ros.remapping import REMAP, remappings
 from rcoa_planner.sim.scenario import load_scenario
 
 ARGUMENTS = {
@@ -19,6 +20,7 @@ ARGUMENTS = {
     "sim": ("false", "Also start a simulated car."),
     "scenario": ("slalom", "For the simulated car: a built-in scenario or a scenario file."),
     "rviz": ("false", "Also start RViz."),
+    "remap": REMAP,
 }
 
 
@@ -46,6 +48,7 @@ def nodes(context: LaunchContext) -> list[Node]:
             parameters=[
                 given_values(files) | config.changed() | clock | {"autostart": flags["autostart"]}
             ],
+            remappings=remappings(given["remap"]),
             **common,
         )
     ]
@@ -56,6 +59,7 @@ def nodes(context: LaunchContext) -> list[Node]:
                 package="rcoa_planner",
                 executable="simulator_node",
                 parameters=[parameters],
+                remappings=remappings(given["remap"]),
                 **common,
             )
         )

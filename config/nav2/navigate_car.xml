@@ -29,6 +29,8 @@
             </Sequence>
             <Wait wait_duration="3.0" server_timeout="500"/>
             <BackUp backup_dist="0.6" backup_speed="0.3" server_timeout="500"/>
+            <!-- From Lyrical on, the last child's success counts as a failure. -->
+            <AlwaysFailure/>
           </RoundRobin>
         </ReactiveFallback>
       </Sequence>

@@ -31,7 +31,7 @@ class Parameter:
                     str(item) for item in value[:100] if not isinstance(item, (list, dict))
                 )
             if not isinstance(value, str):
-                raise ValueError(f"{name} must be text, not {value!r}")
+                raise ValueError(f"{name} must be text, not {value!r:.60}")
             if self.choices and value.strip().lower() not in self.choices:
                 raise unknown(name, value, self.choices)
             return value.strip().lower() if self.choices else value

@@ -12,6 +12,13 @@ import numpy as np
 
 MAX_COORDINATE = 1e8  # m; earth-centred and UTM coordinates fit
 MAX_SPEED = 200.0  # m/s
+_LONGEST_MESSAGE = 1000  # characters
+
+
+def bounded(message: object) -> str:
+    """Return a message for the user, without its middle if some input has made it very long."""
+    text, half = str(message), _LONGEST_MESSAGE // 2
+    return text if len(text) <= _LONGEST_MESSAGE else f"{text[:half]} ... {text[-half:]}"
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
@@ -76,5 +83,6 @@ def sequence(name: str, value: Any, most: int) -> list[Any]:
 def versioned(content: dict[str, Any], version: int) -> dict[str, Any]:
     """Return `content` if its "version" entry equals `version`, or raise ValueError."""
     if "version" not in content or number("version", content["version"]) != version:
-        raise ValueError(f"version must be {version}, not {content.get('version', 'missing')}")
+        given = content.get("version", "missing")
+        raise ValueError(f"version must be {version}, not {given!s:.60}")
     return content

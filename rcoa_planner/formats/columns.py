@@ -41,6 +41,7 @@ _KINDS |= {
     "latitude": (_FIX.format("lat|latitude"), {"deg": 1.0, "degrees": 1.0}),
     "longitude": (_FIX.format("lon|lng|long|longitude"), {"deg": 1.0, "degrees": 1.0}),
 }
+AUTOWARE_AI = "velocity (Autoware.AI's, in km/h)"
 _PAIRS = (("x", "y"), ("latitude", "longitude"))
 
 
@@ -50,6 +51,7 @@ class Column(NamedTuple):
     place: int
     label: str
     factor: float = 1.0
+    has_unit: bool = False
 
 
 def find_columns(table: Table) -> dict[str, Column]:
@@ -60,7 +62,8 @@ def find_columns(table: Table) -> dict[str, Column]:
         for kind, (pattern, units) in _KINDS.items():
             has_unit = bool(words) and words[-1] in units
             if words and re.fullmatch(pattern, " ".join(words[: len(words) - has_unit])):
-                column = Column(place, table.names[place], units[words[-1]] if has_unit else 1.0)
+                factor = units[words[-1]] if has_unit else 1.0
+                column = Column(place, table.names[place], factor, has_unit)
                 if kind in found and kind in "xy":
                     raise ValueError(
                         f"both '{found[kind].label}' and '{column.label}' could be {kind}"
@@ -74,9 +77,7 @@ def find_columns(table: Table) -> dict[str, Column]:
             and names[found["speed"].place] == ["velocity"]
             and (["change", "flag"] in names or (["z"] in names and "yaw" in found))
         ):
-            found["speed"] = found["speed"]._replace(
-                label="velocity (Autoware.AI's, in km/h)", factor=1 / 3.6
-            )
+            found["speed"] = found["speed"]._replace(label=AUTOWARE_AI, factor=1 / 3.6)
         return {
             kind: column
             for kind, column in found.items()

@@ -12,6 +12,7 @@ import numpy as np
 from rcoa_planner.config.validation import number
 
 _FARTHEST = 200e3  # m from the origin
+_EARTH = 6.371e6  # m, its radius
 _ZONE_WIDTH, _UTM_LATITUDES = 6, (-80.0, 84.0)  # degrees
 
 
@@ -37,6 +38,14 @@ class Origin(NamedTuple):
             number(f"the yaw of {name}", parts[2], -7, 7) if parts[2:] else 0.0,
             projection,
         )
+
+
+def stray(latitude: np.ndarray, longitude: np.ndarray) -> int | None:
+    """Return the index of the first point that is too far from most others to be on their route."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    places = np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    apart = _EARTH * np.linalg.norm(places.T - np.median(places, axis=1), axis=1) > 2 * _FARTHEST
+    return int(apart.argmax()) if 0 < 2 * apart.sum() < len(apart) else None
 
 
 def projected(latitude: np.ndarray, longitude: np.ndarray, origin: Origin) -> np.ndarray:

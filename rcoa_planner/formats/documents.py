@@ -19,6 +19,7 @@ _Line = list[tuple[Any, Any]]  # latitudes and longitudes, as they are written
 _DEGREES = ["latitude", "longitude"]
 _JOINS = 3e-4  # degrees (about 30 m), the largest gap between two lines of one route
 _DEEPEST = 8  # levels of nesting that are looked into
+_DEEPEST_XML = 24
 _ROUTE_KEYS = ("waypoints", "points", "path", "poses", "route", "trajectory")
 _JSON_COMMENTS = re.compile(r"(//.*\n\s*){1,100}(?=[\[{])")
 _YAML = re.compile(r"^\s*(-\s+[\[{\w-]|[\w/*]+:\s*(\[|$))", re.MULTILINE)
@@ -78,15 +79,25 @@ def _xml(text: str, max_rows: int) -> Table:
         root = ElementTree.fromstring(text)
     except (ElementTree.ParseError, LookupError) as error:
         raise ValueError(f"it is not valid XML: {error}") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2].lower()
+    level = [root]
+    for _ in range(_DEEPEST_XML):
+        for element in level:
+            element.tag = element.tag.rpartition("}")[2].lower()
+        level = [child for element in level for child in element]
+    if level:
+        raise ValueError(f"its XML must be nested at most {_DEEPEST_XML} deep")
     if root.tag == "gpx":
-        for holder, tag in (("trk", "trkpt"), ("rte", "rtept"), ("gpx", "wpt")):
+        for holder, tag in (
+            ("trkseg", "trkpt"),
+            ("trk", "trkpt"),
+            ("rte", "rtept"),
+            ("gpx", "wpt"),
+        ):
             lines = [
                 [(p.get("lat"), p.get("lon")) for p in one.iter(tag)] for one in root.iter(holder)
             ]
             if any(lines):
-                return _one_route(lines, "tracks or routes", max_rows)
+                return _one_route(lines, "tracks, segments or routes", max_rows)
     elif root.tag in ("kml", "document"):
         for tags in (("linestring", "track"), ("outerboundaryis", "linearring")):
             found = [element for element in root.iter() if element.tag in tags]

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import json
+import math
 import os
 import re
 from pathlib import Path
@@ -13,6 +15,7 @@ import yaml
 
 MAX_TEXT_BYTES = 64 << 20
 MAX_YAML_BYTES = 2 << 20
+_MOST_VALUES = MAX_YAML_BYTES // 2  # as many as such a file can hold without aliases
 FilePath = str | os.PathLike[str]
 # What each character stands for. A byte that is not UTF-8 is escaped, and is Windows-1252's.
 _PLAIN = {code: chr(code) for code in range(0x80)} | {0xFEFF: "", 0xA0: " ", 0x2212: "-"}
@@ -36,8 +39,24 @@ def read_text(file: FilePath, max_bytes: int = MAX_TEXT_BYTES) -> str:
     raise ValueError(f"{file} is not a text file")
 
 
+def _size(node: yaml.Node, known: dict[yaml.Node, float]) -> float:
+    """Return how many values a node stands for. An alias within its own anchor has no end."""
+    if isinstance(node, yaml.ScalarNode):
+        return 1
+    if node not in known:
+        known[node] = math.inf
+        parts = itertools.chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
+        known[node] = 1 + sum(_size(part, known) for part in parts)
+    return known[node]
+
+
 class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key. PyYAML would silently keep the last value."""
+    """Refuses a repeated key, of which PyYAML keeps the last, and aliases that multiply."""
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        if _size(node, {}) > _MOST_VALUES:
+            raise ValueError(f"with its aliases written out, it has over {_MOST_VALUES} values")
+        return super().construct_document(node)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         seen = set()

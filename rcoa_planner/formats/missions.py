@@ -33,6 +33,7 @@ class _Item(NamedTuple):
 def waypoint_list_table(text: str, max_rows: int) -> Table:
     """Return the table for a mission file that begins with "QGC WPL"."""
     items: list[_Item] = []
+    marked = False
     for found in re.finditer(r"\n[ \t\"]*([^#\s,;\"][^\n]*)", text):
         if len(items) == max_rows:
             raise ValueError(f"it must have at most {max_rows} rows")
@@ -46,12 +47,14 @@ def waypoint_list_table(text: str, max_rows: int) -> Table:
         if len(parts) < len(_COLUMNS):
             raise ValueError(f"mission item {len(items)} must have 12 columns, not {len(parts)}")
         given = dict(zip(_COLUMNS, parts, strict=False))
+        if not items:  # ground stations write the home position as current, with no hold time
+            marked = given["current"].strip() == "1" and not given["p1"].strip(" 0.")
         items.append(_item(len(items), given["command"], given["frame"], parts[4:]))
-    # The first item is the home position, which has a frame of its own, and is not driven to.
+    # The home position is not driven to. If it is not marked, it has a frame of its own.
     home = (
         len(items) > 1
         and items[0].frame == 0
-        and any(i.frame for i in items if i.command in _PLACES)
+        and (marked or any(i.frame for i in items if i.command in _PLACES))
     )
     table = _table(items[home:], max_rows)
     return table._replace(

@@ -6,6 +6,7 @@ import numpy as np
 
 _JITTER = 0.3  # m; a longer step back is a real cusp
 _JITTER_SHARE = 0.03  # fraction of the route's extent that replaces `_JITTER` if it is smaller
+_SHORT = 3.0  # m by which a recorded lap may end up to three steps early
 _FITS = 0.8  # minimum |cosine| of the angle between a heading and the direction of travel
 _FITS_CLOSELY = 0.99  # the same, for the strict test
 
@@ -56,6 +57,27 @@ def fits_travel(points: np.ndarray, yaw: np.ndarray, closely: bool = False) -> b
     return bool(np.abs(chords) @ (fits | np.isnan(yaw[:-1])) >= 0.9 * np.abs(chords).sum())
 
 
+def is_in_degrees(points: np.ndarray, yaw: np.ndarray) -> bool:
+    """Whether headings without a unit lie along the travel as degrees, and better than as radians."""
+    chords = np.diff(points)
+    degrees, radians = (
+        np.nansum(np.abs((chords * np.exp(-1j * angle[:-1])).imag))
+        for angle in (np.radians(yaw), yaw)
+    )
+    return bool(2 * degrees + 1e-2 * np.abs(chords).sum() < radians) and fits_travel(
+        points, np.radians(yaw)
+    )
+
+
+def starts_with_origin(points: np.ndarray) -> bool:
+    """Whether the first point seems to be a latitude and a longitude, before a route from (0, 0)."""
+    steps = np.abs(np.diff(points))
+    if len(points) < 4 or abs(points[0].real) > 180 or abs(points[0].imag) > 180:
+        return False
+    usual = np.percentile(steps[1:], 90)
+    return bool(steps[0] > 10 * usual + 1 and abs(points[1]) < 3 * usual)
+
+
 def is_loop(points: np.ndarray) -> bool:
     """Return whether the route is closed: its last point leads on to its first like any step."""
     if len(points) < 4:
@@ -65,7 +87,8 @@ def is_loop(points: np.ndarray) -> bool:
         return False
     if abs(gap) < 1e-6:
         return bool((steps[0] / steps[-1]).real > -0.9 * abs(steps[0] / steps[-1]))
-    near = abs(gap) < min(3 * np.percentile(np.abs(steps), 75), np.abs(steps).sum() / 7)
+    usual = np.percentile(np.abs(steps), 75)
+    near = abs(gap) < min(max(1.5 * usual, min(3 * usual, _SHORT)), np.abs(steps).sum() / 7)
     return bool(
         near and len(points) >= 8 and (gap / steps[-1]).real > 0 and (steps[0] / gap).real > 0
     )

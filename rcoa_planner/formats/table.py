@@ -12,6 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 _COMMENT = ("#", "//", "%")
+# What a spreadsheet writes for a cell that it cannot compute or show. It is no comment.
+_FAILED = (
+    r"#(N/?[AVDB]|[A-Z][A-Z/0.]{1,12}[!?]|#{2,}(?=\"?[,;\t] *\"?[-\d]))(?=\"?([,;|\t]| +[-\d]|$))"
+)
+_REMARK = re.compile(rf"(?:^| )(?!{_FAILED})#")
 _SUMMARY = re.compile(r"(grand |sub)?(total|sum|summe|mean|average)s?:?$", re.IGNORECASE)
 _UNIT = re.compile(r"[\[(]?(|-|[cmk]?m|ft|s|m/s|km/h|mph|rad|deg|°)[\])]?", re.IGNORECASE)
 _POINT = re.compile(
@@ -78,7 +83,8 @@ def _has_commas(cells: Iterable[str]) -> bool:
 
 
 def _is_comment(line: str) -> bool:
-    return line[:100].lstrip('"\t').startswith(_COMMENT)
+    start = line[:100].lstrip('"\t')
+    return start.startswith(_COMMENT) and not re.match(f"{_FAILED}.", start)
 
 
 def _lines(text: str, max_rows: int) -> list[tuple[int, str]]:
@@ -201,7 +207,10 @@ def _separator(sample: list[str]) -> str:
 
 def _raw_split(line: str, separator: str, most: int) -> list[str]:
     """Split off at least the first `most` cells. The rest of the line may follow as one more."""
-    line = line.lstrip("#/% ") if line.startswith(_COMMENT) else line.partition(" #")[0]
+    if line.startswith(_COMMENT) and _is_comment(line):
+        line = line.lstrip("#/% ")
+    elif " #" in line and (remark := _REMARK.search(line)):
+        line = line[: remark.start()]
     cells = line.split(None if separator == " " else separator, most)
     if '"' not in line or not any('"' in cell for cell in cells[:most]):
         return cells

@@ -8,12 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcoa_planner.formats.columns import Column, find_columns
-from rcoa_planner.formats.degrees import Origin, projected
+from rcoa_planner.formats.columns import AUTOWARE_AI, Column, find_columns
+from rcoa_planner.formats.degrees import Origin, projected, stray
 from rcoa_planner.formats.documents import document_table
 from rcoa_planner.formats.files import FilePath, read_text
 from rcoa_planner.formats.halts import END, read_waits, with_zero_speeds
-from rcoa_planner.formats.shapes import fits_travel, forward_points, is_loop, looks_like_degrees
+from rcoa_planner.formats.shapes import (
+    fits_travel,
+    forward_points,
+    is_in_degrees,
+    is_loop,
+    looks_like_degrees,
+    starts_with_origin,
+)
 from rcoa_planner.formats.table import Table, read_table
 
 MAX_POINTS = 200_000
@@ -55,7 +62,7 @@ def _unfenced(text: str) -> str:
 
 
 def _place(
-    given: dict[str, np.ndarray], origin: Origin | None, may_choose: bool
+    table: Table, given: dict[str, np.ndarray], origin: Origin | None, may_choose: bool
 ) -> tuple[np.ndarray, Origin | None]:
     """Remove the position from `given`. Return it as x + iy (m), with the origin that was used."""
     if "x" in given:
@@ -65,8 +72,18 @@ def _place(
                 "its x and y lie so close together that they seem to be degrees, not metres; if so,"
                 " name the columns latitude and longitude"
             )
+        if not table.names and starts_with_origin(points):
+            raise ValueError(
+                f"{table.row} {table.lines[0]} seems to be the origin in degrees, not a point of the"
+                " route; delete it, or if it is a point, add the header x,y"
+            )
         return points, None
     latitude, longitude = given.pop("latitude"), given.pop("longitude")
+    if (row := stray(latitude, longitude)) is not None:
+        raise ValueError(
+            f"{table.row} {table.lines[row]}: {latitude[row]:g}, {longitude[row]:g} is far from the"
+            " other points, which must lie within 200 km; is it without a fix?"
+        )
     if origin is None and not may_choose:
         raise ValueError(
             "latitude and longitude are not metres, so the origin of the path's frame is needed:"
@@ -87,7 +104,14 @@ def _interpret(table: Table, origin: Origin | None, may_choose: bool) -> Waypoin
     waits = read.pop("wait", None)
     given = {kind: _checked(table, kind, columns[kind], *read[kind]) for kind in read}
     position = [kind for kind in given if kind in ("x", "y", *_LARGEST)]
-    points, origin = _place(given, origin, may_choose)
+    points, origin = _place(table, given, origin, may_choose)
+    if "yaw" in given and not columns["yaw"].has_unit and is_in_degrees(points, given["yaw"]):
+        given["yaw"] = np.radians(given["yaw"])
+        columns["yaw"] = columns["yaw"]._replace(label=f"{columns['yaw'].label} (in degrees)")
+        # autoware_mini has Autoware.AI's columns, but writes degrees and m/s.
+        if "speed" in given and columns["speed"].label == AUTOWARE_AI:
+            given["speed"] /= columns["speed"].factor
+            columns["speed"] = columns["speed"]._replace(label="velocity (in m/s)")
     if unused := len(set(range(table.sample.shape[1])) - set(places)):
         notes.append(
             f"{unused} other column{'s were' if unused > 1 else ' was'} not used"

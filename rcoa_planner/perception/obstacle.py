@@ -70,7 +70,7 @@ class Obstacle:
             values = {name: number(name, getattr(self, name), *r) for name, r in _RANGES.items()}
             time = None if self.time is None else number("time", self.time, -1e11, 1e11)
             if self.side not in (0, 1, 2, 3):
-                raise ValueError(f"side must be 0, 1, 2 or 3, not {self.side!r}")
+                raise ValueError(f"side must be 0, 1, 2 or 3, not {self.side!r:.60}")
             if not (isinstance(self.kind, str) and self.kind in KINDS):
                 raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {self.kind!r:.60}")
             prediction = _checked_prediction(self.prediction)

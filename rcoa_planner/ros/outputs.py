@@ -11,7 +11,7 @@ from nav_msgs.msg import Path
 from rclpy.duration import Duration
 from visualization_msgs.msg import MarkerArray
 
-from rcoa_planner.bridge import outgoing
+from rcoa_planner.bridge import follower, outgoing
 from rcoa_planner.bridge.pilot import Cycle, Pilot
 from rcoa_planner.msg import PlannerStatus, VehicleCommand
 from rcoa_planner.ros.markers import markers
@@ -52,6 +52,15 @@ class Outputs:
         self._car, self._drawn = pilot.car, -math.inf
         others = [(interface(k), t, f) for t, k, f in outgoing.other_commands(self._car.config)]
         self._others = [(node.create_lifecycle_publisher(k, t, 10), f) for k, t, f in others]
+        config = self._car.config
+        as_follower: list[tuple[Any, str, Callable[[Cycle], outgoing.Fields]]] = []
+        if config.outputs.command_type == config.inputs.path_type == "autoware":
+            trajectory = interface("autoware_planning_msgs/msg/Trajectory")
+            as_follower = [
+                (DiagnosticArray, "/diagnostics", follower.control_state),
+                (trajectory, "predicted_trajectory", follower.predicted_trajectory),
+            ]
+        self._follower = [(node.create_lifecycle_publisher(k, t, 10), f) for k, t, f in as_follower]
         self._command = node.create_lifecycle_publisher(VehicleCommand, "vehicle_command", 10)
         self._status = node.create_lifecycle_publisher(PlannerStatus, "~/status", 10)
         self._plan = node.create_lifecycle_publisher(Path, "local_plan", 1)
@@ -68,6 +77,9 @@ class Outputs:
         if self._status.get_subscription_count():
             publish(self._status, outgoing.status(cycle))
         self._diagnostics.report(*outgoing.health(cycle), lambda: self._values(cycle))
+        for publisher, fields in self._follower:
+            if publisher.get_subscription_count():
+                publish(publisher, fields(cycle))
         if self._plan.get_subscription_count():
             publish(self._plan, outgoing.local_plan(cycle))
         if (
@@ -97,6 +109,6 @@ class Outputs:
             self._status,
             self._plan,
             self._markers,
-            *(p for p, _ in self._others),
+            *(p for p, _ in self._others + self._follower),
         ):
             self._node.destroy_lifecycle_publisher(publisher)

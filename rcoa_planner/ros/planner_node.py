@@ -11,6 +11,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from rcoa_planner.bridge import outgoing
+from rcoa_planner.config.validation import bounded
 from rcoa_planner.numeric.build import NOT_COMPILED, is_compiled
 from rcoa_planner.ros import process
 from rcoa_planner.ros.outputs import Diagnostics
@@ -60,7 +61,7 @@ class PlannerNode(LifecycleNode):
             config = self._settings.config()
             self._session = Session(self, config, self._diagnostics)
         except Exception as error:  # rclpy would discard the error without logging it
-            text = str(error) if isinstance(error, ValueError) else traceback.format_exc()
+            text = bounded(error) if isinstance(error, ValueError) else traceback.format_exc()
             self._diagnostics.report(outgoing.ERROR, f"Cannot configure: {text}")
             return TransitionCallbackReturn.FAILURE
         self._settings.on_change = self._session.update

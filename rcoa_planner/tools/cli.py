@@ -11,6 +11,7 @@ import threading
 from collections.abc import Sequence
 
 from rcoa_planner import __version__
+from rcoa_planner.config.validation import bounded
 from rcoa_planner.tools.commands import bench, demo, fit, path, replay, sim, solve
 from rcoa_planner.tools.console import Console, missing_package
 
@@ -56,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         return 0
     except (ValueError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {bounded(error)}", file=sys.stderr)
     except ModuleNotFoundError as error:
         print(f"error: rcoa {given.command} {missing_package(error)}", file=sys.stderr)
     except KeyboardInterrupt:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
+_HEAD = 20_000  # bytes
+
 
 def signature(command: str) -> str:
     """Return the first line of a file that `command` writes."""
@@ -14,6 +16,15 @@ def check_folder(flag: str, file: Path) -> None:
     """Raise ValueError unless `file` can be made."""
     if file.is_dir() or not file.parent.is_dir():
         raise ValueError(f"{flag} must be a file in a folder that exists, not {file}")
+
+
+def check_report(file: Path, *marks: str) -> None:
+    """Raise ValueError unless `file` is new, or empty, or has one of the `marks` near its start."""
+    if file.is_file():
+        with file.open("rb") as stream:
+            start = stream.read(_HEAD)
+        if start and not any(mark.encode() in start for mark in marks):
+            raise ValueError(f"{file} exists and is not such a report, so it is not overwritten")
 
 
 def check_out(file: Path, command: str) -> None:

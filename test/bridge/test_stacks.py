@@ -16,6 +16,7 @@ from rcoa_planner.bridge.pilot import Pilot
 from rcoa_planner.bridge.plans import autoware_path
 from rcoa_planner.config.parameter_file import PRESETS
 from rcoa_planner.perception.grid import Occupancy
+from rcoa_planner.ros.remapping import remappings
 from rcoa_planner.vehicle.car import Car
 
 INFO = {
@@ -205,6 +206,18 @@ def test_the_tree_waits_for_every_server_and_passes_messages_on():
         "{compute_path_error_msg}",
         "{follow_path_error_msg}",
     }
+
+
+def test_no_recovery_of_the_tree_is_last_in_its_round():
+    (turns,) = ElementTree.parse(PRESETS / "nav2" / "navigate_car.xml").iter("RoundRobin")
+    assert [child.tag for child in turns][-2:] == ["BackUp", "AlwaysFailure"]
+
+
+def test_remapping_rules_are_read_or_refused():
+    assert remappings("") == []
+    assert remappings("odom:=/a/odom, ~/status=b") == [("odom", "/a/odom"), ("~/status", "b")]
+    with pytest.raises(ValueError, match="from:=to, not 'odom'"):
+        remappings("odom,scan:=a")
 
 
 def test_our_sources_are_installed_after_the_generated_package():

@@ -8,7 +8,8 @@ from autoware_control_msgs.msg import Control
 from autoware_perception_msgs.msg import PredictedObjects
 from autoware_planning_msgs.msg import Path, Trajectory
 from autoware_vehicle_msgs.msg import GearCommand, SteeringReport
-from helpers import box, straight
+from diagnostic_msgs.msg import DiagnosticArray
+from helpers import box, state, straight
 from nav_msgs.msg import OccupancyGrid, Odometry
 
 from rcoa_planner import Command, Config
@@ -80,6 +81,8 @@ def test_past_a_parked_car_up_to_a_wall_and_back(rig):
     given = given_values(["sedan", "autoware"]) | {"inputs.require_response": True}
     rig.planner(given | {"corridor.left": 4.5})
     car = Vehicle(rig)
+    predicted = rig.listen(Trajectory, "predicted_trajectory")
+    diagnostics = rig.listen(DiagnosticArray, "/diagnostics")
     rig.feed(Odometry, "odom", car.odometry)
     rig.feed(SteeringReport, "steering", lambda _: {"steering_tire_angle": float(car.truth()[-1])})
     rig.feed(OccupancyGrid, "local_costmap/costmap", grid)
@@ -90,6 +93,10 @@ def test_past_a_parked_car_up_to_a_wall_and_back(rig):
         Trajectory, "trajectory", lambda now: plan(now, np.arange(car.truth().x - 3, 80), 0, 7.0)
     )
     rig.wait(lambda: car.truth().x > 30)
+    points = predicted[-1].points
+    assert predicted[-1].header.frame_id == "map" and len(points) == 21
+    assert abs(points[0].pose.position.x - car.truth().x) < 3 and points[0].pose.position.y > 0.3
+    assert points[-1].time_from_start.sec == 2 and points[0].longitudinal_velocity_mps > 1
     rig.expect("Waiting, as the way is blocked")
     stop = car.truth()
     assert 38 < stop.x < 52
@@ -104,3 +111,29 @@ def test_past_a_parked_car_up_to_a_wall_and_back(rig):
     assert abs(car.truth().x - (stop.x - 3)) < 0.3
     assert [car.gears[0].command, car.gears[-1].command] == [2, REVERSE]
     assert (car.world.outcome, car.world.judge.clearance > 0.2) == ("", True)
+    rig.spin(0.5)
+    assert abs(predicted[-1].points[1].pose.position.x - car.truth().x) < 0.3
+    states = control_states(diagnostics)
+    assert len(states) > 0.9 * len(predicted) and set(states[-100:]) == {outgoing.OK}
+
+
+def control_states(diagnostics):
+    found = (status for message in diagnostics for status in message.status)
+    return [s.level[0] for s in found if s.name == "controller_node_exe: control_state"]
+
+
+def test_autonomous_mode_is_available_until_engaged_and_ends_with_the_objects(rig):
+    rig.planner(given_values(["sedan", "autoware"]) | {"inputs.require_response": True})
+    diagnostics = rig.listen(DiagnosticArray, "/diagnostics")
+    rig.feed(Odometry, "odom", lambda now: outgoing.odometry(state(vx=0), now, "map"))
+    rig.feed(PredictedObjects, "obstacles", objects)
+    rig.feed(Trajectory, "trajectory", lambda now: plan(now, np.arange(80.0), 0, 7.0))
+    rig.wait(lambda: rig.commands and rig.commands[-1].speed > 0)
+    diagnostics.clear()
+    rig.expect("does not move")
+    rig.spin(0.3)
+    assert set(control_states(diagnostics)) == {outgoing.OK}
+    del rig.feeds["obstacles"]
+    rig.wait(lambda: rig.statuses[-1].obstacles_age > 1)
+    rig.spin(0.3)
+    assert control_states(diagnostics)[-1] == outgoing.ERROR

@@ -43,6 +43,13 @@ def test_every_node_gets_the_profile(file, monkeypatch):
         assert (name.text, value.text) == ("PROFILE", "ours")
 
 
+@pytest.mark.parametrize("file", ["nmpc", "nav2", "autoware", "gazebo"])
+def test_the_users_remapping_comes_first(file):
+    started = nodes(file, remap="odom:=/car/odom")
+    (node,) = (n for n in started if getattr(n, "node_executable", "") == "planner_node")
+    assert [part[0].text for part in next(iter(node._Node__remappings))] == ["odom", "/car/odom"]
+
+
 def test_nav2_launch_file_names_its_nodes():
     assert [node.node_package for node in nodes("nav2")] == [
         "rcoa_planner",

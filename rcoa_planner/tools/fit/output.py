@@ -14,8 +14,9 @@ import yaml
 from rcoa_planner.config import Config
 from rcoa_planner.tools.fit.fitting import Fit
 from rcoa_planner.tools.fit.recording import Commands, Motion
-from rcoa_planner.tools.targets import check_folder, check_out, signature
+from rcoa_planner.tools.targets import check_folder, check_out, check_report, signature
 
+_TITLE = "The response fitted by rcoa fit"
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>{title}</title>
@@ -32,6 +33,7 @@ def check_targets(out: Path | None, report: Path | None) -> None:
     if report and report.suffix.lower() not in (".html", ".htm", ".svg", ".png"):
         raise ValueError(f"--report must be a .html, .svg or .png file, not {report}")
     if report:
+        check_report(report, _TITLE, "pre {white-space: pre-wrap} svg {width: 100%; height: auto}")
         importlib.import_module("matplotlib")  # so that its lack shows before the work is done
     if out:
         check_out(out, "rcoa fit")
@@ -74,7 +76,7 @@ def write_report(
     turning.set(ylabel="yaw rate (rad/s)")
     speed.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25), ncol=3)
     if file.suffix.lower() in (".svg", ".png"):
-        figure.savefig(file)
+        figure.savefig(file, metadata={"Title": _TITLE})
         return
     drawn = io.StringIO()
     figure.savefig(

@@ -21,12 +21,15 @@ from rcoa_planner.search.weighing import Weighed
 from rcoa_planner.sim.judge import Lane
 from rcoa_planner.tools.console import gist
 from rcoa_planner.tools.report.animation import animation
+from rcoa_planner.tools.targets import check_report
 from rcoa_planner.vehicle.car import Car
 from rcoa_planner.vehicle.state import VehicleState
 
 _MAX_FRAMES = 6000  # beyond that, every second one is dropped; changes of reason stay
 _MAX_WARNINGS, _WEIGHED_EVERY = 30, 0.45  # the latter in s, and after each change of reason
 _MAX_CHANGES, _SHOWN, _RETURNS, _STRIPS = 5000, 60, 200, 1200
+# Every page and every animation has had one of these near its start.
+_MARKS = "main, #top { display: grid;", 'fill="#161b22"/><g transform="scale(1 -1)"'
 
 
 def check_target(file: Path) -> None:
@@ -35,6 +38,7 @@ def check_target(file: Path) -> None:
         raise ValueError(
             f"--report must be a .html or .svg file in a folder that exists, not {file}"
         )
+    check_report(file, *_MARKS)
 
 
 class Report:
