@@ -78,7 +78,9 @@ class Polisher:
             self._motions.follow(intent, self._blamed[sample - 1], self._blamed[sample], start, end)
         return self._cost.risk.blame(self._blamed, followers)
 
-    def polish(self, intent: Intent, size: float, until: int, limit: int) -> float:
+    def polish(
+        self, intent: Intent, size: float, until: int, limit: int, steers_only: bool
+    ) -> float:
         """One pass of coordinate descent over `intent`, with steps of `size`. Returns its cost.
 
         The later segments are left as they are once `Cost.work` has reached `until`. At `limit`,
@@ -94,7 +96,7 @@ class Polisher:
             if sample == self._traffic.samples or self._cost.work() > until:
                 break
             start, improved = self.states[sample - 1], False
-            for move in range(_FREE + 1):
+            for move in range(_ASIDE if steers_only else _FASTER, _FREE + 1):
                 if self._cost.work() > limit:
                     break
                 self._base.take(intent)

@@ -209,10 +209,10 @@ class Search:
         best = min(ways, key=self._polisher.cost_of)
         return self._read(best, self._polisher.cost_of(best))
 
-    def _polish(self, intent: Intent, work: int) -> float:
+    def _polish(self, intent: Intent, work: int, steers_only: bool = False) -> float:
         polish, cost, more = self._polisher.polish, self._cost, work // len(_POLISH)
         limit = cost.work() + work + _POLISH_OVERRUN
-        return min(polish(intent, size, cost.work() + more, limit) for size in _POLISH)
+        return min(polish(intent, size, cost.work() + more, limit, steers_only) for size in _POLISH)
 
     def _is_alarming(self, intent: Intent) -> bool:
         cost, risk = self._polisher.price(intent)
@@ -241,15 +241,15 @@ class Search:
             if rough < bound and (polished := self._polish(found, touch_up)) < bar:
                 best, cost, bar = found, polished, polished
         alarming = self._is_alarming(best)
-        if best is kept and not alarming and self._polisher.states[-1].lag < _NOTICED:
-            return best, cost  # it ends at full speed, so its later segments can wait
+        swift = all(at.lag < _NOTICED for at in self._polisher.states)
         if alarming:  # a narrow beam may have missed a simple full stop
             stop = min(map(self._stop, self._openings.found()), key=self._polisher.cost_of)
             if self._polisher.cost_of(stop) < bar:
                 best, cost = stop, self._polish(stop, touch_up)
         # Spend the beam's unused budget on more polish. Improving a stop needs the later segments,
         # which a short polish does not reach.
-        return best, self._polish(best, left) if left > touch_up else cost
+        steers_only = best is kept and swift and not alarming  # its speeds have nothing to gain
+        return best, self._polish(best, left, steers_only) if left > touch_up else cost
 
     def _read(self, intent: Intent, cost: float) -> Manoeuvre:
         car, free, nodes = self._car, self._free_profile, self._car.steps + 1

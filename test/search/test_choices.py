@@ -264,11 +264,13 @@ def test_the_lane_of_a_vehicle_that_passes_an_obstacle_is_tried_too():
     assert pytest.approx(3.4, abs=0.05) in using._search._openings.found()
 
 
+@pytest.mark.parametrize("ahead", [26, 30, 34])
 @pytest.mark.parametrize(("weight", "overtakes"), [(1, False), (10, True)])
-def test_a_high_speed_weight_overtakes_for_a_smaller_gain(weight, overtakes):
-    using = planner(weights__speed=weight)
-    run = drive(TWO_LANES, [box(30, vx=8.5)], using=using, finish=200, duration=35)
+def test_a_high_speed_weight_overtakes_for_a_smaller_gain(weight, overtakes, ahead):
+    using = planner(weights__speed=weight, inputs__obstacles_range=200)  # so that it may pass
+    run = drive(TWO_LANES, [box(ahead, vx=8.5)], using=using, finish=200, duration=35)
     assert (run.outcome, trace(run, "y").max() > 2) == ("ok", overtakes)
+    assert (trace(run, "vx")[-30:].min() > 9.5) == overtakes
 
 
 def test_the_cost_of_heading_does_not_make_the_plan_lag_behind_a_lane_change():

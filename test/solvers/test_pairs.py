@@ -54,7 +54,9 @@ def test_a_loop_and_its_derivatives_are_those_of_the_unrolled_one(repeats):
     wanted = ca.Function("wanted", [x], [ca.jacobian(loop.unrolled(result), x)])
     nodes = np.random.default_rng(repeats).normal(size=(3, 3))
     for found in next(both(Routine([x], [ca.densify(jacobian)], chained), 3, (), nodes)):
-        np.testing.assert_allclose(found, np.vstack([wanted(node) for node in nodes]), rtol=1e-12)
+        np.testing.assert_allclose(
+            found, np.vstack([wanted(node).full() for node in nodes]), rtol=1e-12
+        )
 
 
 def test_an_operation_that_c_lacks_runs_interpreted(caplog):
