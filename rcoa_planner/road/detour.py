@@ -142,6 +142,7 @@ class Detour:
         first.turn = start.curvature * car.turning_radius
         first.s, first.cost, first.parent = s, 0.0, -1
         self._first_clearance, self._first_outside = self._clearance(first), self._locate(first)
+        self._first_room = max(self._rough, car.margin)
         self._depth = self._first = self._best = 0
         self._count, self._best_cost, self.ending = 1, _NEVER, "blocked"
         # Every arc would overshoot a goal that the car has all but reached, and need a loop.
@@ -216,7 +217,12 @@ class Detour:
         if not (clearance > least and self._locate(pose) <= 2 * self._first_outside):
             return False
         e, askew = self._e / base, plane.angle(self._relative)
-        squeeze = 1 - min(self._rough, _ROOMY * car.margin) / max(_ROOMY * car.margin, 1e-6)
+        # A car that drives beside a wall gains room gradually, or each detour would begin with a jerk.
+        roomy = _ROOMY * car.margin
+        roomy -= max(roomy - self._first_room, 0.0) * max(
+            1 - self._depth / (2.0 * _FIRST_STEPS), 0.0
+        )
+        squeeze = max(roomy - self._rough, 0.0) / max(_ROOMY * car.margin, 1e-6)
         step = self._step / base
         pose.cost = pose.cost + step * (
             _OFFSET * min(e * e, math.fabs(e)) + _SQUEEZE * squeeze * squeeze

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import box, drive, planner, state, straight, trace
 
-from rcoa_planner import Mode, ReferencePath
+from rcoa_planner import Grid, Mode, ReferencePath
 from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.sim.world import World
@@ -91,3 +91,12 @@ def test_a_refusal_in_another_drive_does_not_survive_a_reset():
     road = ReferencePath([(-50, 0), (80, 0)], left=4.5, right=3.5)
     assert searches_again(planner(path=road))
     assert searches_again(planner(path=road))
+
+
+def test_a_detour_for_something_far_ahead_does_not_jerk_away_from_the_wall_beside_the_car():
+    using, cells = planner("rover", straight(24), avoidance__margin=0.4), np.zeros((160, 600))
+    cells[:64], cells[79:99, 250:266] = 100, 100  # a kerb at y = -0.8, and a box at x = 12.5
+    using.see(Grid(time=None, x=0.0, y=-4.0, resolution=0.05, cells=cells))
+    using.step(state(x=4.6, vx=1.5))
+    way = using._navigator.local_route.road.position
+    assert way.imag.max() > 1.4 and way.imag[way.real < 6.6].max() < 0.3
