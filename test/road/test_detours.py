@@ -97,6 +97,7 @@ def test_a_detour_for_something_far_ahead_does_not_jerk_away_from_the_wall_besid
     using, cells = planner("rover", straight(24), avoidance__margin=0.4), np.zeros((160, 600))
     cells[:64], cells[79:99, 250:266] = 100, 100  # a kerb at y = -0.8, and a box at x = 12.5
     using.see(Grid(time=None, x=0.0, y=-4.0, resolution=0.05, cells=cells))
-    using.step(state(x=4.6, vx=1.5))
+    for time in (0.0, 0.05, 0.1):  # the search takes more than one cycle
+        using.step(state(time, x=4.6 + 1.5 * time, vx=1.5))
     way = using._navigator.local_route.road.position
-    assert way.imag.max() > 1.4 and way.imag[way.real < 6.6].max() < 0.3
+    assert way.imag.max() > 1.4 and way.imag[way.real < 6.6].max() < 0.1

@@ -8,7 +8,7 @@ import pytest
 from helpers import box, closed_track, drive, planner, state, straight, trace
 
 from rcoa_planner import Config, Grid, Mode, Planner, ReferencePath
-from rcoa_planner.sim.judge import corners
+from rcoa_planner.sim.judge import corners, polygon_distance
 from rcoa_planner.sim.laser import Laser
 from rcoa_planner.sim.scenario import Actor, Scenario
 from rcoa_planner.sim.world import World
@@ -167,6 +167,16 @@ def test_a_slot_between_two_vans_is_a_blind_spot_wherever_it_lies_along_the_road
     slot = Choices(0.886, 0.132, 0.499, 0.355, 0.022, 0.05, 0.727, 0.118, 0.54, 0.125, 0.869, 0.485)
     using = Planner(Config.load("cart"))
     assert Ambush(using, 4.0, True, True, slot).drive().impact < using.car.impact_speed
+
+
+@pytest.mark.parametrize("bend", [0.0, 0.15, 0.5, 1.0])
+def test_the_ambush_leaves_its_walker_a_way_out_in_any_bend(bend):
+    chosen = Choices(*[0.2] * len(Choices._fields))._replace(bend=bend, aside=1.0, gap=0.0)
+    vans = Ambush(Planner(Config.load("cart")), 4.0, True, True, chosen)._things
+    outlines = (
+        corners(np.array([complex(v.x, v.y)]), np.array([v.yaw]), v.length, 2) for v in vans
+    )
+    assert 0.6 <= polygon_distance(*outlines)[0] < 1.2
 
 
 def test_the_check_looks_as_far_as_the_car_goes_before_it_notices_someone():

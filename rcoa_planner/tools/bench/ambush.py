@@ -19,6 +19,7 @@ from rcoa_planner.sim.world import World
 from rcoa_planner.vehicle.state import VehicleState
 
 _WALKER, _PACE = 0.4, 1.5  # m across, and m/s at the most
+_WAY_OUT = 0.6  # m, the least that the promise assumes
 _NEAR = 0.5  # m; a miss by so much counts half as hard as a contact
 _BEND = 1.2  # m/s^2 in the tightest bend
 _RESTS = 1.0  # s at rest that end a drive
@@ -84,13 +85,21 @@ class Ambush:
         way = -self._side - car.half_width + self._depth  # to the side of a car on the path
         self._warning = (way + (3 * chosen.warning - 0.5) * car.half_width) / self._pace
         length, beyond = 1 + 9 * chosen.length, 0.8 + 12 * chosen.gap**2
-        vans = [("van", -length / 2, length), ("next van", beyond + 2.5, 5.0)]
-        self._things = [self._box(name, s, self._side - 1, size, 2.0) for name, s, size in vans]
+        self._things = self._vans(length, beyond)
         if not walks:
             across = (2 * chosen.aside - 1) * (car.half_width + 0.7)
             self._things = [self._box("black car", 2, across, 4.0, 1.8)]
         self._walker: Obstacle | None = None
         self._may_hide, self._sighted = walks, math.inf
+
+    def _vans(self, length: float, beyond: float) -> list[Obstacle]:
+        """Return two vans. Inside a bend they would close up, and leave the walker no way out."""
+        van, now = self._box("van", -length / 2, self._side - 1, length, 2.0), np.zeros(1)
+        while True:
+            other = self._box("next van", beyond + 2.5, self._side - 1, 5.0, 2.0)
+            if polygon_distance(_outline(van, now), _outline(other, now))[0] >= _WAY_OUT:
+                return [van, other]
+            beyond += _WAY_OUT / 10
 
     def _box(self, name: str, s: float, e: float, length: float, width: float) -> Obstacle:
         place, yaw = self._lane.pose(self._s + s, e)
