@@ -29,7 +29,11 @@ _MAX_FRAMES = 6000  # beyond that, every second one is dropped; changes of reaso
 _MAX_WARNINGS, _WEIGHED_EVERY = 30, 0.45  # the latter in s, and after each change of reason
 _MAX_CHANGES, _SHOWN, _RETURNS, _STRIPS = 5000, 60, 200, 1200
 # Every page and every animation has had one of these near its start.
-_MARKS = "main, #top { display: grid;", 'fill="#161b22"/><g transform="scale(1 -1)"'
+_MARKS = (
+    "main, #top { display: grid;",
+    "svg { width: 100%; max-height: 75vh; background: #f6f8fa; }",
+    'fill="#161b22"/><g transform="scale(1 -1)"',
+)
 
 
 def check_target(file: Path) -> None:
