@@ -15,7 +15,7 @@ PRESETS = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[2] / "co
 # Names of nodes or parameters that show that a file belongs to other software.
 _STACKS = {
     "local_costmap global_costmap bt_navigator planner_server amcl controller_plugins controller_frequency": (
-        "is Nav2's parameter file, which belongs in the costmap_file argument of nav2.launch.py"
+        "is Nav2's parameter file, which belongs in the nav2_file or costmap_file argument of nav2.launch.py"
     ),
     "mpc_prediction_horizon reference_speed_points delay_compensation_time": (
         "is a parameter file of Autoware's controllers; of Autoware's files we read only vehicle_info"

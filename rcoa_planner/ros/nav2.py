@@ -16,6 +16,7 @@ from rcoa_planner.bridge.goal import Code, Ending, Supervisor
 from rcoa_planner.bridge.pilot import Cycle, Order, Pilot
 from rcoa_planner.ros.bond import Bond
 from rcoa_planner.ros.messages import filled, interface, publish
+from rcoa_planner.ros.nav2_audit import Audit
 from rcoa_planner.ros.quick_goal import quick
 from rcoa_planner.ros.subscriptions import Subscriptions
 from rcoa_planner.ros.ticker import ros_time
@@ -40,7 +41,7 @@ class Nav2Server:
         self._node, self._pilot, self._inputs, self._config = node, pilot, inputs, pilot.car.config
         self._action = interface("nav2_msgs/action/FollowPath")
         clearing = interface("nav2_msgs/srv/ClearEntireCostmap")
-        self._bond = Bond(node)
+        self._bond, self._audit = Bond(node), Audit(node, pilot.car)
         self._lock = threading.RLock()
         self._active = False
         self._goal: _Goal | None = None
@@ -91,6 +92,7 @@ class Nav2Server:
         else:
             self._server.destroy()
         self._bond.close()
+        self._audit.close()
         self._node.destroy_publisher(self._velocity)
         self._node.destroy_client(self._costmap)
         self._node.destroy_service(self._clearing)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-REMAP = ("", "The planner's topics to rename, as from:=to, with commas between.")
+REMAP = ("", "Topics to rename, as from:=to, with commas between.")
 
 
 def remappings(text: str) -> list[tuple[str, str]]:

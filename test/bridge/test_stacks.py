@@ -11,7 +11,7 @@ from test_pilot import message
 from rcoa_planner import Config, Mode
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.angles import quaternion_from_euler
-from rcoa_planner.bridge.costmap import costmap_parameters
+from rcoa_planner.bridge.costmap import costmap_parameters, read_costmap
 from rcoa_planner.bridge.pilot import Pilot
 from rcoa_planner.bridge.plans import autoware_path
 from rcoa_planner.config.parameter_file import PRESETS
@@ -192,7 +192,7 @@ def test_vehicle_info_is_read(tmp_path):
 
 
 def test_the_default_costmap_clears_open_space_and_marks_no_wall_there():
-    made = costmap_parameters(PRESETS / "nav2" / "costmap.yaml", Car(Config()), "")
+    made = costmap_parameters(read_costmap(PRESETS / "nav2" / "costmap.yaml"), Car(Config()), "")
     sources = made["obstacle_layer.observation_sources"].split()
     (clearing,) = (s for s in sources if made.get(f"obstacle_layer.{s}.inf_is_valid"))
     assert [made[f"obstacle_layer.{clearing}.{key}"] for key in ("clearing", "marking")] == [1, 0]

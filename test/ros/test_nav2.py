@@ -2,6 +2,7 @@ import signal
 
 import numpy as np
 import pytest
+import rclpy
 from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import TwistStamped
 from helpers import box
@@ -237,3 +238,18 @@ def test_a_dead_scanner_behind_a_live_costmap_and_a_signal_each_end_the_goal():
         stack.process.send_signal(signal.SIGINT)
         stack.wait(lambda: answer.done() and stack.process.poll() is not None)
         assert (answer.result().status, stack.process.returncode) == (GoalStatus.STATUS_ABORTED, 0)
+
+
+def test_an_unsafe_setting_of_the_stack_is_named_and_a_safe_one_is_not(stack):
+    smoother = rclpy.create_node("velocity_smoother", context=stack.node.context)
+    smoother.declare_parameter("max_velocity", [0.5, 0.0, 2.0])
+    smoother.declare_parameter("velocity_timeout", 0.1)
+    stack.node.executor.add_node(smoother)
+    try:
+        stack.wait(lambda: "max_velocity at [0.5, 0.0, 2.0]" in stack.log(stack.process))
+        smoother.declare_parameter("scale_velocities", False)  # as when it is configured late
+        stack.wait(lambda: "scale_velocities at False" in stack.log(stack.process))
+    finally:
+        stack.node.executor.remove_node(smoother)
+        smoother.destroy_node()
+    assert stack.log(stack.process).count("unsafe in Nav2") == 2
