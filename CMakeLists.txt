@@ -37,7 +37,7 @@ if("$ENV{ROS_DISTRO}" STREQUAL "jazzy")  # whose Nav2 refuses a tree with a port
   file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/navigate_car.xml "${tree}")
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/navigate_car.xml DESTINATION share/${PROJECT_NAME}/config/nav2)
 endif()
-install(PROGRAMS scripts/planner_node scripts/simulator_node scripts/rcoa
+install(PROGRAMS scripts/planner_node scripts/simulator_node scripts/activator_node scripts/rcoa
   DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/rcoa DESTINATION bin)
 

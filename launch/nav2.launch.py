@@ -70,9 +70,9 @@ class Starter:
             **{"namespace": self.namespace} | more,
         )
 
-    def manager(self, name: str, managed: list[str], **values: Any) -> Node:
+    def manager(self, name: str, managed: list[str]) -> Node:
         program = "nav2_lifecycle_manager", "lifecycle_manager"
-        values |= {"autostart": True, "node_names": managed}
+        values = {"autostart": True, "node_names": managed}
         return self.node(program, values, name=f"lifecycle_manager_{name}")
 
     def controller(self, values: dict[str, Any], costmap: dict[str, Any], out: str) -> list[Node]:
@@ -98,9 +98,9 @@ class Starter:
                 name=None if humble else "local_costmap",
                 namespace=None if humble else f"{self.root}/local_costmap",
             ),
-            # The stand-alone costmap makes no bond.
-            self.manager(
-                "local_costmap", ["/costmap/costmap" if humble else COSTMAPS[0]], bond_timeout=0.0
+            self.node(
+                ("rcoa_planner", "activator_node"),
+                {"node": "/costmap/costmap" if humble else COSTMAPS[0]},
             ),
         ]
 

@@ -54,9 +54,6 @@ class Stack:
             if found and value not in ([], None):
                 node = node.replace(".", "/").strip("/")
                 node = node.removeprefix(f"{root[1:]}/").removeprefix("**/")
-                if str(value).endswith("_ZONE_ENABLED"):
-                    self.changes.append(f"{node}: {name} is off, since no mask is served")
-                    value = False
                 self.nodes.setdefault(node, {})[name] = filled_in(value, root)
         shared = self.nodes.pop("**", {})
         self.nodes = {node: shared | values for node, values in self.nodes.items()}

@@ -72,7 +72,7 @@ def test_a_round_robots_file_is_fitted_to_the_car(fit, preset):
     assert min(local["width"] / 2, local["seen.front.obstacle_max_range"]) > stop
     assert local["width"] / local["resolution"] < 350
     assert local["halo.inflation_radius"] > car.nose
-    assert local["zones.enabled"] is False
+    assert local["zones.enabled"] is True
     assert local["seen.observation_sources"] == "front front_open"
     assert (local["seen.front_open.topic"], local["seen.front_open.marking"]) == ("scan", False)
     assert stack.nodes["planner_server"]["Grid.minimum_turning_radius"] > car.turning_radius

@@ -54,5 +54,5 @@ def test_nav2_launch_file_names_its_nodes():
     assert [node.node_package for node in nodes("nav2")] == [
         "rcoa_planner",
         "nav2_costmap_2d",
-        "nav2_lifecycle_manager",
+        "rcoa_planner",
     ]
