@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
 from rcoa_planner.bridge.costmap import filled_in, fitted, reaches, sources, with_sensors
 from rcoa_planner.bridge.nav2_needs import COSTMAPS, needs, path_radius
+from rcoa_planner.bridge.nav2_tree import fit_tree
 from rcoa_planner.config.parameter_file import flatten
 from rcoa_planner.formats.files import FilePath, read_yaml
 from rcoa_planner.vehicle.car import Car
@@ -129,27 +129,12 @@ class Stack:
                 self._at_least(node, f"{planner}.analytic_expansion_max_length", 5 * radius, 3.0)
 
     def fit_trees(self, stock: Path, folder: Path) -> None:
-        """Write the navigator's trees into `folder`, without Spin. `stock` holds Nav2's own."""
+        """Write the navigator's trees into `folder`, fitted to a car. `stock` holds Nav2's own."""
         for name, default in _TREES.items():
             source = Path(self.nodes["bt_navigator"].get(name) or stock / default)
-            try:
-                tree = ElementTree.parse(source)
-            except (OSError, ElementTree.ParseError) as error:
-                raise ValueError(
-                    f"{name} must be a behaviour tree, not {source}: {error}"
-                ) from None
-            spins = [*tree.iterfind(".//BehaviorTree//Spin")]
-            spins += tree.iterfind(".//BehaviorTree//Action[@ID='Spin']")
-            for spin in spins:
-                spin.clear()
-                spin.tag = "AlwaysFailure"
-            if spins:
-                for include in tree.iterfind("include[@path]"):
-                    if "ros_pkg" not in include.attrib:
-                        include.set("path", str(source.parent / include.attrib["path"]))
-                tree.write(target := folder / f"{name}.xml")
+            if changes := fit_tree(source, target := folder / f"{name}.xml"):
                 self.nodes["bt_navigator"][name] = str(target)
-                self.changes.append(f"bt_navigator: {source.name} is used without its Spin")
+                self.changes.append(f"bt_navigator: {source.name} {', and '.join(changes)}")
 
     def controller(self, given: dict[str, Any], costmap: dict[str, Any]) -> dict[str, Any]:
         """Return the planner's parameters: those `given`, over those that follow from the stack."""

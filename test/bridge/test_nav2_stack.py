@@ -7,6 +7,7 @@ from rcoa_planner import Config
 from rcoa_planner.bridge.costmap import costmap_parameters
 from rcoa_planner.bridge.nav2_needs import COSTMAPS, needs
 from rcoa_planner.bridge.nav2_stack import Stack
+from rcoa_planner.bridge.nav2_tree import fit_tree
 from rcoa_planner.config import given_values
 from rcoa_planner.vehicle.car import Car
 
@@ -146,7 +147,7 @@ def test_a_tree_loses_its_spin_and_the_users_file_stays(fit, tmp_path):
             ("Wait", {}),
         ]
     assert (tmp_path / "mine.xml").read_text() == tree
-    with pytest.raises(ValueError, match="default_nav_to_pose_bt_xml must be a behaviour tree"):
+    with pytest.raises(ValueError, match=r"navigate_to_pose.*xml must be a behaviour tree"):
         fit().fit_trees(tmp_path, tmp_path)
 
 
@@ -161,3 +162,18 @@ def test_a_tree_loses_its_spin_and_the_users_file_stays(fit, tmp_path):
 def test_a_wrong_file_is_named(fit, old, new, says):
     with pytest.raises(ValueError, match=says):
         fit(ROUND_ROBOT.replace(old, new))
+
+
+def test_a_tree_recovers_from_an_occupied_start_and_keeps_its_includes(tmp_path):
+    (tmp_path / "in.xml").write_text(
+        '<root><include path="more.xml"/><BehaviorTree>'
+        '<Condition ID="WouldAPlannerRecoveryHelp" error_code="{why}"/></BehaviorTree></root>'
+    )
+    assert fit_tree(tmp_path / "in.xml", tmp_path / "out.xml") == [
+        "recovers from an occupied start"
+    ]
+    written = ElementTree.parse(tmp_path / "out.xml")
+    asked, added = written.find("BehaviorTree/Fallback")
+    assert asked.attrib == {"ID": "WouldAPlannerRecoveryHelp", "error_code": "{why}"}
+    assert (added.tag, added.get("code")) == ("ScriptCondition", "(why == 205) || (why == 305)")
+    assert written.find("include").get("path") == str(tmp_path / "more.xml")

@@ -1,0 +1,43 @@
+"""Fits one of Nav2's behaviour trees to a car."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+_START_OCCUPIED = 205, 305  # of ComputePathToPose and ComputePathThroughPoses
+
+
+def fit_tree(source: Path, target: Path) -> list[str]:
+    """Write the fitted tree to `target`, and return what has changed. Raises ValueError."""
+    try:
+        tree = ElementTree.parse(source)
+    except (OSError, ElementTree.ParseError) as error:
+        raise ValueError(f"{source} must be a behaviour tree: {error}") from None
+    changes = []
+    for spin in _nodes(tree, "Spin"):
+        spin.clear()
+        spin.tag = "AlwaysFailure"
+        changes.append("no longer spins")
+    # A planner that knows the footprint finds the start occupied when localisation is a little off.
+    for question in _nodes(tree, "WouldAPlannerRecoveryHelp"):
+        code = question.get("error_code", "").strip("{}")
+        asked = ElementTree.Element(question.tag, question.attrib)
+        script = " || ".join(f"({code} == {number})" for number in _START_OCCUPIED)
+        question.clear()
+        question.tag = "Fallback"
+        question.extend([asked, ElementTree.Element("ScriptCondition", code=script)])
+        changes.append("recovers from an occupied start")
+    for include in tree.iterfind("include[@path]"):
+        if "ros_pkg" not in include.attrib:
+            include.set("path", str(source.resolve().parent / include.attrib["path"]))
+    tree.write(target)
+    return [*dict.fromkeys(changes)]
+
+
+def _nodes(
+    tree: ElementTree.ElementTree[ElementTree.Element], name: str
+) -> list[ElementTree.Element]:
+    return [
+        node for node in tree.iterfind(".//BehaviorTree//*") if name in (node.tag, node.get("ID"))
+    ]
