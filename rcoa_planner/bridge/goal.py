@@ -6,8 +6,9 @@ import enum
 import math
 from typing import NamedTuple
 
-from rcoa_planner.bridge.pilot import Cycle
+from rcoa_planner.bridge.pilot import Cycle, Order
 from rcoa_planner.plan import Cause, Mode
+from rcoa_planner.road.route import Route
 from rcoa_planner.vehicle.car import Car
 
 
@@ -41,6 +42,7 @@ _CODES = {
     Cause.TRANSFORM: Code.TF_ERROR,
 }
 _LATE = 1.5  # periods between two cycles, beyond which the node has stalled
+_NEAR = 3  # car lengths from a goal or a cusp, within which a manoeuvre is seen through
 _FIRST_WAIT = 1.0  # s for inputs to arrive, for a goal that comes right after start-up
 
 
@@ -51,6 +53,27 @@ class Supervisor:
         self._car, self._time = car, -math.inf
         self._well_at = self._moved_at = math.nan
         self._moved_from: complex | None = None
+        self._reached: Route | None = None
+        self._last: Cycle | None = None
+
+    def keeps(self, present: Order, new: Order) -> bool:
+        """Whether the car should keep to its `present` path, when a `new` one comes.
+
+        The last few cells of a grid planner's path point in any direction, and the car is already
+        turning in. Near a cusp, each new path would begin another turn.
+        """
+        old, last, near = present.route, self._last, _NEAR * self._car.length
+        if not (old and new.route and new.frame == present.frame and self._same(old, new.route)):
+            return False
+        if new.route.path.length < near:
+            return True
+        if last is None or last.order is not present or last.cause is not Cause.NONE:
+            return False
+        return any(abs(last.plan.distance_to_goal - s) < near for s in old.after[:-1])
+
+    def _same(self, one: Route, other: Route) -> bool:
+        metres, radians = one.miss(other.goal, other.goal_yaw)
+        return metres < 0.3 * self._car.config.goal.position_tolerance and not radians > 0.02
 
     def judge(self, cycle: Cycle) -> Ending | None:
         """Return how the goal ends in this cycle, or None if the drive continues."""
@@ -65,7 +88,7 @@ class Supervisor:
             self._moved_at = now
         else:  # do not count a stall of this node against its inputs
             self._well_at += max(now - self._time - _LATE * car.period, 0.0)
-        self._time = now
+        self._time, self._last = now, cycle
         if state and route:
             here = complex(state.x, state.y)
             moving = not car.rests(state.vx)
@@ -74,7 +97,17 @@ class Supervisor:
             over = plan.mode is Mode.ARRIVED or (
                 not moving and left <= goal.position_tolerance and plan.command.speed == 0
             )
-            if over and metres <= goal.position_tolerance and radians <= goal.heading_tolerance:
+            is_there = metres <= goal.position_tolerance and radians <= goal.heading_tolerance
+            if is_there and left <= 2 * goal.position_tolerance:
+                self._reached = route
+            # As with Nav2's goal checkers, a correction of the pose does not take an arrival back.
+            was_there = self._reached is not None and self._same(self._reached, route)
+            if (over and is_there) or (
+                was_there
+                and not moving
+                and plan.command.speed == 0
+                and metres <= 2 * goal.position_tolerance
+            ):
                 return Ending(Code.NONE)
             if plan.mode is Mode.ARRIVED and not moving:
                 return Ending(

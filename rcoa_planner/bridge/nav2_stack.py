@@ -34,6 +34,8 @@ _TREES = {
     "default_nav_through_poses_bt_xml": "navigate_through_poses_w_replanning_and_recovery.xml",
 }
 _GRID_PLANNERS = "NavfnPlanner", "ThetaStarPlanner", "SmacPlanner2D"
+# The variance of odometry over its square: errors of 45% and of 22% in each step and turn.
+_STOCK_NOISE, _CAR_NOISE = 0.2, 0.05
 _BACKING = 3  # car lengths that a recovery may reverse
 
 
@@ -66,6 +68,7 @@ class Stack:
                 self._set(need.node, need.name, need.mend(given), need.default)
         self._fit_costmaps()
         self._fit_planners()
+        self._fit_localization()
 
     def _get(self, node: str, name: str, default: Any) -> Any:
         value = self.nodes[node].get(name, default)
@@ -127,6 +130,12 @@ class Stack:
             if plugin.endswith("SmacPlannerHybrid"):
                 self._at_least(node, f"{planner}.minimum_turning_radius", radius, 0.4)
                 self._at_least(node, f"{planner}.analytic_expansion_max_length", 5 * radius, 3.0)
+
+    def _fit_localization(self) -> None:
+        """Lower AMCL's noise where it is still Nav2's default, which loses a car that shunts."""
+        for name in ("alpha1", "alpha2", "alpha3", "alpha4") if "amcl" in self.nodes else ():
+            if self._get("amcl", name, _STOCK_NOISE) == _STOCK_NOISE:
+                self._set("amcl", name, _CAR_NOISE, _STOCK_NOISE)
 
     def fit_trees(self, stock: Path, folder: Path) -> None:
         """Write the navigator's trees into `folder`, fitted to a car. `stock` holds Nav2's own."""

@@ -5,7 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from xml.etree import ElementTree
 
-_START_OCCUPIED = 205, 305  # of ComputePathToPose and ComputePathThroughPoses
+# A planner that knows the footprint finds the start occupied when localisation is a little off.
+# While it tries again, the controller may be given an empty path.
+_RECOVERABLE = {"WouldAPlannerRecoveryHelp": (205, 305), "WouldAControllerRecoveryHelp": (103,)}
 
 
 def fit_tree(source: Path, target: Path) -> list[str]:
@@ -19,15 +21,15 @@ def fit_tree(source: Path, target: Path) -> list[str]:
         spin.clear()
         spin.tag = "AlwaysFailure"
         changes.append("no longer spins")
-    # A planner that knows the footprint finds the start occupied when localisation is a little off.
-    for question in _nodes(tree, "WouldAPlannerRecoveryHelp"):
-        code = question.get("error_code", "").strip("{}")
-        asked = ElementTree.Element(question.tag, question.attrib)
-        script = " || ".join(f"({code} == {number})" for number in _START_OCCUPIED)
-        question.clear()
-        question.tag = "Fallback"
-        question.extend([asked, ElementTree.Element("ScriptCondition", code=script)])
-        changes.append("recovers from an occupied start")
+    for name, numbers in _RECOVERABLE.items():
+        for question in _nodes(tree, name):
+            code = question.get("error_code", "").strip("{}")
+            asked = ElementTree.Element(question.tag, question.attrib)
+            script = " || ".join(f"({code} == {number})" for number in numbers)
+            question.clear()
+            question.tag = "Fallback"
+            question.extend([asked, ElementTree.Element("ScriptCondition", code=script)])
+            changes.append("recovers from an occupied start")
     for include in tree.iterfind("include[@path]"):
         if "ros_pkg" not in include.attrib:
             include.set("path", str(source.resolve().parent / include.attrib["path"]))

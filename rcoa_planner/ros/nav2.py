@@ -146,20 +146,9 @@ class Nav2Server:
 
     def _prepare(self, goal: _Goal) -> None:
         order = self._pilot.path_order(goal.handle.request.path, is_goal=True)
-        present = self._pilot.order
-        new, old = order.route, present.route
-        # Near an unchanged goal, keep the current path. The last few cells of a grid planner's path
-        # point in any direction, and the car is already turning in.
-        if (
-            new
-            and old
-            and order.frame == present.frame
-            and new.path.length < 3 * self._pilot.car.length
-        ):
-            metres, radians = old.miss(new.goal, new.goal_yaw)
-            if metres < 0.3 * self._config.goal.position_tolerance and not radians > 0.02:
-                order = present
         with self._lock:
+            if self._supervisor.keeps(self._pilot.order, order):
+                order = self._pilot.order
             if order.route is None:
                 self._end(goal, Ending(Code.INVALID_PATH, order.refusal or "The path is empty."))
             elif goal is self._goal:

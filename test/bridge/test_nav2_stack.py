@@ -177,3 +177,8 @@ def test_a_tree_recovers_from_an_occupied_start_and_keeps_its_includes(tmp_path)
     assert asked.attrib == {"ID": "WouldAPlannerRecoveryHelp", "error_code": "{why}"}
     assert (added.tag, added.get("code")) == ("ScriptCondition", "(why == 205) || (why == 305)")
     assert written.find("include").get("path") == str(tmp_path / "more.xml")
+
+
+def test_amcls_noise_is_lowered_only_where_it_was_never_tuned(fit):
+    amcl = fit(ROUND_ROBOT + "amcl: {ros__parameters: {alpha1: 0.2, alpha2: 0.3}}").nodes["amcl"]
+    assert amcl["alpha1"] == amcl["alpha3"] < 0.2 < amcl["alpha2"]

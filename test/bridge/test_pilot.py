@@ -1,5 +1,7 @@
 """Frames and freshness, with plain objects for messages, as replay has them."""
 
+import dataclasses
+import itertools
 import math
 from types import SimpleNamespace
 
@@ -7,12 +9,12 @@ import numpy as np
 import pytest
 from helpers import box, state, straight
 
-from rcoa_planner import Command, Config, Mode, Plan, Trajectory
+from rcoa_planner import Command, Config, Mode, Plan, ReferencePath, Trajectory
 from rcoa_planner.bridge import outgoing
 from rcoa_planner.bridge.foreign import OBSTACLES
 from rcoa_planner.bridge.goal import Code, Supervisor
 from rcoa_planner.bridge.incoming import poses_path
-from rcoa_planner.bridge.pilot import Cycle, Pilot
+from rcoa_planner.bridge.pilot import Cycle, Order, Pilot
 from rcoa_planner.bridge.planar import Planar
 from rcoa_planner.perception.grid import Occupancy
 from rcoa_planner.plan import Cause
@@ -182,6 +184,46 @@ def test_a_stall_of_the_node_does_not_use_up_a_goals_tolerance_of_failure(pilot)
         for time in (1.7, 1.8, 1.9, 2.0)
     ]
     assert (endings[0], endings[-1].code) == (None, Code.CONTROLLER_TIMED_OUT)
+
+
+def ordered(car, *xs):
+    points = np.concatenate([np.linspace(a, b, 20)[1:] for a, b in itertools.pairwise(xs)])
+    return Order(route=Route(ReferencePath([(x, 0) for x in points], yaw=0.0), car), frame="map")
+
+
+def cycle_at(well, order, x, left, speed):
+    command = dataclasses.replace(well.plan.command, speed=speed)
+    plan = dataclasses.replace(well.plan, distance_to_goal=left, command=command)
+    return well._replace(order=order, plan=plan, state=state(x=x, vx=speed))
+
+
+@pytest.mark.parametrize(
+    ("passed", "rests", "ends"), [(49.9, 49.6, True), (49.6, 49.6, False), (49.9, 49.2, False)]
+)
+def test_a_correction_of_the_pose_does_not_take_an_arrival_back(pilot, passed, rests, ends):
+    supervisor, well, order = Supervisor(pilot.car), tick(pilot, 1.0), ordered(pilot.car, 0, 50)
+    assert supervisor.judge(cycle_at(well, order, passed, 50 - passed, 0.5)) is None
+    ending = supervisor.judge(cycle_at(well, order, rests, 50 - rests, 0.0))
+    assert (ending == (Code.NONE, "")) == ends
+
+
+@pytest.mark.parametrize(
+    ("left", "cause", "goal", "keeps"),
+    [
+        (72, Cause.NONE, 50, True),
+        (30, Cause.NONE, 50, False),
+        (72, Cause.UNSAFE, 50, False),
+        (72, Cause.NONE, 60, False),
+    ],
+)
+def test_a_turn_is_seen_through_unless_it_fails_or_the_goal_moves(pilot, left, cause, goal, keeps):
+    supervisor, well, order = (
+        Supervisor(pilot.car),
+        tick(pilot, 1.0),
+        ordered(pilot.car, 0, -20, 50),
+    )
+    supervisor.judge(cycle_at(well, order, 0, left, 0.5)._replace(cause=cause))
+    assert supervisor.keeps(order, ordered(pilot.car, 0, -10, goal)) == keeps
 
 
 def test_after_a_late_cycle_the_car_slows_and_says_so_until_that_has_faded(pilot, monkeypatch):
