@@ -10,12 +10,14 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import yaml
 from ament_index_python import get_package_share_directory
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+from launch.frontend.parse_substitution import parse_substitution
 from launch.substitutions import LaunchConfiguration
+from launch.utilities import perform_substitutions
 from launch_ros.actions import Node
-from launch_ros.descriptions import ParameterFile
 
 from rcoa_planner.bridge.costmap import costmap_parameters, read_costmap, with_sensors
 from rcoa_planner.bridge.nav2_needs import COSTMAPS
@@ -141,8 +143,10 @@ def nodes(context: LaunchContext) -> list[Action]:
         out = start.remap.get("cmd_vel", "cmd_vel_nav")
         return [*start.controller(with_sensors(values, costmap), costmap, out)]
 
-    expanded = ParameterFile(given["nav2_file"], allow_substs=True)  # as in $(find-pkg-share ...)
-    stack = Stack(expanded.evaluate(context), car, start.root)
+    def expand(text: str) -> Any:
+        return yaml.safe_load(perform_substitutions(context, parse_substitution(text)))
+
+    stack = Stack(given["nav2_file"], car, start.root, expand)
     folder = Path(tempfile.mkdtemp(prefix="rcoa_nav2_"))
     stack.fit_trees(
         Path(get_package_share_directory("nav2_bt_navigator"), "behavior_trees"), folder

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +46,19 @@ def _is_text(value: Any) -> bool:
 class Stack:
     """`nodes` has each node's parameters by dotted name, and `changes` a line for each change."""
 
-    def __init__(self, file: FilePath, car: Car, root: str) -> None:
-        """`root` is the stack's namespace: empty, or /name. Raises ValueError."""
+    def __init__(
+        self, file: FilePath, car: Car, root: str, expand: Callable[[str], Any] = str
+    ) -> None:
+        """Raises ValueError. `root` is the stack's namespace: empty, or /name.
+
+        `expand` resolves a text with a substitution of `launch` in it, such as $(env HOME).
+        """
+
+        def resolved(value: Any) -> Any:
+            if isinstance(value, list):
+                return [*map(resolved, value)]
+            return expand(value) if "$(" in str(value) else filled_in(value, root)
+
         self._car = car
         self.nodes: dict[str, dict[str, Any]] = {}
         self.changes: list[str] = []
@@ -56,7 +67,7 @@ class Stack:
             if found and value not in ([], None):
                 node = node.replace(".", "/").strip("/")
                 node = node.removeprefix(f"{root[1:]}/").removeprefix("**/")
-                self.nodes.setdefault(node, {})[name] = filled_in(value, root)
+                self.nodes.setdefault(node, {})[name] = resolved(value)
         shared = self.nodes.pop("**", {})
         self.nodes = {node: shared | values for node, values in self.nodes.items()}
         for node in ("bt_navigator", "planner_server", *COSTMAPS):
@@ -76,8 +87,9 @@ class Stack:
             raise ValueError(f"{node}: {name} must be like {default!r}, not {value!r:.60}")
         return value
 
-    def _set(self, node: str, name: str, value: Any, default: Any = "not set") -> None:
-        if (old := self.nodes[node].get(name, default)) != value:
+    def _set(self, node: str, name: str, value: Any, default: Any = None) -> None:
+        if self.nodes[node].get(name, default) != value:
+            old = self.nodes[node].get(name, "not set")
             self.changes.append(f"{node}: {name} was {old}, and is {value}")
             self.nodes[node][name] = value
 

@@ -182,3 +182,9 @@ def test_a_tree_recovers_from_an_occupied_start_and_keeps_its_includes(tmp_path)
 def test_amcls_noise_is_lowered_only_where_it_was_never_tuned(fit):
     amcl = fit(ROUND_ROBOT + "amcl: {ros__parameters: {alpha1: 0.2, alpha2: 0.3}}").nodes["amcl"]
     assert amcl["alpha1"] == amcl["alpha3"] < 0.2 < amcl["alpha2"]
+
+
+def test_substitutions_are_resolved_in_lists_too(tmp_path):
+    (tmp_path / "nav2.yaml").write_text(ROUND_ROBOT.replace("20}", "20, trees: [$(a)/b, c]}"))
+    stack = Stack(tmp_path / "nav2.yaml", Car(Config()), "", str.upper)
+    assert stack.nodes["bt_navigator"]["trees"] == ["$(A)/B", "c"]

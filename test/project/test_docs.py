@@ -3,6 +3,9 @@
 import re
 from pathlib import Path
 
+import yaml
+
+from rcoa_planner import Planner, ReferencePath, VehicleState
 from rcoa_planner.config import PARAMETERS, Config
 from rcoa_planner.tools.cli import main
 
@@ -48,8 +51,13 @@ def test_parameter_reference_is_current():
 
 def test_links_lead_somewhere():
     for page in [PAGE.parents[1] / "README.md", *PAGE.parent.glob("*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists(), f"{page.name}: {name}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+                assert anchor in anchors, f"{page.name}: {name}#{anchor}"
 
 
 def test_examples_run(capsys, tmp_path):
@@ -73,6 +81,16 @@ def test_each_stacks_recipe_is_a_parameter_file(tmp_path):
         (tmp_path / "stack.yaml").write_text(text)
         kinds.append(Config.load(["f1tenth", tmp_path / "stack.yaml"]).outputs.command_type)
     assert kinds == ["ackermann", "twist", "carla"]
+
+
+def test_the_vesc_recipe_keeps_the_steering_within_that_drivers_limits():
+    text = (PAGE.parent / "stacks.md").read_text()
+    vesc, gym = map(yaml.safe_load, re.findall(r"`(vehicle: \{.*?\})`", text))
+    planner = Planner(Config.load("f1tenth", vesc))
+    planner.set_path(ReferencePath([(0, 0), (1, 0), (1, -5)]))
+    plans = [planner.step(VehicleState(k / 20, 0.5, 0.0, 0.0, 1.0, 0.0, 0.0), []) for k in range(8)]
+    assert 0.25 < max(abs(plan.command.steering_angle) for plan in plans) <= 0.263
+    assert Config.load("f1tenth", gym).vehicle.base_link_to_cg == 0
 
 
 if __name__ == "__main__":

@@ -121,6 +121,13 @@ def test_a_far_point_lies_where_navsat_transform_puts_it(saved, projection, scal
     assert Pilot(Config().replace(given)).order.route.goal == pytest.approx(3000j * scale, abs=0.03)
 
 
+def test_a_declination_in_the_origins_yaw_turns_the_route_as_in_navsat_transform(saved):
+    """That node turns every point by minus the sum of its three angles."""
+    file = saved("lat,lon\n" + each("{lat},{lon}", rows=degrees(np.array([(0, 0), (0, 100.0)]))))
+    given = {"path_file": str(file), "path_origin": "-33.9,151.2,0.043"}
+    assert Pilot(Config().replace(given)).order.route.goal == pytest.approx(4.3 + 99.9j, abs=0.03)
+
+
 @pytest.mark.parametrize(
     "content",
     [

@@ -56,3 +56,20 @@ def test_nav2_launch_file_names_its_nodes():
         "nav2_costmap_2d",
         "rcoa_planner",
     ]
+
+
+def test_with_nav2_file_a_remapped_cmd_vel_is_the_stacks_last_output():
+    index = pytest.importorskip("ament_index_python")
+    if "nav2_bringup" not in index.get_packages_with_prefixes():
+        pytest.skip("Nav2 is not installed")
+    stock = f"{index.get_package_share_directory('nav2_bringup')}/params/nav2_params.yaml"
+    told, *started = nodes("nav2", nav2_file=stock, remap="cmd_vel:=wheels")
+    assert "max_velocity was" in told.msg[0].text
+    sent = {
+        node.node_executable: next(
+            new[0].text for old, new in node._Node__remappings if old[0].text == "cmd_vel"
+        )
+        for node in started
+    }
+    assert sent["planner_node"] == sent["velocity_smoother"] == "cmd_vel_nav"
+    assert sent["collision_monitor"] == "wheels"
