@@ -142,7 +142,10 @@ class Detour:
         first.turn = start.curvature * car.turning_radius
         first.s, first.cost, first.parent = s, 0.0, -1
         self._first_clearance, self._first_outside = self._clearance(first), self._locate(first)
-        self._first_room = max(self._rough, car.margin)
+        self._first_room, self._last_room = max(self._rough, car.margin), _NEVER
+        if self._to_goal:
+            self._trial.position, self._trial.direction = self._end, road.direction(end)
+            self._last_room = max(self._clearance(self._trial), 0.0)
         self._depth = self._first = self._best = 0
         self._count, self._best_cost, self.ending = 1, _NEVER, "blocked"
         # Every arc would overshoot a goal that the car has all but reached, and need a loop.
@@ -218,9 +221,10 @@ class Detour:
             return False
         e, askew = self._e / base, plane.angle(self._relative)
         # A car that drives beside a wall gains room gradually, or each detour would begin with a jerk.
-        roomy = _ROOMY * car.margin
-        roomy -= max(roomy - self._first_room, 0.0) * max(
-            1 - self._depth / (2.0 * _FIRST_STEPS), 0.0
+        # Before a goal beside one it gives room up gradually, or its nose would arrive at the wall.
+        roomy = min(
+            self._eased(self._first_room, self._depth),
+            self._eased(self._last_room, (self._road.end - pose.s) / self._step),
         )
         squeeze = max(roomy - self._rough, 0.0) / max(_ROOMY * car.margin, 1e-6)
         step = self._step / base
@@ -250,6 +254,11 @@ class Detour:
                 self._arrived.take(pose)
                 self._best_cost, self._best = cost, -1
         return True
+
+    def _eased(self, room: float, arcs: float) -> float:
+        """Return the room (m) to seek, so many `arcs` from an end of the detour that has `room`."""
+        roomy = _ROOMY * self._car.margin
+        return roomy - max(roomy - room, 0.0) * min(max(1 - arcs / (2.0 * _FIRST_STEPS), 0.0), 1.0)
 
     def _file(self, pose: _Pose, filled: int) -> int:
         """Keep a pose if it is the best of its cell. Returns the new count of cells."""

@@ -101,3 +101,14 @@ def test_a_detour_for_something_far_ahead_does_not_jerk_away_from_the_wall_besid
         using.step(state(time, x=4.6 + 1.5 * time, vx=1.5))
     way = using._navigator.local_route.road.position
     assert way.imag.max() > 1.4 and way.imag[way.real < 6.6].max() < 0.1
+
+
+@pytest.mark.parametrize("gap", [0.2, 0.25])
+def test_a_detour_comes_in_parallel_to_a_wall_beside_the_goal(gap):
+    using = planner("rover", avoidance__margin=0.4)
+    x, y = np.meshgrid(np.arange(700) * 0.05 + 0.025, np.arange(160) * 0.05 - 3.975)
+    cells = 100.0 * (y < -using.config.vehicle.width / 2 - gap + 0.02 * np.minimum(x - 24, 3))
+    cells[79:99, 250:266] = 100
+    using.see(Grid(time=None, x=0.0, y=-4.0, resolution=0.05, cells=cells))
+    run = drive(straight(24, 3.5, 3.5), start=(0, 0, 0, 0), using=using, duration=30)
+    assert (run.outcome, abs(run.cycles[-1].state.yaw) < 0.15) == ("ok", True)
