@@ -62,15 +62,20 @@ class Starter:
         tf = [(topic, self.root + topic) for topic in ("/tf", "/tf_static")]
         # ROS applies one rule only, so the user's renames what ours lead to.
         ours = [(old, self.remap.get(new, new)) for old, new in (*remapped, *tf)]
+        # The costmaps have namespaces of their own, but the user's names are the stack's.
+        rooted = [tuple(map(self._rooted, rule)) for rule in self.remap.items()]
         return Node(
             package=program[0],
             executable=program[1],
             parameters=[values, self.clock],
-            remappings=[*ours, *self.remap.items()],
+            remappings=[*ours, *self.remap.items(), *rooted],
             output="screen",
             additional_env=profile_environment(),
             **{"namespace": self.namespace} | more,
         )
+
+    def _rooted(self, name: str) -> str:
+        return name if name.startswith(("/", "~")) else f"{self.root}/{name}"
 
     def manager(self, name: str, managed: list[str]) -> Node:
         program = "nav2_lifecycle_manager", "lifecycle_manager"

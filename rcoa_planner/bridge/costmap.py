@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from rcoa_planner.bridge.nav2_needs import outline
-from rcoa_planner.config.parameter_file import flatten
+from rcoa_planner.bridge.nav2_needs import COSTMAPS, outline
+from rcoa_planner.config.parameter_file import read_nodes
 from rcoa_planner.config.validation import number
-from rcoa_planner.formats.files import FilePath, read_yaml
+from rcoa_planner.formats.files import FilePath
 from rcoa_planner.vehicle.car import Car
 
 _SENSORS = {"LaserScan": "scans", "PointCloud2": "clouds"}
@@ -16,12 +16,9 @@ _SENSORS = {"LaserScan": "scans", "PointCloud2": "clouds"}
 
 def read_costmap(file: FilePath) -> dict[str, Any]:
     """Return the local costmap's section by dotted name, or raise ValueError."""
-    try:
-        return dict(flatten(read_yaml(file)["local_costmap"]["local_costmap"]["ros__parameters"]))
-    except (KeyError, TypeError, AttributeError):
-        raise ValueError(
-            f"{file} must have local_costmap: local_costmap: ros__parameters"
-        ) from None
+    if COSTMAPS[0] not in (nodes := read_nodes(file)):
+        raise ValueError(f"{file} must have local_costmap: local_costmap: ros__parameters")
+    return nodes[COSTMAPS[0]]
 
 
 def costmap_parameters(given: dict[str, Any], car: Car, root: str) -> dict[str, Any]:

@@ -12,8 +12,8 @@ import numpy as np
 from rcoa_planner.bridge.costmap import filled_in, fitted, reaches, sources, with_sensors
 from rcoa_planner.bridge.nav2_needs import COSTMAPS, needs, path_radius
 from rcoa_planner.bridge.nav2_tree import fit_tree
-from rcoa_planner.config.parameter_file import flatten
-from rcoa_planner.formats.files import FilePath, read_yaml
+from rcoa_planner.config.parameter_file import read_nodes
+from rcoa_planner.formats.files import FilePath
 from rcoa_planner.vehicle.car import Car
 
 # Each server's package and executable, in the order in which Nav2's own launch files start them.
@@ -62,12 +62,11 @@ class Stack:
         self._car = car
         self.nodes: dict[str, dict[str, Any]] = {}
         self.changes: list[str] = []
-        for key, value in flatten(read_yaml(file)):
-            node, found, name = key.partition(".ros__parameters.")
-            if found and value not in ([], None):
-                node = node.replace(".", "/").strip("/")
+        for node, values in read_nodes(file).items():
+            given = {name: resolved(v) for name, v in values.items() if v not in ([], None)}
+            if node and given:
                 node = node.removeprefix(f"{root[1:]}/").removeprefix("**/")
-                self.nodes.setdefault(node, {})[name] = resolved(value)
+                self.nodes.setdefault(node, {}).update(given)
         shared = self.nodes.pop("**", {})
         self.nodes = {node: shared | values for node, values in self.nodes.items()}
         for node in ("bt_navigator", "planner_server", *COSTMAPS):
@@ -98,10 +97,11 @@ class Stack:
 
     def _fit_costmaps(self) -> None:
         """Make the window and the sensors reach beyond a stop, and let open space clear cells."""
-        car, local, width = self._car, COSTMAPS[0], fitted(self._car)["width"]
+        car, local, wanted = self._car, COSTMAPS[0], fitted(self._car)
+        width, coarse = wanted["width"], wanted["resolution"]
         for name in ("width", "height"):
             self._at_least(local, name, width, 5)
-        if (coarse := fitted(car)["resolution"]) > self.nodes[local].get("resolution", 0.1):
+        if coarse > self.nodes[local].get("resolution", 0.1):
             self._set(local, "resolution", coarse)
         corner = math.hypot(max(car.nose, -car.tail), car.half_width)
         for node in COSTMAPS:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from xml.etree import ElementTree
 
+from rcoa_planner.formats.files import parse_xml, read_text
+
 # A planner that knows the footprint finds the start occupied when localisation is a little off.
 # While it tries again, the controller may be given an empty path.
 _RECOVERABLE = {"WouldAPlannerRecoveryHelp": (205, 305), "WouldAControllerRecoveryHelp": (103,)}
@@ -13,8 +15,8 @@ _RECOVERABLE = {"WouldAPlannerRecoveryHelp": (205, 305), "WouldAControllerRecove
 def fit_tree(source: Path, target: Path) -> list[str]:
     """Write the fitted tree to `target`, and return what has changed. Raises ValueError."""
     try:
-        tree = ElementTree.parse(source)
-    except (OSError, ElementTree.ParseError) as error:
+        tree = parse_xml(read_text(source))
+    except ValueError as error:
         raise ValueError(f"{source} must be a behaviour tree: {error}") from None
     changes = []
     for spin in _nodes(tree, "Spin"):
@@ -33,13 +35,11 @@ def fit_tree(source: Path, target: Path) -> list[str]:
     for include in tree.iterfind("include[@path]"):
         if "ros_pkg" not in include.attrib:
             include.set("path", str(source.resolve().parent / include.attrib["path"]))
-    tree.write(target)
+    target.write_bytes(ElementTree.tostring(tree))
     return [*dict.fromkeys(changes)]
 
 
-def _nodes(
-    tree: ElementTree.ElementTree[ElementTree.Element], name: str
-) -> list[ElementTree.Element]:
+def _nodes(tree: ElementTree.Element, name: str) -> list[ElementTree.Element]:
     return [
         node for node in tree.iterfind(".//BehaviorTree//*") if name in (node.tag, node.get("ID"))
     ]

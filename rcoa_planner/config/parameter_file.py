@@ -38,16 +38,21 @@ def find_parameter_file(source: FilePath) -> Path:
     return Path(source)
 
 
-def read_parameter_file(file: FilePath, known: Container[str]) -> dict[str, Any]:
-    """Our parameters in a ROS parameter file, whatever the node is called there."""
-    content = read_yaml(file)
+def read_nodes(file: FilePath) -> dict[str, dict[str, Any]]:
+    """Each node's parameters in a ROS parameter file, by dotted name. Those of no node are at ""."""
     nodes: dict[str, dict[str, Any]] = {}
-    for key, value in flatten(content):
+    for key, value in flatten(read_yaml(file)):
         node, found, name = key.partition(".ros__parameters.")
         if found:
-            nodes.setdefault(node, {})[name] = value
+            nodes.setdefault(node.replace(".", "/").strip("/"), {})[name] = value
         elif not key.endswith(".ros__parameters"):
             nodes.setdefault("", {})[key] = value
+    return nodes
+
+
+def read_parameter_file(file: FilePath, known: Container[str]) -> dict[str, Any]:
+    """Our parameters in a ROS parameter file, whatever the node is called there."""
+    nodes = read_nodes(file)
     if stack := _other_stack(nodes, known):
         raise ValueError(f"{file} {stack}")
     if len(nodes) > 1:

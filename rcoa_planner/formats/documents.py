@@ -11,7 +11,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from rcoa_planner.config.validation import number
-from rcoa_planner.formats.files import MAX_YAML_BYTES, parse_yaml
+from rcoa_planner.formats.files import MAX_YAML_BYTES, parse_xml, parse_yaml
 from rcoa_planner.formats.missions import plan_table, waypoint_list_table
 from rcoa_planner.formats.table import Table, listed_table
 
@@ -19,7 +19,6 @@ _Line = list[tuple[Any, Any]]  # latitudes and longitudes, as they are written
 _DEGREES = ["latitude", "longitude"]
 _JOINS = 3e-4  # degrees (about 30 m), the largest gap between two lines of one route
 _DEEPEST = 8  # levels of nesting that are looked into
-_DEEPEST_XML = 24
 _ROUTE_KEYS = ("waypoints", "points", "path", "poses", "route", "trajectory")
 _JSON_COMMENTS = re.compile(r"(//.*\n\s*){1,100}(?=[\[{])")
 _YAML = re.compile(r"^\s*(-\s+[\[{\w-]|[\w/*]+:\s*(\[|$))", re.MULTILINE)
@@ -73,19 +72,9 @@ def _one_route(lines: Sequence[_Line], kind: str, max_rows: int) -> Table:
 
 
 def _xml(text: str, max_rows: int) -> Table:
-    if "<!ENTITY" in text:
-        raise ValueError("it must not declare XML entities")
-    try:
-        root = ElementTree.fromstring(text)
-    except (ElementTree.ParseError, LookupError) as error:
-        raise ValueError(f"it is not valid XML: {error}") from None
-    level = [root]
-    for _ in range(_DEEPEST_XML):
-        for element in level:
-            element.tag = element.tag.rpartition("}")[2].lower()
-        level = [child for element in level for child in element]
-    if level:
-        raise ValueError(f"its XML must be nested at most {_DEEPEST_XML} deep")
+    root = parse_xml(text)
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2].lower()
     if root.tag == "gpx":
         for holder, tag in (
             ("trkseg", "trkpt"),

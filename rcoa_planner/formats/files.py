@@ -1,4 +1,4 @@
-"""The one place where users' text and YAML files are opened and decoded."""
+"""The one place where users' text, YAML and XML files are opened and decoded."""
 
 from __future__ import annotations
 
@@ -10,12 +10,14 @@ import os
 import re
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import yaml
 
 MAX_TEXT_BYTES = 64 << 20
 MAX_YAML_BYTES = 2 << 20
 _MOST_VALUES = MAX_YAML_BYTES // 2  # as many as such a file can hold without aliases
+_DEEPEST_XML = 24
 FilePath = str | os.PathLike[str]
 # What each character stands for. A byte that is not UTF-8 is escaped, and is Windows-1252's.
 _PLAIN = {code: chr(code) for code in range(0x80)} | {0xFEFF: "", 0xA0: " ", 0x2212: "-"}
@@ -101,3 +103,18 @@ def read_yaml(file: FilePath) -> dict[Any, Any]:
     if not isinstance(content, dict):
         raise ValueError(f"{file} must hold YAML of the form 'name: value'")
     return content
+
+
+def parse_xml(text: str) -> ElementTree.Element:
+    """Return the root element, or raise ValueError."""
+    if "<!ENTITY" in text:
+        raise ValueError("it must not declare XML entities")
+    try:
+        level = [root := ElementTree.fromstring(text)]
+    except (ElementTree.ParseError, LookupError) as error:
+        raise ValueError(f"it is not valid XML: {error}") from None
+    for _ in range(_DEEPEST_XML):
+        level = [child for element in level for child in element]
+    if level:
+        raise ValueError(f"its XML must be nested at most {_DEEPEST_XML} deep")
+    return root

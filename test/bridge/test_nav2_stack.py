@@ -164,6 +164,12 @@ def test_a_wrong_file_is_named(fit, old, new, says):
         fit(ROUND_ROBOT.replace(old, new))
 
 
+def test_a_deeply_nested_tree_is_refused(tmp_path):
+    (tmp_path / "deep.xml").write_text("<a>" * 5000 + "</a>" * 5000)
+    with pytest.raises(ValueError, match="nested at most"):
+        fit_tree(tmp_path / "deep.xml", tmp_path / "out.xml")
+
+
 def test_a_tree_recovers_from_an_occupied_start_and_keeps_its_includes(tmp_path):
     (tmp_path / "in.xml").write_text(
         '<root><include path="more.xml"/><BehaviorTree>'

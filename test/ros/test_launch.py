@@ -58,6 +58,12 @@ def test_nav2_launch_file_names_its_nodes():
     ]
 
 
+def test_a_relative_rule_reaches_the_costmap_in_its_own_namespace():
+    costmap = nodes("nav2", namespace="r1", remap="scan:=front/scan")[1]
+    rules = [[part[0].text for part in rule] for rule in costmap._Node__remappings]
+    assert ["/r1/scan", "/r1/front/scan"] in rules
+
+
 def test_with_nav2_file_a_remapped_cmd_vel_is_the_stacks_last_output():
     index = pytest.importorskip("ament_index_python")
     if "nav2_bringup" not in index.get_packages_with_prefixes():
