@@ -4,7 +4,17 @@ import cmath
 
 import numpy as np
 import pytest
-from helpers import box, drive, drive_file, each_saved, planner, state, straight, traffic_cost
+from helpers import (
+    box,
+    drive,
+    drive_file,
+    each_saved,
+    planner,
+    state,
+    straight,
+    trace,
+    traffic_cost,
+)
 
 from rcoa_planner import Mode
 from rcoa_planner.sim.scenario import Actor
@@ -145,3 +155,11 @@ def test_brakes_fully_while_a_pedestrian_touches_its_side(side, ahead, pace):
 def test_stops_as_soon_as_it_can_for_a_pedestrian_who_walks_into_it_either_way(speed, place, pace):
     plan = shuttle(SQUARE).step(state(vx=speed), [box(place, 0, 0, 0.5, 0.5, vx=-pace)])
     assert plan.command.acceleration < -0.8 * SHUTTLE["max_deceleration"]
+
+
+@pytest.mark.parametrize("x", [1.8, 2.0, 2.2, 2.4])
+def test_a_small_car_does_not_race_round_the_front_of_a_walker(x):
+    person = box(x, -1.7, 0, 0.3, 0.3, vx=0.6, vy=0.8)
+    run = drive(straight(10, 1.2, 1.2), [person], (0, 0, 0, 2), planner("f1tenth", speed__cruise=2))
+    assert run.outcome == "ok"
+    assert trace(run, "y").max() < 0.2
