@@ -115,6 +115,7 @@ class Mover:
         self._along.pp = self._variance(outline, view, self.axis)
         self._across.pp = self._variance(outline, view, 1j * self.axis)
         self._travel, self._shown, self._segments, self.too_near = 0j, 0, 1, False
+        self.emerges = False  # it proved its motion at the blind zone, and has not yet left that
         self._steady_since = self._shows_since = view.time
         self._keep_sample(outline, view)
 
@@ -297,7 +298,8 @@ class Mover:
         if abs(local.imag) > abs(local.real):
             axis, seen, local = axis * 1j, complex(seen.imag, seen.real), local / 1j
         axis, length, width = axis * math.copysign(1, local.real), seen.real, seen.imag
-        is_end = length < _FLAT * width or abs(velocity) > self._car.rushing_speed
+        walking = max(self._car.rushing_speed, self._car.hidden_speed)
+        is_end = length < _FLAT * width or abs(velocity) > walking
         is_end = is_end and _VEHICLE_END < 2 * width / half < _WIDEST_END
         size = complex(
             max(length, _VEHICLE_LENGTH * width if is_end else min(width, half)),

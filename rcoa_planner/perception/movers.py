@@ -84,7 +84,9 @@ class Movers:
                 gap = mover.distance(
                     segment.middle - mover.velocity * segment.delay, view.tolerance
                 )
-                gap += 0.0 if mover.moving else self._car.length
+                # What has stood for long keeps its own returns from a mover that passes it.
+                keeps = view.time - mover.born_at > _RESTS and segment.intruders == 0
+                gap += 0.0 if mover.moving or keeps else self._car.length
                 # A long-hidden mover has a wide gate, so it only matches returns in once-free space.
                 fits = segment.intruders > 0 or view.time - mover.seen_at < _GLIMPSED
                 wall = segment.joined > 0 and segment.intruders == 0  # no moving box grows along it
@@ -116,9 +118,10 @@ class Movers:
             return False
         if mover.moving and stood:
             self._spots.disown(mover.serial)
-            outward = plane.dot(mover.velocity, mover.centre - view.origin) > 0
-            if mover.too_near and outward:  # it has come out of the blind zone
-                self._spots.disown(_UNSEEN)
+            mover.emerges = mover.too_near
+        if mover.emerges and not mover.too_near:  # it has come out of the blind zone
+            self._spots.disown(_UNSEEN)
+            mover.emerges = False
         for index in range(len(self._segments)):
             if self._mover[index] == number:
                 self._segmenter.claim(self._segments[index], mover.serial, mover.is_under_way())

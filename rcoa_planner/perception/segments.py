@@ -19,6 +19,7 @@ _NOTHING, _SCENERY, _NEW, _TRACKED = range(4)  # what a beam has hit
 _MOST = 512  # segments in a sweep
 _GRAZING = 6.0  # maximum gap between neighbouring returns on one surface, in beam spacings
 _SOLID = 0.1  # m; a narrower segment needs as many sweeps as add up to this width
+_BROADEST = 0.7  # m; a narrower thing that stands free is a bystander: it may be a person
 _SPECK = 3  # a segment of up to this many returns needs a second sweep, however wide it is
 _HIDES = 0.7  # a return nearer than this share of a segment's distance is another thing, before it
 _FLOOR = 2.0  # car lengths; a laser that dips meets the floor farther away than this
@@ -90,6 +91,7 @@ class Segmenter:
             if returns.hit[index]:
                 known = self._spots.is_scenery(point, returns.low[index], returns.high[index])
                 self._kind[index] = _SCENERY if known or mapped[index] else _NEW
+        self._single_out(mapped)
         for view in self._earlier:
             now.compare(view)
         for view in self._earlier:
@@ -102,6 +104,29 @@ class Segmenter:
                         returns.high[index],
                     )
                     self._intrudes[index] = view.sees_through(point, low, high, now.askew, slack)
+
+    def _single_out(self, mapped: Ints) -> None:
+        """Find the bystanders, and keep them out of the scenery, so that their first step is seen."""
+        returns, first = self._returns, 0
+        self._bystanders: list[int] = []
+        for last in range(returns.count):
+            after, middle = (last + 1) % returns.count, (first + last) // 2
+            if self._touches(after):
+                continue
+            width = plane.magnitude(returns.point[last] - returns.point[first])
+            # One ring of a cloud may cut a short piece out of something long, such as a barrier.
+            upright = self._view.rays is None or returns.high[middle] - returns.low[middle] > _SOLID
+            sized = upright and _SOLID < width < _BROADEST
+            if sized and not mapped[middle] and self._is_whole(first, last):
+                self._bystanders.append(middle)
+                for index in range(first, last + 1):
+                    self._kind[index] = _NEW
+            first = after
+
+    def _is_whole(self, first: int, last: int) -> bool:
+        """Whether the beams pass on both sides of the returns from `first` to `last`."""
+        before, after = self._returns.before(first), (last + 1) % self._returns.count
+        return not (self._is_cut(first, before, first) or self._is_cut(last, after, after))
 
     def _set_aside(
         self, centre: complex, heading: complex, half: complex, velocity: complex
@@ -233,6 +258,9 @@ class Segmenter:
     def mark(self) -> None:
         """Put all that is not tracked into the map, and let the view look past what is."""
         returns, spots = self._returns, self._spots
+        for index in self._bystanders:
+            if self._kind[index] != _TRACKED:
+                self._view.bystanders.append(returns.point[index])
         for index in range(returns.count):
             kind, before, rise = self._kind[index], returns.before(index), returns.rise[index]
             if _SCENERY <= kind <= _NEW:

@@ -31,6 +31,14 @@ class Sight:
         self.has_shadows = bool(views) or (gridded and reach == 0)
         self._unwatched = SEEN if lenient else UNWATCHED
 
+    def bystanders(self) -> "list[complex]":
+        """Return where the range sensors see something stand that may be a person."""
+        found: list[complex] = []
+        for view in self._views:
+            for point in view.bystanders:
+                found.append(self.free.shift + self.free.rotation * point)
+        return found
+
     def at(self, point: complex) -> int:
         """Return what is known of a place. What moves or is tracked hides nothing from this."""
         if plane.squared(point - self.eye) < self.reach * self.reach:

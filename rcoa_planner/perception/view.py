@@ -51,6 +51,7 @@ class View:
         self.pose, self.time, self.tolerance, self.askew = pose, pose.time, tolerance, askew
         self.origin, self.z = pose.place(complex(sweep.position), 0.5), float(sweep.z)
         self.slack = 1.0
+        self.bystanders: list[complex] = []  # a point on each thing that may be a standing person
         self.rays: Rays | None = sweep.rays
         self.nearest, self._clear, self._hit = (nearest, floats(_SECTORS), ints(_SECTORS))
         self._sight = floats(_SECTORS)  # like `_clear`, but looking through tracked obstacles

@@ -15,14 +15,16 @@ from rcoa_planner.road.stations import Stations
 PERSON = 0.3  # m, the depth of a person; a hiding place is twice as wide
 _STEPS_OUT, _ACROSS = 2.0, 0.5  # s since someone was first seen; sine of their angle to the road
 _OPENING = 0.17  # m from the nearest occupied cell; a narrower gap is one between a wall's returns
+SHADOW, BYSTANDER = -1, -2  # `BlindSpots.track` where there is none
 _MOST = 512
 _HALVINGS = 3  # of a step across the road, to find where the shadow begins
 
 
 class BlindSpots:
-    """`count` places, each at `position`, which is `at` s + ie, behind `track` or else -1.
+    """`count` places, each at `position`, which is `at` s + ie, behind `track`.
 
-    If that track moves, it is someone who has just stepped out.
+    If that track moves, it is someone who has just stepped out. A `BYSTANDER` is in plain view,
+    but is as unforeseeable, since a range sensor takes as long to prove that they have set off.
 
     Only those within `band` metres of `road` and from s = `start` to `end` are found.
     """
@@ -69,6 +71,15 @@ class BlindSpots:
                 if near and self._hides(track, corner, sign) and _is_open(tracks, index, position):
                     self._add(position, at, index)
 
+    def among(self, bystanders: "list[complex]") -> None:
+        """Add those of the `bystanders` that are near the road."""
+        stations = Stations(self._road, self._start, self.end, self._band)
+        for position in bystanders:
+            at = self._place(position, stations)
+            apart = plane.magnitude(self._road.centre(at.real) - position)
+            if self._is_near(at) and apart < self._band:
+                self._add(position, at, BYSTANDER)
+
     def _stepping_out(self, track: Track, index: int, stations: Stations) -> None:
         """Add someone who has only just been seen and walks toward the path, as still unforeseeable."""
         at = self._place(track.position, stations)
@@ -114,7 +125,7 @@ class BlindSpots:
                 place = centre + outward * far
                 far = 0.0 if right < side * far < left else far
                 if far > 0 and (field is None or _opens(field, place, 1j * step * across, sparse)):
-                    self._add(place, s + 1j * (side * far), -1)
+                    self._add(place, s + 1j * (side * far), SHADOW)
 
     def _shadow(self, centre: complex, outward: complex) -> float:
         """Return the distance (m) to the first shadow that is wide enough, or 0."""

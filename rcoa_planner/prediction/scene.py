@@ -83,12 +83,12 @@ class Scene:
             self._predict(car, horizon)
         self.noticing = car.delay + car.period + _PROOF + self.braking / (2 * car.max_jerk)
         self.blind_spots: BlindSpots | None = None
-        if car.hidden_speed > 0 and max(top, self.speed) > car.impact_speed:
+        if car.hidden_speed > 0 and max(top, self.speed) > car.passing_speed:
             self._find_blind_spots(car, max(top, self.speed))
 
     def _find_blind_spots(self, car: Car, speed: float) -> None:
         """Look as far aside as a person can walk while the car slows, and ahead to slow gently."""
-        road, impact = self.road, car.impact_speed
+        road, impact = self.road, car.passing_speed
         room = max(road.room(self.s, 1), road.room(self.s, -1))
         self.leeway = max(min(room, _LEEWAY * car.half_width), math.fabs(self.e), car.half_width)
         takes = self.noticing + self.response + (speed - impact) / self.braking
@@ -97,14 +97,18 @@ class Scene:
             2 * car.gentle_deceleration
         ) + 2 * speed * takes
         start = self.s + road.front
-        spots = BlindSpots(self.sight, road, band, start, start + ahead + car.length)
+        self.blind_spots = spots = BlindSpots(
+            self.sight, road, band, start, start + ahead + car.length
+        )
+        spots.among(self.sight.bystanders())
+        if speed <= car.impact_speed:
+            return
         if self.stations is not None:
             spots.behind(self.tracks, self.stations)
         if self.sight.has_shadows:
             spots.beside(
                 self.field, speed * takes, self.e - car.half_width, self.e + car.half_width
             )
-        self.blind_spots = spots
 
     def _predict(self, car: Car, horizon: float) -> None:
         local = self.local_route

@@ -9,6 +9,7 @@ from rcoa_planner.perception.obstacle import Side
 from rcoa_planner.perception.sight import Sight
 from rcoa_planner.perception.track import Track
 from rcoa_planner.plan import Cause, Mode
+from rcoa_planner.prediction.blind_spots import BYSTANDER
 from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.road.local_route import LocalRoute
 from rcoa_planner.road.route import Progress
@@ -125,7 +126,8 @@ def hazard(scene: Scene, spot: int) -> str:
         name, walks = f"'{scene.tracks[track].id}'", scene.tracks[track].moving
         return f"{name}, who has stepped out" if walks else f"a blind spot behind {name}"
     is_left = scene.road.gear * (scene.blind_spots.at[spot].imag - scene.e) > 0
-    return f"a blind spot on the {'left' if is_left else 'right'}"
+    what = "what may be a person" if track == BYSTANDER else "a blind spot"
+    return f"{what} on the {'left' if is_left else 'right'}"
 
 
 def _caution(scene: Scene, manoeuvre: Manoeuvre) -> str:

@@ -5,7 +5,7 @@ import math
 
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import float_table, int_table
-from rcoa_planner.prediction.blind_spots import BlindSpots
+from rcoa_planner.prediction.blind_spots import BYSTANDER, BlindSpots
 from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.vehicle.car import Car
 
@@ -37,8 +37,10 @@ class Caution:
             for column in range(_COLUMNS):
                 self._squares[row, column], self._spot[row, column] = scene.top * scene.top, -1
         for spot in range(spots.count):
+            stands = spots.track[spot] == BYSTANDER
+            least = self._car.passing_speed if stands else self._car.impact_speed
             for column in range(_COLUMNS):
-                self._mark(scene, spots.at[spot], spot, column)
+                self._mark(scene, spots.at[spot], spot, column, least)
         gain = 2 * self._car.gentle_deceleration * self._step
         for row in range(_ROWS - 2 if self.binds else -1, -1, -1):
             for column in range(_COLUMNS):
@@ -46,17 +48,17 @@ class Caution:
                     self._squares[row, column] = self._squares[row + 1, column] + gain
                     self._spot[row, column] = self._spot[row + 1, column]
 
-    def _mark(self, scene: Scene, at: complex, spot: int, column: int) -> None:
+    def _mark(self, scene: Scene, at: complex, spot: int, column: int, least: float) -> None:
         """Limit one offset, from where a person could just be met until the bumper has passed.
 
-        The car must be down to the impact speed by the time that they have walked to its side.
+        The car must be down to the `least` speed (m/s) by the time that they have walked to its side.
         The limit lasts a little longer, or the optimiser would cut back toward the spot too soon.
         """
         car, braking = self._car, _BRAKING_SHARE * scene.braking
         aside = math.fabs(at.imag - self._first.imag - column * self._width) - car.half_width
         late = scene.noticing + scene.response
         slowing = max(aside / car.hidden_speed - late, 0.0)
-        speed = _SPEED_SHARE * car.impact_speed + braking * slowing
+        speed = _SPEED_SHARE * least + braking * slowing
         before = (speed + car.hidden_speed) * (late + slowing) - braking * slowing * slowing / 2
         passed = at.real - scene.road.front - self._first.real
         if speed < scene.top and passed > 0:

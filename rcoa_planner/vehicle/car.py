@@ -120,6 +120,9 @@ class Car:
         self.still_speed = 0.15 * self.time_scale
         # An obstacle above this speed counts as fast: the car may speed up to escape it.
         self.rushing_speed = 3.5 * self.time_scale
+        # Beside someone in plain view, a small car is slower than at a blind spot.
+        usual = max(config.speed.cruise / 2, min(self.rushing_speed, _LEAST_IMPACT))
+        self.passing_speed = config.avoidance.max_impact_speed or usual
 
     def _most(self, sign: int, share_front: float, usable: float) -> float:
         """Return the largest acceleration (m/s^2) in direction `sign` that both axles can give.
