@@ -26,23 +26,16 @@ def parameter_page():
             else value
         )
 
-    groups = {}
-    for name in PARAMETERS:
-        groups.setdefault(name.rpartition(".")[0], []).append(name)
-    for group, names in groups.items():
-        lines += [f"## {group}\n\n{getattr(Config(), group).__doc__}\n" if group else "## Others\n"]
-        lines += ["| name | sedan | f1tenth | allowed | meaning |", "|---|---|---|---|---|"]
-        for name in names:
-            p = PARAMETERS[name]
-            allowed = ", ".join(p.choices) or (
-                f"{p.low:g} to {p.high:g} {p.unit}".strip() if p.high else ""
-            )
-            lines.append(
-                f"| `{name}` | {shown(p.default)} | {shown(small[name])} | {allowed} |"
-                f" {p.description}{' Live.' * p.live} |"
-            )
-        lines.append("")
-    return "\n".join(lines)
+    lines += ["| name | sedan | f1tenth | allowed | meaning |", "|---|---|---|---|---|"]
+    for name, p in PARAMETERS.items():
+        allowed = ", ".join(p.choices) or (
+            f"{p.low:g} to {p.high:g} {p.unit}".strip() if p.high else ""
+        )
+        lines.append(
+            f"| `{name}` | {shown(p.default)} | {shown(small[name])} | {allowed} |"
+            f" {p.description}{' Live.' * p.live} |"
+        )
+    return "\n".join([*lines, ""])
 
 
 def test_parameter_reference_is_current():

@@ -1,6 +1,8 @@
 """The benchmarks, started as a user starts them."""
 
+import io
 import os
+import re
 import subprocess
 import sys
 
@@ -12,6 +14,8 @@ from rcoa_planner.sim.scenario import load_scenario
 from rcoa_planner.tools.bench import all as everything
 from rcoa_planner.tools.bench import hazards
 from rcoa_planner.tools.bench.safety import drive_scenario
+from rcoa_planner.tools.bench.sheet import Sheet
+from rcoa_planner.tools.console import Console
 
 
 def test_the_executable_that_colcon_installs_can_run_cases_side_by_side():
@@ -53,9 +57,21 @@ def test_the_page_is_written_between_its_marks_and_says_how(capsys, tmp_path, mo
     page.write_text(page.read_text() + "Measured by hand.\n")
     rcoa(capsys, "bench", "all", "--out", page, "--jobs", 1, "--seed", 7)
     text = page.read_text()
-    assert text.count("rcoa bench hazards --seed") == text.count("--seed 7 --cases 2\n") == 1
-    assert "cores" in text and "| all " in text and "needs a FOLDER that holds maps/" in text
+    assert text.count("rcoa bench hazards --seed") == text.count("--seed 7 --cases 2`") == 1
+    assert (
+        "cores" in text and "| Hazards | 2 " in text and "needs a FOLDER that holds maps/" in text
+    )
     assert text.endswith("Measured by hand.\n")
+
+
+def test_totals_share_a_table_until_something_else_comes():
+    sheet = Sheet(Console(io.StringIO(), False))
+    sheet.total({"ok": 1})
+    sheet.details("Not on the page", [{"seed": 9}])
+    sheet.total({"ok": 2})
+    sheet.text.append("## Next")
+    sheet.total({"ok": 3})
+    assert [re.findall(r"\d", part) for part in sheet.text] == [["1", "2"], [], ["3"]]
 
 
 def test_a_section_that_fails_loses_no_other(capsys, tmp_path, monkeypatch):

@@ -72,7 +72,7 @@ def _run_section(
     words: list[Any] = [f"rcoa bench {section.name}", section.folder and f"DATA/{section.folder}"]
     words += [f"--seed {given.seed}", cases and f"--cases {cases}", given.quick and "--quick"]
     words += [section.name == "commonroad" and "--alone", *(f"--set {k}={v}" for k, v in given.set)]
-    sheet.text += [f"## {section.title}", f"```sh\n{' '.join(filter(None, words))}\n```"]
+    sheet.text += [f"## {section.title}", f"`{' '.join(filter(None, words))}`"]
     if section.folder:
         own["folder"] = given.folder and given.folder / section.folder
         if not (own["folder"] and own["folder"].is_dir()):

@@ -61,7 +61,7 @@ def run(given: argparse.Namespace, sheet: Sheet) -> bool:
         if name != _PEER:
             sheet.keep(f"CommonRoad, {name}", own)
     sheet.table("The official checks, and the time of a cycle", totals)
-    sheet.table(
+    sheet.details(
         "Failures with predictions",
         (
             {"scenario": file.stem} | {name: result["outcome"] for name, result in found.items()}

@@ -160,10 +160,11 @@ def run(given: argparse.Namespace, sheet: Sheet) -> bool:
         for name, group in groups.items()
         if group
     ]
-    sheet.table("Grid paths; times of a whole step", rows)
+    sheet.details("Grid paths; times of a whole step", rows)
+    sheet.total(rows[-1])
     sheet.keep("Grid paths", results)
     failed = [r for r in results if r["outcome"] == "contact" or r["drivable"] > r["arrived"]]
-    sheet.table(
+    sheet.details(
         "Failures",
         [{key: r[key] for key in ("scenario", "outcome", "distance", "modes")} for r in failed],
     )

@@ -131,7 +131,7 @@ def run(given: argparse.Namespace, sheet: Sheet) -> bool:
         rows.append(
             {"kind": kind, "median": np.median(ratios), "most": max(ratios), "ghosts": ghosts}
         )
-    sheet.table(
+    sheet.details(
         "The laser's time over the boxes'; and runs in which something that stands moved", rows
     )
     total = tally([r for r in seen if describe(r["seed"])[0] != _HIDDEN] or seen)

@@ -300,7 +300,7 @@ def run(given: argparse.Namespace, sheet: Sheet) -> bool:
         (nav2, 10_000),
         (nav2 | {"nav2.enabled": False}, 10_000),
     ]
-    sheet.table(
+    sheet.details(
         "A new path each second, at 20 Hz", [_goals(*case) for case in progress("paths", cases)]
     )
     return True

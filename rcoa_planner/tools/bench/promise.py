@@ -34,7 +34,8 @@ VEHICLES: dict[str, tuple[str, dict[str, Any], float]] = {
     "cart": ("cart", {}, 5.0),
     "bus": ("sedan", {"vehicle": _BUS, "actuator.delay": 0.2, "actuator.steering_lag": 0.2}, 20.0),
 }
-_POPULATION, _AT_REST = 25, 0.05  # drives; m/s
+_POPULATION, _SUMMED = "drives", "contacts", "breaches", "harder_at_the_side"
+_AT_REST = 25, 0.05  # drives; m/s
 
 
 class Attack(NamedTuple):
@@ -118,8 +119,11 @@ def run(given: argparse.Namespace, sheet: Sheet) -> bool:
         )
         results = in_parallel("promise", work, [Attack(*a, kept) for a in attacks], given.jobs)
         shown = [{k: v for k, v in r.items() if k not in ("kept", "choices")} for r in results]
-        sheet.table(title, shown)
-        breaches.append(sum(result["breaches"] for result in results))
+        sheet.details(title, shown)
+        total = {key: sum(r[key] or 0 for r in results) for key in _SUMMED}
+        most = max(result["share_of_limit"] or 0 for result in results)
+        sheet.total({"planner": title, **total, "largest_share_of_limit": most})
+        breaches.append(total["breaches"])
         for result in results:
             if kept and result["breaches"]:
                 sheet.note(

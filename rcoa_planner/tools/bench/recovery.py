@@ -125,6 +125,6 @@ def run(given: argparse.Namespace, sheet: Sheet) -> bool:
         | {key: sum(r[key] for r in results) for key in ("reversed", "too_far", "named")}
         for name, results in (("on", on), ("off", off))
     ]
-    sheet.table("Reversing; `named` counts the stops that name recovery.max_reverse", counts)
+    sheet.details("Reversing; `named` counts the stops that name recovery.max_reverse", counts)
     harm = sum(row["contact"] + row["off_road"] + row["too_far"] for row in counts)
     return not harm and not counts[1]["reversed"] and counts[0]["ok"] >= 0.95 * len(on)

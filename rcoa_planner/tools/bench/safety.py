@@ -112,13 +112,10 @@ def _variants(
         else in_parallel(name, functools.partial(work, **how), seeds, given.jobs)
         for name, how in variants.items()
     }
-    for title, names in (
-        ("What each addition buys", ("ignoring obstacles", *STAGES)),
-        ("Other back ends", _OTHERS),
-    ):
-        sheet.table(
-            title, [{"planner": name, **tally(runs[name]), **_ease(runs[name])} for name in names]
-        )
+    sheet.table(
+        "What each addition buys, and the other back ends",
+        [{"planner": name, **tally(found), **_ease(found)} for name, found in runs.items()],
+    )
     return [runs[name] for name in _OTHERS]
 
 
@@ -145,12 +142,15 @@ def show(
         name: [r for r in results if name in described(r["seed"])] for name in (*kinds, *VEHICLES)
     }
     rows = [{"group": n, **tally(g)} for n, g in {**groups, "all": results}.items() if g]
-    sheet.table(title, rows)
+    sheet.details(title, rows)
     sheet.keep(title, results)
     failed = [r for r in results if r["outcome"] != "ok"]
-    sheet.table(
+    sheet.details(
         "Failures", [{key: r[key] for key in ("scenario", "outcome", "time")} for r in failed]
     )
+    which = Counter(f"{described(r['seed'])[0]} ({r['outcome']})" for r in failed)
+    listed = ", ".join(f"{count} {name}" for name, count in which.most_common())
+    sheet.total({"drives": title, **tally(results), "failures": listed})
 
 
 def _clean(results: Sequence[Mapping[str, Any]]) -> bool:

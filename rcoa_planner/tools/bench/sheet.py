@@ -33,12 +33,26 @@ class Sheet:
         self._console, self.note = console, console.note
         self.text: list[str] = []
         self.cases: Cases = {}
+        self._totals: list[Mapping[str, Any]] = []
 
     def table(self, title: str, rows: Iterable[Mapping[str, Any]]) -> None:
         """Show results with the same keys."""
         rows = list(rows)
         self._console.table(title, rows)
         self.text += [f"{title}:", markdown(rows)] if rows else []
+
+    def details(self, title: str, rows: Iterable[Mapping[str, Any]]) -> None:
+        """Like `table`, for results that are printed, but too many for the page."""
+        self._console.table(title, list(rows))
+
+    def total(self, row: Mapping[str, Any]) -> None:
+        """Sum up some details on the page. Totals that follow each other share a table."""
+        if self.text[-1:] == [markdown(self._totals)]:
+            self.text.pop()
+        else:
+            self._totals = []
+        self._totals.append(row)
+        self.text.append(markdown(self._totals))
 
     def picture(self, title: str, file: Path) -> None:
         """Show a picture that has been written."""

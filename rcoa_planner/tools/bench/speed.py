@@ -70,11 +70,11 @@ def run(given: argparse.Namespace, sheet: Sheet) -> bool:
         for name, t in times.items()
     ]
     sheet.table("A step with T = 2 s, N = 20 and three obstacles", rows)
-    sheet.table("Where a step's time goes", _profile(scenario, planners["convex"]))
+    sheet.details("Where a step's time goes", _profile(scenario, planners["convex"]))
     if given.quick:
         return good
     scaling = _scaling(scenario, dict(given.set))
-    sheet.table("The default back end, by horizon, path and formulation", scaling)
+    sheet.details("The default back end, by horizon, path and formulation", scaling)
     crowds = list(progress("tracks", _crowds(dict(given.set)), 2 * len(_CROWDS)))
     sheet.table(
         "Random traffic in a crowd; `repeated` is the worst of each cycle's quickest round", crowds
