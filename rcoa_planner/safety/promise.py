@@ -11,7 +11,7 @@ from rcoa_planner.mpc.trajectory import StateTrajectory
 from rcoa_planner.numeric import plane
 from rcoa_planner.numeric.arrays import vectors
 from rcoa_planner.perception.sight import HIDDEN, SEEN, Sight
-from rcoa_planner.prediction.blind_spots import PERSON, BlindSpots
+from rcoa_planner.prediction.blind_spots import BYSTANDER, PERSON, BlindSpots
 from rcoa_planner.prediction.lanes import Lanes
 from rcoa_planner.prediction.scene import Scene
 from rcoa_planner.prediction.speeds import Speeds
@@ -140,7 +140,9 @@ class Promise:
                     aside = min(aside, math.fabs(spots.at[spot].imag - scene.e))
                 aside = max(aside - car.half_width, 0.0)
                 walked = car.hidden_speed * time
-                if ahead * ahead + aside * aside < walked * walked:
+                # The search slows for a bystander. Most are posts, not worth a full stop's risk.
+                hidden = spots.track[spot] != BYSTANDER
+                if hidden and ahead * ahead + aside * aside < walked * walked:
                     return spot
         return KEPT
 

@@ -115,5 +115,5 @@ class Proximity:
 
     def _stride(self, speed: float) -> float:
         """How far (m) a person may step aside while the car stops from `speed` (m/s)."""
-        time = min(self.stopping_time(speed), self._traffic.longest_stride * self._car.time_scale)
+        time = min(self.stopping_time(speed), self._traffic.longest_stride)
         return _PEDESTRIAN_ACCELERATION * time * time / 2

@@ -28,7 +28,8 @@ _MAX_PIECES = 24  # the most pieces that one obstacle is cut into
 _LONGEST = 1.5  # the longest piece, in car lengths
 _BAND = 1.5  # margins beyond the corridor within which an obstacle matters
 _LEAST_STRETCH = 0.4  # minimum of 1 - e * curvature, which keeps a box near a bend's centre finite
-_LONGEST_STRIDE = 1.4  # s after which a person is taken to notice the car, whatever its size
+# s after which a person is taken to notice the car. People are no quicker for a small one.
+_LONGEST_STRIDE = 1.3
 _FAR = 1e9  # m
 _LEFT, _RIGHT, _WAIT = int(Side.LEFT), int(Side.RIGHT), int(Side.WAIT)
 
@@ -49,7 +50,8 @@ class Traffic:
 
     def __init__(self, car: Car, times: Floats) -> None:
         self._length, self._half_width, self._margin = car.length, car.half_width, car.margin
-        self.longest_stride, self._running = _LONGEST_STRIDE, car.rushing_speed
+        self.longest_stride = _LONGEST_STRIDE * max(car.time_scale, 1.0)
+        self._running = car.rushing_speed
         self.times, self.samples, self.count = times, len(times), 0
         self._poses = Poses(times)
         boxes, samples = MAX_BOXES, len(times)

@@ -78,3 +78,10 @@ def test_the_car_slows_close_to_what_may_be_a_person(y, overrides, slows):
 @pytest.mark.parametrize("sets_off", np.arange(1.7, 2.45, 0.1))
 def test_someone_who_sets_off_just_ahead_is_not_touched(sets_off):
     assert passing(-0.9, 0.3 + 1.1j, sets_off).outcome == "ok"
+
+
+def test_thin_posts_beside_the_road_cause_no_emergency_braking():
+    posts = [Actor(box(x, -2.2, 0, 0.12, 0.12), tracked=False) for x in range(40, 130, 15)]
+    run = drive(straight(150, 1.75, 1.75), posts, lasers=(Laser(range=80),), noise=1.0)
+    assert run.outcome == "ok"
+    assert trace(run, "acceleration").min() > -4.5

@@ -34,8 +34,8 @@ VEHICLES: dict[str, tuple[str, dict[str, Any], float]] = {
     "cart": ("cart", {}, 5.0),
     "bus": ("sedan", {"vehicle": _BUS, "actuator.delay": 0.2, "actuator.steering_lag": 0.2}, 20.0),
 }
-_POPULATION, _SUMMED = "drives", "contacts", "breaches", "harder_at_the_side"
-_AT_REST = 25, 0.05  # drives; m/s
+_SUMMED = "drives", "contacts", "breaches", "harder_at_the_side"
+_POPULATION, _AT_REST = 25, 0.05  # drives; m/s
 
 
 class Attack(NamedTuple):
